@@ -1,0 +1,75 @@
+"""GENROU: a round-rotor machine with two circuits on each axis, X''q = X''d, and no saturation."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import model_validator
+
+from ...grid.arrays import Floats
+from ...grid.compiled import equation
+from ...grid.schema import NotNegative, Positive
+from .base import ED, EFD, EQ, ID, IQ, MachineParameters, State
+
+
+class Genrou(MachineParameters):
+    """A 1 in a name is one prime, and a 2 is two: `xd1_pu` is X'd."""
+
+    xd_pu: Positive = 1.8
+    xq_pu: Positive = 1.7
+    xd1_pu: Positive = 0.3
+    xq1_pu: Positive = 0.55
+    xd2_pu: Positive = 0.25
+    xl_pu: NotNegative = 0.2
+    td01_s: Positive = 8.0
+    tq01_s: Positive = 0.4
+    td02_s: Positive = 0.03
+    tq02_s: Positive = 0.05
+    ra_pu: NotNegative = 0.0025
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not (self.xl_pu < self.xd2_pu <= self.xd1_pu <= self.xd_pu and self.xd2_pu <= self.xq1_pu <= self.xq_pu):
+            raise ValueError("the reactances must keep xl < xd2 <= xd1 <= xd and xd2 <= xq1 <= xq")
+        return self
+
+    @property
+    def impedance(self) -> complex:
+        return complex(self.ra_pu, self.xd2_pu)
+
+    def q_axis(self, voltage: complex, current: complex) -> complex:
+        return voltage + complex(self.ra_pu, self.xq_pu) * current
+
+    def start(self, s: Floats) -> list[State]:
+        xd, xq, xd1, xq1, xd2, xl = self.xd_pu, self.xq_pu, self.xd1_pu, self.xq1_pu, self.xd2_pu, self.xl_pu
+        eq1, ed1 = s[EQ] + (xd1 - xd2) * s[ID], (xq - xq1) * s[IQ]
+        s[EFD] = eq1 + (xd - xd1) * s[ID]
+        return [
+            State(eq1, (1 + (xd - xd1) * (xd1 - xd2) / (xd1 - xl) ** 2) / self.td01_s),
+            State(ed1, (1 + (xq - xq1) * (xq1 - xd2) / (xq1 - xl) ** 2) / self.tq01_s),
+            State(eq1 - (xd1 - xl) * s[ID], 1 / self.td02_s),
+            State(ed1 + (xq1 - xl) * s[IQ], 1 / self.tq02_s),
+        ]
+
+
+@equation
+def source(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+    """The subtransient voltage divides between each axis's transient voltage and its damper flux."""
+    xd1, xq1, xd2, xl = p[4], p[5], p[6], p[7]
+    s[EQ] = x[2] + (xd2 - xl) / (xd1 - xl) * (x[0] - x[2])
+    s[ED] = x[3] + (xd2 - xl) / (xq1 - xl) * (x[1] - x[3])
+
+
+@equation
+def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+    """T''do d(psi_kd)/dt = E'q - psi_kd - (X'd - Xl) Id = u
+
+    T'do dE'q/dt = Efd - E'q - (Xd - X'd) (Id + u (X'd - X''d) / (X'd - Xl)^2), and likewise on the q axis.
+    """
+    _, _, xd, xq, xd1, xq1, xd2, xl, td01, tq01, td02, tq02, _ = p
+    d_damper = x[0] - x[2] - (xd1 - xl) * s[ID]
+    q_damper = x[1] - x[3] + (xq1 - xl) * s[IQ]
+    dx[0] = (s[EFD] - x[0] - (xd - xd1) * (s[ID] + d_damper * (xd1 - xd2) / (xd1 - xl) ** 2)) / td01
+    dx[1] = (-x[1] + (xq - xq1) * (s[IQ] - q_damper * (xq1 - xd2) / (xq1 - xl) ** 2)) / tq01
+    dx[2] = d_damper / td02
+    dx[3] = q_damper / tq02

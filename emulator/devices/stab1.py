@@ -1,0 +1,32 @@
+"""STAB1: a stabiliser on speed. Vs = K * s Tw / (1 + s Tw) * (1 + s T1) / (1 + s T2) * (1 + s T3) / (1 + s T4) * slip."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from ...grid.arrays import Floats
+from ...grid.compiled import equation
+from ...grid.schema import NotNegative, Number, Positive
+from .base import SLIP, VS, Parameters, State, lag_state, lead_lag, limit, washout
+
+
+class Stab1(Parameters):
+    slot: ClassVar[str] = "stabiliser"
+
+    k: Number = 10.0
+    tw_s: Positive = 1.5
+    t1_s: NotNegative = 0.2
+    t2_s: NotNegative = 0.03
+    t3_s: NotNegative = 0.2
+    t4_s: NotNegative = 0.03
+    vs_max_pu: NotNegative = 0.05
+
+    def start(self, s: Floats) -> list[State]:
+        return [lag_state(0.0, time_s) for time_s in (self.tw_s, self.t2_s, self.t4_s)]
+
+
+@equation
+def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+    k, tw, t1, t2, t3, t4, most = p
+    signal = lead_lag(k * washout(s[SLIP], tw, x, dx, 0), t1, t2, x, dx, 1)
+    s[VS] = limit(lead_lag(signal, t3, t4, x, dx, 2), -most, most)

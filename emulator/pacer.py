@@ -1,0 +1,55 @@
+"""Holding steps to the wall clock, and counting how well that went."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+# Lateness is counted in bins 2 % wide, from a microsecond up, so that memory stays flat in a run of any length.
+_FIRST_BIN_S, _BIN_RATIO, _BINS = 1e-6, 1.02, 1200
+
+
+class Timing(NamedTuple):
+    """A step's lateness runs from when it was due to when it was done. An overrun is a lateness of over one step."""
+
+    steps: int = 0
+    overruns: int = 0
+    p50_s: float = 0.0
+    p99_s: float = 0.0
+    max_s: float = 0.0
+    wall_s: float = 0.0
+
+
+class Pacer:
+    """Step k is due at start + k * period. The start never moves, so late steps are caught up and nothing drifts."""
+
+    def __init__(
+        self, period_s: float, clock: Callable[[], float] = time.perf_counter, sleep: Callable[[float], None] = time.sleep
+    ) -> None:
+        self._period, self._clock, self._sleep = period_s, clock, sleep
+        self._counts = np.zeros(_BINS, np.int64)
+        self._steps = self._overruns = 0
+        self._worst = 0.0
+        self._start = self._last = clock()
+
+    def wait(self) -> None:
+        """Sleep until the next step is due."""
+        while (ahead := self._start + (self._steps + 1) * self._period - self._clock()) > 0:
+            self._sleep(ahead)
+
+    def done(self) -> None:
+        self._steps += 1
+        self._last = self._clock()
+        late = self._last - self._start - self._steps * self._period
+        self._overruns += late > self._period
+        self._worst = max(self._worst, late)
+        self._counts[min(math.ceil(math.log(max(late / _FIRST_BIN_S, 1), _BIN_RATIO)), _BINS - 1)] += 1
+
+    def timing(self) -> Timing:
+        bins = np.searchsorted(self._counts.cumsum(), [0.5 * self._steps, 0.99 * self._steps]).tolist()
+        p50, p99 = (min(_FIRST_BIN_S * _BIN_RATIO**k, self._worst) for k in bins)
+        return Timing(self._steps, self._overruns, p50, p99, self._worst, self._last - self._start)

@@ -1,0 +1,207 @@
+"""The compiled time step: the network's solution, and a second-order exponential integrator around it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid.arrays import Complexes, Floats, Ints
+from ..grid.compiled import equation, kernel
+from ..grid.sparse.complex_lu import ComplexLu, factorise, solve
+from .converters import Converters, commutate, converter_rates, draw_converters, fire
+from .dc_circuit import DcCircuit
+from .devices.base import State
+from .loads import Loads, draw_loads
+from .machines import Machines, inject, machine_rates
+
+TOLERANCE_PU = 1e-6
+MAX_ITERATIONS = 60
+REFACTOR_AFTER = 10
+TRIP_SLIP = 0.1
+UNSOLVED, OUT_OF_STEP = range(2)
+
+
+class AcNetwork(NamedTuple):
+    """The nodal matrix with machines and loads in it, its factors with `extra` on the diagonal, and work vectors."""
+
+    matrix: ComplexLu
+    lu: ComplexLu
+    voltage: Complexes
+    extra: Complexes
+    before: Complexes
+    source: Complexes
+    trial: Complexes
+    last_trial: Complexes
+    last_change: Complexes
+
+
+class Integrator(NamedTuple):
+    """Cox and Matthews' ETD2RK, with each state's own decay k as the linear part:
+
+        a = x + h phi1(-k h) f(x)        x' = a + h phi2(-k h) (f(a) - f(x) + k (a - x))
+
+    It is Heun's method where k = 0, and exact for a lag of any time constant whose input moves in a straight line.
+    """
+
+    x: Floats
+    rate: Floats
+    stage: Floats
+    stage_rate: Floats
+    decay: Floats
+    low: Floats
+    high: Floats
+    first: Floats
+    second: Floats
+    step_s: float
+    dc_begin: int
+
+
+class Watch(NamedTuple):
+    """What is checked after each step. `offset` is each rotor's angle from its island's centre at the start."""
+
+    counts: Ints
+    centre: Floats
+    weight: Floats
+    offset: Floats
+    slip_limit: Floats
+
+
+def build_network(matrix: ComplexLu, voltage: Complexes) -> AcNetwork:
+    lu = ComplexLu(matrix.start, matrix.row, matrix.lower.copy(), matrix.upper.copy(), matrix.diagonal.copy())
+    return AcNetwork(matrix, lu, voltage, *np.zeros((6, len(voltage)), np.complex128))
+
+
+def build_integrator(ac: list[State], dc: list[State], step_s: float) -> Integrator:
+    x, decay, low, high = np.array(ac + dc, np.float64).T.copy()
+    z = np.maximum(decay * step_s, 1e-300)
+    first = -np.expm1(-z) / z
+    second = np.where(z < 1e-4, 0.5 - z / 6, (1 - first) / z)
+    rate, stage, stage_rate = np.zeros((3, len(x)))
+    return Integrator(x, rate, stage, stage_rate, decay, low, high, step_s * first, step_s * second, step_s, len(ac))
+
+
+@equation
+def _refactor(net: AcNetwork) -> None:
+    for p in range(len(net.lu.row)):
+        net.lu.lower[p], net.lu.upper[p] = net.matrix.lower[p], net.matrix.upper[p]
+    for k in range(len(net.extra)):
+        net.lu.diagonal[k] = net.matrix.diagonal[k] + net.extra[k]
+    factorise(net.lu)
+
+
+@equation
+def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: Floats) -> bool:
+    """Iterate V = Y^-1 (I_machines - I_loads(V) - I_converters(V)), with Anderson's acceleration of depth one.
+
+    When that is slow, the admittances that loads and converters present at the moment go into the matrix.
+    """
+    voltage, trial = net.voltage, net.trial
+    for iteration in range(MAX_ITERATIONS):
+        for k in range(len(trial)):
+            trial[k] = net.source[k] + net.extra[k] * voltage[k]
+        draw_loads(loads, voltage, trial)
+        draw_converters(converters, x_dc, voltage, trial)
+        restart = iteration % REFACTOR_AFTER == 0
+        if restart and iteration:
+            for k in range(len(trial)):
+                squared = max(voltage[k].real ** 2 + voltage[k].imag ** 2, 1e-30)
+                net.extra[k] += (net.source[k] - trial[k]) * voltage[k].conjugate() * (1.0 / squared)
+                trial[k] = net.source[k]
+            _refactor(net)
+        solve(net.lu, trial)
+        largest = along = length = 0.0
+        for k in range(len(trial)):
+            change = trial[k] - voltage[k]
+            turn = change - net.last_change[k]
+            largest = max(largest, change.real**2 + change.imag**2)
+            along += change.real * turn.real + change.imag * turn.imag
+            length += turn.real**2 + turn.imag**2
+            net.last_change[k] = change
+        solved = largest < TOLERANCE_PU**2
+        back = 0.0 if solved or restart or length == 0.0 else min(max(along / length, -5.0), 0.9)
+        for k in range(len(trial)):
+            voltage[k] = trial[k] - back * (trial[k] - net.last_trial[k])
+            net.last_trial[k] = trial[k]
+        if solved:
+            return True
+    return False
+
+
+@equation
+def _rates(
+    x: Floats, dx: Floats, split: int, net: AcNetwork, m: Machines, loads: Loads, c: Converters, circuit: DcCircuit
+) -> bool:
+    """The whole plant as dx/dt = f(x). False if the network's iteration did not settle."""
+    for k in range(len(net.source)):
+        net.source[k] = 0.0
+    inject(m, x, net.source)
+    fire(c, x[split:])
+    solved = _solve_network(net, loads, c, x[split:])
+    machine_rates(m, x, dx, net.voltage)
+    converter_rates(c, circuit, x[split:], dx[split:])
+    return solved
+
+
+@equation
+def _watch(watch: Watch, m: Machines, x: Floats) -> bool:
+    """Count steps with a rotor 180 degrees from its island's centre of inertia. True if a speed is past its limit."""
+    count, tripping, lost = len(m.node), False, False
+    for k in range(count):
+        watch.centre[m.island[k]] = 0.0
+    for k in range(count):
+        watch.centre[m.island[k]] += watch.weight[k] * x[k]
+    for k in range(count):
+        away = x[k] - watch.centre[m.island[k]]
+        # Across a very wide grid a rotor can rest near 180 degrees, so it must also have moved.
+        lost |= abs(away) > math.pi and abs(away - watch.offset[k]) > math.pi / 2
+        tripping |= abs(x[count + k]) > watch.slip_limit[k]
+    watch.counts[OUT_OF_STEP] += lost
+    return tripping
+
+
+@kernel
+def advance(
+    steps: int,
+    refactor: bool,
+    s: Integrator,
+    net: AcNetwork,
+    m: Machines,
+    loads: Loads,
+    c: Converters,
+    circuit: DcCircuit,
+    watch: Watch,
+) -> int:
+    """Take up to `steps` steps and return how many: fewer if a machine must trip.
+
+    With no steps, it brings voltages and rates up to date after a change; `refactor` says that the matrix is new.
+    """
+    x, split = s.x, s.dc_begin
+    if refactor:
+        _refactor(net)
+    if steps == 0:
+        _rates(x, s.rate, split, net, m, loads, c, circuit)
+        commutate(c, circuit, x[split:], steps == 0)
+        _rates(x, s.rate, split, net, m, loads, c, circuit)
+        for k in range(len(net.before)):
+            net.before[k] = net.voltage[k]
+    for step in range(steps):
+        for k in range(len(x)):
+            s.stage[k] = min(max(x[k] + s.first[k] * s.rate[k], s.low[k]), s.high[k])
+        for k in range(len(loads.scale)):
+            loads.scale[k] += s.step_s * loads.slope[k]
+        for k in range(len(net.before)):
+            # Each phasor is expected to turn and grow as it just did, which is exact off the nominal frequency.
+            v, before = net.voltage[k], net.before[k]
+            squared = before.real**2 + before.imag**2
+            net.voltage[k], net.before[k] = v * v * before.conjugate() * (1.0 / squared) if squared > 0.25 else v, v
+        _rates(s.stage, s.stage_rate, split, net, m, loads, c, circuit)
+        for k in range(len(x)):
+            bend = s.stage_rate[k] - s.rate[k] + s.decay[k] * (s.stage[k] - x[k])
+            x[k] = min(max(x[k] + s.first[k] * s.rate[k] + s.second[k] * bend, s.low[k]), s.high[k])
+        commutate(c, circuit, x[split:], steps == 0)
+        watch.counts[UNSOLVED] += not _rates(x, s.rate, split, net, m, loads, c, circuit)
+        if _watch(watch, m, x):
+            return step + 1
+    return steps

@@ -1,0 +1,34 @@
+"""The network, its topology, its points and scans, and the power flow."""
+
+from .cases import load_case
+from .errors import GridloopError, InputError, NoSolutionError, RigError
+from .formats.scan_csv import read_scans, write_scans
+from .metering import make_points, true_values
+from .model import Grid
+from .network import Network
+from .points import Kind, Point, Points
+from .powerflow import PowerFlow, solve_power_flow
+from .scans import Quality, Scan
+from .state import GridState
+
+__all__ = [
+    "Grid",
+    "GridState",
+    "GridloopError",
+    "InputError",
+    "Kind",
+    "Network",
+    "NoSolutionError",
+    "Point",
+    "Points",
+    "PowerFlow",
+    "Quality",
+    "RigError",
+    "Scan",
+    "load_case",
+    "make_points",
+    "read_scans",
+    "solve_power_flow",
+    "true_values",
+    "write_scans",
+]

@@ -1,0 +1,71 @@
+"""The steady-state equations of a line-commutated converter, shared by power flow, plant and estimator.
+
+In kV, kA, ohm and MW, with the current Id never negative and Vc the voltage along that current, so that Vc is
+negative at an inverter:
+
+    Vdo = K V / tap        Vc = Vdo cos(alpha) - Rc Id        P = Vc Id
+
+Source: M. Prais, Estimação de Estado em Sistemas de Potência CA/CC, COPPE/UFRJ, 1984, equations II.40 to II.47.
+"""
+
+from __future__ import annotations
+
+import math
+
+from .compiled import equation
+
+CURRENT, VOLTAGE, ACTIVE, REACTIVE, COSINE, TAP = range(6)
+
+
+@equation
+def _sine(cosine: float) -> float:
+    return math.sqrt(max(1.0 - cosine * cosine, 1e-8))
+
+
+@equation
+def _area(cosine: float) -> float:
+    """The integral of sqrt(1 - u^2) from 0 to `cosine`."""
+    u = min(max(cosine, -1.0), 1.0)
+    return 0.5 * (u * math.sqrt(1.0 - u * u) + math.asin(u))
+
+
+@equation
+def reactive(vc: float, current: float, vdo: float, rc: float, exact: bool) -> tuple[float, float, float, float]:
+    """Q drawn from the AC bus, and its derivatives by Vc, Id and Vdo.
+
+    Q = Vdo Id s. The approximate formula takes cos(phi) = c = Vc / Vdo, so s = sqrt(1 - c^2). The overlap-exact one,
+    s = (2 mu + sin 2 alpha - sin 2 delta) / (4 (cos alpha - cos delta)), is the mean of sqrt(1 - u^2) as u runs from
+    cos(delta) = c - e to cos(alpha) = c + e, where e = Rc Id / Vdo. That form holds at an inverter too.
+    """
+    c, e = vc / vdo, rc * current / vdo
+    if exact and abs(e) > 1e-6:
+        s = (_area(c + e) - _area(c - e)) / (2.0 * e)
+        by_c = (_sine(c + e) - _sine(c - e)) / (2.0 * e)
+        by_e = (0.5 * (_sine(c + e) + _sine(c - e)) - s) / e
+    else:
+        s = _sine(c)
+        by_c, by_e = -c / max(s, 0.02), 0.0
+    return vdo * current * s, current * by_c, vdo * (s + e * by_e), current * (s - c * by_c - e * by_e)
+
+
+@equation
+def quantity(
+    which: int, vm: float, vc: float, current: float, vdo: float, k: float, rc: float, role: float, exact: bool
+) -> tuple[float, float, float, float, float]:
+    """One quantity of a converter, and its derivatives by V, Vc, Id and Vdo.
+
+    `role` is 1 at a rectifier and -1 at an inverter. COSINE is that of alpha at the first, and of gamma at the second.
+    """
+    if which == CURRENT:
+        return current, 0.0, 0.0, 1.0, 0.0
+    if which == VOLTAGE:
+        return role * vc, 0.0, role, 0.0, 0.0
+    if which == ACTIVE:
+        return vc * current, 0.0, current, vc, 0.0
+    if which == REACTIVE:
+        q, by_vc, by_current, by_vdo = reactive(vc, current, vdo, rc, exact)
+        return q, 0.0, by_vc, by_current, by_vdo
+    if which == COSINE:
+        cosine = (role * vc + rc * current) / vdo
+        return cosine, 0.0, role / vdo, rc / vdo, -cosine / vdo
+    return k * vm / vdo, k / vdo, 0.0, 0.0, -k * vm / (vdo * vdo)

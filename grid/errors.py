@@ -1,0 +1,65 @@
+"""The three ways a job can fail, one for each non-zero exit status."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from itertools import islice
+from typing import Protocol
+
+FieldPath = tuple[str | int, ...]
+
+
+class GridloopError(Exception):
+    """A failure whose message is written for the user."""
+
+
+class NoSolutionError(GridloopError):
+    """The equations have no solution, or none was found."""
+
+
+class RigError(GridloopError):
+    """A port, the broker or a process failed."""
+
+
+class InputError(GridloopError):
+    """A file, name or value is wrong."""
+
+    def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause, self.file, self.line = cause, file, line
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (self.file, self.line and f"line {self.line}") if part)
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+class Origin(Protocol):
+    """Where a document came from, so that a check made long after parsing can still name the line."""
+
+    def error(self, path: FieldPath, cause: str) -> InputError: ...
+
+
+class InMemory:
+    """The origin of a document that was built in Python."""
+
+    def error(self, path: FieldPath, cause: str) -> InputError:
+        return InputError(f"{spell(path)}: {cause}" if path else cause)
+
+
+def spell(path: FieldPath) -> str:
+    """Write a path as `lines[3].x_pu`."""
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` does not exist, with the nearest names that do."""
+    names = list(islice(known, 20_000))
+    near = difflib.get_close_matches(name[:100], names, n=3)
+    if near:
+        hint = "; did you mean " + " or ".join(map(repr, near)) + "?"
+    elif 0 < len(names) <= 16:
+        hint = "; choose from " + ", ".join(names)
+    else:
+        hint = ""
+    return f"unknown {what} {name[:100]!r}{hint}"

@@ -1,0 +1,168 @@
+"""The points that a case gets, and what each one reads in a given state."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from .arrays import Floats, sum_at
+from .model import Grid
+from .network import Tapped
+from .points import Kind, Point, Points, Range
+from .state import GridState
+from .substations import substations
+
+DEFAULT_TAP_RANGE = (0.85, 1.15)
+V_SET_RANGE = (0.85, 1.15)
+DEFAULT_OVERLOAD = 1.5
+
+
+def make_points(grid: Grid) -> Points:
+    """Every point of a grid, RTU by RTU in the order of the case."""
+    of_bus, of_node = substations(grid)
+    stations = [*(station.id for station in grid.network.substations), *of_bus, *of_node]
+    order = {rtu: k for k, rtu in enumerate(dict.fromkeys(stations))}
+    made = [*_ac(grid, of_bus), *_dc(grid, of_bus, of_node), *_controls(grid, of_bus), *_statuses(grid, of_bus)]
+    points = Points(sorted(made, key=lambda point: order[point.rtu]))
+    if len(points.position) < len(points):
+        name = Counter(point.name for point in points).most_common(1)[0][0]
+        raise grid.origin.error((), f"two points would both be called {name!r}; rename one of their elements")
+    return points
+
+
+def true_values(points: Points, state: GridState) -> Floats:
+    """What perfect meters read, in each point's own unit. NaN where there is nothing to read."""
+    topology, dc = state.topology, state.dc
+    grid, base = topology.grid, topology.grid.base_mva
+    buses = np.concatenate((grid.generators.bus, grid.loads.bus))
+    injection = sum_at(buses, np.concatenate((state.generation, -state.load)), len(grid.buses)) * base
+    flow = state.voltage[topology.end_node] * state.end_current.conj() * base
+    readings = {
+        Kind.V: np.abs(state.voltage)[topology.section_node],
+        Kind.FREQUENCY: state.frequency_hz[topology.section_node],
+        Kind.P_INJ: injection.real,
+        Kind.Q_INJ: injection.imag,
+        Kind.P_FLOW: flow.real,
+        Kind.Q_FLOW: flow.imag,
+        Kind.I_FLOW: np.abs(state.end_current) * base_amperes(grid)[grid.end_bus],
+        Kind.STATUS: np.concatenate((topology.closed[: len(grid.yards.breakers)], topology.running)),
+        Kind.TAP: state.tap,
+        Kind.DC_LINE_CURRENT: np.concatenate((dc.line_ka, -dc.line_ka)) * 1e3,
+        Kind.DC_ELECTRODE_CURRENT: dc.electrode_ka * 1e3,
+        Kind.DC_VOLTAGE: dc.node_kv,
+        Kind.CONVERTER_CURRENT: dc.current_ka * grid.dc.into_pole * 1e3,
+        Kind.CONVERTER_P: dc.p_mw,
+        Kind.CONVERTER_Q: dc.q_mvar,
+        Kind.CONVERTER_ANGLE: np.degrees(dc.angle_rad),
+        Kind.CONVERTER_TAP: dc.tap,
+        Kind.P_SET: state.p_set * base,
+        Kind.V_SET: state.v_set,
+        Kind.P_ORDER: dc.order,
+        Kind.I_ORDER: dc.order * 1e3,
+    }
+    values = np.empty(len(points))
+    for kind, reading in readings.items():
+        chosen = points.of(kind)
+        values[chosen] = reading[points.element[chosen]]
+    return values
+
+
+def base_amperes(grid: Grid) -> Floats:
+    return 1e3 * grid.base_mva / (math.sqrt(3) * grid.base_kv)
+
+
+def power_sigma_mw(grid: Grid) -> float:
+    """As the case states it, or else 2 % of the mean load, to one digit."""
+    loads = np.abs(grid.load_power[grid.load_power != 0]) * grid.base_mva
+    return grid.network.accuracy.power_mw or float(f"{0.02 * (loads.mean() if len(loads) else grid.base_mva):.0e}")
+
+
+def _ac(grid: Grid, rtu: list[str]) -> Iterator[Point]:
+    accuracy, power, records = grid.network.accuracy, power_sigma_mw(grid), grid.network.buses
+    for k, bus in enumerate(grid.buses):
+        yield Point(f"v:{bus}", Kind.V, k, bus, "", "", rtu[k], accuracy.v_pu, records[k].base_kv)
+        yield Point(f"p_inj:{bus}", Kind.P_INJ, k, bus, "", "", rtu[k], power)
+        yield Point(f"q_inj:{bus}", Kind.Q_INJ, k, bus, "", "", rtu[k], power)
+    for name, section in grid.yards.busbars.items():
+        k = int(grid.yards.section_bus[section])
+        yield Point(f"v:{name}", Kind.V, section, grid.buses[k], "", name, rtu[k], accuracy.v_pu, records[k].base_kv)
+    clocks = {(rtu[k], grid.nominal_hz[k]): k for k in np.argsort(np.nan_to_num(grid.base_kv), kind="stable").tolist()}
+    for k in sorted(clocks.values()):
+        yield Point(f"frequency:{grid.buses[k]}", Kind.FREQUENCY, k, grid.buses[k], "", "", rtu[k], accuracy.frequency_hz)
+    amperes = (base_amperes(grid) * power / grid.base_mva).tolist()
+    count = len(grid.branches)
+    for end in np.arange(2 * count).reshape(2, count).T.ravel().tolist():
+        k, name, place = grid.end_bus[end], grid.ends[end], _place(grid, end)
+        yield Point(f"p_flow:{name}", Kind.P_FLOW, end, *place, rtu[k], power)
+        yield Point(f"q_flow:{name}", Kind.Q_FLOW, end, *place, rtu[k], power)
+        if records[k].base_kv:
+            yield Point(f"i_flow:{name}", Kind.I_FLOW, end, *place, rtu[k], float(f"{amperes[k]:.3g}"))
+
+
+def _dc(grid: Grid, rtu: list[str], node_rtu: list[str]) -> Iterator[Point]:
+    dc, accuracy = grid.dc, grid.network.accuracy
+    if not dc.nodes:
+        return
+    power = accuracy.converter_power_mw or power_sigma_mw(grid) / 2
+    amperes = accuracy.dc_current_a or float(f"{4e3 * power / dc.base_kv.max():.2g}")
+    for k, node in enumerate(dc.nodes):
+        sigma = accuracy.dc_voltage_kv or float(f"{dc.base_kv[k] / 300:.2g}")
+        yield Point(f"dc_voltage:{node}", Kind.DC_VOLTAGE, k, node, "", "", node_rtu[k], sigma)
+    for k, at in enumerate(dc.electrode_node):
+        kind = Kind.DC_ELECTRODE_CURRENT
+        yield Point(f"{kind}:{dc.nodes[at]}", kind, k, dc.nodes[at], "", "", node_rtu[at], amperes)
+    ends = zip(np.r_[dc.line_from, dc.line_to], np.r_[dc.line_to, dc.line_from], dc.line_circuit * 2, strict=True)
+    for k, (near, far, circuit) in enumerate(ends):
+        a, b, kind = dc.nodes[near], dc.nodes[far], Kind.DC_LINE_CURRENT
+        yield Point(f"{kind}:{a}-{b}:{circuit}", kind, k, a, b, circuit, node_rtu[near], amperes)
+    for k, (record, bus) in enumerate(zip(grid.network.converters, grid.converters.bus, strict=True)):
+        for kind, sigma, accepts in (
+            (Kind.CONVERTER_CURRENT, amperes, None),
+            (Kind.CONVERTER_P, power, None),
+            (Kind.CONVERTER_Q, power, None),
+            (Kind.CONVERTER_ANGLE, accuracy.converter_angle_deg, None),
+            (Kind.CONVERTER_TAP, accuracy.converter_tap_pu, _tap_range(record)),
+        ):
+            yield Point(f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], sigma, None, accepts)
+
+
+def _controls(grid: Grid, rtu: list[str]) -> Iterator[Point]:
+    network = grid.network
+    for k, transformer in enumerate(network.transformers, start=len(network.lines)):
+        at = rtu[grid.from_bus[k]]
+        yield Point(f"tap:{grid.ends[k]}", Kind.TAP, k, *_place(grid, k), at, accepts=_tap_range(transformer))
+    for k, (name, unit, bus) in enumerate(zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)):
+        low = min(unit.p_mw, 0.0 if unit.p_min_mw is None else unit.p_min_mw)
+        high = unit.p_max_mw if unit.p_max_mw is not None else unit.rating_mva or max(2 * unit.p_mw, grid.base_mva)
+        place = (k, unit.bus, "", name, rtu[bus], 0.0)
+        yield Point(f"p_set:{name}", Kind.P_SET, *place, None, Range(low, max(high, unit.p_mw)))
+        yield Point(f"v_set:{name}", Kind.V_SET, *place, network.buses[bus].base_kv, _around(V_SET_RANGE, unit.vm_pu or 1))
+    for k, (record, bus) in enumerate(zip(network.converters, grid.converters.bus, strict=True)):
+        if order := record.p_mw or record.current_a:
+            kind, per_ampere = (Kind.P_ORDER, grid.dc.base_kv[grid.dc.pole_node[k]] / 1e3) if record.p_mw else (Kind.I_ORDER, 1)
+            high = float(record.rated_a * per_ampere if record.rated_a else DEFAULT_OVERLOAD * order)
+            yield Point(f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=_around((0, high), order))
+
+
+def _statuses(grid: Grid, rtu: list[str]) -> Iterator[Point]:
+    two_states = Range(0, 1)
+    for k, (name, bus) in enumerate(zip(grid.switches, grid.switch_bus.tolist(), strict=True)):
+        end = grid.yards.bay_of_breaker.get(k, len(grid.ends))
+        place = _place(grid, end) if end < len(grid.ends) else (grid.buses[bus], "", name)
+        yield Point(f"status:{name}", Kind.STATUS, k, *place, rtu[bus], accepts=two_states)
+
+
+def _place(grid: Grid, end: int) -> tuple[str, str, str]:
+    return grid.buses[grid.end_bus[end]], grid.buses[grid.far_bus[end]], grid.circuit[end % len(grid.branches)]
+
+
+def _tap_range(record: Tapped) -> Range:
+    limits = (record.tap_min_pu or DEFAULT_TAP_RANGE[0], record.tap_max_pu or DEFAULT_TAP_RANGE[1])
+    return _around(limits, record.tap_pu)._replace(step=record.tap_step_pu, anchor=record.tap_pu)
+
+
+def _around(limits: tuple[float, float], present: float) -> Range:
+    return Range(min(limits[0], present), max(limits[1], present))

@@ -1,0 +1,144 @@
+"""A case checked and compiled into arrays: what every solver starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Complexes, Floats, Ints, bools, components, floats
+from .dc import DcGrid
+from .errors import FieldPath, InMemory, InputError, Origin, unknown
+from .names import Names, circuits, ids_by_bus
+from .network import Attached, Network
+from .sparse.pattern import elimination_rank
+from .switchyard import Switchyards, Terminal
+
+
+class Equipment:
+    """The generators, loads, shunts or converters of a grid, with their places among its terminals."""
+
+    def __init__(self, what: str, records: Sequence[Attached], buses: Names, first: int, origin: Origin) -> None:
+        table = what + "s"
+        self.bus = buses.resolve(records, table, "bus", origin)
+        self.names = Names.of(what, ids_by_bus((r.id, r.bus) for r in records), origin, lambda k: (table, k))
+        self.terminals = slice(first, first + len(records))
+        self.described = [
+            Terminal(f"{what}:{name}", bus, record.section, record.in_service, (table, k, "section"))
+            for k, (name, bus, record) in enumerate(zip(self.names, self.bus.tolist(), records, strict=True))
+        ]
+
+
+class Grid:
+    """A network, ready to solve. AC values are per unit on `base_mva`.
+
+    Branches are the lines and then the transformers. Terminals are the from ends of all branches, their to ends, and
+    then generators, loads, shunts and converters. Switches are the breakers and then one for each converter, which
+    is closed while that converter is deblocked.
+    """
+
+    def __init__(self, network: Network, origin: Origin | None = None) -> None:
+        self.network, self.base_mva = network, network.base_mva
+        self.origin = origin = origin or InMemory()
+        self.buses = Names.of("bus", (b.id for b in network.buses), origin, lambda k: ("buses", k))
+        self.base_kv = floats(b.base_kv for b in network.buses)
+        self.nominal_hz = floats((b.frequency_hz for b in network.buses), network.frequency_hz)
+        self.slack = bools(b.slack for b in network.buses)
+        self.stored_va: Floats = np.radians(floats(b.va_deg for b in network.buses))
+
+        terminals = self._compile_branches()
+        groups: list[Equipment] = []
+        for what in ("generator", "load", "shunt", "converter"):
+            groups.append(Equipment(what, getattr(network, what + "s"), self.buses, len(terminals), origin))
+            terminals += groups[-1].described
+        self.generators, self.loads, self.shunts, self.converters = groups
+        self.terminal_bus: Ints = np.concatenate([self.end_bus, *(group.bus for group in groups)])
+        self.load_power = _powers([(x.p_mw, x.q_mvar) for x in network.loads]) / self.base_mva
+        self.shunt_admittance = _powers([(x.p_mw, x.q_mvar) for x in network.shunts]) / self.base_mva
+
+        self.dc = DcGrid(network, origin)
+        self.yards = Switchyards(network, self.buses, terminals, origin)
+        self.switches = Names.of(
+            "switch", [*self.yards.breakers, *(f"deblock:{c}" for c in self.dc.converters)], origin, lambda k: ()
+        )
+        self.closed: Bools = np.r_[self.yards.closed, self.dc.running(bools(c.in_service for c in network.converters))]
+        self.switch_bus: Ints = np.r_[self.yards.section_bus[self.yards.from_section], self.converters.bus]
+        self._check()
+
+    @cached_property
+    def section_rank(self) -> Ints:
+        """An elimination order that suits every position of the breakers, so that switching never has to redo it."""
+        yards = self.yards
+        site = components(len(self.buses), yards.section_bus[yards.from_section], yards.section_bus[yards.to_section])
+        return elimination_rank(int(site.max()) + 1, site[self.from_bus], site[self.to_bus])[site[yards.section_bus]]
+
+    def find_branch(self, name: str) -> int:
+        """The branch called `from-to:circuit`, from either end. A lone circuit need not be named."""
+        if name in self.ends.position:
+            return self.ends.position[name] % len(self.branches)
+        matches = [k for k, end in enumerate(self.ends) if end.startswith(name + ":")]
+        if len(matches) > 1:
+            raise InputError(f"{name!r} has several circuits: name one of " + ", ".join(self.ends[k] for k in matches))
+        if not matches:
+            raise InputError(unknown("branch", name, self.ends))
+        return matches[0] % len(self.branches)
+
+    def _branch_path(self, k: int) -> FieldPath:
+        k, lines = k % len(self.branches), len(self.network.lines)
+        return ("lines", k) if k < lines else ("transformers", k - lines)
+
+    def _compile_branches(self) -> list[Terminal]:
+        lines, transformers = self.network.lines, self.network.transformers
+        self.branches = branches = (*lines, *transformers)
+        self.from_bus, self.to_bus = (
+            np.concatenate([self.buses.resolve(getattr(self.network, t), t, end, self.origin) for t in _BRANCH_TABLES])
+            for end in ("from_bus", "to_bus")
+        )
+        self.end_bus: Ints = np.r_[self.from_bus, self.to_bus]
+        self.far_bus: Ints = np.r_[self.to_bus, self.from_bus]
+        self.impedance = _powers([(b.r_pu, b.x_pu) for b in branches])
+        for k in np.flatnonzero(self.from_bus == self.to_bus):
+            raise self.origin.error(self._branch_path(int(k)), "both ends are at the same bus")
+        for k in np.flatnonzero(np.abs(self.impedance) < 1e-12):
+            raise self.origin.error(self._branch_path(int(k)), "the impedance is zero; use a breaker or a small reactance")
+        self.charging = floats(b.b_pu for b in branches)
+        self.tap: Floats = np.r_[np.ones(len(lines)), floats(t.tap_pu for t in transformers)]
+        self.shift: Floats = np.r_[np.zeros(len(lines)), np.radians(floats(t.shift_deg for t in transformers))]
+        self.circuit = circuits((b.from_bus, b.to_bus, b.circuit) for b in branches)
+        places = zip(self.end_bus.tolist(), self.far_bus.tolist(), self.circuit * 2, strict=True)
+        names = (f"{self.buses[near]}-{self.buses[far]}:{circuit}" for near, far, circuit in places)
+        self.ends = Names.of("branch", names, self.origin, self._branch_path)
+        sections = [*(b.from_section for b in branches), *(b.to_section for b in branches)]
+        return [
+            Terminal(name, bus, section, branch.in_service, self._branch_path(k))
+            for k, (name, bus, section, branch) in enumerate(
+                zip(self.ends, self.end_bus.tolist(), sections, branches * 2, strict=True)
+            )
+        ]
+
+    def _check(self) -> None:
+        network, error = self.network, self.origin.error
+        for k in np.flatnonzero(self.nominal_hz[self.from_bus] != self.nominal_hz[self.to_bus]):
+            raise error(self._branch_path(int(k)), "joins buses of different nominal frequency")
+        hz = self.nominal_hz[self.yards.section_bus]
+        for k in np.flatnonzero(hz[self.yards.from_section] != hz[self.yards.to_section]):
+            raise error(("breakers", int(k)), "joins buses of different nominal frequency")
+        for table, low, high in _RANGES:
+            for i, record in enumerate(getattr(network, table)):
+                least, most = getattr(record, low), getattr(record, high)
+                if least is not None and most is not None and least > most:
+                    raise error((table, i, low), f"{low} ({least:g}) is above {high} ({most:g})")
+
+
+_BRANCH_TABLES = ("lines", "transformers")
+_RANGES = (
+    ("buses", "v_min_pu", "v_max_pu"),
+    ("generators", "q_min_mvar", "q_max_mvar"),
+    ("transformers", "tap_min_pu", "tap_max_pu"),
+    ("converters", "tap_min_pu", "tap_max_pu"),
+)
+
+
+def _powers(pairs: list[tuple[float, float]]) -> Complexes:
+    return np.array(pairs, np.float64).reshape(-1, 2).view(np.complex128).ravel()

@@ -1,0 +1,180 @@
+"""The vocabulary that instruments, wire maps and the estimator share: what a point is, and a list of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints, floats, ints
+from .errors import InputError, unknown
+
+
+class Kind(StrEnum):
+    V = "v"
+    P_INJ = "p_inj"
+    Q_INJ = "q_inj"
+    P_FLOW = "p_flow"
+    Q_FLOW = "q_flow"
+    I_FLOW = "i_flow"
+    FREQUENCY = "frequency"
+    STATUS = "status"
+    TAP = "tap"
+    DC_LINE_CURRENT = "dc_line_current"
+    DC_ELECTRODE_CURRENT = "dc_electrode_current"
+    DC_VOLTAGE = "dc_voltage"
+    CONVERTER_CURRENT = "converter_current"
+    CONVERTER_P = "converter_p"
+    CONVERTER_Q = "converter_q"
+    CONVERTER_ANGLE = "converter_angle"
+    CONVERTER_TAP = "converter_tap"
+    P_SET = "p_set"
+    V_SET = "v_set"
+    P_ORDER = "p_order"
+    I_ORDER = "i_order"
+
+
+UNITS = {
+    kind: unit
+    for unit, kinds in {
+        "pu": (Kind.V, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP),
+        "MW": (Kind.P_INJ, Kind.P_FLOW, Kind.CONVERTER_P, Kind.P_SET, Kind.P_ORDER),
+        "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q),
+        "A": (Kind.I_FLOW, Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT, Kind.I_ORDER),
+        "kV": (Kind.DC_VOLTAGE,),
+        "Hz": (Kind.FREQUENCY,),
+        "deg": (Kind.CONVERTER_ANGLE,),
+        "": (Kind.STATUS,),
+    }.items()
+    for kind in kinds
+}
+SET_POINTS = (Kind.P_SET, Kind.V_SET, Kind.P_ORDER, Kind.I_ORDER)
+
+
+class Range(NamedTuple):
+    """What a command may ask for, in the point's own unit. With a `step`, values snap to `anchor` plus whole steps."""
+
+    low: float
+    high: float
+    step: float | None = None
+    anchor: float = 0.0
+
+
+class Point(NamedTuple):
+    """One reading. `element` counts among the things that its kind is measured on, such as sections or branch ends.
+
+    `sigma` is in the point's own unit, and zero where the reading is exact. On the wire, a voltage whose `base_kv` is
+    known is in kV.
+    """
+
+    name: str
+    kind: Kind
+    element: int
+    bus: str
+    to_bus: str
+    circuit: str
+    rtu: str
+    sigma: float = 0.0
+    base_kv: float | None = None
+    accepts: Range | None = None
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.kind]
+
+    @property
+    def wire_unit(self) -> str:
+        return "kV" if self.base_kv else self.unit
+
+    @property
+    def wire_scale(self) -> float:
+        return self.base_kv or 1.0
+
+    def accept(self, value: float, *, on_wire: bool = False) -> float:
+        """The value, in the point's own unit, that a command sets; or the reason to refuse it."""
+        if self.accepts is None:
+            raise InputError(f"{self.name} takes no commands")
+        low, high, step, anchor = self.accepts
+        if self.kind is Kind.STATUS:
+            if value not in (0, 1):
+                raise InputError(f"{self.name} takes 1 (close) or 0 (open), not {value:g}")
+            return float(value)
+        scale, unit = (self.wire_scale, self.wire_unit) if on_wire else (1.0, self.unit)
+        slack = 1e-6 * max(abs(low), abs(high))  # a limit sent as a float32 is still within range
+        if not low - slack <= value / scale <= high + slack:
+            raise InputError(f"{self.name} takes {low * scale:g} to {high * scale:g} {unit}, not {value:g}")
+        value /= scale
+        if step:
+            value = anchor + step * round((value - anchor) / step)
+        return min(max(value, low), high)
+
+
+class Command(NamedTuple):
+    """An accepted command, in the point's own unit."""
+
+    point: Point
+    value: float
+
+
+class Points(tuple[Point, ...]):
+    """A fixed list of points, with its columns as arrays."""
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {point.name: k for k, point in enumerate(self)}
+
+    @cached_property
+    def element(self) -> Ints:
+        return ints(point.element for point in self)
+
+    @cached_property
+    def sigma(self) -> Floats:
+        return floats(point.sigma for point in self)
+
+    @cached_property
+    def wire_scale(self) -> Floats:
+        return floats(point.wire_scale for point in self)
+
+    @cached_property
+    def rtus(self) -> dict[str, Ints]:
+        """The points of each RTU."""
+        return _group([point.rtu for point in self])
+
+    @cached_property
+    def _kinds(self) -> dict[str, Ints]:
+        return _group([point.kind for point in self])
+
+    @cached_property
+    def _counts_per_unit(self) -> Floats:
+        steps = (point.sigma * point.wire_scale / 5 or 1e-6 for point in self)
+        return floats(10.0 ** max(0, -math.floor(math.log10(step) + 1e-9)) for step in steps)
+
+    def of(self, kind: Kind) -> Ints:
+        return self._kinds.get(kind, np.zeros(0, np.int64))
+
+    def mask(self, *kinds: Kind) -> Bools:
+        chosen = np.zeros(len(self), np.bool_)
+        for kind in kinds:
+            chosen[self.of(kind)] = True
+        return chosen
+
+    def find(self, name: str) -> int:
+        if name not in self.position:
+            alike = [known for known in self.position if known.partition(":")[0] == name.partition(":")[0]]
+            raise InputError(unknown("point", name, alike or self.position))
+        return self.position[name]
+
+    def to_wire(self, values: Floats) -> Floats:
+        """Values in wire units, quantised to the largest decimal step that is at most a fifth of sigma."""
+        return np.rint(values * self.wire_scale * self._counts_per_unit) / self._counts_per_unit + 0.0
+
+
+def _group(labels: Sequence[str]) -> dict[str, Ints]:
+    groups: dict[str, list[int]] = {}
+    for k, label in enumerate(labels):
+        groups.setdefault(label, []).append(k)
+    return {label: ints(members) for label, members in groups.items()}

@@ -1,0 +1,43 @@
+"""One reading of every point at one instant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Bools, Floats
+from .points import Points
+
+Qualities = NDArray[np.uint8]
+
+
+class Quality(IntEnum):
+    """The numbers are those on the Modbus wire, and the lower-case names those on MQTT and in scan files."""
+
+    GOOD = 0
+    INVALID = 1
+    STALE = 2
+    MISSING = 3
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Values and sigmas are in each point's own unit."""
+
+    t: float
+    points: Points
+    values: Floats
+    sigma: Floats
+    quality: Qualities
+
+    @property
+    def usable(self) -> Bools:
+        return np.asarray((self.quality == Quality.GOOD.value) & np.isfinite(self.values))
+
+    def value(self, point: str) -> float:
+        """The reading of one point, or NaN if its quality is not good."""
+        k = self.points.find(point)
+        return float(self.values[k]) if self.quality[k] == Quality.GOOD else np.nan

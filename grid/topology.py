@@ -1,0 +1,60 @@
+"""The topology processor: from switch positions to electrical nodes and islands."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Ints, best_in_group, components
+from .model import Grid
+
+
+class Topology:
+    """Sections that closed breakers join are one node, and nodes that branches join are one island.
+
+    Nodes are numbered in elimination order. An island is live if it has a generator. A converter runs if it is
+    deblocked, its node is live, and its pole has a running converter of the other kind.
+    """
+
+    def __init__(self, grid: Grid, closed: Bools) -> None:
+        self.grid, self.closed = grid, closed.copy()
+        yards = grid.yards
+        joined = closed[: len(yards.breakers)]
+        part = components(len(yards.section_bus), yards.from_section[joined], yards.to_section[joined])
+        self.size = int(part.max()) + 1
+        rank = np.empty(self.size, np.int64)
+        rank[part] = grid.section_rank
+        node = np.empty(self.size, np.int64)
+        node[np.argsort(rank, kind="stable")] = np.arange(self.size)
+        self.section_node: Ints = node[part]
+
+        self.terminal_node: Ints = self.section_node[yards.terminal_section]
+        branches = len(grid.branches)
+        self.end_node = self.terminal_node[: 2 * branches]
+        self.from_node, self.to_node = self.end_node[:branches], self.end_node[branches:]
+        self.generator_node = self.terminal_node[grid.generators.terminals]
+        self.load_node = self.terminal_node[grid.loads.terminals]
+        self.shunt_node = self.terminal_node[grid.shunts.terminals]
+        self.converter_node = self.terminal_node[grid.converters.terminals]
+
+        self.island = components(self.size, self.from_node, self.to_node)
+        self.islands = int(self.island.max()) + 1
+        powered = np.zeros(self.islands, np.bool_)
+        powered[self.island[self.generator_node]] = True
+        self.live: Bools = powered[self.island]
+        self.running = grid.dc.running(closed[len(yards.breakers) :] & self.live[self.converter_node])
+
+    @cached_property
+    def bus_node(self) -> Ints:
+        """The node that stands for each bus. Of a split bus, it is the part with most sections, or with the bar."""
+        bus = self.grid.yards.section_bus
+        _, part, sections = np.unique(bus * self.size + self.section_node, return_inverse=True, return_counts=True)
+        return self.section_node[best_in_group(bus, sections[part].astype(np.float64), len(self.grid.buses))]
+
+    @cached_property
+    def node_bus(self) -> Ints:
+        """A bus that each node is part of."""
+        bus = np.empty(self.size, np.int64)
+        bus[self.section_node[::-1]] = self.grid.yards.section_bus[::-1]
+        return bus
