@@ -1,0 +1,5 @@
+"""The `gridloop` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -69,7 +69,9 @@ def fire(c: Converters, x: Floats) -> None:
         if c.running[k] and not math.isnan(c.order[k]):
             fast, slow = x[integral + 2 * count + k], x[integral + 3 * count + k]
             wanted = c.order[k] / max(slow, 0.5 * c.vd_normal[k]) if c.by_power[k] else c.order[k]
-            health = limit((fast / c.vd_normal[k] - LEAST_ORDER_BELOW) / (FULL_ORDER_ABOVE - LEAST_ORDER_BELOW), 0.0, 1.0)
+            health = limit(
+                (fast / c.vd_normal[k] - LEAST_ORDER_BELOW) / (FULL_ORDER_ABOVE - LEAST_ORDER_BELOW), 0.0, 1.0
+            )
             c.target[k] = min(wanted, c.current_max[k]) * (LOW_VOLTAGE_ORDER + (1.0 - LOW_VOLTAGE_ORDER) * health)
     for k in range(count):
         target = c.role[k] * c.margin[k]
@@ -97,7 +99,12 @@ def converter_rates(c: Converters, circuit: DcCircuit, x: Floats, dx: Floats) ->
         dx[k] = circuit.per_henry[k] * (c.vc[k] if k < count else -circuit.ohm[k] * x[k])
     balance(circuit, dx[:branches])
     for k in range(count):
-        integral, upper, fast, slow = branches + k, branches + count + k, branches + 2 * count + k, branches + 3 * count + k
+        integral, upper, fast, slow = (
+            branches + k,
+            branches + count + k,
+            branches + 2 * count + k,
+            branches + 3 * count + k,
+        )
         held = x[integral] >= x[upper] if c.error[k] > 0.0 else x[integral] <= c.alpha_min[k]
         dx[integral] = 0.0 if held or not c.running[k] else c.ki[k] * c.error[k]
         if c.running[k] and c.role[k] * c.error[k] < 0.0 and c.margin[k] > 0.0:

@@ -38,9 +38,13 @@ class Hvdc:
         current = np.where(running, start.current_ka, planned)
         alpha = np.where(rectifier, angle, np.arccos(2 * dc.rc_ohm * start.current_ka / vdo - np.cos(angle)))
         least = np.where(ordered, np.minimum(dc.angle_min, angle), angle)
-        highest = np.where(rectifier, RECTIFIER_ALPHA_MAX, np.arccos(2 * dc.rc_ohm * start.current_ka / vdo - np.cos(least)))
+        highest = np.where(
+            rectifier, RECTIFIER_ALPHA_MAX, np.arccos(2 * dc.rc_ohm * start.current_ka / vdo - np.cos(least))
+        )
         kp = floats(c.kp_rad_per_ka for c in records)
-        kp = np.where(np.isnan(kp), TYPICAL_BANDWIDTH_RAD_S * self._loop_henry() / (vdo * np.maximum(np.sin(alpha), 0.25)), kp)
+        kp = np.where(
+            np.isnan(kp), TYPICAL_BANDWIDTH_RAD_S * self._loop_henry() / (vdo * np.maximum(np.sin(alpha), 0.25)), kp
+        )
         ki = floats(c.ki_rad_per_ka_s for c in records)
         rated = np.fmax(floats(c.rated_a for c in records) / 1e3, current)
         rated = np.where([c.rated_a is None for c in records], 1.1 * DEFAULT_OVERLOAD * current, rated)
@@ -81,10 +85,12 @@ class Hvdc:
 
     @property
     def longest_step_s(self) -> float:
-        """The explicit step is stable while it is shorter than two time constants of the fastest current loop."""
+        """The time constant of the fastest current loop, with all its converters at 90 degrees and in control.
+
+        An explicit step twice as long is unstable, and high AC voltage or a weak grid speeds the loop up further.
+        """
         c = self.converters
-        loop = (c.kp * c.vdo + c.rc_ohm) / self._loop_henry()
-        return 2.0 / float(loop.max(initial=1e-9))
+        return 1 / float(np.bincount(self.dc.pole, (c.kp * c.vdo + c.rc_ohm) / self._loop_henry()).max(initial=1e-9))
 
     def set_running(self, running: Bools, x: Floats) -> None:
         """A converter that is deblocked starts from zero voltage, and its order then rises with the voltage."""

@@ -18,7 +18,7 @@ DRIFT_INTERVAL_S = 1.0
 
 
 class Loads(NamedTuple):
-    """At its starting voltage `v0`, a load is `admittance` times `scale`. `shares` are its impedance and current parts."""
+    """At its starting voltage `v0`, a load is `admittance` times `scale`. `shares` is its `LoadModel`."""
 
     node: Ints
     admittance: Complexes

@@ -28,7 +28,10 @@ class Pacer:
     """Step k is due at start + k * period. The start never moves, so late steps are caught up and nothing drifts."""
 
     def __init__(
-        self, period_s: float, clock: Callable[[], float] = time.perf_counter, sleep: Callable[[float], None] = time.sleep
+        self,
+        period_s: float,
+        clock: Callable[[], float] = time.perf_counter,
+        sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         self._period, self._clock, self._sleep = period_s, clock, sleep
         self._counts = np.zeros(_BINS, np.int64)

@@ -50,14 +50,20 @@ class Plant:
         self._happenings: list[Happening] = []
         self._machines, states = build_machines(flow)
         self._loads, self._hvdc = build_loads(solved), Hvdc(solved)
-        if step_s > self._hvdc.longest_step_s:
-            raise InputError(f"the DC current controls need a step under {self._hvdc.longest_step_s:.2g} s, not {step_s:g}")
-        self._integrator = build_integrator(states, self._hvdc.states, step_s)
+        if self._hvdc.longest_step_s < STEP_RANGE_S[0]:
+            raise grid.origin.error(
+                ("converters",), "the current controls are too fast to simulate: check l_h and the gains"
+            )
+        self._integrator = build_integrator(
+            states, self._hvdc.states, step_s, math.ceil(step_s / self._hvdc.longest_step_s)
+        )
         count = len(self._machines.node)
         self._angle, self._slip = self._integrator.x[:count], self._integrator.x[count : 2 * count]
         self._dc_states = self._integrator.x[self._integrator.dc_begin :]
         self._mass = self._machines.inertia * self._machines.rating
-        self._watch = Watch(np.zeros(2, np.int64), np.zeros(0), np.zeros(count), np.zeros(count), np.full(count, TRIP_SLIP))
+        self._watch = Watch(
+            np.zeros(2, np.int64), np.zeros(0), np.zeros(count), np.zeros(count), np.full(count, TRIP_SLIP)
+        )
 
         self._topology, self._closed = solved.topology, solved.topology.closed.copy()
         self._tap, self._p_set, self._v_set = grid.tap.copy(), solved.p_set.copy(), solved.v_set.copy()
@@ -134,7 +140,9 @@ class Plant:
         )
 
     def _centre(self, values: Floats) -> Floats:
-        return np.bincount(self._machines.island, self._watch.weight * values, self._topology.islands).astype(np.float64)
+        return np.bincount(self._machines.island, self._watch.weight * values, self._topology.islands).astype(
+            np.float64
+        )
 
     def _call(self, steps: int, refactor: bool = False) -> int:
         parts = (self._network, self._machines, self._loads, self._hvdc.converters, self._hvdc.circuit, self._watch)
@@ -205,7 +213,9 @@ class Plant:
         self._watch = self._watch._replace(centre=np.zeros(new.islands), weight=weight)
 
         self._admittances = admittances = Admittances(grid, self._tap)
-        diagonal = sum_at(np.r_[machines.node, new.load_node], np.r_[machines.admittance, self._loads.admittance], new.size)
+        diagonal = sum_at(
+            np.r_[machines.node, new.load_node], np.r_[machines.admittance, self._loads.admittance], new.size
+        )
         for fault in self._faults:
             if fault.branch is not None:
                 admittances.add_fault(fault.branch, fault.position, fault.admittance)
@@ -224,7 +234,9 @@ class Plant:
         breakers = len(self.grid.yards.breakers)
         for k in np.flatnonzero(self._closed[breakers:] & ~new.running):
             reason = "the rest of its pole is out" if new.live[new.converter_node[k]] else "it has no AC voltage"
-            self._happen(f"converter {self.grid.dc.converters[k]} {'blocks' if old.running[k] else 'cannot start'}: {reason}")
+            self._happen(
+                f"converter {self.grid.dc.converters[k]} {'blocks' if old.running[k] else 'cannot start'}: {reason}"
+            )
         self._closed[breakers:] = new.closed[breakers:] = new.running
 
     def _rejoin_rotors(self, new: Topology) -> None:
@@ -237,7 +249,9 @@ class Plant:
     def _report(self, before: list[int]) -> None:
         counts = self._watch.counts
         if counts[OUT_OF_STEP] and not before[OUT_OF_STEP]:
-            self._happen(f"generator {self.grid.generators.names[int(np.abs(self.rotor_angles_rad).argmax())]} is out of step")
+            self._happen(
+                f"generator {self.grid.generators.names[int(np.abs(self.rotor_angles_rad).argmax())]} is out of step"
+            )
         if counts[UNSOLVED] and not before[UNSOLVED]:
             self._happen("voltage collapse: the network equations did not settle, so values are approximate")
 
@@ -245,7 +259,9 @@ class Plant:
         grid, limit = self.grid, self._watch.slip_limit
         for k in (np.abs(self._slip) > limit).nonzero()[0]:
             limit[k] = np.inf
-            self._happen(f"generator {grid.generators.names[k]} trips on {'over' if self._slip[k] > 0 else 'under'}speed")
+            self._happen(
+                f"generator {grid.generators.names[k]} trips on {'over' if self._slip[k] > 0 else 'under'}speed"
+            )
             self.schedule(self.t, Switching(tuple(grid.yards.around(grid.generators.terminals.start + k)), False))
 
     def _happen(self, text: str) -> None:

@@ -55,6 +55,7 @@ class Integrator(NamedTuple):
     first: Floats
     second: Floats
     step_s: float
+    parts: int
     dc_begin: int
 
 
@@ -73,13 +74,17 @@ def build_network(matrix: ComplexLu, voltage: Complexes) -> AcNetwork:
     return AcNetwork(matrix, lu, voltage, *np.zeros((6, len(voltage)), np.complex128))
 
 
-def build_integrator(ac: list[State], dc: list[State], step_s: float) -> Integrator:
+def build_integrator(ac: list[State], dc: list[State], whole_step_s: float, parts: int) -> Integrator:
+    """Each step of the plant is taken in `parts` equal parts."""
+    step_s = whole_step_s / parts
     x, decay, low, high = np.array(ac + dc, np.float64).T.copy()
     z = np.maximum(decay * step_s, 1e-300)
     first = -np.expm1(-z) / z
     second = np.where(z < 1e-4, 0.5 - z / 6, (1 - first) / z)
     rate, stage, stage_rate = np.zeros((3, len(x)))
-    return Integrator(x, rate, stage, stage_rate, decay, low, high, step_s * first, step_s * second, step_s, len(ac))
+    return Integrator(
+        x, rate, stage, stage_rate, decay, low, high, step_s * first, step_s * second, step_s, parts, len(ac)
+    )
 
 
 @equation
@@ -186,7 +191,7 @@ def advance(
         _rates(x, s.rate, split, net, m, loads, c, circuit)
         for k in range(len(net.before)):
             net.before[k] = net.voltage[k]
-    for step in range(steps):
+    for part in range(1, steps * s.parts + 1):
         for k in range(len(x)):
             s.stage[k] = min(max(x[k] + s.first[k] * s.rate[k], s.low[k]), s.high[k])
         for k in range(len(loads.scale)):
@@ -202,6 +207,6 @@ def advance(
             x[k] = min(max(x[k] + s.first[k] * s.rate[k] + s.second[k] * bend, s.low[k]), s.high[k])
         commutate(c, circuit, x[split:], steps == 0)
         watch.counts[UNSOLVED] += not _rates(x, s.rate, split, net, m, loads, c, circuit)
-        if _watch(watch, m, x):
-            return step + 1
+        if part % s.parts == 0 and _watch(watch, m, x):
+            return part // s.parts
     return steps

@@ -13,6 +13,8 @@ FieldPath = tuple[str | int, ...]
 class GridloopError(Exception):
     """A failure whose message is written for the user."""
 
+    exit_status = 1
+
 
 class NoSolutionError(GridloopError):
     """The equations have no solution, or none was found."""
@@ -21,9 +23,13 @@ class NoSolutionError(GridloopError):
 class RigError(GridloopError):
     """A port, the broker or a process failed."""
 
+    exit_status = 3
+
 
 class InputError(GridloopError):
     """A file, name or value is wrong."""
+
+    exit_status = 2
 
     def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)

@@ -91,7 +91,9 @@ def _ac(grid: Grid, rtu: list[str]) -> Iterator[Point]:
         yield Point(f"v:{name}", Kind.V, section, grid.buses[k], "", name, rtu[k], accuracy.v_pu, records[k].base_kv)
     clocks = {(rtu[k], grid.nominal_hz[k]): k for k in np.argsort(np.nan_to_num(grid.base_kv), kind="stable").tolist()}
     for k in sorted(clocks.values()):
-        yield Point(f"frequency:{grid.buses[k]}", Kind.FREQUENCY, k, grid.buses[k], "", "", rtu[k], accuracy.frequency_hz)
+        yield Point(
+            f"frequency:{grid.buses[k]}", Kind.FREQUENCY, k, grid.buses[k], "", "", rtu[k], accuracy.frequency_hz
+        )
     amperes = (base_amperes(grid) * power / grid.base_mva).tolist()
     count = len(grid.branches)
     for end in np.arange(2 * count).reshape(2, count).T.ravel().tolist():
@@ -134,17 +136,25 @@ def _controls(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     for k, transformer in enumerate(network.transformers, start=len(network.lines)):
         at = rtu[grid.from_bus[k]]
         yield Point(f"tap:{grid.ends[k]}", Kind.TAP, k, *_place(grid, k), at, accepts=_tap_range(transformer))
-    for k, (name, unit, bus) in enumerate(zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)):
+    for k, (name, unit, bus) in enumerate(
+        zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)
+    ):
         low = min(unit.p_mw, 0.0 if unit.p_min_mw is None else unit.p_min_mw)
         high = unit.p_max_mw if unit.p_max_mw is not None else unit.rating_mva or max(2 * unit.p_mw, grid.base_mva)
         place = (k, unit.bus, "", name, rtu[bus], 0.0)
         yield Point(f"p_set:{name}", Kind.P_SET, *place, None, Range(low, max(high, unit.p_mw)))
-        yield Point(f"v_set:{name}", Kind.V_SET, *place, network.buses[bus].base_kv, _around(V_SET_RANGE, unit.vm_pu or 1))
+        yield Point(
+            f"v_set:{name}", Kind.V_SET, *place, network.buses[bus].base_kv, _around(V_SET_RANGE, unit.vm_pu or 1)
+        )
     for k, (record, bus) in enumerate(zip(network.converters, grid.converters.bus, strict=True)):
         if order := record.p_mw or record.current_a:
-            kind, per_ampere = (Kind.P_ORDER, grid.dc.base_kv[grid.dc.pole_node[k]] / 1e3) if record.p_mw else (Kind.I_ORDER, 1)
+            kind, per_ampere = (
+                (Kind.P_ORDER, grid.dc.base_kv[grid.dc.pole_node[k]] / 1e3) if record.p_mw else (Kind.I_ORDER, 1)
+            )
             high = float(record.rated_a * per_ampere if record.rated_a else DEFAULT_OVERLOAD * order)
-            yield Point(f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=_around((0, high), order))
+            yield Point(
+                f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=_around((0, high), order)
+            )
 
 
 def _statuses(grid: Grid, rtu: list[str]) -> Iterator[Point]:

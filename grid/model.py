@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -84,6 +85,14 @@ class Grid:
             raise InputError(unknown("branch", name, self.ends))
         return matches[0] % len(self.branches)
 
+    def bus_table(self, vm_pu: Floats, va_deg: Floats) -> list[dict[str, str | float | None]]:
+        """Bus voltages as every JSON output gives them, with nulls where there is no value."""
+        rows = zip(self.buses, np.round(vm_pu, 10).tolist(), np.round(va_deg, 8).tolist(), strict=True)
+        return [
+            {"bus": bus, "vm_pu": None if math.isnan(vm) else vm, "va_deg": None if math.isnan(vm) else va}
+            for bus, vm, va in rows
+        ]
+
     def _branch_path(self, k: int) -> FieldPath:
         k, lines = k % len(self.branches), len(self.network.lines)
         return ("lines", k) if k < lines else ("transformers", k - lines)
@@ -101,7 +110,9 @@ class Grid:
         for k in np.flatnonzero(self.from_bus == self.to_bus):
             raise self.origin.error(self._branch_path(int(k)), "both ends are at the same bus")
         for k in np.flatnonzero(np.abs(self.impedance) < 1e-12):
-            raise self.origin.error(self._branch_path(int(k)), "the impedance is zero; use a breaker or a small reactance")
+            raise self.origin.error(
+                self._branch_path(int(k)), "the impedance is zero; use a breaker or a small reactance"
+            )
         self.charging = floats(b.b_pu for b in branches)
         self.tap: Floats = np.r_[np.ones(len(lines)), floats(t.tap_pu for t in transformers)]
         self.shift: Floats = np.r_[np.zeros(len(lines)), np.radians(floats(t.shift_deg for t in transformers))]

@@ -78,7 +78,9 @@ class Switchyards:
 
     def around(self, terminal: int) -> list[int]:
         """The breakers that isolate a terminal when all of them are open."""
-        section = self.terminal_section[terminal]
+        return self.on_section(int(self.terminal_section[terminal]))
+
+    def on_section(self, section: int) -> list[int]:
         return [int(k) for k in np.flatnonzero((self.from_section == section) | (self.to_section == section))]
 
     def _section(self, bus: int) -> int:

@@ -1,0 +1,6 @@
+"""Is this state secure?"""
+
+from .latch import Finding
+from .limits import LimitMonitor
+
+__all__ = ["Finding", "LimitMonitor"]

@@ -1,7 +1,7 @@
 """What a device is: its parameters, its states at rest, and a function that gives their rates.
 
 `rates(p, x, dx, s)` takes the parameters in the order of their fields, the states and their rates, and the signals of
-its machine. Signals are per unit on the machine's rating. A device reads the signals that it needs and writes its output.
+its machine. Signals are per unit on the machine's rating. A device reads those it needs and writes its output.
 """
 
 from __future__ import annotations
@@ -54,7 +54,9 @@ class MachineParameters(Parameters):
         """A phasor along the q axis in the steady state."""
 
 
-def lag_state(value: float, time_s: float, limits: tuple[float, float] = (-math.inf, math.inf), what: str = "") -> State:
+def lag_state(
+    value: float, time_s: float, limits: tuple[float, float] = (-math.inf, math.inf), what: str = ""
+) -> State:
     if not limits[0] - 1e-9 <= value <= limits[1] + 1e-9:
         raise InputError(f"the power flow needs {what} of {value:.3f} pu, outside {limits[0]:g} to {limits[1]:g}")
     return State(value, 1 / time_s if time_s else 0.0, min(limits[0], value), max(limits[1], value))

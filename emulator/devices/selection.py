@@ -27,7 +27,9 @@ def typical_rating_mva(generator: Generator, power_mva: complex, base_mva: float
     return max(abs(power_mva) / 0.8, -power_mva.imag / 0.3, by_limit, 0.1 * base_mva)
 
 
-def select(grid: Grid, k: int, p_mw: float, rating_mva: float, alone: bool) -> tuple[MachineParameters, list[Parameters]]:
+def select(
+    grid: Grid, k: int, p_mw: float, rating_mva: float, alone: bool
+) -> tuple[MachineParameters, list[Parameters]]:
     """The machine of generator k, and its controls.
 
     The typical stabiliser is left off a machine that is `alone` in its island, which has no swing to damp, and off a
@@ -35,7 +37,11 @@ def select(grid: Grid, k: int, p_mw: float, rating_mva: float, alone: bool) -> t
     """
     generator = grid.network.generators[k]
     if generator.dynamics is None:
-        return Genrou(), [Sexs(), *([] if alone or p_mw < -1e-3 else [Stab1()]), *_typical_governor(generator, p_mw, rating_mva)]
+        return Genrou(), [
+            Sexs(),
+            *([] if alone or p_mw < -1e-3 else [Stab1()]),
+            *_typical_governor(generator, p_mw, rating_mva),
+        ]
     *controls, machine = (_named(grid, k, slot, d) for slot in SLOTS if (d := getattr(generator.dynamics, slot)))
     assert isinstance(machine, MachineParameters)
     return machine, controls

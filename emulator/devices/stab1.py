@@ -1,4 +1,7 @@
-"""STAB1: a stabiliser on speed. Vs = K * s Tw / (1 + s Tw) * (1 + s T1) / (1 + s T2) * (1 + s T3) / (1 + s T4) * slip."""
+"""STAB1: a stabiliser on speed.
+
+Vs = K * s Tw / (1 + s Tw) * (1 + s T1) / (1 + s T2) * (1 + s T3) / (1 + s T4) * slip, within a limit.
+"""
 
 from __future__ import annotations
 

@@ -50,7 +50,9 @@ def interpret(text: str, file: str, constants: Mapping[str, Mapping[str, int]]) 
     for number, line in lines:
         while line.strip(" \t;,"):
             if table := _TABLE.match(line):
-                number, line = _read_table(Workspace(file, dict(space.values)) if skipping else space, table, number, lines)
+                number, line = _read_table(
+                    Workspace(file, dict(space.values)) if skipping else space, table, number, lines
+                )
                 continue
             statement, _, line = line.partition(";")
             statement = statement.strip()
@@ -87,7 +89,9 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
         pending, first = "", 0
 
 
-def _read_table(space: Workspace, head: re.Match[str], number: int, lines: Iterator[tuple[int, str]]) -> tuple[int, str]:
+def _read_table(
+    space: Workspace, head: re.Match[str], number: int, lines: Iterator[tuple[int, str]]
+) -> tuple[int, str]:
     """Read up to the closing bracket, and return what follows it."""
     name, is_text, line, opened = _name(head[1]), head[2] == "{", head[3], number
     rows: list[Any] = []
@@ -151,7 +155,9 @@ def _parse(expression: str) -> ast.expr:
     """Respell the expression as Python, to borrow that parser. The tree is only ever walked by `_walk`."""
     if len(expression) > MAX_STATEMENT_LENGTH:
         raise ValueError(f"it is longer than the limit of {MAX_STATEMENT_LENGTH} characters")
-    text = re.sub(r"\[([\w\s,.]*)\]", lambda m: str(m[1].replace(",", " ").split()).replace("'", ""), expression.lower())
+    text = re.sub(
+        r"\[([\w\s,.]*)\]", lambda m: str(m[1].replace(",", " ").split()).replace("'", ""), expression.lower()
+    )
     text = re.sub(r"(?<=[(,])\s*:\s*(?=[,)])", "None", text)
     if text.count("^") > 1 and re.search(r"\^\s*[\w.]+\s*\.?\^", text):
         raise ValueError("put brackets around repeated powers")

@@ -59,7 +59,9 @@ def read_matpower(path: Path) -> tuple[Network, RowOrigin]:
     reader = _Reader(space)
     origin = RowOrigin(space.file, reader.lines)
     try:
-        return Network.model_validate({"name": path.stem, "base_mva": base, "notes": reader.notes, **reader.tables}), origin
+        return Network.model_validate(
+            {"name": path.stem, "base_mva": base, "notes": reader.notes, **reader.tables}
+        ), origin
     except ValidationError as error:
         problem = error.errors()[0]
         cause = f"{problem['loc'][-1]}: {problem['msg'].removeprefix('Input ')}, not {str(problem['input'])[:40]}"
@@ -76,7 +78,9 @@ class _Reader:
         self._buses()
         self._generators()
         self._branches()
-        unread = sorted({name[1:] for name in space.values if name[0] == "."} - _NOT_ELECTRICAL - {"bus", "gen", "branch"})
+        unread = sorted(
+            {name[1:] for name in space.values if name[0] == "."} - _NOT_ELECTRICAL - {"bus", "gen", "branch"}
+        )
         self.notes = [f"mpc.{name} is left out, as in MATPOWER's own plain power flow." for name in unread]
 
     def _add(self, table: str, line: int, **fields: Any) -> None:
@@ -106,7 +110,9 @@ class _Reader:
         rows, names = self._rows("bus", _BUS), self.space.values.get(".bus_name")
         if not isinstance(names, list) or len(names) != len(rows):
             names = [""] * len(rows)
-        for (line, (number, kind, pd, qd, gs, bs, _, vm, va, kv, _, v_max, v_min)), name in zip(rows, names, strict=True):
+        for (line, (number, kind, pd, qd, gs, bs, _, vm, va, kv, _, v_max, v_min)), name in zip(
+            rows, names, strict=True
+        ):
             bus = self._bus(number, line)
             if kind not in (_PQ, _PV, _REFERENCE, _ISOLATED):
                 raise InputError(f"the bus type is {kind:g}, and must be 1, 2, 3 or 4", self.space.file, line)

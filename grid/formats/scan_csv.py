@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -31,18 +32,28 @@ _QUALITIES = {quality.name.lower(): quality for quality in Quality} | {
 
 
 def write_scans(stream: TextIO, scans: Iterable[Scan]) -> None:
+    write_rows(stream, itertools.chain([COLUMNS], scan_rows(scans)))
+
+
+def scan_rows(scans: Iterable[Scan]) -> Iterator[tuple[object, ...]]:
     """Set-points are left out: they are not measurements."""
-
-    def rows() -> Iterator[tuple[object, ...]]:
-        yield COLUMNS
-        for scan in scans:
-            for p, value, sigma, quality in zip(scan.points, scan.values, scan.sigma, scan.quality, strict=True):
-                if p.kind not in SET_POINTS:
-                    reading = int(value) if p.kind is Kind.STATUS else float(f"{value:.10g}")
-                    flag = Quality(quality).name.lower()
-                    yield scan.t, p.name, p.kind.value, p.bus, p.to_bus, p.circuit, "", reading, float(sigma) or "", flag
-
-    write_rows(stream, rows())
+    for scan in scans:
+        for p, value, sigma, quality in zip(scan.points, scan.values, scan.sigma, scan.quality, strict=True):
+            if p.kind not in SET_POINTS:
+                reading = None if math.isnan(value) else int(value) if p.kind is Kind.STATUS else float(f"{value:.10g}")
+                flag = Quality(quality).name.lower()
+                yield (
+                    scan.t,
+                    p.name,
+                    p.kind.value,
+                    p.bus,
+                    p.to_bus,
+                    p.circuit,
+                    None,
+                    reading,
+                    float(sigma) or None,
+                    flag,
+                )
 
 
 def read_scans(path: Path, known: Points) -> list[Scan]:
@@ -75,7 +86,15 @@ def read_scans(path: Path, known: Points) -> list[Scan]:
 def _meant_column(column: str, present: list[str]) -> str | None:
     """Further columns are the user's own, but a misspelt one would silently lose its data."""
     absent = [name for name in COLUMNS if name not in present]
-    spellings = {"time": "t", "t_s": "t", "time_s": "t", "timestamp": "t", "std": "sigma", "from_bus": "bus", "ckt": "circuit"}
+    spellings = {
+        "time": "t",
+        "t_s": "t",
+        "time_s": "t",
+        "timestamp": "t",
+        "std": "sigma",
+        "from_bus": "bus",
+        "ckt": "circuit",
+    }
     near = [spellings[column]] if column in spellings else difflib.get_close_matches(column, absent, 1, 0.8)
     return near[0] if near and near[0] in absent else None
 
@@ -167,12 +186,18 @@ class _Catalogue:
             return (exact or there)[0]
         place = f"bus {bus!r}" + (f" towards {to_bus!r}" if to_bus else "")
         if there:
-            raise InputError(f"{kind} at {place} needs one of the circuits " + ", ".join(p.circuit or "''" for p in there))
+            raise InputError(
+                f"{kind} at {place} needs one of the circuits " + ", ".join(p.circuit or "''" for p in there)
+            )
         buses = dict.fromkeys(point.bus for point in self._known)
         for name in (bus, to_bus or bus):
             if name not in buses:
                 raise InputError(unknown("bus", name, buses))
-        hint = "; it needs the bus's base_kv" if kind is Kind.I_FLOW and to_bus and (Kind.P_FLOW, bus, to_bus) in self._by_place else ""
+        hint = (
+            "; it needs the bus's base_kv"
+            if kind is Kind.I_FLOW and to_bus and (Kind.P_FLOW, bus, to_bus) in self._by_place
+            else ""
+        )
         raise InputError(f"the case has no place for {kind} at {place}{hint}")
 
 

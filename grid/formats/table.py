@@ -84,7 +84,11 @@ class Table:
                 mark = self._decimal_mark or mark
             whole, point, fraction = text.partition(mark)
             group = "." if mark == "," else ","
-            text = (whole.replace(group, "") if _GROUPED[group].fullmatch(whole) else whole) + point.replace(",", ".") + fraction
+            text = (
+                (whole.replace(group, "") if _GROUPED[group].fullmatch(whole) else whole)
+                + point.replace(",", ".")
+                + fraction
+            )
         try:
             return float(text.replace("_", "?"))
         except ValueError:
@@ -94,7 +98,8 @@ class Table:
 def write_rows(stream: TextIO, rows: Iterable[Sequence[object]]) -> None:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe, which `as_text` takes off again."""
     csv.writer(stream, lineterminator="\n").writerows(
-        ["'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row] for row in rows
+        ["'" + cell if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row]
+        for row in rows
     )
 
 

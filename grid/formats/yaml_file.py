@@ -86,7 +86,9 @@ def to_record(document: dict[str, Any], origin: YamlOrigin, model: type[Model], 
         problems = error.errors(include_url=False)
         # A mistyped key also leaves the right one missing; the typo is the cause.
         first = problems[0]
-        first = next((p for p in problems if p["type"] == "extra_forbidden" and p["loc"][:-1] == first["loc"][:-1]), first)
+        first = next(
+            (p for p in problems if p["type"] == "extra_forbidden" and p["loc"][:-1] == first["loc"][:-1]), first
+        )
         raise origin.error(first["loc"], _explain(first, model)) from None
 
 

@@ -80,7 +80,10 @@ class Newton:
         laplacian = (incidence.T @ sparse.diags_array(susceptance) @ incidence).tocsr()
         power = injected.real - self._at_node @ self.dc.demand(x.vm, x.dc)[0].value / self._base
         demand = np.maximum(-power, 1e-9)
-        power = power - demand * (np.bincount(topology.island, power) / np.bincount(topology.island, demand))[topology.island]
+        power = (
+            power
+            - demand * (np.bincount(topology.island, power) / np.bincount(topology.island, demand))[topology.island]
+        )
         power = power + incidence.T @ (susceptance * grid.shift) - laplacian @ np.where(free_va, 0.0, x.va)
         free = np.flatnonzero(free_va)
         if len(free):
@@ -92,7 +95,9 @@ class Newton:
         by_va = 1j * voltage @ (current - self.admittance @ voltage).conj()
         by_vm = voltage @ (self.admittance @ unit).conj() + current.conj() @ unit
         count = len(self.dc.ac_node)
-        p, q = (self._at_node @ sparse.csr_array(s.jacobian[:, count:] / self._base) for s in self.dc.demand(x.vm, x.dc))
+        p, q = (
+            self._at_node @ sparse.csr_array(s.jacobian[:, count:] / self._base) for s in self.dc.demand(x.vm, x.dc)
+        )
         dc = self.dc.mismatch(x.vm, x.dc).jacobian
         blocks = [
             [by_va.real, by_vm.real, p],

@@ -139,7 +139,10 @@ class _Solver:
         """Generators at one node share the slack power equally, and Q at the same fraction of their ranges."""
         extra = (self.newton.drawn(x) + self.demand - self.fixed)[self.node]
         count = np.maximum(self._total(np.ones(len(self.node)))[self.node], 1)
-        far = np.abs(extra.imag) + self._total(np.nan_to_num(np.abs([self.q_min, self.q_max]), posinf=0).sum(0))[self.node]
+        far = (
+            np.abs(extra.imag)
+            + self._total(np.nan_to_num(np.abs([self.q_min, self.q_max]), posinf=0).sum(0))[self.node]
+        )
         least = np.maximum(self.q_min, -far)
         span = np.minimum(self.q_max, far) - least + 1e-12
         q = least + (extra.imag - self._total(least)[self.node]) * span / self._total(span)[self.node]

@@ -103,4 +103,9 @@ def invert(pattern: Pattern, values: Floats, inverse: Floats) -> None:
                 known = _get(inverse, source)
                 _subtract(inverse, q, _times(known, factor))
                 _subtract(inverse, p, _times(_transposed(known), _get(values, q)))
-            _subtract(inverse, len(row) + k, _times(_transposed(factor), _get(inverse, p)))
+        for p in range(start[k], start[k + 1]):
+            _subtract(inverse, len(row) + k, _times(_transposed(_get(values, p)), _get(inverse, p)))
+        # The recurrence amplifies any asymmetry that rounding leaves, until it swamps the result on a large grid.
+        inverse[len(row) + k, 1] = inverse[len(row) + k, 2] = 0.5 * (
+            inverse[len(row) + k, 1] + inverse[len(row) + k, 2]
+        )

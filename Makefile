@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PARTS := grid emulator estimator protocols monitor scenarios cli
+
+.PHONY: demo test lint bench
+
+demo: .venv/installed
+	$(BIN)/gridloop run itaipu-tour
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/src && ln -sfn ../.. build/src/gridloop
+	MYPYPATH=build/src $(BIN)/mypy $(addprefix -p gridloop.,$(PARTS))
+	PYTHONPATH=build/src $(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python benchmarks/live_loop.py
+
+# Debian and Ubuntu ship Python without ensurepip; the system's pip, if there is one, can still fill the environment.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridloop needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || ($(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install -q pip)
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing gridloop into .venv; this takes about a minute."
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing gridloop and its test tools into .venv; this takes about a minute."
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[dev]'
+	@touch $@ .venv/installed

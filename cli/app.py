@@ -1,0 +1,184 @@
+"""Arguments and exit statuses. The rest is imported only when a command runs, which keeps `--help` quick."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    help="A power system on your desk: a real-time AC/DC plant whose RTUs speak Modbus and MQTT to a live estimator.",
+    epilog="Start with: gridloop run itaipu-tour",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+class Layout(StrEnum):
+    SINGLE_BUS = "single-bus"
+    RING = "ring"
+    BREAKER_AND_A_HALF = "breaker-and-a-half"
+
+
+class Protocol(StrEnum):
+    MODBUS = "modbus"
+    MQTT = "mqtt"
+    MIXED = "mixed"
+
+
+class Method(StrEnum):
+    JOINT = "joint"
+
+
+CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml or MATPOWER .m file.")]
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A bundled scenario or a .yaml file; or a case, undisturbed.")
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output, and nothing else.")]
+Duration = Annotated[float | None, Option(metavar="S", help="Seconds of the plant's time.")]
+Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of noise and load drift.")]
+Breakers = Annotated[
+    Layout | None, Option("--layout", case_sensitive=False, help="The rule by which buses get breakers.")
+]
+Prefix = Annotated[str, Option(metavar="TEXT", help="The first level of every MQTT topic.")]
+
+
+@app.command("list")
+def list_bundled(as_json: Json = False) -> None:
+    """List the bundled cases and scenarios."""
+    from . import studies
+
+    studies.list_bundled(as_json)
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    duration: Duration = None,
+    seed: Seed = None,
+    speed: Annotated[float, Option(metavar="X", help="Times real time, in a paced run.")] = 1.0,
+    lockstep: Annotated[bool, Option("--lockstep", help="As fast as the loop can go, and exactly repeatable.")] = False,
+    protocol: Annotated[
+        Protocol | None, Option(case_sensitive=False, help="How the control centre reads the RTUs.")
+    ] = None,
+    modbus_port: Annotated[int | None, Option(metavar="P", min=0, max=65535, help="5020 if free; 0 for any.")] = None,
+    mqtt_port: Annotated[int | None, Option(metavar="P", min=0, max=65535, help="1883 if free; 0 for any.")] = None,
+    broker: Annotated[
+        str | None, Option(metavar="URL", help="Use this broker, mqtt://HOST:PORT, and embed none.")
+    ] = None,
+    topic_prefix: Prefix = "gridloop",
+    layout: Breakers = None,
+    headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the whole loop: plant, RTUs, estimator and monitor."""
+    from ..scenarios import Options, load_scenario
+    from .live import run_live
+
+    options = Options(
+        lockstep=lockstep,
+        speed=speed,
+        modbus_port=modbus_port,
+        mqtt_port=mqtt_port,
+        broker=broker,
+        topic_prefix=topic_prefix,
+    )
+    loaded = load_scenario(scenario, duration_s=duration, seed=seed, protocol=protocol, layout=layout)
+    raise typer.Exit(0 if run_live(loaded, options, headless, as_json) else 1)
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioName,
+    duration: Duration = None,
+    step: Annotated[
+        float | None, Option(metavar="S", help="The time step; 0.005 unless the scenario says otherwise.")
+    ] = None,
+    fault_bus: Annotated[str | None, Option(metavar="BUS", help="A bolted fault there, from 1.0 s to 1.1 s.")] = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Run the plant alone, as fast as it goes."""
+    from ..scenarios import load_scenario
+    from . import studies
+
+    studies.simulate(load_scenario(scenario, duration_s=duration, step_s=step, seed=seed), fault_bus, as_json)
+
+
+@app.command()
+def powerflow(
+    case: CaseName,
+    no_q_limits: Annotated[bool, Option("--no-q-limits", help="Ignore the generators' reactive limits.")] = False,
+    fixed_controls: Annotated[bool, Option("--fixed-controls", help="Keep taps and shunts as stored.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Solve the AC/DC power flow."""
+    from ..grid import load_case
+    from . import studies
+
+    studies.power_flow(load_case(case), not no_q_limits, fixed_controls, as_json)
+
+
+@app.command()
+def points(case: CaseName, layout: Breakers = None, topic_prefix: Prefix = "gridloop", as_json: Json = False) -> None:
+    """Print every point, with its Modbus address and MQTT topic, as CSV."""
+    from . import studies
+
+    studies.points(case, layout, topic_prefix, as_json)
+
+
+@app.command()
+def measure(
+    case: CaseName,
+    seed: Seed = None,
+    scans: Annotated[int, Option(metavar="N", min=1, max=1_000_000, help="How many scans, 0.1 s apart.")] = 1,
+    layout: Breakers = None,
+    as_json: Json = False,
+) -> None:
+    """Print noisy scans of the solved case, as CSV."""
+    from ..grid import load_case
+    from . import studies
+
+    studies.measure(load_case(case, layout=layout and layout.value), scans, seed or 0, as_json)
+
+
+@app.command()
+def estimate(
+    case: CaseName,
+    scans: Annotated[Path, Argument(metavar="SCANS.csv", help="One reading a row, as `gridloop measure` prints them.")],
+    method: Annotated[Method, Option(case_sensitive=False, help="Joint AC/DC weighted least squares.")] = Method.JOINT,
+    no_tracking: Annotated[bool, Option("--no-tracking", help="Solve each scan alone, from a flat start.")] = False,
+    layout: Breakers = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate the state from a file of scans, and name the bad data."""
+    from ..grid import load_case
+    from . import studies
+
+    studies.estimate(load_case(case, layout=layout and layout.value), scans, not no_tracking, as_json)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    try:
+        app(prog_name="gridloop")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        from ..grid.errors import GridloopError
+
+        if not isinstance(error, GridloopError):
+            raise
+        print(f"gridloop: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

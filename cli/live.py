@@ -1,0 +1,59 @@
+"""`gridloop run`: the loop under a terminal, until its end or Ctrl-C."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import signal
+from collections.abc import Callable, Iterator
+
+from ..scenarios import Options, Rig, Scenario, Summary
+from .output import print_json, say, say_if_compiling
+from .screen import Screen, print_summary
+
+REFRESH_S = 0.25
+
+
+def run_live(scenario: Scenario, options: Options, headless: bool, as_json: bool) -> bool:
+    """Whether every expectation that was reached has held."""
+    # Windows's default event loop cannot watch the sockets of the MQTT client.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        try:
+            summary = runner.run(_run(scenario, options, Screen(headless)))
+        except asyncio.CancelledError:
+            say("Stopped before the plant had started.")
+            return True
+    if as_json:
+        print_json(summary.to_json())
+    else:
+        print_summary(summary)
+    return summary.passed
+
+
+async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
+    rig, task = Rig(scenario, options, screen.log), asyncio.current_task()
+    assert task is not None
+    say_if_compiling("emulator", "estimator")
+    interrupt: Callable[[], object] = task.cancel
+    with _on_signals(lambda: interrupt()):
+        async with rig:
+            interrupt = rig.stop
+            with screen.showing(rig):
+                running = asyncio.create_task(rig.run())
+                while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:
+                    screen.refresh(rig)
+                return running.result()
+
+
+@contextlib.contextmanager
+def _on_signals(action: Callable[[], object]) -> Iterator[None]:
+    loop = asyncio.get_running_loop()
+    before = {
+        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,196 @@
+"""The output of the commands that run to an end without a wire."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+
+from ..estimator import Estimate, Status
+from ..grid import Grid, GridState, NoSolutionError, solve_power_flow, write_scans
+from ..grid.arrays import Floats, sum_at
+from ..grid.cases import bundled_cases
+from ..grid.formats.scan_csv import COLUMNS, scan_rows
+from ..grid.formats.yaml_file import read_document
+from ..protocols.mqtt.messages import Topics
+from ..protocols.point_list import point_rows, write_point_list
+from ..scenarios import Scenario, load_scenario, offline
+from ..scenarios.scenario import bundled_scenarios
+from .output import number, print_json, print_table, printable, say, say_if_compiling
+
+
+def list_bundled(as_json: bool) -> None:
+    groups = {
+        group: [{"name": name, "description": read_document(path)[1]["description"]} for name, path in files.items()]
+        for group, files in (("cases", bundled_cases()), ("scenarios", bundled_scenarios()))
+    }
+    if as_json:
+        return print_json(dict(groups))
+    rows = ((entry["name"], group[:-1], entry["description"]) for group, entries in groups.items() for entry in entries)
+    print_table(("name", "kind", "description"), rows, 3)
+
+
+def power_flow(grid: Grid, q_limits: bool, fixed_controls: bool, as_json: bool) -> None:
+    flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls)
+    for note in (*grid.network.notes, *flow.notes):
+        say(note)
+    if as_json:
+        print_json(
+            {
+                "converged": flow.converged,
+                "iterations": flow.iterations,
+                "failure": flow.failure,
+                **_state_json(grid, flow.solution),
+            }
+        )
+    state = flow.state
+    if not as_json:
+        _print_state(state)
+        losses = (state.generation.sum() - state.load.sum()).real * grid.base_mva
+        print(f"\nConverged in {flow.iterations} iterations. Generation less load is {losses:.3f} MW.")
+
+
+def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
+    say_if_compiling("emulator")
+    result = offline.simulate(scenario, fault_bus)
+    plant, happenings = result.plant, result.plant.take_happenings()
+    for message in (*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings)):
+        say(message)
+    if as_json:
+        run = {
+            "steps": plant.steps,
+            "step_s": plant.step_s,
+            "sim_s": plant.t,
+            "compute_s": result.compute_s,
+            "stable": plant.stable,
+        }
+        return print_json(
+            {**run, "happenings": [h._asdict() for h in happenings], **_state_json(plant.grid, plant.state())}
+        )
+    _print_state(plant.state())
+    print(
+        f"\n{'Stable' if plant.stable else 'UNSTABLE'} after {plant.t:g} s: "
+        f"{plant.steps} steps of {plant.step_s * 1e3:g} ms in {result.compute_s:.3f} s."
+    )
+
+
+def points(case: str, layout: str | None, topic_prefix: str, as_json: bool) -> None:
+    made, topics = load_scenario(case, layout=layout).points, Topics(topic_prefix)
+    if as_json:
+        return print_json({"points": list(point_rows(made, topics))})
+    write_point_list(sys.stdout, made, topics)
+
+
+def measure(grid: Grid, scans: int, seed: int, as_json: bool) -> None:
+    made = offline.measure(grid, scans, seed)
+    if as_json:
+        return print_json({"readings": [dict(zip(COLUMNS, row, strict=True)) for row in scan_rows(made)]})
+    write_scans(sys.stdout, made)
+
+
+def estimate(grid: Grid, path: Path, tracking: bool, as_json: bool) -> None:
+    count, estimates = offline.estimate_file(grid, path, tracking)
+    say_if_compiling("estimator")
+    console = Console(stderr=True)
+    results = list(
+        track(estimates, "Estimating", count, console=console, transient=True, disable=not console.is_terminal)
+    )
+    if as_json:
+        print_json({"scans": [found.to_json() | {"solve_ms": round(seconds * 1e3, 4)} for found, seconds in results]})
+    else:
+        last = results[-1][0]
+        columns = ((last.vm_pu, 4), (last.vm_sigma_pu, 4), (last.va_deg, 2), (last.va_sigma_deg, 2))
+        print(f"The state at t = {last.t:g} s ({last.status})")
+        print_table(("bus", "name", "V pu", "sigma", "angle deg", "sigma"), _bus_rows(grid, *columns), 2)
+        print()
+        for found, _ in results:
+            print(printable(_describe(found)))
+    if failed := [found for found, _ in results if not found.converged]:
+        raise NoSolutionError(
+            f"{len(failed)} of {count} scans have no estimate; t = {failed[0].t:g} s is {failed[0].status}"
+        )
+
+
+def _describe(found: Estimate) -> str:
+    line = f"t = {found.t:g} s: {found.status}"
+    if found.converged:
+        line += f", J = {found.objective:.1f} on {found.freedom} degrees of freedom"
+    if found.status in (Status.SUSPECT, Status.DIVERGED):
+        line += f"; the readings disagree most at {found.where}"
+    lists = (
+        ("bad data", found.bad_data),
+        ("wrong status", found.wrong_status),
+        ("unobservable", found.unobservable),
+        ("dead", found.dead),
+    )
+    for label, names in (*lists, *(("one of these is wrong", names) for names in found.ambiguous)):
+        if names:
+            line += f"; {label}: {', '.join(names)}"
+    return line
+
+
+def _bus_rows(grid: Grid, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]:
+    return [
+        (bus.id, bus.name, *(number(values[k], digits) for values, digits in columns))
+        for k, bus in enumerate(grid.network.buses)
+    ]
+
+
+def _state_json(grid: Grid, state: GridState | None) -> dict[str, Any]:
+    if state is None:
+        nothing = np.full(len(grid.buses), np.nan)
+        return {"buses": grid.bus_table(nothing, nothing), "converters": [], "generators": []}
+    power = state.generation * grid.base_mva
+    return {
+        "buses": grid.bus_table(np.abs(state.bus_voltage), np.angle(state.bus_voltage, deg=True)),
+        "converters": _converters(state),
+        "generators": [
+            {"name": name, "bus": unit.bus, "p_mw": s.real, "q_mvar": s.imag}
+            for name, unit, s in zip(grid.generators.names, grid.network.generators, power.tolist(), strict=True)
+        ],
+    }
+
+
+def _converters(state: GridState) -> list[dict[str, Any]]:
+    """`vd_kv` is across the converter, and positive at rectifiers and inverters of either polarity."""
+    layout, dc = state.topology.grid.dc, state.dc
+    vd_kv = layout.role * (dc.node_kv[layout.cathode] - dc.node_kv[layout.anode])
+    columns = {
+        "p_mw": dc.p_mw,
+        "q_mvar": dc.q_mvar,
+        "vd_kv": vd_kv,
+        "current_a": dc.current_ka * 1e3,
+        "angle_deg": np.degrees(dc.angle_rad),
+        "tap_pu": dc.tap,
+    }
+    return [
+        {"name": name} | {key: None if np.isnan(values[k]) else float(values[k]) for key, values in columns.items()}
+        for k, name in enumerate(layout.converters)
+    ]
+
+
+def _print_state(state: GridState) -> None:
+    grid, voltage = state.topology.grid, state.bus_voltage
+    generation = sum_at(grid.generators.bus, state.generation, len(voltage)) * grid.base_mva
+    load = sum_at(grid.loads.bus, state.load, len(voltage)) * grid.base_mva
+    hertz = state.frequency_hz[state.topology.bus_node]
+    powers = ((part, 1) for power in (generation, load) for part in (power.real, power.imag))
+    header = ("bus", "name", "V pu", "angle deg", "Hz", "gen MW", "gen Mvar", "load MW", "load Mvar")
+    print_table(header, _bus_rows(grid, (np.abs(voltage), 4), (np.angle(voltage, deg=True), 2), (hertz, 3), *powers), 2)
+    if converters := _converters(state):
+        print()
+        rows = (
+            (
+                name,
+                *(
+                    number(np.nan if value is None else value, digits)
+                    for value, digits in zip(values, (1, 1, 1, 1, 2, 4), strict=True)
+                ),
+            )
+            for name, *values in (converter.values() for converter in converters)
+        )
+        print_table(("converter", "P MW", "Q Mvar", "Vd kV", "Id A", "angle deg", "tap"), rows)

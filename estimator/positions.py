@@ -1,0 +1,113 @@
+"""The positions of switches and taps that a scan reports, and the ones worth doubting when its readings disagree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..grid.arrays import Bools, Floats, Ints
+from ..grid.model import Grid
+from ..grid.points import Kind
+from ..grid.scans import Quality, Scan
+from ..grid.topology import Topology
+from .bad_data import Screening, threshold
+
+MAX_DOUBTS = 24
+NEAR_ZERO_SIGMAS = 6.0
+SAME_TAP = 2e-6
+
+Doubt = tuple[Kind, int]
+
+
+@dataclass(frozen=True)
+class Positions:
+    closed: Bools
+    tap: Floats
+
+    def corrected(self, doubt: Doubt, trusted: Positions) -> Positions:
+        """With one switch the other way, or one tap back where it was last found to fit."""
+        kind, k = doubt
+        closed, tap = self.closed.copy(), self.tap.copy()
+        if kind is Kind.STATUS:
+            closed[k] = not closed[k]
+        else:
+            tap[k] = trusted.tap[k]
+        return replace(self, closed=closed, tap=tap)
+
+
+def reported(grid: Grid, scan: Scan) -> Positions:
+    """A stale position is still the best there is. One that is missing or invalid is as the case has it."""
+    closed, tap, element = grid.closed.copy(), grid.tap.copy(), scan.points.element
+    told = np.isfinite(scan.values) & ((scan.quality == Quality.GOOD.value) | (scan.quality == Quality.STALE.value))
+    rows = scan.points.of(Kind.STATUS)
+    rows = rows[told[rows]]
+    closed[element[rows]] = scan.values[rows] > 0.5
+    rows = scan.points.of(Kind.TAP)
+    rows = rows[told[rows] & (np.abs(scan.values[rows] - tap[element[rows]]) > SAME_TAP) & (scan.values[rows] > 0.1)]
+    tap[element[rows]] = scan.values[rows]
+    return Positions(closed, tap)
+
+
+def impossible(scan: Scan, topology: Topology) -> list[Doubt]:
+    """Converters that report themselves deblocked although they have no AC voltage, or no partner on their pole."""
+    rows = scan.points.of(Kind.STATUS)
+    breakers = len(topology.grid.yards.breakers)
+    idle = breakers + np.flatnonzero(topology.closed[breakers:] & ~topology.running)
+    fresh = scan.points.element[rows[scan.usable[rows] & (scan.values[rows] > 0.5)]] if len(idle) else idle
+    return [(Kind.STATUS, int(k)) for k in idle if k in fresh]
+
+
+def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Screening) -> list[Doubt]:
+    """What has moved since the readings last agreed, and the switches at or facing the buses where they disagree."""
+    topology = screening.first.model.topology
+    grid, buses = topology.grid, _troubled_buses(screening)
+    nearby = np.flatnonzero(np.isin(grid.switch_bus, buses))
+    facing = np.flatnonzero(np.isin(grid.far_bus, buses))
+    far_ends = [k for end in facing.tolist() for k in grid.yards.around(end)]
+    moved = np.flatnonzero(positions.closed != trusted.closed)
+    found: list[Doubt] = [(Kind.TAP, int(k)) for k in np.flatnonzero(positions.tap != trusted.tap)][:MAX_DOUBTS]
+    for k in dict.fromkeys([*moved[: MAX_DOUBTS // 2].tolist(), *nearby.tolist(), *far_ends]):
+        if len(found) < MAX_DOUBTS and _could_be_wrong(k, scan, topology):
+            found.append((Kind.STATUS, k))
+    return found
+
+
+def _troubled_buses(screening: Screening) -> Ints:
+    first = screening.first
+    model, size = first.model, np.abs(first.normalised)
+    top = np.argsort(-size)[:8]
+    rows = np.r_[
+        top[size[top] > max(threshold(first), 0.7 * size.max())], [rows[0] for rows in screening.errors]
+    ].astype(np.int64)
+    ends = model.row_end[rows]
+    on_dc = model.grid.converters.bus if (model.row_bus[rows] < 0).any() else ends[:0]
+    unsolved = model.grid.generators.bus if not first.converged else ends[:0]
+    return np.concatenate((model.row_bus[rows], model.grid.far_bus[ends[ends >= 0]], on_dc, unsolved))
+
+
+def _could_be_wrong(k: int, scan: Scan, topology: Topology) -> bool:
+    """Whether the other position would change the network, and the meters beside the switch allow it."""
+    grid, breakers = topology.grid, len(topology.grid.yards.breakers)
+    terminal = grid.yards.bay_of_breaker.get(k) if k < breakers else grid.converters.terminals.start + k - breakers
+    if terminal is None:
+        other = topology.closed.copy()
+        other[k] = not other[k]
+        return Topology(grid, other).size != topology.size
+    if not topology.closed[k]:
+        return True
+    if terminal < len(grid.ends):
+        return _reads_zero(scan, terminal, Kind.P_FLOW, Kind.Q_FLOW)
+    if terminal >= grid.converters.terminals.start:
+        return _reads_zero(scan, terminal - grid.converters.terminals.start, Kind.CONVERTER_CURRENT)
+    # A generator or a load that is off only reads zero, which contradicts nothing unless the island went dead with it.
+    is_shunt = terminal >= grid.shunts.terminals.start
+    return is_shunt or (terminal < grid.loads.terminals.start and _reads_zero(scan, int(grid.switch_bus[k]), Kind.V))
+
+
+def _reads_zero(scan: Scan, element: int, *kinds: Kind) -> bool:
+    """One meter at zero is enough, since another may be in error itself."""
+    rows = np.concatenate([scan.points.of(kind) for kind in kinds])
+    rows = rows[scan.points.element[rows] == element]
+    rows = rows[scan.usable[rows]]
+    return not len(rows) or bool((np.abs(scan.values[rows]) < NEAR_ZERO_SIGMAS * scan.sigma[rows]).any())

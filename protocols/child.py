@@ -1,0 +1,43 @@
+"""Helper processes that cannot outlive this one: each ends when its standard input closes, as it does on any death."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import subprocess
+import sys
+from typing import IO
+
+from ..grid.errors import RigError
+
+
+class Child:
+    """It has a process group of its own, so that Ctrl-C reaches only the parent, which then ends it in good order."""
+
+    def __init__(self, *python_arguments: str) -> None:
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", *python_arguments],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise RigError(f"cannot start a process: {error}") from None
+        assert self._process.stdin is not None
+        assert self._process.stdout is not None
+        self.input: IO[bytes] = self._process.stdin
+        self.output: IO[bytes] = self._process.stdout
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        with contextlib.suppress(OSError):
+            self.input.close()
+        self.output.close()

@@ -1,0 +1,1 @@
+"""Modbus TCP: the register map, the RTUs' server, and the control centre's master."""

@@ -1,0 +1,54 @@
+"""The embedded broker's process. It is run by its path and imports nothing of gridloop, which keeps it small."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+import tempfile
+import threading
+from pathlib import Path
+
+from iotcore import IotCoreBroker
+
+# rumqttd keeps a log of past messages for each filter; the segments bound it. A subscriber further behind loses some.
+CONFIG = """
+id = 0
+[router]
+max_connections = 1000
+max_outgoing_packet_count = 200
+max_segment_size = 4194304
+max_segment_count = 4
+[v4.1]
+name = "v4"
+listen = "{host}:{port}"
+next_connection_delay_ms = 1
+[v4.1.connections]
+connection_timeout_ms = 10000
+max_payload_size = 16777216
+max_inflight_count = 100
+dynamic_filters = true
+"""
+
+
+def _end_with_parent() -> None:
+    sys.stdin.buffer.read()
+    os._exit(0)
+
+
+def main() -> None:
+    """Says that it is ready, and only then reads its address, so that the port was free a moment ago."""
+    logging.disable()
+    print("ready", flush=True)
+    address = sys.stdin.buffer.readline().decode().split()
+    if address:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "broker.toml")
+            path.write_text(CONFIG.format(host=address[0], port=address[1]))
+            broker = IotCoreBroker(config_path=str(path))
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        broker.run_forever()
+
+
+if __name__ == "__main__":
+    main()

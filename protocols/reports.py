@@ -1,0 +1,94 @@
+"""What one RTU says about one scan, and putting the reports of all RTUs back together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..grid.arrays import Floats
+from ..grid.points import Command, Kind, Points
+from ..grid.scans import Qualities, Quality, Scan
+
+MAX_OPEN_SCANS = 16
+LATE_WITHIN_SCANS = 1000
+
+# Takes an accepted command and the name of the way that it came by. It raises RigError if it cannot take it now.
+Operate = Callable[[Command, str], None]
+
+
+@dataclass(frozen=True)
+class Report:
+    """The values are in wire units, in the order of the RTU's points."""
+
+    rtu: str
+    seq: int
+    t: float
+    values: Floats
+    quality: Qualities
+
+
+@dataclass
+class _OpenScan:
+    t: float
+    reports: dict[str, Report] = field(default_factory=dict)
+    idle_ticks: int = 0
+
+
+class ScanAssembler:
+    """Only readings of one instant go into a scan. It is complete when every RTU that is not known to be silent is in.
+
+    Closing a scan drops any older one that is still open. The switches and taps of a silent RTU keep their last
+    positions, marked stale; its other points are missing.
+    """
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self._open: dict[int, _OpenScan] = {}
+        self._expected = set(points.rtus)
+        self._closed = -1
+        self._is_position = points.mask(Kind.STATUS, Kind.TAP)
+        self._positions = np.full(len(points), np.nan)
+
+    def add(self, report: Report) -> bool:
+        """Whether the report's scan is now complete."""
+        self._expected.add(report.rtu)
+        if self._closed - LATE_WITHIN_SCANS < report.seq <= self._closed:
+            return False
+        scan = self._open.get(report.seq) or self._open.setdefault(report.seq, _OpenScan(report.t))
+        scan.reports[report.rtu], scan.idle_ticks = report, 0
+        if len(self._open) > MAX_OPEN_SCANS:
+            del self._open[next(iter(self._open))]
+        return len(scan.reports) >= len(self._expected)
+
+    def give_up_on(self, rtu: str) -> None:
+        """Wait for this RTU no longer, until it is heard again."""
+        if not any(rtu in scan.reports for scan in self._open.values()):
+            self._expected.discard(rtu)
+
+    def has(self, seq: int, rtus: Iterable[str]) -> bool:
+        return (self._open[seq].reports if seq in self._open else {}).keys() >= set(rtus)
+
+    def tick(self, patience: int) -> int | None:
+        """The newest scan to which nothing has been added for `patience` ticks, if there is one."""
+        for scan in self._open.values():
+            scan.idle_ticks += 1
+        return max((seq for seq, scan in self._open.items() if scan.idle_ticks >= patience), default=None)
+
+    def close(self, seq: int, t: float = np.nan) -> Scan:
+        """`t` serves if no RTU has reported."""
+        points, scan = self._points, self._open.get(seq, _OpenScan(t))
+        self._open = {other: kept for other, kept in self._open.items() if other > seq}
+        self._closed = seq
+        self._expected = set(scan.reports).union(*(kept.reports for kept in self._open.values()))
+        wire = np.full(len(points), np.nan, np.float32)  # what Modbus carries, so that both protocols give one scan
+        quality = np.full(len(points), Quality.MISSING.value, np.uint8)
+        with np.errstate(over="ignore"):
+            for rtu, report in scan.reports.items():
+                wire[points.rtus[rtu]], quality[points.rtus[rtu]] = report.values, report.quality
+        values = wire / points.wire_scale
+        held = (quality != Quality.GOOD.value) & ~np.isnan(self._positions)
+        values[held], quality[held] = self._positions[held], Quality.STALE.value
+        np.copyto(self._positions, values, where=self._is_position & (quality == Quality.GOOD.value))
+        return Scan(scan.t, points, values, points.sigma, quality)

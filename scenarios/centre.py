@@ -1,0 +1,68 @@
+"""The control centre: estimator and monitor. It knows the grid's model and the scans, and nothing else."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..estimator.estimate import Estimate, Status
+from ..estimator.estimator import Estimator
+from ..grid.model import Grid
+from ..grid.scans import Quality, Scan
+from ..monitor.latch import Finding, Key, Latch
+from ..monitor.limits import ALARM_KINDS, LimitMonitor
+
+ESTIMATOR_KINDS = ("bad_data", "wrong_status", "ambiguous", "unobservable", "inconsistent", "diverged", "silent_rtu")
+FINDING_KINDS = (*ESTIMATOR_KINDS, *ALARM_KINDS)
+# Longer than a fault lasts, so that the scans taken during one blame no meter.
+RAISE_S, CLEAR_S = 0.2, 0.3
+AMBIGUOUS_SEPARATOR = " or "
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`changed` holds the findings that this scan raised or cleared. `last_good` is stale unless it is `estimate`."""
+
+    scan: Scan
+    estimate: Estimate
+    last_good: Estimate | None
+    changed: tuple[Finding, ...]
+    active: tuple[Finding, ...]
+
+
+class ControlCentre:
+    def __init__(self, grid: Grid) -> None:
+        self.estimator, self._monitor, self._latch = Estimator(grid), LimitMonitor(grid), Latch(RAISE_S, CLEAR_S)
+
+    def assess(self, scan: Scan) -> Assessment:
+        """Only a good estimate moves the alarms, or clears a finding about a meter."""
+        estimate = self.estimator.estimate(scan)
+        good = estimate.status is Status.GOOD
+        missing = scan.quality >= Quality.STALE.value
+        silent = [rtu for rtu, rows in scan.points.rtus.items() if missing[rows].all()] if missing.any() else []
+
+        def undecided(key: Key) -> bool:
+            kind, element = key
+            unread = kind in ("bad_data", "wrong_status") and missing[scan.points.position[element]]
+            return bool(unread) or (not good and kind not in ("silent_rtu", "inconsistent", "diverged"))
+
+        changed = self._latch.update(scan.t, _conditions(estimate, silent), undecided)
+        if good:
+            changed += self._monitor.update(scan, estimate.vm_pu, estimate.end_mva, estimate.island, set(estimate.dead))
+        active = (*self._latch.active.values(), *self._monitor.latch.active.values())
+        return Assessment(scan, estimate, self.estimator.last_good, tuple(changed), active)
+
+
+def _conditions(estimate: Estimate, silent: list[str]) -> dict[Key, str]:
+    present = {("silent_rtu", rtu): f"no data from RTU {rtu}" for rtu in silent}
+    present |= {("unobservable", bus): f"bus {bus} is unobservable" for bus in estimate.unobservable}
+    present |= {("wrong_status", name): f"{name} is wrong, and has been corrected" for name in estimate.wrong_status}
+    for name in estimate.bad_data:
+        present["bad_data", name] = f"{name} is bad data, and has been left out"
+    for names in estimate.ambiguous:
+        element = AMBIGUOUS_SEPARATOR.join(names)
+        present["ambiguous", element] = f"{element} is wrong; the data cannot tell which"
+    if estimate.status is Status.SUSPECT:
+        present["inconsistent", "estimator"] = f"the readings disagree with the model, most at {estimate.where}"
+    if estimate.status is Status.DIVERGED:
+        present["diverged", "estimator"] = "the estimator does not converge; its last good estimate is stale"
+    return present

@@ -1,0 +1,66 @@
+"""Parts of the loop on their own, with no wire and no pacing."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..emulator.actions import Clearing, Fault
+from ..emulator.instruments import Instruments
+from ..emulator.plant import Plant
+from ..estimator.estimate import Estimate
+from ..estimator.estimator import Estimator
+from ..grid.formats.scan_csv import read_scans
+from ..grid.metering import make_points, true_values
+from ..grid.model import Grid
+from ..grid.powerflow import solve_power_flow
+from ..grid.scans import Scan
+from .scenario import Scenario
+from .script import Script
+
+SIMULATED_S = 10.0
+FAULT_S = (1.0, 1.1)
+SCANS_PER_S = 10
+
+
+@dataclass(frozen=True)
+class Simulation:
+    plant: Plant
+    compute_s: float
+
+
+def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
+    """The plant alone, at the plan's own step. Commands act on it directly."""
+    plan, script = scenario.plan, Script.of(scenario)
+    actions = [*script.actions, *((t, command) for t, command, _ in script.commands)]
+    if fault_bus is not None:
+        fault = Fault(section=scenario.grid.buses.find(fault_bus))
+        actions += zip(FAULT_S, (fault, Clearing(fault)), strict=True)
+    plant = Plant(scenario.grid, step_s=plan.step_s, drift_pct=plan.load_drift_pct, seed=plan.seed)
+    for t, action in actions:
+        plant.schedule(t, action)
+    started = time.perf_counter()
+    plant.run_for(plan.duration_s or SIMULATED_S)
+    return Simulation(plant, time.perf_counter() - started)
+
+
+def measure(grid: Grid, scans: int, seed: int) -> Iterator[Scan]:
+    """Noisy scans of the solved case."""
+    points = make_points(grid)
+    true, instruments = true_values(points, solve_power_flow(grid).state), Instruments(points, seed)
+    return (instruments.read(k, k / SCANS_PER_S, true) for k in range(scans))
+
+
+def estimate_file(grid: Grid, path: Path, tracking: bool) -> tuple[int, Iterator[tuple[Estimate, float]]]:
+    """How many scans the file has, and each one's estimate with the seconds that it took."""
+    scans, estimator = read_scans(path, make_points(grid)), Estimator(grid, tracking=tracking)
+
+    def estimates() -> Iterator[tuple[Estimate, float]]:
+        estimator.prepare(scans[0])
+        for scan in scans:
+            started = time.perf_counter()
+            yield estimator.estimate(scan), time.perf_counter() - started
+
+    return len(scans), estimates()

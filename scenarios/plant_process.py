@@ -1,0 +1,170 @@
+"""The paced plant in a process of its own, and both ends of the pipe to it."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import gc
+import os
+import pickle
+import queue
+import sys
+import threading
+import traceback
+from collections import deque
+from typing import IO, Any
+
+from ..emulator.pacer import Pacer, Timing
+from ..emulator.plant import Happening
+from ..grid.errors import GridloopError, RigError
+from ..protocols.child import Child
+from .plant_setup import Batch, PlantSetup, Tick
+
+# When the loop falls behind, the oldest scans go first. When the plant does, further commands are refused.
+MAX_WAITING_SCANS = 8
+MAX_WAITING_COMMANDS = 1000
+MAX_WAITING_HAPPENINGS = 1000
+
+
+class PlantProcess:
+    """Two threads carry pickles to and from the process, so that neither side ever waits for the other."""
+
+    def __init__(self, setup: PlantSetup, speed: float) -> None:
+        self._child = Child("-c", f"from {__name__} import serve; serve()")
+        self._loop, self._arrived = asyncio.get_running_loop(), asyncio.Event()
+        self._outbox: queue.Queue[object] = queue.Queue()
+        self._ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
+        self._happenings: deque[Happening] = deque(maxlen=MAX_WAITING_HAPPENINGS)
+        self._failure: GridloopError | None = None
+        self.notes: tuple[str, ...] = ()
+        self._outbox.put((setup, speed))
+        for job in (self._send, self._receive):
+            threading.Thread(target=job, daemon=True).start()
+
+    @property
+    def has_tick(self) -> bool:
+        return bool(self._ticks)
+
+    def release(self) -> None:
+        """Start the clock."""
+        self._outbox.put("go")
+
+    async def next_tick(self) -> Tick:
+        while not self._ticks:
+            if self._failure:
+                raise self._failure
+            await self._arrived.wait()
+            self._arrived.clear()
+        return self._ticks.popleft()
+
+    def schedule(self, batch: Batch) -> None:
+        if self._outbox.qsize() >= MAX_WAITING_COMMANDS:
+            raise RigError("the plant is not taking commands")
+        self._outbox.put(batch)
+
+    def take_happenings(self) -> list[Happening]:
+        return [self._happenings.popleft() for _ in range(len(self._happenings))]
+
+    def close(self) -> None:
+        self._outbox.put(None)
+        self._child.end()
+
+    def _send(self) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            while (message := self._outbox.get()) is not None:
+                _write(self._child.input, message)
+
+    def _receive(self) -> None:
+        while self._failure is None:
+            try:
+                message = pickle.load(self._child.output)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                message = RigError("the plant's process has died")
+            if isinstance(message, GridloopError):
+                self._failure = message
+            elif isinstance(message, Tick):
+                self._ticks.append(message)
+            elif isinstance(message, Happening):
+                self._happenings.append(message)
+            else:
+                self.notes = message
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._arrived.set)
+
+
+def _write(stream: IO[bytes], message: object) -> None:
+    stream.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+    stream.flush()
+
+
+class _Parent:
+    """The other end, in the plant's process. When the parent's pipe closes, the process ends at once."""
+
+    def __init__(self) -> None:
+        self._output = os.fdopen(os.dup(1), "wb")
+        os.dup2(2, 1)  # a stray print must not land among the pickles
+        self.inbox: queue.Queue[Any] = queue.Queue()
+        self.ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
+        self.others: deque[object] = deque(maxlen=MAX_WAITING_HAPPENINGS)
+        self.waiting = threading.Event()
+        for job in (self._listen, self._speak):
+            threading.Thread(target=job, daemon=True).start()
+
+    def _listen(self) -> None:
+        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self.inbox.put(pickle.load(sys.stdin.buffer))
+        os._exit(0)
+
+    def _speak(self) -> None:
+        with contextlib.suppress(OSError):
+            while self.waiting.wait():
+                self.waiting.clear()
+                while self.others or self.ticks:
+                    _write(self._output, (self.others or self.ticks).popleft())
+        os._exit(0)
+
+
+def serve() -> None:
+    """The main function of the plant's process."""
+    parent = _Parent()
+    try:
+        _pace(parent, *parent.inbox.get())
+    except GridloopError as error:
+        parent.others.append(error)
+        parent.waiting.set()
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    threading.Event().wait()
+
+
+def _pace(parent: _Parent, setup: PlantSetup, speed: float) -> None:
+    plant = setup.build()
+
+    def speak(timing: Timing) -> None:
+        parent.others.extend(plant.take_happenings())
+        parent.ticks.append(setup.tick(plant, timing))
+        parent.waiting.set()
+
+    def take(batch: Batch) -> None:
+        for t, action in batch:
+            plant.schedule(t, action)
+
+    parent.others.append(plant.notes)
+    speak(Timing())
+    # A full collection of the start-up's objects, or a thread that keeps the GIL for the usual 5 ms, would cost a step.
+    gc.collect()
+    gc.freeze()
+    sys.setswitchinterval(0.0005)
+    while (message := parent.inbox.get()) != "go":
+        take(message)
+    pacer = Pacer(setup.step_s / speed)
+    while plant.steps != setup.last_step:
+        pacer.wait()
+        for _ in range(parent.inbox.qsize()):
+            take(parent.inbox.get())
+        plant.advance(1)
+        pacer.done()
+        if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
+            speak(pacer.timing())

@@ -1,0 +1,65 @@
+"""What the loop tells its plant at the start, and what the plant says at each scan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..emulator.actions import Action
+from ..emulator.pacer import Timing
+from ..emulator.plant import Plant
+from ..grid.model import Grid
+from ..grid.points import Points
+from .observation import Truth
+from .scenario import Scenario
+
+Batch = list[tuple[float, Action]]
+
+
+@dataclass(frozen=True)
+class Tick:
+    """There is one at each scan, and one at the end of a run that does not end on a scan."""
+
+    truth: Truth
+    is_scan: bool
+    is_last: bool
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class PlantSetup:
+    """`last_step` is None for a run without end."""
+
+    grid: Grid
+    points: Points
+    step_s: float
+    steps_per_scan: int
+    last_step: int | None
+    drift_pct: float
+    seed: int
+    actions: Batch
+
+    @classmethod
+    def of(cls, scenario: Scenario, actions: Batch, duration_s: float | None) -> PlantSetup:
+        plan, step_s = scenario.plan, scenario.step_s
+        last = max(round(duration_s / step_s), 1) if duration_s else None
+        return cls(
+            scenario.grid,
+            scenario.points,
+            step_s,
+            scenario.steps_per_scan,
+            last,
+            plan.load_drift_pct,
+            plan.seed,
+            list(actions),
+        )
+
+    def build(self) -> Plant:
+        plant = Plant(self.grid, step_s=self.step_s, drift_pct=self.drift_pct, seed=self.seed)
+        for t, action in self.actions:
+            plant.schedule(t, action)
+        plant.advance(0)
+        return plant
+
+    def tick(self, plant: Plant, timing: Timing) -> Tick:
+        seq, between = divmod(plant.steps, self.steps_per_scan)
+        return Tick(Truth.of(seq, plant, self.points), not between, plant.steps == self.last_step, timing)

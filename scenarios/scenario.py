@@ -1,0 +1,146 @@
+"""Scenario files: a case, a seed, timed events and expectations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
+from ..grid.cases import READERS, bundled_cases, load_case, locate
+from ..grid.errors import InMemory, InputError, Origin, unknown
+from ..grid.formats.yaml_file import read_document, to_record
+from ..grid.metering import make_points
+from ..grid.model import Grid
+from ..grid.network import Layout, Network
+from ..grid.points import Points
+from ..grid.schema import AnyCase, Name, Record
+from ..protocols.acquisition import Protocol
+from .events import Event, Via
+from .expectations import Expectation
+
+Protocols = Annotated[Literal["modbus", "mqtt", "mixed"], AnyCase]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+def _lower_action(event: Any) -> Any:
+    return (
+        event | {"do": event["do"].lower()} if isinstance(event, dict) and isinstance(event.get("do"), str) else event
+    )
+
+
+class RtuSetting(Record):
+    rtu: Name
+    protocol: Via
+
+
+class Plan(Record):
+    """A scenario as its file states it. The fields here are its keys."""
+
+    version: Annotated[int, Field(ge=1, le=1)] = 1
+    name: str = ""
+    description: str = ""
+    case: Annotated[str, Field(min_length=1, max_length=4096)]
+    layout: Layout | None = None
+    seed: Seed = 0
+    duration_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    step_s: Annotated[float, Field(ge=STEP_RANGE_S[0], le=STEP_RANGE_S[1])] = DEFAULT_STEP_S
+    scans_per_s: Annotated[float, Field(ge=0.01, le=100)] = 10.0
+    noise: Annotated[float, Field(ge=0, le=100)] = 1.0
+    load_drift_pct: Annotated[float, Field(ge=0, le=20)] = 0.0
+    protocol: Protocols = "mixed"
+    rtus: tuple[RtuSetting, ...] = ()
+    events: tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...] = ()
+    expectations: tuple[Expectation, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A plan with its grid. `stated_duration_s` is the file's own, which the plan's may have replaced."""
+
+    plan: Plan
+    grid: Grid
+    origin: Origin = field(default_factory=InMemory)
+    stated_duration_s: float | None = None
+
+    @cached_property
+    def points(self) -> Points:
+        return make_points(self.grid)
+
+    @property
+    def steps_per_scan(self) -> int:
+        """A scan falls on a step, so the step is shortened if it must be."""
+        return math.ceil(1 / (self.plan.scans_per_s * self.plan.step_s) - 1e-9)
+
+    @property
+    def step_s(self) -> float:
+        return 1 / (self.plan.scans_per_s * self.steps_per_scan)
+
+    @property
+    def protocols(self) -> dict[str, Protocol]:
+        """How the control centre reads each RTU. `mixed` takes them by turns."""
+        turns: dict[str, tuple[Protocol, Protocol]] = {"modbus": ("modbus", "modbus"), "mqtt": ("mqtt", "mqtt")}
+        pair = turns.get(self.plan.protocol, ("modbus", "mqtt"))
+        chosen = {rtu: pair[k % 2] for k, rtu in enumerate(self.points.rtus)}
+        for k, setting in enumerate(self.plan.rtus):
+            if setting.rtu not in chosen:
+                raise self.origin.error(("rtus", k, "rtu"), unknown("RTU", setting.rtu, chosen))
+            chosen[setting.rtu] = setting.protocol
+        return chosen
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).with_name("library").glob("*.yaml"))}
+
+
+def load_scenario(scenario: str | Path, **settings: Any) -> Scenario:
+    """Read a bundled scenario or a file; a case runs undisturbed. `settings` replace keys of the file, unless None."""
+    settings = {
+        key: str(value) if isinstance(value, str) else value for key, value in settings.items() if value is not None
+    }
+    path = locate(scenario, bundled_scenarios() | bundled_cases(), "scenario or case")
+    if path.suffix.lower() in (".yaml", ".yml"):
+        origin, document = read_document(path)
+        if "buses" not in document:
+            plan = to_record(document, origin, Plan, "scenario")
+            _check_times(plan, origin)
+            stated_duration_s = plan.duration_s
+            plan = _changed(
+                plan, {"name": plan.name or path.stem} | ({"rtus": ()} if "protocol" in settings else {}) | settings
+            )
+            try:
+                case = locate(plan.case.replace("\\", "/"), bundled_cases(), "case", path.parent)
+            except InputError as error:
+                raise origin.error(("case",), str(error)) from None
+            return Scenario(plan, load_case(case, layout=plan.layout), origin, stated_duration_s)
+        network = to_record(document, origin, Network, "case")
+        grid = Grid(network.model_copy(update={"layout": settings.get("layout", network.layout)}), origin)
+    elif path.suffix.lower() in READERS:
+        grid = load_case(path, layout=settings.get("layout"))
+    else:
+        raise InputError("the name of a scenario or case file ends in " + ", ".join(READERS), str(path))
+    return Scenario(_changed(Plan(name=path.stem, case=str(path)), settings), grid)
+
+
+def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
+    try:
+        return Plan.model_validate(dict(plan) | settings)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(
+            f"{problem['loc'][0]}: {problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
+        ) from None
+
+
+def _check_times(plan: Plan, origin: Origin) -> None:
+    end = plan.duration_s or math.inf
+    for k, event in enumerate(plan.events):
+        if event.at_s > end:
+            raise origin.error(("events", k, "at_s"), f"{event.at_s:g} s is after the end, at {end:g} s")
+    for k, expectation in enumerate(plan.expectations):
+        if (last := expectation.to_s or expectation.from_s) > end:
+            raise origin.error(("expectations", k), f"{last:g} s is after the end, at {end:g} s")

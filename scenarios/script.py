@@ -1,0 +1,162 @@
+"""Events turned into what each part of the loop must do, with every name checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from ..emulator.actions import Action, Clearing, Fault, LoadChange, Switching
+from ..emulator.instruments import MeterFault
+from ..grid.errors import InputError, unknown
+from ..grid.model import Grid
+from ..grid.points import Command, Kind, Points
+from ..protocols.acquisition import Protocol
+from . import events
+from .scenario import Scenario
+
+Timed = TypeVar("Timed", tuple[float, str], tuple[float, Command, Protocol | None])
+
+
+@dataclass
+class Script:
+    """Each entry starts with its time. `story` says in words what is done."""
+
+    actions: list[tuple[float, Action]] = field(default_factory=list)
+    commands: list[tuple[float, Command, Protocol | None]] = field(default_factory=list)
+    silences: list[tuple[float, float, str]] = field(default_factory=list)
+    story: list[tuple[float, str]] = field(default_factory=list)
+    meter_faults: list[MeterFault] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Script:
+        script = cls()
+        for k, event in enumerate(scenario.plan.events):
+            try:
+                script.add(event, scenario.grid, scenario.points)
+            except InputError as error:
+                named = (
+                    key for key, value in event if isinstance(value, str) and key != "do" and repr(value) in error.cause
+                )
+                raise scenario.origin.error(("events", k, next(named, "")), error.cause) from None
+        return script
+
+    def add(self, event: events.Event, grid: Grid, points: Points) -> None:
+        t = event.at_s
+        end = t + event.for_s if isinstance(event, events.Lasting) and event.for_s else math.inf
+        after = ""
+        match event:
+            case events.Fault():
+                said, after = self._fault(event, end, grid)
+            case events.Switch():
+                name = getattr(event, event.target)
+                self.actions.append((t, Switching(_breakers(grid, event.target, name), event.do == "close")))
+                said = f"{event.target} {name} {event.do}s"
+            case events.Block():
+                switch = len(grid.yards.breakers) + grid.dc.converters.find(event.converter)
+                self.actions.append((t, Switching((switch,), event.do == "deblock")))
+                said = f"converter {event.converter} {event.do}s"
+            case events.ChangeLoad():
+                loads = range(len(grid.loads.names)) if event.load is None else [grid.loads.names.find(event.load)]
+                self.actions += [(t, LoadChange(k, event.scale, complex(event.p_mw, event.q_mvar))) for k in loads]
+                change = _changes(((event.scale - 1) * 100, "%"), (event.p_mw, "MW"), (event.q_mvar, "Mvar"))
+                said = f"{'every load' if event.load is None else f'load {event.load}'} changes by {change}"
+            case events.Set() | events.Send():
+                point = points[points.find(event.point)]
+                command = Command(point, point.accept(event.value))
+                if isinstance(event, events.Send):
+                    self.commands.append((t, command, event.via))
+                else:
+                    self.actions.append((t, command))
+                said = ("the control centre sends " if isinstance(event, events.Send) else "") + describe(command)
+            case events.MeterError():
+                row = points.find(event.point)
+                if points[row].kind is Kind.STATUS:
+                    raise InputError(f"{event.point!r} is a status: use `do: false_status`")
+                self.meter_faults.append(MeterFault(row, event.scale, event.bias, t, end))
+                change = _changes(((event.scale - 1) * 100, "%"), (event.bias, points[row].unit))
+                said = f"meter {event.point} is off by {change}"
+                after = f"meter {event.point} is sound again"
+            case events.FalseStatus():
+                name = grid.switches[grid.switches.find(event.breaker.removeprefix("status:"))]
+                self.meter_faults.append(MeterFault(points.find(f"status:{name}"), -1.0, 1.0, t, end))
+                said, after = f"breaker {name} reports the wrong status", f"breaker {name} reports truly again"
+            case events.Silence():
+                if event.rtu not in points.rtus:
+                    raise InputError(unknown("RTU", event.rtu, points.rtus))
+                self.silences.append((t, end, event.rtu))
+                said, after = f"RTU {event.rtu} falls silent", f"RTU {event.rtu} is back"
+        self.story.append((t, f"{said} ({event.note})" if event.note else said))
+        if end < math.inf:
+            self.story.append((end, after))
+
+    def take_actions(self) -> list[tuple[float, Action]]:
+        taken, self.actions = self.actions, []
+        return taken
+
+    def take_meter_faults(self) -> list[MeterFault]:
+        taken, self.meter_faults = self.meter_faults, []
+        return taken
+
+    def take_commands(self, t: float) -> list[tuple[Command, Protocol | None]]:
+        return [(command, via) for _, command, via in _take_due(self.commands, t)]
+
+    def take_story(self, t: float) -> list[tuple[float, str]]:
+        return _take_due(self.story, t)
+
+    def silent(self, t: float) -> set[str]:
+        return {rtu for start, end, rtu in self.silences if start <= t + 1e-9 < end}
+
+    def _fault(self, event: events.Fault, end: float, grid: Grid) -> tuple[str, str]:
+        impedance = complex(event.r_pu, event.x_pu)
+        if event.branch is not None:
+            k = grid.find_branch(event.branch)
+            from_far_end = not f"{grid.ends[k]}:".startswith(f"{event.branch}:")
+            fault = Fault(
+                branch=k, position=1 - event.position if from_far_end else event.position, impedance_pu=impedance
+            )
+            what, name = "branch", event.branch
+        else:
+            what, name = "bus", event.bus or ""
+            fault = Fault(section=grid.buses.find(name), impedance_pu=impedance)
+        self.actions.append((event.at_s, fault))
+        if end < math.inf:
+            self.actions.append((end, Clearing(fault)))
+        if event.trip:
+            self.actions.append((end, Switching(_breakers(grid, what, name), False)))
+        said = f"{'three-phase' if impedance else 'bolted'} fault on {what} {name}"
+        return said, f"the breakers of {what} {name} open and clear the fault" if event.trip else "the fault goes out"
+
+
+def describe(command: Command) -> str:
+    point = command.point
+    if point.kind is Kind.STATUS:
+        return f"{point.name} = {command.value:g} ({'close' if command.value else 'open'})"
+    return f"{point.name} = {command.value:g} {point.unit}"
+
+
+def _take_due(entries: list[Timed], t: float) -> list[Timed]:
+    due = sorted((entry for entry in entries if entry[0] <= t + 1e-9), key=lambda entry: entry[0])
+    entries[:] = [entry for entry in entries if entry[0] > t + 1e-9]
+    return due
+
+
+def _changes(*amounts: tuple[float, str]) -> str:
+    return " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount) or "nothing"
+
+
+def _breakers(grid: Grid, what: str, name: str) -> tuple[int, ...]:
+    yards = grid.yards
+    if what == "breaker":
+        return (yards.breakers.find(name.removeprefix("status:")),)
+    if what == "bus":
+        found = yards.on_section(grid.buses.find(name))
+    elif what == "branch":
+        k = grid.find_branch(name)
+        found = yards.around(k) + yards.around(k + len(grid.branches))
+    else:
+        equipment = {"generator": grid.generators, "load": grid.loads, "shunt": grid.shunts}[what]
+        found = yards.around(equipment.terminals.start + equipment.names.find(name))
+    if not found:
+        raise InputError(f"{what} {name!r} has no breaker")
+    return tuple(found)
