@@ -5,9 +5,8 @@ from __future__ import annotations
 import io
 import os
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
@@ -23,21 +22,9 @@ app = typer.Typer(
 )
 
 
-class Layout(StrEnum):
-    SINGLE_BUS = "single-bus"
-    RING = "ring"
-    BREAKER_AND_A_HALF = "breaker-and-a-half"
-
-
-class Protocol(StrEnum):
-    MODBUS = "modbus"
-    MQTT = "mqtt"
-    MIXED = "mixed"
-
-
-class Method(StrEnum):
-    JOINT = "joint"
-
+Layout = Literal["single-bus", "ring", "breaker-and-a-half"]
+Protocol = Literal["modbus", "mqtt", "mixed"]
+Method = Literal["joint"]
 
 CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml or MATPOWER .m file.")]
 ScenarioName = Annotated[
@@ -148,14 +135,14 @@ def measure(
     from ..grid import load_case
     from . import studies
 
-    studies.measure(load_case(case, layout=layout and layout.value), scans, seed or 0, as_json)
+    studies.measure(load_case(case, layout=layout), scans, seed or 0, as_json)
 
 
 @app.command()
 def estimate(
     case: CaseName,
     scans: Annotated[Path, Argument(metavar="SCANS.csv", help="One reading a row, as `gridloop measure` prints them.")],
-    method: Annotated[Method, Option(case_sensitive=False, help="Joint AC/DC weighted least squares.")] = Method.JOINT,
+    method: Annotated[Method, Option(case_sensitive=False, help="Joint AC/DC weighted least squares.")] = "joint",
     no_tracking: Annotated[bool, Option("--no-tracking", help="Solve each scan alone, from a flat start.")] = False,
     layout: Breakers = None,
     as_json: Json = False,
@@ -164,7 +151,7 @@ def estimate(
     from ..grid import load_case
     from . import studies
 
-    studies.estimate(load_case(case, layout=layout and layout.value), scans, not no_tracking, as_json)
+    studies.estimate(load_case(case, layout=layout), scans, not no_tracking, as_json)
 
 
 def main() -> None:

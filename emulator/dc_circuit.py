@@ -43,7 +43,7 @@ def build_circuit(grid: Grid, running: Bools) -> DcCircuit:
     earth = len(dc.nodes)
     a = np.r_[dc.anode, dc.line_from, dc.electrode_node]
     b = np.r_[dc.cathode, dc.line_to, np.full(len(dc.electrode_node), earth)]
-    stated = floats(record.l_h for record in (*network.converters, *network.dc_lines))
+    stated = floats([*(c.l_h for c in network.converters), *(line.l_h for line in network.dc_lines)])
     typical = np.r_[np.maximum(dc.rc_ohm * TYPICAL_CONVERTER_S, 0.05), dc.line_ohm * TYPICAL_LINE_S]
     pattern, nothing = analyse(earth + 1, a, b), np.zeros(earth + 1, np.complex128)
     return DcCircuit(

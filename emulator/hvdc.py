@@ -90,7 +90,7 @@ class Hvdc:
         An explicit step twice as long is unstable, and high AC voltage or a weak grid speeds the loop up further.
         """
         c = self.converters
-        return 1 / float(np.bincount(self.dc.pole, (c.kp * c.vdo + c.rc_ohm) / self._loop_henry()).max(initial=1e-9))
+        return 1 / float(np.bincount(self.dc.pole, (c.kp * c.vdo + c.rc_ohm) / self._loop_henry()).max(initial=1))
 
     def set_running(self, running: Bools, x: Floats) -> None:
         """A converter that is deblocked starts from zero voltage, and its order then rises with the voltage."""

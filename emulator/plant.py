@@ -257,7 +257,7 @@ class Plant:
 
     def _trip_runaways(self) -> None:
         grid, limit = self.grid, self._watch.slip_limit
-        for k in (np.abs(self._slip) > limit).nonzero()[0]:
+        for k in (np.abs(self._slip) > limit).nonzero()[0].tolist():
             limit[k] = np.inf
             self._happen(
                 f"generator {grid.generators.names[k]} trips on {'over' if self._slip[k] > 0 else 'under'}speed"

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
+from ..grid.points import Kind
 from ..grid.scans import Scan
+from .model import MeasurementModel
 from .wls import Fit, Solver, to_readings
 
 # The chance that a clean scan fails the residual test, however many meters it has, and the J test.
@@ -16,8 +20,10 @@ RESIDUAL_FALSE_ALARM = 1e-3
 OBJECTIVE_FALSE_ALARM = 1e-4
 # Two explanations cannot be told apart if their J differs by less: a likelihood ratio of about 100.
 TIE = 9.0
-# So many rejected flows on one branch mean that the branch is not as modelled, as during a fault on it.
-TOO_MANY_ON_A_BRANCH = 4
+AGREE_SIGMAS = 3.0
+# So many rejected meters on one branch, or at a bus whose voltmeter is among them, may well be right: the network
+# there is not as modelled, as during a fault.
+TOO_MANY_ON_A_BRANCH, TOO_MANY_AT_A_BUS = 4, 3
 
 
 @dataclass(frozen=True)
@@ -67,8 +73,10 @@ def screen(solver: Solver, scan: Scan, most_errors: int) -> Screening:
         if again.converged and np.abs(again.normalised).max() <= limit:
             fit, errors = again, [rows for rows in errors if rows not in innocent]
 
-    passes = fit.freedom < 1 or fit.objective <= chdtri(fit.freedom, OBJECTIVE_FALSE_ALARM)
-    return Screening(first, fit, errors, fit.converged and passes and not _branch_is_wrong(fit, errors))
+    passes = fit.freedom < 1 or fit.objective <= float(chdtri(fit.freedom, OBJECTIVE_FALSE_ALARM))
+    return Screening(
+        first, fit, errors, fit.converged and passes and not (_crowded(fit.model, errors) or _corroborated(fit, errors))
+    )
 
 
 def _suspects(fit: Fit) -> list[int]:
@@ -86,8 +94,25 @@ def _suspects(fit: Fit) -> list[int]:
     return [int(row) for row in np.flatnonzero(rivals[:meters])]
 
 
-def _branch_is_wrong(fit: Fit, errors: list[list[int]]) -> bool:
-    ends = fit.model.row_end[[rows[0] for rows in errors]]
-    return bool(
-        np.bincount(ends[ends >= 0] % max(len(fit.model.grid.branches), 1)).max(initial=0) >= TOO_MANY_ON_A_BRANCH
+def _crowded(model: MeasurementModel, errors: list[list[int]]) -> bool:
+    rows = [rows[0] for rows in errors]
+    on_branch = Counter(model.row_end[row] % len(model.grid.branches) for row in rows if model.row_end[row] >= 0)
+    at_bus = Counter(model.row_bus[row] for row in rows)
+    return max(on_branch.values(), default=0) >= TOO_MANY_ON_A_BRANCH or any(
+        at_bus[model.row_bus[row]] >= TOO_MANY_AT_A_BUS for row in rows if model.points[row].kind is Kind.V
     )
+
+
+def _corroborated(fit: Fit, errors: list[list[int]]) -> bool:
+    """Whether a rejected injection and a rejected flow at its bus are off by the same amount.
+
+    Faulty meters would not agree. Power does leave that way, into something that the model lacks.
+    """
+    model, rows = fit.model, [row for rows in errors for row in rows]
+    for a, b in itertools.product(rows, rows):
+        pair = (model.points[a].kind, model.points[b].kind)
+        if model.row_bus[a] == model.row_bus[b] and pair in ((Kind.P_INJ, Kind.P_FLOW), (Kind.Q_INJ, Kind.Q_FLOW)):
+            spread = math.hypot(fit.residual_sigma[a], fit.residual_sigma[b])
+            if abs(fit.residual[a] - fit.residual[b]) < AGREE_SIGMAS * spread < math.inf:
+                return True
+    return False

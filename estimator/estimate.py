@@ -36,6 +36,7 @@ class Estimate:
     va_deg: Floats
     vm_sigma_pu: Floats
     va_sigma_deg: Floats
+    frequency_hz: Floats
     island: Ints
     end_mva: Floats
     values: Floats

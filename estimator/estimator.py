@@ -12,15 +12,14 @@ from ..grid.model import Grid
 from ..grid.points import Kind, Points
 from ..grid.scans import Scan
 from ..grid.topology import Topology
-from .bad_data import TIE, Screening, screen
+from .bad_data import AGREE_SIGMAS, TIE, Screening, screen
 from .estimate import Estimate, Status
 from .model import MeasurementModel
-from .positions import Doubt, Positions, doubts, impossible, reported
+from .positions import Doubt, Positions, doubts, impossible, overrules_its_meters, reported
 from .wls import KNEE_SIGMAS, Fit, Solver
 
 MAX_ERRORS = 60
 MAX_CORRECTIONS = 3
-AGREE_SIGMAS = 3.0
 # Models are kept for the topologies last used, up to about this many points in all.
 CACHED_POINTS = 200_000
 
@@ -94,6 +93,8 @@ class Estimator:
                 trial = self._try(scan, base.positions.corrected(doubt, self._trusted), (*base.corrections, doubt), 0)
                 if room > 0 and not trial.screening.consistent and _helps(trial.screening.first, screening.first):
                     trial = self._try(scan, trial.positions, trial.corrections, room)
+                if overrules_its_meters(doubt, trial.screening):
+                    continue
                 tried.append(trial)
                 if trial.screening.consistent:
                     room = min(room, len(trial.screening.errors))
@@ -143,8 +144,8 @@ class Estimator:
     def _name(self, scan: Scan, doubt: Doubt) -> str:
         kind, k = doubt
         rows = scan.points.of(kind)
-        for row in rows[scan.points.element[rows] == k]:
-            return scan.points[row].name
+        for row in rows[scan.points.element[rows] == k].tolist():
+            return scan.points[int(row)].name
         return f"{kind}:{(self.grid.switches if kind is Kind.STATUS else self.grid.ends)[k]}"
 
     def _state(self, scan: Scan, fit: Fit) -> Estimate:
@@ -158,6 +159,7 @@ class Estimator:
         if self.last_good is not None:
             before = np.radians(self.last_good.va_deg[at])
             datum = np.where(grid.slack[at] | np.isnan(before), datum, before)
+        island = model.islands[topology.island[node]]
         critical = fit.active & np.isinf(fit.residual_sigma) & fit.converged
         return Estimate(
             t=scan.t,
@@ -168,6 +170,7 @@ class Estimator:
             va_deg=np.degrees(np.angle(voltage * np.exp(1j * datum[topology.island])))[node] + 0 * state[node, 0],
             vm_sigma_pu=sigma[node, 0],
             va_sigma_deg=np.degrees(sigma[node, 1]),
+            frequency_hz=np.where(fit.seen.pinned[island, 0] | (not fit.converged), np.nan, fit.x[island, 0]),
             island=topology.island[node],
             end_mva=np.abs(voltage[topology.end_node] * model.admittances.currents(topology, voltage)) * grid.base_mva,
             values=_point_values(fit),
@@ -181,7 +184,7 @@ class Estimator:
 
 def _helps(corrected: Fit, before: Fit) -> bool:
     """Whether a correction is worth a search for further errors."""
-    return not before.converged or corrected.objective < before.objective - TIE
+    return corrected.converged > before.converged or corrected.objective < before.objective - TIE
 
 
 def _agreed(estimate: Estimate, rival: Estimate) -> Estimate:
@@ -201,6 +204,7 @@ def _agreed(estimate: Estimate, rival: Estimate) -> Estimate:
         va_deg=estimate.va_deg * blank,
         vm_sigma_pu=estimate.vm_sigma_pu * blank,
         va_sigma_deg=estimate.va_sigma_deg * blank,
+        frequency_hz=estimate.frequency_hz * blank,
         end_mva=estimate.end_mva * blank[grid.end_bus],
         values=np.where(np.isin([point.bus for point in estimate.points], unknown), np.nan, estimate.values),
         unobservable=unknown,

@@ -1,6 +1,7 @@
 """Compiled weighted least squares on 2 x 2 blocks.
 
-A block of the state is (V, angle) at an AC node, (Vd, unused) at a DC node, and (Id, Vdo) at a converter.
+A block of the state is (V, angle) at an AC node, (Vd, unused) at a DC node, (Id, Vdo) at a converter, and
+(frequency, unused) for an island.
 """
 
 from __future__ import annotations

@@ -47,9 +47,12 @@ class MeasurementModel:
         self._entries: list[tuple[Ints, Ints, Complexes, Complexes, Bools]] = []
         self._first_dc, self._first_converter = topology.size, topology.size + len(dc.nodes)
         self._far_node = np.r_[topology.to_node, topology.from_node]
-        self._generic_own = -1j * np.tile(self._random.uniform(1, 2, len(self.grid.branches)), 2)
+        self._generic_own: Complexes = np.tile(-1j * self._random.uniform(1, 2, len(self.grid.branches)), 2).astype(
+            np.complex128
+        )
 
-        self._voltages_and_flows()
+        self._first_island = self._first_converter + len(dc.converters)
+        self._ac_meters()
         for offset, (kind, form) in enumerate(((Kind.P_INJ, kernels.ACTIVE), (Kind.Q_INJ, kernels.REACTIVE))):
             rows, nodes = self._place_injection_meters(kind)
             zero = len(points) + offset * len(passive) + np.arange(len(passive))
@@ -62,13 +65,8 @@ class MeasurementModel:
     def new_work(self) -> Work:
         blocks, entries = self.pattern.size, len(self.rows.column)
         gain = np.empty((len(self.pattern.row) + blocks, 4))
-        return Work(
-            np.empty(self.size),
-            np.empty((entries, 2)),
-            gain,
-            *np.empty((2, blocks, 2)),
-            np.empty(blocks, np.complex128),
-        )
+        floor, step = np.empty((2, blocks, 2))
+        return Work(np.empty(self.size), np.empty((entries, 2)), gain, floor, step, np.empty(blocks, np.complex128))
 
     def _add(
         self, rows: Ints, blocks: Ints, real: _Coefficients, generic: _Coefficients, converter: bool = False
@@ -81,11 +79,12 @@ class MeasurementModel:
         self.in_use[rows] = True
         return rows, self.points.element[rows]
 
-    def _voltages_and_flows(self) -> None:
+    def _ac_meters(self) -> None:
         grid, topology = self.grid, self.topology
-        rows, sections = self._meters(Kind.V)
-        self.row_bus[rows], nodes = grid.yards.section_bus[sections], topology.section_node[sections]
-        self._add(rows[topology.live[nodes]], nodes[topology.live[nodes]], 1.0, 1.0)
+        for kind, block in ((Kind.V, np.arange(topology.size)), (Kind.FREQUENCY, self._first_island + topology.island)):
+            rows, sections = self._meters(kind)
+            self.row_bus[rows], nodes = grid.yards.section_bus[sections], topology.section_node[sections]
+            self._add(rows[topology.live[nodes]], block[nodes[topology.live[nodes]]], 1.0, 1.0)
         for kind, form in (
             (Kind.P_FLOW, kernels.ACTIVE),
             (Kind.Q_FLOW, kernels.REACTIVE),
@@ -186,11 +185,13 @@ class MeasurementModel:
         later, earlier = _runs(start[self.entry_row], np.arange(len(row)) - start[self.entry_row] + 1)
 
         topology, dc = self.topology, self.grid.dc
-        blocks = self._first_converter + len(dc.converters)
+        blocks = self._first_island + topology.islands
         edges = np.unique((column[later] * blocks + column[earlier])[column[later] != column[earlier]])
         rank = elimination_rank(blocks, *np.divmod(edges, blocks))
         self.pattern = analyse(blocks, rank[edges // blocks], rank[edges % blocks])
-        self.ac, self.dc_nodes, self.converters = np.split(rank, [self._first_dc, self._first_converter])
+        self.ac, self.dc_nodes, self.converters, self.islands = np.split(
+            rank, [self._first_dc, self._first_converter, self._first_island]
+        )
         column = rank[column]
 
         constants = np.zeros((blocks, 3))
@@ -202,6 +203,7 @@ class MeasurementModel:
         self.flat_start = np.zeros((blocks, 2))
         self.flat_start[self.ac, 0] = topology.live
         self.generic_start = self.flat_start.copy()
+        self.flat_start[self.islands[topology.island], 0] = self.grid.nominal_hz[topology.node_bus]
         self.generic_start[self.dc_nodes, 0] = self._random.uniform(0, 1, len(dc.nodes))
         self.generic_start[self.converters] = self._random.uniform(1.5, 2, (len(dc.converters), 2))
         node_kv, *of_running = np.split(

@@ -73,6 +73,15 @@ def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Scre
     return found
 
 
+def overrules_its_meters(doubt: Doubt, screening: Screening) -> bool:
+    """Whether taking a breaker for open works only by rejecting a meter that sees power flow through it."""
+    model, (kind, k) = screening.fit.model, doubt
+    if kind is not Kind.STATUS or model.topology.closed[k]:
+        return False
+    end = model.grid.yards.bay_of_breaker.get(k)
+    return any(model.row_end[row] == end for rows in screening.errors for row in rows)
+
+
 def _troubled_buses(screening: Screening) -> Ints:
     first = screening.first
     model, size = first.model, np.abs(first.normalised)

@@ -22,7 +22,8 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _GRID = Path(__file__).parent
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Without numba's run-time there is no reference counting, which would cost more than a small device's equations.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -30,14 +31,14 @@ def kernel(function: Function) -> Function:
     settings = cast(Any, config)
     before, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder(function.__module__.split(".")[1]))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, _nrt=False, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
         settings.CACHE_DIR = before
 
 
 def equation(function: Function) -> Function:
     """Mark a helper that is compiled into the kernels which call it, and stays plain Python for other callers."""
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)
 
 
 def is_compiled(part: str) -> bool:

@@ -90,8 +90,8 @@ class DcGrid:
         return components(len(self.nodes), a, b)[self.pole_node]
 
     def _check(self, network: Network, origin: Origin) -> None:
-        for k in np.flatnonzero(self.line_from == self.line_to):
-            raise origin.error(("dc_lines", int(k)), "both ends are at the same node")
+        for k in np.flatnonzero(self.line_from == self.line_to).tolist():
+            raise origin.error(("dc_lines", k), "both ends are at the same node")
         everyone = np.ones(len(self.converters), np.bool_)
         system, can_run = self.systems(everyone), self.running(everyone)
         held = ints(

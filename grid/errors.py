@@ -60,7 +60,7 @@ def spell(path: FieldPath) -> str:
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` does not exist, with the nearest names that do."""
-    names = list(islice(known, 20_000))
+    names = [str(each) for each in islice(known, 20_000)]
     near = difflib.get_close_matches(name[:100], names, n=3)
     if near:
         hint = "; did you mean " + " or ".join(map(repr, near)) + "?"

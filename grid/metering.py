@@ -89,8 +89,9 @@ def _ac(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     for name, section in grid.yards.busbars.items():
         k = int(grid.yards.section_bus[section])
         yield Point(f"v:{name}", Kind.V, section, grid.buses[k], "", name, rtu[k], accuracy.v_pu, records[k].base_kv)
+    # Frequency is metered at each station's highest voltage, and at each generator's bus.
     clocks = {(rtu[k], grid.nominal_hz[k]): k for k in np.argsort(np.nan_to_num(grid.base_kv), kind="stable").tolist()}
-    for k in sorted(clocks.values()):
+    for k in sorted({*clocks.values(), *grid.generators.bus.tolist()}):
         yield Point(
             f"frequency:{grid.buses[k]}", Kind.FREQUENCY, k, grid.buses[k], "", "", rtu[k], accuracy.frequency_hz
         )
@@ -135,7 +136,7 @@ def _controls(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     network = grid.network
     for k, transformer in enumerate(network.transformers, start=len(network.lines)):
         at = rtu[grid.from_bus[k]]
-        yield Point(f"tap:{grid.ends[k]}", Kind.TAP, k, *_place(grid, k), at, accepts=_tap_range(transformer))
+        yield Point(f"tap:{grid.ends[k]}", Kind.TAP, k, *_place(grid, k), at, 0.0, None, _tap_range(transformer))
     for k, (name, unit, bus) in enumerate(
         zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)
     ):
@@ -161,8 +162,8 @@ def _statuses(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     two_states = Range(0, 1)
     for k, (name, bus) in enumerate(zip(grid.switches, grid.switch_bus.tolist(), strict=True)):
         end = grid.yards.bay_of_breaker.get(k, len(grid.ends))
-        place = _place(grid, end) if end < len(grid.ends) else (grid.buses[bus], "", name)
-        yield Point(f"status:{name}", Kind.STATUS, k, *place, rtu[bus], accepts=two_states)
+        near, far, circuit = _place(grid, end) if end < len(grid.ends) else (grid.buses[bus], "", name)
+        yield Point(f"status:{name}", Kind.STATUS, k, near, far, circuit, rtu[bus], accepts=two_states)
 
 
 def _place(grid: Grid, end: int) -> tuple[str, str, str]:

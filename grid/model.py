@@ -82,7 +82,8 @@ class Grid:
         if len(matches) > 1:
             raise InputError(f"{name!r} has several circuits: name one of " + ", ".join(self.ends[k] for k in matches))
         if not matches:
-            raise InputError(unknown("branch", name, self.ends))
+            at_bus = [end for end in self.ends if end.startswith(name.partition("-")[0] + "-")]
+            raise InputError(unknown("branch", name, at_bus or self.ends))
         return matches[0] % len(self.branches)
 
     def bus_table(self, vm_pu: Floats, va_deg: Floats) -> list[dict[str, str | float | None]]:

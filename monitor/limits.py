@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..grid.arrays import Floats, Ints, best_in_group, floats
 from ..grid.model import Grid
-from ..grid.points import Kind
-from ..grid.scans import Scan
 from .latch import Finding, Key, Latch
 
 ALARM_KINDS = ("v_low", "v_high", "overload", "frequency_low", "frequency_high", "de_energised")
@@ -17,6 +16,17 @@ DELAY_S = 0.5
 FREQUENCY_BAND_HZ = 0.5
 # How far inside its limit a value must come for the alarm to clear.
 DEAD_BAND_PU, DEAD_BAND_PCT, DEAD_BAND_HZ = 0.005, 2.0, 0.05
+
+
+class State(NamedTuple):
+    """What the monitor takes from an estimate: arrays by bus, but `end_mva` by branch end, with NaN where unknown."""
+
+    t: float
+    vm_pu: Floats
+    frequency_hz: Floats
+    island: Ints
+    end_mva: Floats
+    dead: Sequence[str]
 
 
 class LimitMonitor:
@@ -28,10 +38,10 @@ class LimitMonitor:
         self._v_max = floats(bus.v_max_pu for bus in grid.network.buses)
         self._rating = floats((branch.rating_mva for branch in grid.branches), np.inf)
 
-    def update(self, scan: Scan, vm_pu: Floats, end_mva: Floats, island: Ints, dead: Collection[str]) -> list[Finding]:
-        """Returns the alarms just raised or cleared. Frequency is not estimated, so it comes from the scan."""
-        grid = self._grid
-        present: dict[Key, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in dead}
+    def update(self, state: State) -> list[Finding]:
+        """Returns the alarms just raised or cleared. An island's frequency alarm is on its slack bus, or its first."""
+        grid, vm_pu, dead = self._grid, state.vm_pu, set(state.dead)
+        present: dict[Key, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in state.dead}
         undecided: set[Key] = set()
 
         def check(kind: str, names: Sequence[str], excess: Floats, dead_band: float, say: Callable[[int], str]) -> None:
@@ -56,7 +66,7 @@ class LimitMonitor:
             DEAD_BAND_PU,
             lambda k: f"bus {buses[k]} at {vm_pu[k]:.3f} pu, over {high[k]:g}",
         )
-        loading = 100 * np.fmax(*end_mva.reshape(2, -1)) / self._rating
+        loading = 100 * np.fmax(*state.end_mva.reshape(2, -1)) / self._rating
         check(
             "overload",
             grid.ends,
@@ -64,7 +74,8 @@ class LimitMonitor:
             DEAD_BAND_PCT,
             lambda k: f"branch {grid.ends[k]} at {loading[k]:.0f} % of its rating",
         )
-        off = self._frequency_error(scan, island)
+        leader = best_in_group(state.island, grid.slack.astype(np.float64), int(state.island.max()) + 1)[state.island]
+        off = np.where(leader == np.arange(len(buses)), state.frequency_hz - grid.nominal_hz, 0.0)
         for kind, sign in (("frequency_low", -1), ("frequency_high", 1)):
             check(
                 kind,
@@ -74,16 +85,4 @@ class LimitMonitor:
                 lambda k: f"the island of bus {buses[k]} at {grid.nominal_hz[k] + off[k]:.2f} Hz",
             )
         undecided.update(("de_energised", buses[k]) for k in np.flatnonzero(np.isnan(vm_pu)))
-        return self.latch.update(scan.t, present, undecided.__contains__)
-
-    def _frequency_error(self, scan: Scan, island: Ints) -> Floats:
-        """The median of each island's meters less nominal, at its slack or first bus; zero at its other buses."""
-        grid, rows = self._grid, scan.points.of(Kind.FREQUENCY)
-        rows = rows[scan.usable[rows]]
-        metered = island[grid.yards.section_bus[scan.points.element[rows]]]
-        leader = best_in_group(island, grid.slack.astype(np.float64), int(island.max()) + 1)
-        off = np.zeros(len(grid.buses))
-        off[leader[leader >= 0]] = np.nan
-        for label in np.unique(metered):
-            off[leader[label]] = np.median(scan.values[rows[metered == label]]) - grid.nominal_hz[leader[label]]
-        return off
+        return self.latch.update(state.t, present, undecided.__contains__)

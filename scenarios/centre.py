@@ -9,7 +9,7 @@ from ..estimator.estimator import Estimator
 from ..grid.model import Grid
 from ..grid.scans import Quality, Scan
 from ..monitor.latch import Finding, Key, Latch
-from ..monitor.limits import ALARM_KINDS, LimitMonitor
+from ..monitor.limits import ALARM_KINDS, LimitMonitor, State
 
 ESTIMATOR_KINDS = ("bad_data", "wrong_status", "ambiguous", "unobservable", "inconsistent", "diverged", "silent_rtu")
 FINDING_KINDS = (*ESTIMATOR_KINDS, *ALARM_KINDS)
@@ -47,7 +47,7 @@ class ControlCentre:
 
         changed = self._latch.update(scan.t, _conditions(estimate, silent), undecided)
         if good:
-            changed += self._monitor.update(scan, estimate.vm_pu, estimate.end_mva, estimate.island, set(estimate.dead))
+            changed += self._monitor.update(State(*(getattr(estimate, name) for name in State._fields)))
         active = (*self._latch.active.values(), *self._monitor.latch.active.values())
         return Assessment(scan, estimate, self.estimator.last_good, tuple(changed), active)
 

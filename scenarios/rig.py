@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 from collections.abc import Callable
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, nullcontext
 from dataclasses import dataclass
 from typing import Self
 
@@ -58,6 +58,7 @@ class Rig:
         self.duration_s = scenario.plan.duration_s or (LOCKSTEP_DURATION_S if self.options.lockstep else None)
         self._loop = Loop(scenario, self.topics, Journal(on_entry), lambda batch: self._clock.schedule(batch))
         self._clock: LockstepClock | PacedClock
+        self.broker: BrokerAddress
         self._stack = AsyncExitStack()
         self._stopped = False
 
@@ -146,7 +147,9 @@ class Rig:
         self._clock = LockstepClock(loop, setup) if options.lockstep else PacedClock(loop, setup, options.speed)
         async with AsyncExitStack() as until_ready:
             until_ready.push_async_callback(self._clock.close)
-            self.broker = outside or await stack.enter_async_context(embedded_broker(options.mqtt_port))
+            self.broker = await stack.enter_async_context(
+                nullcontext(outside) if outside else embedded_broker(options.mqtt_port)
+            )
             for end in (field, loop.acquisition):
                 stack.push_async_callback(end.close)
                 await end.mqtt.open(self.broker)

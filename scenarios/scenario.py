@@ -99,9 +99,7 @@ def bundled_scenarios() -> dict[str, Path]:
 
 def load_scenario(scenario: str | Path, **settings: Any) -> Scenario:
     """Read a bundled scenario or a file; a case runs undisturbed. `settings` replace keys of the file, unless None."""
-    settings = {
-        key: str(value) if isinstance(value, str) else value for key, value in settings.items() if value is not None
-    }
+    settings = {key: value for key, value in settings.items() if value is not None}
     path = locate(scenario, bundled_scenarios() | bundled_cases(), "scenario or case")
     if path.suffix.lower() in (".yaml", ".yml"):
         origin, document = read_document(path)

@@ -35,7 +35,7 @@ class YamlOrigin:
 
     def error(self, path: FieldPath, cause: str) -> InputError:
         node = yaml.compose(self.text, _LOADER)
-        line = node.start_mark.line
+        line = node.start_mark.line if node else 0
         for key in path:
             if isinstance(node, yaml.SequenceNode) and isinstance(key, int) and 0 <= key < len(node.value):
                 node = node.value[key]
@@ -89,7 +89,8 @@ def to_record(document: dict[str, Any], origin: YamlOrigin, model: type[Model], 
         first = next(
             (p for p in problems if p["type"] == "extra_forbidden" and p["loc"][:-1] == first["loc"][:-1]), first
         )
-        raise origin.error(first["loc"], _explain(first, model)) from None
+        tag = (first["ctx"]["discriminator"].strip("'"),) if first["type"] == "union_tag_invalid" else ()
+        raise origin.error((*first["loc"], *tag), _explain(first, model)) from None
 
 
 def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:

@@ -41,7 +41,7 @@ class Newton:
         """The power that branches, shunts and converters take from each node."""
         p, q = self.dc.demand(x.vm, x.dc)
         converters = sum_at(self.dc.ac_node, p.value + 1j * q.value, self.topology.size) / self._base
-        return np.asarray(x.voltage * np.conj(self.admittance @ x.voltage) + converters, np.complex128)
+        return np.asarray(x.voltage * np.asarray(self.admittance @ x.voltage).conj() + converters, np.complex128)
 
     def solve(self, x: Iterate, injected: Complexes, free_va: Bools, free_vm: Bools) -> str | None:
         """Move `x` to the solution. On failure, say where the mismatch was largest at the closest approach."""
@@ -78,7 +78,10 @@ class Newton:
         incidence = sparse.csr_array(entries, shape=(count, topology.size))
         susceptance = 1 / np.abs(grid.impedance)
         laplacian = (incidence.T @ sparse.diags_array(susceptance) @ incidence).tocsr()
-        power = injected.real - self._at_node @ self.dc.demand(x.vm, x.dc)[0].value / self._base
+        power = (
+            injected.real
+            - sum_at(self.dc.ac_node, self.dc.demand(x.vm, x.dc)[0].value, topology.size).real / self._base
+        )
         demand = np.maximum(-power, 1e-9)
         power = (
             power
@@ -91,7 +94,7 @@ class Newton:
 
     def _jacobian(self, x: Iterate) -> sparse.csr_array[np.float64]:
         voltage, unit = sparse.diags_array(x.voltage), sparse.diags_array(np.exp(1j * x.va))
-        current = sparse.diags_array(self.admittance @ x.voltage)
+        current = sparse.diags_array(np.asarray(self.admittance @ x.voltage))
         by_va = 1j * voltage @ (current - self.admittance @ voltage).conj()
         by_vm = voltage @ (self.admittance @ unit).conj() + current.conj() @ unit
         count = len(self.dc.ac_node)

@@ -69,7 +69,7 @@ class RegisterMap:
         self.first_byte: dict[str, int] = {}
         self._size = 0
         self._value_word, self._flag_byte = np.zeros((2, len(points)), np.int64)
-        headers = []
+        headers: list[int] = []
         for k, (rtu, own) in enumerate(points.rtus.items()):
             analog = ~self._is_status[own]
             value_address = _address(2 * np.arange(analog.sum()))

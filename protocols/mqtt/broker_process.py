@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import os
 import sys
@@ -39,7 +40,8 @@ def _end_with_parent() -> None:
 def main() -> None:
     """Says that it is ready, and only then reads its address, so that the port was free a moment ago."""
     logging.disable()
-    print("ready", flush=True)
+    with contextlib.suppress(BrokenPipeError):
+        os.write(1, b"ready\n")
     address = sys.stdin.buffer.readline().decode().split()
     if address:
         with tempfile.TemporaryDirectory() as folder:

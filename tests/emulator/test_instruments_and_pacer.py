@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from gridloop.emulator import Instruments, MeterFault
+from gridloop.emulator.pacer import Pacer
+from gridloop.grid import Quality
+from support.grids import scan_of
+
+
+def test_noise_has_the_stated_sigma_and_readings_are_quantised(itaipu):
+    exact, _ = scan_of(itaipu)
+    points, instruments = exact.points, Instruments(exact.points, seed=3)
+    readings = np.array([instruments.read(k, 0, exact.values).values for k in range(2000)])
+    noisy = (points.sigma > 0) & (np.abs(exact.values) > 5 * points.sigma)
+    errors = (readings - exact.values)[:, noisy] / points.sigma[noisy]
+    assert errors.std(axis=0) == pytest.approx(1, abs=0.08)
+    assert errors.mean(axis=0) == pytest.approx(0, abs=0.11)
+    tenths = readings[:, points.find("p_inj:76")] * 10
+    assert tenths == pytest.approx(np.rint(tenths), abs=1e-9)
+
+
+def test_a_meter_fault_lasts_its_time_and_no_value_is_flagged(itaipu):
+    exact, _ = scan_of(itaipu)
+    instruments, k = Instruments(exact.points, noise=0), exact.points.find("p_inj:76")
+    instruments.faults.append(MeterFault(k, scale=-1, bias=9, start_s=1, end_s=2))
+    assert [instruments.read(0, t, exact.values).values[k] for t in (0.9, 1, 1.9, 2)] == [1089, -1080, -1080, 1089]
+    exact.values[k] = np.nan
+    assert instruments.read(0, 3, exact.values).quality[k] == Quality.INVALID
+
+
+def test_the_pacer_catches_up_and_counts_each_late_step():
+    now = [100.0]
+
+    def sleep(seconds):
+        now[0] += seconds + 0.0001
+
+    pacer = Pacer(0.005, lambda: now[0], sleep)
+    for step in range(1000):
+        pacer.wait()
+        now[0] += 0.02 if step == 500 else 0.001
+        pacer.done()
+    timing = pacer.timing()
+    assert timing.overruns == 4  # 20.1 ms late, then 4 ms less at each step
+    assert timing.max_s == pytest.approx(0.0201)
+    assert (timing.p50_s, timing.p99_s) == pytest.approx((0.0011, 0.0011), rel=0.02)
+    assert timing.wall_s == pytest.approx(5.0011)

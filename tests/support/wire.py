@@ -1,0 +1,21 @@
+"""RTUs with no plant behind them, and the point list to reach them by."""
+
+from gridloop.protocols.field import Field
+from gridloop.protocols.mqtt.messages import Topics
+from gridloop.protocols.point_list import point_rows
+from support.grids import scan_of
+
+
+class Bench:
+    def __init__(self, grid):
+        self.scan, self.commands, self.broker_changes = scan_of(grid, noise=1)[0], [], []
+        self.points = self.scan.points
+        self.rows = {row["point"]: row for row in point_rows(self.points, Topics())}
+        self.field = Field(self.points, Topics(), self._operate, self.broker_changes.append)
+        self.field.publish(7, self.scan)
+
+    def _operate(self, command, way):
+        self.commands.append((command.point.name, command.value))
+
+    def on_wire(self, name):
+        return self.scan.value(name) * self.points[self.points.find(name)].wire_scale
