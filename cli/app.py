@@ -167,5 +167,7 @@ def main() -> None:
 
         if not isinstance(error, GridloopError):
             raise
-        print(f"gridloop: {error}", file=sys.stderr)
+        from .output import say
+
+        say(f"gridloop: {error}")
         sys.exit(error.exit_status)

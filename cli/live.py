@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import gc
 import signal
 from collections.abc import Callable, Iterator
 
+from ..emulator.pacer import keep_prompt
 from ..scenarios import Options, Rig, Scenario, Summary
 from .output import print_json, say, say_if_compiling
 from .screen import Screen, print_summary
@@ -36,8 +38,10 @@ async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
     say_if_compiling("emulator", "estimator")
     interrupt: Callable[[], object] = task.cancel
     with _on_signals(lambda: interrupt()):
+        keep_prompt()
         async with rig:
             interrupt = rig.stop
+            gc.freeze()  # the compiled code has been loaded since
             with screen.showing(rig):
                 running = asyncio.create_task(rig.run())
                 while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 import math
+import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +13,16 @@ import numpy as np
 
 # Lateness is counted in bins 2 % wide, from a microsecond up, so that memory stays flat in a run of any length.
 _FIRST_BIN_S, _BIN_RATIO, _BINS = 1e-6, 1.02, 1200
+
+
+def keep_prompt() -> None:
+    """For a whole process, once it has started.
+
+    A full collection of the start-up's objects takes longer than a scan, and a thread may keep the GIL for a step.
+    """
+    gc.collect()
+    gc.freeze()
+    sys.setswitchinterval(0.0002)
 
 
 class Timing(NamedTuple):

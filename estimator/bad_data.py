@@ -75,7 +75,10 @@ def screen(solver: Solver, scan: Scan, most_errors: int) -> Screening:
 
     passes = fit.freedom < 1 or fit.objective <= float(chdtri(fit.freedom, OBJECTIVE_FALSE_ALARM))
     return Screening(
-        first, fit, errors, fit.converged and passes and not (_crowded(fit.model, errors) or _corroborated(fit, errors))
+        first,
+        fit,
+        errors,
+        fit.converged and passes and not (_crowded(fit.model, errors) or _corroborated(fit, errors) or _opposed(fit)),
     )
 
 
@@ -116,3 +119,10 @@ def _corroborated(fit: Fit, errors: list[list[int]]) -> bool:
             if abs(fit.residual[a] - fit.residual[b]) < AGREE_SIGMAS * spread < math.inf:
                 return True
     return False
+
+
+def _opposed(fit: Fit) -> bool:
+    """Whether a branch has over 90 degrees across it. A bolted fault along it fits the meters as 180 degrees do."""
+    topology, angle = fit.model.topology, fit.x[fit.model.ac, 1]
+    across = angle[topology.from_node] - angle[topology.to_node] - topology.grid.shift
+    return bool((np.cos(across) < 0)[fit.seen.known[topology.from_node] & fit.seen.known[topology.to_node]].any())

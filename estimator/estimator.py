@@ -1,4 +1,4 @@
-"""Scan in, estimate out: choosing the cheapest explanation of the readings, and putting it into names."""
+"""Scan in, estimate out: choosing the cheapest explanation of the readings, and naming what it blames."""
 
 from __future__ import annotations
 
@@ -7,19 +7,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..grid.arrays import Bools, Floats
 from ..grid.model import Grid
 from ..grid.points import Kind, Points
 from ..grid.scans import Scan
 from ..grid.topology import Topology
-from .bad_data import AGREE_SIGMAS, TIE, Screening, screen
+from .bad_data import TIE, Screening, screen
 from .estimate import Estimate, Status
 from .model import MeasurementModel
 from .positions import Doubt, Positions, doubts, impossible, overrules_its_meters, reported
-from .wls import KNEE_SIGMAS, Fit, Solver
+from .state import disputed, state_of, withhold
+from .wls import Fit, Solver
 
 MAX_ERRORS = 60
 MAX_CORRECTIONS = 3
+# A bus whose standard deviation is above either of these counts as unobservable.
+LOOSEST_PU, LOOSEST_DEG = 0.05, 10.0
 # Models are kept for the topologies last used, up to about this many points in all.
 CACHED_POINTS = 200_000
 
@@ -109,28 +111,29 @@ class Estimator:
     def _describe(self, scan: Scan, best: _Explanation, rivals: list[_Explanation]) -> Estimate:
         screening, grid = best.screening, self.grid
         fit = screening.fit if screening.consistent or not screening.first.converged else screening.first
-        estimate = self._state(scan, fit)
+        estimate = state_of(scan, fit, self.last_good)
         if not screening.consistent:
             row = int(np.abs(screening.first.normalised).argmax())
             bus = fit.model.row_bus[row]
             where = f"bus {grid.buses[bus]}" if bus >= 0 else "the DC network"
             return replace(estimate, status=Status.SUSPECT if fit.converged else Status.DIVERGED, where=where)
 
+        estimate = withhold(estimate, (estimate.vm_sigma_pu > LOOSEST_PU) | (estimate.va_sigma_deg > LOOSEST_DEG))
         for rival in rivals:
-            estimate = _agreed(estimate, self._state(scan, rival.screening.fit))
+            estimate = withhold(estimate, disputed(estimate, state_of(scan, rival.screening.fit, self.last_good)))
         blamed = self._blame(scan, best)
         others = [self._blame(scan, rival) for rival in rivals]
         certain = [names for names in blamed if all(names in other for other in others)]
-        disputed = [name for each in (blamed, *others) for names in each if names not in certain for name in names]
+        contested = [name for each in (blamed, *others) for names in each if names not in certain for name in names]
         alone = [names[0] for names in certain if len(names) == 1]
         switches = {self._name(scan, doubt) for doubt in best.corrections if doubt[0] is Kind.STATUS}
         idle = [self._name(scan, doubt) for doubt in impossible(scan, fit.model.topology)]
         return replace(
             estimate,
-            status=Status.GOOD if fit.seen.known.any() or not fit.model.topology.live.any() else Status.UNOBSERVABLE,
+            status=Status.UNOBSERVABLE if estimate.unobservable and np.isnan(estimate.vm_pu).all() else Status.GOOD,
             bad_data=tuple(name for name in alone if name not in switches),
             wrong_status=(*(name for name in alone if name in switches), *idle),
-            ambiguous=tuple(names for names in (*certain, tuple(sorted(set(disputed)))) if len(names) > 1),
+            ambiguous=tuple(names for names in (*certain, tuple(sorted(set(contested)))) if len(names) > 1),
         )
 
     def _blame(self, scan: Scan, explanation: _Explanation) -> list[tuple[str, ...]]:
@@ -148,83 +151,7 @@ class Estimator:
             return scan.points[int(row)].name
         return f"{kind}:{(self.grid.switches if kind is Kind.STATUS else self.grid.ends)[k]}"
 
-    def _state(self, scan: Scan, fit: Fit) -> Estimate:
-        grid, model, topology = self.grid, fit.model, fit.model.topology
-        node, known = topology.bus_node, fit.seen.known & fit.converged
-        state, sigma = (np.where(known[:, None], values[model.ac], np.nan) for values in (fit.x, fit.state_sigma))
-        voltage = np.where(topology.live, state[:, 0] * np.exp(1j * state[:, 1]), 0)
-        # Each island's angles count from its slack bus. If that cannot be seen, they carry on from the last estimate.
-        at = topology.node_bus[fit.seen.reference]
-        datum = grid.stored_va[at]
-        if self.last_good is not None:
-            before = np.radians(self.last_good.va_deg[at])
-            datum = np.where(grid.slack[at] | np.isnan(before), datum, before)
-        island = model.islands[topology.island[node]]
-        critical = fit.active & np.isinf(fit.residual_sigma) & fit.converged
-        return Estimate(
-            t=scan.t,
-            status=Status.GOOD,
-            grid=grid,
-            points=scan.points,
-            vm_pu=state[node, 0],
-            va_deg=np.degrees(np.angle(voltage * np.exp(1j * datum[topology.island])))[node] + 0 * state[node, 0],
-            vm_sigma_pu=sigma[node, 0],
-            va_sigma_deg=np.degrees(sigma[node, 1]),
-            frequency_hz=np.where(fit.seen.pinned[island, 0] | (not fit.converged), np.nan, fit.x[island, 0]),
-            island=topology.island[node],
-            end_mva=np.abs(voltage[topology.end_node] * model.admittances.currents(topology, voltage)) * grid.base_mva,
-            values=_point_values(fit),
-            objective=fit.objective if fit.converged else np.nan,
-            freedom=fit.freedom,
-            unobservable=_chosen(grid.buses, (topology.live & ~fit.seen.known)[node]),
-            dead=_chosen(grid.buses, ~topology.live[node]),
-            critical=tuple(scan.points[k].name for k in np.flatnonzero(critical[: len(scan.points)])),
-        )
-
 
 def _helps(corrected: Fit, before: Fit) -> bool:
     """Whether a correction is worth a search for further errors."""
     return corrected.converged > before.converged or corrected.objective < before.objective - TIE
-
-
-def _agreed(estimate: Estimate, rival: Estimate) -> Estimate:
-    """Withdraw the buses on which two equally good explanations differ, and whatever is measured at them."""
-    grid = estimate.grid
-    close = np.abs(estimate.vm_pu - rival.vm_pu) <= AGREE_SIGMAS * estimate.vm_sigma_pu
-    # A bus that the rival cuts off from its island has no angle in common with the rest.
-    same = close & (np.bincount(estimate.island)[estimate.island] <= 2 * np.bincount(rival.island)[rival.island])
-    same |= np.isin(grid.buses, list(set(estimate.dead) & set(rival.dead)))
-    if same.all():
-        return estimate
-    unknown = _chosen(grid.buses, ~same)
-    blank = np.where(same, 1.0, np.nan)
-    return replace(
-        estimate,
-        vm_pu=estimate.vm_pu * blank,
-        va_deg=estimate.va_deg * blank,
-        vm_sigma_pu=estimate.vm_sigma_pu * blank,
-        va_sigma_deg=estimate.va_sigma_deg * blank,
-        frequency_hz=estimate.frequency_hz * blank,
-        end_mva=estimate.end_mva * blank[grid.end_bus],
-        values=np.where(np.isin([point.bus for point in estimate.points], unknown), np.nan, estimate.values),
-        unobservable=unknown,
-        dead=tuple(bus for bus in estimate.dead if bus not in unknown),
-    )
-
-
-def _chosen(names: tuple[str, ...], mask: Bools) -> tuple[str, ...]:
-    return tuple(names[k] for k in np.flatnonzero(mask))
-
-
-def _point_values(fit: Fit) -> Floats:
-    model, points = fit.model, fit.model.points
-    shown = model.in_use & fit.seen.relevant & fit.converged
-    shown[list(model.merged)] = False
-    values = np.where(shown, fit.readings.z - fit.residual, np.nan)[: len(points)]
-    angles, ammeters = points.of(Kind.CONVERTER_ANGLE), points.of(Kind.I_FLOW)
-    values[angles] = np.degrees(np.arccos(np.clip(values[angles], -1, 1)))
-    soft, knee = values[ammeters], KNEE_SIGMAS * fit.readings.sigma[ammeters]
-    values[ammeters] = np.where(soft >= knee, soft, np.sqrt(np.maximum(2 * knee * soft - knee**2, 0)))
-    statuses = points.of(Kind.STATUS)
-    values[statuses] = model.topology.closed[points.element[statuses]]
-    return values

@@ -23,6 +23,7 @@ REPLY_TIMEOUT_S = 2.0
 # A scan is closed without its missing RTUs after this many ticks with no news. Ticks, unlike a deadline, do not
 # run on while the event loop is held up.
 PATIENCE_TICKS = 6
+RTUS_PER_TICK = 100  # a larger burst has longer gaps in it
 TICKS_PER_SCAN = 10
 TICK_RANGE_S = (0.004, 0.05)
 
@@ -64,11 +65,12 @@ class Acquisition:
         """For paced runs: hand over scans as they come, for ever. Modbus is polled when a scan counter moves."""
         assert self._master is not None
         self._on_scan, tick = on_scan, min(max(period_s / TICKS_PER_SCAN, TICK_RANGE_S[0]), TICK_RANGE_S[1])
+        patience = PATIENCE_TICKS + len(self._protocols) // RTUS_PER_TICK
         watched: Report | None = None
         while True:
             if self._polled and (watched is None or await self._master.scan_number(watched.rtu) != watched.seq):
                 watched = await self._poll()
-            if (seq := self._assembler.tick(PATIENCE_TICKS)) is not None:
+            if (seq := self._assembler.tick(patience)) is not None:
                 on_scan(seq, self._assembler.close(seq))
             await asyncio.sleep(tick)
 

@@ -18,6 +18,8 @@ from .plant_setup import Batch, PlantSetup
 LAST_SCAN_WAIT_S = 2.0
 # The RTUs mark their values stale when the plant is this many scans, and at least a second, overdue.
 STALE_AFTER_SCANS = 5
+# The most time that reading a scan may take before the next is published, as a multiple of the time to publish it.
+READING_OVER_PUBLISHING = 15
 
 
 class PacedClock:
@@ -28,7 +30,7 @@ class PacedClock:
         self._period_s = setup.step_s * setup.steps_per_scan / speed
         self._truths: OrderedDict[int, Truth] = OrderedDict()
         self._scans: deque[tuple[Truth, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
-        self._scan_waiting, self._progress = asyncio.Event(), asyncio.Event()
+        self._scan_waiting, self._acquired, self._progress = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
         self._failure: BaseException | None = None
         self._stopped = False
@@ -91,14 +93,23 @@ class PacedClock:
                 self._truths[self.tick.truth.seq] = self.tick.truth
                 if len(self._truths) > 4 * MAX_WAITING_SCANS:
                     self._truths.popitem(last=False)
-                loop.publish(self.tick.truth, self._plant.take_happenings())
+                await self._publish(self.tick.truth)
             self._progress.set()
-            await asyncio.sleep(0)
+
+    async def _publish(self, truth: Truth) -> None:
+        """Then leave the event loop to the readers for a while, or under overload they would get no whole scan."""
+        started = time.perf_counter()
+        self._acquired.clear()
+        self._loop.publish(truth, self._plant.take_happenings())
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(READING_OVER_PUBLISHING * (time.perf_counter() - started)):
+                await self._acquired.wait()
 
     def _on_scan(self, seq: int, scan: Scan) -> None:
         if truth := self._truths.pop(seq, None):
             self._scans.append((truth, scan))
             self._scan_waiting.set()
+            self._acquired.set()
 
     async def _serve_centre(self) -> None:
         """The estimator runs in a thread, so that the RTUs go on answering however long it takes."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import gc
 import os
 import pickle
 import queue
@@ -14,7 +13,7 @@ import traceback
 from collections import deque
 from typing import IO, Any
 
-from ..emulator.pacer import Pacer, Timing
+from ..emulator.pacer import Pacer, Timing, keep_prompt
 from ..emulator.plant import Happening
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child
@@ -153,10 +152,7 @@ def _pace(parent: _Parent, setup: PlantSetup, speed: float) -> None:
 
     parent.others.append(plant.notes)
     speak(Timing())
-    # A full collection of the start-up's objects, or a thread that keeps the GIL for the usual 5 ms, would cost a step.
-    gc.collect()
-    gc.freeze()
-    sys.setswitchinterval(0.0005)
+    keep_prompt()
     while (message := parent.inbox.get()) != "go":
         take(message)
     pacer = Pacer(setup.step_s / speed)

@@ -27,7 +27,7 @@ class Table:
 
     def __init__(self, path: Path, required: Sequence[Collection[str]], max_megabytes: int) -> None:
         self.file = str(path)
-        self._text = read_text(path, max_megabytes).replace("\xa0", " ").replace("\u200b", "")
+        self._text = read_text(path, max_megabytes).replace("\u200b", "")
         self._decimal_mark: str | None = None
         for number, line in enumerate(islice(io.StringIO(self._text), MAX_TITLE_LINES), start=1):
             for separator in ",;\t|":
@@ -52,7 +52,7 @@ class Table:
             for cells in reader:
                 line = reader.line_num + self.header_line
                 cells = [cell.strip() for cell in cells]
-                if not any(cells) or cells[0].startswith("#"):
+                if not any(cells) or (cells[0].startswith("#") and (cells[0].startswith("# ") or not any(cells[1:]))):
                     continue
                 if cells[0].lower().lstrip("\ufeff") == self.columns[0] and _column_names(cells) == self.columns:
                     continue

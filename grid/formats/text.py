@@ -18,8 +18,16 @@ _MARKS = (
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("gridloop-1252", _as_windows)
+
+
 def read_text(path: Path, max_megabytes: int) -> str:
-    """Decode by byte-order mark, else as UTF-16 or UTF-8 if it is that, else as Windows-1252. Lines end in `\\n`."""
+    """Decode by byte-order mark, or as UTF-16 if it is that; else as UTF-8, with other bytes as Windows-1252."""
     limit = max_megabytes * MEGABYTE
     try:
         with path.open("rb") as file:
@@ -30,17 +38,12 @@ def read_text(path: Path, max_megabytes: int) -> str:
         raise InputError(f"cannot be read: {error.strerror or error}", str(path)) from None
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "gridloop-1252" if encoding.startswith("utf-8") else "strict")
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"is not valid {encoding} at byte {error.start}", str(path)) from None
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1")
+        raise InputError(f"is not valid {encoding} at byte {error.start}", str(path)) from None
     if "\0" in text:
         raise InputError("is not a text file", str(path), text.count("\n", 0, text.index("\0")) + 1)
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
 def _encoding(data: bytes) -> str:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridloop.emulator import Instruments
+from gridloop.emulator import Fault, Instruments, Plant
 from gridloop.estimator import Estimator
-from gridloop.grid import Grid, Quality
-from support.grids import build, case, opened, scan_of, three_terminal
+from gridloop.grid import Grid, Quality, true_values
+from support.grids import build, case, opened, points_of, scan_of, three_terminal
 
 
 def keep(scan, wanted):
@@ -143,12 +143,30 @@ def test_a_wrong_tap_reading_is_bad_data_and_a_real_change_is_followed(itaipu):
     assert_true_state(Estimator(itaipu).estimate(scan), state)
 
 
+@pytest.mark.parametrize(
+    ("branch", "position", "x_pu"), [("69-68", 0, 0.125), ("625-601", 0, 0.1), ("617-600", 0.3, 0), ("612-643", 0.5, 1)]
+)
+def test_a_fault_on_a_branch_is_not_explained_away_as_bad_meters(itaipu, branch, position, x_pu):
+    plant, points = Plant(itaipu), points_of(itaipu)
+    plant.apply(Fault(branch=itaipu.find_branch(branch), position=position, impedance_pu=1j * x_pu))
+    estimate = Estimator(itaipu).estimate(Instruments(points).read(0, 0, true_values(points, plant.state())))
+    assert estimate.status in ("suspect", "diverged")
+    assert estimate.bad_data == ()
+
+
 def test_badly_placed_meters_name_the_unobservable_buses_and_solve_the_rest():
     grid = case("case14")
     scan, state = scan_of(grid)
     keep(scan, lambda p: p.kind == "v" or not {p.bus, p.to_bus} & {"12", "13", "14"})
     keep(scan, lambda p: not (p.kind.endswith("inj") and p.bus in ("6", "9")))
     assert_true_state(Estimator(grid).estimate(scan), state, ("12", "13", "14"))
+
+
+def test_a_state_too_loose_to_use_is_withheld():
+    grid = case("case14")
+    scan, _ = scan_of(grid)
+    scan = replace(keep(scan, lambda p: p.name == "v:1" or p.kind.endswith("inj")), sigma=scan.sigma * 1000)
+    assert len(Estimator(grid).estimate(scan).unobservable) == 14
 
 
 def test_injections_and_one_voltage_are_enough_and_all_critical():

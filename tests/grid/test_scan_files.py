@@ -62,6 +62,7 @@ def test_a_second_reading_of_a_place_is_a_second_meter(read):
     [
         ("0.946", "0.9x", 2, "value '0.9x' is not a number"),
         ("0.946", "inf", 2, "the value is inf"),
+        ("0,v:69", "#N/A,v:69", 2, "t '#N/A' is not a number"),
         ("1.5", "0", 3, "sigma must be a positive"),
         ("p_flow,69,76,62", "p_flow,69,76,", 3, "needs one of the circuits 62, 63"),
         ("p_flow,69,76", "p_flow,69,99", 3, "unknown bus '99'"),
