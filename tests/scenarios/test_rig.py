@@ -82,10 +82,12 @@ async def test_a_command_to_a_silent_rtu_fails_and_says_so():
 
 @pytest.mark.parametrize("layout", ["single-bus", "ring", "breaker-and-a-half"])
 async def test_a_matpower_case_runs_undisturbed(layout):
-    summary = await run(MATPOWER / "case300.m", duration_s=1, layout=layout)
-    assert dict(summary.statuses) == {"good": 10}
-    assert {finding.kind for finding in summary.findings} <= {"v_low", "v_high"}  # the case is outside its own limits
-    assert summary.vm_error_pu < 0.005
+    async with Rig(load_scenario(MATPOWER / "case300.m", layout=layout), LOCKSTEP) as rig:
+        seen = await rig.advance(1)
+    assert [each.estimate.status for each in seen] == ["good"] * 10
+    assert {finding.kind for finding in seen[-1].centre.active} <= {"v_low", "v_high"}  # it is outside its own limits
+    for each in seen:
+        assert (abs(each.estimate.vm_pu - abs(each.truth.bus_voltage)) < 5 * each.estimate.vm_sigma_pu).all()
 
 
 async def test_when_the_plant_stalls_the_values_turn_stale_and_when_it_dies_the_run_fails():

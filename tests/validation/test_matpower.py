@@ -9,10 +9,13 @@ from pypower.api import ppoption, runpf
 from gridloop.grid import load_case, solve_power_flow
 from support.grids import MATPOWER, case
 
+NAMES = [path.stem for path in sorted(MATPOWER.glob("case*.m")) if path.stat().st_size < 3_000_000]
 
-def is_plain(path):
-    text = path.read_text(encoding="latin-1")
-    return path.stat().st_size < 1_700_000 and "idx_bus" not in text and "sqrt" not in text
+
+def number(cell):
+    """The 533-bus cases write `50/3` and `12/sqrt(3)`."""
+    top, _, bottom = cell.partition("/")
+    return float(top) / (3**0.5 if bottom == "sqrt(3)" else float(bottom or 1))
 
 
 def peer_case(name):
@@ -20,21 +23,28 @@ def peer_case(name):
 
     def table(field):
         body = re.search(rf"mpc\.{field} = \[(.*?)\]", text, re.DOTALL)[1]
-        return np.array([row.split() for row in re.split("[;\n]", body) if row.split()], float)
+        return np.array([list(map(number, row.split())) for row in re.split("[;\n]", body) if row.split()])
 
-    base = float(re.search(r"baseMVA = ([\d.]+)", text)[1])
-    return {"version": "2", "baseMVA": base} | {field: table(field) for field in ("bus", "gen", "branch")}
+    base, bus, branch = number(re.search(r"baseMVA = ([\d./]+)", text)[1]), table("bus"), table("branch")
+    if "Vbase^2 / Sbase" in text:
+        branch[:, 2:4] *= base / bus[0, 9] ** 2
+    if "[PD, QD]) / 1e3" in text:
+        bus[:, 2:4] /= 1000
+    if "pf = 0.85" in text:
+        bus[:, 2:4] = bus[:, [2]] * [0.85, (1 - 0.85**2) ** 0.5]
+    return {"version": "2", "baseMVA": base, "bus": bus, "gen": table("gen"), "branch": branch}
 
 
 def peer_voltages(tables):
+    rounding = 1e-15 / np.hypot(*tables["branch"][:, 2:4].T).min()  # the least mismatch that doubles can reach
     with np.errstate(all="ignore"):
-        result, converged = runpf(tables, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-9, PF_MAX_IT=30))
+        result, converged = runpf(tables, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-9 + rounding, PF_MAX_IT=30))
     assert converged
     return result["bus"][:, 7] * np.exp(1j * np.radians(result["bus"][:, 8]))
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-@pytest.mark.parametrize("name", [path.stem for path in sorted(MATPOWER.glob("case*.m")) if is_plain(path)])
+@pytest.mark.parametrize("name", NAMES)
 def test_voltages_agree(name):
     ours = solve_power_flow(load_case(MATPOWER / f"{name}.m"), q_limits=False).state.bus_voltage
     assert np.abs(ours - peer_voltages(peer_case(name))).max() < 1e-6
