@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/live_loop.py
+	$(BIN)/python benchmarks/files.py
 
 # Debian and Ubuntu ship Python without ensurepip; the system's pip, if there is one, can still fill the environment.
 $(BIN)/pip:

@@ -26,7 +26,7 @@ Layout = Literal["single-bus", "ring", "breaker-and-a-half"]
 Protocol = Literal["modbus", "mqtt", "mixed"]
 Method = Literal["joint"]
 
-CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml or MATPOWER .m file.")]
+CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml, .raw, .pwf, .m or .mat file.")]
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled scenario or a .yaml file; or a case, undisturbed.")
 ]
@@ -36,6 +36,8 @@ Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of noise 
 Breakers = Annotated[
     Layout | None, Option("--layout", case_sensitive=False, help="The rule by which buses get breakers.")
 ]
+Dyr = Annotated[Path | None, Option(metavar="FILE", help="The dynamic models of a PSS/E RAW case.")]
+Substitute = Annotated[bool, Option("--substitute", help="Let typical models stand in for those that the plant lacks.")]
 Prefix = Annotated[str, Option(metavar="TEXT", help="The first level of every MQTT topic.")]
 
 
@@ -64,6 +66,8 @@ def run(
     ] = None,
     topic_prefix: Prefix = "gridloop",
     layout: Breakers = None,
+    dyr: Dyr = None,
+    substitute: Substitute = False,
     headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -79,7 +83,15 @@ def run(
         broker=broker,
         topic_prefix=topic_prefix,
     )
-    loaded = load_scenario(scenario, duration_s=duration, seed=seed, protocol=protocol, layout=layout)
+    loaded = load_scenario(
+        scenario,
+        duration_s=duration,
+        seed=seed,
+        protocol=protocol,
+        layout=layout,
+        dyr=dyr,
+        substitute=substitute or None,
+    )
     raise typer.Exit(0 if run_live(loaded, options, headless, as_json) else 1)
 
 
@@ -92,13 +104,18 @@ def simulate(
     ] = None,
     fault_bus: Annotated[str | None, Option(metavar="BUS", help="A bolted fault there, from 1.0 s to 1.1 s.")] = None,
     seed: Seed = None,
+    dyr: Dyr = None,
+    substitute: Substitute = False,
     as_json: Json = False,
 ) -> None:
     """Run the plant alone, as fast as it goes."""
     from ..scenarios import load_scenario
     from . import studies
 
-    studies.simulate(load_scenario(scenario, duration_s=duration, step_s=step, seed=seed), fault_bus, as_json)
+    loaded = load_scenario(
+        scenario, duration_s=duration, step_s=step, seed=seed, dyr=dyr, substitute=substitute or None
+    )
+    studies.simulate(loaded, fault_bus, as_json)
 
 
 @app.command()
@@ -106,21 +123,54 @@ def powerflow(
     case: CaseName,
     no_q_limits: Annotated[bool, Option("--no-q-limits", help="Ignore the generators' reactive limits.")] = False,
     fixed_controls: Annotated[bool, Option("--fixed-controls", help="Keep taps and shunts as stored.")] = False,
+    flat_start: Annotated[bool, Option("--flat-start", help="Do not start from the stored voltages.")] = False,
+    dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
     """Solve the AC/DC power flow."""
-    from ..grid import load_case
+    from ..grid import load_case, solve_power_flow
     from . import studies
 
-    studies.power_flow(load_case(case), not no_q_limits, fixed_controls, as_json)
+    grid = load_case(case, dyr=dyr)
+    flow = solve_power_flow(grid, q_limits=not no_q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
+    studies.power_flow(grid, flow, as_json)
 
 
 @app.command()
-def points(case: CaseName, layout: Breakers = None, topic_prefix: Prefix = "gridloop", as_json: Json = False) -> None:
+def check(case: CaseName, dyr: Dyr = None, as_json: Json = False) -> None:
+    """Say what was read, approximated and ignored, and what looks wrong."""
+    from ..grid import load_case
+    from . import files
+
+    files.check(load_case(case, dyr=dyr), as_json)
+
+
+@app.command()
+def convert(
+    case: CaseName,
+    target: Annotated[Path | None, Argument(metavar="[OUT.yaml]", help="Standard output if left out.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="The same as OUT.yaml.")] = None,
+    layout: Breakers = None,
+    dyr: Dyr = None,
+    substitute: Substitute = False,
+    as_json: Json = False,
+) -> None:
+    """Write a case in gridloop's own YAML format."""
+    from ..grid import load_case
+    from . import files
+
+    files.convert(load_case(case, layout=layout, dyr=dyr, substitute=substitute), case, output or target, as_json)
+
+
+@app.command()
+def points(
+    case: CaseName, layout: Breakers = None, topic_prefix: Prefix = "gridloop", dyr: Dyr = None, as_json: Json = False
+) -> None:
     """Print every point, with its Modbus address and MQTT topic, as CSV."""
+    from ..scenarios import load_scenario
     from . import studies
 
-    studies.points(case, layout, topic_prefix, as_json)
+    studies.points(load_scenario(case, layout=layout, dyr=dyr), topic_prefix, as_json)
 
 
 @app.command()
@@ -129,13 +179,14 @@ def measure(
     seed: Seed = None,
     scans: Annotated[int, Option(metavar="N", min=1, max=1_000_000, help="How many scans, 0.1 s apart.")] = 1,
     layout: Breakers = None,
+    dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
     """Print noisy scans of the solved case, as CSV."""
     from ..grid import load_case
     from . import studies
 
-    studies.measure(load_case(case, layout=layout), scans, seed or 0, as_json)
+    studies.measure(load_case(case, layout=layout, dyr=dyr), scans, seed or 0, as_json)
 
 
 @app.command()
@@ -145,13 +196,14 @@ def estimate(
     method: Annotated[Method, Option(case_sensitive=False, help="Joint AC/DC weighted least squares.")] = "joint",
     no_tracking: Annotated[bool, Option("--no-tracking", help="Solve each scan alone, from a flat start.")] = False,
     layout: Breakers = None,
+    dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the state from a file of scans, and name the bad data."""
     from ..grid import load_case
     from . import studies
 
-    studies.estimate(load_case(case, layout=layout), scans, not no_tracking, as_json)
+    studies.estimate(load_case(case, layout=layout, dyr=dyr), scans, not no_tracking, as_json)
 
 
 def main() -> None:

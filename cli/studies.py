@@ -11,14 +11,15 @@ from rich.console import Console
 from rich.progress import track
 
 from ..estimator import Estimate, Status
-from ..grid import Grid, GridState, NoSolutionError, solve_power_flow, write_scans
-from ..grid.arrays import Floats, sum_at
+from ..grid import Grid, GridState, NoSolutionError, PowerFlow, write_scans
+from ..grid.arrays import Complexes, Floats, sum_at
 from ..grid.cases import bundled_cases
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
 from ..grid.formats.yaml_file import read_document
+from ..grid.model import Equipment
 from ..protocols.mqtt.messages import Topics
 from ..protocols.point_list import point_rows, write_point_list
-from ..scenarios import Scenario, load_scenario, offline
+from ..scenarios import Scenario, offline
 from ..scenarios.scenario import bundled_scenarios
 from .output import number, print_json, print_table, printable, say, say_if_compiling
 
@@ -34,9 +35,8 @@ def list_bundled(as_json: bool) -> None:
     print_table(("name", "kind", "description"), rows, 3)
 
 
-def power_flow(grid: Grid, q_limits: bool, fixed_controls: bool, as_json: bool) -> None:
-    flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls)
-    for note in (*grid.network.notes, *flow.notes):
+def power_flow(grid: Grid, flow: PowerFlow, as_json: bool) -> None:
+    for note in (*grid.network.caveats, *flow.notes):
         say(note)
     if as_json:
         print_json(
@@ -50,7 +50,7 @@ def power_flow(grid: Grid, q_limits: bool, fixed_controls: bool, as_json: bool) 
     state = flow.state
     if not as_json:
         _print_state(state)
-        losses = (state.generation.sum() - state.load.sum()).real * grid.base_mva
+        losses = (state.generation.sum() + state.injection.sum() - state.load.sum()).real * grid.base_mva
         print(f"\nConverged in {flow.iterations} iterations. Generation less load is {losses:.3f} MW.")
 
 
@@ -78,14 +78,16 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
     )
 
 
-def points(case: str, layout: str | None, topic_prefix: str, as_json: bool) -> None:
-    made, topics = load_scenario(case, layout=layout).points, Topics(topic_prefix)
+def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
+    made, topics = scenario.points, Topics(topic_prefix)
     if as_json:
         return print_json({"points": list(point_rows(made, topics))})
     write_point_list(sys.stdout, made, topics)
 
 
 def measure(grid: Grid, scans: int, seed: int, as_json: bool) -> None:
+    for note in grid.network.caveats:
+        say(note)
     made = offline.measure(grid, scans, seed)
     if as_json:
         return print_json({"readings": [dict(zip(COLUMNS, row, strict=True)) for row in scan_rows(made)]})
@@ -93,6 +95,8 @@ def measure(grid: Grid, scans: int, seed: int, as_json: bool) -> None:
 
 
 def estimate(grid: Grid, path: Path, tracking: bool, as_json: bool) -> None:
+    for note in grid.network.caveats:
+        say(note)
     count, estimates = offline.estimate_file(grid, path, tracking)
     say_if_compiling("estimator")
     console = Console(stderr=True)
@@ -137,22 +141,39 @@ def _bus_rows(grid: Grid, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]
     return [
         (bus.id, bus.name, *(number(values[k], digits) for values, digits in columns))
         for k, bus in enumerate(grid.network.buses)
+        if not bus.internal
     ]
 
 
 def _state_json(grid: Grid, state: GridState | None) -> dict[str, Any]:
     if state is None:
         nothing = np.full(len(grid.buses), np.nan)
-        return {"buses": grid.bus_table(nothing, nothing), "converters": [], "generators": []}
-    power = state.generation * grid.base_mva
+        return {
+            "buses": grid.bus_table(nothing, nothing),
+            "converters": [],
+            "generators": [],
+            "injections": [],
+            "moved": [],
+        }
     return {
         "buses": grid.bus_table(np.abs(state.bus_voltage), np.angle(state.bus_voltage, deg=True)),
         "converters": _converters(state),
-        "generators": [
-            {"name": name, "bus": unit.bus, "p_mw": s.real, "q_mvar": s.imag}
-            for name, unit, s in zip(grid.generators.names, grid.network.generators, power.tolist(), strict=True)
-        ],
+        "generators": _sources(grid, grid.generators, state.generation),
+        "injections": _sources(grid, grid.injections, state.injection),
+        "moved": [dict(zip(("point", "stored", "value"), row, strict=True)) for row in _moved(state)],
     }
+
+
+def _sources(grid: Grid, sources: Equipment, power: Complexes) -> list[dict[str, Any]]:
+    rows = zip(sources.names, sources.bus, (power * grid.base_mva).tolist(), strict=True)
+    return [{"name": name, "bus": grid.buses[bus], "p_mw": s.real, "q_mvar": s.imag} for name, bus, s in rows]
+
+
+def _moved(state: GridState) -> list[tuple[str, float, float]]:
+    """The taps, shifts and shunts that are not as the case has them."""
+    grid = state.topology.grid
+    changed = np.flatnonzero(state.settings != grid.settings).tolist()
+    return [(grid.setting_name(k), float(grid.settings[k]), float(state.settings[k])) for k in changed]
 
 
 def _converters(state: GridState) -> list[dict[str, Any]]:
@@ -175,7 +196,8 @@ def _converters(state: GridState) -> list[dict[str, Any]]:
 
 def _print_state(state: GridState) -> None:
     grid, voltage = state.topology.grid, state.bus_voltage
-    generation = sum_at(grid.generators.bus, state.generation, len(voltage)) * grid.base_mva
+    sources = np.r_[grid.generators.bus, grid.injections.bus], np.r_[state.generation, state.injection]
+    generation = sum_at(*sources, len(voltage)) * grid.base_mva
     load = sum_at(grid.loads.bus, state.load, len(voltage)) * grid.base_mva
     hertz = state.frequency_hz[state.topology.bus_node]
     powers = ((part, 1) for power in (generation, load) for part in (power.real, power.imag))
@@ -194,3 +216,6 @@ def _print_state(state: GridState) -> None:
             for name, *values in (converter.values() for converter in converters)
         )
         print_table(("converter", "P MW", "Q Mvar", "Vd kV", "Id A", "angle deg", "tap"), rows)
+    if moved := _moved(state):
+        print()
+        print_table(("moved", "from", "to"), ((name, f"{old:.6g}", f"{new:.6g}") for name, old, new in moved))

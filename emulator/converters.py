@@ -96,7 +96,7 @@ def draw_converters(c: Converters, x: Floats, voltage: Complexes, current: Compl
 def converter_rates(c: Converters, circuit: DcCircuit, x: Floats, dx: Floats) -> None:
     count, branches = len(c.node), len(circuit.ohm)
     for k in range(branches):
-        dx[k] = circuit.per_henry[k] * (c.vc[k] if k < count else -circuit.ohm[k] * x[k])
+        dx[k] = circuit.per_henry[k] * ((c.vc[k] if k < count else 0.0) - circuit.ohm[k] * x[k])
     balance(circuit, dx[:branches])
     for k in range(count):
         integral, upper, fast, slow = (

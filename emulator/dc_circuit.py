@@ -49,7 +49,7 @@ def build_circuit(grid: Grid, running: Bools) -> DcCircuit:
     return DcCircuit(
         from_node=a,
         to_node=b,
-        ohm=np.r_[np.zeros(len(running)), dc.line_ohm, dc.electrode_ohm],
+        ohm=np.r_[dc.r_ohm, dc.line_ohm, dc.electrode_ohm],
         per_henry=1 / np.r_[np.where(np.isnan(stated), typical, stated), dc.electrode_ohm * ELECTRODE_S],
         conducting=np.r_[running, np.ones(len(a) - len(running), np.bool_)],
         slot=pattern.slots(a, b),

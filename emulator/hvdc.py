@@ -30,11 +30,11 @@ class Hvdc:
         self.circuit = build_circuit(grid, running)
 
         # A converter that starts blocked is given the operating point that it would have at 1 pu.
-        ordered, rectifier = ~np.isnan(dc.order), dc.role > 0
+        order, ordered, rectifier = start.order, ~np.isnan(dc.order), dc.role > 0
         angle = np.where(running, start.angle_rad, np.radians(floats(c.angle_deg or 17 for c in records)))
         vdo = dc.k_kv / start.tap * np.where(running, np.abs(solved.voltage[topology.converter_node]), 1)
         vd = np.where(running, dc.role * (start.node_kv[dc.cathode] - start.node_kv[dc.anode]), 0.9 * vdo)
-        planned = self._shares(np.ones(count, np.bool_)) @ np.nan_to_num(np.where(dc.by_power, dc.order / vd, dc.order))
+        planned = self._shares(np.ones(count, np.bool_)) @ np.nan_to_num(np.where(dc.by_power, order / vd, order))
         current = np.where(running, start.current_ka, planned)
         alpha = np.where(rectifier, angle, np.arccos(2 * dc.rc_ohm * start.current_ka / vdo - np.cos(angle)))
         least = np.where(ordered, np.minimum(dc.angle_min, angle), angle)
@@ -57,7 +57,7 @@ class Hvdc:
             rc_ohm=dc.rc_ohm,
             tap=start.tap.copy(),
             by_power=dc.by_power,
-            order=dc.order.copy(),
+            order=order.copy(),
             share=self._shares(running),
             margin=np.where(ordered, 0, np.minimum(MARGIN_OF_RATED * rated, MARGIN_OF_PRESENT * current)),
             current_max=rated,
@@ -70,7 +70,7 @@ class Hvdc:
             error=np.zeros(count),
             alpha=alpha,
             vdo=vdo,
-            vc=dc.role * vd,
+            vc=dc.role * vd + dc.r_ohm * start.current_ka,
             power=np.zeros(count, np.complex128),
             exact_q=dc.exact_q,
             base_mva=grid.base_mva,

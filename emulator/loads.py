@@ -1,4 +1,4 @@
-"""Loads that depend on voltage, and their slow random drift."""
+"""Loads that depend on voltage, and their slow random drift. The injections follow them, as negative loads."""
 
 from __future__ import annotations
 
@@ -7,14 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Complexes, Floats, Ints
+from ..grid.arrays import Bools, Complexes, Floats, Ints, floats
 from ..grid.compiled import equation
+from ..grid.network import LoadModel
 from ..grid.state import GridState
+from ..grid.topology import Topology
 
 # Below this share of its starting voltage a load is a constant impedance, so that a faulted network has a solution.
 IMPEDANCE_BELOW = 0.7
 DRIFT_TIME_S = 30.0
 DRIFT_INTERVAL_S = 1.0
+
+_STATIC_SOURCES = {
+    "power": LoadModel(p_current=0, q_impedance=0),
+    "current": LoadModel(p_current=0, q_impedance=0, q_current=1),
+    "admittance": LoadModel(p_current=0),
+}
 
 
 class Loads(NamedTuple):
@@ -24,20 +32,39 @@ class Loads(NamedTuple):
     admittance: Complexes
     v0: Floats
     shares: Floats
+    drifts: Bools
     scale: Floats
     slope: Floats
     power: Complexes
 
 
+def load_nodes(topology: Topology) -> Ints:
+    return np.concatenate((topology.load_node, topology.injection_node))
+
+
 def build_loads(solved: GridState) -> Loads:
-    topology, grid = solved.topology, solved.topology.grid
-    v0 = np.where(topology.live, np.abs(solved.voltage), 1.0)[topology.load_node]
-    models = (load.model or grid.network.load_model for load in grid.network.loads)
+    """The part of a load that the power flow takes as constant power follows its `LoadModel`; the others stay."""
+    topology, network = solved.topology, solved.topology.grid.network
+    node, count = load_nodes(topology), len(network.loads)
+    v0 = np.where(topology.live, np.abs(solved.voltage), 1.0)[node]
+    stated = floats(x.p_mw for x in network.injections) + 1j * floats(x.q_mvar for x in network.injections)
+    parts = np.zeros((3, len(node)), np.complex128)
+    parts[:, :count] = topology.grid.load_parts * v0[:count] ** np.arange(3)[:, None]
+    parts[0, count:] = -np.where(topology.live[node[count:]], solved.injection, stated / network.base_mva)
+    models = [load.model or network.load_model for load in network.loads]
+    models += [_STATIC_SOURCES[x.q_limited_as] for x in network.injections]
+    shares = np.array([(m.p_impedance, m.p_current, m.q_impedance, m.q_current) for m in models]).reshape(-1, 4)
+    for column, (constant, current, impedance) in ((0, parts.real), (2, parts.imag)):
+        total = constant + current + impedance
+        own = np.abs(total) > 1e-9
+        for k, part in enumerate((impedance, current), start=column):
+            shares[own, k] = (shares[:, k] * constant + part)[own] / total[own]
     return Loads(
-        node=topology.load_node.copy(),
-        admittance=grid.load_power.conj() / v0**2,
+        node=node,
+        admittance=parts.sum(0).conj() / v0**2,
         v0=v0,
-        shares=np.array([(m.p_impedance, m.p_current, m.q_impedance, m.q_current) for m in models]).reshape(-1, 4),
+        shares=shares,
+        drifts=np.arange(len(node)) < count,
         scale=np.ones(len(v0)),
         slope=np.zeros(len(v0)),
         power=np.zeros(len(v0), np.complex128),
@@ -65,4 +92,4 @@ def steer_drift(loads: Loads, sigma: float, interval_s: float, random: np.random
     """Aim each load's scale at the next sample of an Ornstein-Uhlenbeck process about 1, whose deviation is `sigma`."""
     kept = math.exp(-interval_s / DRIFT_TIME_S)
     target = 1 + kept * (loads.scale - 1) + sigma * math.sqrt(1 - kept**2) * random.standard_normal(len(loads.scale))
-    loads.slope[:] = (target - loads.scale) / interval_s
+    loads.slope[:] = (target - loads.scale) / interval_s * loads.drifts

@@ -14,7 +14,7 @@ from ..grid.errors import InputError
 from ..grid.powerflow import PowerFlow
 from .devices.base import ED, EQ, ID, IQ, P_REF, PE, PM, SIGNALS, SLIP, VT, State
 from .devices.registry import CODES, device_rates, machine_source
-from .devices.selection import SLOTS, select, typical_rating_mva
+from .devices.selection import SLOTS, rating_mva, select
 
 
 class Machines(NamedTuple):
@@ -48,7 +48,7 @@ def build_machines(flow: PowerFlow) -> tuple[Machines, list[State]]:
     signals, rating, models, angles, started = np.zeros((count, SIGNALS)), np.empty(count), [], [], []
     for k, (generator, node) in enumerate(zip(grid.network.generators, topology.generator_node, strict=True)):
         voltage, power, s = complex(solved.voltage[node]), complex(solved.generation[k]), signals[k]
-        mva = generator.rating_mva or typical_rating_mva(generator, power * grid.base_mva, grid.base_mva)
+        mva = rating_mva(generator, power * grid.base_mva, grid.base_mva)
         rating[k] = mva / grid.base_mva
         machine, controls = select(grid, k, power.real * grid.base_mva, mva, alone[k])
         current = (power / rating[k] / voltage).conjugate()
@@ -69,7 +69,7 @@ def build_machines(flow: PowerFlow) -> tuple[Machines, list[State]]:
     states, rows = angles + [State(0.0, 0.0, -0.5, 0.5)] * count, []
     parameters: list[float] = []
     for _, k, device, own in sorted(started, key=lambda entry: entry[:2]):
-        values = list(vars(device).values())
+        values = device.numbers()
         spans = (len(parameters), len(parameters) + len(values), len(states), len(states) + len(own))
         rows.append((CODES[type(device)], k, *spans))
         parameters += values

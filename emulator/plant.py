@@ -13,16 +13,17 @@ from ..grid.admittance import Admittances
 from ..grid.arrays import Complexes, Floats, best_in_group, sum_at
 from ..grid.errors import InputError
 from ..grid.model import Grid
-from ..grid.points import Command, Kind
-from ..grid.powerflow import solve_power_flow
+from ..grid.points import SETTINGS, Command, Kind
+from ..grid.powerflow import operating_point
 from ..grid.sparse.complex_lu import assemble
 from ..grid.sparse.pattern import analyse
 from ..grid.state import GridState
 from ..grid.topology import Topology
 from .actions import Action, Clearing, Fault, LoadChange, Switching
 from .devices.base import P_REF, V_REF
+from .devices.selection import notes_on_models
 from .hvdc import Hvdc
-from .loads import DRIFT_INTERVAL_S, build_loads, steer_drift
+from .loads import DRIFT_INTERVAL_S, build_loads, load_nodes, steer_drift
 from .machines import build_machines
 from .stepper import OUT_OF_STEP, TRIP_SLIP, UNSOLVED, Watch, advance, build_integrator, build_network
 
@@ -43,10 +44,13 @@ class Plant:
     def __init__(self, grid: Grid, *, step_s: float = DEFAULT_STEP_S, drift_pct: float = 0.0, seed: int = 0) -> None:
         if not STEP_RANGE_S[0] <= step_s <= STEP_RANGE_S[1]:
             raise InputError(f"the step must be from {STEP_RANGE_S[0]:g} to {STEP_RANGE_S[1]:g} s, not {step_s:g}")
-        flow = solve_power_flow(grid)
+        typical = notes_on_models(grid)
+        if any(c.l_h is None or c.kp_rad_per_ka is None for c in grid.network.converters):
+            typical.append("The DC system lacks inductances or control gains: typical values stand in.")
+        flow = operating_point(grid)
         solved = flow.state
         self.grid, self.step_s, self.steps = grid, step_s, 0
-        self.notes = (*grid.network.notes, *flow.notes, *_typical_data(grid))
+        self.notes = (*grid.network.caveats, *flow.notes, *typical)
         self._happenings: list[Happening] = []
         self._machines, states = build_machines(flow)
         self._loads, self._hvdc = build_loads(solved), Hvdc(solved)
@@ -66,7 +70,7 @@ class Plant:
         )
 
         self._topology, self._closed = solved.topology, solved.topology.closed.copy()
-        self._tap, self._p_set, self._v_set = grid.tap.copy(), solved.p_set.copy(), solved.v_set.copy()
+        self._settings, self._p_set, self._v_set = solved.settings.copy(), solved.p_set.copy(), solved.v_set.copy()
         self._faults: list[Fault] = []
         self._agenda: list[tuple[int, int, Action]] = []
         self._order = itertools.count()
@@ -124,7 +128,7 @@ class Plant:
         return taken
 
     def state(self) -> GridState:
-        topology, voltage = self._topology, self._network.voltage.copy()
+        topology, voltage, loads = self._topology, self._network.voltage.copy(), len(self.grid.loads.names)
         hertz = self.grid.nominal_hz[topology.node_bus] * (1 + self._centre(self._slip)[topology.island])
         return GridState(
             topology=topology,
@@ -132,8 +136,9 @@ class Plant:
             frequency_hz=np.where(topology.live, hertz, np.nan),
             end_current=self._admittances.currents(topology, voltage),
             generation=voltage[topology.generator_node] * self._machines.current.conj(),
-            load=self._loads.power.copy(),
-            tap=self._tap.copy(),
+            injection=-self._loads.power[loads:],
+            load=self._loads.power[:loads].copy(),
+            settings=self._settings.copy(),
             p_set=self._p_set.copy(),
             v_set=self._v_set.copy(),
             dc=self._hvdc.state(self._dc_states),
@@ -170,15 +175,15 @@ class Plant:
                 self._loads.admittance[k] = self._loads.admittance[k] * scale + added
             case Command(point, value):
                 self._command(point.kind, point.element, value)
-                return point.kind in (Kind.STATUS, Kind.TAP)
+                return point.kind in (Kind.STATUS, *SETTINGS)
         return True
 
     def _command(self, kind: Kind, k: int, value: float) -> None:
         signals, converters = self._machines.signals, self._hvdc.converters
         if kind is Kind.STATUS:
             self._switch(k, bool(value))
-        elif kind is Kind.TAP:
-            self._tap[k] = value
+        elif kind in SETTINGS:
+            self._settings[k] = value
         elif kind is Kind.CONVERTER_TAP:
             converters.tap[k] = value
         elif kind is Kind.P_SET:
@@ -207,14 +212,14 @@ class Plant:
             self._rejoin_rotors(new)
         self._topology = new
         machines.node[:], machines.island[:] = new.generator_node, new.island[new.generator_node]
-        self._loads.node[:], self._hvdc.converters.node[:] = new.load_node, new.converter_node
+        self._loads.node[:], self._hvdc.converters.node[:] = load_nodes(new), new.converter_node
         self._hvdc.set_running(new.running, self._dc_states)
         weight = self._mass / np.bincount(machines.island, self._mass)[machines.island]
         self._watch = self._watch._replace(centre=np.zeros(new.islands), weight=weight)
 
-        self._admittances = admittances = Admittances(grid, self._tap)
+        self._admittances = admittances = Admittances(grid, self._settings)
         diagonal = sum_at(
-            np.r_[machines.node, new.load_node], np.r_[machines.admittance, self._loads.admittance], new.size
+            np.r_[machines.node, self._loads.node], np.r_[machines.admittance, self._loads.admittance], new.size
         )
         for fault in self._faults:
             if fault.branch is not None:
@@ -266,12 +271,3 @@ class Plant:
 
     def _happen(self, text: str) -> None:
         self._happenings.append(Happening(self.t, text))
-
-
-def _typical_data(grid: Grid) -> list[str]:
-    network, notes = grid.network, []
-    if count := sum(generator.dynamics is None for generator in network.generators):
-        notes.append(f"{count} of {len(network.generators)} generators have no dynamic data: typical values stand in.")
-    if any(c.l_h is None or c.kp_rad_per_ka is None for c in network.converters):
-        notes.append("The DC system lacks inductances or control gains: typical values stand in.")
-    return notes

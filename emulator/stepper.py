@@ -187,6 +187,7 @@ def advance(
         _refactor(net)
     if steps == 0:
         _rates(x, s.rate, split, net, m, loads, c, circuit)
+        # A literal True here would have numba compile the callee a second time.
         commutate(c, circuit, x[split:], steps == 0)
         _rates(x, s.rate, split, net, m, loads, c, circuit)
         for k in range(len(net.before)):

@@ -124,5 +124,5 @@ def _corroborated(fit: Fit, errors: list[list[int]]) -> bool:
 def _opposed(fit: Fit) -> bool:
     """Whether a branch has over 90 degrees across it. A bolted fault along it fits the meters as 180 degrees do."""
     topology, angle = fit.model.topology, fit.x[fit.model.ac, 1]
-    across = angle[topology.from_node] - angle[topology.to_node] - topology.grid.shift
+    across = angle[topology.from_node] - angle[topology.to_node] - fit.model.admittances.shift_rad
     return bool((np.cos(across) < 0)[fit.seen.known[topology.from_node] & fit.seen.known[topology.to_node]].any())

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..grid.model import Grid
-from ..grid.points import Kind, Points
+from ..grid.points import SETTINGS, Kind, Points
 from ..grid.scans import Scan
 from ..grid.topology import Topology
 from .bad_data import TIE, Screening, screen
@@ -46,7 +46,7 @@ class Estimator:
     def __init__(self, grid: Grid, *, tracking: bool = True) -> None:
         self.grid, self._tracking = grid, tracking
         self.last_good: Estimate | None = None
-        self._trusted = Positions(grid.closed, grid.tap)
+        self._trusted = Positions(grid.closed, grid.settings)
         self._points: Points | None = None
 
     def prepare(self, scan: Scan) -> None:
@@ -69,14 +69,16 @@ class Estimator:
             self._points = points
             self._solver = lru_cache(min(max(CACHED_POINTS // len(points), 3), 64))(self._build)
 
-    def _build(self, closed: bytes, tap: bytes) -> Solver:
+    def _build(self, closed: bytes, settings: bytes) -> Solver:
         assert self._points is not None
         return Solver(
-            MeasurementModel(Topology(self.grid, np.frombuffer(closed, np.bool_)), np.frombuffer(tap), self._points)
+            MeasurementModel(
+                Topology(self.grid, np.frombuffer(closed, np.bool_)), np.frombuffer(settings), self._points
+            )
         )
 
     def _try(self, scan: Scan, positions: Positions, corrections: tuple[Doubt, ...], most_errors: int) -> _Explanation:
-        solver = self._solver(positions.closed.tobytes(), positions.tap.tobytes())
+        solver = self._solver(positions.closed.tobytes(), positions.settings.tobytes())
         return _Explanation(positions, corrections, solver, screen(solver, scan, most_errors))
 
     def _explain(self, scan: Scan) -> tuple[_Explanation, list[_Explanation]]:
@@ -146,10 +148,10 @@ class Estimator:
 
     def _name(self, scan: Scan, doubt: Doubt) -> str:
         kind, k = doubt
-        rows = scan.points.of(kind)
+        rows = scan.points.of(kind) if kind is Kind.STATUS else np.flatnonzero(scan.points.mask(*SETTINGS))
         for row in rows[scan.points.element[rows] == k].tolist():
             return scan.points[int(row)].name
-        return f"{kind}:{(self.grid.switches if kind is Kind.STATUS else self.grid.ends)[k]}"
+        return f"{kind}:{self.grid.switches[k]}"
 
 
 def _helps(corrected: Fit, before: Fit) -> bool:

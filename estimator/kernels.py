@@ -27,7 +27,7 @@ class Rows(NamedTuple):
     is LINEAR, the sum over the blocks' first states. The rest come in fours (converter, cathode, anode, AC node),
     and each adds that converter's quantity `which[r]` times its coefficient.
 
-    `slot` is where each pair of a row's entries goes in the gain matrix. `bridge` holds K, Rc and role by block.
+    `slot` is where each pair of a row's entries goes in the gain matrix. `bridge` holds K, Rc, R and role by block.
     """
 
     form: Ints
@@ -90,9 +90,9 @@ def _evaluate(rows: Rows, x: Floats, knee: Floats, pinned: Bools, work: Work) ->
                 jacobian[first, 1] += own.imag * x[column[first], 0]
         for e in range(split, rows.start[r + 1], 4):
             c, factor = column[e], coefficient[e].real
-            vc, (k_kv, rc, role) = x[column[e + 1], 0] - x[column[e + 2], 0], rows.bridge[c]
+            vc, (k_kv, rc, ohm, role) = x[column[e + 1], 0] - x[column[e + 2], 0], rows.bridge[c]
             found, by_vm, by_vc, by_current, by_vdo = quantity(
-                rows.which[r], x[column[e + 3], 0], vc, x[c, 0], x[c, 1], k_kv, rc, role, rows.exact_q
+                rows.which[r], x[column[e + 3], 0], vc, x[c, 0], x[c, 1], k_kv, rc, ohm, role, rows.exact_q
             )
             value += factor * found
             jacobian[e, 0], jacobian[e, 1] = factor * by_current, factor * by_vdo

@@ -32,11 +32,11 @@ class MeasurementModel:
     A meter on a dead part of the grid has a row without entries, which expects zero.
     """
 
-    def __init__(self, topology: Topology, tap: Floats, points: Points) -> None:
+    def __init__(self, topology: Topology, settings: Floats, points: Points) -> None:
         self.topology, self.points, self.grid = topology, points, topology.grid
-        self.admittances = Admittances(self.grid, tap)
+        self.admittances = Admittances(self.grid, settings)
         dc, self._random = self.grid.dc, np.random.default_rng(0)
-        self._injector_node = np.r_[topology.generator_node, topology.load_node]
+        self._injector_node = topology.terminal_node[self.grid.injectors]
         passive = np.setdiff1d(np.flatnonzero(topology.live), self._injector_node)
         self.size = len(points) + 2 * len(passive) + len(dc.nodes)
         self.in_use: Bools = np.zeros(self.size, np.bool_)
@@ -111,7 +111,7 @@ class MeasurementModel:
             self._injector_node, np.r_[topology.end_node, topology.shunt_node, topology.converter_node]
         )
         counts = in_network & topology.live[self._injector_node]
-        bus, node = np.r_[grid.generators.bus, grid.loads.bus][counts], self._injector_node[counts]
+        bus, node = grid.terminal_bus[grid.injectors][counts], self._injector_node[counts]
         group = components(len(grid.buses) + topology.size, bus, len(grid.buses) + node)
         nodes_in, buses_in = (
             np.bincount(part, minlength=len(group)) for part in np.split(group, [len(grid.buses)])[::-1]
@@ -194,20 +194,27 @@ class MeasurementModel:
         )
         column = rank[column]
 
-        constants = np.zeros((blocks, 3))
-        constants[self.converters] = np.c_[dc.k_kv, dc.rc_ohm, dc.role]
+        constants = np.zeros((blocks, 4))
+        constants[self.converters] = np.c_[dc.k_kv, dc.rc_ohm, dc.r_ohm, dc.role]
         slot = self.pattern.slots(column[later], column[earlier])
         self.rows = Rows(self.form, self._which, start, split, column, real[order], slot, constants, dc.exact_q)
-        self.generic = self.rows._replace(coefficient=generic[order], bridge=np.tile([2.0, 0.2, 1.0], (blocks, 1)))
+        self.generic = self.rows._replace(coefficient=generic[order], bridge=np.tile([2.0, 0.2, 0.0, 1.0], (blocks, 1)))
 
         self.flat_start = np.zeros((blocks, 2))
         self.flat_start[self.ac, 0] = topology.live
         self.generic_start = self.flat_start.copy()
+        if self.admittances.shift_rad.any():
+            # Vector groups turn whole voltage levels by up to 180 degrees.
+            first, zero = np.zeros(topology.size, np.bool_), np.zeros(topology.size)
+            first[np.unique(topology.island, return_index=True)[1]] = True
+            self.flat_start[self.ac, 1] = self.admittances.linear(
+                topology, self.admittances.shift_rad, zero, first, zero
+            )
         self.flat_start[self.islands[topology.island], 0] = self.grid.nominal_hz[topology.node_bus]
         self.generic_start[self.dc_nodes, 0] = self._random.uniform(0, 1, len(dc.nodes))
         self.generic_start[self.converters] = self._random.uniform(1.5, 2, (len(dc.converters), 2))
         node_kv, *of_running = np.split(
-            DcEquations(topology, True).start(), len(dc.nodes) + topology.running.sum() * np.arange(2)
+            DcEquations(topology).start(), len(dc.nodes) + topology.running.sum() * np.arange(2)
         )
         self.flat_start[self.dc_nodes, 0], self.flat_start[self.converters[topology.running]] = (
             node_kv,

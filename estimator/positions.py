@@ -1,4 +1,4 @@
-"""The positions of switches and taps that a scan reports, and the ones worth doubting when its readings disagree."""
+"""The switches, taps and shunts as a scan reports them, and the ones worth doubting when its readings disagree."""
 
 from __future__ import annotations
 
@@ -8,45 +8,49 @@ import numpy as np
 
 from ..grid.arrays import Bools, Floats, Ints
 from ..grid.model import Grid
-from ..grid.points import Kind
+from ..grid.points import SETTINGS, Kind
 from ..grid.scans import Quality, Scan
 from ..grid.topology import Topology
 from .bad_data import Screening, threshold
 
 MAX_DOUBTS = 24
 NEAR_ZERO_SIGMAS = 6.0
-SAME_TAP = 2e-6
+SAME_SETTING = 2e-6
 
+# A switch, or under Kind.TAP any of the settings.
 Doubt = tuple[Kind, int]
 
 
 @dataclass(frozen=True)
 class Positions:
     closed: Bools
-    tap: Floats
+    settings: Floats
 
     def corrected(self, doubt: Doubt, trusted: Positions) -> Positions:
-        """With one switch the other way, or one tap back where it was last found to fit."""
+        """With one switch the other way, or one setting back where it was last found to fit."""
         kind, k = doubt
-        closed, tap = self.closed.copy(), self.tap.copy()
+        closed, settings = self.closed.copy(), self.settings.copy()
         if kind is Kind.STATUS:
             closed[k] = not closed[k]
         else:
-            tap[k] = trusted.tap[k]
-        return replace(self, closed=closed, tap=tap)
+            settings[k] = trusted.settings[k]
+        return replace(self, closed=closed, settings=settings)
 
 
 def reported(grid: Grid, scan: Scan) -> Positions:
     """A stale position is still the best there is. One that is missing or invalid is as the case has it."""
-    closed, tap, element = grid.closed.copy(), grid.tap.copy(), scan.points.element
+    closed, settings, element = grid.closed.copy(), grid.settings.copy(), scan.points.element
     told = np.isfinite(scan.values) & ((scan.quality == Quality.GOOD.value) | (scan.quality == Quality.STALE.value))
     rows = scan.points.of(Kind.STATUS)
     rows = rows[told[rows]]
     closed[element[rows]] = scan.values[rows] > 0.5
-    rows = scan.points.of(Kind.TAP)
-    rows = rows[told[rows] & (np.abs(scan.values[rows] - tap[element[rows]]) > SAME_TAP) & (scan.values[rows] > 0.1)]
-    tap[element[rows]] = scan.values[rows]
-    return Positions(closed, tap)
+    for kind in SETTINGS:
+        rows = scan.points.of(kind)
+        values, stored = scan.values[rows], settings[element[rows]]
+        moved = np.abs(values - stored) > SAME_SETTING * np.maximum(np.abs(stored), 1)
+        rows = rows[told[rows] & moved & ((values > 0.1) | (kind is not Kind.TAP))]
+        settings[element[rows]] = scan.values[rows]
+    return Positions(closed, settings)
 
 
 def impossible(scan: Scan, topology: Topology) -> list[Doubt]:
@@ -66,7 +70,9 @@ def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Scre
     facing = np.flatnonzero(np.isin(grid.far_bus, buses))
     far_ends = [k for end in facing.tolist() for k in grid.yards.around(end)]
     moved = np.flatnonzero(positions.closed != trusted.closed)
-    found: list[Doubt] = [(Kind.TAP, int(k)) for k in np.flatnonzero(positions.tap != trusted.tap)][:MAX_DOUBTS]
+    changed = np.flatnonzero(positions.settings != trusted.settings)
+    changed = changed[np.isin(np.r_[np.tile(grid.from_bus, 2), grid.shunts.bus][changed], buses).argsort(stable=True)]
+    found: list[Doubt] = [(Kind.TAP, int(k)) for k in changed[::-1][: MAX_DOUBTS // 2]]
     for k in dict.fromkeys([*moved[: MAX_DOUBTS // 2].tolist(), *nearby.tolist(), *far_ends]):
         if len(found) < MAX_DOUBTS and _could_be_wrong(k, scan, topology):
             found.append((Kind.STATUS, k))
@@ -111,7 +117,9 @@ def _could_be_wrong(k: int, scan: Scan, topology: Topology) -> bool:
         return _reads_zero(scan, terminal - grid.converters.terminals.start, Kind.CONVERTER_CURRENT)
     # A generator or a load that is off only reads zero, which contradicts nothing unless the island went dead with it.
     is_shunt = terminal >= grid.shunts.terminals.start
-    return is_shunt or (terminal < grid.loads.terminals.start and _reads_zero(scan, int(grid.switch_bus[k]), Kind.V))
+    return is_shunt or (
+        terminal < grid.generators.terminals.stop and _reads_zero(scan, int(grid.switch_bus[k]), Kind.V)
+    )
 
 
 def _reads_zero(scan: Scan, element: int, *kinds: Kind) -> bool:

@@ -25,6 +25,7 @@ def state_of(scan: Scan, fit: Fit, last_good: Estimate | None) -> Estimate:
     if last_good is not None:
         before = np.radians(last_good.va_deg[at])
         datum = np.where(grid.slack[at] | np.isnan(before), datum, before)
+    datum = datum - fit.x[model.ac[fit.seen.reference], 1]
     island = model.islands[topology.island[node]]
     critical = fit.active & np.isinf(fit.residual_sigma) & fit.converged
     return Estimate(
@@ -42,8 +43,8 @@ def state_of(scan: Scan, fit: Fit, last_good: Estimate | None) -> Estimate:
         values=_point_values(fit),
         objective=fit.objective if fit.converged else np.nan,
         freedom=fit.freedom,
-        unobservable=_chosen(grid.buses, (topology.live & ~fit.seen.known)[node]),
-        dead=_chosen(grid.buses, ~topology.live[node]),
+        unobservable=_chosen(grid.buses, (topology.live & ~fit.seen.known)[node] & ~grid.internal),
+        dead=_chosen(grid.buses, ~topology.live[node] & ~grid.internal),
         critical=tuple(scan.points[k].name for k in np.flatnonzero(critical[: len(scan.points)])),
     )
 
@@ -61,7 +62,7 @@ def withhold(estimate: Estimate, buses: Bools) -> Estimate:
     if not buses.any():
         return estimate
     grid, blank = estimate.grid, np.where(buses, np.nan, 1.0)
-    unknown = _chosen(grid.buses, buses | np.isin(grid.buses, estimate.unobservable))
+    unknown = _chosen(grid.buses, (buses & ~grid.internal) | np.isin(grid.buses, estimate.unobservable))
     return replace(
         estimate,
         vm_pu=estimate.vm_pu * blank,

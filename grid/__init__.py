@@ -3,6 +3,8 @@
 from .cases import load_case
 from .errors import GridloopError, InputError, NoSolutionError, RigError
 from .formats.scan_csv import read_scans, write_scans
+from .formats.yaml_writer import write_case
+from .inspection import Inspection, inspect_case
 from .metering import make_points, true_values
 from .model import Grid
 from .network import Network
@@ -16,6 +18,7 @@ __all__ = [
     "GridState",
     "GridloopError",
     "InputError",
+    "Inspection",
     "Kind",
     "Network",
     "NoSolutionError",
@@ -25,10 +28,12 @@ __all__ = [
     "Quality",
     "RigError",
     "Scan",
+    "inspect_case",
     "load_case",
     "make_points",
     "read_scans",
     "solve_power_flow",
     "true_values",
+    "write_case",
     "write_scans",
 ]

@@ -3,7 +3,7 @@
 In kV, kA, ohm and MW, with the current Id never negative and Vc the voltage along that current, so that Vc is
 negative at an inverter:
 
-    Vdo = K V / tap        Vc = Vdo cos(alpha) - Rc Id        P = Vc Id
+    Vdo = K V / tap        Vb = Vdo cos(alpha) - Rc Id        Vc = Vb - R Id        P = Vb Id
 
 Source: M. Prais, Estimação de Estado em Sistemas de Potência CA/CC, COPPE/UFRJ, 1984, equations II.40 to II.47.
 """
@@ -14,7 +14,7 @@ import math
 
 from .compiled import equation
 
-CURRENT, VOLTAGE, ACTIVE, REACTIVE, COSINE, TAP = range(6)
+CURRENT, VOLTAGE, ACTIVE, REACTIVE, COSINE, TAP, DC_POWER = range(7)
 
 
 @equation
@@ -50,7 +50,16 @@ def reactive(vc: float, current: float, vdo: float, rc: float, exact: bool) -> t
 
 @equation
 def quantity(
-    which: int, vm: float, vc: float, current: float, vdo: float, k: float, rc: float, role: float, exact: bool
+    which: int,
+    vm: float,
+    vc: float,
+    current: float,
+    vdo: float,
+    k: float,
+    rc: float,
+    r: float,
+    role: float,
+    exact: bool,
 ) -> tuple[float, float, float, float, float]:
     """One quantity of a converter, and its derivatives by V, Vc, Id and Vdo.
 
@@ -60,12 +69,15 @@ def quantity(
         return current, 0.0, 0.0, 1.0, 0.0
     if which == VOLTAGE:
         return role * vc, 0.0, role, 0.0, 0.0
+    if which == DC_POWER:
+        return role * vc * current, 0.0, role * current, role * vc, 0.0
+    vb = vc + r * current
     if which == ACTIVE:
-        return vc * current, 0.0, current, vc, 0.0
+        return vb * current, 0.0, current, vb + r * current, 0.0
     if which == REACTIVE:
-        q, by_vc, by_current, by_vdo = reactive(vc, current, vdo, rc, exact)
-        return q, 0.0, by_vc, by_current, by_vdo
+        q, by_vb, by_current, by_vdo = reactive(vb, current, vdo, rc, exact)
+        return q, 0.0, by_vb, by_current + r * by_vb, by_vdo
     if which == COSINE:
-        cosine = (role * vc + rc * current) / vdo
-        return cosine, 0.0, role / vdo, rc / vdo, -cosine / vdo
+        cosine = (role * vb + rc * current) / vdo
+        return cosine, 0.0, role / vdo, (rc + role * r) / vdo, -cosine / vdo
     return k * vm / vdo, k / vdo, 0.0, 0.0, -k * vm / (vdo * vdo)

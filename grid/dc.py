@@ -10,8 +10,10 @@ from .arrays import Bools, Floats, Ints, bools, components, floats, ints
 from .errors import Origin
 from .names import Names, circuits
 from .network import Network
+from .ranges import tap_range
 
 SOLID_EARTH_OHM = 1e-3
+DEFAULT_ANGLE_MIN_DEG = (5.0, 15.0)  # at a rectifier and at an inverter
 
 
 class DcGrid:
@@ -43,10 +45,13 @@ class DcGrid:
         self.anode: Ints = np.where(self.into_pole > 0, neutral, self.pole_node)
         self.k_kv = floats(3 * math.sqrt(2) / math.pi * c.bridges * c.secondary_kv for c in converters)
         self.rc_ohm = floats(3 / math.pi * c.bridges * c.xc_ohm for c in converters)
-        self.tap = floats(c.tap_pu for c in converters)
+        self.r_ohm = floats(2 * c.bridges * c.r_ohm for c in converters)  # two phases conduct at a time
+        self.tap = floats(tap_range(c).anchor for c in converters)
         self.by_power = bools(c.p_mw is not None for c in converters)
         self.order = floats(c.p_mw if c.current_a is None else c.current_a / 1e3 for c in converters)
-        self.angle_min = np.radians(floats(c.angle_min_deg or (5 if c.mode == "rectifier" else 15) for c in converters))
+        least = floats(c.angle_min_deg for c in converters)
+        least = np.where(np.isnan(least), np.where(self.role > 0, *DEFAULT_ANGLE_MIN_DEG), least)
+        self.angle_min: Floats = np.radians(np.fmin(least, floats(c.angle_deg for c in converters)))
         self.exact_q = network.converter_q == "exact"
 
         self.pole = self._poles(neutral)
@@ -104,8 +109,6 @@ class DcGrid:
                 cause = "pole_node and neutral_node are the same"
             elif converter.p_mw is not None and converter.current_a is not None:
                 cause = "give the order as p_mw or as current_a, not both"
-            elif np.isnan(self.order[k]) and converter.angle_deg is None and converter.vd_kv is None:
-                cause = "give at least one of p_mw, current_a, angle_deg and vd_kv"
             elif not can_run[k]:
                 cause = "its pole needs both a rectifier and an inverter"
             elif system[self.pole_node[k]] not in system[self.electrode_node]:

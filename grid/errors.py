@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Protocol
 
@@ -56,6 +56,11 @@ class InMemory:
 def spell(path: FieldPath) -> str:
     """Write a path as `lines[3].x_pu`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+
+
+def some(names: Sequence[object], most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from .arrays import Floats, sum_at
 from .model import Grid
-from .network import Tapped
-from .points import Kind, Point, Points, Range
+from .points import SETTINGS, Kind, Point, Points, Range
+from .ranges import around, shift_range, shunt_range, tap_range
 from .state import GridState
 from .substations import substations
 
-DEFAULT_TAP_RANGE = (0.85, 1.15)
 V_SET_RANGE = (0.85, 1.15)
 DEFAULT_OVERLOAD = 1.5
 
@@ -37,8 +37,8 @@ def true_values(points: Points, state: GridState) -> Floats:
     """What perfect meters read, in each point's own unit. NaN where there is nothing to read."""
     topology, dc = state.topology, state.dc
     grid, base = topology.grid, topology.grid.base_mva
-    buses = np.concatenate((grid.generators.bus, grid.loads.bus))
-    injection = sum_at(buses, np.concatenate((state.generation, -state.load)), len(grid.buses)) * base
+    given = np.concatenate((state.generation, state.injection, -state.load))
+    injection = sum_at(grid.terminal_bus[grid.injectors], given, len(grid.buses)) * base
     flow = state.voltage[topology.end_node] * state.end_current.conj() * base
     readings = {
         Kind.V: np.abs(state.voltage)[topology.section_node],
@@ -49,7 +49,7 @@ def true_values(points: Points, state: GridState) -> Floats:
         Kind.Q_FLOW: flow.imag,
         Kind.I_FLOW: np.abs(state.end_current) * base_amperes(grid)[grid.end_bus],
         Kind.STATUS: np.concatenate((topology.closed[: len(grid.yards.breakers)], topology.running)),
-        Kind.TAP: state.tap,
+        **dict.fromkeys(SETTINGS, state.settings),
         Kind.DC_LINE_CURRENT: np.concatenate((dc.line_ka, -dc.line_ka)) * 1e3,
         Kind.DC_ELECTRODE_CURRENT: dc.electrode_ka * 1e3,
         Kind.DC_VOLTAGE: dc.node_kv,
@@ -82,7 +82,7 @@ def power_sigma_mw(grid: Grid) -> float:
 
 def _ac(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     accuracy, power, records = grid.network.accuracy, power_sigma_mw(grid), grid.network.buses
-    for k, bus in enumerate(grid.buses):
+    for k, bus in compress(enumerate(grid.buses), ~grid.internal):
         yield Point(f"v:{bus}", Kind.V, k, bus, "", "", rtu[k], accuracy.v_pu, records[k].base_kv)
         yield Point(f"p_inj:{bus}", Kind.P_INJ, k, bus, "", "", rtu[k], power)
         yield Point(f"q_inj:{bus}", Kind.Q_INJ, k, bus, "", "", rtu[k], power)
@@ -90,14 +90,15 @@ def _ac(grid: Grid, rtu: list[str]) -> Iterator[Point]:
         k = int(grid.yards.section_bus[section])
         yield Point(f"v:{name}", Kind.V, section, grid.buses[k], "", name, rtu[k], accuracy.v_pu, records[k].base_kv)
     # Frequency is metered at each station's highest voltage, and at each generator's bus.
-    clocks = {(rtu[k], grid.nominal_hz[k]): k for k in np.argsort(np.nan_to_num(grid.base_kv), kind="stable").tolist()}
+    rising = np.argsort(np.nan_to_num(grid.base_kv), kind="stable")
+    clocks = {(rtu[k], grid.nominal_hz[k]): k for k in rising[~grid.internal[rising]].tolist()}
     for k in sorted({*clocks.values(), *grid.generators.bus.tolist()}):
         yield Point(
             f"frequency:{grid.buses[k]}", Kind.FREQUENCY, k, grid.buses[k], "", "", rtu[k], accuracy.frequency_hz
         )
     amperes = (base_amperes(grid) * power / grid.base_mva).tolist()
-    count = len(grid.branches)
-    for end in np.arange(2 * count).reshape(2, count).T.ravel().tolist():
+    ends = np.arange(len(grid.ends)).reshape(2, -1).T.ravel()
+    for end in ends[~grid.internal[grid.end_bus[ends]]].tolist():
         k, name, place = grid.end_bus[end], grid.ends[end], _place(grid, end)
         yield Point(f"p_flow:{name}", Kind.P_FLOW, end, *place, rtu[k], power)
         yield Point(f"q_flow:{name}", Kind.Q_FLOW, end, *place, rtu[k], power)
@@ -127,7 +128,7 @@ def _dc(grid: Grid, rtu: list[str], node_rtu: list[str]) -> Iterator[Point]:
             (Kind.CONVERTER_P, power, None),
             (Kind.CONVERTER_Q, power, None),
             (Kind.CONVERTER_ANGLE, accuracy.converter_angle_deg, None),
-            (Kind.CONVERTER_TAP, accuracy.converter_tap_pu, _tap_range(record)),
+            (Kind.CONVERTER_TAP, accuracy.converter_tap_pu, tap_range(record)),
         ):
             yield Point(f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], sigma, None, accepts)
 
@@ -136,25 +137,29 @@ def _controls(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     network = grid.network
     for k, transformer in enumerate(network.transformers, start=len(network.lines)):
         at = rtu[grid.from_bus[k]]
-        yield Point(f"tap:{grid.ends[k]}", Kind.TAP, k, *_place(grid, k), at, 0.0, None, _tap_range(transformer))
+        yield Point(grid.setting_name(k), Kind.TAP, k, *_place(grid, k), at, 0.0, None, tap_range(transformer))
+        if accepts := shift_range(transformer):
+            setting = len(grid.branches) + k
+            yield Point(grid.setting_name(setting), Kind.SHIFT, setting, *_place(grid, k), at, accepts=accepts)
+    for k, (name, shunt, bus) in enumerate(zip(grid.shunts.names, network.shunts, grid.shunts.bus, strict=True)):
+        if accepts := shunt_range(shunt):
+            setting = len(grid.ends) + k
+            yield Point(grid.setting_name(setting), Kind.SHUNT, setting, shunt.bus, "", name, rtu[bus], accepts=accepts)
     for k, (name, unit, bus) in enumerate(
         zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)
     ):
         low = min(unit.p_mw, 0.0 if unit.p_min_mw is None else unit.p_min_mw)
         high = unit.p_max_mw if unit.p_max_mw is not None else unit.rating_mva or max(2 * unit.p_mw, grid.base_mva)
-        place = (k, unit.bus, "", name, rtu[bus], 0.0)
-        yield Point(f"p_set:{name}", Kind.P_SET, *place, None, Range(low, max(high, unit.p_mw)))
-        yield Point(
-            f"v_set:{name}", Kind.V_SET, *place, network.buses[bus].base_kv, _around(V_SET_RANGE, unit.vm_pu or 1)
-        )
+        own = (k, unit.bus, "", name, rtu[bus], 0.0)
+        yield Point(f"p_set:{name}", Kind.P_SET, *own, None, Range(low, max(high, unit.p_mw)))
+        yield Point(f"v_set:{name}", Kind.V_SET, *own, network.buses[bus].base_kv, around(V_SET_RANGE, unit.vm_pu or 1))
     for k, (record, bus) in enumerate(zip(network.converters, grid.converters.bus, strict=True)):
-        if order := record.p_mw or record.current_a:
-            kind, per_ampere = (
-                (Kind.P_ORDER, grid.dc.base_kv[grid.dc.pole_node[k]] / 1e3) if record.p_mw else (Kind.I_ORDER, 1)
-            )
+        if (order := record.p_mw if grid.dc.by_power[k] else record.current_a) is not None:
+            kind = Kind.P_ORDER if grid.dc.by_power[k] else Kind.I_ORDER
+            per_ampere = grid.dc.base_kv[grid.dc.pole_node[k]] / 1e3 if grid.dc.by_power[k] else 1
             high = float(record.rated_a * per_ampere if record.rated_a else DEFAULT_OVERLOAD * order)
             yield Point(
-                f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=_around((0, high), order)
+                f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=around((0, high), order)
             )
 
 
@@ -168,12 +173,3 @@ def _statuses(grid: Grid, rtu: list[str]) -> Iterator[Point]:
 
 def _place(grid: Grid, end: int) -> tuple[str, str, str]:
     return grid.buses[grid.end_bus[end]], grid.buses[grid.far_bus[end]], grid.circuit[end % len(grid.branches)]
-
-
-def _tap_range(record: Tapped) -> Range:
-    limits = (record.tap_min_pu or DEFAULT_TAP_RANGE[0], record.tap_max_pu or DEFAULT_TAP_RANGE[1])
-    return _around(limits, record.tap_pu)._replace(step=record.tap_step_pu, anchor=record.tap_pu)
-
-
-def _around(limits: tuple[float, float], present: float) -> Range:
-    return Range(min(limits[0], present), max(limits[1], present))

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from itertools import accumulate
+from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 
 Layout = Annotated[Literal["single-bus", "ring", "breaker-and-a-half"], AnyCase]
-Angle = Annotated[float, Field(gt=0, lt=90)]
+Angle = Annotated[float, Field(ge=0, lt=90)]
+
+
+class Area(Record):
+    """`export_mw` is the scheduled interchange, which `gridloop check` sets beside the solved one."""
+
+    id: Name
+    name: str = ""
+    export_mw: Number | None = None
 
 
 class Substation(Record):
@@ -18,12 +27,17 @@ class Substation(Record):
 
 
 class Bus(Record):
-    """One voltage level of a substation. Its main bar is a section with the bus's own id."""
+    """One voltage level of a substation. Its main bar is a section with the bus's own id.
+
+    An `internal` bus is a point inside equipment, such as the star of three windings: it has no breakers or meters.
+    """
 
     id: Name
     name: str = ""
     base_kv: Positive | None = None
     substation: Name | None = None
+    area: Name | None = None
+    internal: bool = False
     frequency_hz: Positive | None = None
     layout: Layout | None = None
     slack: bool = False
@@ -37,28 +51,38 @@ class Section(Record):
     """A further conductor of a bus, between breakers. A busbar has a voltmeter of its own."""
 
     id: Name
+    name: str = ""
     bus: Name
     busbar: bool = False
 
 
 class Breaker(Record):
     id: Name
+    name: str = ""
     from_section: Name
     to_section: Name
     closed: bool = True
 
 
 class Branch(Record):
+    """The admittances at the ends, such as line reactors or a magnetising branch, are switched with the branch."""
+
     from_bus: Name
     to_bus: Name
     circuit: Name | None = None
+    name: str = ""
     from_section: Name | None = None
     to_section: Name | None = None
     r_pu: Number = 0.0
     x_pu: Number
     b_pu: Number = 0.0
+    g_from_pu: Number = 0.0
+    b_from_pu: Number = 0.0
+    g_to_pu: Number = 0.0
+    b_to_pu: Number = 0.0
     rating_mva: Positive | None = None
     in_service: bool = True
+    open_end: Annotated[Literal["from", "to"], AnyCase] | None = None
 
 
 class Line(Branch):
@@ -66,16 +90,64 @@ class Line(Branch):
 
 
 class Tapped(Record):
-    tap_pu: Positive = 1.0
     tap_min_pu: Positive | None = None
     tap_max_pu: Positive | None = None
     tap_step_pu: Positive | None = None
 
 
+class Control(Record):
+    """A band that the power flow keeps: the voltage of `bus`, or the power into a transformer at its from end."""
+
+    bus: Name | None = None
+    v_min_pu: Positive | None = None
+    v_max_pu: Positive | None = None
+    q_min_mvar: Number | None = None
+    q_max_mvar: Number | None = None
+    p_min_mw: Number | None = None
+    p_max_mw: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_band(self) -> Self:
+        given = [band for band in self._bands().values() if band != (None, None)]
+        if len(given) != 1 or given[0][0] is None or given[0][1] is None:
+            raise ValueError(
+                "give one band: v_min_pu and v_max_pu, q_min_mvar and q_max_mvar, or p_min_mw and p_max_mw"
+            )
+        if given[0][0] > given[0][1]:
+            raise ValueError("the band's minimum is above its maximum")
+        return self
+
+    def _bands(self) -> dict[str, tuple[float | None, float | None]]:
+        return {
+            "v": (self.v_min_pu, self.v_max_pu),
+            "q": (self.q_min_mvar, self.q_max_mvar),
+            "p": (self.p_min_mw, self.p_max_mw),
+        }
+
+    @property
+    def band(self) -> tuple[str, float, float]:
+        """What is kept (`v`, `q` or `p`), and between which values."""
+        return next((what, a, b) for what, (a, b) in self._bands().items() if a is not None and b is not None)
+
+
+class Correction(Record):
+    """At this tap or shift, the impedance is multiplied by `factor` + j `factor_imaginary`."""
+
+    at: Number
+    factor: Number
+    factor_imaginary: Number = 0.0
+
+
 class Transformer(Branch, Tapped):
     """An ideal ratio `tap_pu`:1 at the from bus, whose voltage leads by `shift_deg`, then a pi section."""
 
+    tap_pu: Positive = 1.0
     shift_deg: Number = 0.0
+    shift_min_deg: Number | None = None
+    shift_max_deg: Number | None = None
+    control: Control | None = None
+    correction_by_tap: tuple[Correction, ...] = ()
+    correction_by_shift: tuple[Correction, ...] = ()
 
 
 class Attached(Record):
@@ -87,11 +159,30 @@ class Attached(Record):
     in_service: bool = True
 
 
+class Bank(Record):
+    units: Annotated[int, Field(ge=1, le=1000)] = 1
+    q_mvar: Number
+
+
 class Shunt(Attached):
-    """An admittance that gives `q_mvar` and takes `p_mw` at 1 pu."""
+    """An admittance that gives `q_mvar` and takes `p_mw` at 1 pu.
+
+    With `banks` it is switched: reactors go in one by one in their order, and so do capacitors. If it is `continuous`,
+    it takes any value between all of the former and all of the latter.
+    """
 
     q_mvar: Number = 0.0
     p_mw: Number = 0.0
+    banks: Annotated[tuple[Bank, ...], Field(max_length=100)] = ()
+    continuous: bool = False
+    control: Control | None = None
+
+    @property
+    def levels_mvar(self) -> list[float]:
+        """Every position in rising order, the stored one among them."""
+        units = [bank.q_mvar for bank in self.banks for _ in range(bank.units)]
+        levels = (0.0, *accumulate(q for q in units if q < 0), *accumulate(q for q in units if q > 0))
+        return sorted({self.q_mvar, *(q for q in levels if abs(q - self.q_mvar) > 1e-6)})
 
 
 class LoadModel(Record):
@@ -104,8 +195,14 @@ class LoadModel(Record):
 
 
 class Load(Attached):
+    """In the power flow it takes constant power, plus parts in proportion to V and to V^2, each given at 1 pu."""
+
     p_mw: Number = 0.0
     q_mvar: Number = 0.0
+    p_current_mw: Number = 0.0
+    q_current_mvar: Number = 0.0
+    p_impedance_mw: Number = 0.0
+    q_impedance_mvar: Number = 0.0
     model: LoadModel | None = None
 
 
@@ -119,24 +216,51 @@ class Device(Record):
 
 
 class Dynamics(Record):
-    machine: Device
+    machine: Device | None = None
     exciter: Device | None = None
     governor: Device | None = None
     stabiliser: Device | None = None
 
 
-class Generator(Attached):
-    """A synchronous machine. It holds `vm_pu` if that is given, and else gives `q_mvar`."""
+class OtherDevice(Device):
+    """A dynamic model that is in none of a generator's slots, such as that of a load or a relay."""
+
+    bus: str = ""
+
+
+class Source(Attached):
+    """It holds `vm_pu` at `regulated_bus` or at its own, and without `vm_pu` gives `q_mvar`.
+
+    Plants that hold the same bus give Q in the ratio of their `q_share`.
+    """
 
     p_mw: Number = 0.0
     q_mvar: Number = 0.0
     vm_pu: Positive | None = None
-    p_min_mw: Number | None = None
-    p_max_mw: Number | None = None
+    regulated_bus: Name | None = None
+    q_share: Positive = 100.0
     q_min_mvar: Number | None = None
     q_max_mvar: Number | None = None
+
+
+class Generator(Source):
+    """A synchronous machine."""
+
+    p_min_mw: Number | None = None
+    p_max_mw: Number | None = None
     rating_mva: Positive | None = None
     dynamics: Dynamics | None = None
+
+
+class Injection(Source):
+    """A static source, such as a VSC terminal, a STATCOM or an SVC. It cannot energise an island.
+
+    The voltage that it holds falls by `slope_pu` for each per unit of Q. Its limits are those at 1 pu of a constant
+    power, current or admittance.
+    """
+
+    slope_pu: NotNegative = 0.0
+    q_limited_as: Annotated[Literal["power", "current", "admittance"], AnyCase] = "power"
 
 
 class DcNode(Record):
@@ -162,7 +286,8 @@ class Converter(Attached, Tapped):
     """A line-commutated pole: `bridges` six-pulse bridges in series, each fed at `secondary_kv` at 1 pu and tap 1.
 
     The power flow holds each of these that is given: the order (`p_mw` or `current_a`), `vd_kv`, `angle_deg`, and the
-    tap unless `tap_free`. A DC system needs two held values for each of its converters.
+    tap unless `tap_free`. A DC system needs two held values for each of its converters. A held tap with an
+    `angle_max_deg` steps to keep the angle between that and `angle_min_deg`.
     """
 
     id: Name
@@ -173,12 +298,18 @@ class Converter(Attached, Tapped):
     bridges: Annotated[int, Field(ge=1, le=100)]
     secondary_kv: Positive
     xc_ohm: NotNegative
-    p_mw: Positive | None = None
-    current_a: Positive | None = None
+    r_ohm: NotNegative = 0.0
+    p_mw: NotNegative | None = None
+    current_a: NotNegative | None = None
     vd_kv: Positive | None = None
+    compounding_ohm: Number = 0.0
     angle_deg: Angle | None = None
+    tap_pu: Positive | None = None
     tap_free: bool = False
     angle_min_deg: Angle | None = None
+    angle_max_deg: Annotated[float, Field(ge=0, le=180)] | None = None
+    margin_pct: Annotated[float, Field(ge=0, lt=100)] = 10.0
+    current_order_below_kv: Positive | None = None
     rated_a: Positive | None = None
     l_h: Positive | None = None
     kp_rad_per_ka: Positive | None = None
@@ -199,16 +330,27 @@ class Accuracy(Record):
 
 
 class Network(Record):
+    """The reader of another format says what it has `approximated`, `ignored`, and found `suspect`.
+
+    What it leaves `unused` has no electrical effect.
+    """
+
     version: Annotated[int, Field(ge=1, le=1)] = 1
     name: str = ""
     description: str = ""
     notes: tuple[str, ...] = ()
+    approximated: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+    suspect: tuple[str, ...] = ()
     base_mva: Positive = 100.0
     frequency_hz: Positive = 60.0
     layout: Layout = "single-bus"
     converter_q: Annotated[Literal["approximate", "exact"], AnyCase] = "exact"
     load_model: LoadModel = Field(default_factory=LoadModel)
     accuracy: Accuracy = Field(default_factory=Accuracy)
+    substitute_dynamics: bool = False
+    areas: tuple[Area, ...] = ()
     substations: tuple[Substation, ...] = ()
     buses: Annotated[tuple[Bus, ...], Field(min_length=1)]
     sections: tuple[Section, ...] = ()
@@ -218,7 +360,15 @@ class Network(Record):
     shunts: tuple[Shunt, ...] = ()
     loads: tuple[Load, ...] = ()
     generators: tuple[Generator, ...] = ()
+    injections: tuple[Injection, ...] = ()
     dc_nodes: tuple[DcNode, ...] = ()
     dc_lines: tuple[DcLine, ...] = ()
     electrodes: tuple[Electrode, ...] = ()
     converters: tuple[Converter, ...] = ()
+    other_dynamics: tuple[OtherDevice, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What is said whenever the case is solved or run."""
+        approximated = (f"Approximated: {text}" for text in self.approximated)
+        return (*self.notes, *approximated, *(f"Ignored: {text}" for text in self.ignored))

@@ -24,6 +24,8 @@ class Kind(StrEnum):
     FREQUENCY = "frequency"
     STATUS = "status"
     TAP = "tap"
+    SHIFT = "shift"
+    SHUNT = "shunt"
     DC_LINE_CURRENT = "dc_line_current"
     DC_ELECTRODE_CURRENT = "dc_electrode_current"
     DC_VOLTAGE = "dc_voltage"
@@ -43,25 +45,45 @@ UNITS = {
     for unit, kinds in {
         "pu": (Kind.V, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP),
         "MW": (Kind.P_INJ, Kind.P_FLOW, Kind.CONVERTER_P, Kind.P_SET, Kind.P_ORDER),
-        "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q),
+        "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q, Kind.SHUNT),
         "A": (Kind.I_FLOW, Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT, Kind.I_ORDER),
         "kV": (Kind.DC_VOLTAGE,),
         "Hz": (Kind.FREQUENCY,),
-        "deg": (Kind.CONVERTER_ANGLE,),
+        "deg": (Kind.CONVERTER_ANGLE, Kind.SHIFT),
         "": (Kind.STATUS,),
     }.items()
     for kind in kinds
 }
+# The element of each of these is its place among the settings of the grid.
+SETTINGS = (Kind.TAP, Kind.SHIFT, Kind.SHUNT)
 SET_POINTS = (Kind.P_SET, Kind.V_SET, Kind.P_ORDER, Kind.I_ORDER)
 
 
 class Range(NamedTuple):
-    """What a command may ask for, in the point's own unit. With a `step`, values snap to `anchor` plus whole steps."""
+    """What a command may ask for, in the point's own unit.
+
+    Values snap to the nearest of `levels` if there are any, or with a `step` to `anchor` plus whole steps.
+    """
 
     low: float
     high: float
     step: float | None = None
     anchor: float = 0.0
+    levels: tuple[float, ...] = ()
+
+    def snap(self, value: float) -> float:
+        if self.levels:
+            return min(self.levels, key=lambda level: abs(level - value))
+        if self.step:
+            value = self.anchor + self.step * round((value - self.anchor) / self.step)
+        return min(max(value, self.low), self.high)
+
+    def beyond(self, value: float, upward: bool) -> float:
+        """The first position at or past `value`, or else the end of the range."""
+        if self.levels:
+            past = [level for level in self.levels if (level >= value if upward else level <= value)]
+            return min(past, default=self.high) if upward else max(past, default=self.low)
+        return self.snap(value + (0.499 if upward else -0.499) * (self.step or 0.0))
 
 
 class Point(NamedTuple):
@@ -98,7 +120,7 @@ class Point(NamedTuple):
         """The value, in the point's own unit, that a command sets; or the reason to refuse it."""
         if self.accepts is None:
             raise InputError(f"{self.name} takes no commands")
-        low, high, step, anchor = self.accepts
+        low, high = self.accepts[:2]
         if self.kind is Kind.STATUS:
             if value not in (0, 1):
                 raise InputError(f"{self.name} takes 1 (close) or 0 (open), not {value:g}")
@@ -107,10 +129,7 @@ class Point(NamedTuple):
         slack = 1e-6 * max(abs(low), abs(high))  # a limit sent as a float32 is still within range
         if not low - slack <= value / scale <= high + slack:
             raise InputError(f"{self.name} takes {low * scale:g} to {high * scale:g} {unit}, not {value:g}")
-        value /= scale
-        if step:
-            value = anchor + step * round((value - anchor) / step)
-        return min(max(value, low), high)
+        return self.accepts.snap(value / scale)
 
 
 class Command(NamedTuple):

@@ -27,15 +27,16 @@ class DcState:
 
 @dataclass(frozen=True)
 class GridState:
-    """AC values are per unit. Dead nodes have zero voltage and a NaN frequency."""
+    """AC values are per unit. Dead nodes have zero voltage and a NaN frequency. `settings` are as in `Grid`."""
 
     topology: Topology
     voltage: Complexes
     frequency_hz: Floats
     end_current: Complexes
     generation: Complexes
+    injection: Complexes
     load: Complexes
-    tap: Floats
+    settings: Floats
     p_set: Floats
     v_set: Floats
     dc: DcState

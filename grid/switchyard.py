@@ -33,7 +33,8 @@ class Switchyards:
     - ring: a closed chain of as many breakers as terminals, with the main section at the first;
     - breaker-and-a-half: two bars, with three breakers for each pair of terminals and two for an odd one.
 
-    Equipment that is out of service hangs on an open breaker of its own, so that it never opens a ring.
+    Equipment that is out of service hangs on an open breaker of its own, so that it never opens a ring. An internal
+    bus has no breakers.
     """
 
     def __init__(self, network: Network, buses: Names, terminals: Sequence[Terminal], origin: Origin) -> None:
@@ -56,7 +57,7 @@ class Switchyards:
                 what = f"section of bus {buses[terminal.bus]}"
                 raise origin.error(terminal.path, unknown(what, terminal.section or "", own))
             layout = network.buses[terminal.bus].layout or network.layout
-            if terminal.in_service and terminal.section is not None:
+            if network.buses[terminal.bus].internal or (terminal.in_service and terminal.section is not None):
                 self.terminal_section[t] = section
             elif terminal.in_service and layout != "single-bus":
                 unplaced[terminal.bus].append(t)

@@ -34,6 +34,7 @@ class Topology:
         self.end_node = self.terminal_node[: 2 * branches]
         self.from_node, self.to_node = self.end_node[:branches], self.end_node[branches:]
         self.generator_node = self.terminal_node[grid.generators.terminals]
+        self.injection_node = self.terminal_node[grid.injections.terminals]
         self.load_node = self.terminal_node[grid.loads.terminals]
         self.shunt_node = self.terminal_node[grid.shunts.terminals]
         self.converter_node = self.terminal_node[grid.converters.terminals]

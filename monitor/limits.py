@@ -34,8 +34,8 @@ class LimitMonitor:
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self.latch = grid, Latch(DELAY_S, DELAY_S)
-        self._v_min = floats(bus.v_min_pu for bus in grid.network.buses)
-        self._v_max = floats(bus.v_max_pu for bus in grid.network.buses)
+        self._v_min = floats(0.0 if bus.internal else bus.v_min_pu for bus in grid.network.buses)
+        self._v_max = floats(np.inf if bus.internal else bus.v_max_pu for bus in grid.network.buses)
         self._rating = floats((branch.rating_mva for branch in grid.branches), np.inf)
 
     def update(self, state: State) -> list[Finding]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..grid.arrays import Floats
-from ..grid.points import Command, Kind, Points
+from ..grid.points import SETTINGS, Command, Kind, Points
 from ..grid.scans import Qualities, Quality, Scan
 
 MAX_OPEN_SCANS = 16
@@ -48,7 +48,7 @@ class ScanAssembler:
         self._open: dict[int, _OpenScan] = {}
         self._expected = set(points.rtus)
         self._closed = -1
-        self._is_position = points.mask(Kind.STATUS, Kind.TAP)
+        self._is_position = points.mask(Kind.STATUS, *SETTINGS)
         self._positions = np.full(len(points), np.nan)
 
     def add(self, report: Report) -> bool:

@@ -15,7 +15,7 @@ from ..estimator.estimator import Estimator
 from ..grid.formats.scan_csv import read_scans
 from ..grid.metering import make_points, true_values
 from ..grid.model import Grid
-from ..grid.powerflow import solve_power_flow
+from ..grid.powerflow import operating_point
 from ..grid.scans import Scan
 from .scenario import Scenario
 from .script import Script
@@ -49,7 +49,7 @@ def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
 def measure(grid: Grid, scans: int, seed: int) -> Iterator[Scan]:
     """Noisy scans of the solved case."""
     points = make_points(grid)
-    true, instruments = true_values(points, solve_power_flow(grid).state), Instruments(points, seed)
+    true, instruments = true_values(points, operating_point(grid).state), Instruments(points, seed)
     return (instruments.read(k, k / SCANS_PER_S, true) for k in range(scans))
 
 

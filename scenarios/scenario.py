@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationError
 
 from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
-from ..grid.cases import READERS, bundled_cases, load_case, locate
+from ..grid.cases import READERS, bundled_cases, load_case, locate, to_grid
 from ..grid.errors import InMemory, InputError, Origin, unknown
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
@@ -45,6 +46,8 @@ class Plan(Record):
     name: str = ""
     description: str = ""
     case: Annotated[str, Field(min_length=1, max_length=4096)]
+    dyr: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
+    substitute: bool = False
     layout: Layout | None = None
     seed: Seed = 0
     duration_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
@@ -101,27 +104,40 @@ def load_scenario(scenario: str | Path, **settings: Any) -> Scenario:
     """Read a bundled scenario or a file; a case runs undisturbed. `settings` replace keys of the file, unless None."""
     settings = {key: value for key, value in settings.items() if value is not None}
     path = locate(scenario, bundled_scenarios() | bundled_cases(), "scenario or case")
-    if path.suffix.lower() in (".yaml", ".yml"):
-        origin, document = read_document(path)
-        if "buses" not in document:
-            plan = to_record(document, origin, Plan, "scenario")
-            _check_times(plan, origin)
-            stated_duration_s = plan.duration_s
-            plan = _changed(
-                plan, {"name": plan.name or path.stem} | ({"rtus": ()} if "protocol" in settings else {}) | settings
-            )
-            try:
-                case = locate(plan.case.replace("\\", "/"), bundled_cases(), "case", path.parent)
-            except InputError as error:
-                raise origin.error(("case",), str(error)) from None
-            return Scenario(plan, load_case(case, layout=plan.layout), origin, stated_duration_s)
-        network = to_record(document, origin, Network, "case")
-        grid = Grid(network.model_copy(update={"layout": settings.get("layout", network.layout)}), origin)
-    elif path.suffix.lower() in READERS:
-        grid = load_case(path, layout=settings.get("layout"))
-    else:
+    if path.suffix.lower() not in READERS:
         raise InputError("the name of a scenario or case file ends in " + ", ".join(READERS), str(path))
-    return Scenario(_changed(Plan(name=path.stem, case=str(path)), settings), grid)
+    if "dyr" in settings:
+        settings["dyr"] = os.fspath(settings["dyr"])
+    origin, document = read_document(path) if path.suffix.lower() in (".yaml", ".yml") else (None, {})
+    if origin and "buses" not in document:
+        return _from_file(path, origin, to_record(document, origin, Plan, "scenario"), settings)
+    plan = _changed(Plan(name=path.stem, case=str(path)), settings)
+    if origin and plan.dyr is None:
+        return Scenario(
+            plan, to_grid(to_record(document, origin, Network, "case"), origin, plan.layout, plan.substitute)
+        )
+    return Scenario(plan, load_case(path, layout=plan.layout, dyr=plan.dyr, substitute=plan.substitute))
+
+
+def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any]) -> Scenario:
+    """The files that it names are taken from its own folder."""
+
+    def find(key: str, name: str, bundled: dict[str, Path]) -> Path:
+        try:
+            return locate(name.replace("\\", "/"), bundled, key, path.parent)
+        except InputError as error:
+            raise origin.error((key,), str(error)) from None
+
+    _check_times(stated, origin)
+    plan = _changed(
+        stated, {"name": stated.name or path.stem} | ({"rtus": ()} if "protocol" in settings else {}) | settings
+    )
+    case, dyr = (
+        find("case", plan.case, bundled_cases()),
+        settings.get("dyr") or (plan.dyr and find("dyr", plan.dyr, {})),
+    )
+    grid = load_case(case, layout=plan.layout, dyr=dyr, substitute=plan.substitute)
+    return Scenario(plan, grid, origin, stated.duration_s)
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:

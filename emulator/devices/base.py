@@ -15,9 +15,9 @@ from ...grid.compiled import equation
 from ...grid.errors import InputError
 from ...grid.schema import NotNegative, Positive, Record
 
-SIGNALS = 12
+SIGNALS = 13
 # SLIP is the speed less 1. ED and EQ are the subtransient voltage, and VS is the stabiliser's output.
-SLIP, VT, ID, IQ, ED, EQ, PE, PM, EFD, VS, V_REF, P_REF = range(SIGNALS)
+SLIP, VT, ID, IQ, ED, EQ, PE, PM, EFD, IFD, VS, V_REF, P_REF = range(SIGNALS)
 
 
 class State(NamedTuple):
@@ -35,6 +35,10 @@ class Parameters(Record):
     @abstractmethod
     def start(self, s: Floats) -> list[State]:
         """The states at which nothing moves, given the signals. It also sets the references that this takes."""
+
+    def numbers(self) -> list[float]:
+        """What `rates` gets as `p`. It is asked for after `start`."""
+        return [float(value) for value in vars(self).values()]
 
 
 class MachineParameters(Parameters):

@@ -1,19 +1,26 @@
-"""GENROU: a round-rotor machine with two circuits on each axis, X''q = X''d, and no saturation."""
+"""GENROU and GENROE: a round-rotor machine with two circuits on each axis, and X''q = X''d.
+
+Both axes saturate with the subtransient flux: by a quadratic in GENROU, and by a power in GENROE.
+"""
 
 from __future__ import annotations
 
-from typing import Self
+import math
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Positive
-from .base import ED, EFD, EQ, ID, IQ, MachineParameters, State
+from .base import ED, EFD, EQ, ID, IFD, IQ, MachineParameters, State
+from .saturation import POWER, QUADRATIC, Curve, fit, saturation
 
 
 class Genrou(MachineParameters):
     """A 1 in a name is one prime, and a 2 is two: `xd1_pu` is X'd."""
+
+    curve_kind: ClassVar[int] = QUADRATIC
 
     xd_pu: Positive = 1.8
     xq_pu: Positive = 1.7
@@ -26,6 +33,8 @@ class Genrou(MachineParameters):
     td02_s: Positive = 0.03
     tq02_s: Positive = 0.05
     ra_pu: NotNegative = 0.0025
+    s10: NotNegative = 0.0
+    s12: NotNegative = 0.0
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -38,18 +47,31 @@ class Genrou(MachineParameters):
         return complex(self.ra_pu, self.xd2_pu)
 
     def q_axis(self, voltage: complex, current: complex) -> complex:
-        return voltage + complex(self.ra_pu, self.xq_pu) * current
+        inner = voltage + self.impedance * current
+        on_q = saturation(abs(inner), *self.curve) * (self.xq_pu - self.xl_pu) / (self.xd_pu - self.xl_pu)
+        return inner * (1 + on_q) + 1j * (self.xq_pu - self.xd2_pu) * current
+
+    @property
+    def curve(self) -> Curve:
+        return fit(self.curve_kind, 1.0, self.s10, 1.2, self.s12)
+
+    def numbers(self) -> list[float]:
+        return [*super().numbers(), *self.curve]
 
     def start(self, s: Floats) -> list[State]:
         xd, xq, xd1, xq1, xd2, xl = self.xd_pu, self.xq_pu, self.xd1_pu, self.xq1_pu, self.xd2_pu, self.xl_pu
-        eq1, ed1 = s[EQ] + (xd1 - xd2) * s[ID], (xq - xq1) * s[IQ]
-        s[EFD] = eq1 + (xd - xd1) * s[ID]
+        eq1, ed1 = s[EQ] + (xd1 - xd2) * s[ID], s[ED] - (xq1 - xd2) * s[IQ]
+        s[EFD] = s[IFD] = eq1 + (xd - xd1) * s[ID] + s[EQ] * saturation(math.hypot(s[ED], s[EQ]), *self.curve)
         return [
             State(eq1, (1 + (xd - xd1) * (xd1 - xd2) / (xd1 - xl) ** 2) / self.td01_s),
             State(ed1, (1 + (xq - xq1) * (xq1 - xd2) / (xq1 - xl) ** 2) / self.tq01_s),
             State(eq1 - (xd1 - xl) * s[ID], 1 / self.td02_s),
             State(ed1 + (xq1 - xl) * s[IQ], 1 / self.tq02_s),
         ]
+
+
+class Genroe(Genrou):
+    curve_kind: ClassVar[int] = POWER
 
 
 @equation
@@ -64,12 +86,17 @@ def source(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
 def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
     """T''do d(psi_kd)/dt = E'q - psi_kd - (X'd - Xl) Id = u
 
-    T'do dE'q/dt = Efd - E'q - (Xd - X'd) (Id + u (X'd - X''d) / (X'd - Xl)^2), and likewise on the q axis.
+    T'do dE'q/dt = Efd - Ifd, with Ifd = E'q + (Xd - X'd) (Id + u (X'd - X''d) / (X'd - Xl)^2) + S E''q
+
+    The q axis is alike, with S scaled by (Xq - Xl) / (Xd - Xl).
     """
-    _, _, xd, xq, xd1, xq1, xd2, xl, td01, tq01, td02, tq02, _ = p
+    _, _, xd, xq, xd1, xq1, xd2, xl, td01, tq01, td02, tq02, _, _, _, kind, a, b = p
+    extra = saturation(math.sqrt(s[ED] ** 2 + s[EQ] ** 2), kind, a, b)
     d_damper = x[0] - x[2] - (xd1 - xl) * s[ID]
     q_damper = x[1] - x[3] + (xq1 - xl) * s[IQ]
-    dx[0] = (s[EFD] - x[0] - (xd - xd1) * (s[ID] + d_damper * (xd1 - xd2) / (xd1 - xl) ** 2)) / td01
-    dx[1] = (-x[1] + (xq - xq1) * (s[IQ] - q_damper * (xq1 - xd2) / (xq1 - xl) ** 2)) / tq01
+    s[IFD] = x[0] + (xd - xd1) * (s[ID] + d_damper * (xd1 - xd2) / (xd1 - xl) ** 2) + extra * s[EQ]
+    on_q = x[1] - (xq - xq1) * (s[IQ] - q_damper * (xq1 - xd2) / (xq1 - xl) ** 2)
+    dx[0] = (s[EFD] - s[IFD]) / td01
+    dx[1] = -(on_q + extra * s[ED] * (xq - xl) / (xd - xl)) / tq01
     dx[2] = d_damper / td02
     dx[3] = q_damper / tq02

@@ -22,6 +22,7 @@ class Model(NamedTuple):
 
 MODELS = {
     "GENROU": Model(genrou.Genrou, genrou.rates, genrou.source),
+    "GENROE": Model(genrou.Genroe, genrou.rates, genrou.source),
     "SEXS": Model(sexs.Sexs, sexs.rates),
     "STAB1": Model(stab1.Stab1, stab1.rates),
     "TGOV1": Model(tgov1.Tgov1, tgov1.rates),

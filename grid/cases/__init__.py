@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError, Origin, unknown
-from ..formats.matpower import read_matpower
+from ..formats.anarede.pwf import read_pwf
+from ..formats.matpower import read_m, read_mat
+from ..formats.psse.raw import read_raw
 from ..formats.yaml_file import read_record
 from ..model import Grid
 from ..network import Layout, Network
@@ -15,7 +19,10 @@ from ..network import Layout, Network
 READERS: dict[str, Callable[[Path], tuple[Network, Origin]]] = {
     ".yaml": lambda path: read_record(path, Network, "case"),
     ".yml": lambda path: read_record(path, Network, "case"),
-    ".m": read_matpower,
+    ".m": read_m,
+    ".mat": read_mat,
+    ".raw": read_raw,
+    ".pwf": read_pwf,
 }
 
 
@@ -35,10 +42,34 @@ def locate(name: str | Path, bundled: dict[str, Path], what: str, folder: Path =
     raise InputError(unknown(what, str(name), bundled))
 
 
-def load_case(case: str | Path, *, layout: Layout | None = None) -> Grid:
-    """Read a bundled case or a file. `layout` replaces the rule by which the case gets its breakers."""
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles. Searching them over and over would grow faster than the file."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
+def load_case(
+    case: str | Path, *, layout: Layout | None = None, dyr: str | Path | None = None, substitute: bool = False
+) -> Grid:
+    """Read a bundled case or a file. `layout` replaces the rule by which the case gets its breakers.
+
+    `dyr` gives a RAW file its dynamics. With `substitute`, typical models stand in for those that the plant lacks.
+    """
     path = locate(case, bundled_cases(), "case")
-    if path.suffix.lower() not in READERS:
+    if (suffix := path.suffix.lower()) not in READERS:
         raise InputError("a case file's name ends in " + ", ".join(READERS), str(path))
-    network, origin = READERS[path.suffix.lower()](path)
-    return Grid(network.model_copy(update={"layout": layout}) if layout else network, origin)
+    if dyr is not None and suffix != ".raw":
+        raise InputError("a DYR file goes with a PSS/E RAW file, which this is not", str(path))
+    return to_grid(*(READERS[suffix](path) if dyr is None else read_raw(path, Path(dyr))), layout, substitute)
+
+
+def to_grid(network: Network, origin: Origin, layout: Layout | None, substitute: bool) -> Grid:
+    changes = {"layout": layout or network.layout, "substitute_dynamics": substitute or network.substitute_dynamics}
+    return Grid(network.model_copy(update=changes), origin)

@@ -26,16 +26,22 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("gridloop-1252", _as_windows)
 
 
-def read_text(path: Path, max_megabytes: int) -> str:
-    """Decode by byte-order mark, or as UTF-16 if it is that; else as UTF-8, with other bytes as Windows-1252."""
+def read_bytes(path: Path, max_megabytes: int) -> bytes:
     limit = max_megabytes * MEGABYTE
     try:
         with path.open("rb") as file:
-            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
-            if len(data) > limit or path.stat().st_size > limit:
+            size = path.stat().st_size  # zero for a pipe
+            data = b"" if size > limit else file.read((size or limit) + 1)
+            if max(len(data), size) > limit:
                 raise InputError(f"the file is larger than the limit of {max_megabytes} MB", str(path))
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", str(path)) from None
+    return data
+
+
+def read_text(path: Path, max_megabytes: int) -> str:
+    """Decode by byte-order mark, or as UTF-16 if it is that; else as UTF-8, with other bytes as Windows-1252."""
+    data = read_bytes(path, max_megabytes)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding, "gridloop-1252" if encoding.startswith("utf-8") else "strict")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,18 @@ from .. import bridge
 from ..arrays import Floats
 from ..state import DcState
 from ..topology import Topology
+
+TOLERANCE = 1e-8
+MAX_ITERATIONS = 30
+
+
+class Hold(NamedTuple):
+    """Running converter `k` keeps a quantity of `bridge`, plus `per_ka` times its current, at `value`."""
+
+    k: int
+    which: int
+    value: float = 0.0
+    per_ka: float = 0.0
 
 
 class Linearised(NamedTuple):
@@ -21,20 +33,17 @@ class Linearised(NamedTuple):
 
 
 class DcEquations:
-    def __init__(self, topology: Topology, fixed_controls: bool) -> None:
+    """`holds` closes the equations, with two for each running converter."""
+
+    def __init__(self, topology: Topology) -> None:
         self.grid, self.dc = topology.grid, topology.grid.dc
         self.running = np.flatnonzero(topology.running)
         self.ac_node = topology.converter_node[self.running]
         self._conductance = self.dc.conductance(topology.running)
         self._incidence = self.dc.incidence()[:, self.running]
-        self._nodes, self._count = self._incidence.shape
-        # With part of a pole out, the values that the case holds no longer add up, so taps stay as stored.
-        short = np.isin(self.dc.pole, self.dc.pole[~topology.running])
-        self._held = [
-            (k, which, value)
-            for k, c in enumerate(self.running)
-            for which, value in self._holds(int(c), fixed_controls or bool(short[c]))
-        ]
+        self.nodes, self.count = self._incidence.shape
+        self.nodal: Floats = np.hstack([self._conductance, -self._incidence, 0 * self._incidence])
+        self.holds: list[Hold] = []
 
     def start(self) -> Floats:
         """Every converter at a power factor near 0.9, and at its order."""
@@ -46,30 +55,48 @@ class DcEquations:
         voltage = np.linalg.solve(stiff, 1e-3 * self._incidence @ (0.9 * vdo * dc.role[running]))
         return np.concatenate((voltage, current, vdo))
 
-    def demand(self, vm: Floats, y: Floats) -> tuple[Linearised, Linearised]:
-        """P and Q that each running converter draws."""
-        p, q = ([(k, which, 0.0) for k in range(self._count)] for which in (bridge.ACTIVE, bridge.REACTIVE))
-        return self._evaluate(vm, y, p), self._evaluate(vm, y, q)
+    def of_each(self, vm: Floats, y: Floats, which: int) -> Linearised:
+        return self.evaluate(vm, y, [Hold(k, which) for k in range(self.count)])
 
     def mismatch(self, vm: Floats, y: Floats) -> Linearised:
         """Kirchhoff's current law at each node, then each held value."""
-        nodal = np.hstack([np.zeros_like(self._incidence), self._conductance, -self._incidence, 0 * self._incidence])
-        held = self._evaluate(vm, y, self._held)
-        return Linearised(np.r_[nodal[:, self._count :] @ y, held.value], np.vstack([nodal, held.jacobian]))
+        held = self.evaluate(vm, y, self.holds)
+        nodal = np.hstack([np.zeros_like(self._incidence), self.nodal])
+        return Linearised(np.r_[self.nodal @ y, held.value], np.vstack([nodal, held.jacobian]))
+
+    def solve_alone(self, vm: Floats) -> Floats | None:
+        """The solution at these AC voltages, if there is one."""
+        y = self.start()
+        for _ in range(MAX_ITERATIONS):
+            value, jacobian = self.mismatch(vm, y)
+            if np.all(np.abs(value) < TOLERANCE):
+                return y
+            try:
+                step = np.linalg.solve(jacobian[:, self.count :], -value)
+            except np.linalg.LinAlgError:
+                break
+            vdo = slice(self.nodes + self.count, None)
+            y = y + step / max(1.0, float(np.max(-2 * step[vdo] / y[vdo], initial=0)))
+        return None
 
     def place(self, equation: int) -> str:
-        if equation < self._nodes:
+        if equation < self.nodes:
             return f"DC node {self.dc.nodes[equation]}"
-        return f"converter {self.dc.converters[self.running[self._held[equation - self._nodes][0]]]}"
+        return self.name(self.holds[equation - self.nodes].k)
+
+    def name(self, k: int) -> str:
+        return f"converter {self.dc.converters[self.running[k]]}"
 
     def state(self, vm: Floats, y: Floats) -> DcState:
-        dc, node_kv = self.dc, y[: self._nodes]
+        """The orders are those that the converters carry out, which a limit may have cut."""
+        dc, node_kv = self.dc, y[: self.nodes]
 
         def of_all(which: int, blocked: Floats | float) -> Floats:
             values = np.zeros(len(dc.converters)) + blocked
-            values[self.running] = self._evaluate(vm, y, [(k, which, 0.0) for k in range(self._count)]).value
+            values[self.running] = self.of_each(vm, y, which).value
             return values
 
+        carried = np.where(dc.by_power, of_all(bridge.DC_POWER, dc.order), of_all(bridge.CURRENT, dc.order))
         return DcState(
             node_kv=node_kv,
             line_ka=(node_kv[dc.line_from] - node_kv[dc.line_to]) / dc.line_ohm,
@@ -79,47 +106,20 @@ class DcEquations:
             q_mvar=of_all(bridge.REACTIVE, 0.0),
             angle_rad=np.arccos(np.clip(of_all(bridge.COSINE, np.nan), -1.0, 1.0)),
             tap=of_all(bridge.TAP, dc.tap),
-            order=dc.order,
+            order=np.where(np.abs(carried - dc.order) > 1e-6, carried, dc.order),
         )
 
-    def beyond_limits(self, state: DcState) -> str | None:
-        """Why a converter cannot work at this solution of the equations, if one cannot."""
-        for c in self.running:
-            record, name = self.grid.network.converters[c], f"converter {self.dc.converters[c]}"
-            least = min(self.dc.angle_min[c], math.radians(record.angle_deg or 90))
-            if state.current_ka[c] < 0:
-                return f"{name} would have to conduct backwards"
-            if state.angle_rad[c] < least - 1e-6:
-                return f"{name} would need a control angle below its minimum of {math.degrees(least):g} degrees"
-            if record.tap_free and not (record.tap_min_pu or 0) <= state.tap[c] <= (record.tap_max_pu or math.inf):
-                return f"{name} would need a tap of {state.tap[c]:.4f}, outside its range"
-        return None
-
-    def _holds(self, c: int, fixed_tap: bool) -> list[tuple[int, float]]:
-        record = self.grid.network.converters[c]
-        held = []
-        if record.p_mw is not None:
-            held.append((bridge.ACTIVE, self.dc.role[c] * record.p_mw))
-        if record.current_a is not None:
-            held.append((bridge.CURRENT, self.dc.order[c]))
-        if record.angle_deg is not None:
-            held.append((bridge.COSINE, math.cos(math.radians(record.angle_deg))))
-        if record.vd_kv is not None:
-            held.append((bridge.VOLTAGE, record.vd_kv))
-        if fixed_tap:
-            return [held[0], (bridge.TAP, record.tap_pu)]
-        return held if record.tap_free else [*held, (bridge.TAP, record.tap_pu)]
-
-    def _evaluate(self, vm: Floats, y: Floats, wanted: list[tuple[int, int, float]]) -> Linearised:
-        dc, count, nodes = self.dc, self._count, self._nodes
+    def evaluate(self, vm: Floats, y: Floats, wanted: Sequence[Hold]) -> Linearised:
+        dc, count, nodes = self.dc, self.count, self.nodes
         vc = self._incidence.T @ y[:nodes]
         value, jacobian = np.zeros(len(wanted)), np.zeros((len(wanted), count + len(y)))
-        for i, (k, which, target) in enumerate(wanted):
+        for i, (k, which, target, per_ka) in enumerate(wanted):
             c, current, vdo = self.running[k], nodes + k, nodes + count + k
+            constants = (dc.k_kv[c], dc.rc_ohm[c], dc.r_ohm[c], dc.role[c], dc.exact_q)
             found, by_vm, by_vc, by_current, by_vdo = bridge.quantity(
-                which, vm[self.ac_node[k]], vc[k], y[current], y[vdo], dc.k_kv[c], dc.rc_ohm[c], dc.role[c], dc.exact_q
+                which, vm[self.ac_node[k]], vc[k], y[current], y[vdo], *constants
             )
-            value[i] = found - target
-            jacobian[i, [k, count + current, count + vdo]] = by_vm, by_current, by_vdo
+            value[i] = found + per_ka * y[current] - target
+            jacobian[i, [k, count + current, count + vdo]] = by_vm, by_current + per_ka, by_vdo
             jacobian[i, count : count + nodes] = by_vc * self._incidence[:, k]
         return Linearised(value, jacobian)

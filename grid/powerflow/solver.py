@@ -1,22 +1,30 @@
-"""The power flow around the Newton iteration: references, starts, reactive limits, and each generator's share."""
+"""The power flow around the Newton iteration: references, starts, and the rounds of limits and controls."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import contextlib
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..admittance import Admittances
 from ..arrays import Bools, Complexes, Floats, best_in_group, floats, sum_at
-from ..errors import NoSolutionError
+from ..errors import NoSolutionError, some
 from ..model import Grid
 from ..state import GridState
 from ..topology import Topology
+from .controls import Controls
 from .dc import DcEquations
-from .newton import Iterate, Newton
+from .dc_modes import DcModes, NoDcSolutionError
+from .newton import DivergedError, Iterate, Newton
+from .regulation import Limits, Regulation
+from .start import linear_start
 
 MAX_LIMIT_ROUNDS = 60
-MAX_RELEASES = 3
+MAX_CONTROL_ROUNDS = 40
+# A solution with a voltage under this is taken only if no other start finds a better one.
+DOUBTFUL_PU = 0.6
 
 
 @dataclass(frozen=True)
@@ -41,125 +49,226 @@ class PowerFlow:
 
 
 def solve_power_flow(
-    grid: Grid, *, q_limits: bool = True, fixed_controls: bool = False, closed: Bools | None = None
+    grid: Grid,
+    *,
+    q_limits: bool = True,
+    fixed_controls: bool = False,
+    flat_start: bool = False,
+    closed: Bools | None = None,
 ) -> PowerFlow:
-    """Solve every live island. `closed` replaces the switch positions of the case."""
+    """Solve every live island. `flat_start` passes over the stored voltages; `closed` replaces the switch positions."""
+    topology = Topology(grid, grid.closed if closed is None else closed)
+    if not len(topology.generator_node):
+        return PowerFlow(None, np.zeros(0), 0, "the case has no generator")
+    flows: list[PowerFlow] = []
     with np.errstate(all="ignore"):
-        return _Solver(Topology(grid, grid.closed if closed is None else closed), fixed_controls).run(q_limits)
+        for from_stored in (False,) if flat_start or not grid.stored_va[~grid.slack].any() else (True, False):
+            flows.append(_Solver(topology, q_limits, fixed_controls).run(from_stored))
+            if _lowest_voltage(flows[-1]) > DOUBTFUL_PU:
+                break
+    return replace(max(flows[::-1], key=_lowest_voltage), iterations=sum(flow.iterations for flow in flows))
+
+
+def operating_point(grid: Grid) -> PowerFlow:
+    """Where the plant starts. It has no reactive limits in time, so it can do without them here if it must."""
+    flow = solve_power_flow(grid)
+    if flow.converged or not (free := solve_power_flow(grid, q_limits=False)).converged:
+        return flow
+    return replace(free, notes=(f"Reactive limits are left off, as the power flow fails: {flow.failure}.", *free.notes))
+
+
+def _lowest_voltage(flow: PowerFlow) -> float:
+    return float(np.abs(flow.solution.voltage[flow.solution.topology.live]).min()) if flow.solution else 0.0
+
+
+@dataclass(frozen=True)
+class _Point:
+    """A solution, with the limits and settings under which it is one."""
+
+    newton: Newton
+    x: Iterate
+    limits: Limits
+    settings: Floats
 
 
 class _Solver:
-    def __init__(self, topology: Topology, fixed_controls: bool) -> None:
+    def __init__(self, topology: Topology, q_limits: bool, fixed_controls: bool) -> None:
         self.topology, self.grid = topology, topology.grid
-        grid, records = self.grid, self.grid.network.generators
-        self.node = topology.generator_node
-        self.scheduled = (floats(g.p_mw for g in records) + 1j * floats(g.q_mvar for g in records)) / grid.base_mva
-        self.q_min = floats((g.q_min_mvar for g in records), -np.inf) / grid.base_mva
-        self.q_max = floats((g.q_max_mvar for g in records), np.inf) / grid.base_mva
-        self.load: Complexes = np.where(topology.live[topology.load_node], grid.load_power, 0)
-        self.demand = sum_at(topology.load_node, self.load, topology.size)
+        self.q_limits, self.fixed_controls = q_limits, fixed_controls
         self.notes: list[str] = []
+        self.iterations = 0
+        self.load: Complexes = self.grid.load_parts * topology.live[topology.load_node]
+        self.demand = np.array([sum_at(topology.load_node, part, topology.size) for part in self.load])
         self.reference = self._references()
+        self.stored_vm = floats(b.vm_pu for b in self.grid.network.buses)[topology.node_bus]
+        self.regulation = Regulation(topology, self.reference, self.stored_vm)
+        self.dc = DcEquations(topology)
+        self.modes = DcModes(self.dc, fixed_controls)
 
-        v_set = floats(g.vm_pu for g in records)
-        self.stored_vm = floats(b.vm_pu for b in grid.network.buses)[topology.node_bus]
-        self.v_set = self.stored_vm.copy()
-        self.v_set[self.node[np.isfinite(v_set)]] = v_set[np.isfinite(v_set)]
-        regulated = np.isin(self.node, self.node[np.isfinite(v_set)])
-        self.regulating: Bools = np.isfinite(v_set) | (self.reference[self.node] & ~regulated)
-        self.held = self._total(np.ones(len(records))) > 0
-
-        self.admittances = Admittances(grid, grid.tap)
-        self.newton = Newton(topology, self.admittances.matrix(topology), DcEquations(topology, fixed_controls))
-        self.fixed = sum_at(self.node, self.scheduled - 1j * self.scheduled.imag * self.regulating, topology.size)
-
-    def run(self, q_limits: bool) -> PowerFlow:
-        if not len(self.node):
-            return PowerFlow(None, np.zeros(0), 0, "the case has no generator")
-        free_va = self.topology.live & ~self.reference
-        for from_stored in (True, False):
-            x = self._start(from_stored, free_va)
-            failure = self.newton.solve(x, self.fixed - self.demand, free_va, self.topology.live & ~self.held)
-            if failure is None:
-                break
-        if failure is None and q_limits:
-            failure = self._enforce_limits(x, free_va)
-        if failure is None:
-            state = self._state(x)
-            if (failure := self.newton.dc.beyond_limits(state.dc)) is None:
-                return PowerFlow(state, x.va, x.iterations, None, tuple(self.notes))
-        return PowerFlow(None, x.va, x.iterations, failure, tuple(self.notes))
-
-    def _total(self, values: Floats) -> Floats:
-        """The sum over the regulating generators of each node."""
-        return np.bincount(self.node[self.regulating], values[self.regulating], self.topology.size).astype(np.float64)
+    def run(self, from_stored: bool) -> PowerFlow:
+        try:
+            point = self._settle(self._go_remote(self._first(from_stored)))
+            if not self.fixed_controls:
+                point = self._control(point)
+            self.modes.check(point.x.vm, point.x.dc)
+        except (DivergedError, NoDcSolutionError) as error:
+            return PowerFlow(None, np.zeros(0), self.iterations, str(error), tuple(self.notes))
+        return PowerFlow(self._state(point), point.x.va, self.iterations, None, (*self.notes, *self.modes.notes()))
 
     def _references(self) -> Bools:
         """The generators' nodes at slack buses; in an island with none, that of the largest generator."""
-        topology, grid = self.topology, self.grid
-        island = topology.island[self.node]
+        topology, grid, node = self.topology, self.grid, self.topology.generator_node
+        island = topology.island[node]
         reference = np.zeros(topology.size, np.bool_)
-        reference[self.node[grid.slack[grid.generators.bus]]] = True
-        largest = best_in_group(island, self.scheduled.real, topology.islands)
-        for k in largest[np.setdiff1d(island, topology.island[reference])]:
-            reference[self.node[k]] = True
-            if np.any(topology.island[topology.end_node] == island[k]):
-                self.notes.append(f"Generator {grid.generators.names[k]} balances an island that has no slack bus.")
+        reference[node[grid.slack[grid.generators.bus]]] = True
+        largest = best_in_group(island, floats(g.p_mw for g in grid.network.generators), topology.islands)
+        chosen = largest[np.setdiff1d(island, topology.island[reference])]
+        reference[node[chosen]] = True
+        if names := [
+            grid.generators.names[k] for k in chosen[np.isin(island[chosen], topology.island[topology.end_node])]
+        ]:
+            self.notes.append(f"An island without a slack bus is balanced by its largest generator: {some(names)}.")
         return reference
 
-    def _start(self, from_stored: bool, free_va: Bools) -> Iterate:
-        """Stored voltages come first. Without stored angles, and as a second try, a linear flow gives the angles."""
-        topology = self.topology
-        vm = np.where(self.held, self.v_set, self.stored_vm if from_stored else 1.0) * topology.live
-        x = Iterate(self.grid.stored_va[topology.node_bus], vm, self.newton.dc.start())
-        if not from_stored or not x.va[free_va].any():
-            self.newton.guess_angles(x, self.fixed - self.demand, free_va)
-        return x
+    def _newton(self, limits: Limits, settings: Floats, shared: bool = False) -> Newton:
+        admittances, groups = Admittances(self.grid, settings), self.regulation.groups(limits)
+        return Newton(self.topology, self.reference, admittances, self.dc, groups, self.demand, shared)
 
-    def _enforce_limits(self, x: Iterate, free_va: Bools) -> str | None:
-        """Hold a node at its reactive limit, and release it if its voltage comes out on the wrong side."""
-        least, most = self._total(self.q_min), self._total(self.q_max)
-        side, releases = np.zeros(self.topology.size), np.zeros(self.topology.size)
+    def _solve(
+        self, x: Iterate, limits: Limits, settings: Floats, q: Floats | None = None, shared: bool = False
+    ) -> _Point:
+        newton = self._newton(limits, settings, shared)
+        try:
+            return _Point(newton, newton.solve(newton.fit(x, q)), limits, settings)
+        finally:
+            self.iterations += newton.iterations
+
+    def _again(self, point: _Point, limits: Limits | None = None, settings: Floats | None = None) -> _Point:
+        settings = point.settings if settings is None else settings
+        return self._solve(point.x, limits or point.limits, settings, self._plant_q(point))
+
+    def _plant_q(self, point: _Point) -> Floats:
+        return self.regulation.plant_q(point.limits, point.newton.groups, point.x.vm, point.x.q)
+
+    def _first(self, from_stored: bool) -> _Point:
+        """With every plant holding its own node, which is the easier problem."""
+        topology, regulation, settings = self.topology, self.regulation, self.grid.settings
+        side = regulation.first_limits(from_stored) * self.q_limits
+        limits = Limits(side, np.ones(regulation.count, np.bool_))
+        newton = self._newton(limits, settings)
+        vm, stiff = self.stored_vm * topology.live, newton.groups.active & (newton.groups.slope == 0)
+        vm[newton.groups.node[stiff]] = newton.groups.v_set[stiff]
+        x = Iterate(self.grid.stored_va[topology.node_bus], vm, np.zeros(0), self.dc.start(), np.zeros(0))
+        if not from_stored:
+            x = linear_start(newton, x, self.reference)
+        if (dc := self.modes.update(x.vm)) is not None:
+            x = replace(x, dc=dc)
+        if not from_stored:
+            with contextlib.suppress(DivergedError):
+                x = self._solve(x, limits, settings, shared=True).x
+        return self._solve(x, limits, settings)
+
+    def _go_remote(self, point: _Point) -> _Point:
+        """Hand the plants their remote nodes. One that has too little hold on its node goes to its limit, or stays."""
+        regulation = self.regulation
+        limits = Limits(point.limits.side.copy(), np.zeros(regulation.count, np.bool_))
+        while (trying := regulation.remote & ~limits.local & (limits.side == 0)).any():
+            try:
+                point = self._again(point, limits)
+                break
+            except DivergedError:
+                change, excess = self._look_ahead(point, limits)
+                worst = trying & (change >= 0.3 * change[trying].max())
+                limits.side[worst] = np.sign(excess[worst])
+                limits.local |= worst & (excess == 0)
+        else:
+            point = self._again(point, limits)
+        if buses := [self.grid.buses[k] for k in self.topology.node_bus[regulation.node[limits.local]]]:
+            self.notes.append(f"Plants that cannot reach their remote set-points hold their own buses: {some(buses)}.")
+        return point
+
+    def _look_ahead(self, point: _Point, limits: Limits) -> tuple[Floats, Floats]:
+        """By one linear step under these limits: how much each plant's Q would change, and how far past its own."""
+        newton, q = self._newton(limits, point.settings), self._plant_q(point)
+        x = newton.fit(point.x, q)
+        at = (limits, newton.groups, x.vm, x.q if (step := newton.step(x)) is None else x.moved(step).q)
+        return np.abs(self.regulation.plant_q(*at) - q), self.regulation.excess(*at) * self.q_limits
+
+    def _settle(self, point: _Point) -> _Point:
+        """Until no converter changes its mode, and no plant meets or leaves a limit."""
+        self.modes.changes = 0
         for _ in range(MAX_LIMIT_ROUNDS):
-            q = (self.newton.drawn(x) + self.demand - self.fixed).imag
-            holding = self.held & ~self.reference & (side == 0)
-            over, under = holding & (q > most + 1e-8), holding & (q < least - 1e-8)
-            release = (side * (x.vm - self.v_set) > 1e-8) & (releases < MAX_RELEASES)
-            if not (over | under | release).any():
-                return None
-            side[over], side[under], side[release] = 1, -1, 0
-            releases += release
-            x.vm[release] = self.v_set[release]
-            injected = self.fixed - self.demand + 1j * np.select([side > 0, side < 0], [most, least])
-            if failure := self.newton.solve(x, injected, free_va, self.topology.live & (~self.held | (side != 0))):
-                return f"with reactive limits, {failure}"
-        return "the generators at their reactive limits keep changing"
+            if (dc := self.modes.update(point.x.vm)) is not None:
+                try:
+                    point = self._again(replace(point, x=replace(point.x, dc=dc)))
+                except DivergedError:
+                    if (dc := self.modes.update(point.x.vm, one_limit=True)) is None:
+                        raise
+                    point = self._again(replace(point, x=replace(point.x, dc=dc)))
+            elif not self.q_limits or (switched := self._switch(point)) is None:
+                return point
+            else:
+                point = switched
+        raise DivergedError("the generators and converters at their limits keep changing")
 
-    def _generation(self, x: Iterate) -> Complexes:
-        """Generators at one node share the slack power equally, and Q at the same fraction of their ranges."""
-        extra = (self.newton.drawn(x) + self.demand - self.fixed)[self.node]
-        count = np.maximum(self._total(np.ones(len(self.node)))[self.node], 1)
-        far = (
-            np.abs(extra.imag)
-            + self._total(np.nan_to_num(np.abs([self.q_min, self.q_max]), posinf=0).sum(0))[self.node]
-        )
-        least = np.maximum(self.q_min, -far)
-        span = np.minimum(self.q_max, far) - least + 1e-12
-        q = least + (extra.imag - self._total(least)[self.node]) * span / self._total(span)[self.node]
-        p = self.scheduled.real + np.where(self.reference[self.node], extra.real / count, 0)
-        return np.where(self.regulating, p + 1j * q, self.scheduled)
+    def _switch(self, point: _Point) -> _Point | None:
+        """All plants change at once. If that has no solution, the half that is furthest out does, and so on."""
+        at = (point.limits, point.newton.groups, point.x.vm, point.x.q)
+        excess, release = self.regulation.excess(*at), self.regulation.releasable(*at)
+        over = np.argsort(-np.abs(excess), kind="stable")[: np.count_nonzero(excess)]
+        if not len(over) and not release.any():
+            return None
+        while True:
+            limits = deepcopy(point.limits)
+            limits.side[over], limits.side[release] = np.sign(excess[over]), 0
+            limits.releases += release
+            try:
+                return self._again(point, limits)
+            except DivergedError as error:
+                # Plants that fight each other have no solution until they are at their limits.
+                if release.any() and (ahead := self._look_ahead(point, limits)[1]).any():
+                    limits.side += np.sign(ahead) * (np.abs(ahead) >= 0.3 * np.abs(ahead).max())
+                    with contextlib.suppress(DivergedError):
+                        return self._again(point, limits)
+                if len(over) > (0 if release.any() else 1):
+                    over = over[: len(over) // 2]
+                elif (stuck := release & self.regulation.remote).any():
+                    point.limits.releases[stuck], release = np.inf, release & ~stuck
+                else:
+                    raise DivergedError(f"with reactive limits, {error}") from None
 
-    def _state(self, x: Iterate) -> GridState:
-        topology, generation = self.topology, self._generation(x)
+    def _control(self, point: _Point) -> _Point:
+        controls = Controls(self.topology)
+        for _ in range(MAX_CONTROL_ROUNDS):
+            if (settings := controls.moved(point.newton, point.x, point.settings)) is None:
+                break
+            kept = deepcopy((self.dc, self.modes), {id(self.grid): self.grid, id(self.grid.dc): self.grid.dc})
+            try:
+                point = self._settle(self._again(point, Limits(point.limits.side, point.limits.local), settings))
+            except (DivergedError, NoDcSolutionError):
+                self.dc, self.modes = kept
+                point = self._again(point)
+                controls.longest_move /= 4
+                if controls.longest_move < 0.01:
+                    break
+        if names := controls.out_of_band(point.newton, point.x):
+            self.notes.append(f"Controls that end outside their bands: {some(names)}.")
+        return point
+
+    def _state(self, point: _Point) -> GridState:
+        topology, x = self.topology, point.x
+        slack_p = point.newton.power_mismatch(x).real
+        generation, injection = self.regulation.outputs(self._plant_q(point), x.vm, slack_p)
         return GridState(
             topology=topology,
             voltage=x.voltage,
             frequency_hz=np.where(topology.live, self.grid.nominal_hz[topology.node_bus], np.nan),
-            end_current=self.admittances.currents(topology, x.voltage),
+            end_current=point.newton.admittances.currents(topology, x.voltage),
             generation=generation,
-            load=self.load,
-            tap=self.grid.tap,
+            injection=injection,
+            load=(self.load * x.vm[topology.load_node] ** np.arange(3)[:, None]).sum(0),
+            settings=point.settings,
             p_set=generation.real,
-            v_set=x.vm[self.node],
-            dc=self.newton.dc.state(x.vm, x.dc),
+            v_set=x.vm[topology.generator_node],
+            dc=self.dc.state(x.vm, x.dc),
         )

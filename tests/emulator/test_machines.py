@@ -128,7 +128,7 @@ def test_the_stabiliser_damps_the_swing():
 @pytest.mark.parametrize(
     ("device", "cause"),
     [
-        ("{model: SEXY}", "unknown exciter model 'SEXY'; did you mean 'SEXS'"),
+        ("{model: SEXY}", "exciter SEXY at bus a\nIt has .*SEXS"),
         ("{model: sexs, t_e: 1}", "unknown parameter 't_e'"),
         ("{model: SEXS, k: -1}", "k should be greater"),
         ("{model: SEXS, efd_max_pu: 0.5}", "needs a field voltage of 1.000 pu"),
@@ -137,5 +137,5 @@ def test_the_stabiliser_damps_the_swing():
 def test_bad_dynamic_data_names_its_line(tmp_path, device, cause):
     head = "version: 1\nbuses: [{id: a}]\ngenerators:\n- bus: a\n  dynamics:\n    machine: {model: GENROU}\n"
     (tmp_path / "a.yaml").write_text(f"{head}    exciter: {device}\n")
-    with pytest.raises(InputError, match=f"line 7: generator a.*{cause}"):
+    with pytest.raises(InputError, match=f"line 7: (generator a.*)?{cause}"):
         Plant(load_case(tmp_path / "a.yaml"))

@@ -195,6 +195,10 @@ def test_any_switching_and_faults_leave_finite_values_that_balance(data, name, l
         state = plant.state()
         topology = state.topology
         branches = (state.voltage[topology.end_node] * state.end_current.conj()).sum()
-        shunts = (np.abs(state.voltage[topology.shunt_node]) ** 2 * grid.shunt_admittance.conj()).sum()
+        shunts = (
+            np.abs(state.voltage[topology.shunt_node]) ** 2
+            * np.array([complex(x.p_mw, -x.q_mvar) for x in grid.network.shunts])
+            / 100
+        ).sum()
         converters = (state.dc.p_mw + 1j * state.dc.q_mvar).sum() / grid.base_mva
         assert state.generation.sum() == pytest.approx(state.load.sum() + branches + shunts + converters, abs=1e-3)

@@ -1,0 +1,77 @@
+"""The output of the commands on case files."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+
+from ..emulator.devices.selection import lacking_models
+from ..grid import Grid, InputError, RigError, inspect_case, write_case
+from .output import number, print_json, print_table, printable, say
+
+_HEADINGS = {
+    "approximated": "Approximated",
+    "ignored": "Ignored",
+    "lacking_models": "Dynamic models that the plant lacks (--substitute lets it run)",
+    "unused": "Not used, and without electrical effect",
+    "suspect": "Looks wrong",
+}
+
+
+def check(grid: Grid, as_json: bool) -> None:
+    network, found = grid.network, inspect_case(grid)
+    lists = {
+        "approximated": network.approximated,
+        "ignored": network.ignored,
+        "lacking_models": tuple(map(str, lacking_models(grid))),
+        "unused": network.unused,
+        "suspect": found.suspect,
+    }
+    flow = found.flow
+    areas = [(a.id, a.name, a.export_mw, found.exports_mw.get(a.id)) for a in network.areas]
+    if as_json:
+        exports = [dict(zip(("id", "name", "scheduled_export_mw", "export_mw"), row, strict=True)) for row in areas]
+        solved = {"converged": flow.converged, "failure": flow.failure, "notes": (*network.notes, *flow.notes)}
+        return print_json({"name": network.name, "read": found.counts, **lists, **solved, "areas": exports})
+    counts = ", ".join(f"{what.replace('_', ' ')} {count:,}" for what, count in found.counts.items() if count)
+    solution = f"Converged in {flow.iterations} iterations." if flow.converged else f"No solution: {flow.failure}."
+    _section("Read", (*filter(None, (network.description, f"{counts}.")), *network.notes))
+    for key, heading in _HEADINGS.items():
+        if lists[key] or key in ("approximated", "ignored", "suspect"):
+            _section(heading, lists[key] or ("nothing",))
+    _section("Power flow", (solution, *flow.notes))
+    if len(areas) > 1 and flow.converged:
+        rows = ((area, name, *("-" if mw is None else number(mw, 1) for mw in both)) for area, name, *both in areas)
+        print_table(("area", "name", "scheduled MW", "AC export MW"), rows, 2)
+
+
+def convert(grid: Grid, source: str, target: Path | None, as_json: bool) -> None:
+    if target is None and as_json:
+        raise InputError("with --json, name the file to write")
+    for note in grid.network.caveats:
+        say(note)
+    if target is None:
+        return write_case(sys.stdout, grid.network)
+    if target.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError("the name of the file to write ends in .yaml", str(target))
+    if os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
+        raise InputError("this is the file being read; give another name", str(target))
+    draft = target.with_name(f".{os.getpid()}.draft")
+    try:
+        with draft.open("x", encoding="utf-8", newline="\n") as file:
+            write_case(file, grid.network)
+        draft.replace(target)
+    except OSError as error:
+        if os.path.exists(draft):
+            draft.unlink()
+        failure = f"cannot be written: {error.strerror or error}"
+        misnamed = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
+        raise (InputError(failure, str(target)) if misnamed else RigError(f"{target}: {failure}")) from None
+    if as_json:
+        return print_json({"file": str(target), "buses": len(grid.buses)})
+    say(f"Wrote {target}.")
+
+
+def _section(heading: str, lines: tuple[str, ...]) -> None:
+    print(heading, *(f"  {printable(line)}" for line in lines), "", sep="\n")

@@ -1,0 +1,1 @@
+"""ANAREDE power flow decks (`.pwf`)."""

@@ -1,0 +1,45 @@
+"""A case written as YAML, one record a line, with only the keys that differ from their defaults."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, TextIO
+
+from ..network import Network
+
+_PLAIN = re.compile(r"[1-9]\d{0,8}|(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][\w.-]*", re.IGNORECASE | re.ASCII)
+
+
+def write_case(stream: TextIO, network: Network) -> None:
+    """Reading it back gives an equal network."""
+    for key, value in ({"version": network.version} | network.model_dump(exclude_defaults=True)).items():
+        if isinstance(value, tuple):
+            stream.write(f"\n{key}:\n")
+            stream.writelines(f"  - {_inline(item)}\n" for item in value)
+        else:
+            stream.write(f"{key}: {_inline(value)}\n")
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, str):
+        return value if _PLAIN.fullmatch(value) else '"' + "".join(map(_escaped, value)) + '"'
+    if isinstance(value, float):
+        # YAML 1.1 takes an exponent for text unless there is a point before it.
+        return re.sub(r"^(-?\d)e", r"\1.0e", text) if "e" in (text := repr(value)) else text.removesuffix(".0")
+    if isinstance(value, dict):
+        return (
+            "{"
+            + ", ".join(
+                f"{key if key.isidentifier() else _inline(key)}: {_inline(item)}" for key, item in value.items()
+            )
+            + "}"
+        )
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return str(value).lower()
+
+
+def _escaped(character: str) -> str:
+    if character in '"\\':
+        return "\\" + character
+    return character if character.isprintable() else f"\\U{ord(character):08x}"

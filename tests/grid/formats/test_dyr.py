@@ -1,0 +1,81 @@
+from collections import Counter
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from gridloop.emulator import Plant
+from gridloop.grid import InputError, load_case
+from support.decks import DYR, load, whole_raw
+
+ANDES = Path(find_spec("andes").origin).parent / "cases"
+
+
+@pytest.fixture
+def with_dyr(tmp_path):
+    def read(text, **options):
+        (tmp_path / "a.dyr").write_text(text)
+        return load(tmp_path, "a.raw", whole_raw(33), dyr=tmp_path / "a.dyr", **options)
+
+    return read
+
+
+def test_columns_become_named_parameters(with_dyr):
+    first, _, third = (generator.dynamics for generator in with_dyr(DYR).network.generators)
+    assert (first.machine.h_s, first.machine.xd2_pu, first.machine.xl_pu, first.machine.ra_pu) == (
+        6.5,
+        0.25,
+        0.2,
+        0.003,
+    )
+    assert (first.exciter.ta_s, first.exciter.tb_s, first.exciter.k) == (1, 10, 100)
+    assert (third.governor.model, third.governor.r_pu, third.governor.t3_s, third.machine) == ("TGOV1", 0.04, 6, None)
+
+
+def test_models_that_the_plant_lacks_are_listed_and_stood_in_for_only_when_asked(with_dyr):
+    text = DYR + "2 'GGOV1' 1 1 2 3 /\n3 'CLODBL' '*' 1 2 /\n"
+    with pytest.raises(
+        InputError, match=r"a\.dyr: .*\n  line 6: governor GGOV1 at bus 2\n  line 7: CLODBL at bus 3\n.*--subs"
+    ):
+        Plant(with_dyr(text))
+    plant = Plant(with_dyr(text, substitute=True))
+    plant.run_for(2)
+    assert plant.stable
+    assert any("lacks 2 dynamic models" in note for note in plant.notes)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ("/ the first", "", 2, "GENROU takes 14 values, and this has 23; is a slash missing"),
+        ("100 0.1", "100", 4, "SEXS takes 6 values, and this has 5"),
+        ("6.5", "six", 2, "h_s should be a number, not 'six'"),
+        ("6,0/", "6,0", 5, "no slash to end it"),
+        ("2,'tgov1','g2',0.04,0.5,1,0,2,6,0/", "1 'SEXS' 1 0.1 10 100 0.1 -4 5 /", 5, "has its exciter on line 4"),
+        ("6.5", "-1", 2, "h_s should be greater"),
+    ],
+)
+def test_errors_name_the_line_of_the_dyr_file(with_dyr, old, new, line, cause):
+    with pytest.raises(InputError, match=cause) as caught:
+        Plant(with_dyr(DYR.replace(old, new)))
+    assert (Path(caught.value.file).name, caught.value.line) == ("a.dyr", line)
+
+
+@pytest.mark.parametrize(
+    ("name", "dyr", "expected"),
+    [
+        ("kundur", "kundur_full", {"GENROU": 4, "EXDC2": 4, "TGOV1": 4}),
+        ("ieee14", "ieee14", {"GENROU": 5, "ESST3A": 4, "EXST1": 1, "TGOV1": 3, "IEEEG1": 2, "ST2CUT": 2, "IEEEST": 1}),
+        ("npcc", "npcc_full", {"GENROU": 27, "GENCLS": 21, "IEEEX1": 24, "TGOV1": 29}),
+        (
+            "wecc",
+            "wecc_full",
+            {"GENROU": 29, "EXST1": 17, "ESDC2A": 8, "ESST3A": 4, "IEEEG1": 29, "ST2CUT": 25, "IEEEST": 4},
+        ),
+    ],
+)
+def test_the_files_of_andes_are_read_whole(name, dyr, expected):
+    network = load_case(ANDES / name / f"{name}.raw", dyr=ANDES / name / f"{dyr}.dyr").network
+    devices = [device for generator in network.generators for _, device in generator.dynamics if device]
+    assert Counter(device.model for device in devices) == expected
+    assert all(device.model_extra for device in devices)
