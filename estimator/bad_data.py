@@ -22,7 +22,7 @@ OBJECTIVE_FALSE_ALARM = 1e-4
 TIE = 9.0
 AGREE_SIGMAS = 3.0
 # So many rejected meters on one branch, or at a bus whose voltmeter is among them, may well be right: the network
-# there is not as modelled, as during a fault.
+# there is not as modelled, as during a fault. The same goes for the ammeters at both ends of a branch.
 TOO_MANY_ON_A_BRANCH, TOO_MANY_AT_A_BUS = 4, 3
 
 
@@ -101,6 +101,9 @@ def _crowded(model: MeasurementModel, errors: list[list[int]]) -> bool:
     rows = [rows[0] for rows in errors]
     on_branch = Counter(model.row_end[row] % len(model.grid.branches) for row in rows if model.row_end[row] >= 0)
     at_bus = Counter(model.row_bus[row] for row in rows)
+    ammeters = {model.row_end[row] for row in rows if model.points[row].kind is Kind.I_FLOW}
+    if any(end + len(model.grid.branches) in ammeters for end in ammeters):
+        return True
     return max(on_branch.values(), default=0) >= TOO_MANY_ON_A_BRANCH or any(
         at_bus[model.row_bus[row]] >= TOO_MANY_AT_A_BUS for row in rows if model.points[row].kind is Kind.V
     )

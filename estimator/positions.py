@@ -80,12 +80,15 @@ def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Scre
 
 
 def overrules_its_meters(doubt: Doubt, screening: Screening) -> bool:
-    """Whether taking a breaker for open works only by rejecting a meter that sees power flow through it."""
+    """Whether taking a breaker for open works only by rejecting a meter that sees power flow through it.
+
+    Taking it for closed must not need two of its meters rejected.
+    """
     model, (kind, k) = screening.fit.model, doubt
-    if kind is not Kind.STATUS or model.topology.closed[k]:
+    if kind is not Kind.STATUS:
         return False
     end = model.grid.yards.bay_of_breaker.get(k)
-    return any(model.row_end[row] == end for rows in screening.errors for row in rows)
+    return sum(end in model.row_end[rows] for rows in screening.errors) > int(model.topology.closed[k])
 
 
 def _troubled_buses(screening: Screening) -> Ints:

@@ -20,7 +20,9 @@ from ..topology import Topology
 from . import dc as direct_current
 from .regulation import Groups
 
-MAX_ITERATIONS = 25
+MAX_ITERATIONS = 40
+# The factors of the Jacobian serve again after a step that has left less than this share of the mismatch.
+KEEP_FACTORS = 0.03
 TOLERANCE_PU = 1e-9
 # A full step from far away can land on a low-voltage solution, or a whole turn off.
 LONGEST_STEP_PU, LONGEST_STEP_RAD = 0.25, 1.0
@@ -66,6 +68,7 @@ class Newton:
         self.topology, self.admittances, self.dc, self.groups = topology, admittances, dc, groups
         self.net: Complexes = groups.fixed - demand
         self.iterations = 0
+        self._factors: SuperLU[np.float64] | None = None
         self._matrix = admittances.matrix(topology).tocoo()
         self._base, island = topology.grid.base_mva, topology.island
         load = np.maximum(demand.sum(0).real, 0) + 1e-9
@@ -97,15 +100,20 @@ class Newton:
         return np.asarray(voltage * (self._matrix @ voltage).conj() + self.converter_power(x) - given, np.complex128)
 
     def solve(self, x: Iterate) -> Iterate:
-        closest, least, growing = x, np.inf, 0
+        closest, least, growing, last = x, np.inf, 0, np.inf
         for _ in range(MAX_ITERATIONS):
             mismatch = self._mismatch(x)
             if np.all(np.abs(mismatch) <= self._tolerance):
                 return x
             size = float(np.abs(mismatch).max())
             closest, least, growing = (x, size, 0) if size < least else (closest, least, growing + 1)
-            if not np.isfinite(size) or growing > 6 or (step := self.step(x, mismatch)) is None:
+            if (
+                not np.isfinite(size)
+                or growing > 6
+                or (step := self.step(x, mismatch, size < KEEP_FACTORS * last)) is None
+            ):
                 break
+            last = size
             turn = step[self.topology.from_node] - step[self.topology.to_node]
             rise = step[len(x.va) : 2 * len(x.va)]
             longest = max(np.abs(rise).max() / LONGEST_STEP_PU, np.abs(turn).max(initial=0) / LONGEST_STEP_RAD, 1.0)
@@ -114,11 +122,13 @@ class Newton:
                 break
         raise DivergedError(self._describe(closest))
 
-    def step(self, x: Iterate, mismatch: Floats | None = None) -> Floats | None:
+    def step(self, x: Iterate, mismatch: Floats | None = None, keep_factors: bool = False) -> Floats | None:
         """The full Newton step, unless the Jacobian is singular."""
-        if (factors := self._factorise(x)) is None:
+        if not keep_factors or self._factors is None:
+            self._factors = self._factorise(x)
+            self.iterations += 1
+        if (factors := self._factors) is None:
             return None
-        self.iterations += 1
         step = np.zeros(2 * len(x.va) + len(x.q) + len(x.dc) + len(x.shortfall))
         step[self._unknown] = factors.solve(-(self._mismatch(x) if mismatch is None else mismatch))
         return step if np.isfinite(step).all() else None
@@ -128,7 +138,7 @@ class Newton:
     ) -> Floats:
         """How each row of `read`, on angles and magnitudes, moves when the nodes take a column's P and Q more."""
         result = np.zeros((read.shape[0], taken.shape[1]))
-        if (factors := self._factorise(x)) is not None:
+        if (factors := self._factors or self._factorise(x)) is not None:
             rows, columns = (chosen[chosen < 2 * len(x.va)] for chosen in (self._equation, self._unknown))
             taken, read = taken[rows], read[:, columns]
             for first in range(0, taken.shape[1], 64):
@@ -144,7 +154,7 @@ class Newton:
 
     def _factorise(self, x: Iterate) -> SuperLU[np.float64] | None:
         try:
-            return splu(self._jacobian(x)[self._equation][:, self._unknown].tocsc())
+            return splu(self._jacobian(x)[self._equation][:, self._unknown].tocsc(), relax=1, panel_size=1)
         except RuntimeError:
             return None
 

@@ -103,7 +103,7 @@ WHOLE_PWF = pwf(
     "DSHL\n    2        1 1   -10.  -20.  L  D",
     "DBSH\n    4            D 0950 1050     4    10. C\n10        3   1    10.\nFBAN",
     "DCAI\n    2     7 L   3   2   10.    4.  50  25   0 100       1020",
-    "DCER\n    5    1  1     5     2.    0. -50.  50. P L",
+    "DCER\n    5    1  1     5     5.    0. -50.  50. P L",
     "DELO\n   1    200.  100. ELO                  N L",
     "DCBA\n  10   1+RET            200.\n  20    +INV\n  30    0NR\n  40    0NI",
     "DCLI\n  10      20 1 F     5.  200.",

@@ -22,9 +22,16 @@ def test_every_block_is_read(tmp_path):
     u = v[1] / 1.02
     assert state.load[-1] * 100 == pytest.approx(complex(20 * (0.25 + 0.5 * u + 0.25 * u**2), 8 * u**2))
     assert v[3] == pytest.approx(1, abs=0.005)
-    assert v[4] == pytest.approx(1.01 - 0.02 * state.injection[0].imag)
+    assert v[4] == pytest.approx(1.01 - 0.05 * state.injection[0].imag)
     assert state.dc.p_mw == pytest.approx([40, -40 + 5 * 0.2**2], abs=1e-3)
     assert np.degrees(state.dc.angle_rad) == pytest.approx([15, 18])
+
+
+def test_regulators_that_fight_end_at_a_limit(tmp_path):
+    """A slope of 2 % cancels the series capacitor, so the compensator holds the bus that the generator holds too."""
+    state = solve_power_flow(load(tmp_path, "a.pwf", WHOLE_PWF.replace("5     5.    0.", "5     2.    0."))).state
+    at_limits = abs(state.generation[1].imag) / 0.8, abs(state.injection[0].imag / state.bus_voltage[4] ** 2) / 0.5
+    assert max(at_limits) == pytest.approx(1)
 
 
 def test_implied_decimals_and_fields_that_touch(read):
