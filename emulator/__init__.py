@@ -1,7 +1,21 @@
 """The plant in time, and its instruments."""
 
-from .actions import Clearing, Fault, LoadChange, Switching
+from .actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
 from .instruments import Instruments, MeterFault
+from .linear import LinearModel, Mode
 from .plant import Plant
 
-__all__ = ["Clearing", "Fault", "Instruments", "LoadChange", "MeterFault", "Plant", "Switching"]
+__all__ = [
+    "BreakerFailure",
+    "Clearing",
+    "DcFault",
+    "Fault",
+    "Instruments",
+    "LinearModel",
+    "LoadChange",
+    "LoadRamp",
+    "MeterFault",
+    "Mode",
+    "Plant",
+    "Switching",
+]

@@ -3,35 +3,58 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 from ..grid.points import Command
 
-BOLTED_PU = 1e-6
+FaultKind = Literal["three-phase", "phase-earth", "phase-phase", "two-phase-earth"]
 
 
 @dataclass(frozen=True)
 class Switching:
+    """At once, with no travel time, interlock or synchronism check. A `Command` to a status has those."""
+
     switches: tuple[int, ...]
     closed: bool
 
 
+@dataclass(frozen=True)
+class BreakerFailure:
+    """While it has `failed`, the breaker stays where it is."""
+
+    breaker: int
+    failed: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """A three-phase fault on a section, or at `position` (0 to 1) along a branch."""
+    """On a section, or at `position` (0 to 1) along a branch. A `temporary` one goes out when it has no voltage.
+
+    `zero_sequence_ratio` is Z0 / Z1 at that place.
+    """
 
     section: int | None = None
     branch: int | None = None
     position: float = 0.5
     impedance_pu: complex = 0j
+    kind: FaultKind = "three-phase"
+    zero_sequence_ratio: float = 1.0
+    temporary: bool = False
 
-    @property
-    def admittance(self) -> complex:
-        return 1 / (self.impedance_pu if abs(self.impedance_pu) > BOLTED_PU else 1j * BOLTED_PU)
+
+@dataclass(frozen=True, eq=False)
+class DcFault:
+    """From a DC line to earth."""
+
+    line: int
+    position: float = 0.5
+    ohm: float = 0.0
+    temporary: bool = False
 
 
 @dataclass(frozen=True)
 class Clearing:
-    fault: Fault
+    fault: Fault | DcFault
 
 
 @dataclass(frozen=True)
@@ -43,4 +66,13 @@ class LoadChange:
     added_mva: complex = 0j
 
 
-Action = Switching | Fault | Clearing | LoadChange | Command
+@dataclass(frozen=True)
+class LoadRamp:
+    """These loads go to `scale` times what they are, in a straight line."""
+
+    loads: tuple[int, ...]
+    scale: float
+    over_s: float
+
+
+Action = Switching | BreakerFailure | Fault | DcFault | Clearing | LoadChange | LoadRamp | Command

@@ -1,4 +1,4 @@
-"""Loads that depend on voltage, and their slow random drift. The injections follow them, as negative loads."""
+"""Loads that depend on voltage. The injections follow them, as negative loads."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Bools, Complexes, Floats, Ints, floats
+from ..grid.arrays import Complexes, Floats, Ints, floats
 from ..grid.compiled import equation
 from ..grid.network import LoadModel
 from ..grid.state import GridState
@@ -15,8 +15,6 @@ from ..grid.topology import Topology
 
 # Below this share of its starting voltage a load is a constant impedance, so that a faulted network has a solution.
 IMPEDANCE_BELOW = 0.7
-DRIFT_TIME_S = 30.0
-DRIFT_INTERVAL_S = 1.0
 
 _STATIC_SOURCES = {
     "power": LoadModel(p_current=0, q_impedance=0),
@@ -32,7 +30,6 @@ class Loads(NamedTuple):
     admittance: Complexes
     v0: Floats
     shares: Floats
-    drifts: Bools
     scale: Floats
     slope: Floats
     power: Complexes
@@ -64,7 +61,6 @@ def build_loads(solved: GridState) -> Loads:
         admittance=parts.sum(0).conj() / v0**2,
         v0=v0,
         shares=shares,
-        drifts=np.arange(len(node)) < count,
         scale=np.ones(len(v0)),
         slope=np.zeros(len(v0)),
         power=np.zeros(len(v0), np.complex128),
@@ -86,10 +82,3 @@ def draw_loads(loads: Loads, voltage: Complexes, current: Complexes) -> None:
         b = y.imag * loads.scale[k] * (qz + w * (qi + w * (1.0 - qz - qi)))
         loads.power[k] = complex(g * squared, -b * squared)
         current[loads.node[k]] -= complex(g - y.real, b - y.imag) * v
-
-
-def steer_drift(loads: Loads, sigma: float, interval_s: float, random: np.random.Generator) -> None:
-    """Aim each load's scale at the next sample of an Ornstein-Uhlenbeck process about 1, whose deviation is `sigma`."""
-    kept = math.exp(-interval_s / DRIFT_TIME_S)
-    target = 1 + kept * (loads.scale - 1) + sigma * math.sqrt(1 - kept**2) * random.standard_normal(len(loads.scale))
-    loads.slope[:] = (target - loads.scale) / interval_s * loads.drifts

@@ -10,17 +10,18 @@ import numpy as np
 from ..grid.arrays import Complexes, Floats, Ints
 from ..grid.compiled import equation, kernel
 from ..grid.sparse.complex_lu import ComplexLu, factorise, solve
-from .converters import Converters, commutate, converter_rates, draw_converters, fire
-from .dc_circuit import DcCircuit
 from .devices.base import State
+from .hvdc.circuit import DcCircuit
+from .hvdc.converters import Converters, commutate, converter_rates, draw_converters, fire, follow_ramps
 from .loads import Loads, draw_loads
 from .machines import Machines, inject, machine_rates
+from .protection.elements import Elements, time_elements
 
 TOLERANCE_PU = 1e-6
 MAX_ITERATIONS = 60
 REFACTOR_AFTER = 10
 TRIP_SLIP = 0.1
-UNSOLVED, OUT_OF_STEP = range(2)
+UNSOLVED, OUT_OF_STEP, NOT_FINITE = range(3)
 
 
 class AcNetwork(NamedTuple):
@@ -64,9 +65,23 @@ class Watch(NamedTuple):
 
     counts: Ints
     centre: Floats
+    slip: Floats
     weight: Floats
     offset: Floats
     slip_limit: Floats
+
+
+class Parts(NamedTuple):
+    network: AcNetwork
+    machines: Machines
+    loads: Loads
+    converters: Converters
+    circuit: DcCircuit
+
+
+def build_watch(machines: int) -> Watch:
+    weight, offset = np.zeros((2, machines))
+    return Watch(np.zeros(3, np.int64), np.zeros(0), np.zeros(0), weight, offset, np.full(machines, TRIP_SLIP))
 
 
 def build_network(matrix: ComplexLu, voltage: Complexes) -> AcNetwork:
@@ -150,20 +165,29 @@ def _rates(
 
 
 @equation
-def _watch(watch: Watch, m: Machines, x: Floats) -> bool:
-    """Count steps with a rotor 180 degrees from its island's centre of inertia. True if a speed is past its limit."""
-    count, tripping, lost = len(m.node), False, False
+def _watch(watch: Watch, m: Machines, e: Elements, x: Floats, voltage: Complexes, seconds: float) -> bool:
+    """Count steps with a rotor 180 degrees from its island's centre of inertia.
+
+    True if that has begun, if a relay trips, if a speed is past its limit, or if the numbers have run away.
+    """
+    count, news, lost, total = len(m.node), False, False, 0.0
     for k in range(count):
-        watch.centre[m.island[k]] = 0.0
+        watch.centre[m.island[k]] = watch.slip[m.island[k]] = 0.0
     for k in range(count):
         watch.centre[m.island[k]] += watch.weight[k] * x[k]
+        watch.slip[m.island[k]] += watch.weight[k] * x[count + k]
+        total += abs(m.current[k].real) / m.rating[k]
     for k in range(count):
         away = x[k] - watch.centre[m.island[k]]
         # Across a very wide grid a rotor can rest near 180 degrees, so it must also have moved.
         lost |= abs(away) > math.pi and abs(away - watch.offset[k]) > math.pi / 2
-        tripping |= abs(x[count + k]) > watch.slip_limit[k]
+        news |= abs(x[count + k]) > watch.slip_limit[k]
+    news |= lost and watch.counts[OUT_OF_STEP] == 0
     watch.counts[OUT_OF_STEP] += lost
-    return tripping
+    if not total < 1e12:
+        watch.counts[NOT_FINITE] += 1
+        return True
+    return time_elements(e, voltage, watch.slip, seconds) or news
 
 
 @kernel
@@ -177,18 +201,18 @@ def advance(
     c: Converters,
     circuit: DcCircuit,
     watch: Watch,
+    elements: Elements,
 ) -> int:
-    """Take up to `steps` steps and return how many: fewer if a machine must trip.
+    """Take up to `steps` steps and return how many: fewer if something has happened that the plant must see to.
 
     With no steps, it brings voltages and rates up to date after a change; `refactor` says that the matrix is new.
     """
-    x, split = s.x, s.dc_begin
+    x, split, news = s.x, s.dc_begin, False
     if refactor:
         _refactor(net)
     if steps == 0:
         _rates(x, s.rate, split, net, m, loads, c, circuit)
-        # A literal True here would have numba compile the callee a second time.
-        commutate(c, circuit, x[split:], steps == 0)
+        commutate(c, circuit, x[split:], 0.0)
         _rates(x, s.rate, split, net, m, loads, c, circuit)
         for k in range(len(net.before)):
             net.before[k] = net.voltage[k]
@@ -197,6 +221,7 @@ def advance(
             s.stage[k] = min(max(x[k] + s.first[k] * s.rate[k], s.low[k]), s.high[k])
         for k in range(len(loads.scale)):
             loads.scale[k] += s.step_s * loads.slope[k]
+        follow_ramps(c, s.step_s)
         for k in range(len(net.before)):
             # Each phasor is expected to turn and grow as it just did, which is exact off the nominal frequency.
             v, before = net.voltage[k], net.before[k]
@@ -206,8 +231,34 @@ def advance(
         for k in range(len(x)):
             bend = s.stage_rate[k] - s.rate[k] + s.decay[k] * (s.stage[k] - x[k])
             x[k] = min(max(x[k] + s.first[k] * s.rate[k] + s.second[k] * bend, s.low[k]), s.high[k])
-        commutate(c, circuit, x[split:], steps == 0)
+        news |= commutate(c, circuit, x[split:], s.step_s)
         watch.counts[UNSOLVED] += not _rates(x, s.rate, split, net, m, loads, c, circuit)
-        if part % s.parts == 0 and _watch(watch, m, x):
+        if part % s.parts == 0 and (_watch(watch, m, elements, x, net.voltage, s.step_s * s.parts) or news):
             return part // s.parts
     return steps
+
+
+@kernel
+def evaluate(
+    x: Floats, dx: Floats, split: int, net: AcNetwork, m: Machines, loads: Loads, c: Converters, circuit: DcCircuit
+) -> None:
+    """The rates at the voltages as they stand. `net.source` is left with what the nodal matrix would have to carry."""
+    for k in range(len(net.source)):
+        net.source[k] = 0.0
+    inject(m, x, net.source)
+    fire(c, x[split:])
+    draw_loads(loads, net.voltage, net.source)
+    draw_converters(c, x[split:], net.voltage, net.source)
+    machine_rates(m, x, dx, net.voltage)
+    converter_rates(c, circuit, x[split:], dx[split:])
+
+
+@kernel
+def wait(seconds: float, x: Floats, voltage: Complexes, m: Machines, watch: Watch, elements: Elements) -> None:
+    """Let time pass for the relays, in a state that does not move."""
+    _watch(watch, m, elements, x, voltage, seconds)
+
+
+@kernel
+def solve_linear(lu: ComplexLu, currents: Complexes) -> None:
+    solve(lu, currents)

@@ -147,16 +147,19 @@ class MeasurementModel:
 
     def _direct_current(self) -> None:
         """Currents are in amperes, as on the meters."""
-        dc, running, first = self.grid.dc, self.topology.running, self._first_dc
-        near, far = first + np.r_[dc.line_from, dc.line_to], first + np.r_[dc.line_to, dc.line_from]
-        line, generic_line = np.tile(1e3 / dc.line_ohm, 2), np.tile(self._random.uniform(1, 2, len(dc.line_ohm)), 2)
+        dc, running, first = self.topology.dc, self.topology.running, self._first_dc
+        a, b, siemens = dc.resistors(running)
+        near, far = first + np.r_[a, b], first + np.r_[b, a]
+        line, generic_line = np.tile(1e3 * siemens, 2), np.tile(self._random.uniform(1, 2, len(a)) * (siemens > 0), 2)
         earth, generic_earth = 1e3 / dc.electrode_ohm, self._random.uniform(1, 2, len(dc.electrode_ohm))
         nodal = self.dc_equations
         self.in_use[nodal] = True
 
         rows, nodes = self._meters(Kind.DC_VOLTAGE)
         self._add(rows, first + nodes, 1.0, 1.0)
-        for rows, ends in (self._meters(Kind.DC_LINE_CURRENT), (nodal[near - first], np.arange(len(near)))):
+        ammeters, line_ends = self._meters(Kind.DC_LINE_CURRENT)
+        line_ends = line_ends + (line_ends >= len(dc.lines)) * (len(a) - len(dc.lines))
+        for rows, ends in ((ammeters, line_ends), (nodal[near - first], np.arange(len(near)))):
             self._add(rows, near[ends], line[ends], generic_line[ends])
             self._add(rows, far[ends], -line[ends], -generic_line[ends])
         for rows, k in (self._meters(Kind.DC_ELECTRODE_CURRENT), (nodal[dc.electrode_node], np.arange(len(earth)))):

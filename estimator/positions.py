@@ -56,8 +56,8 @@ def reported(grid: Grid, scan: Scan) -> Positions:
 def impossible(scan: Scan, topology: Topology) -> list[Doubt]:
     """Converters that report themselves deblocked although they have no AC voltage, or no partner on their pole."""
     rows = scan.points.of(Kind.STATUS)
-    breakers = len(topology.grid.yards.breakers)
-    idle = breakers + np.flatnonzero(topology.closed[breakers:] & ~topology.running)
+    deblocks = topology.grid.deblocks
+    idle = deblocks.start + np.flatnonzero(topology.closed[deblocks] & ~topology.running)
     fresh = scan.points.element[rows[scan.usable[rows] & (scan.values[rows] > 0.5)]] if len(idle) else idle
     return [(Kind.STATUS, int(k)) for k in idle if k in fresh]
 
@@ -107,6 +107,8 @@ def _troubled_buses(screening: Screening) -> Ints:
 def _could_be_wrong(k: int, scan: Scan, topology: Topology) -> bool:
     """Whether the other position would change the network, and the meters beside the switch allow it."""
     grid, breakers = topology.grid, len(topology.grid.yards.breakers)
+    if k >= grid.dc_switches.start:
+        return not topology.closed[k] or _reads_zero(scan, k - grid.dc_switches.start, Kind.DC_LINE_CURRENT)
     terminal = grid.yards.bay_of_breaker.get(k) if k < breakers else grid.converters.terminals.start + k - breakers
     if terminal is None:
         other = topology.closed.copy()

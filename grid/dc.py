@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .names import Names, circuits
 from .network import Network
 from .ranges import tap_range
 
-SOLID_EARTH_OHM = 1e-3
+SOLID_EARTH_OHM = BYPASS_OHM = 1e-3
 DEFAULT_ANGLE_MIN_DEG = (5.0, 15.0)  # at a rectifier and at an inverter
 
 
@@ -27,10 +28,10 @@ class DcGrid:
         self.line_from = self.nodes.resolve(lines, "dc_lines", "from_node", origin)
         self.line_to = self.nodes.resolve(lines, "dc_lines", "to_node", origin)
         self.line_circuit = circuits((line.from_node, line.to_node, line.circuit) for line in lines)
-        self.line_ohm = floats(line.r_ohm for line in lines)
-        pairs = (sorted((line.from_node, line.to_node)) for line in lines)
-        names = (f"{a}-{b}:{circuit}" for (a, b), circuit in zip(pairs, self.line_circuit, strict=True))
-        Names.of("DC line", names, origin, lambda k: ("dc_lines", k))
+        self.line_ohm, self.closed = floats(line.r_ohm for line in lines), bools(line.in_service for line in lines)
+        for ends in ([sorted((x.from_node, x.to_node)) for x in lines], [[x.from_node, x.to_node] for x in lines]):
+            names = (f"{a}-{b}:{circuit}" for (a, b), circuit in zip(ends, self.line_circuit, strict=True))
+            self.lines = Names.of("DC line", names, origin, lambda k: ("dc_lines", k))
 
         self.electrode_node = self.nodes.resolve(network.electrodes, "electrodes", "node", origin)
         self.electrode_ohm = floats(max(e.r_ohm, SOLID_EARTH_OHM) for e in network.electrodes)
@@ -38,7 +39,7 @@ class DcGrid:
 
         self.converters = Names.of("converter", (c.id for c in converters), origin, lambda k: ("converters", k))
         self.pole_node = self.nodes.resolve(converters, "converters", "pole_node", origin)
-        neutral = self.nodes.resolve(converters, "converters", "neutral_node", origin)
+        self.neutral_node = neutral = self.nodes.resolve(converters, "converters", "neutral_node", origin)
         self.role = floats(1.0 if c.mode == "rectifier" else -1.0 for c in converters)
         self.into_pole = self.role * floats(1.0 if c.polarity == "positive" else -1.0 for c in converters)
         self.cathode: Ints = np.where(self.into_pole > 0, self.pole_node, neutral)
@@ -54,8 +55,25 @@ class DcGrid:
         self.angle_min: Floats = np.radians(np.fmin(least, floats(c.angle_deg for c in converters)))
         self.exact_q = network.converter_q == "exact"
 
-        self.pole = self._poles(neutral)
+        self._find_poles()
         self._check(network, origin)
+
+    def switched(self, closed: Bools) -> DcGrid:
+        """With these lines closed, which may put other converters on one pole."""
+        if np.array_equal(closed, self.closed):
+            return self
+        other = copy(self)
+        other.closed = closed.copy()
+        other._find_poles()
+        return other
+
+    @property
+    def line_siemens(self) -> Floats:
+        return self.closed / self.line_ohm
+
+    def bypassed(self, running: Bools) -> Bools:
+        """A blocked converter in series with a running one passes its current."""
+        return ~running & np.isin(self._stack, self._stack[running])
 
     def running(self, wanted: Bools) -> Bools:
         """Which of the wanted converters can run: a pole needs a rectifier and an inverter."""
@@ -65,14 +83,21 @@ class DcGrid:
 
     def systems(self, running: Bools) -> Ints:
         """Label the nodes that lines and running converters join."""
-        a, b = np.r_[self.line_from, self.anode[running]], np.r_[self.line_to, self.cathode[running]]
+        on = running | self.bypassed(running)
+        a, b = np.r_[self.line_from[self.closed], self.anode[on]], np.r_[self.line_to[self.closed], self.cathode[on]]
         return components(len(self.nodes), a, b)
+
+    def resistors(self, running: Bools) -> tuple[Ints, Ints, Floats]:
+        """The ends and conductances of the lines, and then of the by-passes."""
+        passing = self.bypassed(running)
+        siemens = np.r_[self.line_siemens, np.full(passing.sum(), 1 / BYPASS_OHM)]
+        return np.r_[self.line_from, self.anode[passing]], np.r_[self.line_to, self.cathode[passing]], siemens
 
     def conductance(self, running: Bools) -> Floats:
         """The nodal matrix in siemens. A part with no path to earth is tied to it at one node, and so reads zero."""
         matrix = np.zeros((len(self.nodes), len(self.nodes)))
-        for i, j, ohm in zip(self.line_from, self.line_to, self.line_ohm, strict=True):
-            matrix[np.ix_([i, j], [i, j])] += np.array([[1, -1], [-1, 1]]) / ohm
+        for i, j, siemens in zip(*self.resistors(running), strict=True):
+            matrix[np.ix_([i, j], [i, j])] += np.array([[1, -1], [-1, 1]]) * siemens
         matrix[self.electrode_node, self.electrode_node] += 1 / self.electrode_ohm
         system = self.systems(running)
         labels, first = np.unique(system, return_index=True)
@@ -87,12 +112,15 @@ class DcGrid:
         matrix[self.anode, np.arange(len(self.converters))] = -1.0
         return matrix
 
-    def _poles(self, neutral: Ints) -> Ints:
-        """Label the converters that share a pole conductor, in parallel or in series."""
-        conductor = components(len(self.nodes), self.line_from, self.line_to)
+    def _find_poles(self) -> None:
+        """Label the converters that share a pole conductor, in parallel or in series; and those stacked in series."""
+        a, b, neutral = self.line_from[self.closed], self.line_to[self.closed], self.neutral_node
+        self.conductor = conductor = components(len(self.nodes), a, b)
         stacked = np.isin(conductor[neutral], conductor[self.pole_node])
-        a, b = np.r_[self.line_from, self.pole_node[stacked]], np.r_[self.line_to, neutral[stacked]]
-        return components(len(self.nodes), a, b)[self.pole_node]
+        joined = components(len(self.nodes), np.r_[a, self.pole_node[stacked]], np.r_[b, neutral[stacked]])
+        self.pole: Ints = joined[self.pole_node]
+        upper, lower = (conductor[neutral][:, None] == conductor[self.pole_node]).nonzero()
+        self._stack = components(len(neutral), upper, lower)
 
     def _check(self, network: Network, origin: Origin) -> None:
         for k in np.flatnonzero(self.line_from == self.line_to).tolist():
@@ -109,6 +137,8 @@ class DcGrid:
                 cause = "pole_node and neutral_node are the same"
             elif converter.p_mw is not None and converter.current_a is not None:
                 cause = "give the order as p_mw or as current_a, not both"
+            elif not can_run[k] and not self.closed.all():
+                continue
             elif not can_run[k]:
                 cause = "its pole needs both a rectifier and an inverter"
             elif system[self.pole_node[k]] not in system[self.electrode_node]:

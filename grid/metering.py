@@ -10,6 +10,7 @@ from itertools import compress
 import numpy as np
 
 from .arrays import Floats, sum_at
+from .controllers import Controllers
 from .model import Grid
 from .points import SETTINGS, Kind, Point, Points, Range
 from .ranges import around, shift_range, shunt_range, tap_range
@@ -18,6 +19,7 @@ from .substations import substations
 
 V_SET_RANGE = (0.85, 1.15)
 DEFAULT_OVERLOAD = 1.5
+TWO_STATES = Range(0, 1)
 
 
 def make_points(grid: Grid) -> Points:
@@ -25,7 +27,13 @@ def make_points(grid: Grid) -> Points:
     of_bus, of_node = substations(grid)
     stations = [*(station.id for station in grid.network.substations), *of_bus, *of_node]
     order = {rtu: k for k, rtu in enumerate(dict.fromkeys(stations))}
-    made = [*_ac(grid, of_bus), *_dc(grid, of_bus, of_node), *_controls(grid, of_bus), *_statuses(grid, of_bus)]
+    made = [
+        *_ac(grid, of_bus),
+        *_dc(grid, of_bus, of_node),
+        *_controls(grid, of_bus),
+        *_statuses(grid, of_bus, of_node),
+    ]
+    made += _controller_signals(grid, of_bus)
     points = Points(sorted(made, key=lambda point: order[point.rtu]))
     if len(points.position) < len(points):
         name = Counter(point.name for point in points).most_common(1)[0][0]
@@ -48,9 +56,9 @@ def true_values(points: Points, state: GridState) -> Floats:
         Kind.P_FLOW: flow.real,
         Kind.Q_FLOW: flow.imag,
         Kind.I_FLOW: np.abs(state.end_current) * base_amperes(grid)[grid.end_bus],
-        Kind.STATUS: np.concatenate((topology.closed[: len(grid.yards.breakers)], topology.running)),
+        Kind.STATUS: np.concatenate((topology.closed[: grid.deblocks.start], topology.running, topology.dc.closed)),
         **dict.fromkeys(SETTINGS, state.settings),
-        Kind.DC_LINE_CURRENT: np.concatenate((dc.line_ka, -dc.line_ka)) * 1e3,
+        Kind.DC_LINE_CURRENT: dc.line_ka * 1e3,
         Kind.DC_ELECTRODE_CURRENT: dc.electrode_ka * 1e3,
         Kind.DC_VOLTAGE: dc.node_kv,
         Kind.CONVERTER_CURRENT: dc.current_ka * grid.dc.into_pole * 1e3,
@@ -60,13 +68,22 @@ def true_values(points: Points, state: GridState) -> Floats:
         Kind.CONVERTER_TAP: dc.tap,
         Kind.P_SET: state.p_set * base,
         Kind.V_SET: state.v_set,
-        Kind.P_ORDER: dc.order,
-        Kind.I_ORDER: dc.order * 1e3,
+        Kind.P_ORDER: dc.order_mw,
+        Kind.I_ORDER: dc.order_ka * 1e3,
     }
-    values = np.empty(len(points))
+    if controls := state.controls:
+        readings |= {
+            Kind.AUTO: controls.automatic,
+            Kind.SPEED: controls.speed_hz,
+            Kind.FIELD: controls.field_pu,
+            Kind.TURBINE: controls.turbine_mw,
+            Kind.STABILISER: controls.stabiliser_pu,
+            Kind.FIRING: controls.firing_deg,
+        }
+    values = np.full(len(points), np.nan)
     for kind, reading in readings.items():
-        chosen = points.of(kind)
-        values[chosen] = reading[points.element[chosen]]
+        if len(chosen := points.of(kind)):
+            values[chosen] = reading[points.element[chosen]]
     return values
 
 
@@ -154,21 +171,41 @@ def _controls(grid: Grid, rtu: list[str]) -> Iterator[Point]:
         yield Point(f"p_set:{name}", Kind.P_SET, *own, None, Range(low, max(high, unit.p_mw)))
         yield Point(f"v_set:{name}", Kind.V_SET, *own, network.buses[bus].base_kv, around(V_SET_RANGE, unit.vm_pu or 1))
     for k, (record, bus) in enumerate(zip(network.converters, grid.converters.bus, strict=True)):
-        if (order := record.p_mw if grid.dc.by_power[k] else record.current_a) is not None:
-            kind = Kind.P_ORDER if grid.dc.by_power[k] else Kind.I_ORDER
-            per_ampere = grid.dc.base_kv[grid.dc.pole_node[k]] / 1e3 if grid.dc.by_power[k] else 1
-            high = float(record.rated_a * per_ampere if record.rated_a else DEFAULT_OVERLOAD * order)
-            yield Point(
-                f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=around((0, high), order)
-            )
+        if not np.isnan(order := grid.dc.order[k]):
+            kv = grid.dc.base_kv[grid.dc.pole_node[k]]
+            ka = order / kv if grid.dc.by_power[k] else order
+            most = record.rated_a / 1e3 * (1 + record.overload_pct / 100) if record.rated_a else DEFAULT_OVERLOAD * ka
+            for kind, per_ka in ((Kind.P_ORDER, kv), (Kind.I_ORDER, 1e3)):
+                accepts = Range(0, float(max(most, ka) * per_ka))
+                yield Point(f"{kind}:{record.id}", kind, k, record.bus, "", record.id, rtu[bus], accepts=accepts)
 
 
-def _statuses(grid: Grid, rtu: list[str]) -> Iterator[Point]:
-    two_states = Range(0, 1)
-    for k, (name, bus) in enumerate(zip(grid.switches, grid.switch_bus.tolist(), strict=True)):
+def _controller_signals(grid: Grid, rtu: list[str]) -> Iterator[Point]:
+    network = grid.network
+    for k, (name, unit, bus) in enumerate(
+        zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)
+    ):
+        for kind, accepts in (
+            (Kind.SPEED, None),
+            (Kind.FIELD, Range(-10, 10)),
+            (Kind.TURBINE, Range(-1e6, 1e6)),
+            (Kind.STABILISER, Range(-0.5, 0.5)),
+        ):
+            yield Point(f"{kind}:{name}", kind, k, unit.bus, "", name, rtu[bus], accepts=accepts)
+    for k, (record, bus) in enumerate(zip(network.converters, grid.converters.bus, strict=True)):
+        yield Point(f"firing:{record.id}", Kind.FIRING, k, record.bus, "", record.id, rtu[bus], accepts=Range(0, 180))
+    for k, (_, _, label, at) in enumerate(Controllers.of(grid)):
+        yield Point(f"auto:{label}", Kind.AUTO, k, grid.buses[at], "", label, rtu[at], accepts=TWO_STATES)
+
+
+def _statuses(grid: Grid, rtu: list[str], node_rtu: list[str]) -> Iterator[Point]:
+    dc, first = grid.dc, grid.dc_switches.start
+    for k, (name, bus) in enumerate(zip(grid.switches[:first], grid.switch_bus.tolist(), strict=False)):
         end = grid.yards.bay_of_breaker.get(k, len(grid.ends))
         near, far, circuit = _place(grid, end) if end < len(grid.ends) else (grid.buses[bus], "", name)
-        yield Point(f"status:{name}", Kind.STATUS, k, near, far, circuit, rtu[bus], accepts=two_states)
+        yield Point(f"status:{name}", Kind.STATUS, k, near, far, circuit, rtu[bus], accepts=TWO_STATES)
+    for k, (name, node) in enumerate(zip(grid.switches[first:], dc.line_from, strict=True), first):
+        yield Point(f"status:{name}", Kind.STATUS, k, dc.nodes[node], "", name, node_rtu[node], accepts=TWO_STATES)
 
 
 def _place(grid: Grid, end: int) -> tuple[str, str, str]:

@@ -36,9 +36,9 @@ class Grid:
     """A network, ready to solve. AC values are per unit on `base_mva`.
 
     Branches are the lines and then the transformers. Terminals are the from ends of all branches, their to ends, and
-    then generators, injections, loads, shunts and converters. Switches are the breakers and then one for each
-    converter, which is closed while that converter is deblocked. Settings are the tap of each branch, the shift of
-    each branch in degrees, and the Mvar of each shunt.
+    then generators, injections, loads, shunts and converters. Switches are the breakers, then one for each
+    converter, which is closed while it is deblocked, and then the DC lines. Settings are the tap of each branch, the
+    shift of each branch in degrees, and the Mvar of each shunt.
     """
 
     def __init__(self, network: Network, origin: Origin | None = None) -> None:
@@ -74,11 +74,16 @@ class Grid:
 
         self.dc = DcGrid(network, origin)
         self.yards = Switchyards(network, self.buses, terminals, origin)
-        self.switches = Names.of(
-            "switch", [*self.yards.breakers, *(f"deblock:{c}" for c in self.dc.converters)], origin, lambda k: ()
-        )
-        self.closed: Bools = np.r_[self.yards.closed, self.dc.running(bools(c.in_service for c in network.converters))]
-        self.switch_bus: Ints = np.r_[self.yards.section_bus[self.yards.from_section], self.converters.bus]
+        dc, breakers = self.dc, len(self.yards.breakers)
+        names = [*self.yards.breakers, *(f"deblock:{c}" for c in dc.converters), *(f"dc_line:{x}" for x in dc.lines)]
+        self.switches = Names.of("switch", names, origin, lambda k: ())
+        self.deblocks = slice(breakers, breakers + len(dc.converters))
+        self.dc_switches = slice(self.deblocks.stop, len(names))
+        self.closed: Bools = np.r_[
+            self.yards.closed, dc.running(bools(c.in_service for c in network.converters)), dc.closed
+        ]
+        of_breakers = self.yards.section_bus[self.yards.from_section]
+        self.switch_bus: Ints = np.r_[of_breakers, self.converters.bus, np.full(len(dc.lines), -1)]
         self._check()
 
     @cached_property
@@ -89,16 +94,19 @@ class Grid:
         return elimination_rank(int(site.max()) + 1, site[self.from_bus], site[self.to_bus])[site[yards.section_bus]]
 
     def find_branch(self, name: str) -> int:
-        """The branch called `from-to:circuit`, from either end. A lone circuit need not be named."""
+        return self.find_end(name) % len(self.branches)
+
+    def find_end(self, name: str) -> int:
+        """The end at `near` of the branch called `near-far:circuit`. A lone circuit need not be named."""
         if name in self.ends.position:
-            return self.ends.position[name] % len(self.branches)
+            return self.ends.position[name]
         matches = [k for k, end in enumerate(self.ends) if end.startswith(name + ":")]
         if len(matches) > 1:
             raise InputError(f"{name!r} has several circuits: name one of " + ", ".join(self.ends[k] for k in matches))
         if not matches:
             at_bus = [end for end in self.ends if end.startswith(name.partition("-")[0] + "-")]
             raise InputError(unknown("branch", name, at_bus or self.ends))
-        return matches[0] % len(self.branches)
+        return matches[0]
 
     def setting_name(self, k: int) -> str:
         """That of the point which reports setting k."""

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from .automation import Automation
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 
 Layout = Annotated[Literal["single-bus", "ring", "breaker-and-a-half"], AnyCase]
@@ -168,13 +169,15 @@ class Shunt(Attached):
     """An admittance that gives `q_mvar` and takes `p_mw` at 1 pu.
 
     With `banks` it is switched: reactors go in one by one in their order, and so do capacitors. If it is `continuous`,
-    it takes any value between all of the former and all of the latter.
+    it takes any value between all of the former and all of the latter. With `filter_band_mvar`, the plant switches it
+    to stay that close to what the converters at its bus draw.
     """
 
     q_mvar: Number = 0.0
     p_mw: Number = 0.0
     banks: Annotated[tuple[Bank, ...], Field(max_length=100)] = ()
     continuous: bool = False
+    filter_band_mvar: Positive | None = None
     control: Control | None = None
 
     @property
@@ -270,16 +273,34 @@ class DcNode(Record):
 
 
 class DcLine(Record):
+    """With `c_uf` the plant has it as a T, and else as R and L alone. One that is open can stand for a switch."""
+
     from_node: Name
     to_node: Name
     circuit: Name | None = None
     r_ohm: Positive
     l_h: Positive | None = None
+    c_uf: Positive | None = None
+    in_service: bool = True
 
 
 class Electrode(Record):
     node: Name
     r_ohm: NotNegative = 0.0
+
+
+class Vdcol(Record):
+    """The current order falls from whole to `order_pct` as the DC voltage falls between these shares of its normal."""
+
+    full_above_pct: Annotated[float, Field(gt=0, le=95)] = 75.0
+    least_below_pct: Annotated[float, Field(ge=0, le=95)] = 30.0
+    order_pct: Annotated[float, Field(gt=0, le=100)] = 35.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.least_below_pct >= self.full_above_pct:
+            raise ValueError("least_below_pct must be under full_above_pct")
+        return self
 
 
 class Converter(Attached, Tapped):
@@ -314,6 +335,13 @@ class Converter(Attached, Tapped):
     l_h: Positive | None = None
     kp_rad_per_ka: Positive | None = None
     ki_rad_per_ka_s: Positive | None = None
+    overload_pct: Annotated[float, Field(ge=0, le=100)] = 10.0
+    ramp_per_s: Positive | None = None
+    inverter_holds: Annotated[Literal["gamma", "beta"], AnyCase] = "gamma"
+    gamma_lag_s: Annotated[float, Field(ge=0, le=10)] = 0.02
+    current_error_deg: Annotated[float, Field(ge=0, le=45)] = 0.0
+    fails_below_deg: Angle = 8.0
+    vdcol: Vdcol = Field(default_factory=Vdcol)
 
 
 class Accuracy(Record):
@@ -350,6 +378,7 @@ class Network(Record):
     load_model: LoadModel = Field(default_factory=LoadModel)
     accuracy: Accuracy = Field(default_factory=Accuracy)
     substitute_dynamics: bool = False
+    automation: Automation = Field(default_factory=Automation)
     areas: tuple[Area, ...] = ()
     substations: tuple[Substation, ...] = ()
     buses: Annotated[tuple[Bus, ...], Field(min_length=1)]

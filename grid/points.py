@@ -38,25 +38,34 @@ class Kind(StrEnum):
     V_SET = "v_set"
     P_ORDER = "p_order"
     I_ORDER = "i_order"
+    AUTO = "auto"
+    SPEED = "speed"
+    FIELD = "field"
+    TURBINE = "turbine"
+    STABILISER = "stabiliser"
+    FIRING = "firing"
 
 
 UNITS = {
     kind: unit
     for unit, kinds in {
-        "pu": (Kind.V, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP),
-        "MW": (Kind.P_INJ, Kind.P_FLOW, Kind.CONVERTER_P, Kind.P_SET, Kind.P_ORDER),
+        "pu": (Kind.V, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP, Kind.FIELD, Kind.STABILISER),
+        "MW": (Kind.P_INJ, Kind.P_FLOW, Kind.CONVERTER_P, Kind.P_SET, Kind.P_ORDER, Kind.TURBINE),
         "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q, Kind.SHUNT),
         "A": (Kind.I_FLOW, Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT, Kind.I_ORDER),
         "kV": (Kind.DC_VOLTAGE,),
-        "Hz": (Kind.FREQUENCY,),
-        "deg": (Kind.CONVERTER_ANGLE, Kind.SHIFT),
-        "": (Kind.STATUS,),
+        "Hz": (Kind.FREQUENCY, Kind.SPEED),
+        "deg": (Kind.CONVERTER_ANGLE, Kind.SHIFT, Kind.FIRING),
+        "": (Kind.STATUS, Kind.AUTO),
     }.items()
     for kind in kinds
 }
 # The element of each of these is its place among the settings of the grid.
 SETTINGS = (Kind.TAP, Kind.SHIFT, Kind.SHUNT)
-SET_POINTS = (Kind.P_SET, Kind.V_SET, Kind.P_ORDER, Kind.I_ORDER)
+BINARY = (Kind.STATUS, Kind.AUTO)
+# What a controller drives, and the user does while that controller is off.
+DRIVEN = (Kind.FIELD, Kind.TURBINE, Kind.STABILISER, Kind.FIRING)
+NOT_MEASURED = (Kind.P_SET, Kind.V_SET, Kind.P_ORDER, Kind.I_ORDER, Kind.AUTO, Kind.SPEED, *DRIVEN)
 
 
 class Range(NamedTuple):
@@ -116,14 +125,18 @@ class Point(NamedTuple):
     def wire_scale(self) -> float:
         return self.base_kv or 1.0
 
+    def meaning(self, value: float) -> str:
+        """Of a command to a binary point."""
+        return (("open", "close") if self.kind is Kind.STATUS else ("off", "on"))[bool(value)]
+
     def accept(self, value: float, *, on_wire: bool = False) -> float:
         """The value, in the point's own unit, that a command sets; or the reason to refuse it."""
         if self.accepts is None:
             raise InputError(f"{self.name} takes no commands")
         low, high = self.accepts[:2]
-        if self.kind is Kind.STATUS:
+        if self.kind in BINARY:
             if value not in (0, 1):
-                raise InputError(f"{self.name} takes 1 (close) or 0 (open), not {value:g}")
+                raise InputError(f"{self.name} takes 1 ({self.meaning(1)}) or 0 ({self.meaning(0)}), not {value:g}")
             return float(value)
         scale, unit = (self.wire_scale, self.wire_unit) if on_wire else (1.0, self.unit)
         slack = 1e-6 * max(abs(low), abs(high))  # a limit sent as a float32 is still within range

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Complexes, Floats
+from .arrays import Bools, Complexes, Floats
 from .topology import Topology
 
 
 @dataclass(frozen=True)
 class DcState:
-    """Converter power is positive when drawn from the AC bus. The angle is NaN where no current flows."""
+    """Converter power is positive when drawn from the AC bus. The angle is NaN where no current flows.
+
+    `line_ka` enters each line at its from end, and then each at its to end.
+    """
 
     node_kv: Floats
     line_ka: Floats
@@ -22,7 +25,20 @@ class DcState:
     q_mvar: Floats
     angle_rad: Floats
     tap: Floats
-    order: Floats
+    order_mw: Floats
+    order_ka: Floats
+
+
+@dataclass(frozen=True)
+class ControlState:
+    """What only a running plant has: whether each of its `Controllers` is on, and what they drive."""
+
+    automatic: Bools
+    speed_hz: Floats
+    field_pu: Floats
+    turbine_mw: Floats
+    stabiliser_pu: Floats
+    firing_deg: Floats
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,7 @@ class GridState:
     p_set: Floats
     v_set: Floats
     dc: DcState
+    controls: ControlState | None = None
 
     @property
     def bus_voltage(self) -> Complexes:

@@ -44,7 +44,8 @@ class Topology:
         powered = np.zeros(self.islands, np.bool_)
         powered[self.island[self.generator_node]] = True
         self.live: Bools = powered[self.island]
-        self.running = grid.dc.running(closed[len(yards.breakers) :] & self.live[self.converter_node])
+        self.dc = grid.dc.switched(closed[grid.dc_switches])
+        self.running = self.dc.running(closed[grid.deblocks] & self.live[self.converter_node])
 
     @cached_property
     def bus_node(self) -> Ints:

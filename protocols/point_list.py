@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from ..grid.formats.table import write_rows
-from ..grid.points import Kind, Points
+from ..grid.points import BINARY, Points
 from .modbus.register_map import RegisterMap
 from .mqtt.messages import Topics
 
@@ -35,7 +35,7 @@ def point_rows(points: Points, topics: Topics) -> Iterator[dict[str, object]]:
         for row, flag_byte in zip(unit.points.tolist(), unit.flag_byte.tolist(), strict=True):
             p = points[row]
             low, high = (float(f"{limit * p.wire_scale:.7g}") for limit in p.accepts[:2]) if p.accepts else (None, None)
-            table = "discrete" if p.kind is Kind.STATUS else "input"
+            table = "discrete" if p.kind in BINARY else "input"
             cells = (
                 *(p.name, p.kind.value, p.bus, p.to_bus, p.circuit, p.wire_unit, rtu),
                 *(unit.unit, table, coil.get(row, address.get(row)), coil.get(row), scan_topic),

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ..emulator.instruments import Instruments
-from ..emulator.plant import Happening
+from ..emulator.timeline import Happening
 from ..grid.errors import RigError
 from ..grid.points import Command
 from ..grid.scans import Quality, Scan

@@ -14,7 +14,7 @@ from collections import deque
 from typing import IO, Any
 
 from ..emulator.pacer import Pacer, Timing, keep_prompt
-from ..emulator.plant import Happening
+from ..emulator.timeline import Happening
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child
 from .plant_setup import Batch, PlantSetup, Tick

@@ -10,7 +10,7 @@ from ..emulator.actions import Action, Clearing, Fault, LoadChange, Switching
 from ..emulator.instruments import MeterFault
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
-from ..grid.points import Command, Kind, Points
+from ..grid.points import BINARY, Command, Kind, Points
 from ..protocols.acquisition import Protocol
 from . import events
 from .scenario import Scenario
@@ -53,7 +53,7 @@ class Script:
                 self.actions.append((t, Switching(_breakers(grid, event.target, name), event.do == "close")))
                 said = f"{event.target} {name} {event.do}s"
             case events.Block():
-                switch = len(grid.yards.breakers) + grid.dc.converters.find(event.converter)
+                switch = grid.deblocks.start + grid.dc.converters.find(event.converter)
                 self.actions.append((t, Switching((switch,), event.do == "deblock")))
                 said = f"converter {event.converter} {event.do}s"
             case events.ChangeLoad():
@@ -110,8 +110,7 @@ class Script:
     def _fault(self, event: events.Fault, end: float, grid: Grid) -> tuple[str, str]:
         impedance = complex(event.r_pu, event.x_pu)
         if event.branch is not None:
-            k = grid.find_branch(event.branch)
-            from_far_end = not f"{grid.ends[k]}:".startswith(f"{event.branch}:")
+            from_far_end, k = divmod(grid.find_end(event.branch), len(grid.branches))
             fault = Fault(
                 branch=k, position=1 - event.position if from_far_end else event.position, impedance_pu=impedance
             )
@@ -130,8 +129,8 @@ class Script:
 
 def describe(command: Command) -> str:
     point = command.point
-    if point.kind is Kind.STATUS:
-        return f"{point.name} = {command.value:g} ({'close' if command.value else 'open'})"
+    if point.kind in BINARY:
+        return f"{point.name} = {command.value:g} ({point.meaning(command.value)})"
     return f"{point.name} = {command.value:g} {point.unit}"
 
 

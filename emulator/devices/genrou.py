@@ -1,4 +1,4 @@
-"""GENROU and GENROE: a round-rotor machine with two circuits on each axis, and X''q = X''d.
+"""GENROU and GENROE: a round-rotor machine with two circuits on each axis.
 
 Both axes saturate with the subtransient flux: by a quadratic in GENROU, and by a power in GENROE.
 """
@@ -13,26 +13,16 @@ from pydantic import model_validator
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Positive
-from .base import ED, EFD, EQ, ID, IFD, IQ, MachineParameters, State
+from .base import ED, EFD, EQ, ID, IFD, IQ, State, States, SubtransientParameters
 from .saturation import POWER, QUADRATIC, Curve, fit, saturation
 
 
-class Genrou(MachineParameters):
-    """A 1 in a name is one prime, and a 2 is two: `xd1_pu` is X'd."""
-
+class Genrou(SubtransientParameters):
     curve_kind: ClassVar[int] = QUADRATIC
 
-    xd_pu: Positive = 1.8
-    xq_pu: Positive = 1.7
-    xd1_pu: Positive = 0.3
     xq1_pu: Positive = 0.55
-    xd2_pu: Positive = 0.25
     xl_pu: NotNegative = 0.2
-    td01_s: Positive = 8.0
     tq01_s: Positive = 0.4
-    td02_s: Positive = 0.03
-    tq02_s: Positive = 0.05
-    ra_pu: NotNegative = 0.0025
     s10: NotNegative = 0.0
     s12: NotNegative = 0.0
 
@@ -43,31 +33,31 @@ class Genrou(MachineParameters):
         return self
 
     @property
-    def impedance(self) -> complex:
-        return complex(self.ra_pu, self.xd2_pu)
+    def curve(self) -> Curve:
+        return fit(self.curve_kind, 1.0, self.s10, 1.2, self.s12)
+
+    def resolve(self, step_s: float) -> None:
+        self.resolve_dampers(step_s, self.xq1_pu)
+        self.tq01_s = max(self.tq01_s, step_s * self.xq_pu / self.xd2_pu)
+
+    def numbers(self) -> list[float]:
+        return [*super().numbers(), *self.curve]
 
     def q_axis(self, voltage: complex, current: complex) -> complex:
         inner = voltage + self.impedance * current
         on_q = saturation(abs(inner), *self.curve) * (self.xq_pu - self.xl_pu) / (self.xd_pu - self.xl_pu)
         return inner * (1 + on_q) + 1j * (self.xq_pu - self.xd2_pu) * current
 
-    @property
-    def curve(self) -> Curve:
-        return fit(self.curve_kind, 1.0, self.s10, 1.2, self.s12)
-
-    def numbers(self) -> list[float]:
-        return [*super().numbers(), *self.curve]
-
-    def start(self, s: Floats) -> list[State]:
+    def start(self, s: Floats) -> States:
         xd, xq, xd1, xq1, xd2, xl = self.xd_pu, self.xq_pu, self.xd1_pu, self.xq1_pu, self.xd2_pu, self.xl_pu
         eq1, ed1 = s[EQ] + (xd1 - xd2) * s[ID], s[ED] - (xq1 - xd2) * s[IQ]
         s[EFD] = s[IFD] = eq1 + (xd - xd1) * s[ID] + s[EQ] * saturation(math.hypot(s[ED], s[EQ]), *self.curve)
-        return [
-            State(eq1, (1 + (xd - xd1) * (xd1 - xd2) / (xd1 - xl) ** 2) / self.td01_s),
-            State(ed1, (1 + (xq - xq1) * (xq1 - xd2) / (xq1 - xl) ** 2) / self.tq01_s),
-            State(eq1 - (xd1 - xl) * s[ID], 1 / self.td02_s),
-            State(ed1 + (xq1 - xl) * s[IQ], 1 / self.tq02_s),
-        ]
+        return {
+            "eq1": State(eq1, (1 + (xd - xd1) * (xd1 - xd2) / (xd1 - xl) ** 2) / self.td01_s),
+            "ed1": State(ed1, (1 + (xq - xq1) * (xq1 - xd2) / (xq1 - xl) ** 2) / self.tq01_s),
+            "psi_kd": State(eq1 - (xd1 - xl) * s[ID], 1 / self.td02_s),
+            "psi_kq": State(ed1 + (xq1 - xl) * s[IQ], 1 / self.tq02_s),
+        }
 
 
 class Genroe(Genrou):
@@ -77,7 +67,7 @@ class Genroe(Genrou):
 @equation
 def source(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
     """The subtransient voltage divides between each axis's transient voltage and its damper flux."""
-    xd1, xq1, xd2, xl = p[4], p[5], p[6], p[7]
+    xd1, xd2, xq1, xl = p[5], p[6], p[10], p[11]
     s[EQ] = x[2] + (xd2 - xl) / (xd1 - xl) * (x[0] - x[2])
     s[ED] = x[3] + (xd2 - xl) / (xq1 - xl) * (x[1] - x[3])
 
@@ -90,13 +80,13 @@ def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
 
     The q axis is alike, with S scaled by (Xq - Xl) / (Xd - Xl).
     """
-    _, _, xd, xq, xd1, xq1, xd2, xl, td01, tq01, td02, tq02, _, _, _, kind, a, b = p
+    _, _, _, xd, xq, xd1, xd2, td01, td02, tq02, xq1, xl, tq01, _, _, kind, a, b = p
     extra = saturation(math.sqrt(s[ED] ** 2 + s[EQ] ** 2), kind, a, b)
     d_damper = x[0] - x[2] - (xd1 - xl) * s[ID]
     q_damper = x[1] - x[3] + (xq1 - xl) * s[IQ]
     s[IFD] = x[0] + (xd - xd1) * (s[ID] + d_damper * (xd1 - xd2) / (xd1 - xl) ** 2) + extra * s[EQ]
     on_q = x[1] - (xq - xq1) * (s[IQ] - q_damper * (xq1 - xd2) / (xq1 - xl) ** 2)
-    dx[0] = (s[EFD] - s[IFD]) / td01
+    dx[0] = -s[IFD] / td01
     dx[1] = -(on_q + extra * s[ED] * (xq - xl) / (xd - xl)) / tq01
     dx[2] = d_damper / td02
     dx[3] = q_damper / tq02

@@ -7,7 +7,24 @@ from typing import NamedTuple
 
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
-from . import genrou, sexs, stab1, tgov1
+from . import (
+    dc_exciter,
+    esst3a,
+    gen5,
+    gencls,
+    genrou,
+    gensal,
+    hydro,
+    ieeeg1,
+    ieeest,
+    pi_exciter,
+    pss2a,
+    sexs,
+    st2cut,
+    stab1,
+    static_exciter,
+    tgov1,
+)
 from .base import Parameters
 
 Equations = Callable[[Floats, Floats, Floats, Floats], None]
@@ -21,11 +38,29 @@ class Model(NamedTuple):
 
 
 MODELS = {
+    "GENCLS": Model(gencls.Gencls, gencls.rates, gencls.source),
     "GENROU": Model(genrou.Genrou, genrou.rates, genrou.source),
     "GENROE": Model(genrou.Genroe, genrou.rates, genrou.source),
+    "GENSAL": Model(gensal.Gensal, gensal.rates, gensal.source),
+    "GEN5": Model(gen5.Gen5, gen5.rates, gen5.source),
     "SEXS": Model(sexs.Sexs, sexs.rates),
-    "STAB1": Model(stab1.Stab1, stab1.rates),
+    "IEEET1": Model(dc_exciter.DcExciter, dc_exciter.rates),
+    "IEEEX1": Model(dc_exciter.DcExciter, dc_exciter.rates),
+    "ESDC1A": Model(dc_exciter.DcExciter, dc_exciter.rates),
+    "EXDC2": Model(dc_exciter.TerminalFedDcExciter, dc_exciter.rates),
+    "ESDC2A": Model(dc_exciter.TerminalFedDcExciter, dc_exciter.rates),
+    "EXST1": Model(static_exciter.Exst1, static_exciter.rates),
+    "ESST1A": Model(static_exciter.Esst1a, static_exciter.rates),
+    "ESST3A": Model(esst3a.Esst3a, esst3a.rates),
+    "EXPI": Model(pi_exciter.PiExciter, pi_exciter.rates),
     "TGOV1": Model(tgov1.Tgov1, tgov1.rates),
+    "IEEEG1": Model(ieeeg1.Ieeeg1, ieeeg1.rates),
+    "HYGOV": Model(hydro.Hygov, hydro.hygov_rates),
+    "HYPI": Model(hydro.Hypi, hydro.hypi_rates),
+    "STAB1": Model(stab1.Stab1, stab1.rates),
+    "IEEEST": Model(ieeest.Ieeest, ieeest.rates),
+    "ST2CUT": Model(st2cut.St2cut, st2cut.rates),
+    "PSS2A": Model(pss2a.Pss2a, pss2a.rates),
 }
 
 
@@ -53,6 +88,7 @@ def _switch(cases: Sequence[tuple[int, Equations]]) -> Switch:
     return branch
 
 
-CODES = {model.parameters: code for code, model in enumerate(MODELS.values())}
-device_rates = _switch([(code, model.rates) for code, model in enumerate(MODELS.values())])
-machine_source = _switch([(code, model.source) for code, model in enumerate(MODELS.values()) if model.source])
+_DISTINCT = list({model.rates: model for model in MODELS.values()}.values())
+CODES = {model.parameters: [each.rates for each in _DISTINCT].index(model.rates) for model in MODELS.values()}
+device_rates = _switch([(code, model.rates) for code, model in enumerate(_DISTINCT)])
+machine_source = _switch([(code, model.source) for code, model in enumerate(_DISTINCT) if model.source])

@@ -14,8 +14,8 @@ from .sexs import Sexs
 from .stab1 import Stab1
 from .tgov1 import Tgov1
 
-# The order in which signals flow, and so in which devices are evaluated. They are started in the reverse order.
-SLOTS = ("stabiliser", "exciter", "governor", "machine")
+# The order in which signals flow, and so in which devices are evaluated.
+SLOTS = ("machine", "governor", "stabiliser", "exciter")
 MOST_LISTED = 20
 
 
@@ -85,7 +85,7 @@ def select(grid: Grid, k: int, p_mw: float, mva: float, alone: bool) -> tuple[Ma
     for slot, device in _devices(generator).items():
         parameters = _parameters(slot, device)
         chosen[slot] = [_named(grid, k, slot, device, parameters)] if parameters else typical[slot]
-    *controls, machine = (device for slot in SLOTS for device in chosen.get(slot, []))
+    machine, *controls = (device for slot in SLOTS for device in chosen.get(slot, []))
     assert isinstance(machine, MachineParameters)
     return machine, controls
 

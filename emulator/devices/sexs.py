@@ -1,33 +1,32 @@
-"""SEXS: a simple exciter. Efd = K / (1 + s Te) * (1 + s Ta) / (1 + s Tb) * (Vref - Vt + Vs), within limits."""
+"""SEXS: a simple exciter. Efd = K / (1 + s Te) * (1 + s Ta) / (1 + s Tb) * error, within limits."""
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Annotated
 
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Number, Positive
-from .base import EFD, V_REF, VS, VT, Parameters, State, lag, lag_state, lead_lag, limit
+from .base import EFD, V_LIMIT, V_REF, VS, VT, Exciter, Lag, Short, States, lag_state
+from .blocks import lag, lead_lag, limit
 
 
-class Sexs(Parameters):
-    slot: ClassVar[str] = "exciter"
-
+class Sexs(Exciter):
     k: Positive = 200.0
     ta_s: NotNegative = 1.5
-    tb_s: NotNegative = 10.0
-    te_s: NotNegative = 0.05
+    tb_s: Annotated[NotNegative, Short(lead="ta_s")] = 10.0
+    te_s: Lag = 0.05
     efd_min_pu: Number = -4.0
     efd_max_pu: Number = 5.0
 
-    def start(self, s: Floats) -> list[State]:
+    def start(self, s: Floats) -> States:
         s[V_REF] = s[VT] + s[EFD] / self.k
-        field = lag_state(s[EFD], self.te_s, (self.efd_min_pu, self.efd_max_pu), "a field voltage")
-        return [lag_state(s[EFD] / self.k, self.tb_s), field]
+        field = lag_state(s[EFD], self.te_s, *self.admit(s[EFD], "efd_min_pu", "efd_max_pu"))
+        return {"lead_lag": lag_state(s[EFD] / self.k, self.tb_s), "efd": field}
 
 
 @equation
 def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
     k, ta, tb, te, low, high = p
-    error = lead_lag(s[V_REF] - s[VT] + s[VS], ta, tb, x, dx, 0)
+    error = lead_lag(s[V_REF] - s[V_LIMIT] + s[VS] - s[VT], ta, tb, x, dx, 0)
     s[EFD] = limit(lag(k * error, te, x, dx, 1), low, high)

@@ -5,27 +5,30 @@ Vs = K * s Tw / (1 + s Tw) * (1 + s T1) / (1 + s T2) * (1 + s T3) / (1 + s T4) *
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Annotated
 
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number, Positive
-from .base import SLIP, VS, Parameters, State, lag_state, lead_lag, limit, washout
+from ...grid.schema import NotNegative, Number
+from .base import SLIP, VS, Needed, Short, Stabiliser, States, lag_state
+from .blocks import lead_lag, limit, washout
 
 
-class Stab1(Parameters):
-    slot: ClassVar[str] = "stabiliser"
-
+class Stab1(Stabiliser):
     k: Number = 10.0
-    tw_s: Positive = 1.5
+    tw_s: Needed = 1.5
     t1_s: NotNegative = 0.2
-    t2_s: NotNegative = 0.03
+    t2_s: Annotated[NotNegative, Short(lead="t1_s")] = 0.03
     t3_s: NotNegative = 0.2
-    t4_s: NotNegative = 0.03
+    t4_s: Annotated[NotNegative, Short(lead="t3_s")] = 0.03
     vs_max_pu: NotNegative = 0.05
 
-    def start(self, s: Floats) -> list[State]:
-        return [lag_state(0.0, time_s) for time_s in (self.tw_s, self.t2_s, self.t4_s)]
+    def start(self, s: Floats) -> States:
+        return {
+            "washout": lag_state(s[SLIP], self.tw_s),
+            "lead_lag": lag_state(0.0, self.t2_s),
+            "lead_lag2": lag_state(0.0, self.t4_s),
+        }
 
 
 @equation

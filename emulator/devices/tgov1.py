@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Annotated
 
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Number, Positive
-from .base import P_REF, PM, SLIP, Parameters, State, lag, lag_state, lead_lag, limit
+from .base import P_REF, PM, SLIP, Governor, Lag, Short, States, lag_state
+from .blocks import lag, lead_lag, limit
 
 
-class Tgov1(Parameters):
-    slot: ClassVar[str] = "governor"
-
+class Tgov1(Governor):
     r_pu: Positive = 0.05
-    t1_s: NotNegative = 0.3
+    t1_s: Lag = 0.3
     t2_s: NotNegative = 2.1
-    t3_s: NotNegative = 7.0
+    t3_s: Annotated[NotNegative, Short(lead="t2_s")] = 7.0
     dt_pu: NotNegative = 0.0
     valve_min_pu: Number = 0.0
     valve_max_pu: Number = 1.0
 
-    def start(self, s: Floats) -> list[State]:
-        valve = lag_state(s[PM], self.t1_s, (self.valve_min_pu, self.valve_max_pu), "a valve position")
-        return [valve, lag_state(s[PM], self.t3_s)]
+    def start(self, s: Floats) -> States:
+        valve = lag_state(s[PM], self.t1_s, *self.admit(s[PM], "valve_min_pu", "valve_max_pu"))
+        return {"valve": valve, "turbine": lag_state(s[PM], self.t3_s)}
 
 
 @equation

@@ -12,7 +12,7 @@ from typing import TextIO
 import numpy as np
 
 from ..errors import InputError, unknown
-from ..points import SET_POINTS, Kind, Point, Points
+from ..points import NOT_MEASURED, Kind, Point, Points
 from ..scans import Quality, Scan
 from .table import Table, as_text, write_rows
 
@@ -36,10 +36,10 @@ def write_scans(stream: TextIO, scans: Iterable[Scan]) -> None:
 
 
 def scan_rows(scans: Iterable[Scan]) -> Iterator[tuple[object, ...]]:
-    """Set-points are left out: they are not measurements."""
+    """Set-points and the signals of controllers are left out."""
     for scan in scans:
         for p, value, sigma, quality in zip(scan.points, scan.values, scan.sigma, scan.quality, strict=True):
-            if p.kind not in SET_POINTS:
+            if p.kind not in NOT_MEASURED:
                 reading = None if math.isnan(value) else int(value) if p.kind is Kind.STATUS else float(f"{value:.10g}")
                 flag = Quality(quality).name.lower()
                 yield (

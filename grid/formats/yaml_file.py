@@ -103,7 +103,7 @@ def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
     where = spell(path) + ": " if path else ""
     if kind == "union_tag_invalid":
         tags = [tag.strip(" '") for tag in context["expected_tags"].split(",")]
-        return where + unknown("action", context["tag"], tags)
+        return where + unknown("type" if "type" in context["discriminator"] else "action", context["tag"], tags)
     if kind == "union_tag_not_found":
         return f"{where}the key {context['discriminator']} is missing"
     if kind == "value_error":

@@ -36,7 +36,7 @@ class DcEquations:
     """`holds` closes the equations, with two for each running converter."""
 
     def __init__(self, topology: Topology) -> None:
-        self.grid, self.dc = topology.grid, topology.grid.dc
+        self.grid, self.dc = topology.grid, topology.dc
         self.running = np.flatnonzero(topology.running)
         self.ac_node = topology.converter_node[self.running]
         self._conductance = self.dc.conductance(topology.running)
@@ -97,16 +97,20 @@ class DcEquations:
             return values
 
         carried = np.where(dc.by_power, of_all(bridge.DC_POWER, dc.order), of_all(bridge.CURRENT, dc.order))
+        order = np.where(np.abs(carried - dc.order) > 1e-6, carried, dc.order)
+        kv = of_all(bridge.VOLTAGE, 0.9 * dc.k_kv / dc.tap)
+        line_ka = (node_kv[dc.line_from] - node_kv[dc.line_to]) * dc.line_siemens
         return DcState(
             node_kv=node_kv,
-            line_ka=(node_kv[dc.line_from] - node_kv[dc.line_to]) / dc.line_ohm,
+            line_ka=np.r_[line_ka, -line_ka],
             electrode_ka=node_kv[dc.electrode_node] / dc.electrode_ohm,
             current_ka=of_all(bridge.CURRENT, 0.0),
             p_mw=of_all(bridge.ACTIVE, 0.0),
             q_mvar=of_all(bridge.REACTIVE, 0.0),
             angle_rad=np.arccos(np.clip(of_all(bridge.COSINE, np.nan), -1.0, 1.0)),
             tap=of_all(bridge.TAP, dc.tap),
-            order=np.where(np.abs(carried - dc.order) > 1e-6, carried, dc.order),
+            order_mw=np.where(dc.by_power, order, order * kv),
+            order_ka=np.where(dc.by_power, order / kv, order),
         )
 
     def evaluate(self, vm: Floats, y: Floats, wanted: Sequence[Hold]) -> Linearised:

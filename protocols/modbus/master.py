@@ -12,7 +12,7 @@ from pymodbus.pdu.bit_message import WriteSingleCoilRequest
 from pymodbus.pdu.register_message import ReadInputRegistersRequest, WriteMultipleRegistersRequest
 
 from ...grid.errors import RigError
-from ...grid.points import Kind, Point
+from ...grid.points import BINARY, Point
 from ..reports import Report
 from .framing import Frame, FramingError, take_frame
 from .register_map import RegisterMap, UnitMap
@@ -89,7 +89,7 @@ class ModbusMaster:
     async def command(self, point: Point, wire_value: float) -> None:
         unit, row = self._layout.units[point.rtu], self._layout.points.position[point.name]
         request: ModbusPDU
-        if point.kind is Kind.STATUS:
+        if point.kind in BINARY:
             request = WriteSingleCoilRequest(address=unit.statuses.tolist().index(row), bits=[bool(wire_value)])
         else:
             registers = struct.unpack(">2H", struct.pack(">f", wire_value))

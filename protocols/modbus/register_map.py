@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints
-from ...grid.points import Kind, Points
+from ...grid.points import BINARY, Points
 from ...grid.scans import Qualities
 from ..reports import Report
 
@@ -63,7 +63,7 @@ class RegisterMap:
 
     def __init__(self, points: Points) -> None:
         self.points = points
-        self._is_status = points.mask(Kind.STATUS)
+        self._is_status = points.mask(*BINARY)
         settable = np.array([point.accepts is not None for point in points]) & ~self._is_status
         self.units: dict[str, UnitMap] = {}
         self.first_byte: dict[str, int] = {}

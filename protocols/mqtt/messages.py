@@ -14,7 +14,7 @@ import numpy as np
 
 from ...grid.arrays import Floats
 from ...grid.errors import InputError
-from ...grid.points import Kind, Points
+from ...grid.points import BINARY, Points
 from ...grid.scans import Qualities, Quality
 from ..reports import Report
 
@@ -66,7 +66,7 @@ class ScanCodec:
     def encode(
         self, seq: int, t: float, wire: Floats, quality: Qualities, silent: Collection[str]
     ) -> Iterator[tuple[str, bytes]]:
-        points, values, statuses = self._points, wire.astype(object), self._points.of(Kind.STATUS)
+        points, values, statuses = self._points, wire.astype(object), self._points.mask(*BINARY)
         values[statuses] = (wire[statuses] > 0.5).astype(int)
         flags: dict[str, dict[str, str]] = {}
         for row in np.flatnonzero(quality):

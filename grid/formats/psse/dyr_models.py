@@ -16,7 +16,6 @@ COLUMNS = {
     "GENROU": _ROUND_ROTOR,
     "GENROE": _ROUND_ROTOR,
     "GENSAL": _SALIENT,
-    "GENSAE": _SALIENT,
     "SEXS": "ta_s/tb_s tb_s k te_s efd_min_pu efd_max_pu",
     "IEEET1": "tr_s ka ta_s vr_max_pu vr_min_pu ke te_s kf tf_s SWITCH e1_pu se1 e2_pu se2",
     "IEEEX1": _DC,

@@ -1,0 +1,34 @@
+"""GENCLS: a constant voltage behind the transient reactance."""
+
+from __future__ import annotations
+
+from ...grid.arrays import Floats
+from ...grid.compiled import equation
+from ...grid.schema import NotNegative, Positive
+from .base import ED, EFD, EQ, IFD, MachineParameters, State, States
+
+
+class Gencls(MachineParameters):
+    ra_pu: NotNegative = 0.0
+    xd1_pu: Positive = 0.3
+
+    @property
+    def impedance(self) -> complex:
+        return complex(self.ra_pu, self.xd1_pu)
+
+    def q_axis(self, voltage: complex, current: complex) -> complex:
+        return voltage + self.impedance * current
+
+    def start(self, s: Floats) -> States:
+        s[EFD] = s[IFD] = s[EQ]
+        return {"e": State(s[EQ])}
+
+
+@equation
+def source(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+    s[ED], s[EQ] = 0.0, x[0]
+
+
+@equation
+def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+    dx[0] = 0.0

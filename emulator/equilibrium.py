@@ -1,0 +1,128 @@
+"""The quasi-static state: where the plant's own equations come to rest, with each island at a frequency of its own."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from ..grid.arrays import Bools, Floats, Ints, best_in_group
+from .core import Core
+from .hvdc.converters import follow_ramps
+from .jacobian import Equations, Matrix
+from .stepper import wait
+
+MAX_ITERATIONS = 30
+TOLERANCE = 1e-8
+# A step from far away can land on an equilibrium that the plant would never reach.
+LONGEST_STEP, FURTHEST_RAD = 0.2, 1.2
+# Integrators that hold the same thing share the work as if for this many seconds.
+HORIZON_S = 1e7
+
+
+class Equilibrium:
+    """Newton's method. The factors are kept from call to call for as long as they serve."""
+
+    def __init__(self, core: Core) -> None:
+        self._core, self._equations = core, Equations(core)
+        self._factors: tuple[SuperLU[np.float64], Matrix[np.float64], Bools] | None = None
+
+    def pass_time(self, seconds: float) -> bool:
+        """Move loads and orders on, and settle. If there is no equilibrium, nothing has moved."""
+        core = self._core
+        scale, ramped = core.loads.scale.copy(), core.hvdc.converters.ramped.copy()
+        core.loads.scale[:] += seconds * core.loads.slope
+        follow_ramps(core.hvdc.converters, seconds)
+        if settled := self.settle():
+            wait(seconds, core.x, core.network.voltage, core.machines, core.watch, core.elements)
+        else:
+            core.loads.scale[:], core.hvdc.converters.ramped[:] = scale, ramped
+        core.advance(0)
+        return settled
+
+    def settle(self) -> bool:
+        core = self._core
+        if self._equations.network is not core.network:
+            self._equations, self._factors = Equations(core), None
+        start, count = self._equations.unknowns(), len(core.machines.node)
+        with np.errstate(all="ignore"):
+            z = self._solve(start)
+        if (
+            z is not None
+            and np.abs(z - start)[:count].max() < FURTHEST_RAD
+            and (np.abs(core.slip) <= core.watch.slip_limit).all()
+        ):
+            return True
+        self._equations.residual(start)
+        self._factors = None
+        return False
+
+    def _solve(self, z: Floats) -> Floats | None:
+        equations, s, m = self._equations, self._core.integrator, self._core.machines
+        # Angles count from each island's heaviest machine, and are at rest when they all turn as it does.
+        leader = best_in_group(m.island, self._core.fleet.mass, self._core.topology.islands)[m.island]
+        last = np.inf
+        for _ in range(MAX_ITERATIONS):
+            residual = equations.residual(z)
+            residual[: len(leader)] -= residual[leader]
+            pinned = equations.pinned(z, residual)
+            residual[: equations.states][pinned] = 0
+            if self._factors is None or not np.array_equal(pinned, self._factors[2]):
+                if not np.isfinite(residual).all() or not self._factorise(z, pinned, leader):
+                    return None
+                last = np.inf
+            assert self._factors is not None
+            factors, basis, _ = self._factors
+            step = np.asarray(basis @ factors.solve(-np.asarray(basis.T @ residual, np.float64)), np.float64)
+            size = float(np.abs(step / np.maximum(np.abs(z), 1)).max())
+            if size < TOLERANCE:
+                return z if np.abs(residual[: equations.states]).max() < 1e-3 else None
+            if not size < 0.3 * last:
+                self._factors = None
+                if size > last:
+                    continue
+            longest = max(np.abs(step[equations.states :]).max(), np.abs(step[: len(leader)]).max())
+            z, last = z + step / max(1.0, longest / LONGEST_STEP), size
+            z[: equations.states] = np.clip(z[: equations.states], s.low, s.high)
+        return None
+
+    def _factorise(self, z: Floats, pinned: Bools, leader: Ints) -> bool:
+        equations, size = self._equations, len(z)
+        machines = np.arange(len(leader))
+        relative = sparse.eye_array(size) - sparse.csr_array(
+            (np.ones(len(leader)), (machines, leader)), shape=(size, size)
+        )
+        jacobian = sparse.csr_array(relative @ equations.jacobian(z))
+        basis = sparse.csr_array(
+            sparse.block_diag((equations.basis(jacobian, pinned)[0], sparse.eye_array(2 * equations.nodes)))
+        )
+        horizon = sparse.diags_array((np.arange(size) < equations.states) / HORIZON_S)
+        try:
+            self._factors = splu(sparse.csc_array(basis.T @ (jacobian - horizon) @ basis)), basis, pinned
+        except RuntimeError:
+            return False
+        return True
+
+
+def load_margin_pct(core: Core, resolution_pct: float = 0.01, most_pct: float = 1000.0) -> float:
+    """How far all loads can grow together, at constant power, with the plant still finding an equilibrium.
+
+    The core is left at the last one.
+    """
+    loads, count = core.loads, len(core.grid.loads.names)
+    vm = np.abs(core.network.voltage[loads.node[:count]])
+    loads.v0[:count] = np.where(vm > 0, vm, 1)
+    loads.admittance[:count], loads.shares[:count] = loads.power[:count].conj() / loads.v0[:count] ** 2, 0
+    loads.scale[:count] = 1
+    core.touch(rewired=True)
+    core.refresh()
+    # As constant impedances at low voltage, loads would never run out of equilibria.
+    loads.v0[:count] /= 10
+    equilibrium, reached, step = Equilibrium(core), 0.0, 4.0
+    while step >= resolution_pct and reached < most_pct:
+        loads.scale[:count] = 100 + reached + step
+        if equilibrium.settle():
+            reached += step
+        else:
+            step /= 2
+    return reached

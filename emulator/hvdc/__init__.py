@@ -1,0 +1,1 @@
+"""The DC side of the plant: its circuit, the converters with their controls, and its line protection."""

@@ -1,0 +1,1 @@
+"""What opens and closes breakers: their mechanisms, and the relays."""

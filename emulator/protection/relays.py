@@ -1,0 +1,72 @@
+"""What follows when a relay trips: breakers open or load is shed, and then come reclosing and lockout."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...grid.automation import Distance, UnderFrequency, UnderVoltage
+from ..core import Core
+from ..timeline import Timeline
+from .switchgear import Breakers
+
+# A trip this soon after a reclosure counts as the same fault.
+RECLAIM_S = 10.0
+
+
+class Relays:
+    """A relay that has shed a share of a load stays off until it has restored it, or is switched on again."""
+
+    def __init__(self, core: Core, timeline: Timeline, breakers: Breakers) -> None:
+        self._core, self._timeline, self._breakers = core, timeline, breakers
+        self._placed, self._elements = core.controllers.relays, core.elements
+        self._shots, self._busy_until = np.zeros(len(self._placed), np.int64), np.full(len(self._placed), -np.inf)
+        self._reclosed_at = np.full(len(self._placed), -np.inf)
+
+    def is_on(self) -> list[bool]:
+        return [bool(on) for on in self._elements.armed[np.unique(self._elements.relay, return_index=True)[1]]]
+
+    def switch(self, k: int, on: bool) -> None:
+        self._elements.armed[self._elements.relay == k] = on
+
+    def act(self) -> None:
+        for element in np.flatnonzero(self._elements.tripped).tolist():
+            self._elements.tripped[element] = False
+            if self._timeline.t > self._busy_until[k := int(self._elements.relay[element])]:
+                self._trip(k, element - int(np.searchsorted(self._elements.relay, k)))
+
+    def _trip(self, k: int, zone: int) -> None:
+        name, relay, _, _, load, breakers = self._placed[k]
+        core, timeline = self._core, self._timeline
+        closed = tuple(breaker for breaker in breakers if core.closed[breaker])
+        if not closed and load < 0:
+            return
+        self._shots[k] = self._shots[k] + 1 if timeline.t - self._reclosed_at[k] < RECLAIM_S else 0
+        said = f"relay {name} trips" + (f" in zone {zone + 1}" if isinstance(relay, Distance) else "")
+        shed = 0j
+        if load >= 0 and isinstance(relay, UnderVoltage | UnderFrequency):
+            shed = complex(core.loads.admittance[load]) * relay.shed_pct / 100
+            said += f" and sheds {core.loads.power[load].real * relay.shed_pct / 100 * core.grid.base_mva:.1f} MW"
+            core.change_load(load, -shed)
+            self.switch(k, False)
+        for breaker in closed:
+            self._breakers.trip(breaker)
+        self._busy_until[k] = timeline.t + core.grid.network.automation.switchgear.open_s
+        if self._shots[k] < len(relay.reclose_s):
+            self._busy_until[k] += relay.reclose_s[self._shots[k]]
+            timeline.at(self._busy_until[k], partial(self._reclose, k, closed, shed))
+        elif relay.reclose_s:
+            said += ", and locks out"
+        timeline.say(said)
+
+    def _reclose(self, k: int, breakers: tuple[int, ...], shed: complex) -> None:
+        self._reclosed_at[k], placed = self._timeline.t, self._placed[k]
+        if self._breakers.failed.intersection(breakers):
+            return
+        self._timeline.say(f"relay {placed.name} {'restores its load' if shed else 'recloses'}")
+        if shed:
+            self._core.change_load(placed.load, shed)
+            self.switch(k, True)
+        for breaker in breakers:
+            self._breakers.command(breaker, True)

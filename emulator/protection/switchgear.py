@@ -1,0 +1,111 @@
+"""Between a command and a breaker's contacts: interlocks, the synchronism check, travel time, and failure."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import defaultdict
+from functools import partial
+
+from ...grid.automation import BreakerSetting, Interlock, Switchgear
+from ..core import Core
+from ..timeline import Timeline
+
+SYNC_POLL_S = 0.02
+
+
+class Breakers:
+    """A command to a breaker takes the place of any that is still under way."""
+
+    def __init__(self, core: Core, timeline: Timeline) -> None:
+        self._core, self._timeline, grid = core, timeline, core.grid
+        automation, self._names = grid.network.automation, grid.switches
+        self._usual = automation.switchgear
+        self._own = {
+            grid.switches.find(own.breaker): own.model_copy(
+                update={key: value for key, value in self._usual if key not in own.model_fields_set}
+            )
+            for own in automation.breakers
+        }
+        self._interlocks: dict[tuple[int, bool], list[Interlock]] = defaultdict(list)
+        for interlock in automation.interlocks:
+            self._interlocks[grid.switches.find(interlock.breaker), interlock.to == "close"].append(interlock)
+        self._commands: dict[int, int] = defaultdict(int)
+        self.failed: set[int] = set()
+
+    def move(self, k: int, closed: bool) -> None:
+        """The contacts themselves."""
+        if k not in self.failed:
+            self._core.switch(k, closed)
+        elif self._core.closed[k] != closed:
+            self._timeline.say(f"breaker {self._names[k]} fails to {'close' if closed else 'open'}")
+
+    def command(self, k: int, closed: bool) -> None:
+        for interlock in self._interlocks.get((k, closed), ()):
+            for names, wanted in ((interlock.needs_open, False), (interlock.needs_closed, True)):
+                if wrong := [name for name in names if self._core.closed[self._names.find(name)] != wanted]:
+                    cause = f"{wrong[0]} is {'open' if wanted else 'closed'}"
+                    return self._timeline.say(f"an interlock refuses to {interlock.to} {self._names[k]}: {cause}")
+        self._commands[k] += 1
+        if k >= self._core.grid.deblocks.start:
+            self.move(k, closed)
+        elif closed:
+            self._close_when_in_step(k, self._commands[k], self._timeline.t + self._setting(k).sync_wait_s)
+        else:
+            self._timeline.after(self._setting(k).open_s, partial(self._arrive, k, False, self._commands[k]))
+
+    def trip(self, k: int, backed_up: bool = True) -> None:
+        """Protection passes over the interlocks."""
+        setting = self._setting(k)
+        self._commands[k] += 1
+        self._timeline.after(setting.open_s, partial(self.move, k, False))
+        if backed_up and setting.backup_s is not None:
+            self._timeline.after(max(setting.backup_s, setting.open_s), partial(self._back_up, k))
+
+    def _setting(self, k: int) -> Switchgear:
+        return self._own.get(k, self._usual)
+
+    def _arrive(self, k: int, closed: bool, command: int) -> None:
+        if command == self._commands[k]:
+            self.move(k, closed)
+
+    def _back_up(self, k: int) -> None:
+        yards = self._core.grid.yards
+        if k in self.failed and self._core.closed[k]:
+            self._timeline.say(f"breaker {self._names[k]} has not opened, so those next to it trip")
+            for other in {*yards.on_section(yards.from_section[k]), *yards.on_section(yards.to_section[k])} - {k}:
+                self.trip(other, backed_up=False)
+
+    def _close_when_in_step(self, k: int, command: int, until: float) -> None:
+        if command != self._commands[k]:
+            return
+        if (apart := self._apart(k)) is None:
+            self._timeline.after(self._setting(k).close_s, partial(self._arrive, k, True, command))
+        elif self._timeline.t >= until:
+            self._timeline.say(f"the synchronism check refuses to close {self._names[k]}: {apart}")
+        else:
+            self._timeline.after(
+                max(SYNC_POLL_S, self._timeline.step_s), partial(self._close_when_in_step, k, command, until)
+            )
+
+    def _apart(self, k: int) -> str | None:
+        """Why two live sides may not be joined. The angle is the one at which the contacts would meet."""
+        core, setting, yards = self._core, self._setting(k), self._core.grid.yards
+        a, b = core.topology.section_node[[yards.from_section[k], yards.to_section[k]]]
+        in_ring = isinstance(setting, BreakerSetting) and setting.sync_in_ring
+        if not (setting.sync_check and core.topology.live[[a, b]].all()) or (
+            core.topology.island[a] == core.topology.island[b] and not in_ring
+        ):
+            return None
+        hertz, voltage = core.frequency_hz(), core.network.voltage
+        slip_hz, volts = hertz[a] - hertz[b], abs(abs(voltage[a]) - abs(voltage[b]))
+        angle = abs(
+            math.degrees(
+                cmath.phase(voltage[a] * voltage[b].conjugate() * cmath.exp(2j * math.pi * slip_hz * setting.close_s))
+            )
+        )
+        if abs(slip_hz) > setting.sync_slip_hz:
+            return f"the sides are {abs(slip_hz):.2f} Hz apart"
+        if volts > setting.sync_voltage_pu:
+            return f"the sides are {volts:.2f} pu apart"
+        return f"the sides are {angle:.0f} degrees apart" if angle > setting.sync_angle_deg else None

@@ -1,0 +1,54 @@
+"""The plant's own time: what is due when, and what has happened."""
+
+from __future__ import annotations
+
+import heapq
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+MAX_HAPPENINGS = 10_000
+
+
+class Happening(NamedTuple):
+    """Something that the plant did by itself."""
+
+    t: float
+    text: str
+
+
+class Timeline:
+    """A job is a bound method or a `partial` of one, so that it follows a plant into its copy."""
+
+    def __init__(self, step_s: float) -> None:
+        self.step_s, self.steps = step_s, 0
+        self._jobs: list[tuple[int, int, Callable[[], None]]] = []
+        self._count = 0
+        self._happenings: deque[Happening] = deque(maxlen=MAX_HAPPENINGS)
+
+    @property
+    def t(self) -> float:
+        return round(self.steps * self.step_s, 9)
+
+    def at(self, t: float, job: Callable[[], None]) -> None:
+        """At the nearest step. Jobs of one step are done in the order in which they were given."""
+        self._count += 1
+        heapq.heappush(self._jobs, (round(t / self.step_s), self._count, job))
+
+    def after(self, seconds: float, job: Callable[[], None]) -> None:
+        self.at(self.t + seconds, job)
+
+    def next_stop(self, end: int) -> int:
+        return min(end, self._jobs[0][0]) if self._jobs else end
+
+    def do_due(self) -> None:
+        while self._jobs and self._jobs[0][0] <= self.steps:
+            heapq.heappop(self._jobs)[2]()
+
+    def say(self, text: str) -> None:
+        self._happenings.append(Happening(self.t, text))
+
+    def take_happenings(self) -> list[Happening]:
+        taken = list(self._happenings)
+        self._happenings.clear()
+        return taken
