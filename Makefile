@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PARTS := grid emulator estimator protocols monitor scenarios cli
+PARTS := grid emulator estimator protocols monitor tuning scenarios cli
 
 .PHONY: demo test lint bench
 

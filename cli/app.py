@@ -206,6 +206,45 @@ def estimate(
     studies.estimate(load_case(case, layout=layout, dyr=dyr), scans, not no_tracking, as_json)
 
 
+@app.command()
+def tune(
+    case: Annotated[
+        str | None, Argument(metavar="[CASE]", help="With --converter; or else give --num and --den.")
+    ] = None,
+    converter: Annotated[str | None, Option(metavar="NAME", help="The converter whose current loop is tuned.")] = None,
+    num: Annotated[
+        str | None, Option(metavar="A,B,..", help="N of the loop C N / (D + C N), highest power first.")
+    ] = None,
+    den: Annotated[str | None, Option(metavar="A,B,..", help="D of that loop.")] = None,
+    kp: Annotated[float | None, Option(metavar="X", help="Fix the first stage at this gain.")] = None,
+    overshoot: Annotated[float, Option(metavar="PCT", help="The design criterion.")] = 30.0,
+    damping: Annotated[float | None, Option(metavar="RATIO", help="List the gains for it; by default 0.5912.")] = None,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Write a page of plots.")] = None,
+    dyr: Dyr = None,
+    substitute: Substitute = False,
+    as_json: Json = False,
+) -> None:
+    """Design a PI controller in two stages, for a converter or a transfer function."""
+    from .. import tuning
+    from ..grid import InputError, load_case
+    from .output import say_if_compiling
+    from .tuning import coefficients, show
+
+    if case is not None and num is None and den is None:
+        grid = load_case(case, dyr=dyr, substitute=substitute)
+        if converter is None:
+            raise InputError("give --converter; this case has " + (", ".join(grid.dc.converters) or "none"))
+        say_if_compiling("emulator")
+        design = tuning.tune_converter(grid, converter, kp, overshoot_pct=overshoot, damping_ratio=damping)
+        show(design, f"The current controller of {converter} in {Path(case).name}", html, as_json)
+    elif case is None and converter is None and num is not None and den is not None:
+        loop = tuning.Loop.of(coefficients("--num", num), coefficients("--den", den))
+        design = tuning.tune(loop, kp, overshoot_pct=overshoot, damping_ratio=damping)
+        show(design, "A PI controller for the given transfer function", html, as_json)
+    else:
+        raise InputError("give a CASE with --converter, or else --num and --den")
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

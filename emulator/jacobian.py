@@ -44,7 +44,10 @@ class Equations:
         return np.concatenate((rate, current.real, current.imag))
 
     def jacobian(self, z: Floats) -> Matrix[np.float64]:
-        row, column, value = (np.concatenate(part) for part in zip(*self._entries(z), strict=True))
+        """For a state that rests on a limit, the slopes are those just inside it."""
+        s, inside = self.core.integrator, z.copy()
+        inside[: self.states] = np.clip(z[: self.states], s.low + 2 * NUDGE, s.high - 2 * NUDGE)
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries(inside), strict=True))
         self._evaluate(z)
         local = sparse.csr_array((value, (row, column)), shape=(len(z),) * 2)
         real, imaginary = self._admittance.real, self._admittance.imag

@@ -126,6 +126,8 @@ class Fleet:
         self.mass: Floats = np.minimum(self.arrays.inertia, INFINITE_S) * rating
         widened = [f"{key} of the {device.slot} of {names[k]}" for _, k, device, _ in started for key in device.widened]
         self.notes = [f"Limits that the power flow is past are widened to hold it: {some(widened)}."] * bool(widened)
+        if beyond := [name for name, s in zip(names, signals, strict=True) if s[EFD] < 0 or s[VQ] < -0.5 * s[VT]]:
+            self.notes.append(f"These generators absorb more than they can in a steady state: {some(beyond)}.")
 
     def set_automatic(self, k: int, slot: int, on: bool, x: Floats) -> None:
         """Either way the output stays where it is. A control that comes back then works towards its set-point."""

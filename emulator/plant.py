@@ -13,7 +13,7 @@ from ..grid.errors import InputError
 from ..grid.metering import make_points, true_values
 from ..grid.model import Grid
 from ..grid.points import BINARY, DRIVEN, Command, Kind, Point, Points
-from ..grid.powerflow import operating_point
+from ..grid.powerflow import PowerFlow, operating_point
 from ..grid.state import GridState
 from .actions import Action, BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
 from .controls import Controls
@@ -34,7 +34,7 @@ IN_TIME_S = 10.0
 
 
 class Plant:
-    """Starts at rest, at the solution of the power flow. `drift_pct` is the deviation of each load's slow drift.
+    """Starts at rest, at `start` or else at its grid's power flow. `drift_pct` is the deviation of each load's drift.
 
     A `quasi_static` plant goes from one equilibrium of the same equations to the next, and leaves the swings out.
     """
@@ -47,13 +47,14 @@ class Plant:
         drift_pct: float = 0.0,
         seed: int = 0,
         quasi_static: bool = False,
+        start: PowerFlow | None = None,
     ) -> None:
         if not STEP_RANGE_S[0] <= step_s <= STEP_RANGE_S[1]:
             raise InputError(f"the step must be from {STEP_RANGE_S[0]:g} to {STEP_RANGE_S[1]:g} s, not {step_s:g}")
         typical = notes_on_models(grid)
         if any(c.l_h is None or c.kp_rad_per_ka is None for c in grid.network.converters):
             typical.append("The DC system lacks inductances or control gains: typical values stand in.")
-        flow = operating_point(grid)
+        flow = start or operating_point(grid)
         self.grid, self.step_s, self.quasi_static = grid, step_s, quasi_static
         self._timeline = timeline = Timeline(step_s)
         self._core = core = Core(flow, timeline)
@@ -165,6 +166,11 @@ class Plant:
             setters[point.name] = twin.read(point.name), partial(twin._set, point)
             twin._set(point, setters[point.name][0])
         return linearise(twin._core, setters, outputs, lambda: true_values(seen, twin.state()), machines)
+
+    def current_gains(self, converter: str) -> tuple[float, float]:
+        """Its kp and ki, as the case has them or else typical, in rad/kA and rad/(kA s)."""
+        k, converters = self.grid.dc.converters.find(converter), self._core.hvdc.converters
+        return float(converters.kp[k]), float(converters.ki[k])
 
     def load_margin_pct(self) -> float:
         """How far all loads can grow from here, at constant power, before the plant has no equilibrium.

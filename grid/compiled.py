@@ -51,7 +51,7 @@ def _cache_folder(part: str) -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted({*_GRID.rglob("*.py"), *(_GRID.parent / part).rglob("*.py")}):
         text = source.read_bytes()
-        if b"@kernel" in text or b"@equation" in text:
+        if b"@kernel" in text or b"@equation" in text or b"equation(" in text:
             digest.update(text)
     name = f"kernels-{digest.hexdigest()[:16]}"
     if shared := os.environ.get("NUMBA_CACHE_DIR"):

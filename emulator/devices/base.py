@@ -84,7 +84,7 @@ class Parameters(Record):
         for key, sign in ((low, -1), (high, 1)):
             if (excess := sign * (value / scale - getattr(self, key))) > 0:
                 setattr(self, key, value / scale)
-                self._widened += [key] * (excess > 1e-6)
+                self._widened += [key] * bool(excess > 1e-6)
         return getattr(self, low), getattr(self, high)
 
     @property

@@ -64,31 +64,28 @@ MODELS = {
 }
 
 
-def _switch(cases: Sequence[tuple[int, Equations]]) -> Switch:
+def _switch(name: str, cases: Sequence[tuple[int, Equations]]) -> Switch:
     """A tree of plain calls, because numba cannot cache code that holds a table of functions."""
-    if len(cases) == 1:
-        only = cases[0][1]
+    half, only = len(cases) // 2, cases[0][1]
+    if half:
+        pivot, below, above = cases[half][0], _switch(f"{name}0", cases[:half]), _switch(f"{name}1", cases[half:])
 
-        @equation
-        def leaf(code: int, p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-            only(p, x, dx, s)
+    def leaf(code: int, p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+        only(p, x, dx, s)
 
-        return leaf
-
-    half = len(cases) // 2
-    pivot, below, above = cases[half][0], _switch(cases[:half]), _switch(cases[half:])
-
-    @equation
     def branch(code: int, p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
         if code < pivot:
             below(code, p, x, dx, s)
         else:
             above(code, p, x, dx, s)
 
-    return branch
+    # Cached kernels are linked by symbol name, so namesakes that two processes have compiled would be mixed up.
+    node = branch if half else leaf
+    node.__name__ = node.__qualname__ = name
+    return equation(node)
 
 
 _DISTINCT = list({model.rates: model for model in MODELS.values()}.values())
 CODES = {model.parameters: [each.rates for each in _DISTINCT].index(model.rates) for model in MODELS.values()}
-device_rates = _switch([(code, model.rates) for code, model in enumerate(_DISTINCT)])
-machine_source = _switch([(code, model.source) for code, model in enumerate(_DISTINCT) if model.source])
+device_rates = _switch("rates", [(code, model.rates) for code, model in enumerate(_DISTINCT)])
+machine_source = _switch("source", [(code, model.source) for code, model in enumerate(_DISTINCT) if model.source])

@@ -2,7 +2,8 @@
 # de Transmissão em Corrente Contínua", M.Sc. dissertation, EFEI, 1996: its ANAREDE deck, with the filters of table 4.
 # The gains are those of table 1 and section 6.4. Each l_h is the smoothing reactor and the bridges' transformers.
 #
-# Not in the dissertation: the three infinite buses are machines of 10,000 GVA.
+# Not in the dissertation: the current controller at Ibiúna, which takes over only when Foz falls short, has the gains
+# of Foz; and Ibiúna holds its extinction angle behind a lag of 20 ms. The deck has no transformer resistance.
 version: 1
 name: foz-ibiuna-rio
 description: One pole of the Itaipu link with a third terminal at Rio, between three infinite buses (Oliveira, 1996)
@@ -23,9 +24,9 @@ shunts:
   - {bus: 86, q_mvar: 400}
   - {bus: 87, q_mvar: 440}
 generators:
-  - {bus: 88, vm_pu: 0.986, rating_mva: 1.0e+7}
-  - {bus: 89, vm_pu: 1.009, rating_mva: 1.0e+7}
-  - {bus: 1100, vm_pu: 1, rating_mva: 1.0e+7}
+  - {bus: 88, vm_pu: 0.986, rating_mva: 1.0e+7, dynamics: {machine: {model: GENCLS, h_s: 0}}}
+  - {bus: 89, vm_pu: 1.009, rating_mva: 1.0e+7, dynamics: {machine: {model: GENCLS, h_s: 0}}}
+  - {bus: 1100, vm_pu: 1, rating_mva: 1.0e+7, dynamics: {machine: {model: GENCLS, h_s: 0}}}
 
 dc_nodes:
   - {id: 1, base_kv: 600}
@@ -54,6 +55,7 @@ converters:
     tap_free: true
     tap_min_pu: 0.925
     tap_max_pu: 1.25
+    rated_a: 2610
     l_h: 0.43
     kp_rad_per_ka: 0.68
     ki_rad_per_ka_s: 16.72
@@ -70,7 +72,12 @@ converters:
     tap_free: true
     tap_min_pu: 0.925
     tap_max_pu: 1.25
+    rated_a: 2610
     l_h: 0.39
+    kp_rad_per_ka: 0.68
+    ki_rad_per_ka_s: 16.72
+    inverter_holds: gamma
+    gamma_lag_s: 0.02
   - id: rio
     bus: 87
     mode: inverter
@@ -85,6 +92,7 @@ converters:
     tap_free: true
     tap_min_pu: 0.925
     tap_max_pu: 1.25
+    rated_a: 1305
     l_h: 0.43
     kp_rad_per_ka: 0.7
     ki_rad_per_ka_s: 14.4

@@ -17,6 +17,7 @@ from ..arrays import Bools, Complexes, Floats, Ints, best_in_group, floats, ints
 from ..topology import Topology
 
 MAX_RELEASES = 3
+SOLVED_Q_PU = 0.005
 _EXPONENT = {"power": 0, "current": 1, "admittance": 2}
 
 
@@ -137,14 +138,21 @@ class Regulation:
         return np.asarray((limits.side * surplus > 1e-8) & (limits.releases < MAX_RELEASES) & (least < most))
 
     def outputs(self, plant_q: Floats, vm: Floats, slack_p: Floats) -> tuple[Complexes, Complexes]:
-        """Of generators and of injections. A plant's units share Q at the same fraction of their ranges."""
+        """Of generators and of injections.
+
+        A plant's units share Q as the case has it, if that is a solution, and else at one fraction of their ranges.
+        """
         unit, plant = self._unit, self._plant
         low, high = (limit[unit] * vm[self._node[unit]] ** self._exponent[unit] for limit in (self._q_min, self._q_max))
         far = (np.abs(plant_q) + self._total(np.nan_to_num(np.abs([low, high]), posinf=0).sum(0)))[plant]
         least = np.maximum(low, -far)
         span = np.minimum(high, far) - least + 1e-12
         power = self._scheduled.copy()
-        power.imag[unit] = least + (plant_q - self._total(least))[plant] * span / self._total(span)[plant]
+        stored = np.clip(power.imag[unit], least, least + span)
+        anchor = np.where((np.abs(plant_q - self._total(stored)) < SOLVED_Q_PU)[plant], stored, least)
+        missing = (plant_q - self._total(anchor))[plant]
+        room = np.where((missing > 0) | (anchor == least), least + span - anchor, anchor - least) + 1e-12
+        power.imag[unit] = anchor + missing * room / self._total(room)[plant]
         machines = np.bincount(self._node, self._balances, self._size)
         power.real += np.where(self._balances, (slack_p / machines)[self._node], 0)
         return power[: self._machines], power[self._machines :]

@@ -22,6 +22,15 @@ def build(**tables):
     return Grid(Network.model_validate(tables))
 
 
+def changed(grid, **changes):
+    """Each is a key of the case with its new value; or a table, with the changes to some of its records by position."""
+    tables = grid.network.model_dump(exclude_defaults=True)
+    for key, change in changes.items():
+        by_position = isinstance(change, dict) and all(isinstance(k, int) for k in change)
+        tables[key] = [row | change.get(k, {}) for k, row in enumerate(tables[key])] if by_position else change
+    return build(**tables)
+
+
 def published(name):
     with (VALIDATION / name).open(encoding="utf-8") as file:
         return list(csv.DictReader(file))

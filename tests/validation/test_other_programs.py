@@ -1,16 +1,13 @@
 """Files that other programs wrote, from test-only packages, against the solutions of those programs."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from gridloop.estimator import Estimator
 from gridloop.grid import load_case, solve_power_flow
+from support.andes_peer import ANDES
 from support.grids import MATPOWER, scan_of
 
-ANDES = Path(find_spec("andes").origin).parent / "cases"
 MATPOWER_TESTS = MATPOWER.parent / "lib" / "t"
 
 

@@ -1,0 +1,39 @@
+"""`gridloop tune`."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from ..grid.errors import InputError, RigError
+from ..tuning import Design
+from ..tuning.report import remarks, step_rows
+from .output import print_json, print_table, say
+
+
+def coefficients(option: str, text: str) -> list[float]:
+    """With semicolons between them, a comma is a decimal one."""
+    text = text.strip().strip("[]()").replace("\N{MINUS SIGN}", "-")
+    parts = text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text.strip())
+    try:
+        return [float(part) for part in parts]
+    except ValueError:
+        raise InputError(f"{option} takes numbers with commas between them, not {text[:60]!r}") from None
+
+
+def show(design: Design, title: str, page: Path | None, as_json: bool) -> None:
+    for note in design.notes:
+        say(note)
+    if page:
+        from ..tuning.page import render
+
+        try:
+            page.write_text(render(design, title), encoding="utf-8")
+        except OSError as error:
+            raise RigError(f"{page}: {error.strerror}") from None
+        say(f"The plots are in {page.resolve().as_uri()}")
+    if as_json:
+        return print_json(design.to_json())
+    header, *rows = step_rows(design)
+    print_table(header, rows)
+    print("", *remarks(design), sep="\n")

@@ -1,0 +1,98 @@
+"""What is to be controlled: one input, one output, and unity feedback round C(s) G(s) with C = kp + ki / s."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ..grid.arrays import Complexes, Floats
+from ..grid.errors import InputError
+
+MAX_ORDER = 30
+ROOT_RANGE = (1e-9, 1e9)
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """G(s) = c (sI - a)^-1 b + d."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+    d: float = 0.0
+
+    @classmethod
+    def of(cls, numerator: Sequence[float], denominator: Sequence[float]) -> Loop:
+        """From the coefficients of N and D, the highest power first."""
+        n, d = (np.trim_zeros(np.array(each, np.float64), "f") for each in (numerator, denominator))
+        if not np.isfinite(np.r_[n, d]).all() or not len(n) or not len(d):
+            raise InputError("the numerator and the denominator need finite coefficients, not all of them zero")
+        if not 1 <= len(d) - 1 <= MAX_ORDER:
+            raise InputError(f"the denominator's order must be from 1 to {MAX_ORDER}, not {len(d) - 1}")
+        if len(n) > len(d):
+            raise InputError("the numerator's order is above the denominator's; are they the wrong way round?")
+        if not 1e-100 < np.abs(np.r_[n, d][np.r_[n, d] != 0]).min() <= np.abs(np.r_[n, d]).max() < 1e100:
+            raise InputError("a coefficient is outside 1e-100 to 1e100")
+        roots = np.abs(np.r_[np.roots(n), np.roots(d)])
+        if ((roots > 0) & (roots < ROOT_RANGE[0]) | (roots > ROOT_RANGE[1])).any():
+            raise InputError("poles and zeros must be at 0, or from {:g} to {:g} rad/s".format(*ROOT_RANGE))
+        n, d = np.r_[np.zeros(len(d) - len(n)), n] / d[0], d / d[0]
+        a, scale = linalg.matrix_balance(np.r_[-d[None, 1:], np.eye(len(d) - 2, len(d) - 1)], permute=False)
+        b = np.asarray(np.linalg.inv(scale)[:, 0], np.float64)
+        return cls(np.asarray(a, np.float64), b, (n[1:] - n[0] * d[1:]) @ scale, float(n[0]))
+
+    @cached_property
+    def poles(self) -> Complexes:
+        return np.asarray(np.linalg.eigvals(self.a), np.complex128)
+
+    @cached_property
+    def zeros(self) -> Complexes:
+        size = len(self.b)
+        b, c = (v / (np.abs(v).max() or 1) for v in (self.b, self.c))
+        d = self.d / (np.abs(self.b).max() * np.abs(self.c).max() or 1)
+        found = linalg.eigvals(np.block([[self.a, b[:, None]], [c, d]]), np.diag(np.arange(size + 1) < size) * 1.0)
+        return np.asarray(found[np.abs(found) < 1e6 * np.abs(self.poles).max(initial=1)], np.complex128)
+
+    @cached_property
+    def corners_rad_per_s(self) -> tuple[float, float]:
+        """The slowest and the fastest pole or zero that is not at the origin."""
+        sizes = np.abs(np.r_[self.poles, self.zeros])
+        sizes = sizes[sizes > 1e-9 * sizes.max()]
+        return (float(sizes.min()), float(sizes.max())) if len(sizes) else (1.0, 1.0)
+
+    @property
+    def stable(self) -> bool:
+        return bool(self.poles.real.max() < -1e-10 * np.abs(self.poles).max())
+
+    def at(self, s: Complexes) -> Complexes:
+        pencil = s[:, None, None] * np.eye(len(self.b)) - self.a
+        return np.asarray(np.linalg.solve(pencil, self.b[None, :, None])[:, :, 0] @ self.c + self.d, np.complex128)
+
+    def closed(self, kp: float, ki: float = 0.0) -> Loop:
+        """From the order to the output: C G / (1 + C G)."""
+        a, b, c, d = self.a, self.b * kp, self.c, self.d * kp
+        if ki:
+            a = np.block([[a, ki * self.b[:, None]], [np.zeros(len(b) + 1)]])
+            b, c = np.r_[b, 1.0], np.r_[c, self.d * ki]
+        through = 1 + d or 1e-12
+        return Loop(a - np.outer(b, c) / through, b / through, c / through, d / through)
+
+    def for_integral(self, kp: float) -> Loop:
+        """G / (s (1 + kp G)), whose proportional gain is this loop's ki."""
+        inner = self.closed(kp)
+        a = np.block([[inner.a, inner.b[:, None] / kp], [np.zeros(len(self.b) + 1)]])
+        return Loop(a, np.r_[np.zeros(len(self.b)), 1.0], np.r_[inner.c, inner.d / kp])
+
+    def pruned(self) -> Loop:
+        """Without the states that the input does not reach, or that do not reach the output."""
+        linked, kept = np.abs(self.a) > 1e-12 * np.abs(self.a).max(), np.ones(len(self.b), np.bool_)
+        for links, ends in ((linked, self.b), (linked.T, self.c)):
+            reached = np.abs(ends) > 1e-9 * np.abs(ends).max()
+            for _ in ends:
+                reached |= links @ reached
+            kept &= reached
+        return Loop(self.a[np.ix_(kept, kept)], self.b[kept], self.c[kept], self.d)

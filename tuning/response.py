@@ -1,0 +1,99 @@
+"""A step response, and the indices by which it is judged (Oliveira, 1996, section 6.4)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..grid.arrays import Floats
+from .loop import Loop
+
+SETTLED = 0.02
+_UNSEEN = 1e-6
+
+
+@dataclass(frozen=True)
+class Step:
+    """`y` is the change as a share of the order's. An index that the response does not have is NaN.
+
+    Times count from the step: to the first pass of the final value, to the highest peak, and to the last time that it
+    is 2 % away. `period_s` is between the first two peaks. `error_pct` is the order less the final value.
+    """
+
+    kp: float
+    ki: float
+    overshoot_pct: float = math.nan
+    peak_s: float = math.nan
+    settling_s: float = math.nan
+    rise_s: float = math.nan
+    period_s: float = math.nan
+    error_pct: float = math.nan
+    t: Floats = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+    y: Floats = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+
+    @classmethod
+    def judged(cls, kp: float, ki: float, t: Floats, y: Floats, final: float) -> Step:
+        over = y / final - 1
+        peak, (outside,), (past,) = int(over.argmax()), (np.abs(over) > SETTLED).nonzero(), (over > _UNSEEN).nonzero()
+        peaks = t[1:-1][(over[1:-1] > np.maximum(over[:-2], _UNSEEN)) & (over[1:-1] >= over[2:])]
+
+        def when(k: int, level: float) -> float:
+            return float(t[k] + (t[k + 1] - t[k]) * (level - over[k]) / (over[k + 1] - over[k]))
+
+        last = int(outside[-1]) if len(outside) else 0
+        settles = t[last] < 0.9 * t[-1]
+        below = np.flatnonzero(over[: past[0]] <= 0) if len(past) else past
+        return cls(
+            kp,
+            ki,
+            overshoot_pct=100 * float(over[peak]) if len(past) else 0.0,
+            peak_s=float(t[peak]) if len(past) else math.nan,
+            settling_s=math.nan
+            if not settles
+            else when(last, math.copysign(SETTLED, over[last]))
+            if len(outside)
+            else 0.0,
+            rise_s=when(int(below[-1]), 0) if len(below) else 0.0 if len(past) else math.nan,
+            period_s=float(peaks[1] - peaks[0]) if len(peaks) > 1 else math.nan,
+            error_pct=round(100 * (1 - final), 9) + 0.0 if settles else math.nan,
+            t=t,
+            y=y,
+        )
+
+    @property
+    def settles(self) -> bool:
+        return not math.isnan(self.settling_s)
+
+    def to_json(self) -> dict[str, float | None]:
+        return {key: None if math.isnan(value) else value for key, value in vars(self).items() if key not in ("t", "y")}
+
+
+def linear_step(loop: Loop, kp: float, ki: float = 0.0) -> Step:
+    """y = final + sum(r exp(p t)), at times that follow each pole p which shows."""
+    closed = loop.closed(kp, ki)
+    if not closed.stable:
+        return Step(kp, ki)
+    poles, vectors = np.linalg.eig(closed.a)
+    residues = (closed.c @ vectors) * np.linalg.solve(vectors, closed.b) / poles
+    final = 1.0 if ki else float(closed.d - closed.c @ np.linalg.solve(closed.a, closed.b))
+    shows = (np.abs(residues) > _UNSEEN * abs(final)) & (poles.imag >= 0)
+    if abs(final) < 1e-9 or not shows.any():
+        return Step(kp, ki)
+    poles, residues = poles[shows], (residues * np.where(poles.imag > 0, 2, 1))[shows]
+    lasts = np.log(np.abs(residues / final) / _UNSEEN + 10) / -poles.real
+
+    def at(t: Floats) -> Floats:
+        return np.asarray(final + (np.exp(np.outer(t, poles)) @ residues).real, np.float64)
+
+    cycles = [np.arange(min(s * w / 0.4, 3000)) * 0.4 / w for s, w in zip(lasts, poles.imag, strict=True) if w > 0]
+    t = np.unique(np.concatenate([[0.0], np.geomspace(0.02 / np.abs(poles).max(), lasts.max(), 400), *cycles]))
+    y = at(t)
+    for _ in range(2):
+        over = y / final - 1
+        places = np.array([over.argmax(), (over > 0).argmax(), len(t) - 1 - (np.abs(over[::-1]) > SETTLED).argmax()])
+        more = np.linspace(t[np.maximum(places - 1, 0)], t[np.minimum(places + 1, len(t) - 1)], 40)[1:-1].ravel()
+        t, first = np.unique(np.r_[t, more], return_index=True)
+        y = np.r_[y, at(more)][first]
+    return Step.judged(kp, ki, t, y, final)
