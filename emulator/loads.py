@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Complexes, Floats, Ints, floats
+from ..grid.arrays import Complexes, Floats, Ints, bools, floats
 from ..grid.compiled import equation
 from ..grid.network import LoadModel
 from ..grid.state import GridState
@@ -24,9 +24,14 @@ _STATIC_SOURCES = {
 
 
 class Loads(NamedTuple):
-    """At its starting voltage `v0`, a load is `admittance` times `scale`. `shares` is its `LoadModel`."""
+    """At its starting voltage `v0`, a load is `admittance` times `scale`. `shares` is its `LoadModel`.
+
+    While its `other_end` has no voltage, it takes no P, and the share `q_alone` of its Q.
+    """
 
     node: Ints
+    other_end: Ints
+    q_alone: Floats
     admittance: Complexes
     v0: Floats
     shares: Floats
@@ -47,7 +52,9 @@ def build_loads(solved: GridState) -> Loads:
     stated = floats(x.p_mw for x in network.injections) + 1j * floats(x.q_mvar for x in network.injections)
     parts = np.zeros((3, len(node)), np.complex128)
     parts[:, :count] = topology.grid.load_parts * v0[:count] ** np.arange(3)[:, None]
-    parts[0, count:] = -np.where(topology.live[node[count:]], solved.injection, stated / network.base_mva)
+    holding = bools(x.vm_pu is not None for x in network.injections) & topology.live[node[count:]]
+    q = np.where(holding, solved.injection.imag, stated.imag / network.base_mva)
+    parts[0, count:] = -(stated.real / network.base_mva + 1j * q)
     models = [load.model or network.load_model for load in network.loads]
     models += [_STATIC_SOURCES[x.q_limited_as] for x in network.injections]
     shares = np.array([(m.p_impedance, m.p_current, m.q_impedance, m.q_current) for m in models]).reshape(-1, 4)
@@ -58,6 +65,8 @@ def build_loads(solved: GridState) -> Loads:
             shares[own, k] = (shares[:, k] * constant + part)[own] / total[own]
     return Loads(
         node=node,
+        other_end=np.r_[np.arange(count), count + topology.grid.other_end],
+        q_alone=np.r_[np.zeros(count), floats(x.vm_pu is not None for x in network.injections)],
         admittance=parts.sum(0).conj() / v0**2,
         v0=v0,
         shares=shares,
@@ -80,5 +89,7 @@ def draw_loads(loads: Loads, voltage: Complexes, current: Complexes) -> None:
         pz, pi, qz, qi = loads.shares[k]
         g = y.real * loads.scale[k] * (pz + w * (pi + w * (1.0 - pz - pi)))
         b = y.imag * loads.scale[k] * (qz + w * (qi + w * (1.0 - qz - qi)))
+        if loads.other_end[k] != k and voltage[loads.node[loads.other_end[k]]] == 0:
+            g, b = 0.0, b * loads.q_alone[k]
         loads.power[k] = complex(g * squared, -b * squared)
         current[loads.node[k]] -= complex(g - y.real, b - y.imag) * v

@@ -71,6 +71,7 @@ class Grid:
         self.regulated_bus: Ints = np.concatenate(
             [self.buses.resolve(getattr(network, t), t, "regulated_bus", origin) for t in ("generators", "injections")]
         )
+        self.other_end = self._pair_injections()
 
         self.dc = DcGrid(network, origin)
         self.yards = Switchyards(network, self.buses, terminals, origin)
@@ -159,6 +160,20 @@ class Grid:
         connected = [b.in_service and b.open_end != end for end in ("from", "to") for b in branches]
         paths = [*(("lines", k) for k in range(len(lines))), *(("transformers", k) for k in range(len(transformers)))]
         return list(map(Terminal, self.ends, self.end_bus.tolist(), sections, connected, paths * 2))
+
+    def _pair_injections(self) -> Ints:
+        """The other end of each injection. One that has none is its own."""
+        names = self.injections.names
+        named, own = (
+            names.resolve(self.network.injections, "injections", "other_end", self.origin),
+            np.arange(len(names)),
+        )
+        for k in np.flatnonzero((named >= 0) & ((named == own) | (named[named] != own))).tolist():
+            cause = (
+                f"the two ends of a link name each other as other_end, which {names[k]} and {names[named[k]]} do not"
+            )
+            raise self.origin.error(("injections", k, "other_end"), cause)
+        return np.where(named < 0, own, named)
 
     def _check(self) -> None:
         network, error = self.network, self.origin.error

@@ -259,9 +259,11 @@ class Injection(Source):
     """A static source, such as a VSC terminal, a STATCOM or an SVC. It cannot energise an island.
 
     The voltage that it holds falls by `slope_pu` for each per unit of Q. Its limits are those at 1 pu of a constant
-    power, current or admittance.
+    power, current or admittance. Two that name each other as `other_end` pass power between them, so while one is
+    dead the other gives neither `p_mw` nor `q_mvar`. It can still hold a voltage.
     """
 
+    other_end: Name | None = None
     slope_pu: NotNegative = 0.0
     q_limited_as: Annotated[Literal["power", "current", "admittance"], AnyCase] = "power"
 

@@ -55,6 +55,12 @@ class Topology:
         return self.section_node[best_in_group(bus, sections[part].astype(np.float64), len(self.grid.buses))]
 
     @cached_property
+    def injecting(self) -> Bools:
+        """The injections that can give their scheduled power, as both their ends are live."""
+        live = self.live[self.injection_node]
+        return live & live[self.grid.other_end]
+
+    @cached_property
     def node_bus(self) -> Ints:
         """A bus that each node is part of."""
         bus = np.empty(self.size, np.int64)

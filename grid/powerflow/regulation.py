@@ -54,7 +54,8 @@ class Regulation:
         self._machines = machines = len(grid.network.generators)
         self._node = node = np.r_[topology.generator_node, topology.injection_node]
         given = floats(r.p_mw for r in records) + 1j * floats(r.q_mvar for r in records)
-        self._scheduled = np.asarray(given * topology.live[node] / grid.base_mva, np.complex128)
+        giving = np.r_[topology.live[topology.generator_node], topology.injecting]
+        self._scheduled = np.asarray(given * giving / grid.base_mva, np.complex128)
         self._q_min = floats((r.q_min_mvar for r in records), -np.inf) / grid.base_mva
         self._q_max = floats((r.q_max_mvar for r in records), np.inf) / grid.base_mva
         self._exponent = ints([0] * machines + [_EXPONENT[r.q_limited_as] for r in grid.network.injections])

@@ -18,6 +18,7 @@ from .controls import Controls
 from .dc import DcEquations
 from .dc_modes import DcModes, NoDcSolutionError
 from .newton import DivergedError, Iterate, Newton
+from .notes import topology_notes
 from .regulation import Limits, Regulation
 from .start import linear_start
 
@@ -95,7 +96,7 @@ class _Solver:
     def __init__(self, topology: Topology, q_limits: bool, fixed_controls: bool) -> None:
         self.topology, self.grid = topology, topology.grid
         self.q_limits, self.fixed_controls = q_limits, fixed_controls
-        self.notes: list[str] = []
+        self.notes = list(topology_notes(topology))
         self.iterations = 0
         self.load: Complexes = self.grid.load_parts * topology.live[topology.load_node]
         self.demand = np.array([sum_at(topology.load_node, part, topology.size) for part in self.load])

@@ -22,6 +22,7 @@ def add_vsc(case: Case, entry: Entry) -> None:
         fed = _vsc_powers(head, *rows) if types[0] == HOLDS_POWER else _vsc_powers(head, *rows[::-1])[::-1]
     elif on and OFF not in types:
         raise head.error("one converter should hold the DC voltage (TYPE 1), and the other the power (TYPE 2)")
+    ends = []
     for row, bus, kind, p_mw in zip(rows, buses, types, fed, strict=True):
         limits = [
             positive(row.number("SMAX", 0)),
@@ -37,9 +38,16 @@ def add_vsc(case: Case, entry: Entry) -> None:
         else:
             factor = row.number("ACSET", 1) or 1.0
             control = {"q_mvar": p_mw * math.copysign(math.sqrt(max(1 / factor**2 - 1, 0)), factor)}
-        name = f"{head.name()}.{bus}"
-        case.equipment("injections", row, bus, "V", head.label("NAME"), name, on and kind != OFF, p_mw=p_mw, **control)
+        name, running = f"{head.name()}.{bus}", on and kind != OFF
+        ends.append(
+            case.equipment("injections", row, bus, "V", head.label("NAME"), name, running, p_mw=p_mw, **control)
+        )
+    _pair(*ends)
     case.say("approximated", "VSC links are two steady-state injections, with their losses", head.line)
+
+
+def _pair(a: Fields, b: Fields) -> None:
+    a["other_end"], b["other_end"] = b["id"], a["id"]
 
 
 def _vsc_powers(head: Row, by_power: Row, by_voltage: Row) -> list[float]:
@@ -84,9 +92,12 @@ def add_facts(case: Case, row: Row) -> None:
         return
     if mode in (0, BY_FLOW, MASTER, SLAVE):
         flow = complex(row.number("PDES", 0), row.number("QDES", 0))
+        ends = []
         for bus, end, given in ((near, "sending", -flow), (far, "terminal", flow)):
             key = label if bus == far or not mva else f"{label}.series"
-            case.equipment("injections", row, bus, "A", key, f"{name}.{end}", on, p_mw=given.real, q_mvar=given.imag)
+            power = {"p_mw": given.real, "q_mvar": given.imag}
+            ends.append(case.equipment("injections", row, bus, "A", key, f"{name}.{end}", on, **power))
+        _pair(*ends)
         case.say("ignored", "the limits of series FACTS devices, and the Mvar of their series voltage", row.line)
         return
     impedance = complex(row.number("SET1", 0), row.number("SET2", 0)) if mode == BY_IMPEDANCE else 0j

@@ -1,0 +1,59 @@
+"""RAW files whose switches and statuses leave the grid otherwise than its buses suggest."""
+
+import numpy as np
+import pytest
+
+from gridloop.emulator import Plant, Switching
+from gridloop.grid import InputError, solve_power_flow
+from support.decks import load, raw
+from support.grids import build, opened
+
+# Without resistance, so that the generators give exactly what is taken.
+RADIAL = {
+    "bus": "1,'',230,3\n2,'',230\n3,'',230",
+    "gen": "1,1,0,0,999,-999,1.0,0,500",
+    "load": "2,1,1,1,1,50",
+    "branch": "1,2,1,0,0.05",
+}
+LINKS = [
+    {"vsc": "'V',1,1\n2,1,1,300,1.0\n3,2,2,-30,1"},
+    {"vsc": "'V',1,1\n2,2,2,-30,0.9\n3,1,2,300,1"},
+    {"facts": "'U',2,3,1,30,10,1.0,0"},
+    {"facts": "'U',3,2,1,30,10,1.0,0"},
+]
+
+
+@pytest.mark.parametrize("link", LINKS)
+def test_a_link_with_a_dead_end_carries_nothing(tmp_path, link):
+    grid = load(tmp_path, "a.raw", raw(**RADIAL, **link))
+    flow = solve_power_flow(grid)
+    assert flow.state.generation[0].real == pytest.approx(0.5)
+    assert not flow.state.injection.real.any()
+    if link is LINKS[0]:
+        assert abs(flow.state.bus_voltage[1]) == pytest.approx(1)
+    else:
+        assert not flow.state.injection.any()
+    assert any("other end is dead" in note for note in flow.notes)
+    plant = Plant(grid)
+    plant.run_for(1)
+    assert plant.state().voltage == pytest.approx(flow.state.voltage, abs=1e-6)
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("quasi_static", [False, True])
+def test_in_the_plant_a_link_stops_and_starts_with_its_other_end(tmp_path, link, quasi_static):
+    grid = load(tmp_path, "a.raw", raw(**RADIAL | {"branch": "1,2,1,0,0.05\n1,3,1,0,0.05"}, **link))
+    assert not solve_power_flow(grid, closed=opened(grid, "1-3:1")).state.injection.real.any()
+    plant = Plant(grid, quasi_static=quasi_static)
+    for closed, mw in ((False, 0), (True, 30)):
+        plant.apply(Switching((grid.switches.find("1-3:1"),), closed))
+        plant.run_for(1)
+        assert np.abs(plant.state().injection.real) * 100 == pytest.approx([mw, mw], abs=0.02)
+
+
+@pytest.mark.parametrize(("other_end", "cause"), [("x", "name each other"), ("y", "name each other"), ("z", "unknown")])
+def test_the_ends_of_a_link_name_each_other(other_end, cause):
+    with pytest.raises(InputError, match=rf"injections\[0\].other_end: .*{cause}"):
+        build(
+            buses=[{"id": "a"}], injections=[{"id": "x", "bus": "a", "other_end": other_end}, {"id": "y", "bus": "a"}]
+        )
