@@ -92,10 +92,11 @@ def _in_data(grid: Grid, topology: Topology) -> Doubts:
         running & (np.abs(p_mw) > floats(g.rating_mva for g in units)),
     )
     v_set, held = floats(g.vm_pu for g in units), grid.regulated_bus[: len(units)]
-    held, last = np.where(held < 0, grid.generators.bus, held), np.full(len(buses), np.nan)
+    held, last = np.where(held < 0, topology.generator_node, topology.bus_node[held]), np.full(topology.size, np.nan)
     holding = running & np.isfinite(v_set)
-    last[held[holding]] = v_set[holding]
-    yield "generators whose set-point a later one overrules", unit_names, holding & (np.abs(v_set - last[held]) > 1e-4)
+    for ruling in (holding, holding & topology.balancing):
+        last[held[ruling]] = v_set[ruling]
+    yield "generators whose set-point another one overrules", unit_names, holding & (np.abs(v_set - last[held]) > 1e-4)
 
 
 def _in_solution(state: GridState) -> Doubts:

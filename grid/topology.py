@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Ints, best_in_group, components
+from .arrays import Bools, Ints, best_in_group, components, floats
 from .model import Grid
 
 
@@ -66,3 +66,26 @@ class Topology:
         bus = np.empty(self.size, np.int64)
         bus[self.section_node[::-1]] = self.grid.yards.section_bus[::-1]
         return bus
+
+    @cached_property
+    def reference_bus(self) -> Ints:
+        """For each node whose angle is fixed, the bus whose stored angle it has; elsewhere -1.
+
+        A slack bus fixes one node with a generator in each island: the one that stands for the bus, or else that of its
+        largest generator. In an island with none, the largest generator's node is fixed.
+        """
+        grid, node, bus = self.grid, self.generator_node, self.grid.generators.bus
+        island, p_mw = self.island[node], floats(g.p_mw for g in grid.network.generators)
+        order = np.lexsort((-p_mw, node != self.bus_node[bus]))
+        order = order[grid.slack[bus[order]]]
+        at_slack = order[np.unique(bus[order] * self.islands + island[order], return_index=True)[1]]
+        largest = best_in_group(island, p_mw, self.islands)[np.setdiff1d(island, island[at_slack])]
+        chosen, reference = np.r_[at_slack, largest][::-1], np.full(self.size, -1, np.int64)
+        reference[node[chosen]] = bus[chosen]
+        return reference
+
+    @cached_property
+    def balancing(self) -> Bools:
+        """The generators that balance their island. One that a breaker ties to them from another bus does not."""
+        bus, reference = self.grid.generators.bus, self.reference_bus[self.generator_node]
+        return np.asarray((reference >= 0) & (self.grid.slack[bus] | (bus == reference)))

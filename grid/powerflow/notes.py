@@ -5,12 +5,29 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import compress
 
+import numpy as np
+
 from ..arrays import bools
 from ..errors import some
 from ..topology import Topology
 
 
 def topology_notes(topology: Topology) -> Iterator[str]:
+    yield from _on_balance(topology)
+    yield from _on_dead_equipment(topology)
+
+
+def _on_balance(topology: Topology) -> Iterator[str]:
+    grid, node = topology.grid, topology.generator_node
+    at_slack = grid.slack[grid.generators.bus]
+    standing_in = topology.balancing & ~at_slack & np.isin(topology.island[node], topology.island[topology.end_node])
+    if names := list(compress(grid.generators.names, standing_in)):
+        yield f"An island without a slack bus is balanced by its largest generator: {some(names)}."
+    if names := list(compress(grid.generators.names, at_slack & ~topology.balancing)):
+        yield f"Generators on a part that is split from their slack bus keep their scheduled power: {some(names)}."
+
+
+def _on_dead_equipment(topology: Topology) -> Iterator[str]:
     grid = topology.grid
     scheduled = bools(bool(x.p_mw or (x.q_mvar and x.vm_pu is None)) for x in grid.network.injections)
     stopped = scheduled & topology.live[topology.injection_node] & ~topology.injecting

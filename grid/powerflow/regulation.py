@@ -62,15 +62,15 @@ class Regulation:
         slope = floats([0.0] * machines + [r.slope_pu for r in grid.network.injections])
 
         v_set = floats(r.vm_pu for r in records)
-        self._balances: Bools = reference[node] & (np.arange(len(node)) < machines)
+        self._balances: Bools = np.r_[topology.balancing, np.zeros(len(node) - machines, np.bool_)]
         stiff = np.isfinite(v_set) & (slope == 0)
         v_set = np.where(self._balances & ~np.isin(node, node[stiff]), stored_vm[node], v_set)
         self._unit = unit = np.flatnonzero(np.isfinite(v_set) & topology.live[node])
         label = np.where(slope > 0, self._size + np.arange(len(node)), node)[unit]
         self._plant = np.unique(label, return_inverse=True)[1].astype(np.int64)
         self.count = int(self._plant.max(initial=-1)) + 1
-        # As in MATPOWER, the last unit of a plant sets its voltage.
-        leader = unit[best_in_group(self._plant, unit.astype(np.float64), self.count)]
+        # As in MATPOWER, the last unit of a plant sets its voltage. But none overrules a slack machine.
+        leader = unit[best_in_group(self._plant, unit + self._balances[unit] * float(len(node)), self.count)]
         self.node: Ints = node[leader]
         self._v_set, self._slope = v_set[leader], slope[leader]
         self._share = floats(r.q_share for r in records)[leader]
@@ -146,6 +146,11 @@ class Regulation:
         span = np.minimum(high, far) - least + 1e-12
         power = self._scheduled.copy()
         power.imag[unit] = least + (plant_q - self._total(least))[plant] * span / self._total(span)[plant]
+        # A slack machine has no limit, so it takes over what the units beside it cannot give.
+        q, slack = power.imag[unit], self._balances[unit]
+        slacks = self._total(slack * 1.0)[plant]
+        over = np.where(~slack & (slacks > 0), q - np.clip(q, low, high), 0)
+        power.imag[unit] += slack * self._total(over)[plant] / np.maximum(slacks, 1) - over
         machines = np.bincount(self._node, self._balances, self._size)
         power.real += np.where(self._balances, (slack_p / machines)[self._node], 0)
         return power[: self._machines], power[self._machines :]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..admittance import Admittances
-from ..arrays import Bools, Complexes, Floats, best_in_group, floats, sum_at
+from ..arrays import Bools, Complexes, Floats, floats, sum_at
 from ..errors import NoSolutionError, some
 from ..model import Grid
 from ..state import GridState
@@ -100,8 +100,9 @@ class _Solver:
         self.iterations = 0
         self.load: Complexes = self.grid.load_parts * topology.live[topology.load_node]
         self.demand = np.array([sum_at(topology.load_node, part, topology.size) for part in self.load])
-        self.reference = self._references()
-        self.stored_vm = floats(b.vm_pu for b in self.grid.network.buses)[topology.node_bus]
+        self.reference: Bools = topology.reference_bus >= 0
+        bus = np.where(self.reference, topology.reference_bus, topology.node_bus)
+        self.stored_vm, self.stored_va = floats(b.vm_pu for b in self.grid.network.buses)[bus], self.grid.stored_va[bus]
         self.regulation = Regulation(topology, self.reference, self.stored_vm)
         self.dc = DcEquations(topology)
         self.modes = DcModes(self.dc, fixed_controls)
@@ -115,21 +116,6 @@ class _Solver:
         except (DivergedError, NoDcSolutionError) as error:
             return PowerFlow(None, np.zeros(0), self.iterations, str(error), tuple(self.notes))
         return PowerFlow(self._state(point), point.x.va, self.iterations, None, (*self.notes, *self.modes.notes()))
-
-    def _references(self) -> Bools:
-        """The generators' nodes at slack buses; in an island with none, that of the largest generator."""
-        topology, grid, node = self.topology, self.grid, self.topology.generator_node
-        island = topology.island[node]
-        reference = np.zeros(topology.size, np.bool_)
-        reference[node[grid.slack[grid.generators.bus]]] = True
-        largest = best_in_group(island, floats(g.p_mw for g in grid.network.generators), topology.islands)
-        chosen = largest[np.setdiff1d(island, topology.island[reference])]
-        reference[node[chosen]] = True
-        if names := [
-            grid.generators.names[k] for k in chosen[np.isin(island[chosen], topology.island[topology.end_node])]
-        ]:
-            self.notes.append(f"An island without a slack bus is balanced by its largest generator: {some(names)}.")
-        return reference
 
     def _newton(self, limits: Limits, settings: Floats, shared: bool = False) -> Newton:
         admittances, groups = Admittances(self.grid, settings), self.regulation.groups(limits)
@@ -159,7 +145,7 @@ class _Solver:
         newton = self._newton(limits, settings)
         vm, stiff = self.stored_vm * topology.live, newton.groups.active & (newton.groups.slope == 0)
         vm[newton.groups.node[stiff]] = newton.groups.v_set[stiff]
-        x = Iterate(self.grid.stored_va[topology.node_bus], vm, np.zeros(0), self.dc.start(), np.zeros(0))
+        x = Iterate(self.stored_va, vm, np.zeros(0), self.dc.start(), np.zeros(0))
         if not from_stored:
             x = linear_start(newton, x, self.reference)
         if (dc := self.modes.update(x.vm)) is not None:

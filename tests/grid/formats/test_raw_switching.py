@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant, Switching
-from gridloop.grid import InputError, solve_power_flow
+from gridloop.grid import InputError, inspect_case, solve_power_flow
 from support.decks import load, raw
 from support.grids import build, opened
 
@@ -57,3 +57,34 @@ def test_the_ends_of_a_link_name_each_other(other_end, cause):
         build(
             buses=[{"id": "a"}], injections=[{"id": "x", "bus": "a", "other_end": other_end}, {"id": "y", "bus": "a"}]
         )
+
+
+@pytest.mark.parametrize("swing", [1, 3])
+def test_a_machine_that_is_tied_to_the_swing_bus_keeps_its_power_and_its_limits(tmp_path, swing):
+    tied = 4 - swing
+    sections = {
+        "bus": "\n".join(sorted((f"{swing},'',230,3,1,1,1,1,10", "2,'',230", f"{tied},'',230,2"))),
+        "gen": f"{swing},1,0,0,5,-5,1.02\n{tied},1,10,0,5,-5,1.05",
+        "load": "2,1,1,1,1,50,40",
+    }
+    grid = load(tmp_path, "a.raw", raw(35, **RADIAL | sections, switch="1,3,1,0.0001"))
+    state = solve_power_flow(grid).state
+    assert state.bus_voltage[0] == pytest.approx(1.02 * np.exp(1j * np.radians(10)))
+    absorbed = 0.05 * abs((0.5 + 0.4j) / state.bus_voltage[1]) ** 2
+    assert state.generation == pytest.approx([0.4 + (0.35 + absorbed) * 1j, 0.1 + 0.05j])
+    assert f"generators whose set-point another one overrules: {tied}." in inspect_case(grid).suspect
+
+
+def test_a_split_swing_bus_is_one_swing_in_each_island(tmp_path):
+    sections = {
+        "bus": "1,'',230,3\n2,'',230",
+        "gen": "1,1,0,0,999,-999,1.0\n1,2,20,0,999,-999,1.0",
+        "branch": "1,2,1,0,0.1\n1,2,2,0,0.1",
+        "sub": "1,'S'\n1,'',1\n2,'',1\n0\n1,2,'1','',2,0\n0\n1,1,'B',2,'1'\n1,2,'B',2,'2'\n1,1,'M','1'\n1,2,'M','2'\n0",
+    }
+    grid = load(tmp_path, "a.raw", raw(35, **RADIAL | sections))
+    flow = solve_power_flow(grid)
+    assert flow.state.generation.real == pytest.approx([0.3, 0.2])
+    assert flow.notes == ("Generators on a part that is split from their slack bus keep their scheduled power: 1.2.",)
+    apart = solve_power_flow(grid, closed=opened(grid, "2-1:2"))
+    assert (apart.state.generation.real, apart.notes) == (pytest.approx([0.5, 0]), ())
