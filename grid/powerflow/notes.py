@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import bools
+from ..arrays import bools, floats
 from ..errors import some
 from ..topology import Topology
 
@@ -28,8 +28,15 @@ def _on_balance(topology: Topology) -> Iterator[str]:
 
 
 def _on_dead_equipment(topology: Topology) -> Iterator[str]:
-    grid = topology.grid
-    scheduled = bools(bool(x.p_mw or (x.q_mvar and x.vm_pu is None)) for x in grid.network.injections)
+    grid, injections = topology.grid, topology.grid.network.injections
+    for what, records, group, node, mw in (
+        ("Loads", grid.network.loads, grid.loads, topology.load_node, grid.load_power.real * grid.base_mva),
+        ("Injections", injections, grid.injections, topology.injection_node, floats(x.p_mw for x in injections)),
+    ):
+        if (dead := bools(x.in_service for x in records) & ~topology.live[node]).any():
+            names = list(compress(group.names, dead))
+            yield f"{what} in service that no generator reaches, {mw[dead].sum():,.1f} MW in all: {some(names)}."
+    scheduled = bools(bool(x.p_mw or (x.q_mvar and x.vm_pu is None)) for x in injections)
     stopped = scheduled & topology.live[topology.injection_node] & ~topology.injecting
     if names := list(compress(grid.injections.names, stopped)):
         yield f"Links and series devices that carry no power, as their other end is dead: {some(names)}."

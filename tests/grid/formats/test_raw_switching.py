@@ -88,3 +88,10 @@ def test_a_split_swing_bus_is_one_swing_in_each_island(tmp_path):
     assert flow.notes == ("Generators on a part that is split from their slack bus keep their scheduled power: 1.2.",)
     apart = solve_power_flow(grid, closed=opened(grid, "2-1:2"))
     assert (apart.state.generation.real, apart.notes) == (pytest.approx([0.5, 0]), ())
+
+
+def test_loads_in_service_that_get_no_power_are_named(tmp_path):
+    grid = load(tmp_path, "a.raw", raw(**RADIAL | {"load": "2,1,1,1,1,50\n3,1,1,1,1,7\n2,2,0,1,1,9"}))
+    said = "Loads in service that no generator reaches, {} MW in all: {}."
+    assert solve_power_flow(grid).notes == (said.format("7.0", "3"),)
+    assert solve_power_flow(grid, closed=opened(grid, "load:2")).notes == (said.format("57.0", "2, 3"),)
