@@ -61,6 +61,9 @@ def solve_power_flow(
     topology = Topology(grid, grid.closed if closed is None else closed)
     if not len(topology.generator_node):
         return PowerFlow(None, np.zeros(0), 0, "the case has no generator")
+    # A generator behind its open breaker is a live island of its own, with nothing to solve.
+    if not topology.live[np.r_[topology.bus_node, topology.end_node, topology.load_node]].any():
+        return PowerFlow(None, np.zeros(0), 0, "no bus is live, as no generator is connected to one")
     flows: list[PowerFlow] = []
     with np.errstate(all="ignore"):
         for from_stored in (False,) if flat_start or not grid.stored_va[~grid.slack].any() else (True, False):

@@ -95,3 +95,9 @@ def test_loads_in_service_that_get_no_power_are_named(tmp_path):
     said = "Loads in service that no generator reaches, {} MW in all: {}."
     assert solve_power_flow(grid).notes == (said.format("7.0", "3"),)
     assert solve_power_flow(grid, closed=opened(grid, "load:2")).notes == (said.format("57.0", "2, 3"),)
+
+
+@pytest.mark.parametrize("sections", [{"bus": "1,'',230,4\n2,'',230,4"}, {"gen": "1,1,0,0,9,-9,1,0,100,0,1,0,0,1,0"}])
+def test_a_grid_without_a_live_bus_has_no_solution(tmp_path, sections):
+    flow = solve_power_flow(load(tmp_path, "a.raw", raw(**RADIAL | sections)))
+    assert (flow.converged, flow.failure) == (False, "no bus is live, as no generator is connected to one")
