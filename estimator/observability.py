@@ -63,6 +63,7 @@ def analyse(model: MeasurementModel, available: Bools) -> Observability:
 
     grid, merit = model.grid, np.zeros(topology.size)
     merit[topology.bus_node] = 1 + grid.slack
+    merit[topology.reference_bus >= 0] = 3
     reference = best_in_group(topology.island, np.where(known, merit, -1.0), topology.islands)
     reference[~known[reference]] = -1
     unknown[model.ac[reference[reference >= 0]], 1] = True

@@ -19,12 +19,14 @@ def state_of(scan: Scan, fit: Fit, last_good: Estimate | None) -> Estimate:
     node, known = topology.bus_node, fit.seen.known & fit.converged
     state, sigma = (np.where(known[:, None], values[model.ac], np.nan) for values in (fit.x, fit.state_sigma))
     voltage = np.where(topology.live, state[:, 0] * np.exp(1j * state[:, 1]), 0)
-    # Each island's angles count from its slack bus. If that cannot be seen, they carry on from the last estimate.
-    at = topology.node_bus[fit.seen.reference]
+    # Each island's angles count from the power flow's reference. If that cannot be seen, they carry on from the last
+    # estimate.
+    fixed = topology.reference_bus[fit.seen.reference]
+    at = np.where(fixed >= 0, fixed, topology.node_bus[fit.seen.reference])
     datum = grid.stored_va[at]
     if last_good is not None:
         before = np.radians(last_good.va_deg[at])
-        datum = np.where(grid.slack[at] | np.isnan(before), datum, before)
+        datum = np.where((fixed >= 0) | np.isnan(before), datum, before)
     datum = datum - fit.x[model.ac[fit.seen.reference], 1]
     island = model.islands[topology.island[node]]
     critical = fit.active & np.isinf(fit.residual_sigma) & fit.converged

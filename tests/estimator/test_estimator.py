@@ -234,3 +234,21 @@ def test_nonsense_is_never_good_and_the_last_good_estimate_stays(itaipu):
     )
     assert estimator.last_good is good
     assert_true_state(estimator.estimate(scan), state)
+
+
+@pytest.mark.parametrize("slack", ["a", None])
+@pytest.mark.parametrize("largest", "bc")
+def test_without_a_slack_machine_angles_count_from_the_largest_generator(slack, largest):
+    grid = build(
+        buses=[{"id": name, "slack": name == slack, "va_deg": 7 * (name == largest)} for name in "abc"],
+        lines=[{"from_bus": a, "to_bus": b, "x_pu": 0.1} for a, b in ("ab", "bc")],
+        loads=[{"bus": "a", "p_mw": 80}],
+        generators=[
+            {"bus": name, "vm_pu": 1, "p_mw": 50 if name == largest else 10, "in_service": name != "a"}
+            for name in "abc"
+        ],
+    )
+    scan, state = scan_of(grid)
+    va_deg = Estimator(grid).estimate(scan).va_deg
+    assert va_deg[grid.buses.find(largest)] == pytest.approx(7)
+    assert va_deg == pytest.approx(np.angle(state.bus_voltage, deg=True), abs=1e-5)
