@@ -91,8 +91,8 @@ def _in_data(grid: Grid, topology: Topology) -> Doubts:
         unit_names,
         running & (np.abs(p_mw) > floats(g.rating_mva for g in units)),
     )
-    v_set, held = floats(g.vm_pu for g in units), grid.regulated_bus[: len(units)]
-    held, last = np.where(held < 0, topology.generator_node, topology.bus_node[held]), np.full(topology.size, np.nan)
+    v_set, held = floats(g.vm_pu for g in units), topology.regulated_node[: len(units)]
+    last = np.full(topology.size, np.nan)
     holding = running & np.isfinite(v_set)
     for ruling in (holding, holding & topology.balancing):
         last[held[ruling]] = v_set[ruling]

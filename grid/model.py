@@ -75,6 +75,7 @@ class Grid:
 
         self.dc = DcGrid(network, origin)
         self.yards = Switchyards(network, self.buses, terminals, origin)
+        self.regulated_section: Ints = np.concatenate([self._held_sections(t) for t in ("generators", "injections")])
         dc, breakers = self.dc, len(self.yards.breakers)
         names = [*self.yards.breakers, *(f"deblock:{c}" for c in dc.converters), *(f"dc_line:{x}" for x in dc.lines)]
         self.switches = Names.of("switch", names, origin, lambda k: ())
@@ -174,6 +175,15 @@ class Grid:
             )
             raise self.origin.error(("injections", k, "other_end"), cause)
         return np.where(named < 0, own, named)
+
+    def _held_sections(self, table: str) -> Ints:
+        records, yards = getattr(self.network, table), self.yards
+        sections = yards.stated_sections.resolve(records, table, "regulated_section", self.origin)
+        for k in np.flatnonzero(sections >= 0).tolist():
+            if (bus := records[k].regulated_bus or records[k].bus) != self.buses[yards.section_bus[sections[k]]]:
+                cause = f"section {records[k].regulated_section} is not part of the regulated bus, {bus}"
+                raise self.origin.error((table, k, "regulated_section"), cause)
+        return sections
 
     def _check(self) -> None:
         network, error = self.network, self.origin.error

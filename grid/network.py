@@ -234,13 +234,15 @@ class OtherDevice(Device):
 class Source(Attached):
     """It holds `vm_pu` at `regulated_bus` or at its own, and without `vm_pu` gives `q_mvar`.
 
-    Plants that hold the same bus give Q in the ratio of their `q_share`.
+    `regulated_section` says which part of that bus it holds when the bus is split. Plants that hold the same bus give
+    Q in the ratio of their `q_share`.
     """
 
     p_mw: Number = 0.0
     q_mvar: Number = 0.0
     vm_pu: Positive | None = None
     regulated_bus: Name | None = None
+    regulated_section: Name | None = None
     q_share: Positive = 100.0
     q_min_mvar: Number | None = None
     q_max_mvar: Number | None = None

@@ -41,7 +41,7 @@ class Switchyards:
         stated = Names.of(
             "section", [*buses, *(s.id for s in network.sections)], origin, lambda k: ("sections", k - len(buses))
         )
-        self._buses = buses
+        self._buses, self.stated_sections = buses, stated
         self._bus = [*range(len(buses)), *buses.resolve(network.sections, "sections", "bus", origin).tolist()]
         self.busbars = {s.id: stated.position[s.id] for s in network.sections if s.busbar}
         ends = [stated.resolve(network.breakers, "breakers", end, origin) for end in ("from_section", "to_section")]

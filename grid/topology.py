@@ -61,6 +61,13 @@ class Topology:
         return live & live[self.grid.other_end]
 
     @cached_property
+    def regulated_node(self) -> Ints:
+        """The node whose voltage each generator, and then each injection, is told to hold."""
+        bus, section = self.grid.regulated_bus, self.grid.regulated_section
+        own = np.r_[self.generator_node, self.injection_node]
+        return np.select([section >= 0, bus >= 0], [self.section_node[section], self.bus_node[bus]], own)
+
+    @cached_property
     def node_bus(self) -> Ints:
         """A bus that each node is part of."""
         bus = np.empty(self.size, np.int64)

@@ -77,7 +77,7 @@ class Regulation:
         self._unlimited: Bools = reference[self.node] & (self._slope == 0)
 
         # As in PSS/E, a plant holds its own node at that voltage if the other is a slack's or in another island.
-        far = np.where(grid.regulated_bus[leader] >= 0, topology.bus_node[grid.regulated_bus[leader]], self.node)
+        far = topology.regulated_node[leader]
         usable = (topology.island[far] == topology.island[self.node]) & ~reference[far] & ~self._unlimited
         self._target: Ints = np.where(usable, far, self.node)
         self.remote: Bools = self._target != self.node

@@ -10,7 +10,10 @@ LOAD_BUS, GENERATOR_BUS, SWING_BUS, ISOLATED = 1, 2, 3, 4
 
 
 class Case(Builder):
-    """`terminals` maps a terminal, as substation data name it, to its record and the key of its section there."""
+    """`terminals` maps a terminal, as substation data name it, to its record and the key of its section there.
+
+    `held_nodes` has each source that regulates a node, with its line, the bus and the node's number.
+    """
 
     def __init__(self, deck: Deck) -> None:
         super().__init__(deck.file)
@@ -18,6 +21,7 @@ class Case(Builder):
         self.buses: dict[str, Fields] = {}
         self.bus_type: dict[str, int] = {}
         self.terminals: dict[tuple[str, ...], tuple[Fields, str]] = {}
+        self.held_nodes: list[tuple[Fields, int, str, int]] = []
         for row in deck.rows("bus"):
             self._add_bus(row)
 
@@ -33,6 +37,17 @@ class Case(Builder):
         if bus != "0" and bus not in self.buses:
             self.say("ignored", "controlled buses that are not in the bus data", row.line)
         return bus if self.bus_type.get(bus, ISOLATED) != ISOLATED else None
+
+    def hold_node(self, source: Fields, row: Row, name: str) -> None:
+        """NREG is a node of the bus in the field `name`, or without one of the source's own."""
+        bus = self.controlled_bus(row, name) if row.whole(name, 0) else source["bus"]
+        if bus and "vm_pu" in source and (node := row.whole("NREG", 0)):
+            self.held_nodes.append((source, row.line, bus, node))
+
+    def pass_over_node(self, row: Row, name: str) -> None:
+        if row.whole(name, 0):
+            text = "taps and switched shunts that regulate a node hold the main part of its bus, if that is split"
+            self.say("approximated", text, row.line)
 
     def energisable(self, *buses: str) -> bool:
         return all(self.bus_type[bus] != ISOLATED for bus in buses)

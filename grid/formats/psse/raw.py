@@ -120,6 +120,7 @@ def _generator(case: Case, row: Row) -> None:
         p_max_mw=most if (most := row.number("PT", NO_LIMIT)) < NO_LIMIT or most > 1.1 * NO_LIMIT else None,
         rating_mva=positive(row.number("MBASE", case.base_mva)),
     )
+    case.hold_node(record, row, "IREG")
     if not record["in_service"]:
         return
     if case.bus_type[bus] == LOAD_BUS:
@@ -181,6 +182,7 @@ def _switched_shunt(case: Case, row: Row) -> None:
     if mode in (1, 2) and banks:
         low, high = sorted((row.number("VSWLO", 1), row.number("VSWHI", 1)))
         control = {"bus": case.controlled_bus(row, "SWREG"), "v_min_pu": max(low, 1e-3), "v_max_pu": max(high, 1e-3)}
+        case.pass_over_node(row, "NREG")
     if mode > 2:
         case.say("approximated", "switched shunts that control another device's output stay as stored", row.line)
     if control and row.whole("ADJM", 0) and len(banks) > 1:

@@ -42,6 +42,7 @@ def add_vsc(case: Case, entry: Entry) -> None:
         ends.append(
             case.equipment("injections", row, bus, "V", head.label("NAME"), name, running, p_mw=p_mw, **control)
         )
+        case.hold_node(ends[-1], row, "VSREG")
     _pair(*ends)
     case.say("approximated", "VSC links are two steady-state injections, with their losses", head.line)
 
@@ -86,7 +87,8 @@ def add_facts(case: Case, row: Row) -> None:
     name, on = f"facts.{row.name()}", mode > 0 and case.energisable(near, far or near)
     if mva := abs(row.number("SHMX", 9999)):
         control = _holding(case, row, "VSET", "FCREG", -mva, mva)
-        case.equipment("injections", row, near, "A", label, name, on, q_limited_as="current", **control)
+        shunt = case.equipment("injections", row, near, "A", label, name, on, q_limited_as="current", **control)
+        case.hold_node(shunt, row, "FCREG")
     case.say("approximated", "FACTS devices are steady-state injections", row.line)
     if far is None:
         return

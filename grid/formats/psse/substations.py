@@ -14,8 +14,15 @@ DEVICES_OF_A_BUSBAR = 3
 
 
 def add_substations(case: Case) -> None:
+    sections: dict[tuple[str, int], str] = {}
     for entry in case.deck.sections["substation"]:
-        _Substation(case, entry)
+        substation = _Substation(case, entry)
+        sections |= {(case.bus(row, "I"), node): substation.section[node] for node, row in substation.nodes.items()}
+    for source, line, bus, node in case.held_nodes:
+        if (bus, node) in sections:
+            source["regulated_section"] = sections[bus, node]
+        else:
+            case.say("ignored", "regulated nodes that the substation data do not give to the regulated bus", line)
 
 
 class _Substation:

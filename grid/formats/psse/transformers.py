@@ -163,6 +163,7 @@ class _Transformer:
             band = {"q_min_mvar": low, "q_max_mvar": high}
         elif code == VOLTAGE and high > 0 and (bus := case.controlled_bus(row, "CONT")):
             band = {"bus": bus, "v_min_pu": max(low, 1e-3), "v_max_pu": high}
+            case.pass_over_node(row, "NODE")
             if row.number("CR", 0) or row.number("CX", 0):
                 case.say("ignored", "the load drop compensation of tap controls", row.line)
         step = (most - least) / (positions - 1) if positions > 1 else None

@@ -101,3 +101,47 @@ def test_loads_in_service_that_get_no_power_are_named(tmp_path):
 def test_a_grid_without_a_live_bus_has_no_solution(tmp_path, sections):
     flow = solve_power_flow(load(tmp_path, "a.raw", raw(**RADIAL | sections)))
     assert (flow.converged, flow.failure) == (False, "no bus is live, as no generator is connected to one")
+
+
+# The line from bus 2 ends on node 4 of bus 3, behind an open breaker.
+OPEN_END = {
+    "bus": "1,'',230,3\n2,'',230,2\n3,'',230",
+    "branch": "1,2,1,0,0.1\n1,3,1,0,0.1\n2,3,1,0,0.1,0.4",
+    "sub": "1,'S'\n1,'',3\n4,'',3\n0\n1,4,'1','',2,0\n0\n3,1,'B',1,'1'\n3,4,'B',2,'1'\n0",
+}
+
+
+@pytest.mark.parametrize(
+    ("version", "section", "record"),
+    [
+        (35, "gen", "2,1,0,0,999,-999,1.03,3,4"),
+        (34, "gen", f"2,1,0,0,999,-999,1.03,3{',' * 21}4"),
+        (35, "vsc", "'V',1,1\n1,1,2,300,1\n2,2,1,0,1.03,,,,,,,,,3,4"),
+        (34, "vsc", "'V',1,1\n1,1,2,300,1\n2,2,1,0,1.03,,,,,,,,,3,100,4"),
+        (35, "facts", f"'F',2,0,1,0,0,1.03{',' * 13}3,4"),
+        (34, "facts", f"'F',2,0,1,0,0,1.03{',' * 13}3,'',4"),
+    ],
+)
+def test_a_source_holds_the_node_that_it_names(tmp_path, version, section, record):
+    """The open end of a line is above its other by 1 / (1 - XB / 2)."""
+    sections = {"gen": "1,1"} | {section: "1,1\n" * (section == "gen") + record}
+    grid = load(tmp_path, "a.raw", raw(version, **OPEN_END, **sections))
+    assert np.abs(solve_power_flow(grid).state.bus_voltage) == pytest.approx([1, 1.03 * 0.98, 1])
+
+
+@pytest.mark.parametrize(
+    ("sections", "remark"),
+    [
+        ({"gen": "1,1\n2,1,0,0,999,-999,1.03,3,9"}, "Ignored: regulated nodes"),
+        ({"switched": "2,1,1,0,1,1.05,0.95,3,4,100,'',0,1,1,10"}, "Approximated: taps and switched shunts"),
+        ({"xf": f"1,2,0,2\n0,0.1\n1,0,0{',' * 13}1,3,4\n1"}, "Approximated: taps and switched shunts"),
+    ],
+)
+def test_a_regulated_node_that_is_not_used_is_named(tmp_path, sections, remark):
+    (said,) = load(tmp_path, "a.raw", raw(35, **OPEN_END | {"gen": "1,1"} | sections)).network.caveats
+    assert said.startswith(remark)
+
+
+def test_a_regulated_section_is_part_of_the_regulated_bus():
+    with pytest.raises(InputError, match="section b is not part of the regulated bus, a"):
+        build(buses=[{"id": "a"}, {"id": "b"}], generators=[{"bus": "a", "vm_pu": 1, "regulated_section": "b"}])
