@@ -78,7 +78,7 @@ class Grid:
         self.regulated_section: Ints = np.concatenate([self._held_sections(t) for t in ("generators", "injections")])
         dc, breakers = self.dc, len(self.yards.breakers)
         names = [*self.yards.breakers, *(f"deblock:{c}" for c in dc.converters), *(f"dc_line:{x}" for x in dc.lines)]
-        self.switches = Names.of("switch", names, origin, lambda k: ())
+        self.switches = Names.of("switch", names, origin, lambda k: ("breakers", names.index(names[k])))
         self.deblocks = slice(breakers, breakers + len(dc.converters))
         self.dc_switches = slice(self.deblocks.stop, len(names))
         self.closed: Bools = np.r_[

@@ -72,6 +72,11 @@ class Switchyards:
                 self._breaker_and_a_half(bus, members)
 
         self.section_bus = ints(self._bus)
+        added = {b[0] for b in self._breakers[len(network.breakers) :]}
+        for k, breaker in enumerate(network.breakers):
+            if breaker.id in added:
+                cause = f"the layout of a bus adds a breaker {breaker.id!r} too; give this one another id"
+                raise origin.error(("breakers", k, "id"), cause)
         self.breakers = Names.of("breaker", (b[0] for b in self._breakers), origin, lambda k: ("breakers", k))
         self.from_section = ints(b[1] for b in self._breakers)
         self.to_section = ints(b[2] for b in self._breakers)

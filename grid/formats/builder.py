@@ -76,10 +76,14 @@ class Builder:
         if max(abs(impedance.real), abs(impedance.imag)) < 1e-12:
             self.say("approximated", f"branches without impedance are given {LEAST_IMPEDANCE_PU:g} pu", line)
             impedance = 1j * LEAST_IMPEDANCE_PU
-        circuit = self._unique((min(a, b), max(a, b)), circuit, line)
+        circuit = self.circuit(line, a, b, circuit)
         return self.add(
             table, line, from_bus=a, to_bus=b, circuit=circuit, r_pu=impedance.real, x_pu=impedance.imag, **fields
         )
+
+    def circuit(self, line: int, a: str, b: str, circuit: str) -> str:
+        """An id that nothing else between these buses has, in either direction."""
+        return self._unique((min(a, b), max(a, b)), circuit, line)
 
     def say(self, kind: Remark, text: str, line: int = 0) -> None:
         """Remarks with the same text become one, with their lines."""

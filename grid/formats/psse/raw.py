@@ -30,13 +30,14 @@ def read_raw(path: Path, dyr: Path | None = None) -> tuple[Network, RowOrigin]:
         ("fixed shunt", _fixed_shunt),
         ("generator", _generator),
         ("branch", _branch),
-        ("system switching device", _switching_device),
         ("switched shunt", _switched_shunt),
         ("induction machine", add_induction_machine),
     ):
         for row in deck.rows(section):
             add(case, row)
     add_transformers(case)
+    for row in deck.rows("system switching device"):
+        _switching_device(case, row)
     for section, add_link in (
         ("two-terminal DC", add_two_terminal),
         ("multi-terminal DC", add_multi_terminal),
@@ -156,17 +157,15 @@ def _branch(case: Case, row: Row) -> None:
 
 
 def _switching_device(case: Case, row: Row) -> None:
+    """The breakers of a branch are named in the same way, so a branch with the same circuit id keeps it."""
     a, b, circuit = case.bus(row, "I"), case.bus(row, "J"), row.label("CKT")
     closed = row.whole("STAT", 1) > 0 and case.energisable(a, b)
     if abs(row.number("X", 0)) > 1.01e-4:
         case.say("ignored", "the reactance of switching devices", row.line)
-    record = case.attach(
-        "breakers", row.line, f"{a}-{b}:{circuit}", name=row.text("NAME"), from_section=a, to_section=b, closed=closed
-    )
-    case.terminals[a, "B", b, circuit], case.terminals[b, "B", a, circuit] = (
-        (record, "from_section"),
-        (record, "to_section"),
-    )
+    name = f"{a}-{b}:{case.circuit(row.line, a, b, circuit)}"
+    record = case.add("breakers", row.line, id=name, name=row.text("NAME"), from_section=a, to_section=b, closed=closed)
+    case.terminals.setdefault((a, "B", b, circuit), (record, "from_section"))
+    case.terminals.setdefault((b, "B", a, circuit), (record, "to_section"))
 
 
 def _switched_shunt(case: Case, row: Row) -> None:

@@ -145,3 +145,18 @@ def test_a_regulated_node_that_is_not_used_is_named(tmp_path, sections, remark):
 def test_a_regulated_section_is_part_of_the_regulated_bus():
     with pytest.raises(InputError, match="section b is not part of the regulated bus, a"):
         build(buses=[{"id": "a"}, {"id": "b"}], generators=[{"bus": "a", "vm_pu": 1, "regulated_section": "b"}])
+
+
+@pytest.mark.parametrize("ends", ["1,2", "2,1"])
+@pytest.mark.parametrize("beside", [{}, {"branch": "", "xf": "1,2,0,1\n0,0.1\n1\n1"}])
+def test_a_switching_device_may_have_the_id_of_a_branch_beside_it(tmp_path, ends, beside):
+    grid = load(tmp_path, "a.raw", raw(35, **RADIAL | beside, switch=f"{ends},1,0.0001"))
+    assert (grid.ends, grid.switches[0]) == (("1-2:1", "2-1:1"), ends.replace(",", "-") + ":1#2")
+    assert solve_power_flow(grid).state.bus_voltage[:2] == pytest.approx(1)
+
+
+def test_a_breaker_with_the_id_of_an_added_one_is_refused_at_its_line(tmp_path):
+    text = "version: 1\nbuses: [{id: a}, {id: b}]\nloads: [{bus: a}]\nbreakers:\n"
+    text += "- {id: 'load:a', from_section: a, to_section: b}"
+    with pytest.raises(InputError, match="line 5: the layout of a bus adds a breaker 'load:a' too"):
+        load(tmp_path, "a.yaml", text)
