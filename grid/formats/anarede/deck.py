@@ -15,7 +15,10 @@ Key = tuple[str, ...]
 Lines = Iterator[tuple[int, str]]
 
 _OPERATIONS = {"": "add", "A": "add", "0": "add", "E": "remove", "1": "remove", "M": "change", "2": "change"}
-_CODE = re.compile(r"([A-Z]{4}|FIM)(\s+[A-Z][A-Z0-9]{3})*\s*")
+_CODE = re.compile(r"\s*([A-Z]{4}|FIM)(\s+[A-Z0-9]{4})*\s*")
+_BLOCKS = {*COLUMNS, "DOPC", "DCTE"} - {"FBAN"}
+_OBEYED = {*_BLOCKS, "TITU", "EXLF", "ULOG", "ARQV", "FIM"}
+_INPUT_UNIT = 1
 _OTHER_END = {"from_state": "to_state", "to_state": "from_state", "from_shunt": "to_shunt", "to_shunt": "from_shunt"}
 
 
@@ -94,7 +97,8 @@ class Deck:
         self.constants: dict[str, float] = {}
         self.blocks: dict[str, dict[Key, Card]] = defaultdict(dict)
         self._circuits: dict[tuple[object, ...], set[int]] = defaultdict(set)
-        self._lines = [(n, line.expandtabs()) for n, line in enumerate(text.split("\n"), 1) if line.lstrip()[:1] != "("]
+        self._written = text.expandtabs().split("\n")
+        self._lines = [(n, line) for n, line in enumerate(self._written, 1) if line.lstrip()[:1] != "("]
         self._at = 0
         self._read()
 
@@ -121,17 +125,14 @@ class Deck:
 
     def _obey(self, code: str, options: list[str], number: int) -> None:
         if code == "TITU":
-            if self._at < len(self._lines) and self._lines[self._at][1].strip().upper() not in (
-                *COLUMNS,
-                "DOPC",
-                "DCTE",
-            ):
-                self.title, self._at = self._lines[self._at][1].strip(), self._at + 1
+            self._read_title(number)
+        elif code == "ULOG":
+            self._attach_file(number)
         elif code == "EXLF":
             self.options |= dict.fromkeys(options, True)
         elif code == "DOPC":
             for _, line in self._block(code, number):
-                self.options |= {name: state == "L" for name, state in re.findall(r"(\w{4}) ([LD])\b", line.upper())}
+                self.options |= {name: state == "L" for name, state in re.findall(r"(\w{4})\s+([LD])\b", line.upper())}
         elif code == "DCTE":
             for at, line in self._block(code, number):
                 self._set_constants(line, at)
@@ -148,17 +149,39 @@ class Deck:
         else:
             # Commands to ANAREDE itself. Their arguments run up to the next code.
             self._builder.say(
-                "unused" if code in ("ULOG", "RELA", "CASO", "ARQV") else "ignored", f"the command {code}", number
+                "unused" if code in ("RELA", "CASO", "ARQV") else "ignored", f"the command {code}", number
             )
-            while self._at < len(self._lines) and not _CODE.fullmatch(self._lines[self._at][1].upper()):
+            while self._at < len(self._lines) and not _ends_arguments(self._lines[self._at][1]):
                 self._at += 1
+
+    def _read_title(self, number: int) -> None:
+        """A line that starts with a bracket is the title if a code follows it, and else a comment."""
+        if self._at == len(self._lines):
+            return
+        following, line = self._lines[self._at]
+        code, bracketed = _code(line), following > number + 1
+        if code not in _OBEYED and not (bracketed and code.startswith("D")):
+            self.title, self._at = line.strip(), self._at + 1
+        elif bracketed:
+            self.title = self._written[following - 2].strip()
+
+    def _attach_file(self, number: int) -> None:
+        """The number of a unit follows, and then the name of its file, which may look like a code."""
+        unit, name, *_ = (*(line.strip() for _, line in self._lines[self._at : self._at + 2]), "", "")
+        if not (digits := re.match(r"\d{1,2}\b", unit)):
+            raise InputError(f"ULOG: the number of a unit should follow, not {unit[:40]!r}", self.file, number)
+        if int(digits[0]) == _INPUT_UNIT:
+            cause = f"ULOG 1 goes on with the data in {name[:80]!r}, which is not read; put those in its place"
+            raise InputError(cause, self.file, number)
+        self._builder.say("unused", "the command ULOG", number)
+        self._at += 1 if _code(name) in _OBEYED else 2
 
     def _block(self, code: str, opened: int) -> Lines:
         """Up to 99999, or to the next block if that has been left out."""
         while self._at < len(self._lines):
             number, line = self._lines[self._at]
             word = line.strip().upper()
-            if code != "DCMT" and (word == "FIM" or (word in COLUMNS and word != "FBAN")):
+            if code != "DCMT" and (word == "FIM" or _code(word) in _BLOCKS):
                 return
             self._at += 1
             if word[:5] == "99999" and line[0] == "9":
@@ -238,6 +261,16 @@ class Deck:
                     gone = block in ("DSHL", "DCTR", "DBSH") and key == (*sorted(other_key[:2]), other_key[2])
                 if gone:
                     del self.blocks[block][other_key]
+
+
+def _code(line: str) -> str:
+    """That of a line which has only a code and its options, such as `DBAR IMPR 80CO`."""
+    return match[1] if (match := _CODE.fullmatch(line.upper())) else ""
+
+
+def _ends_arguments(line: str) -> bool:
+    """A code that changes the case is never taken for an argument, whatever stands after it."""
+    return bool(_code(line)) or "".join(line.upper().split()[:1]) in _OBEYED
 
 
 _OLD_FORMAT = "9999 ends a block in the four-digit format of ANAREDE 8 and before; have a later ANAREDE write the case"

@@ -74,8 +74,9 @@ def test_several_swing_buses_keep_their_angles(read):
     assert solve_power_flow(grid).state.bus_voltage[[0, 2]] == pytest.approx([1.05, 1.02 * np.exp(-5j * np.pi / 180)])
 
 
-def test_the_deck_can_turn_tap_and_remote_control_off(tmp_path):
-    network = load(tmp_path, "a.pwf", WHOLE_PWF.replace("CREM L CTAP L", "CREM D CTAP D")).network
+@pytest.mark.parametrize("options", ["CREM D CTAP D", "CREM  D  CTAP  D", "80CO L CREM\tD CTAP   D"])
+def test_the_deck_can_turn_tap_and_remote_control_off(tmp_path, options):
+    network = load(tmp_path, "a.pwf", WHOLE_PWF.replace("CREM L CTAP L", options)).network
     assert (network.transformers[0].control, network.generators[1].regulated_bus) == (None, None)
 
 
@@ -113,9 +114,28 @@ def test_blocks_that_are_not_read_are_named(read):
         ("   10   30 R", "   10   33 R", "DC bus 33 is not in DCBA"),
         ("99999\nDLIN", "9999\nDLIN", "four-digit format"),
         ("DCCV", "ARQV REST", "SAV file"),
+        ("DCCV", "ULOG\n(N\n1\nrede.pwf\nDCCV", "ULOG 1 goes on with the data in 'rede.pwf'"),
+        ("DCCV", "ULOG\nDCCV", "the number of a unit should follow"),
     ],
 )
 def test_errors_name_line_and_columns(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause) as caught:
         load(tmp_path, "a.pwf", WHOLE_PWF.replace(old, new))
     assert caught.value.line == line_of(WHOLE_PWF, old)
+
+
+@pytest.mark.parametrize("before", ["RELA RBAR", "RELA 80CO\n    2", "ULOG\n4\nDADO", "ULOG\n4", "DOPC\nQLIM L"])
+@pytest.mark.parametrize("code", ["DBAR", "DBAR  IMPR 80CO", " dbar 80co"])
+def test_a_block_is_never_taken_for_part_of_what_stands_before_it(read, before, code):
+    network = read(f"{before}\n{code}\n" + card("DBAR", bus=2, op="M", pl="70.")).network
+    assert (network.loads[0].p_mw, network.ignored) == (70, ())
+
+
+@pytest.mark.parametrize(
+    ("written", "title"),
+    [("(2024) pesada\n", "; (2024) pesada"), ("(comment\nCASO BASE\n", "; CASO BASE"), ("\n", ""), ("", "")],
+)
+@pytest.mark.parametrize("after", ["DCTE IMPR\nBASE    10.\n99999\n", "DCTE\nBASE    10.\n99999\n"])
+def test_the_title_never_swallows_a_code(tmp_path, written, title, after):
+    network = load(tmp_path, "a.pwf", pwf().replace("Caso de teste\n", written + after)).network
+    assert (network.description, network.base_mva) == ("ANAREDE PWF" + title, 10)
