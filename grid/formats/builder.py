@@ -16,6 +16,7 @@ MAX_MEGABYTES = 64
 LEAST_IMPEDANCE_PU = 1e-5
 LEAST_DC_OHM = 1e-3
 LEAST_PLANT_MW = 10.0
+UNLIMITED = 1e9
 _PLAIN_LOAD = {"id", "bus", "section", "in_service", "p_mw", "q_mvar"}
 
 Fields = dict[str, Any]
@@ -135,12 +136,17 @@ class Builder:
 
 
 def positive(value: float) -> float | None:
-    """Files write zero for a rating or a base that they do not know."""
-    return value if 0 < value < 1e12 else None
+    """Files write zero for a rating or a base that they do not know, or else a huge number."""
+    return value if 0 < value < UNLIMITED else None
 
 
-def to_number(text: str) -> float:
-    """NaN unless it is a finite number below 1e12, as Fortran would write one."""
+def limiting(value: float) -> float | None:
+    """Files write a huge number for a limit that is not there."""
+    return value if abs(value) < UNLIMITED else None
+
+
+def to_number(text: str, largest: float = 1e12) -> float:
+    """NaN unless it is a number up to `largest` in size, as Fortran would write one."""
     try:
         value = float(text)
     except ValueError:
@@ -148,4 +154,4 @@ def to_number(text: str) -> float:
             value = float(text.lower().replace("d", "e"))
         except ValueError:
             return math.nan
-    return value if abs(value) < 1e12 and "_" not in text else math.nan
+    return value if abs(value) <= largest and "_" not in text else math.nan

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..names import circuits
 from ..network import Network
-from .builder import MAX_MEGABYTES, Builder, RowOrigin, positive
+from .builder import MAX_MEGABYTES, Builder, RowOrigin, limiting, positive
 from .mat_file import read_mat_file
 from .matlab import Workspace, interpret
 from .text import read_text
@@ -143,7 +143,7 @@ class _Case(Builder):
                 q_mvar=qg,
                 vm_pu=vg if self._type.get(bus) in (_PV, _REFERENCE) and vg else None,
                 in_service=status > 0 and self._type.get(bus) != _ISOLATED,
-                **{key: value for key, value in limits.items() if abs(value) < 1e9},
+                **{key: limiting(value) for key, value in limits.items()},
             )
 
     def _by_branch(self, name: str, count: int) -> Floats:

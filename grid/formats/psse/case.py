@@ -49,6 +49,12 @@ class Case(Builder):
             text = "taps and switched shunts that regulate a node hold the main part of its bus, if that is split"
             self.say("approximated", text, row.line)
 
+    def is_placeholder(self, head: Row, rows: list[Row], *needed: str) -> bool:
+        """Whether equipment that is off has zeros where it needs values to run. It is then left out."""
+        if blank := any(row.number(name, 1) == 0 for row in rows for name in needed):
+            self.say("ignored", "DC lines and FACTS devices that are off, and lack the data to run", head.line)
+        return blank
+
     def energisable(self, *buses: str) -> bool:
         return all(self.bus_type[bus] != ISOLATED for bus in buses)
 
@@ -66,7 +72,7 @@ class Case(Builder):
         kind = abs(kind) - 4 * (kind > 4) or LOAD_BUS
         if bus in self.buses:
             raise row.error(f"there is already a bus {bus}")
-        low, high = row.number("NVLO", 0.9), row.number("NVHI", 1.1)
+        low, high = row.limit("NVLO", 0.9), row.limit("NVHI", 1.1)
         self.bus_type[bus] = kind
         self.buses[bus] = self.add(
             "buses",

@@ -9,6 +9,7 @@ from .deck import Entry
 from .records import Row
 
 BLOCKED, BY_POWER, BY_CURRENT = range(3)
+_NEEDED = ("NB", "EBAS", "TR", "TAP")
 
 
 def add_two_terminal(case: Case, entry: Entry) -> None:
@@ -19,6 +20,8 @@ def add_two_terminal(case: Case, entry: Entry) -> None:
     on = control != BLOCKED and order != 0 and case.energisable(*(case.bus(row, "IP") for row in rows))
     if on:
         head.above_zero("VSCHD")
+    elif case.is_placeholder(head, rows, *_NEEDED):
+        return
     kv = positive(kv) or rows[1].above_zero("EBAS")
     current_ka = abs(order) / (1e3 if control == BY_CURRENT else kv)
     ends = []
@@ -58,6 +61,12 @@ def add_multi_terminal(case: Case, entry: Entry) -> None:
     control, holders = head.whole("MDC", BLOCKED, range(3)), {head.whole("VCONV"), head.whole("VCONVN", 0)}
     converters = {case.bus(row, "IP"): row for row in entry.parts["converter"]}
     kv = max((abs(row.number("SETVL")) for bus, row in converters.items() if int(bus) in holders), default=0)
+    if control == BLOCKED and (
+        case.is_placeholder(head, [head], "NCONV", "VCONV")
+        or case.is_placeholder(head, list(converters.values()), *_NEEDED)
+        or case.is_placeholder(head, [row for bus, row in converters.items() if int(bus) in holders], "SETVL")
+    ):
+        return
     if not kv:
         raise head.error("VCONV should name the bus of the converter whose SETVL is the DC voltage")
     nodes = {row.whole("IDC"): row for row in entry.parts["bus"]}

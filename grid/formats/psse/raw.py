@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from ...network import Network
-from ..builder import MAX_MEGABYTES, Fields, RowOrigin, positive
+from ..builder import MAX_MEGABYTES, Fields, RowOrigin, limiting, positive
 from ..text import read_text
 from .case import GENERATOR_BUS, LOAD_BUS, SWING_BUS, Case, own_id
 from .deck import Deck
@@ -93,7 +93,7 @@ def _fixed_shunt(case: Case, row: Row) -> None:
 
 def _generator(case: Case, row: Row) -> None:
     bus, p_mw, q_mvar = case.bus(row, "I"), row.number("PG", 0), row.number("QG", 0)
-    low, high = row.number("QB", -NO_LIMIT), row.number("QT", NO_LIMIT)
+    low, high = row.limit("QB", -NO_LIMIT), row.limit("QT", NO_LIMIT)
     holds = case.bus_type[bus] in (GENERATOR_BUS, SWING_BUS)
     if (wind := row.whole("WMOD", 0)) in (2, 3) and (factor := row.number("WPF", 1)):
         by_factor = p_mw * math.copysign(math.sqrt(max(1 / factor**2 - 1, 0)), factor)
@@ -115,10 +115,10 @@ def _generator(case: Case, row: Row) -> None:
         vm_pu=row.above_zero("VS", 1) if holds and row.number("VS", 1) else None,
         regulated_bus=regulated if regulated != bus else None,
         q_share=positive(row.number("RMPCT", 100)),
-        q_min_mvar=low,
-        q_max_mvar=high,
-        p_min_mw=least if (least := row.number("PB", -NO_LIMIT)) > -NO_LIMIT else None,
-        p_max_mw=most if (most := row.number("PT", NO_LIMIT)) < NO_LIMIT or most > 1.1 * NO_LIMIT else None,
+        q_min_mvar=limiting(low),
+        q_max_mvar=limiting(high),
+        p_min_mw=limiting(least) if (least := row.limit("PB", -NO_LIMIT)) > -NO_LIMIT else None,
+        p_max_mw=limiting(most) if (most := row.limit("PT", NO_LIMIT)) < NO_LIMIT or most > 1.1 * NO_LIMIT else None,
         rating_mva=positive(row.number("MBASE", case.base_mva)),
     )
     case.hold_node(record, row, "IREG")
@@ -147,7 +147,7 @@ def _branch(case: Case, row: Row) -> None:
         b_from_pu=row.number("BI", 0),
         g_to_pu=row.number("GJ", 0),
         b_to_pu=row.number("BJ", 0),
-        rating_mva=positive(row.number("RATE1", 0)),
+        rating_mva=positive(row.limit("RATE1", 0)),
         in_service=row.whole("ST", 1) > 0 and case.energisable(a, b),
     )
     case.terminals[a, "B", b, circuit], case.terminals[b, "B", a, circuit] = (
@@ -179,7 +179,7 @@ def _switched_shunt(case: Case, row: Row) -> None:
             banks.append({"units": units, "q_mvar": q_mvar})
     control = None
     if mode in (1, 2) and banks:
-        low, high = sorted((row.number("VSWLO", 1), row.number("VSWHI", 1)))
+        low, high = sorted((row.limit("VSWLO", 1), row.limit("VSWHI", 1)))
         control = {"bus": case.controlled_bus(row, "SWREG"), "v_min_pu": max(low, 1e-3), "v_max_pu": max(high, 1e-3)}
         case.pass_over_node(row, "NREG")
     if mode > 2:

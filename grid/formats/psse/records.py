@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 
 from ...errors import InputError
-from ..builder import to_number
+from ..builder import UNLIMITED, to_number
 
 MAX_LINE_LENGTH = 5000
 
@@ -69,6 +69,11 @@ class Row:
         if math.isnan(value := to_number(text)):
             raise self.error(f"{name} should be a number, not {text[:40]!r}")
         return value
+
+    def limit(self, name: str, default: float) -> float:
+        """Programs write anything up to infinity for "no limit". All of that comes back as `UNLIMITED`."""
+        value = to_number(self.text(name), math.inf)
+        return math.copysign(UNLIMITED, value) if abs(value) >= UNLIMITED else self.number(name, default)
 
     def whole(self, name: str, default: int | None = None, among: range | None = None) -> int:
         value = self.number(name, default)

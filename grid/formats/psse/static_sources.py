@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..builder import Fields, positive
+from ..builder import Fields, limiting, positive
 from .case import Case
 from .deck import Entry
 from .records import Row
@@ -17,6 +17,8 @@ def add_vsc(case: Case, entry: Entry) -> None:
     head, rows = entry.head, entry.parts["converter"]
     types, buses = [row.whole("TYPE", among=range(3)) for row in rows], [case.bus(row, "IBUS") for row in rows]
     on = head.whole("MDC", 1) > 0 and case.energisable(*buses)
+    if not on and case.is_placeholder(head, rows, "MODE", "ACSET"):
+        return
     fed = [0.0, 0.0]
     if on and sorted(types) == [HOLDS_VOLTAGE, HOLDS_POWER]:
         fed = _vsc_powers(head, *rows) if types[0] == HOLDS_POWER else _vsc_powers(head, *rows[::-1])[::-1]
@@ -25,14 +27,14 @@ def add_vsc(case: Case, entry: Entry) -> None:
     ends = []
     for row, bus, kind, p_mw in zip(rows, buses, types, fed, strict=True):
         limits = [
-            positive(row.number("SMAX", 0)),
-            positive(math.sqrt(3) * case.buses[bus].get("base_kv", 0) * row.number("IMAX", 0) / 1e3),
+            positive(row.limit("SMAX", 0)),
+            math.sqrt(3) * case.buses[bus].get("base_kv", 0) * (positive(row.limit("IMAX", 0)) or 0) / 1e3,
         ]
         mva = min((limit for limit in limits if limit), default=math.inf)
         if abs(p_mw) > mva:
             case.say("suspect", "VSC converters that are ordered past their SMAX or IMAX; the order is kept", row.line)
         room = math.sqrt(max(mva**2 - p_mw**2, 0))
-        low, high = (min(max(q, -room), room) for q in sorted((row.number("MINQ", -9999), row.number("MAXQ", 9999))))
+        low, high = (min(max(q, -room), room) for q in sorted((row.limit("MINQ", -9999), row.limit("MAXQ", 9999))))
         if row.whole("MODE", 1, range(1, 3)) == 1:
             control = _holding(case, row, "ACSET", "VSREG", low, high)
         else:
@@ -75,8 +77,8 @@ def _holding(case: Case, row: Row, set_point: str, regulated: str, low: float, h
         "vm_pu": row.above_zero(set_point, 1),
         "regulated_bus": case.controlled_bus(row, regulated),
         "q_share": positive(row.number("RMPCT", 100)),
-        "q_min_mvar": low,
-        "q_max_mvar": high,
+        "q_min_mvar": limiting(low),
+        "q_max_mvar": limiting(high),
     }
 
 
@@ -85,7 +87,10 @@ def add_facts(case: Case, row: Row) -> None:
     near, mode, label = case.bus(row, "I"), row.whole("MODE", 1, range(9)), row.label("NAME")
     far = case.bus(row, "J") if row.whole("J", 0) else None
     name, on = f"facts.{row.name()}", mode > 0 and case.energisable(near, far or near)
-    if mva := abs(row.number("SHMX", 9999)):
+    mva = abs(row.limit("SHMX", 9999))
+    if mva and not on and case.is_placeholder(row, [row], "VSET"):
+        return
+    if mva:
         control = _holding(case, row, "VSET", "FCREG", -mva, mva)
         shunt = case.equipment("injections", row, near, "A", label, name, on, q_limited_as="current", **control)
         case.hold_node(shunt, row, "FCREG")

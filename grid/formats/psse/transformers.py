@@ -87,7 +87,7 @@ class _Transformer:
             b_from_pu=magnetising.imag,
             tap_pu=self._ratio(k) / far_ratio,
             shift_deg=winding.number("ANG", 0),
-            rating_mva=positive(winding.number("RATE1", 0)),
+            rating_mva=positive(winding.limit("RATE1", 0)),
             in_service=on,
             **self._changer(k, far_ratio),
             **self._correction(winding, far_ratio),
@@ -144,7 +144,7 @@ class _Transformer:
         row, case = self.windings[k], self.case
         code = row.whole("COD", 0, range(-5, 6))
         least, most = sorted((row.number("RMI", 0.9), row.number("RMA", 1.1)))
-        low, high = sorted((row.number("VMI", 0.9), row.number("VMA", 1.1)))
+        low, high = sorted((row.limit("VMI", 0.9), row.limit("VMA", 1.1)))
         if code == DC_QUANTITY:
             case.say("approximated", "transformers that control a DC quantity keep their stored taps", row.line)
         if code == ASYMMETRIC:

@@ -228,3 +228,49 @@ def test_what_cannot_be_modelled_is_named_with_its_line(tmp_path):
     network = load(tmp_path, "a.raw", text).network
     assert network.ignored == (f"GNE devices, whose models are not in the file (line {line_of(text, 'model')}).",)
     assert network.loads[0].p_mw == 5
+
+
+@pytest.mark.parametrize("huge", ["1.7976931348623157E308", "1.8E308", "1e30", "1D+10", "Infinity"])
+def test_a_huge_limit_is_no_limit(tmp_path, huge):
+    both = f"{huge},-{huge}"
+    grid, state = solved(
+        tmp_path,
+        bus=f"1,'',230,3,1,1,1,1,0,{huge},0.9\n2,'',230\n3,'',230",
+        gen=f"1,1,0,0,{both},1,0,100,0,1,0,0,1,1,100,{both}",
+        branch=f"1,2,1,0,0.1,0,{huge}",
+        xf=f"1,3,0\n0,0.1\n1,0,0,{huge},0,0,2,0,1.1,0.9,{both}\n1",
+        vsc=f"'V',1,1\n1,1,2,300,1\n2,2,1,0,1.1,0,0,0,{huge},{huge},1,{both}",
+        facts=f"'F',3,0,1,0,0,1.05,{huge}",
+        switched=f"2,1,0,1,{both},0,100,'',0,1,10",
+    )
+    network = grid.network
+    assert {limit for x in (*network.generators, *network.injections) for limit in (x.q_min_mvar, x.q_max_mvar)} == {
+        None
+    }
+    assert {network.generators[0].p_min_mw, network.generators[0].p_max_mw, *(b.rating_mva for b in grid.branches)} == {
+        None
+    }
+    assert state.injection[1:] == pytest.approx([1.1j * 0.1 / 0.1, 1.05j * 0.05 / 0.1])
+    with pytest.raises(InputError, match="PL should be a number"):
+        solved(tmp_path, **TWO_BUSES, load=f"2,1,1,1,1,{huge.replace('D+1', 'D+2')}")
+
+
+@pytest.mark.parametrize(
+    ("section", "record"),
+    [
+        ("dc", "'D',{},0,10,500\n1,0,0,0,0,0,0\n2,0,0,0,0,0,0"),
+        ("dc", "'D',{},5,10,500\n1,2,30,5,0,4,230\n2,2,30,15,0,4,0"),
+        ("mtdc", "'D',2,2,1,{},2\n1,0,0,0,0,0,0,,,,,,0\n2,0,0,0,0,0,0,,,,,,0\n1,1\n2,2\n1,2,1,1,0"),
+        ("vsc", "'D',{},0\n1,0,0,0,0\n2,0,0,0,0"),
+        ("facts", "'D',2,0,{},0,0,0"),
+    ],
+)
+def test_a_link_full_of_zeros_is_left_out_if_it_is_off_and_else_refused(tmp_path, section, record):
+    text = raw(**TWO_BUSES, **{section: record.format(0)})
+    grid, line = load(tmp_path, "a.raw", text), line_of(text, "'D'")
+    assert grid.network.ignored == (
+        f"DC lines and FACTS devices that are off, and lack the data to run (line {line}).",
+    )
+    assert solve_power_flow(grid).state.bus_voltage == pytest.approx(1)
+    with pytest.raises(InputError, match="should"):
+        solved(tmp_path, **TWO_BUSES, **{section: record.format(1)})
