@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import ValidationError
 
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, some, unknown
 from ...grid.model import Grid
 from ...grid.network import Device, Generator
 from .base import MachineParameters, Parameters
@@ -48,6 +48,19 @@ def lacking_models(grid: Grid) -> list[InputError]:
     return found + [grid.origin.error(("other_dynamics", k), f"{x.model} at bus {x.bus}") for k, x in others]
 
 
+def invalid_models(grid: Grid, in_service: bool = True) -> list[InputError]:
+    """Each model whose parameters are wrong, among the generators that are in service, or those that are not."""
+    found = []
+    for k, generator in enumerate(grid.network.generators):
+        for slot, device in _devices(generator).items() if generator.in_service == in_service else ():
+            if (parameters := _parameters(slot, device)) is not None:
+                try:
+                    _named(grid, k, slot, device, parameters)
+                except InputError as error:
+                    found.append(error)
+    return found
+
+
 def notes_on_models(grid: Grid) -> list[str]:
     """What typical data stand in for. Models that the plant lacks are refused, unless the case lets it substitute."""
     network, notes = grid.network, []
@@ -63,6 +76,8 @@ def notes_on_models(grid: Grid) -> list[str]:
             advice = f"It has {', '.join(MODELS)}. With --substitute, typical models stand in."
             raise InputError(f"the plant lacks these dynamic models:{listed}{more}\n{advice}", lacking[0].file)
         notes.append(f"The plant lacks {len(lacking)} dynamic models: typical ones stand in for those of generators.")
+    if idle := invalid_models(grid, in_service=False):
+        notes.append(f"Typical models stand in for invalid ones of generators out of service: {some(idle, 3)}.")
     if count := sum(not generator.dynamics or not generator.dynamics.machine for generator in network.generators):
         notes.append(f"{count} of {len(network.generators)} generators have no dynamic data: typical values stand in.")
     return notes
@@ -84,7 +99,13 @@ def select(grid: Grid, k: int, p_mw: float, mva: float, alone: bool) -> tuple[Ma
     chosen = typical if generator.dynamics is None else {"machine": typical["machine"]}
     for slot, device in _devices(generator).items():
         parameters = _parameters(slot, device)
-        chosen[slot] = [_named(grid, k, slot, device, parameters)] if parameters else typical[slot]
+        try:
+            chosen[slot] = [_named(grid, k, slot, device, parameters)] if parameters else typical[slot]
+        except InputError:
+            # Planning files fill the records of machines that are not built yet with zeros.
+            if generator.in_service:
+                raise
+            chosen[slot] = typical[slot]
     machine, *controls = (device for slot in SLOTS for device in chosen.get(slot, []))
     assert isinstance(machine, MachineParameters)
     return machine, controls
@@ -115,6 +136,8 @@ def _typical_governor(generator: Generator, p_mw: float, rating_mva: float) -> l
 
 def _named(grid: Grid, k: int, slot: str, device: Device, parameters: type[Parameters]) -> Parameters:
     path, who = ("generators", k, "dynamics", slot), f"generator {grid.generators.names[k]}"
+    if not grid.network.generators[k].in_service and set((device.model_extra or {}).values()) == {0}:
+        raise grid.origin.error(path, f"{who}, {device.model}: all its values are zero")
     try:
         return parameters.model_validate(device.model_extra)
     except ValidationError as error:

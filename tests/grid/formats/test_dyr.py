@@ -6,7 +6,8 @@ import pytest
 
 from gridloop.emulator import Plant
 from gridloop.grid import InputError, load_case
-from support.decks import DYR, load, whole_raw
+from gridloop.grid.formats.psse.dyr_models import COLUMNS
+from support.decks import DYR, load, raw, whole_raw
 
 ANDES = Path(find_spec("andes").origin).parent / "cases"
 
@@ -79,3 +80,13 @@ def test_the_files_of_andes_are_read_whole(name, dyr, expected):
     devices = [device for generator in network.generators for _, device in generator.dynamics if device]
     assert Counter(device.model for device in devices) == expected
     assert all(device.model_extra for device in devices)
+
+
+@pytest.mark.parametrize("model", COLUMNS)
+def test_a_record_full_of_zeros_does_not_matter_on_a_machine_that_is_off(tmp_path, model):
+    (tmp_path / "a.dyr").write_text(f"1 'GENCLS' 1 5 0 /\n1 '{model}' 2 {'0 ' * len(COLUMNS[model].split())}/")
+    text = raw(bus="1,'',230,3", load="1,1,1,1,1,20", gen="1,1\n1,2,0,0,9,-9,1,0,100,0,0,0,0,1,0")
+    plant = Plant(load(tmp_path, "a.raw", text, dyr=tmp_path / "a.dyr"))
+    plant.run_for(1)
+    assert (plant.stable, plant.state().generation) == (True, pytest.approx([0.2, 0], abs=1e-6))
+    assert any(f"a.dyr, line 2: generator 1.2, {model}" in note for note in plant.notes)
