@@ -6,14 +6,17 @@ import os
 import sys
 from pathlib import Path
 
-from ..emulator.devices.selection import lacking_models
-from ..grid import Grid, InputError, RigError, inspect_case, write_case
+from ..emulator.devices.selection import invalid_models, lacking_models
+from ..emulator.machines import Fleet
+from ..emulator.plant import DEFAULT_STEP_S
+from ..grid import Grid, InputError, PowerFlow, RigError, inspect_case, write_case
 from .output import number, print_json, print_table, printable, say
 
 _HEADINGS = {
     "approximated": "Approximated",
     "ignored": "Ignored",
     "lacking_models": "Dynamic models that the plant lacks (--substitute lets it run)",
+    "invalid_models": "Dynamic models that the plant refuses",
     "unused": "Not used, and without electrical effect",
     "suspect": "Looks wrong",
 }
@@ -25,8 +28,9 @@ def check(grid: Grid, as_json: bool) -> None:
         "approximated": network.approximated,
         "ignored": network.ignored,
         "lacking_models": tuple(map(str, lacking_models(grid))),
+        "invalid_models": tuple(map(str, _refused_models(grid, found.flow))),
         "unused": network.unused,
-        "suspect": found.suspect,
+        "suspect": (*found.suspect, *(f"out of service: {error}" for error in invalid_models(grid, in_service=False))),
     }
     flow = found.flow
     areas = [(a.id, a.name, a.export_mw, found.exports_mw.get(a.id)) for a in network.areas]
@@ -71,6 +75,17 @@ def convert(grid: Grid, source: str, target: Path | None, as_json: bool) -> None
     if as_json:
         return print_json({"file": str(target), "buses": len(grid.buses)})
     say(f"Wrote {target}.")
+
+
+def _refused_models(grid: Grid, flow: PowerFlow) -> list[InputError]:
+    """Some faults show only when a model is started at the solution."""
+    refused = invalid_models(grid)
+    if not refused and flow.converged and any(generator.dynamics for generator in grid.network.generators):
+        try:
+            Fleet(flow, DEFAULT_STEP_S)
+        except InputError as error:
+            return [error]
+    return refused
 
 
 def _section(heading: str, lines: tuple[str, ...]) -> None:

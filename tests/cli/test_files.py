@@ -21,6 +21,23 @@ def test_check_says_what_was_read_approximated_and_ignored_and_what_looks_wrong(
     assert "Looks wrong\n  generators dispatched" in gridloop("check", files / "a.raw").stdout
 
 
+@pytest.mark.parametrize(
+    ("dyr", "expected"),
+    [
+        (DYR, []),
+        (
+            DYR.replace("6.5", "-1").replace("0.04", "-1"),
+            ["line 2: generator 1, GENROU: h_s", "line 5: generator 2.G2"],
+        ),
+        ("1 'IEEEG1' 1 0 0 20 0 0 0.2 1 -1 1 0" + " 0" * 12 + " /", ["line 1: generator 1: no stage of its turbine"]),
+    ],
+)
+def test_check_lists_the_dynamic_models_that_the_plant_would_refuse(files, dyr, expected):
+    (files / "a.dyr").write_text(dyr)
+    listed = as_json("check", files / "a.raw", "--dyr", files / "a.dyr")["invalid_models"]
+    assert all(part in text for part, text in zip(expected, listed, strict=True))
+
+
 def test_convert_keeps_the_solution_and_never_overwrites_its_input(files):
     assert gridloop("convert", files / "a.pwf", files / "a.yaml").returncode == 0
     assert as_json("powerflow", files / "a.yaml") == as_json("powerflow", files / "a.pwf")
