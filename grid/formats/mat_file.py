@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import InputError
 from .builder import MAX_MEGABYTES
-from .matlab import Workspace
+from .matlab.workspace import Workspace
 from .text import MEGABYTE, read_bytes
 
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
@@ -42,9 +42,7 @@ def read_mat_file(path: Path) -> Workspace:
         raise InputError("the file is damaged or cut short", space.file) from None
     case = next((value for value in variables.values() if isinstance(value, dict) and "bus" in value), variables)
     for name, value in case.items():
-        is_table = isinstance(value, np.ndarray)
-        space.values["." + name] = float(value[0, 0]) if name == "basemva" and is_table and value.size == 1 else value
-        space.row_lines["." + name] = list(range(1, len(value) + 1)) if is_table else []
+        space.put(name, value, list(range(1, len(value) + 1)) if isinstance(value, np.ndarray) else [])
     return space
 
 
@@ -109,4 +107,4 @@ class _Reader:
 
 
 def _text(name: bytes) -> str:
-    return name.partition(b"\0")[0].decode("ascii", "replace").lower()
+    return name.partition(b"\0")[0].decode("ascii", "replace")

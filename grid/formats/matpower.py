@@ -13,7 +13,8 @@ from ..names import circuits
 from ..network import Network
 from .builder import MAX_MEGABYTES, Builder, RowOrigin, limiting, positive
 from .mat_file import read_mat_file
-from .matlab import Workspace, interpret
+from .matlab.interpreter import interpret
+from .matlab.workspace import Workspace
 from .text import read_text
 
 _PQ, _PV, _REFERENCE, _ISOLATED = 1, 2, 3, 4
@@ -21,7 +22,7 @@ _BUS = "bus_i bus_type pd qd gs bs bus_area vm va base_kv zone vmax vmin"
 _GEN = "gen_bus pg qg qmax qmin vg mbase gen_status pmax pmin"
 _BRANCH = "f_bus t_bus br_r br_x br_b rate_a rate_b rate_c tap shift br_status"
 _MAY_BE_INFINITE = {"qmax", "qmin", "pmax", "pmin", "vmax", "vmin", "rate_a", "rate_b", "rate_c"}
-_READ = {"version", "basemva", "bus", "gen", "branch", "bus_name", "branch_g", "branch_g_asym", "branch_b_asym"}
+_READ = {"version", "baseMVA", "bus", "gen", "branch", "bus_name", "branch_g", "branch_g_asym", "branch_b_asym"}
 _NOT_ELECTRICAL = {
     "gencost",
     "dclinecost",
@@ -46,7 +47,7 @@ _SOURCES = {
 
 
 def _numbered(names: str, first: int = 1) -> dict[str, int]:
-    return {name: number for number, name in enumerate(names.split(), start=first)}
+    return {name: number for number, name in enumerate(names.upper().split(), start=first)}
 
 
 # In the order in which MATPOWER's functions return them, which is not always that of the columns.
@@ -58,13 +59,13 @@ _CONSTANTS = {
 
 
 def read_m(path: Path) -> tuple[Network, RowOrigin]:
-    space = interpret(read_text(path, MAX_MEGABYTES), str(path), _CONSTANTS)
-    return _Case(space, has_lines=True).build(name=path.stem, base_mva=space.values[".basemva"])
+    case = _Case(interpret(read_text(path, MAX_MEGABYTES), str(path), _CONSTANTS), has_lines=True)
+    return case.build(name=path.stem, base_mva=case.base_mva)
 
 
 def read_mat(path: Path) -> tuple[Network, RowOrigin]:
-    space = read_mat_file(path)
-    return _Case(space, has_lines=False).build(name=path.stem, base_mva=space.values[".basemva"])
+    case = _Case(read_mat_file(path), has_lines=False)
+    return case.build(name=path.stem, base_mva=case.base_mva)
 
 
 class _Case(Builder):
@@ -73,24 +74,25 @@ class _Case(Builder):
         self.space = space
         if not has_lines:
             self.origin.rows_of.update({table: f"mpc.{source}" for table, source in _SOURCES.items()})
-        if not isinstance(space.values.get(".basemva"), float):
+        if not isinstance(base := space.values.get("baseMVA"), np.ndarray) or base.size != 1:
             raise InputError("no number is given for mpc.baseMVA; only MATPOWER's case format 2 is read", space.file)
+        self.base_mva = float(base[0, 0])
         self._type: dict[str, float] = {}
         self._kv: dict[str, float] = {}
         self._buses()
         self._generators()
         self._branches()
         for name, value in sorted(space.values.items()):
-            if name[0] == "." and name[1:] not in _READ and np.size(value):
-                harmless = name[1:].partition(".")[0] in _NOT_ELECTRICAL
-                text = f"mpc{name}" if harmless else f"mpc{name}, as in MATPOWER's own plain power flow"
+            if name not in _READ and np.size(value):
+                harmless = name.partition(".")[0] in _NOT_ELECTRICAL
+                text = f"mpc.{name}" if harmless else f"mpc.{name}, as in MATPOWER's own plain power flow"
                 self.say("unused" if harmless else "ignored", text, *space.row_lines.get(name, [])[:has_lines])
-        if ".bus_dc" in space.values and space.values[".bus"][:, 14:].any():
+        if "bus_dc" in space.values and space.values["bus"][:, 14:].any():
             self.say("ignored", "the voltage dependence of pandapower's loads")
 
     def _rows(self, name: str, columns: str, into: str) -> list[tuple[int, list[float]]]:
-        table, names = self.space.values.get("." + name), columns.split()
-        lines = self.space.row_lines.get("." + name, [])
+        table, names = self.space.values.get(name), columns.split()
+        lines = self.space.row_lines.get(name, [])
         if not isinstance(table, np.ndarray) or table.ndim != 2 or len(table) != len(lines):
             raise InputError(f"there is no table mpc.{name}", self.file)
         if not len(table):
@@ -104,7 +106,7 @@ class _Case(Builder):
         )
         for row, column in np.argwhere(wrong):
             raise self.origin.at(into, lines[row], f"{names[column].upper()} is {table[row, column]}")
-        return list(zip(lines, table.tolist(), strict=True))
+        return list(zip(lines, (table * 1.0).tolist(), strict=True))
 
     def _bus(self, number: float, table: str, line: int) -> str:
         if number != int(number):
@@ -112,7 +114,7 @@ class _Case(Builder):
         return str(int(number))
 
     def _buses(self) -> None:
-        rows, names = self._rows("bus", _BUS, "buses"), self.space.values.get(".bus_name")
+        rows, names = self._rows("bus", _BUS, "buses"), self.space.values.get("bus_name")
         if not isinstance(names, list) or len(names) != len(rows):
             names = [""] * len(rows)
         for (line, row), name in zip(rows, names, strict=True):
@@ -148,7 +150,7 @@ class _Case(Builder):
 
     def _by_branch(self, name: str, count: int) -> Floats:
         """pandapower's further columns: a conductance beside the charging, and what the to end has more of both."""
-        values = np.ravel(self.space.values.get("." + name, np.zeros(count)))
+        values = np.ravel(self.space.values.get(name, np.zeros(count)))
         if len(values) != count or values.dtype != np.float64:
             raise InputError(f"mpc.{name} needs one number for each branch", self.file)
         return values

@@ -111,7 +111,7 @@ def test_an_oversized_file_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("5000", "5k", 6, "'5k' is not a number"),
+        ("5000", "5k", 6, "not all numbers: `5k`"),
         ("5000, ", "", 6, "has 12 values, and the first has 13"),
         ("5000", "NaN", 6, "PD is nan"),
         ("1 2 0 0.1", "1 7 0 0.1", 10, "unknown bus '7'"),
