@@ -148,7 +148,7 @@ class Regulation:
         power.imag[unit] = least + (plant_q - self._total(least))[plant] * span / self._total(span)[plant]
         # A slack machine has no limit, so it takes over what the units beside it cannot give.
         q, slack = power.imag[unit], self._balances[unit]
-        slacks = self._total(slack * 1.0)[plant]
+        slacks = self._total(slack.astype(np.float64))[plant]
         over = np.where(~slack & (slacks > 0), q - np.clip(q, low, high), 0)
         power.imag[unit] += slack * self._total(over)[plant] / np.maximum(slacks, 1) - over
         machines = np.bincount(self._node, self._balances, self._size)
