@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import bools, floats
+from ..arrays import best_in_group, bools, floats
 from ..errors import some
 from ..topology import Topology
 
@@ -21,7 +21,11 @@ def _on_balance(topology: Topology) -> Iterator[str]:
     grid, node = topology.grid, topology.generator_node
     at_slack = grid.slack[grid.generators.bus]
     standing_in = topology.balancing & ~at_slack & np.isin(topology.island[node], topology.island[topology.end_node])
-    if names := list(compress(grid.generators.names, standing_in)):
+    p_mw = floats(g.p_mw for g in grid.network.generators)
+    largest = best_in_group(topology.island[node], p_mw, topology.islands)[
+        np.unique(topology.island[node[standing_in]])
+    ]
+    if names := [grid.generators.names[k] for k in largest]:
         yield f"An island without a slack bus is balanced by its largest generator: {some(names)}."
     if names := list(compress(grid.generators.names, at_slack & ~topology.balancing)):
         yield f"Generators on a part that is split from their slack bus keep their scheduled power: {some(names)}."
@@ -29,11 +33,14 @@ def _on_balance(topology: Topology) -> Iterator[str]:
 
 def _on_dead_equipment(topology: Topology) -> Iterator[str]:
     grid, injections = topology.grid, topology.grid.network.injections
-    for what, records, group, node, mw in (
-        ("Loads", grid.network.loads, grid.loads, topology.load_node, grid.load_power.real * grid.base_mva),
-        ("Injections", injections, grid.injections, topology.injection_node, floats(x.p_mw for x in injections)),
+    dead_load, dead_source = ~topology.live[topology.load_node], ~topology.live[topology.injection_node]
+    # A link with one live end has a note of its own.
+    dead_source &= dead_source[grid.other_end]
+    for what, records, group, cut_off, mw in (
+        ("Loads", grid.network.loads, grid.loads, dead_load, grid.load_power.real * grid.base_mva),
+        ("Injections", injections, grid.injections, dead_source, floats(x.p_mw for x in injections)),
     ):
-        if (dead := bools(x.in_service for x in records) & ~topology.live[node]).any():
+        if (dead := bools(x.in_service for x in records) & cut_off).any():
             names = list(compress(group.names, dead))
             yield f"{what} in service that no generator reaches, {mw[dead].sum():,.1f} MW in all: {some(names)}."
     scheduled = bools(bool(x.p_mw or (x.q_mvar and x.vm_pu is None)) for x in injections)

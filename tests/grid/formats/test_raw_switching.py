@@ -33,7 +33,7 @@ def test_a_link_with_a_dead_end_carries_nothing(tmp_path, link):
         assert abs(flow.state.bus_voltage[1]) == pytest.approx(1)
     else:
         assert not flow.state.injection.any()
-    assert any("other end is dead" in note for note in flow.notes)
+    assert ["other end is dead" in note for note in flow.notes] == [True]
     plant = Plant(grid)
     plant.run_for(1)
     assert plant.state().voltage == pytest.approx(flow.state.voltage, abs=1e-6)
@@ -160,3 +160,10 @@ def test_a_breaker_with_the_id_of_an_added_one_is_refused_at_its_line(tmp_path):
     text += "- {id: 'load:a', from_section: a, to_section: b}"
     with pytest.raises(InputError, match="line 5: the layout of a bus adds a breaker 'load:a' too"):
         load(tmp_path, "a.yaml", text)
+
+
+def test_an_injection_on_a_dead_bus_is_named():
+    grid = build(
+        buses=[{"id": "a", "slack": True}, {"id": "b"}], generators=[{"bus": "a"}], injections=[{"bus": "b", "p_mw": 8}]
+    )
+    assert solve_power_flow(grid).notes == ("Injections in service that no generator reaches, 8.0 MW in all: b.",)
