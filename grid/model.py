@@ -71,12 +71,14 @@ class Grid:
         self.regulated_bus: Ints = np.concatenate(
             [self.buses.resolve(getattr(network, t), t, "regulated_bus", origin) for t in ("generators", "injections")]
         )
+        self.other_end = self._pair_injections()
 
         self.dc = DcGrid(network, origin)
         self.yards = Switchyards(network, self.buses, terminals, origin)
+        self.regulated_section: Ints = np.concatenate([self._held_sections(t) for t in ("generators", "injections")])
         dc, breakers = self.dc, len(self.yards.breakers)
         names = [*self.yards.breakers, *(f"deblock:{c}" for c in dc.converters), *(f"dc_line:{x}" for x in dc.lines)]
-        self.switches = Names.of("switch", names, origin, lambda k: ())
+        self.switches = Names.of("switch", names, origin, lambda k: ("breakers", names.index(names[k])))
         self.deblocks = slice(breakers, breakers + len(dc.converters))
         self.dc_switches = slice(self.deblocks.stop, len(names))
         self.closed: Bools = np.r_[
@@ -159,6 +161,29 @@ class Grid:
         connected = [b.in_service and b.open_end != end for end in ("from", "to") for b in branches]
         paths = [*(("lines", k) for k in range(len(lines))), *(("transformers", k) for k in range(len(transformers)))]
         return list(map(Terminal, self.ends, self.end_bus.tolist(), sections, connected, paths * 2))
+
+    def _pair_injections(self) -> Ints:
+        """The other end of each injection. One that has none is its own."""
+        names = self.injections.names
+        named, own = (
+            names.resolve(self.network.injections, "injections", "other_end", self.origin),
+            np.arange(len(names)),
+        )
+        for k in np.flatnonzero((named >= 0) & ((named == own) | (named[named] != own))).tolist():
+            cause = (
+                f"the two ends of a link name each other as other_end, which {names[k]} and {names[named[k]]} do not"
+            )
+            raise self.origin.error(("injections", k, "other_end"), cause)
+        return np.where(named < 0, own, named)
+
+    def _held_sections(self, table: str) -> Ints:
+        records, yards = getattr(self.network, table), self.yards
+        sections = yards.stated_sections.resolve(records, table, "regulated_section", self.origin)
+        for k in np.flatnonzero(sections >= 0).tolist():
+            if (bus := records[k].regulated_bus or records[k].bus) != self.buses[yards.section_bus[sections[k]]]:
+                cause = f"section {records[k].regulated_section} is not part of the regulated bus, {bus}"
+                raise self.origin.error((table, k, "regulated_section"), cause)
+        return sections
 
     def _check(self) -> None:
         network, error = self.network, self.origin.error

@@ -234,13 +234,15 @@ class OtherDevice(Device):
 class Source(Attached):
     """It holds `vm_pu` at `regulated_bus` or at its own, and without `vm_pu` gives `q_mvar`.
 
-    Plants that hold the same bus give Q in the ratio of their `q_share`.
+    `regulated_section` says which part of that bus it holds when the bus is split. Plants that hold the same bus give
+    Q in the ratio of their `q_share`.
     """
 
     p_mw: Number = 0.0
     q_mvar: Number = 0.0
     vm_pu: Positive | None = None
     regulated_bus: Name | None = None
+    regulated_section: Name | None = None
     q_share: Positive = 100.0
     q_min_mvar: Number | None = None
     q_max_mvar: Number | None = None
@@ -259,9 +261,11 @@ class Injection(Source):
     """A static source, such as a VSC terminal, a STATCOM or an SVC. It cannot energise an island.
 
     The voltage that it holds falls by `slope_pu` for each per unit of Q. Its limits are those at 1 pu of a constant
-    power, current or admittance.
+    power, current or admittance. Two that name each other as `other_end` pass power between them, so while one is
+    dead the other gives neither `p_mw` nor `q_mvar`. It can still hold a voltage.
     """
 
+    other_end: Name | None = None
     slope_pu: NotNegative = 0.0
     q_limited_as: Annotated[Literal["power", "current", "admittance"], AnyCase] = "power"
 

@@ -41,7 +41,7 @@ class Switchyards:
         stated = Names.of(
             "section", [*buses, *(s.id for s in network.sections)], origin, lambda k: ("sections", k - len(buses))
         )
-        self._buses = buses
+        self._buses, self.stated_sections = buses, stated
         self._bus = [*range(len(buses)), *buses.resolve(network.sections, "sections", "bus", origin).tolist()]
         self.busbars = {s.id: stated.position[s.id] for s in network.sections if s.busbar}
         ends = [stated.resolve(network.breakers, "breakers", end, origin) for end in ("from_section", "to_section")]
@@ -72,6 +72,11 @@ class Switchyards:
                 self._breaker_and_a_half(bus, members)
 
         self.section_bus = ints(self._bus)
+        added = {b[0] for b in self._breakers[len(network.breakers) :]}
+        for k, breaker in enumerate(network.breakers):
+            if breaker.id in added:
+                cause = f"the layout of a bus adds a breaker {breaker.id!r} too; give this one another id"
+                raise origin.error(("breakers", k, "id"), cause)
         self.breakers = Names.of("breaker", (b[0] for b in self._breakers), origin, lambda k: ("breakers", k))
         self.from_section = ints(b[1] for b in self._breakers)
         self.to_section = ints(b[2] for b in self._breakers)

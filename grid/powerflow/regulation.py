@@ -55,29 +55,30 @@ class Regulation:
         self._machines = machines = len(grid.network.generators)
         self._node = node = np.r_[topology.generator_node, topology.injection_node]
         given = floats(r.p_mw for r in records) + 1j * floats(r.q_mvar for r in records)
-        self._scheduled = np.asarray(given * topology.live[node] / grid.base_mva, np.complex128)
+        giving = np.r_[topology.live[topology.generator_node], topology.injecting]
+        self._scheduled = np.asarray(given * giving / grid.base_mva, np.complex128)
         self._q_min = floats((r.q_min_mvar for r in records), -np.inf) / grid.base_mva
         self._q_max = floats((r.q_max_mvar for r in records), np.inf) / grid.base_mva
         self._exponent = ints([0] * machines + [_EXPONENT[r.q_limited_as] for r in grid.network.injections])
         slope = floats([0.0] * machines + [r.slope_pu for r in grid.network.injections])
 
         v_set = floats(r.vm_pu for r in records)
-        self._balances: Bools = reference[node] & (np.arange(len(node)) < machines)
+        self._balances: Bools = np.r_[topology.balancing, np.zeros(len(node) - machines, np.bool_)]
         stiff = np.isfinite(v_set) & (slope == 0)
         v_set = np.where(self._balances & ~np.isin(node, node[stiff]), stored_vm[node], v_set)
         self._unit = unit = np.flatnonzero(np.isfinite(v_set) & topology.live[node])
         label = np.where(slope > 0, self._size + np.arange(len(node)), node)[unit]
         self._plant = np.unique(label, return_inverse=True)[1].astype(np.int64)
         self.count = int(self._plant.max(initial=-1)) + 1
-        # As in MATPOWER, the last unit of a plant sets its voltage.
-        leader = unit[best_in_group(self._plant, unit.astype(np.float64), self.count)]
+        # As in MATPOWER, the last unit of a plant sets its voltage. But none overrules a slack machine.
+        leader = unit[best_in_group(self._plant, unit + self._balances[unit] * float(len(node)), self.count)]
         self.node: Ints = node[leader]
         self._v_set, self._slope = v_set[leader], slope[leader]
         self._share = floats(r.q_share for r in records)[leader]
         self._unlimited: Bools = reference[self.node] & (self._slope == 0)
 
         # As in PSS/E, a plant holds its own node at that voltage if the other is a slack's or in another island.
-        far = np.where(grid.regulated_bus[leader] >= 0, topology.bus_node[grid.regulated_bus[leader]], self.node)
+        far = topology.regulated_node[leader]
         usable = (topology.island[far] == topology.island[self.node]) & ~reference[far] & ~self._unlimited
         self._target: Ints = np.where(usable, far, self.node)
         self.remote: Bools = self._target != self.node
@@ -149,10 +150,16 @@ class Regulation:
         span = np.minimum(high, far) - least + 1e-12
         power = self._scheduled.copy()
         stored = np.clip(power.imag[unit], least, least + span)
-        anchor = np.where((np.abs(plant_q - self._total(stored)) < SOLVED_Q_PU)[plant], stored, least)
+        solved = (np.abs(plant_q - self._total(stored)) < SOLVED_Q_PU)[plant]
+        anchor = np.where(solved, stored, least)
         missing = (plant_q - self._total(anchor))[plant]
-        room = np.where((missing > 0) | (anchor == least), least + span - anchor, anchor - least) + 1e-12
+        room = np.where((missing > 0) | ~solved, least + span - anchor, anchor - least) + 1e-12
         power.imag[unit] = anchor + missing * room / self._total(room)[plant]
+        # A slack machine has no limit, so it takes over what the units beside it cannot give.
+        q, slack = power.imag[unit], self._balances[unit]
+        slacks = self._total(slack.astype(np.float64))[plant]
+        over = np.where(~slack & (slacks > 0), q - np.clip(q, low, high), 0)
+        power.imag[unit] += slack * self._total(over)[plant] / np.maximum(slacks, 1) - over
         machines = np.bincount(self._node, self._balances, self._size)
         power.real += np.where(self._balances, (slack_p / machines)[self._node], 0)
         return power[: self._machines], power[self._machines :]

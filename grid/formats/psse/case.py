@@ -10,7 +10,10 @@ LOAD_BUS, GENERATOR_BUS, SWING_BUS, ISOLATED = 1, 2, 3, 4
 
 
 class Case(Builder):
-    """`terminals` maps a terminal, as substation data name it, to its record and the key of its section there."""
+    """`terminals` maps a terminal, as substation data name it, to its record and the key of its section there.
+
+    `held_nodes` has each source that regulates a node, with its line, the bus and the node's number.
+    """
 
     def __init__(self, deck: Deck) -> None:
         super().__init__(deck.file)
@@ -18,6 +21,7 @@ class Case(Builder):
         self.buses: dict[str, Fields] = {}
         self.bus_type: dict[str, int] = {}
         self.terminals: dict[tuple[str, ...], tuple[Fields, str]] = {}
+        self.held_nodes: list[tuple[Fields, int, str, int]] = []
         for row in deck.rows("bus"):
             self._add_bus(row)
 
@@ -33,6 +37,23 @@ class Case(Builder):
         if bus != "0" and bus not in self.buses:
             self.say("ignored", "controlled buses that are not in the bus data", row.line)
         return bus if self.bus_type.get(bus, ISOLATED) != ISOLATED else None
+
+    def hold_node(self, source: Fields, row: Row, name: str) -> None:
+        """NREG is a node of the bus in the field `name`, or without one of the source's own."""
+        bus = self.controlled_bus(row, name) if row.whole(name, 0) else source["bus"]
+        if bus and "vm_pu" in source and (node := row.whole("NREG", 0)):
+            self.held_nodes.append((source, row.line, bus, node))
+
+    def pass_over_node(self, row: Row, name: str) -> None:
+        if row.whole(name, 0):
+            text = "taps and switched shunts that regulate a node hold the main part of its bus, if that is split"
+            self.say("approximated", text, row.line)
+
+    def is_placeholder(self, head: Row, rows: list[Row], *needed: str) -> bool:
+        """Whether equipment that is off has zeros where it needs values to run. It is then left out."""
+        if blank := any(row.number(name, 1) == 0 for row in rows for name in needed):
+            self.say("ignored", "DC lines and FACTS devices that are off, and lack the data to run", head.line)
+        return blank
 
     def energisable(self, *buses: str) -> bool:
         return all(self.bus_type[bus] != ISOLATED for bus in buses)
@@ -51,7 +72,7 @@ class Case(Builder):
         kind = abs(kind) - 4 * (kind > 4) or LOAD_BUS
         if bus in self.buses:
             raise row.error(f"there is already a bus {bus}")
-        low, high = row.number("NVLO", 0.9), row.number("NVHI", 1.1)
+        low, high = row.limit("NVLO", 0.9), row.limit("NVHI", 1.1)
         self.bus_type[bus] = kind
         self.buses[bus] = self.add(
             "buses",
