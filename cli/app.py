@@ -38,6 +38,7 @@ Breakers = Annotated[
 ]
 Dyr = Annotated[Path | None, Option(metavar="FILE", help="The dynamic models of a PSS/E RAW case.")]
 Substitute = Annotated[bool, Option("--substitute", help="Let typical models stand in for those that the plant lacks.")]
+QuasiStatic = Annotated[bool, Option("--quasi-static", help="Go from one equilibrium to the next, for long runs.")]
 Prefix = Annotated[str, Option(metavar="TEXT", help="The first level of every MQTT topic.")]
 
 
@@ -68,6 +69,7 @@ def run(
     layout: Breakers = None,
     dyr: Dyr = None,
     substitute: Substitute = False,
+    quasi_static: QuasiStatic = False,
     headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -91,6 +93,7 @@ def run(
         layout=layout,
         dyr=dyr,
         substitute=substitute or None,
+        quasi_static=quasi_static or None,
     )
     raise typer.Exit(0 if run_live(loaded, options, headless, as_json) else 1)
 
@@ -103,6 +106,7 @@ def simulate(
         float | None, Option(metavar="S", help="The time step; 0.005 unless the scenario says otherwise.")
     ] = None,
     fault_bus: Annotated[str | None, Option(metavar="BUS", help="A bolted fault there, from 1.0 s to 1.1 s.")] = None,
+    quasi_static: QuasiStatic = False,
     seed: Seed = None,
     dyr: Dyr = None,
     substitute: Substitute = False,
@@ -113,7 +117,13 @@ def simulate(
     from . import studies
 
     loaded = load_scenario(
-        scenario, duration_s=duration, step_s=step, seed=seed, dyr=dyr, substitute=substitute or None
+        scenario,
+        duration_s=duration,
+        step_s=step,
+        seed=seed,
+        dyr=dyr,
+        substitute=substitute or None,
+        quasi_static=quasi_static or None,
     )
     studies.simulate(loaded, fault_bus, as_json)
 

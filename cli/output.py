@@ -21,7 +21,7 @@ def printable(text: str) -> str:
 
 def say_if_compiling(*parts: str) -> None:
     if not all(map(is_compiled, parts)):
-        say("Compiling the numerical kernels. This happens once, and takes about 15 seconds.")
+        say("Compiling the numerical kernels. This happens once, and takes about 20 seconds.")
 
 
 def print_json(document: dict[str, object]) -> None:

@@ -116,10 +116,11 @@ def _panel(rig: Rig, seen: Observation) -> Panel:
         plant += f", DC {np.maximum(true[points.of(Kind.CONVERTER_P)], 0).sum():.0f} MW"
     fit = f", J = {estimate.objective:.0f} on {estimate.freedom} degrees of freedom" if estimate.converged else ""
     active = [f"{finding.kind} {finding.element}" for finding in seen.centre.active]
+    trouble = ", COLLAPSED" if seen.truth.collapsed else "" if seen.truth.stable else ", UNSTABLE"
     rows = Table.grid(padding=(0, 2))
     rows.add_column(style="dim", no_wrap=True, min_width=9)
     rows.add_column(overflow="ellipsis")
-    rows.add_row("plant", Text.assemble(plant, ("" if seen.truth.stable else ", UNSTABLE", "bold red")))
+    rows.add_row("plant", Text.assemble(plant, (trouble, "bold red")))
     rows.add_row("estimate", _verdict(rig, seen) + Text(fit))
     rows.add_row("error", Text(f"{_error(seen)} from the truth, at the worst bus"))
     rows.add_row(
@@ -153,7 +154,9 @@ def print_summary(summary: Summary) -> None:
     ending = f"{'stopped at' if summary.interrupted else 'ran'} {summary.sim_s:g} s in {summary.timing.wall_s:.1f} s"
     score = f"{sum(decided)} of {len(decided)} expectations held; " if decided else ""
     word = (("PASSED" if decided else "DONE"), "bold green") if summary.passed else ("FAILED", "bold red")
+    trouble = "in a voltage collapse" if summary.collapsed else "" if summary.stable else "has been unstable"
     lines = (
+        *([f"plant      {trouble}"] if trouble else []),
         f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped; "
         f"worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg",
         f"timing     {summary.step_s * 1e3:g} ms step; {_timing(summary)}",

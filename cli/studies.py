@@ -67,13 +67,14 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
             "sim_s": plant.t,
             "compute_s": result.compute_s,
             "stable": plant.stable,
+            "collapsed": plant.collapsed,
         }
         return print_json(
             {**run, "happenings": [h._asdict() for h in happenings], **_state_json(plant.grid, plant.state())}
         )
     _print_state(plant.state())
     print(
-        f"\n{'Stable' if plant.stable else 'UNSTABLE'} after {plant.t:g} s: "
+        f"\n{'COLLAPSED' if plant.collapsed else 'Stable' if plant.stable else 'UNSTABLE'} after {plant.t:g} s: "
         f"{plant.steps} steps of {plant.step_s * 1e3:g} ms in {result.compute_s:.3f} s."
     )
 

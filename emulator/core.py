@@ -53,6 +53,10 @@ class Core:
         return self.integrator.x
 
     @property
+    def x_dc(self) -> Floats:
+        return self.x[self.integrator.dc_begin :]
+
+    @property
     def angle(self) -> Floats:
         return self.x[: len(self.machines.node)]
 
@@ -152,7 +156,7 @@ class Core:
             settings=self.settings.copy(),
             p_set=self.p_set.copy(),
             v_set=self.v_set.copy(),
-            dc=self.hvdc.state(self.x[self.integrator.dc_begin :]),
+            dc=self.hvdc.state(self.x_dc),
             controls=controls,
         )
 

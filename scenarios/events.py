@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..emulator.actions import FaultKind
 from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record
 
 Via = Annotated[Literal["modbus", "mqtt"], AnyCase]
@@ -30,7 +31,10 @@ class Lasting(Timed):
 
 
 class Fault(Lasting):
-    """Three-phase. With `trip`, it is cleared by the breakers of the branch, or by all those on the bus's bar."""
+    """With `trip`, it is cleared by the breakers of the branch, or by all those on the bus's bar.
+
+    A `temporary` one goes out when it has no voltage. `zero_sequence_ratio` is Z0 / Z1 at that place.
+    """
 
     do: Literal["fault"] = "fault"
     bus: Name | None = None
@@ -38,6 +42,9 @@ class Fault(Lasting):
     position: Annotated[float, Field(ge=0, le=1)] = 0.5
     r_pu: NotNegative = 0.0
     x_pu: NotNegative = 0.0
+    kind: Annotated[FaultKind, AnyCase] = "three-phase"
+    zero_sequence_ratio: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    temporary: bool = False
     trip: bool = False
 
     @model_validator(mode="after")
@@ -46,6 +53,21 @@ class Fault(Lasting):
         if self.trip and self.for_s is None:
             raise ValueError("`trip` needs `for_s`, the time that the breakers take")
         return self
+
+
+class DcFault(Lasting):
+    """To earth. The arc of a `temporary` one goes out in the dead time before a restart."""
+
+    do: Literal["dc_fault"] = "dc_fault"
+    dc_line: Name
+    position: Annotated[float, Field(ge=0, le=1)] = 0.5
+    r_ohm: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    temporary: bool = False
+
+
+class BreakerFailure(Lasting):
+    do: Literal["breaker_failure"] = "breaker_failure"
+    breaker: Name
 
 
 class Switch(Timed):
@@ -57,10 +79,11 @@ class Switch(Timed):
     generator: Name | None = None
     load: Name | None = None
     shunt: Name | None = None
+    dc_line: Name | None = None
 
     @property
     def target(self) -> str:
-        return exactly_one(self, "breaker", "branch", "generator", "load", "shunt")
+        return exactly_one(self, "breaker", "branch", "generator", "load", "shunt", "dc_line")
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -74,18 +97,21 @@ class Block(Timed):
 
 
 class ChangeLoad(Timed):
-    """One load, or all if none is named: times `scale`, and then plus `p_mw` and `q_mvar`."""
+    """One load, or all if none is named: times `scale`, and then plus `p_mw` and `q_mvar`. With `over_s`, a ramp."""
 
     do: Literal["change_load"] = "change_load"
     load: Name | None = None
     scale: Annotated[float, Field(ge=0, le=100)] = 1.0
     p_mw: Number = 0.0
     q_mvar: Number = 0.0
+    over_s: Positive | None = None
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
         if self.load is None and (self.p_mw or self.q_mvar):
             raise ValueError("p_mw and q_mvar need a `load`")
+        if self.over_s and (self.p_mw or self.q_mvar):
+            raise ValueError("`over_s` goes with `scale` alone")
         return self
 
 
@@ -129,4 +155,4 @@ class Silence(Lasting):
     rtu: Name
 
 
-Event = Fault | Switch | Block | ChangeLoad | Set | Send | MeterError | FalseStatus | Silence
+Event = Fault | DcFault | BreakerFailure | Switch | Block | ChangeLoad | Set | Send | MeterError | FalseStatus | Silence

@@ -25,6 +25,7 @@ class Condition(Record):
     element: Name | None = None
     status: Annotated[Status, AnyCase] | None = None
     stable: bool | None = None
+    collapsed: bool | None = None
     truth: Name | None = None
     estimate: Name | None = None
     error: Annotated[Literal["vm_pu", "va_deg"], AnyCase] | None = None
@@ -33,7 +34,7 @@ class Condition(Record):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        subject = exactly_one(self, "finding", "status", "stable", "truth", "estimate", "error")
+        subject = exactly_one(self, "finding", "status", "stable", "collapsed", "truth", "estimate", "error")
         if (subject in ("truth", "estimate", "error")) != (self.min is not None or self.max is not None):
             raise ValueError("`min` or `max` goes with truth, estimate and error, and with nothing else")
         if self.min is not None and self.max is not None and self.min > self.max:
@@ -75,6 +76,8 @@ class Condition(Record):
             return seen.estimate.status is self.status, f"the estimate was {seen.estimate.status}"
         if self.stable is not None:
             return seen.truth.stable == self.stable, f"the plant was {'stable' if seen.truth.stable else 'unstable'}"
+        if self.collapsed is not None:
+            return seen.truth.collapsed == self.collapsed, f"there was {'a' if seen.truth.collapsed else 'no'} collapse"
         good = seen.estimate.status is Status.GOOD
         if self.truth is not None:
             what, value = f"the true {self.truth}", seen.true_value(self.truth)

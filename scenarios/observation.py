@@ -24,11 +24,13 @@ class Truth:
     values: Floats
     bus_voltage: Complexes
     stable: bool
+    collapsed: bool = False
 
     @classmethod
     def of(cls, seq: int, plant: Plant, points: Points) -> Truth:
         state = plant.state()
-        return cls(seq, plant.t, true_values(points, state), state.voltage[state.topology.bus_node], plant.stable)
+        voltage = state.voltage[state.topology.bus_node]
+        return cls(seq, plant.t, true_values(points, state), voltage, plant.stable, plant.collapsed)
 
 
 @dataclass(frozen=True)

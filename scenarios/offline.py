@@ -38,7 +38,9 @@ def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
     if fault_bus is not None:
         fault = Fault(section=scenario.grid.buses.find(fault_bus))
         actions += zip(FAULT_S, (fault, Clearing(fault)), strict=True)
-    plant = Plant(scenario.grid, step_s=plan.step_s, drift_pct=plan.load_drift_pct, seed=plan.seed)
+    plant = Plant(
+        scenario.grid, step_s=plan.step_s, drift_pct=plan.load_drift_pct, seed=plan.seed, quasi_static=plan.quasi_static
+    )
     for t, action in actions:
         plant.schedule(t, action)
     started = time.perf_counter()

@@ -155,12 +155,13 @@ def _pace(parent: _Parent, setup: PlantSetup, speed: float) -> None:
     keep_prompt()
     while (message := parent.inbox.get()) != "go":
         take(message)
-    pacer = Pacer(setup.step_s / speed)
+    stride = setup.steps_per_scan if setup.quasi_static else 1
+    pacer = Pacer(stride * setup.step_s / speed)
     while plant.steps != setup.last_step:
         pacer.wait()
         for _ in range(parent.inbox.qsize()):
             take(parent.inbox.get())
-        plant.advance(1)
+        plant.advance(min(stride, setup.last_step - plant.steps) if setup.last_step else stride)
         pacer.done()
         if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
             speak(pacer.timing())

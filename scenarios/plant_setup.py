@@ -36,6 +36,7 @@ class PlantSetup:
     last_step: int | None
     drift_pct: float
     seed: int
+    quasi_static: bool
     actions: Batch
 
     @classmethod
@@ -50,11 +51,14 @@ class PlantSetup:
             last,
             plan.load_drift_pct,
             plan.seed,
+            plan.quasi_static,
             list(actions),
         )
 
     def build(self) -> Plant:
-        plant = Plant(self.grid, step_s=self.step_s, drift_pct=self.drift_pct, seed=self.seed)
+        plant = Plant(
+            self.grid, step_s=self.step_s, drift_pct=self.drift_pct, seed=self.seed, quasi_static=self.quasi_static
+        )
         for t, action in self.actions:
             plant.schedule(t, action)
         plant.advance(0)

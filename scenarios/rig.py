@@ -125,6 +125,8 @@ class Rig:
             seed=plan.seed,
             lockstep=self.options.lockstep,
             interrupted=self._stopped and not tick.is_last,
+            stable=tick.truth.stable,
+            collapsed=tick.truth.collapsed,
             sim_s=self.t,
             step_s=self.scenario.step_s,
             timing=tick.timing,

@@ -12,8 +12,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationError
 
 from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
+from ..grid.automation import Automation
 from ..grid.cases import READERS, bundled_cases, load_case, locate, to_grid
-from ..grid.errors import InMemory, InputError, Origin, unknown
+from ..grid.errors import FieldPath, InMemory, InputError, Origin, unknown
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
 from ..grid.model import Grid
@@ -52,11 +53,13 @@ class Plan(Record):
     seed: Seed = 0
     duration_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
     step_s: Annotated[float, Field(ge=STEP_RANGE_S[0], le=STEP_RANGE_S[1])] = DEFAULT_STEP_S
+    quasi_static: bool = False
     scans_per_s: Annotated[float, Field(ge=0.01, le=100)] = 10.0
     noise: Annotated[float, Field(ge=0, le=100)] = 1.0
     load_drift_pct: Annotated[float, Field(ge=0, le=20)] = 0.0
     protocol: Protocols = "mixed"
     rtus: tuple[RtuSetting, ...] = ()
+    automation: Automation | None = None
     events: tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...] = ()
     expectations: tuple[Expectation, ...] = ()
 
@@ -137,7 +140,24 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
         settings.get("dyr") or (plan.dyr and find("dyr", plan.dyr, {})),
     )
     grid = load_case(case, layout=plan.layout, dyr=dyr, substitute=plan.substitute)
+    if plan.automation:
+        own = {key: value for key, value in plan.automation if key in plan.automation.model_fields_set}
+        network = grid.network.model_copy(update={"automation": grid.network.automation.model_copy(update=own)})
+        grid = Grid(network, _Overlaid(grid.origin, origin, tuple(own)))
     return Scenario(plan, grid, origin, stated.duration_s)
+
+
+@dataclass(frozen=True)
+class _Overlaid:
+    """The origin of a case in which a scenario has replaced some keys of `automation`."""
+
+    case: Origin
+    scenario: Origin
+    keys: tuple[str, ...]
+
+    def error(self, path: FieldPath, cause: str) -> InputError:
+        replaced = path[:1] == ("automation",) and (len(path) == 1 or path[1] in self.keys)
+        return (self.scenario if replaced else self.case).error(path, cause)
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from ..emulator.actions import Action, Clearing, Fault, LoadChange, Switching
+from ..emulator.actions import Action, BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
 from ..emulator.instruments import MeterFault
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
-from ..grid.points import BINARY, Command, Kind, Points
+from ..grid.points import BINARY, Command, Points
 from ..protocols.acquisition import Protocol
 from . import events
 from .scenario import Scenario
@@ -48,19 +48,32 @@ class Script:
         match event:
             case events.Fault():
                 said, after = self._fault(event, end, grid)
+            case events.DcFault():
+                line, from_far_end = _dc_line(grid, event.dc_line)
+                arc = DcFault(line, abs(from_far_end - event.position), event.r_ohm, event.temporary)
+                self._for_a_time(t, arc, end, Clearing(arc))
+                said, after = f"fault on DC line {event.dc_line}", "the fault goes out"
+            case events.BreakerFailure():
+                (breaker,) = _breakers(grid, "breaker", event.breaker)
+                self._for_a_time(t, BreakerFailure(breaker), end, BreakerFailure(breaker, False))
+                said, after = f"breaker {event.breaker} sticks", f"breaker {event.breaker} is free again"
             case events.Switch():
                 name = getattr(event, event.target)
                 self.actions.append((t, Switching(_breakers(grid, event.target, name), event.do == "close")))
-                said = f"{event.target} {name} {event.do}s"
+                said = f"{event.target.replace('dc_', 'DC ')} {name} {event.do}s"
             case events.Block():
                 switch = grid.deblocks.start + grid.dc.converters.find(event.converter)
                 self.actions.append((t, Switching((switch,), event.do == "deblock")))
                 said = f"converter {event.converter} {event.do}s"
             case events.ChangeLoad():
                 loads = range(len(grid.loads.names)) if event.load is None else [grid.loads.names.find(event.load)]
-                self.actions += [(t, LoadChange(k, event.scale, complex(event.p_mw, event.q_mvar))) for k in loads]
+                if event.over_s:
+                    self.actions.append((t, LoadRamp(tuple(loads), event.scale, event.over_s)))
+                else:
+                    self.actions += [(t, LoadChange(k, event.scale, complex(event.p_mw, event.q_mvar))) for k in loads]
                 change = _changes(((event.scale - 1) * 100, "%"), (event.p_mw, "MW"), (event.q_mvar, "Mvar"))
                 said = f"{'every load' if event.load is None else f'load {event.load}'} changes by {change}"
+                said += f" over {event.over_s:g} s" if event.over_s else ""
             case events.Set() | events.Send():
                 point = points[points.find(event.point)]
                 command = Command(point, point.accept(event.value))
@@ -71,7 +84,7 @@ class Script:
                 said = ("the control centre sends " if isinstance(event, events.Send) else "") + describe(command)
             case events.MeterError():
                 row = points.find(event.point)
-                if points[row].kind is Kind.STATUS:
+                if points[row].kind in BINARY:
                     raise InputError(f"{event.point!r} is a status: use `do: false_status`")
                 self.meter_faults.append(MeterFault(row, event.scale, event.bias, t, end))
                 change = _changes(((event.scale - 1) * 100, "%"), (event.bias, points[row].unit))
@@ -107,23 +120,26 @@ class Script:
     def silent(self, t: float) -> set[str]:
         return {rtu for start, end, rtu in self.silences if start <= t + 1e-9 < end}
 
+    def _for_a_time(self, t: float, action: Action, end: float, undoing: Action) -> None:
+        self.actions += [(t, action), (end, undoing)] if end < math.inf else [(t, action)]
+
     def _fault(self, event: events.Fault, end: float, grid: Grid) -> tuple[str, str]:
         impedance = complex(event.r_pu, event.x_pu)
+        fault = Fault(None, None, event.position, impedance, event.kind, event.zero_sequence_ratio, event.temporary)
         if event.branch is not None:
-            from_far_end, k = divmod(grid.find_end(event.branch), len(grid.branches))
-            fault = Fault(
-                branch=k, position=1 - event.position if from_far_end else event.position, impedance_pu=impedance
+            what, name, (from_far_end, k) = (
+                "branch",
+                event.branch,
+                divmod(grid.find_end(event.branch), len(grid.branches)),
             )
-            what, name = "branch", event.branch
+            fault = replace(fault, branch=k, position=abs(from_far_end - event.position))
         else:
             what, name = "bus", event.bus or ""
-            fault = Fault(section=grid.buses.find(name), impedance_pu=impedance)
-        self.actions.append((event.at_s, fault))
-        if end < math.inf:
-            self.actions.append((end, Clearing(fault)))
+            fault = replace(fault, section=grid.buses.find(name))
+        self._for_a_time(event.at_s, fault, end, Clearing(fault))
         if event.trip:
             self.actions.append((end, Switching(_breakers(grid, what, name), False)))
-        said = f"{'three-phase' if impedance else 'bolted'} fault on {what} {name}"
+        said = f"{event.kind if impedance or event.kind != 'three-phase' else 'bolted'} fault on {what} {name}"
         return said, f"the breakers of {what} {name} open and clear the fault" if event.trip else "the fault goes out"
 
 
@@ -144,10 +160,23 @@ def _changes(*amounts: tuple[float, str]) -> str:
     return " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount) or "nothing"
 
 
+def _dc_line(grid: Grid, name: str) -> tuple[int, bool]:
+    """The line, and whether it is named from its far end. A lone circuit need not be named."""
+    dc, found = grid.dc, []
+    for k, (a, b, circuit) in enumerate(zip(dc.line_from, dc.line_to, dc.line_circuit, strict=True)):
+        for far, ends in enumerate((f"{dc.nodes[a]}-{dc.nodes[b]}", f"{dc.nodes[b]}-{dc.nodes[a]}")):
+            found += [(k, bool(far))] * (name in (ends, f"{ends}:{circuit}"))
+    if len(found) != 1:
+        raise InputError(unknown("DC line", name, dc.lines))
+    return found[0]
+
+
 def _breakers(grid: Grid, what: str, name: str) -> tuple[int, ...]:
     yards = grid.yards
     if what == "breaker":
         return (yards.breakers.find(name.removeprefix("status:")),)
+    if what == "dc_line":
+        return (grid.dc_switches.start + _dc_line(grid, name)[0],)
     if what == "bus":
         found = yards.on_section(grid.buses.find(name))
     elif what == "branch":

@@ -29,6 +29,8 @@ class Summary:
     seed: int
     lockstep: bool
     interrupted: bool
+    stable: bool
+    collapsed: bool
     sim_s: float
     step_s: float
     timing: Timing
@@ -53,6 +55,7 @@ class Summary:
             "seed": self.seed,
             "passed": self.passed,
             "interrupted": self.interrupted,
+            "plant": {"stable": self.stable, "collapsed": self.collapsed},
             "sim_s": self.sim_s,
             "wall_s": round(timing.wall_s, 6),
             "digest": self.digest,

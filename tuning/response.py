@@ -10,7 +10,7 @@ import numpy as np
 from ..grid.arrays import Floats
 from .loop import Loop
 
-SETTLED = 0.02
+SETTLED, RISEN = 0.02, -0.1
 _UNSEEN = 1e-6
 
 
@@ -18,7 +18,7 @@ _UNSEEN = 1e-6
 class Step:
     """`y` is the change as a share of the order's. An index that the response does not have is NaN.
 
-    Times count from the step: to the first pass of the final value, to the highest peak, and to the last time that it
+    Times count from the step: to 90 % of the final value, to the highest peak, and to the last time that it
     is 2 % away. `period_s` is between the first two peaks. `error_pct` is the order less the final value.
     """
 
@@ -37,14 +37,14 @@ class Step:
     def judged(cls, kp: float, ki: float, t: Floats, y: Floats, final: float) -> Step:
         over = y / final - 1
         peak, (outside,), (past,) = int(over.argmax()), (np.abs(over) > SETTLED).nonzero(), (over > _UNSEEN).nonzero()
-        peaks = t[1:-1][(over[1:-1] > np.maximum(over[:-2], _UNSEEN)) & (over[1:-1] >= over[2:])]
+        peaks = t[_first_peaks(over)]
 
         def when(k: int, level: float) -> float:
             return float(t[k] + (t[k + 1] - t[k]) * (level - over[k]) / (over[k + 1] - over[k]))
 
         last = int(outside[-1]) if len(outside) else 0
         settles = t[last] < 0.9 * t[-1]
-        below = np.flatnonzero(over[: past[0]] <= 0) if len(past) else past
+        risen = int((over >= RISEN).argmax())
         return cls(
             kp,
             ki,
@@ -55,7 +55,7 @@ class Step:
             else when(last, math.copysign(SETTLED, over[last]))
             if len(outside)
             else 0.0,
-            rise_s=when(int(below[-1]), 0) if len(below) else 0.0 if len(past) else math.nan,
+            rise_s=when(risen - 1, RISEN) if risen else 0.0 if over[0] >= RISEN else math.nan,
             period_s=float(peaks[1] - peaks[0]) if len(peaks) > 1 else math.nan,
             error_pct=round(100 * (1 - final), 9) + 0.0 if settles else math.nan,
             t=t,
@@ -68,6 +68,12 @@ class Step:
 
     def to_json(self) -> dict[str, float | None]:
         return {key: None if math.isnan(value) else value for key, value in vars(self).items() if key not in ("t", "y")}
+
+
+def _first_peaks(over: Floats) -> list[int]:
+    """The tops of the first two swings past the final value."""
+    edges = np.flatnonzero(np.diff(np.r_[False, over > _UNSEEN, False]))[:4].tolist()
+    return [a + int(over[a:b].argmax()) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
 def linear_step(loop: Loop, kp: float, ki: float = 0.0) -> Step:
@@ -92,7 +98,8 @@ def linear_step(loop: Loop, kp: float, ki: float = 0.0) -> Step:
     y = at(t)
     for _ in range(2):
         over = y / final - 1
-        places = np.array([over.argmax(), (over > 0).argmax(), len(t) - 1 - (np.abs(over[::-1]) > SETTLED).argmax()])
+        last_outside = len(t) - 1 - (np.abs(over[::-1]) > SETTLED).argmax()
+        places = np.array([over.argmax(), (over >= RISEN).argmax(), last_outside, *_first_peaks(over)])
         more = np.linspace(t[np.maximum(places - 1, 0)], t[np.minimum(places + 1, len(t) - 1)], 40)[1:-1].ravel()
         t, first = np.unique(np.r_[t, more], return_index=True)
         y = np.r_[y, at(more)][first]

@@ -20,6 +20,13 @@ class Tgov1(Governor):
     valve_min_pu: Number = 0.0
     valve_max_pu: Number = 1.0
 
+    def resolve(self, step_s: float) -> None:
+        """With both lags short, the lead acts as inertia, in a loop that must be slower than the step."""
+        super().resolve(step_s)
+        if self.t3_s:
+            least_s = 0.25 * self.t2_s / self.r_pu * step_s**2 / (step_s + self.t1_s)
+            self.t3_s = max(self.t3_s, min(self.t2_s, least_s))
+
     def start(self, s: Floats) -> States:
         valve = lag_state(s[PM], self.t1_s, *self.admit(s[PM], "valve_min_pu", "valve_max_pu"))
         return {"valve": valve, "turbine": lag_state(s[PM], self.t3_s)}

@@ -26,13 +26,13 @@ class LineProtection:
 
     def strike(self, fault: DcFault) -> None:
         self._faults[fault.line] = fault
-        self._core.hvdc.set_fault(fault.line, fault.position, fault.ohm)
+        self._core.hvdc.set_fault(fault.line, fault.position, fault.ohm, self._core.x_dc)
         self.look()
 
     def clear(self, fault: DcFault) -> None:
         if self._faults.get(fault.line) is fault:
             del self._faults[fault.line]
-            self._core.hvdc.set_fault(fault.line, 0.5, None)
+            self._core.hvdc.set_fault(fault.line, 0.5, None, self._core.x_dc)
             self._core.touch()
 
     def look(self) -> None:

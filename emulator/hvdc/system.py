@@ -19,7 +19,8 @@ INVERTER_ALPHA_MIN = math.radians(100)
 DEFAULT_MARGIN_PCT = 10.0
 LEAST_SHARE = 0.1
 # Where the case gives no gains: the current loop's bandwidth, and ki / kp as at Foz (Oliveira, 1996, table 1).
-TYPICAL_BANDWIDTH_RAD_S = 40.0
+# An inverter at constant gamma is a negative resistance of Rc, which the gain must outweigh, also in parallel.
+TYPICAL_BANDWIDTH_RAD_S, TYPICAL_OVER_RC = (40.0, 100.0), 2.5
 TYPICAL_RESET_PER_S = 25.0
 # An explicit step makes a lightly damped resonance grow, unless it turns by no more than this.
 RESONANCE_RAD = 0.4
@@ -58,9 +59,8 @@ class Hvdc:
         highest = np.where(rectifier, model.RECTIFIER_ALPHA_MAX, fired_at(least))
         self._loop_henry = self._loop_inductances()
         kp, ki = floats(c.kp_rad_per_ka for c in records), floats(c.ki_rad_per_ka_s for c in records)
-        kp = np.where(
-            np.isnan(kp), TYPICAL_BANDWIDTH_RAD_S * self._loop_henry / (vdo * np.maximum(np.sin(alpha), 0.25)), kp
-        )
+        ohm = np.clip(TYPICAL_OVER_RC * dc.rc_ohm, *np.outer(TYPICAL_BANDWIDTH_RAD_S, self._loop_henry))
+        kp = np.where(np.isnan(kp), ohm / (vdo * np.maximum(np.sin(alpha), 0.25)), kp)
         margin_pct = floats(c.margin_pct or DEFAULT_MARGIN_PCT for c in records)
         limits = [(c.vdcol.least_below_pct, c.vdcol.full_above_pct, c.vdcol.order_pct) for c in records]
         self.stated = np.where(ordered, np.where(dc.by_power, start.order_mw, start.order_ka), current)
@@ -188,18 +188,22 @@ class Hvdc:
         own_ka = orders / np.where(c.by_power, c.vd_normal, 1)
         c.current_max[:] = np.where(self._has_order & ~c.ordered, np.minimum(own_ka, self._rated_max), self._rated_max)
 
-    def set_fault(self, line: int, position: float, ohm: float | None) -> None:
-        """Earth a line through `ohm` at this share of its length, or with None clear it."""
+    def set_fault(self, line: int, position: float, ohm: float | None, x: Floats) -> None:
+        """Earth a line through `ohm` at this share of its length, or with None clear it.
+
+        Its capacitance would discharge within a step, so it is left out while the fault lasts.
+        """
         circuit, halves = self.circuit, [self.branches.near.start + line, self.branches.far.start + line]
         path, share = self.branches.faults.start + line, np.clip([position, 1 - position], 0.01, 0.99)
+        circuit.ohm[halves] = self.dc.line_ohm[line] * share
+        circuit.per_henry[halves] = 1 / (line_henry(self.grid)[line] * share)
         circuit.conducting[path] = ohm is not None
-        if ohm is not None:
+        if ohm is None:
+            circuit.per_farad[line] = 1e6 / (self.grid.network.dc_lines[line].c_uf or math.inf)
+            x[len(circuit.ohm) + line] = circuit.potential[len(self.dc.nodes) + line].real
+        else:
             circuit.ohm[path], circuit.per_henry[path] = ohm, 1 / (max(ohm, 0.1) * EARTH_PATH_S)
-            if not circuit.per_farad[line]:
-                circuit.ohm[halves], circuit.per_henry[halves] = (
-                    self.dc.line_ohm[line] * share,
-                    1 / (line_henry(self.grid)[line] * share),
-                )
+            circuit.per_farad[line] = 0
 
     def state(self, x: Floats) -> DcState:
         c, count = self.converters, len(self.dc.converters)

@@ -62,4 +62,6 @@ class AreaControl:
             core.touch()
 
     def _exported(self) -> float:
-        return float(self._core.end_power()[self._ties].real.sum()) if len(self._ties) else 0.0
+        """Both areas meter a tie at its from end. Else a change in its losses would keep the frequency off."""
+        at_to_end, branch = np.divmod(self._ties, len(self._core.grid.branches))
+        return float(self._core.end_power()[branch].real @ (1 - 2 * at_to_end)) if len(branch) else 0.0

@@ -178,7 +178,7 @@ class ConverterTaps:
 
     def _values(self) -> Floats:
         core, dc = self._core, self._core.grid.dc
-        state = core.hvdc.state(core.x[core.integrator.dc_begin :])
+        state = core.hvdc.state(core.x_dc)
         kv = dc.role * (state.node_kv[dc.cathode] - state.node_kv[dc.anode])
         running = core.hvdc.converters.running[self._of]
         return np.where(running, np.where(self._by_angle, np.degrees(state.angle_rad)[self._of], kv[self._of]), np.nan)

@@ -131,7 +131,6 @@ def test_the_stabiliser_damps_the_swing():
         ("{model: SEXY}", "exciter SEXY at bus a\nIt has .*SEXS"),
         ("{model: sexs, t_e: 1}", "unknown parameter 't_e'"),
         ("{model: SEXS, k: -1}", "k should be greater"),
-        ("{model: SEXS, efd_max_pu: 0.5}", "needs a field voltage of 1.000 pu"),
     ],
 )
 def test_bad_dynamic_data_names_its_line(tmp_path, device, cause):

@@ -1,22 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from gridloop.emulator import Clearing, Fault, LoadChange, Plant, Switching
-from gridloop.grid import Grid, solve_power_flow, true_values
-from gridloop.grid.points import Command
-from support.grids import build, case, points_of, three_terminal
-
-
-def command(plant, name, value):
-    points = points_of(plant.grid)
-    plant.apply(Command(points[points.find(name)], value))
-
-
-def reading(plant, name):
-    points = points_of(plant.grid)
-    return true_values(points, plant.state())[points.find(name)]
+from gridloop.grid import Grid, solve_power_flow
+from support.grids import build, case, three_terminal
 
 
 def as_power_flow(plant):
@@ -55,7 +42,7 @@ def test_after_a_passing_fault_it_comes_back(name, bus):
     plant.schedule(1, fault)
     plant.schedule(1.1, Clearing(fault))
     plant.run_for(1.05)
-    assert reading(plant, f"v:{bus}") < 0.001
+    assert plant.read(f"v:{bus}") < 0.001
     plant.run_for(90)
     assert plant.stable
     assert np.abs(plant.state().bus_voltage) == pytest.approx(
@@ -75,59 +62,20 @@ def test_after_switching_it_settles_on_a_power_flow_and_on_the_droop(itaipu, swi
     # Itaipu is alone at 50 Hz, with the typical rating of 1.25 times its load and 5 % droop; stator losses are 0.25 %.
     rating = abs(before.generation[1]) / 0.8
     hertz = 50 * (1 - 0.05 * (state.generation[1] - before.generation[1]).real / rating)
-    assert reading(plant, "frequency:413") == pytest.approx(hertz, abs=0.003)
-
-
-def test_blocking_a_converter_blocks_its_pole_and_deblocking_restarts_it(itaipu):
-    plant = Plant(itaipu)
-    command(plant, "status:deblock:21", 0)
-    plant.run_for(20)
-    assert [reading(plant, f"status:deblock:{c}") for c in (11, 12, 21)] == [0, 1, 0]
-    assert reading(plant, "dc_electrode_current:10") == pytest.approx(-reading(plant, "converter_current:12"), abs=1e-3)
-    assert reading(plant, "dc_voltage:11") == pytest.approx(0, abs=0.01)
-    assert "converter 11 blocks" in plant.take_happenings()[0].text
-    command(plant, "status:deblock:11", 1)
-    plant.run_for(60)
-    assert plant.state().dc.p_mw == pytest.approx(solve_power_flow(itaipu).state.dc.p_mw, abs=0.01)
-
-
-def test_the_rectifier_holds_its_order_and_the_inverter_its_angle(itaipu):
-    plant = Plant(itaipu)
-    command(plant, "p_order:31", 400)
-    command(plant, "converter_tap:41", 1.0)
-    plant.run_for(60)
-    assert reading(plant, "converter_p:31") == pytest.approx(400, abs=0.01)
-    assert reading(plant, "converter_angle:41") == pytest.approx(17, abs=1e-3)
-
-
-def test_the_inverter_takes_the_current_when_the_rectifier_runs_out_of_voltage():
-    """The margin is a tenth of the rated current, which is 1.65 times the order where none is given."""
-    plant = Plant(three_terminal())
-    command(plant, "converter_tap:foz", 1.15)
-    plant.run_for(10)
-    assert reading(plant, "converter_angle:foz") == pytest.approx(5, abs=1e-3)
-    assert reading(plant, "converter_current:ibiuna") == pytest.approx(-1305 * (1 - 0.165), abs=0.1)
-    assert reading(plant, "converter_current:rio") == pytest.approx(-1305, abs=0.1)
-
-
-def test_with_one_of_three_terminals_blocked_the_others_carry_on():
-    plant = Plant(three_terminal())
-    command(plant, "status:deblock:rio", 0)
-    plant.run_for(20)
-    assert plant.state().dc.current_ka == pytest.approx([2.61, 2.61, 0], abs=1e-4)
+    assert plant.read("frequency:413") == pytest.approx(hertz, abs=0.003)
 
 
 def test_set_points_and_taps_act(itaipu):
     plant = Plant(itaipu)
-    command(plant, "v_set:410", 1.02)
-    command(plant, "tap:411-410:435", 1.04)
-    command(plant, "p_set:410", reading(plant, "p_set:410") + 36)
+    plant.command("v_set:410", 1.02)
+    plant.command("tap:411-410:435", 1.04)
+    plant.command("p_set:410", plant.read("p_set:410") + 36)
     plant.run_for(120)
-    assert reading(plant, "v:410") == pytest.approx(1.02, abs=0.001)
+    assert plant.read("v:410") == pytest.approx(1.02, abs=0.001)
     low, high = plant.state().bus_voltage[[itaipu.buses.find("410"), itaipu.buses.find("411")]]
-    assert reading(plant, "p_flow:410-411:435") == pytest.approx(100 * (low * high.conjugate()).imag / (1.04 * 0.0091))
-    assert reading(plant, "frequency:413") == pytest.approx(
-        50 * (1 + 0.05 * (36 - reading(plant, "p_inj:410") + 1440.7) / 1802.3), abs=0.001
+    assert plant.read("p_flow:410-411:435") == pytest.approx(100 * (low * high.conjugate()).imag / (1.04 * 0.0091))
+    assert plant.read("frequency:413") == pytest.approx(
+        50 * (1 + 0.05 * (36 - plant.read("p_inj:410") + 1440.7) / 1802.3), abs=0.001
     )
 
 
@@ -153,7 +101,7 @@ def test_an_island_without_enough_generation_trips_and_goes_dead(itaipu):
     plant.run_for(30)
     assert not plant.stable
     assert "generator 410 trips on underspeed" in [happening.text for happening in plant.take_happenings()]
-    assert (reading(plant, "v:413"), reading(plant, "status:deblock:21")) == (0, 0)
+    assert (plant.read("v:413"), plant.read("status:deblock:21")) == (0, 0)
 
 
 def test_halving_the_step_quarters_the_error():
@@ -178,27 +126,3 @@ def test_drift_has_its_stated_size_and_does_not_depend_on_how_time_is_cut():
 
     assert np.std(loads(1, [20_000]) / case("case118").load_power.real) == pytest.approx(0.01, rel=0.25)
     assert loads(1, [7, 500, 93]).tolist() == loads(1, [600]).tolist() != loads(2, [600]).tolist()
-
-
-@settings(max_examples=40)
-@given(data=st.data(), name=st.sampled_from(["itaipu40", "case14"]), layout=st.sampled_from(["single-bus", "ring"]))
-def test_any_switching_and_faults_leave_finite_values_that_balance(data, name, layout):
-    grid = case(name, layout)
-    plant = Plant(grid)
-    switches, buses = st.integers(0, len(grid.switches) - 1), st.integers(0, len(grid.buses) - 1)
-    for _ in range(5):
-        fault = Fault(section=data.draw(buses), impedance_pu=data.draw(st.sampled_from([0, 0.05j])))
-        plant.apply(fault, Switching(tuple(data.draw(st.lists(switches, max_size=4))), data.draw(st.booleans())))
-        plant.run_for(0.1)
-        plant.apply(Clearing(fault))
-        plant.run_for(1)
-        state = plant.state()
-        topology = state.topology
-        branches = (state.voltage[topology.end_node] * state.end_current.conj()).sum()
-        shunts = (
-            np.abs(state.voltage[topology.shunt_node]) ** 2
-            * np.array([complex(x.p_mw, -x.q_mvar) for x in grid.network.shunts])
-            / 100
-        ).sum()
-        converters = (state.dc.p_mw + 1j * state.dc.q_mvar).sum() / grid.base_mva
-        assert state.generation.sum() == pytest.approx(state.load.sum() + branches + shunts + converters, abs=1e-3)

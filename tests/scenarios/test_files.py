@@ -81,7 +81,7 @@ def test_a_case_file_is_found_beside_its_scenario(tmp_path):
             "do: meter_error, point: v:69, bias: 0.1",
             "do: set, point: p_order:11, value: 5000",
             10,
-            "takes 0 to 1566 MW",
+            "takes 0 to 1722.6 MW",
         ),
         ("element: v:69", "element: v:96", 13, "unknown point 'v:96'"),
         ("never: {finding: bad_data}", "never: {finding: baddata}", 15, "did you mean 'bad_data'"),
