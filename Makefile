@@ -7,8 +7,10 @@ PARTS := grid emulator estimator protocols monitor tuning scenarios cli
 demo: .venv/installed
 	$(BIN)/gridloop run itaipu-tour
 
+# The tests that follow the wall clock have the machine to themselves. They also compile the kernels for the rest.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -m paced
+	$(BIN)/python -m pytest -m 'not paced' -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +22,8 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/live_loop.py
 	$(BIN)/python benchmarks/files.py
+	$(BIN)/python -m pip install -q -c constraints.txt dpsim
+	$(BIN)/python benchmarks/plant.py
 
 # Debian and Ubuntu ship Python without ensurepip; the system's pip, if there is one, can still fill the environment.
 $(BIN)/pip:

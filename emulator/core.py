@@ -47,6 +47,7 @@ class Core:
         self._touched = self._rewired = False
         self._rebuild(solved.voltage)
         self.watch.offset[:] = self.rotor_angles_rad()
+        stepper.solve_linear(self.network.lu, solved.voltage.copy())  # loads the code that a paced fault will need
 
     @property
     def x(self) -> Floats:
@@ -171,6 +172,10 @@ class Core:
         self.topology = new
         machines.node[:], machines.island[:] = new.generator_node, new.island[new.generator_node]
         self.loads.node[:] = load_nodes(new)
+        in_use = np.zeros(new.size, np.bool_)
+        in_use[np.r_[new.bus_node, new.end_node, self.loads.node, new.converter_node]] = True
+        self.fleet.set_idle(~in_use[machines.node])
+        self.watch.slip_limit[self.fleet.idle] = np.inf
         weight = self.fleet.mass / np.bincount(machines.island, self.fleet.mass)[machines.island]
         self.watch = self.watch._replace(centre=np.zeros(new.islands), slip=np.zeros(new.islands), weight=weight)
         for fault in [f for f in self.faults if f.temporary and not new.live[list(faults.place(f, new))].any()]:

@@ -43,6 +43,8 @@ MACHINE, GOVERNOR, STABILISER, EXCITER = range(len(SLOTS))
 OUTPUTS = {GOVERNOR: PM, STABILISER: VS, EXCITER: EFD}
 # An infinite bus counts for so many seconds of inertia in its island's centre.
 INFINITE_S = 1e12
+# Off the grid, a machine comes back to its speed in this time. Without losses it would keep any overspeed for ever.
+IDLE_S = 10.0
 
 
 class Machines(NamedTuple):
@@ -122,12 +124,18 @@ class Fleet:
             axis=np.zeros(count, np.complex128),
             current=np.zeros(count, np.complex128),
         )
+        self.idle: Bools = np.zeros(count, np.bool_)
+        self._damping = self.arrays.damping.copy()
         self.models: list[MachineParameters] = models
         self.mass: Floats = np.minimum(self.arrays.inertia, INFINITE_S) * rating
         widened = [f"{key} of the {device.slot} of {names[k]}" for _, k, device, _ in started for key in device.widened]
         self.notes = [f"Limits that the power flow is past are widened to hold it: {some(widened)}."] * bool(widened)
         if beyond := [name for name, s in zip(names, signals, strict=True) if s[EFD] < 0 or s[VQ] < -0.5 * s[VT]]:
             self.notes.append(f"These generators absorb more than they can in a steady state: {some(beyond)}.")
+
+    def set_idle(self, idle: Bools) -> None:
+        self.idle, inertia = idle, np.nan_to_num(self.arrays.inertia, posinf=0)
+        self.arrays.damping[:] = self._damping + idle * inertia / IDLE_S
 
     def set_automatic(self, k: int, slot: int, on: bool, x: Floats) -> None:
         """Either way the output stays where it is. A control that comes back then works towards its set-point."""

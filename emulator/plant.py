@@ -62,10 +62,11 @@ class Plant:
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
         self._demand, self._health = Demand(core, drift_pct, seed), Health(core, timeline)
         self._equilibrium: Equilibrium | None = None
-        self._in_time_until = 0.0
+        self._in_time_until, self._had_equilibrium = 0.0, True
         self._tick_s = step_s * max(1, round(TICK_S / step_s))
         self._demand.tick(0.0, self._tick_s)
         timeline.after(self._tick_s, self._tick)
+        self._jump(0)  # which loads its compiled code before any clock runs
 
     @property
     def steps(self) -> int:
@@ -188,10 +189,12 @@ class Plant:
         if not self.quasi_static or self.t < self._in_time_until:
             return False
         self._equilibrium = self._equilibrium or Equilibrium(self._core)
-        if not self._core.faults and self._equilibrium.pass_time(steps * self.step_s):
-            return True
         if not self._core.faults:
-            self._timeline.say("no equilibrium is near, so the plant is simulated in time")
+            had, self._had_equilibrium = self._had_equilibrium, self._equilibrium.pass_time(steps * self.step_s)
+            if self._had_equilibrium:
+                return True
+            if had:
+                self._timeline.say("no equilibrium is near, so the plant is simulated in time")
         self._in_time_until = self.t + IN_TIME_S
         return False
 

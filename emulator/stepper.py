@@ -17,7 +17,9 @@ from .loads import Loads, draw_loads
 from .machines import Machines, inject, machine_rates
 from .protection.elements import Elements, time_elements
 
-TOLERANCE_PU = 1e-6
+# The stage's voltages only correct a step whose own error is larger, and are the start for those at its end.
+# DC currents feel them at once, so a grid with converters keeps the finer tolerance.
+TOLERANCE_PU, STAGE_TOLERANCE_PU = 1e-6, 1e-4
 MAX_ITERATIONS = 60
 REFACTOR_AFTER = 10
 TRIP_SLIP = 0.1
@@ -112,7 +114,7 @@ def _refactor(net: AcNetwork) -> None:
 
 
 @equation
-def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: Floats) -> bool:
+def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: Floats, tolerance: float) -> bool:
     """Iterate V = Y^-1 (I_machines - I_loads(V) - I_converters(V)), with Anderson's acceleration of depth one.
 
     When that is slow, the admittances that loads and converters present at the moment go into the matrix.
@@ -139,7 +141,7 @@ def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: F
             along += change.real * turn.real + change.imag * turn.imag
             length += turn.real**2 + turn.imag**2
             net.last_change[k] = change
-        solved = largest < TOLERANCE_PU**2
+        solved = largest < tolerance**2
         back = 0.0 if solved or restart or length == 0.0 else min(max(along / length, -5.0), 0.9)
         for k in range(len(trial)):
             voltage[k] = trial[k] - back * (trial[k] - net.last_trial[k])
@@ -151,14 +153,22 @@ def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: F
 
 @equation
 def _rates(
-    x: Floats, dx: Floats, split: int, net: AcNetwork, m: Machines, loads: Loads, c: Converters, circuit: DcCircuit
+    x: Floats,
+    dx: Floats,
+    split: int,
+    net: AcNetwork,
+    m: Machines,
+    loads: Loads,
+    c: Converters,
+    circuit: DcCircuit,
+    tolerance: float,
 ) -> bool:
     """The whole plant as dx/dt = f(x). False if the network's iteration did not settle."""
     for k in range(len(net.source)):
         net.source[k] = 0.0
     inject(m, x, net.source)
     fire(c, x[split:])
-    solved = _solve_network(net, loads, c, x[split:])
+    solved = _solve_network(net, loads, c, x[split:], tolerance)
     machine_rates(m, x, dx, net.voltage)
     converter_rates(c, circuit, x[split:], dx[split:])
     return solved
@@ -208,12 +218,13 @@ def advance(
     With no steps, it brings voltages and rates up to date after a change; `refactor` says that the matrix is new.
     """
     x, split, news = s.x, s.dc_begin, False
+    stage_tolerance = TOLERANCE_PU if len(c.node) else STAGE_TOLERANCE_PU
     if refactor:
         _refactor(net)
     if steps == 0:
-        _rates(x, s.rate, split, net, m, loads, c, circuit)
+        _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
         commutate(c, circuit, x[split:], 0.0)
-        _rates(x, s.rate, split, net, m, loads, c, circuit)
+        _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
         for k in range(len(net.before)):
             net.before[k] = net.voltage[k]
     for part in range(1, steps * s.parts + 1):
@@ -227,12 +238,12 @@ def advance(
             v, before = net.voltage[k], net.before[k]
             squared = before.real**2 + before.imag**2
             net.voltage[k], net.before[k] = v * v * before.conjugate() * (1.0 / squared) if squared > 0.25 else v, v
-        _rates(s.stage, s.stage_rate, split, net, m, loads, c, circuit)
+        _rates(s.stage, s.stage_rate, split, net, m, loads, c, circuit, stage_tolerance)
         for k in range(len(x)):
             bend = s.stage_rate[k] - s.rate[k] + s.decay[k] * (s.stage[k] - x[k])
             x[k] = min(max(x[k] + s.first[k] * s.rate[k] + s.second[k] * bend, s.low[k]), s.high[k])
         news |= commutate(c, circuit, x[split:], s.step_s)
-        watch.counts[UNSOLVED] += not _rates(x, s.rate, split, net, m, loads, c, circuit)
+        watch.counts[UNSOLVED] += not _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
         if part % s.parts == 0 and (_watch(watch, m, elements, x, net.voltage, s.step_s * s.parts) or news):
             return part // s.parts
     return steps

@@ -5,6 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+from gridloop.emulator.devices.registry import MODELS
 from gridloop.grid import load_case, read_scans
 from support.grids import points_of
 from support.programs import FREE_PORTS, as_json
@@ -26,8 +29,14 @@ def test_the_case(tmp_path):
     assert as_json("simulate", example("cases.md", "yaml", tmp_path / "c.yaml"), "--fault-bus", "town")["stable"]
 
 
-def test_the_python_program(tmp_path):
-    assert subprocess.run([sys.executable, example("commands.md", "python", tmp_path / "p.py")]).returncode == 0
+def test_the_automation(tmp_path):
+    said = as_json("simulate", example("automation.md", "yaml", tmp_path / "s.yaml"))["happenings"]
+    assert said[-1]["text"] == "relay lines:9-8:1 recloses"
+
+
+@pytest.mark.parametrize("page", ["commands.md", "plant.md"])
+def test_the_python_program(page, tmp_path):
+    assert subprocess.run([sys.executable, example(page, "python", tmp_path / "p.py")]).returncode == 0
 
 
 def test_the_scan_file(tmp_path):
@@ -41,3 +50,19 @@ def test_the_mbpoll_addresses():
     page = (DOCS / "protocols.md").read_text(encoding="utf-8")
     assert f"-t 3:float -a {volts['modbus_unit']} -r {volts['modbus_address']} " in page
     assert f"-t 0 -a {breaker['modbus_unit']} -r {breaker['command_address']} " in page
+
+
+def test_every_model_is_listed_with_its_typical_values():
+    rows = (DOCS / "machines.md").read_text(encoding="utf-8").splitlines()
+    for name, model in MODELS.items():
+        (row,) = (row for row in rows if row.startswith("|") and f"`{name}`" in row)
+        assert all(f"`{key}` {float(field.default):g}" in row for key, field in model.parameters.model_fields.items())
+
+
+def test_every_link_leads_somewhere():
+    for page in (*DOCS.glob("*.md"), DOCS.parent / "README.md"):
+        for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / (path or page.name)
+            assert target.exists(), (page.name, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings], page.name

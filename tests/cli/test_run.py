@@ -38,6 +38,7 @@ def subscribe(port, topic):
 
 
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+@pytest.mark.paced
 def test_mbpoll_opens_a_breaker_mosquitto_sub_sees_it_and_the_estimate_follows(broker, request):
     rows = {row["point"]: row for row in as_json("points", "itaipu40")["points"]}
     volts, breaker = rows["v:643"], rows["status:643-612:559"]

@@ -39,7 +39,12 @@ def actions(plant):
         return st.integers(0, len(names) - 1)
 
     def command(point, share):
-        return Command(point, point.accept(round(share) if point.kind in (Kind.STATUS, Kind.AUTO) else np.interp(share, (0, 1), point.accepts[:2])))
+        return Command(
+            point,
+            point.accept(
+                round(share) if point.kind in (Kind.STATUS, Kind.AUTO) else np.interp(share, (0, 1), point.accepts[:2])
+            ),
+        )
 
     fault = {
         "impedance_pu": st.sampled_from([0, 0.05j, 0.3]),
@@ -59,7 +64,11 @@ def actions(plant):
         choices.append(st.builds(LoadChange, one_of(loads), st.sampled_from([0, 3, 30])))
         choices.append(st.builds(LoadRamp, st.just(tuple(range(len(loads)))), st.sampled_from([0, 2]), st.just(1.5)))
     if grid.dc.lines:
-        choices.append(st.builds(DcFault, one_of(grid.dc.lines), st.sampled_from([0, 0.5]), st.sampled_from([0, 300]), st.booleans()))
+        choices.append(
+            st.builds(
+                DcFault, one_of(grid.dc.lines), st.sampled_from([0, 0.5]), st.sampled_from([0, 300]), st.booleans()
+            )
+        )
     return st.lists(st.one_of(choices), max_size=3)
 
 

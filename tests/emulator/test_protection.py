@@ -214,3 +214,10 @@ def test_a_dead_island_is_energised_again_and_its_tripped_machine_comes_back():
 def test_a_name_that_the_case_lacks_is_refused():
     with pytest.raises(InputError, match=r"automation.relays\[0\]: .*a-c"):
         feeder(relays=[{"id": "x", "type": "distance", "branch": "a-c"}])
+
+
+def test_a_generator_that_is_switched_out_is_no_instability():
+    plant = Plant(case("nine-bus"))
+    plant.command("status:generator:2", 0)
+    plant.run_for(30)
+    assert (plant.stable, said(plant)) == (True, [])

@@ -39,6 +39,7 @@ async def test_the_tour_passes_with_another_seed_and_the_digest_differs():
     assert first.digest != second.digest
 
 
+@pytest.mark.paced
 @pytest.mark.parametrize("protocol", ["modbus", "mqtt"])
 async def test_the_tour_passes_paced(protocol):
     summary = await run("itaipu-tour", Options(speed=2, modbus_port=0, mqtt_port=0), protocol=protocol)
@@ -90,6 +91,7 @@ async def test_a_matpower_case_runs_undisturbed(layout):
         assert (abs(each.estimate.vm_pu - abs(each.truth.bus_voltage)) < 5 * each.estimate.vm_sigma_pu).all()
 
 
+@pytest.mark.paced
 async def test_when_the_plant_stalls_the_values_turn_stale_and_when_it_dies_the_run_fails():
     async with Rig(load_scenario("itaipu40"), PACED) as rig, aiomqtt.Client(rig.broker.host, rig.broker.port) as client:
         await rig.advance(0.3)
@@ -107,6 +109,7 @@ async def test_when_the_plant_stalls_the_values_turn_stale_and_when_it_dies_the_
             await rig.run()
 
 
+@pytest.mark.paced
 async def test_the_loop_rides_through_a_broker_restart(mosquitto):
     def silent():
         return {finding.element for finding in rig.latest.centre.active if finding.kind == "silent_rtu"}

@@ -1,15 +1,17 @@
-"""RTUs with no plant behind them, and the point list to reach them by."""
+"""RTUs that hold one scan, and the point list to reach them by."""
 
+from gridloop.emulator import Instruments, Plant
+from gridloop.grid import true_values
 from gridloop.protocols.field import Field
 from gridloop.protocols.mqtt.messages import Topics
 from gridloop.protocols.point_list import point_rows
-from support.grids import scan_of
+from support.grids import points_of
 
 
 class Bench:
     def __init__(self, grid):
-        self.scan, self.commands, self.broker_changes = scan_of(grid, noise=1)[0], [], []
-        self.points = self.scan.points
+        self.points, self.commands, self.broker_changes = points_of(grid), [], []
+        self.scan = Instruments(self.points).read(0, 0.0, true_values(self.points, Plant(grid).state()))
         self.rows = {row["point"]: row for row in point_rows(self.points, Topics())}
         self.field = Field(self.points, Topics(), self._operate, self.broker_changes.append)
         self.field.publish(7, self.scan)
