@@ -6,7 +6,7 @@ import io
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -24,7 +24,6 @@ app = typer.Typer(
 
 Layout = Literal["single-bus", "ring", "breaker-and-a-half"]
 Protocol = Literal["modbus", "mqtt", "mixed"]
-Method = Literal["joint"]
 
 CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml, .raw, .pwf, .m or .mat file.")]
 ScenarioName = Annotated[
@@ -39,6 +38,13 @@ Breakers = Annotated[
 Dyr = Annotated[Path | None, Option(metavar="FILE", help="The dynamic models of a PSS/E RAW case.")]
 Substitute = Annotated[bool, Option("--substitute", help="Let typical models stand in for those that the plant lacks.")]
 QuasiStatic = Annotated[bool, Option("--quasi-static", help="Go from one equilibrium to the next, for long runs.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="The estimator: joint (the default), ia, is or decoupled.")]
+Detection = Annotated[
+    str | None, Option(metavar="NAME", help="The test for bad data: residual (the default), j or b-hat.")
+]
+Recover = Annotated[bool, Option("--recover", help="Put a bad reading back at the value that the others give it.")]
+Taps = Annotated[str | None, Option(metavar="A,B,..", help="Estimate the taps of these transformers, or of `all`.")]
+Pseudo = Annotated[bool, Option("--pseudo", help="Fill what is unobservable with pseudo-measurements.")]
 Prefix = Annotated[str, Option(metavar="TEXT", help="The first level of every MQTT topic.")]
 
 
@@ -70,6 +76,11 @@ def run(
     dyr: Dyr = None,
     substitute: Substitute = False,
     quasi_static: QuasiStatic = False,
+    method: Method = None,
+    detection: Detection = None,
+    recover: Recover = False,
+    taps: Taps = None,
+    pseudo: Pseudo = False,
     headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -90,6 +101,7 @@ def run(
         duration_s=duration,
         seed=seed,
         protocol=protocol,
+        estimator=_estimator_settings(method, detection, recover, taps, pseudo),
         layout=layout,
         dyr=dyr,
         substitute=substitute or None,
@@ -203,17 +215,25 @@ def measure(
 def estimate(
     case: CaseName,
     scans: Annotated[Path, Argument(metavar="SCANS.csv", help="One reading a row, as `gridloop measure` prints them.")],
-    method: Annotated[Method, Option(case_sensitive=False, help="Joint AC/DC weighted least squares.")] = "joint",
+    method: Method = None,
+    detection: Detection = None,
+    recover: Recover = False,
+    taps: Taps = None,
+    pseudo: Pseudo = False,
+    every_point: Annotated[bool, Option("--points", help="Give each point's estimate and its deviation too.")] = False,
     no_tracking: Annotated[bool, Option("--no-tracking", help="Solve each scan alone, from a flat start.")] = False,
     layout: Breakers = None,
     dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the state from a file of scans, and name the bad data."""
+    from ..estimator import Estimator
     from ..grid import load_case
-    from . import studies
+    from . import estimates
 
-    studies.estimate(load_case(case, layout=layout, dyr=dyr), scans, not no_tracking, as_json)
+    settings = _estimator_settings(method, detection, recover, taps, pseudo)
+    estimator = Estimator(load_case(case, layout=layout, dyr=dyr), tracking=not no_tracking, **settings)
+    estimates.show(estimator, scans, every_point, as_json)
 
 
 @app.command()
@@ -253,6 +273,15 @@ def tune(
         show(design, "A PI controller for the given transfer function", html, as_json)
     else:
         raise InputError("give a CASE with --converter, or else --num and --den")
+
+
+def _estimator_settings(
+    method: str | None, detection: str | None, recover: bool, taps: str | None, pseudo: bool
+) -> dict[str, Any]:
+    """Those that were given."""
+    names = taps and tuple(name.strip() for name in taps.split(","))
+    given = {"method": method, "detection": detection, "recover": recover, "taps": names, "pseudo": pseudo}
+    return {key: value for key, value in given.items() if value}
 
 
 def main() -> None:

@@ -142,6 +142,17 @@ def _timing(summary: Summary) -> str:
     return f"99 % of steps within {late}, {timing.overruns} overruns"
 
 
+def _detections(summary: Summary) -> list[str]:
+    found = summary.detections
+    if not found.faults and not found.false_alarms:
+        return []
+    slowest = f", within {max(found.delays_s):g} s" if found.delays_s else ""
+    return [
+        f"findings   {len(found.delays_s)} of {len(found.faults)} meter and status faults found{slowest}; "
+        f"{len(found.missed)} missed, {len(found.false_alarms)} false alarms"
+    ]
+
+
 def print_summary(summary: Summary) -> None:
     console, counts = Console(highlight=False, soft_wrap=True), summary.statuses
     marks = {True: ("pass", "green"), False: ("FAIL", "bold red"), None: ("not reached", "dim")}
@@ -159,6 +170,7 @@ def print_summary(summary: Summary) -> None:
         *([f"plant      {trouble}"] if trouble else []),
         f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped; "
         f"worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg",
+        *_detections(summary),
         f"timing     {summary.step_s * 1e3:g} ms step; {_timing(summary)}",
         *([f"digest     {summary.digest}"] if summary.lockstep else []),
     )

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import track
 
-from ..estimator import Estimate, Status
-from ..grid import Grid, GridState, NoSolutionError, PowerFlow, write_scans
+from ..grid import Grid, GridState, PowerFlow, write_scans
 from ..grid.arrays import Complexes, Floats, sum_at
 from ..grid.cases import bundled_cases
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
@@ -21,7 +17,7 @@ from ..protocols.mqtt.messages import Topics
 from ..protocols.point_list import point_rows, write_point_list
 from ..scenarios import Scenario, offline
 from ..scenarios.scenario import bundled_scenarios
-from .output import number, print_json, print_table, printable, say, say_if_compiling
+from .output import number, print_json, print_table, say, say_if_compiling
 
 
 def list_bundled(as_json: bool) -> None:
@@ -95,50 +91,7 @@ def measure(grid: Grid, scans: int, seed: int, as_json: bool) -> None:
     write_scans(sys.stdout, made)
 
 
-def estimate(grid: Grid, path: Path, tracking: bool, as_json: bool) -> None:
-    for note in grid.network.caveats:
-        say(note)
-    count, estimates = offline.estimate_file(grid, path, tracking)
-    say_if_compiling("estimator")
-    console = Console(stderr=True)
-    results = list(
-        track(estimates, "Estimating", count, console=console, transient=True, disable=not console.is_terminal)
-    )
-    if as_json:
-        print_json({"scans": [found.to_json() | {"solve_ms": round(seconds * 1e3, 4)} for found, seconds in results]})
-    else:
-        last = results[-1][0]
-        columns = ((last.vm_pu, 4), (last.vm_sigma_pu, 4), (last.va_deg, 2), (last.va_sigma_deg, 2))
-        print(f"The state at t = {last.t:g} s ({last.status})")
-        print_table(("bus", "name", "V pu", "sigma", "angle deg", "sigma"), _bus_rows(grid, *columns), 2)
-        print()
-        for found, _ in results:
-            print(printable(_describe(found)))
-    if failed := [found for found, _ in results if not found.converged]:
-        raise NoSolutionError(
-            f"{len(failed)} of {count} scans have no estimate; t = {failed[0].t:g} s is {failed[0].status}"
-        )
-
-
-def _describe(found: Estimate) -> str:
-    line = f"t = {found.t:g} s: {found.status}"
-    if found.converged:
-        line += f", J = {found.objective:.1f} on {found.freedom} degrees of freedom"
-    if found.status in (Status.SUSPECT, Status.DIVERGED):
-        line += f"; the readings disagree most at {found.where}"
-    lists = (
-        ("bad data", found.bad_data),
-        ("wrong status", found.wrong_status),
-        ("unobservable", found.unobservable),
-        ("dead", found.dead),
-    )
-    for label, names in (*lists, *(("one of these is wrong", names) for names in found.ambiguous)):
-        if names:
-            line += f"; {label}: {', '.join(names)}"
-    return line
-
-
-def _bus_rows(grid: Grid, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]:
+def bus_rows(grid: Grid, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]:
     return [
         (bus.id, bus.name, *(number(values[k], digits) for values, digits in columns))
         for k, bus in enumerate(grid.network.buses)
@@ -203,7 +156,7 @@ def _print_state(state: GridState) -> None:
     hertz = state.frequency_hz[state.topology.bus_node]
     powers = ((part, 1) for power in (generation, load) for part in (power.real, power.imag))
     header = ("bus", "name", "V pu", "angle deg", "Hz", "gen MW", "gen Mvar", "load MW", "load Mvar")
-    print_table(header, _bus_rows(grid, (np.abs(voltage), 4), (np.angle(voltage, deg=True), 2), (hertz, 3), *powers), 2)
+    print_table(header, bus_rows(grid, (np.abs(voltage), 4), (np.angle(voltage, deg=True), 2), (hertz, 3), *powers), 2)
     if converters := _converters(state):
         print()
         rows = (

@@ -1,6 +1,6 @@
 """Scan in, state out."""
 
-from .estimate import Estimate, Status
+from .estimate import Estimate, GrossError, Status
 from .estimator import Estimator
 
-__all__ = ["Estimate", "Estimator", "Status"]
+__all__ = ["Estimate", "Estimator", "GrossError", "Status"]

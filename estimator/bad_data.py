@@ -1,33 +1,30 @@
-"""Finding gross errors by their normalised residuals, one at a time."""
+"""Finding gross errors by their normalised residuals: one at a time, and then those that interact."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from ..grid.points import Kind
-from ..grid.scans import Scan
-from .model import MeasurementModel
-from .wls import Fit, Solver, to_readings
+from .combinations import MOST_AT_ONCE, SLACK, TIE, cheapest, sort_out
+from .options import Detection
+from .plausibility import is_plausible
+from .readings import Readings
+from .wls import Fit, Solver
 
 # The chance that a clean scan fails the residual test, however many meters it has, and the J test.
 RESIDUAL_FALSE_ALARM = 1e-3
 OBJECTIVE_FALSE_ALARM = 1e-4
-# Two explanations cannot be told apart if their J differs by less: a likelihood ratio of about 100.
-TIE = 9.0
-AGREE_SIGMAS = 3.0
-# So many rejected meters on one branch, or at a bus whose voltmeter is among them, may well be right: the network
-# there is not as modelled, as during a fault. The same goes for the ammeters at both ends of a branch.
-TOO_MANY_ON_A_BRANCH, TOO_MANY_AT_A_BUS = 4, 3
+# Prais's limits: J three deviations over its mean, and an error of four sigmas.
+J_DEVIATIONS, B_HAT_LIMIT = 3.0, 4.0
+MOST_CANDIDATES = 30
 
 
-@dataclass(frozen=True)
-class Screening:
+class Screening(NamedTuple):
     """The last fit, and the errors taken out before it. Each is one row, or several that the data cannot tell apart."""
 
     first: Fit
@@ -48,38 +45,61 @@ class Screening:
 
 
 def threshold(fit: Fit) -> float:
-    return float(-ndtri(RESIDUAL_FALSE_ALARM / (2 * max(int(fit.active.sum()), 10))))
+    return _limits(fit.seen.count, fit.freedom)[0]
 
 
-def screen(solver: Solver, scan: Scan, most_errors: int) -> Screening:
-    readings = to_readings(solver.model, scan)
-    available, errors = readings.available.copy(), list[list[int]]()
-    first = fit = Fit(solver, readings, available, solver.last)
-    limit = threshold(first)
-    while np.abs(fit.normalised).max() > limit:
+@lru_cache(1024)
+def _limits(meters: int, freedom: int) -> tuple[float, float]:
+    objective = float(chdtri(freedom, OBJECTIVE_FALSE_ALARM)) if freedom > 0 else math.inf
+    return float(-ndtri(RESIDUAL_FALSE_ALARM / (2 * max(meters, 10)))), objective
+
+
+def detects(fit: Fit, detection: Detection) -> bool:
+    """Whether the reading with the largest normalised residual is a gross error."""
+    if detection is Detection.RESIDUAL or not fit.converged or not fit.worst:
+        return fit.worst > threshold(fit)
+    if detection is Detection.OBJECTIVE:
+        return fit.objective > fit.freedom + J_DEVIATIONS * math.sqrt(2 * fit.freedom)
+    row = int(np.abs(fit.normalised).argmax())
+    return (
+        row < len(fit.model.points) and abs(estimated_error(fit, row)) > B_HAT_LIMIT * fit.gain.sigma[row]
+    ) or fit.worst > threshold(fit)
+
+
+def estimated_error(fit: Fit, row: int) -> float:
+    """Of a reading that is in the fit: its residual times sigma^2 over the residual's variance (Prais, III.20)."""
+    return float(fit.residual[row] * (fit.gain.sigma[row] * fit.gain.residual_scale[row]) ** 2)
+
+
+def without(fit: Fit, solver: Solver, rows: Sequence[int], readings: Readings | None = None) -> Fit:
+    readings = readings or fit.readings
+    available = readings.available.copy()
+    available[list(rows)] = False
+    return Fit(solver, readings._replace(available=available), fit if fit.converged else solver.last)
+
+
+def screen(solver: Solver, first: Fit, most_errors: int, detection: Detection) -> Screening:
+    fit, errors = first, list[list[int]]()
+    while detects(fit, detection):
         if len(errors) >= most_errors or not (suspects := _suspects(fit)):
             return Screening(first, fit, errors, False)
         errors.append(suspects)
-        available[suspects] = False
-        fit = Fit(solver, readings, available, fit if fit.converged else solver.last)
+        fit = without(fit, solver, suspects)
+    if len(errors) > 1 and fit.converged:
+        fit, errors = _acquit(solver, first, fit, errors, detection)
+        fit, errors = _regroup(solver, first, fit, errors, detection)
+    passes = fit.converged and fit.objective <= _limits(fit.seen.count, fit.freedom)[1]
+    return Screening(first, fit, errors, passes and is_plausible(fit, errors))
 
-    # An error can push a sound neighbour over the limit first; such a meter agrees with the final state.
-    agrees = (
-        (np.abs(fit.residual) < limit * fit.residual_sigma) & np.isfinite(fit.residual_sigma) if errors else available
-    )
-    if fit.converged and (innocent := [rows for rows in errors if agrees[rows].all()]):
-        available[np.concatenate(innocent)] = True
-        again = Fit(solver, readings, available, fit)
-        if again.converged and np.abs(again.normalised).max() <= limit:
-            fit, errors = again, [rows for rows in errors if rows not in innocent]
 
-    passes = fit.freedom < 1 or fit.objective <= float(chdtri(fit.freedom, OBJECTIVE_FALSE_ALARM))
-    return Screening(
-        first,
-        fit,
-        errors,
-        fit.converged and passes and not (_crowded(fit.model, errors) or _corroborated(fit, errors) or _opposed(fit)),
-    )
+def recovered(solver: Solver, screening: Screening) -> Fit:
+    """The fit with each named reading put back at the value that the others give it, so the plan stays whole."""
+    fit, alone = screening.fit, [rows[0] for rows in screening.errors if len(rows) == 1]
+    alone = [row for row in alone if fit.seen.relevant[row]]
+    z, available = fit.readings.z.copy(), fit.readings.available.copy()
+    z[alone], available[alone] = fit.fitted[alone], True
+    again = Fit(solver, Readings(z, fit.readings.sigma, available), fit)
+    return again if again.converged else fit
 
 
 def _suspects(fit: Fit) -> list[int]:
@@ -89,7 +109,7 @@ def _suspects(fit: Fit) -> list[int]:
     """
     meters = len(fit.model.points)
     worst = int(np.abs(fit.normalised).argmax())
-    rho = fit.correlations(worst)
+    rho = fit.gain.correlations(worst)
     apart = 1 - np.minimum(rho**2, 1)
     left = (fit.normalised[worst] - rho * fit.normalised) ** 2
     rivals = (apart < 1e-4) | ((apart < 0.5) & (left < TIE * apart))
@@ -97,35 +117,36 @@ def _suspects(fit: Fit) -> list[int]:
     return [int(row) for row in np.flatnonzero(rivals[:meters])]
 
 
-def _crowded(model: MeasurementModel, errors: list[list[int]]) -> bool:
-    rows = [rows[0] for rows in errors]
-    on_branch = Counter(model.row_end[row] % len(model.grid.branches) for row in rows if model.row_end[row] >= 0)
-    at_bus = Counter(model.row_bus[row] for row in rows)
-    ammeters = {model.row_end[row] for row in rows if model.points[row].kind is Kind.I_FLOW}
-    if any(end + len(model.grid.branches) in ammeters for end in ammeters):
-        return True
-    return max(on_branch.values(), default=0) >= TOO_MANY_ON_A_BRANCH or any(
-        at_bus[model.row_bus[row]] >= TOO_MANY_AT_A_BUS for row in rows if model.points[row].kind is Kind.V
-    )
+def _acquit(
+    solver: Solver, first: Fit, fit: Fit, errors: list[list[int]], detection: Detection
+) -> tuple[Fit, list[list[int]]]:
+    """An error can push a sound neighbour over the limit first; such a meter agrees with the final state."""
+    scale = fit.gain.residual_scale
+    agrees = (np.abs(fit.residual) * scale < threshold(first)) & (scale > 0)
+    guilty = [rows for rows in errors if not agrees[rows].all()]
+    if len(guilty) < len(errors):
+        again = without(fit, solver, [row for rows in guilty for row in rows], first.readings)
+        if again.converged and not detects(again, detection):
+            return again, guilty
+    return fit, errors
 
 
-def _corroborated(fit: Fit, errors: list[list[int]]) -> bool:
-    """Whether a rejected injection and a rejected flow at its bus are off by the same amount.
-
-    Faulty meters would not agree. Power does leave that way, into something that the model lacks.
-    """
-    model, rows = fit.model, [row for rows in errors for row in rows]
-    for a, b in itertools.product(rows, rows):
-        pair = (model.points[a].kind, model.points[b].kind)
-        if model.row_bus[a] == model.row_bus[b] and pair in ((Kind.P_INJ, Kind.P_FLOW), (Kind.Q_INJ, Kind.Q_FLOW)):
-            spread = math.hypot(fit.residual_sigma[a], fit.residual_sigma[b])
-            if abs(fit.residual[a] - fit.residual[b]) < AGREE_SIGMAS * spread < math.inf:
-                return True
-    return False
-
-
-def _opposed(fit: Fit) -> bool:
-    """Whether a branch has over 90 degrees across it. A bolted fault along it fits the meters as 180 degrees do."""
-    topology, angle = fit.model.topology, fit.x[fit.model.ac, 1]
-    across = angle[topology.from_node] - angle[topology.to_node] - fit.model.admittances.shift_rad
-    return bool((np.cos(across) < 0)[fit.seen.known[topology.from_node] & fit.seen.known[topology.to_node]].any())
+def _regroup(
+    solver: Solver, first: Fit, fit: Fit, errors: list[list[int]], detection: Detection
+) -> tuple[Fit, list[list[int]]]:
+    """Errors that agree with each other put the largest residual on a sound meter, so whole sets are compared."""
+    if not first.converged or not 1 < len(errors) <= MOST_AT_ONCE:
+        return fit, errors
+    removed, size = [row for rows in errors for row in rows], np.abs(first.normalised[: len(first.model.points)])
+    rho = {row: first.gain.correlations(row) for row in removed}
+    akin = np.abs(list(rho.values())).max(0)[: len(size)] * (size > 0)
+    pool = list(dict.fromkeys([*removed, *(k for k in np.argsort(-akin)[:MOST_CANDIDATES].tolist() if akin[k] > 0.1)]))
+    matrix = np.array([(rho[row] if row in rho else first.gain.correlations(row))[pool] for row in pool])
+    seed = frozenset(pool.index(rows[0]) for rows in errors[:-1])
+    sets = cheapest(-matrix - SLACK * np.eye(len(pool)), first.normalised[pool], 1, threshold(first) ** 2, TIE, [seed])
+    better = sort_out([pool[k] for k in sorted(chosen)] for _, chosen in sets)
+    blamed = [row for rows in better for row in rows]
+    if len(sets[0][1]) > len(errors) or set(blamed) <= set(removed):
+        return fit, errors
+    again = without(fit, solver, blamed, first.readings)
+    return (again, better) if again.converged and not detects(again, detection) else (fit, errors)

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from enum import StrEnum
-
-import numpy as np
+from typing import NamedTuple
 
 from ..grid.arrays import Floats, Ints
 from ..grid.model import Grid
-from ..grid.points import Points
+from ..grid.points import Kind, Points
+from .detail import Detail, Tap
+
+_OF_CONVERTERS = {
+    Kind.CONVERTER_P: "p_mw",
+    Kind.CONVERTER_Q: "q_mvar",
+    Kind.CONVERTER_CURRENT: "current_a",
+    Kind.CONVERTER_ANGLE: "angle_deg",
+    Kind.CONVERTER_TAP: "tap_pu",
+}
 
 
 class Status(StrEnum):
@@ -19,13 +28,22 @@ class Status(StrEnum):
     UNOBSERVABLE = "unobservable"
 
 
+class GrossError(NamedTuple):
+    """`recovered` is what the other readings give, and `b_hat` the error in the meter's sigmas."""
+
+    point: str
+    measured: float
+    recovered: float
+    b_hat: float
+
+
 @dataclass(frozen=True)
 class Estimate:
     """Only a GOOD estimate has passed every test. A SUSPECT one converged on readings that disagree, worst at `where`.
 
-    Arrays are NaN where there is no value: at dead and unobservable buses, and everywhere without convergence.
-    `values` is the estimate of each point, and `end_mva` the apparent power at each branch end. An `ambiguous` set
-    holds an error that the data cannot pin down. An error in a `critical` point would not show at all.
+    Arrays are NaN where there is no value: at dead and unobservable buses, and everywhere without convergence. An
+    `ambiguous` set holds an error that the data cannot pin down. `zone` has the buses that were taken down to their
+    sections. The `assumed` buses are known only through the `pseudo` measurements.
     """
 
     t: float
@@ -36,39 +54,111 @@ class Estimate:
     va_deg: Floats
     vm_sigma_pu: Floats
     va_sigma_deg: Floats
-    frequency_hz: Floats
     island: Ints
-    end_mva: Floats
-    values: Floats
     objective: float
     freedom: int
+    unobservable: tuple[str, ...]
+    dead: tuple[str, ...]
+    detail: Detail = field(repr=False)
     bad_data: tuple[str, ...] = ()
     wrong_status: tuple[str, ...] = ()
     ambiguous: tuple[tuple[str, ...], ...] = ()
-    unobservable: tuple[str, ...] = ()
-    dead: tuple[str, ...] = ()
-    critical: tuple[str, ...] = ()
+    errors: tuple[GrossError, ...] = ()
+    zone: tuple[str, ...] = ()
+    pseudo: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
     where: str = ""
 
     @property
     def converged(self) -> bool:
         return self.status in (Status.GOOD, Status.SUSPECT)
 
+    @property
+    def values(self) -> Floats:
+        """The estimate of each point."""
+        return self.detail.values[0, : len(self.points)]
+
+    @property
+    def sigmas(self) -> Floats:
+        """The standard deviation of each of `values`."""
+        return self.detail.values[1, : len(self.points)]
+
+    @property
+    def residuals(self) -> Floats:
+        """Each reading's normalised residual, also where it was left out. Zero where it says nothing."""
+        return self.detail.residuals[: len(self.points)]
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return self.detail.frequency_hz
+
+    @property
+    def end_mva(self) -> Floats:
+        """The apparent power at each branch end."""
+        return self.detail.end_mva
+
+    @property
+    def taps(self) -> tuple[Tap, ...]:
+        """Those that were estimated."""
+        return self.detail.taps
+
+    @property
+    def critical(self) -> tuple[str, ...]:
+        """Points whose error would not show at all."""
+        return self.detail.critical
+
+    @property
+    def critical_sets(self) -> tuple[tuple[str, ...], ...]:
+        """Points among which an error would show, but could not be placed."""
+        return self.detail.critical_sets
+
+    @property
+    def observable_islands(self) -> tuple[tuple[str, ...], ...]:
+        """Buses that are observable from each other, the largest group first."""
+        return self.detail.observable_islands
+
     def value(self, point: str) -> float:
         return float(self.values[self.points.find(point)])
 
-    def to_json(self) -> dict[str, object]:
+    def sigma(self, point: str) -> float:
+        return float(self.sigmas[self.points.find(point)])
+
+    def to_json(self, *, points: bool = False) -> dict[str, object]:
+        """With `points`, it has the estimate of every point too."""
+        buses = self.grid.bus_table(self.vm_pu, self.va_deg)
+        for bus, sigmas in zip(buses, self.grid.bus_table(self.vm_sigma_pu, self.va_sigma_deg), strict=True):
+            bus["vm_sigma_pu"], bus["va_sigma_deg"] = sigmas["vm_pu"], sigmas["va_deg"]
+        converters: list[dict[str, object]] = [{"name": name} for name in self.grid.dc.converters]
+        for kind, key in _OF_CONVERTERS.items():
+            for row in self.points.of(kind).tolist():
+                own = {key: _plain(self.values[row]), key.replace("_", "_sigma_"): _plain(self.sigmas[row])}
+                converters[self.points[row].element] |= own
+        estimates = zip(self.points, self.values.tolist(), self.sigmas.tolist(), strict=True) if points else ()
         return {
             "t": self.t,
             "converged": self.converged,
             "status": self.status.value,
-            "buses": self.grid.bus_table(self.vm_pu, self.va_deg),
-            "bad_data": self.bad_data,
-            "wrong_status": self.wrong_status,
-            "ambiguous": self.ambiguous,
-            "unobservable": self.unobservable,
-            "dead": self.dead,
-            "critical": self.critical,
-            "objective": self.objective if np.isfinite(self.objective) else None,
+            "buses": buses,
+            "converters": converters,
+            "taps": [tap._asdict() for tap in self.taps],
+            **{key: getattr(self, key) for key in ("bad_data", "wrong_status", "ambiguous", "zone")},
+            "errors": [
+                {**e._asdict(), "recovered": _plain(e.recovered), "b_hat": _plain(e.b_hat)} for e in self.errors
+            ],
+            **{
+                key: getattr(self, key)
+                for key in ("unobservable", "dead", "pseudo", "assumed", "critical", "critical_sets")
+            },
+            "observable_islands": self.observable_islands if self.unobservable or self.assumed else None,
+            "objective": _plain(self.objective),
             "degrees_of_freedom": self.freedom,
+            **(
+                {"points": [{"point": p.name, "value": _plain(v), "sigma": _plain(s)} for p, v, s in estimates]}
+                if points
+                else {}
+            ),
         }
+
+
+def _plain(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

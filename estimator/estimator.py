@@ -1,159 +1,164 @@
-"""Scan in, estimate out: choosing the cheapest explanation of the readings, and naming what it blames."""
+"""Scan in, estimate out."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
+from ..grid.arrays import Ints, ints
+from ..grid.errors import InputError
 from ..grid.model import Grid
-from ..grid.points import SETTINGS, Kind, Points
+from ..grid.points import Kind, Points
 from ..grid.scans import Scan
 from ..grid.topology import Topology
-from .bad_data import TIE, Screening, screen
+from .bad_data import recovered, screen
 from .estimate import Estimate, Status
+from .explanation import Explanation, Inquiry
+from .findings import name_findings
 from .model import MeasurementModel
-from .positions import Doubt, Positions, doubts, impossible, overrules_its_meters, reported
-from .state import disputed, state_of, withhold
+from .options import Detection, Method, choose
+from .positions import PositionReader, Positions
+from .pseudo import PseudoMeters
+from .state import chosen, disputed, state_of, withhold
+from .topology.anomaly import Zoning
 from .wls import Fit, Solver
 
-MAX_ERRORS = 60
-MAX_CORRECTIONS = 3
-# A bus whose standard deviation is above either of these counts as unobservable.
-LOOSEST_PU, LOOSEST_DEG = 0.05, 10.0
 # Models are kept for the topologies last used, up to about this many points in all.
 CACHED_POINTS = 200_000
-
-
-@dataclass(frozen=True)
-class _Explanation:
-    """The readings, screened on the reported positions with these corrections."""
-
-    positions: Positions
-    corrections: tuple[Doubt, ...]
-    solver: Solver
-    screening: Screening
-
-    @property
-    def cost(self) -> float:
-        return self.screening.cost + self.screening.price * len(self.corrections)
+_thread_pools = cache(ThreadpoolController)
 
 
 class Estimator:
-    """With `tracking`, each scan starts from the last good estimate; without, each stands alone."""
+    """With `tracking`, each scan starts from the last good estimate; without, each stands alone.
 
-    def __init__(self, grid: Grid, *, tracking: bool = True) -> None:
-        self.grid, self._tracking = grid, tracking
+    `method` is joint, ia, is or decoupled, and `detection` is residual, j or b-hat. With `recover`, a bad reading is
+    given its recovered value and not left out. `taps` names the transformers whose taps are estimated, or is "all".
+    With `pseudo`, pseudo-measurements fill what is unobservable.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        tracking: bool = True,
+        method: str = "joint",
+        detection: str = "residual",
+        recover: bool = False,
+        taps: Iterable[str] = (),
+        pseudo: bool = False,
+    ) -> None:
+        self.grid, self._tracking, self._recover, self._pseudo = grid, tracking, recover, pseudo
+        self._method, self._detection = choose(Method, method, "method"), choose(Detection, detection, "detection")
+        self._free_taps = _transformers(grid, [taps] if isinstance(taps, str) else taps)
         self.last_good: Estimate | None = None
         self._trusted = Positions(grid.closed, grid.settings)
         self._points: Points | None = None
+        self._recent: tuple[Positions, Solver] | None = None
 
     def prepare(self, scan: Scan) -> None:
         """Build the model for scans like this one and load the compiled code, so that the first estimate is quick."""
-        self._adopt(scan.points)
         with np.errstate(all="ignore"):
-            self._try(scan, reported(self.grid, scan), (), 0)
+            reported = self._as_reported(scan)
+            state_of(scan, reported.screening.fit, None)
+            reported.screening.fit.gain.correlations(0)
+        _ = self._zoning, _thread_pools()
 
     def estimate(self, scan: Scan) -> Estimate:
-        self._adopt(scan.points)
         with np.errstate(all="ignore"):
-            best, rivals = self._explain(scan)
-            estimate = self._describe(scan, best, rivals)
+            best = self._as_reported(scan)
+            if best.screening.consistent:
+                estimate = state_of(scan, best.screening.fit, self.last_good)
+                if self.grid.dc.converters or len(self._free_taps):
+                    estimate = name_findings(estimate, scan, [best])
+            else:
+                inquiry = Inquiry(scan, best, self._trusted, self._solver, self._zoning, self._detection)
+                # The matrices are small, and threads that wait for a busy core would take a hundred times as long.
+                with _thread_pools().limit(limits=1):
+                    best, rivals = inquiry.conclude()
+                estimate = replace(self._describe(scan, best, rivals), zone=chosen(self.grid.buses, inquiry.zone))
+            if self._pseudo and estimate.status in (Status.GOOD, Status.UNOBSERVABLE):
+                estimate = self._fill(scan, estimate, best.positions)
         if estimate.status is Status.GOOD and self._tracking:
             self.last_good, self._trusted, best.solver.last = estimate, best.positions, best.screening.fit
         return estimate
 
-    def _adopt(self, points: Points) -> None:
-        if points is not self._points:
-            self._points = points
-            self._solver = lru_cache(min(max(CACHED_POINTS // len(points), 3), 64))(self._build)
+    @cached_property
+    def _zoning(self) -> Zoning:
+        return Zoning(self.grid)
 
-    def _build(self, closed: bytes, settings: bytes) -> Solver:
-        assert self._points is not None
-        return Solver(
-            MeasurementModel(
-                Topology(self.grid, np.frombuffer(closed, np.bool_)), np.frombuffer(settings), self._points
-            )
-        )
+    def _as_reported(self, scan: Scan) -> Explanation:
+        if scan.points is not self._points:
+            self._points, self._reader, self._recent = scan.points, PositionReader(self.grid, scan.points), None
+            self._pseudo_meters = PseudoMeters(self.grid, scan.points) if self._pseudo else None
+            self._built = lru_cache(min(max(CACHED_POINTS // len(scan.points), 3), 64))(self._build)
+        positions = self._reader.read(scan)
+        if self._recent is None or self._recent[0] is not positions:
+            self._recent = positions, self._solver(positions)
+        solver = self._recent[1]
+        first = Fit(solver, solver.read(scan), solver.last)
+        return Explanation(positions, (), solver, screen(solver, first, 0, self._detection))
 
-    def _try(self, scan: Scan, positions: Positions, corrections: tuple[Doubt, ...], most_errors: int) -> _Explanation:
-        solver = self._solver(positions.closed.tobytes(), positions.settings.tobytes())
-        return _Explanation(positions, corrections, solver, screen(solver, scan, most_errors))
+    def _solver(self, positions: Positions, with_pseudo: bool = False) -> Solver:
+        return self._built(positions.closed.tobytes(), positions.settings.tobytes(), with_pseudo)
 
-    def _explain(self, scan: Scan) -> tuple[_Explanation, list[_Explanation]]:
-        """The cheapest explanation, and those about as cheap. A wrong position costs as much as a bad meter."""
-        most = min(20 + len(scan.points) // 100, MAX_ERRORS)
-        best = as_reported = self._try(scan, reported(self.grid, scan), (), most)
-        tried = [best]
-        for _ in range(MAX_CORRECTIONS):
-            base, screening = best, best.screening
-            if screening.consistent and not screening.errors:
-                break
-            room = len(screening.errors) - 1 if screening.consistent else most
-            for doubt in doubts(scan, base.positions, self._trusted, screening):
-                if doubt in base.corrections:
-                    continue
-                trial = self._try(scan, base.positions.corrected(doubt, self._trusted), (*base.corrections, doubt), 0)
-                if room > 0 and not trial.screening.consistent and _helps(trial.screening.first, screening.first):
-                    trial = self._try(scan, trial.positions, trial.corrections, room)
-                if overrules_its_meters(doubt, trial.screening):
-                    continue
-                tried.append(trial)
-                if trial.screening.consistent:
-                    room = min(room, len(trial.screening.errors))
-            best = min(tried, key=lambda explanation: explanation.cost)
-            if best is base:
-                break
-        sound = sorted((other for other in tried if other.screening.consistent), key=lambda other: other.cost)
-        if not sound:
-            return as_reported, []
-        return sound[0], [other for other in sound[1:] if other.cost < sound[0].cost + TIE]
+    def _build(self, closed: bytes, settings: bytes, with_pseudo: bool) -> Solver:
+        points = self._pseudo_meters.points if self._pseudo_meters and with_pseudo else self._points
+        assert points is not None
+        topology = Topology(self.grid, np.frombuffer(closed, np.bool_))
+        return Solver(MeasurementModel(topology, np.frombuffer(settings), points, self._free_taps), self._method)
 
-    def _describe(self, scan: Scan, best: _Explanation, rivals: list[_Explanation]) -> Estimate:
-        screening, grid = best.screening, self.grid
-        fit = screening.fit if screening.consistent or not screening.first.converged else screening.first
-        estimate = state_of(scan, fit, self.last_good)
+    def _describe(self, scan: Scan, best: Explanation, rivals: list[Explanation]) -> Estimate:
+        screening = best.screening
         if not screening.consistent:
-            row = int(np.abs(screening.first.normalised).argmax())
-            bus = fit.model.row_bus[row]
-            where = f"bus {grid.buses[bus]}" if bus >= 0 else "the DC network"
-            return replace(estimate, status=Status.SUSPECT if fit.converged else Status.DIVERGED, where=where)
+            fit = screening.first if screening.first.converged else screening.fit
+            bus = fit.model.row_bus[int(np.abs(screening.first.normalised).argmax())]
+            where = f"bus {self.grid.buses[bus]}" if bus >= 0 else "the DC network"
+            status = Status.SUSPECT if fit.converged else Status.DIVERGED
+            return replace(state_of(scan, fit, self.last_good, withhold_loose=False), status=status, where=where)
+        estimate = state_of(scan, recovered(best.solver, screening) if self._recover else screening.fit, self.last_good)
+        for fit in {rival.screening.fit for rival in rivals} - {screening.fit}:
+            estimate = withhold(estimate, disputed(estimate, state_of(scan, fit, self.last_good, withhold_loose=False)))
+        return name_findings(estimate, scan, [best, *rivals])
 
-        estimate = withhold(estimate, (estimate.vm_sigma_pu > LOOSEST_PU) | (estimate.va_sigma_deg > LOOSEST_DEG))
-        for rival in rivals:
-            estimate = withhold(estimate, disputed(estimate, state_of(scan, rival.screening.fit, self.last_good)))
-        blamed = self._blame(scan, best)
-        others = [self._blame(scan, rival) for rival in rivals]
-        certain = [names for names in blamed if all(names in other for other in others)]
-        contested = [name for each in (blamed, *others) for names in each if names not in certain for name in names]
-        alone = [names[0] for names in certain if len(names) == 1]
-        switches = {self._name(scan, doubt) for doubt in best.corrections if doubt[0] is Kind.STATUS}
-        idle = [self._name(scan, doubt) for doubt in impossible(scan, fit.model.topology)]
-        return replace(
-            estimate,
-            status=Status.UNOBSERVABLE if estimate.unobservable and np.isnan(estimate.vm_pu).all() else Status.GOOD,
-            bad_data=tuple(name for name in alone if name not in switches),
-            wrong_status=(*(name for name in alone if name in switches), *idle),
-            ambiguous=tuple(names for names in (*certain, tuple(sorted(set(contested)))) if len(names) > 1),
-        )
-
-    def _blame(self, scan: Scan, explanation: _Explanation) -> list[tuple[str, ...]]:
-        merged = explanation.solver.model.merged
-        meters = (
-            tuple(sorted(scan.points[k].name for row in rows for k in merged.get(row, [row])))
-            for rows in explanation.screening.errors
-        )
-        return [*((self._name(scan, doubt),) for doubt in explanation.corrections), *meters]
-
-    def _name(self, scan: Scan, doubt: Doubt) -> str:
-        kind, k = doubt
-        rows = scan.points.of(kind) if kind is Kind.STATUS else np.flatnonzero(scan.points.mask(*SETTINGS))
-        for row in rows[scan.points.element[rows] == k].tolist():
-            return scan.points[int(row)].name
-        return f"{kind}:{self.grid.switches[k]}"
+    def _fill(self, scan: Scan, estimate: Estimate, positions: Positions) -> Estimate:
+        """What the meters alone have found stays as it is."""
+        assert self._pseudo_meters is not None
+        if self._tracking:
+            self._pseudo_meters.learn(estimate)
+        best = estimate
+        for filled in self._pseudo_meters.filled(scan, estimate) if estimate.unobservable else ():
+            solver = self._solver(positions, with_pseudo=True)
+            fit = Fit(solver, solver.read(filled), None)
+            found = state_of(scan, fit, self.last_good)
+            if fit.converged and len(found.unobservable) < len(best.unobservable):
+                used = np.flatnonzero(fit.seen.active[len(scan.points) : len(filled.points)]) + len(scan.points)
+                best = replace(
+                    found,
+                    **{
+                        key: getattr(estimate, key)
+                        for key in ("bad_data", "wrong_status", "ambiguous", "errors", "zone")
+                    },
+                    detail=replace(found.detail, measured=estimate.detail.fit),
+                    pseudo=tuple(filled.points[row].name.removeprefix("pseudo:") for row in used.tolist()),
+                    assumed=tuple(
+                        sorted(set(estimate.unobservable) - set(found.unobservable), key=self.grid.buses.find)
+                    ),
+                )
+            if not best.unobservable:
+                break
+        return best
 
 
-def _helps(corrected: Fit, before: Fit) -> bool:
-    """Whether a correction is worth a search for further errors."""
-    return corrected.converged > before.converged or corrected.objective < before.objective - TIE
+def _transformers(grid: Grid, names: Iterable[str]) -> Ints:
+    first, found = len(grid.network.lines), set[int]()
+    for name in names:
+        if name.lower() == "all":
+            return np.arange(first, len(grid.branches))
+        if (k := grid.find_branch(name.removeprefix(f"{Kind.TAP}:"))) < first:
+            raise InputError(f"{name} is a line, and has no tap")
+        found.add(k)
+    return ints(sorted(found))

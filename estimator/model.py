@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from ..grid import bridge
 from ..grid.admittance import Admittances
-from ..grid.arrays import Bools, Complexes, Floats, Ints, components, sum_at
+from ..grid.arrays import Bools, Complexes, Floats, Ints, components, matches, runs, sum_at
 from ..grid.metering import base_amperes
-from ..grid.points import Kind, Points
+from ..grid.points import DC_CURRENTS, Kind, Points
 from ..grid.powerflow.dc import DcEquations
-from ..grid.sparse.pattern import analyse, elimination_rank
+from ..grid.sparse.pattern import Pattern, analyse, elimination_rank
 from ..grid.topology import Topology
 from . import kernels
-from .kernels import Rows, Work
+from .kernels import Rows, Scratch
+from .options import Method
 
 _CONVERTER_QUANTITIES = {
     Kind.CONVERTER_P: bridge.ACTIVE,
@@ -22,29 +25,40 @@ _CONVERTER_QUANTITIES = {
     Kind.CONVERTER_TAP: bridge.TAP,
 }
 _Coefficients = Complexes | Floats | complex
+# How a reading becomes a row.
+PLAIN, POWER, DC_CURRENT, AS_MAGNITUDE, AS_COSINE = range(5)
+_BRANCH_METERS = {
+    Kind.P_FLOW: kernels.ACTIVE,
+    Kind.Q_FLOW: kernels.REACTIVE,
+    Kind.I_FLOW: kernels.AMMETER,
+    Kind.I_REAL: kernels.REAL,
+    Kind.I_IMAG: kernels.IMAGINARY,
+}
 
 
 class MeasurementModel:
-    """Row k is point k. After the points come the equations that always hold: zero P and Q at each node without a
-    generator or load, and the currents at each DC node.
+    """Row k is point k. Then comes what is known beforehand of each of the `free_taps`, and then the equations
+    that always hold: zero P and Q at each node without a generator or load, and the currents at each DC node.
 
     `generic` has the same rows with made-up parameters of like size, for questions that depend on structure alone.
     A meter on a dead part of the grid has a row without entries, which expects zero.
     """
 
-    def __init__(self, topology: Topology, settings: Floats, points: Points) -> None:
-        self.topology, self.points, self.grid = topology, points, topology.grid
-        self.admittances = Admittances(self.grid, settings)
+    def __init__(self, topology: Topology, settings: Floats, points: Points, free_taps: Ints) -> None:
+        self.topology, self.points, self.grid, self.free_taps = topology, points, topology.grid, free_taps
+        self.settings, self.admittances = settings, Admittances(self.grid, settings)
         dc, self._random = self.grid.dc, np.random.default_rng(0)
         self._injector_node = topology.terminal_node[self.grid.injectors]
-        passive = np.setdiff1d(np.flatnonzero(topology.live), self._injector_node)
-        self.size = len(points) + 2 * len(passive) + len(dc.nodes)
+        passive = np.flatnonzero(topology.live & (np.bincount(self._injector_node, minlength=topology.size) == 0))
+        self.first_equation = len(points) + len(free_taps)
+        self.size = self.first_equation + 2 * len(passive) + len(dc.nodes)
         self.in_use: Bools = np.zeros(self.size, np.bool_)
         self.form, self._which = np.zeros((2, self.size), np.int64)
         self.row_bus: Ints = np.full(self.size, -1, np.int64)
         self.row_end: Ints = np.full(self.size, -1, np.int64)
+        self.row_island: Ints = np.zeros(self.size, np.int64)
         self.merged: dict[int, list[int]] = {}
-        self._entries: list[tuple[Ints, Ints, Complexes, Complexes, Bools]] = []
+        self._entries: list[tuple[Ints, Ints, Complexes, Complexes, Bools, Ints]] = []
         self._first_dc, self._first_converter = topology.size, topology.size + len(dc.nodes)
         self._far_node = np.r_[topology.to_node, topology.from_node]
         self._generic_own: Complexes = np.tile(-1j * self._random.uniform(1, 2, len(self.grid.branches)), 2).astype(
@@ -52,27 +66,73 @@ class MeasurementModel:
         )
 
         self._first_island = self._first_converter + len(dc.converters)
+        self._first_tap = self._first_island + topology.islands
+        priors = len(points) + np.arange(len(free_taps))
+        self.in_use[priors], self.row_bus[priors] = True, self.grid.from_bus[free_taps]
+        self._add(priors, self._first_tap + np.arange(len(free_taps)), 1.0, 1.0)
         self._ac_meters()
         for offset, (kind, form) in enumerate(((Kind.P_INJ, kernels.ACTIVE), (Kind.Q_INJ, kernels.REACTIVE))):
             rows, nodes = self._place_injection_meters(kind)
-            zero = len(points) + offset * len(passive) + np.arange(len(passive))
+            zero = self.first_equation + offset * len(passive) + np.arange(len(passive))
             self.in_use[zero], self.row_bus[zero] = True, topology.node_bus[passive]
             self._injections(np.r_[rows, zero], np.r_[nodes, passive], form)
         self.dc_equations = np.arange(self.size - len(dc.nodes), self.size)
         self._direct_current()
         self._compile()
 
-    def new_work(self) -> Work:
-        blocks, entries = self.pattern.size, len(self.rows.column)
-        gain = np.empty((len(self.pattern.row) + blocks, 4))
-        floor, step = np.empty((2, blocks, 2))
-        return Work(np.empty(self.size), np.empty((entries, 2)), gain, floor, step, np.empty(blocks, np.complex128))
+    def new_matrices(self) -> tuple[Floats, Floats]:
+        """For a Jacobian by entry, and for a gain matrix."""
+        return np.empty((len(self.rows.column), 2)), np.zeros((len(self.pattern.row) + self.pattern.size, 4))
+
+    def derivatives(self, method: Method) -> Bools:
+        """Those that it uses. In the sequential ones, the AC and the DC part take each other's states as given."""
+        used = np.ones((len(self.entry_row), 2), np.bool_)
+        if method is not Method.JOINT:
+            of_dc = np.isin(self.rows.column, np.r_[self.dc_nodes, self.converters])
+            used &= (of_dc == self.on_dc[self.entry_row])[:, None]
+            if method is Method.DECOUPLED:
+                used[~of_dc] &= (self.is_angle == self.by_angle[self.entry_row, None])[~of_dc]
+        return used
+
+    def follow_taps(self, x: Floats) -> None:
+        """A free tap's entry is the change in its branch end's current, over the tap's own change."""
+        if len(self._tap_entries):
+            ends, own, branches = self._tap_ends, self.admittances, len(self.grid.branches)
+            voltage, before = x[self.ac, 0] * np.exp(1j * x[self.ac, 1]), own.tap[ends % branches]
+            tap = np.maximum(before + x[self.rows.column[self._tap_entries], 0], 0.1)
+            near = (
+                (own.own - self.grid.end_admittance)[ends] * voltage[self.topology.end_node[ends]] * (ends < branches)
+            )
+            change = -near * (before + tap) / tap**2 - own.across[ends] * voltage[self._far_node[ends]] / tap
+            self.rows.coefficient[self._tap_entries] = self._tap_units * change
 
     def _add(
-        self, rows: Ints, blocks: Ints, real: _Coefficients, generic: _Coefficients, converter: bool = False
+        self,
+        rows: Ints,
+        blocks: Ints,
+        real: _Coefficients,
+        generic: _Coefficients,
+        converter: bool = False,
+        tap_end: Ints | int = -1,
     ) -> None:
         zeros = np.zeros(len(rows), np.complex128)
-        self._entries.append((rows, blocks, zeros + real, zeros + generic, np.full(len(rows), converter)))
+        self._entries.append(
+            (rows, blocks, zeros + real, zeros + generic, np.full(len(rows), converter), 0 * rows + tap_end)
+        )
+
+    def _add_far_ends(self, rows: Ints, ends: Ints, unit: Floats | float) -> None:
+        """What the current into these ends has from the other end's voltage, and from a free tap."""
+        self._add(rows, self._far_node[ends], unit * self.admittances.across[ends], -self._generic_own[ends])
+        if len(self.free_taps):
+            which, tap = matches(ends % len(self.grid.branches), self.free_taps)
+            generic = self._generic_own[ends[which]] * np.where(ends[which] < len(self.grid.branches), -1, 1)
+            self._add(
+                rows[which],
+                self._first_tap + tap,
+                (unit * np.ones(len(rows)))[which].astype(np.float64),
+                generic,
+                tap_end=ends[which],
+            )
 
     def _meters(self, kind: Kind) -> tuple[Ints, Ints]:
         rows = self.points.of(kind)
@@ -81,23 +141,30 @@ class MeasurementModel:
 
     def _ac_meters(self) -> None:
         grid, topology = self.grid, self.topology
-        for kind, block in ((Kind.V, np.arange(topology.size)), (Kind.FREQUENCY, self._first_island + topology.island)):
+        for kind in (Kind.V, Kind.V_ANGLE, Kind.FREQUENCY):
             rows, sections = self._meters(kind)
             self.row_bus[rows], nodes = grid.yards.section_bus[sections], topology.section_node[sections]
-            self._add(rows[topology.live[nodes]], block[nodes[topology.live[nodes]]], 1.0, 1.0)
-        for kind, form in (
-            (Kind.P_FLOW, kernels.ACTIVE),
-            (Kind.Q_FLOW, kernels.REACTIVE),
-            (Kind.I_FLOW, kernels.AMMETER),
-        ):
+            live, self.row_island[rows] = topology.live[nodes], topology.island[nodes]
+            self._add(
+                rows[live],
+                (self._first_island + topology.island[nodes] if kind is Kind.FREQUENCY else nodes)[live],
+                1.0,
+                1.0,
+            )
+            if kind is Kind.V_ANGLE:
+                self.form[rows[live]], self.in_use[rows] = kernels.ANGLE, live
+        for kind, form in _BRANCH_METERS.items():
             rows, ends = self._meters(kind)
             self.row_bus[rows], self.row_end[rows] = grid.end_bus[ends], ends
-            live = topology.live[topology.end_node[ends]]
+            live, self.row_island[rows] = (
+                topology.live[topology.end_node[ends]],
+                topology.island[topology.end_node[ends]],
+            )
             self.form[rows if kind is Kind.I_FLOW else rows[live]] = form
             rows, ends = rows[live], ends[live]
-            unit = base_amperes(grid)[grid.end_bus[ends]] if kind is Kind.I_FLOW else grid.base_mva
+            unit = base_amperes(grid)[grid.end_bus[ends]] if form >= kernels.AMMETER else grid.base_mva
             self._add(rows, topology.end_node[ends], unit * self.admittances.own[ends], self._generic_own[ends])
-            self._add(rows, self._far_node[ends], unit * self.admittances.across[ends], -self._generic_own[ends])
+            self._add_far_ends(rows, ends, unit)
 
     def _place_injection_meters(self, kind: Kind) -> tuple[Ints, Ints]:
         """The node that each meter sees. Meters of buses that are coupled into one node are summed in the first.
@@ -132,9 +199,9 @@ class MeasurementModel:
         self.form[rows], self._which[rows] = form, bridge.ACTIVE if form == kernels.ACTIVE else bridge.REACTIVE
         generic = sum_at(topology.end_node, self._generic_own, topology.size)
         self._add(rows, nodes, base * self.admittances.diagonal(topology)[nodes], generic[nodes])
-        which, ends = _matches(nodes, topology.end_node)
-        self._add(rows[which], self._far_node[ends], base * self.admittances.across[ends], -self._generic_own[ends])
-        which, converters = _matches(nodes, topology.converter_node)
+        which, ends = matches(nodes, topology.end_node)
+        self._add_far_ends(rows[which], ends, base)
+        which, converters = matches(nodes, topology.converter_node)
         self._add_converters(rows[which], converters)
 
     def _add_converters(self, rows: Ints, converters: Ints) -> None:
@@ -179,30 +246,61 @@ class MeasurementModel:
                 self.in_use[rows] = running[c]
 
     def _compile(self) -> None:
-        row, column, real, generic, of_converter = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        row, column, real, generic, of_converter, tap_end = map(np.concatenate, zip(*self._entries, strict=True))
         order = np.argsort(2 * row + of_converter, kind="stable")
-        self.entry_row, column = row[order], column[order]
-        self._entries = []
+        self.entry_row, column, self._entries = row[order], column[order], []
         start = np.r_[0, np.cumsum(np.bincount(row, minlength=self.size))]
         split = start[:-1] + np.bincount(row[~of_converter], minlength=self.size)
-        later, earlier = _runs(start[self.entry_row], np.arange(len(row)) - start[self.entry_row] + 1)
+        later, earlier = runs(start[self.entry_row], np.arange(len(row)) - start[self.entry_row] + 1)
 
-        topology, dc = self.topology, self.grid.dc
-        blocks = self._first_island + topology.islands
-        edges = np.unique((column[later] * blocks + column[earlier])[column[later] != column[earlier]])
-        rank = elimination_rank(blocks, *np.divmod(edges, blocks))
-        self.pattern = analyse(blocks, rank[edges // blocks], rank[edges % blocks])
-        self.ac, self.dc_nodes, self.converters, self.islands = np.split(
-            rank, [self._first_dc, self._first_converter, self._first_island]
-        )
-        column = rank[column]
+        dc, blocks = self.grid.dc, self._first_tap + len(self.free_taps)
+        high, low = np.maximum(column[later], column[earlier]), np.minimum(column[later], column[earlier])
+        edges, edge_of_pair = np.unique(high * blocks + low, return_inverse=True)
+        a, b = np.divmod(edges, blocks)
+        rank = elimination_rank(blocks, a[a != b], b[a != b])
+        pattern = analyse(blocks, rank[a], rank[b])
+        firsts = [self._first_dc, self._first_converter, self._first_island, self._first_tap]
+        self.ac, self.dc_nodes, self.converters, self.islands, self.tap_blocks = np.split(rank, firsts)
 
         constants = np.zeros((blocks, 4))
         constants[self.converters] = np.c_[dc.k_kv, dc.rc_ohm, dc.r_ohm, dc.role]
-        slot = self.pattern.slots(column[later], column[earlier])
+        positions = (start, split, rank[column], pattern.slots(rank[a], rank[b])[edge_of_pair], *pattern)
+        start, split, column, slot, *lower = (cast(Ints, each.astype(np.uint32)) for each in positions)
+        self.pattern = Pattern(*lower)
         self.rows = Rows(self.form, self._which, start, split, column, real[order], slot, constants, dc.exact_q)
         self.generic = self.rows._replace(coefficient=generic[order], bridge=np.tile([2.0, 0.2, 0.0, 1.0], (blocks, 1)))
+        self._tap_entries = np.flatnonzero(tap_end[order] >= 0)
+        self._tap_ends, self._tap_units = tap_end[order[self._tap_entries]], real[order[self._tap_entries]]
+        self._classify(of_converter[order])
+        self._make_starts(blocks)
 
+    def _classify(self, of_converter: Bools) -> None:
+        """`depends` marks the states on which each entry depends at some operating point."""
+        points, form, blocks = self.points, self.form[self.entry_row], self.pattern.size
+        self.treatment, self.on_dc, self.is_tap = np.zeros(len(points), np.int64), *np.zeros((2, self.size), np.bool_)
+        self.treatment[points.mask(Kind.P_FLOW, Kind.Q_FLOW, Kind.P_INJ, Kind.Q_INJ)] = POWER
+        self.treatment[points.mask(Kind.DC_LINE_CURRENT, Kind.CONVERTER_CURRENT)] = DC_CURRENT
+        self.treatment[points.of(Kind.I_FLOW)], self.treatment[points.of(Kind.CONVERTER_ANGLE)] = (
+            AS_MAGNITUDE,
+            AS_COSINE,
+        )
+        self.on_dc[: len(points)] = points.mask(Kind.DC_VOLTAGE, *DC_CURRENTS, *_CONVERTER_QUANTITIES)
+        self.on_dc[self.dc_equations] = self.is_tap[points.of(Kind.CONVERTER_TAP)] = True
+        self.by_angle: Bools = (self.form == kernels.ACTIVE) | (self.form == kernels.ANGLE)
+        is_node = np.zeros(blocks, np.bool_)
+        is_node[self.ac] = True
+        at_node = is_node[self.rows.column] & ~of_converter
+        self.is_angle: Bools = np.c_[np.zeros(len(form), np.bool_), at_node]
+        self.depends: Bools = np.c_[form != kernels.ANGLE, at_node & (form != kernels.LINEAR)]
+        if of_converter.any():
+            # The four entries of a converter: its own block, its two DC nodes, and its AC node.
+            which = self._which[self.entry_row[of_converter]].reshape(-1, 4)[:, 0]
+            tap, own = which == bridge.TAP, np.zeros((len(which), 4, 2), np.bool_)
+            own[:, :3, 0], own[:, 3, 0], own[:, 0, 1] = ~tap[:, None], tap, which != bridge.ACTIVE
+            self.depends[of_converter] = own.reshape(-1, 2)
+
+    def _make_starts(self, blocks: int) -> None:
+        topology, dc = self.topology, self.grid.dc
         self.flat_start = np.zeros((blocks, 2))
         self.flat_start[self.ac, 0] = topology.live
         self.generic_start = self.flat_start.copy()
@@ -224,20 +322,6 @@ class MeasurementModel:
             np.c_[tuple(of_running)],
         )
 
-        self.scale, self.guarded = np.ones((blocks, 2)), np.zeros((blocks, 2), np.bool_)
-        self.scale[self.dc_nodes, 0], self.scale[self.converters, 1] = 1 / dc.base_kv, 1 / dc.k_kv
-        self.guarded[self.ac, 0] = self.guarded[self.converters, 1] = True
-
-
-def _runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """Pairs (k, j) for every k, with j over the `count[k]` numbers from `first[k]`."""
-    owner = np.repeat(np.arange(len(count)), count)
-    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
-
-
-def _matches(wanted: Ints, present: Ints) -> tuple[Ints, Ints]:
-    """All pairs (i, j) for which wanted[i] == present[j]."""
-    order = np.argsort(present, kind="stable")
-    first, last = np.searchsorted(present[order], wanted), np.searchsorted(present[order], wanted, side="right")
-    which, position = _runs(first, last - first)
-    return which, order[position]
+        scale = np.ones((blocks, 2))
+        scale[self.dc_nodes, 0], scale[self.converters, 1], scale[self.ac, 0] = 1 / dc.base_kv, -1 / dc.k_kv, -1
+        self.scratch = Scratch(np.empty((blocks, 2)), np.empty(blocks, np.complex128), scale)

@@ -1,56 +1,77 @@
-"""The switches, taps and shunts as a scan reports them, and the ones worth doubting when its readings disagree."""
+"""The switches, taps and shunts as a scan reports them, and those that are worth doubting without a zone."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Bools, Floats, Ints
+from ..grid.arrays import Bools, Floats, Ints, ints
+from ..grid.compiled import kernel
 from ..grid.model import Grid
-from ..grid.points import SETTINGS, Kind
-from ..grid.scans import Quality, Scan
+from ..grid.points import SETTINGS, Kind, Points
+from ..grid.scans import Qualities, Quality, Scan
 from ..grid.topology import Topology
 from .bad_data import Screening, threshold
 
-MAX_DOUBTS = 24
+MAX_DOUBTS = 16
 NEAR_ZERO_SIGMAS = 6.0
 SAME_SETTING = 2e-6
+_GOOD, _STALE = Quality.GOOD.value, Quality.STALE.value
 
 # A switch, or under Kind.TAP any of the settings.
 Doubt = tuple[Kind, int]
 
 
-@dataclass(frozen=True)
-class Positions:
+class Positions(NamedTuple):
     closed: Bools
     settings: Floats
 
-    def corrected(self, doubt: Doubt, trusted: Positions) -> Positions:
-        """With one switch the other way, or one setting back where it was last found to fit."""
-        kind, k = doubt
+    def corrected(self, doubts: tuple[Doubt, ...], trusted: Positions) -> Positions:
+        """With each switch the other way, and each setting back where it was last found to fit."""
         closed, settings = self.closed.copy(), self.settings.copy()
-        if kind is Kind.STATUS:
-            closed[k] = not closed[k]
-        else:
-            settings[k] = trusted.settings[k]
-        return replace(self, closed=closed, settings=settings)
+        for kind, k in doubts:
+            if kind is Kind.STATUS:
+                closed[k] = not closed[k]
+            else:
+                settings[k] = trusted.settings[k]
+        return Positions(closed, settings)
 
 
-def reported(grid: Grid, scan: Scan) -> Positions:
+class PositionReader:
     """A stale position is still the best there is. One that is missing or invalid is as the case has it."""
-    closed, settings, element = grid.closed.copy(), grid.settings.copy(), scan.points.element
-    told = np.isfinite(scan.values) & ((scan.quality == Quality.GOOD.value) | (scan.quality == Quality.STALE.value))
-    rows = scan.points.of(Kind.STATUS)
-    rows = rows[told[rows]]
-    closed[element[rows]] = scan.values[rows] > 0.5
-    for kind in SETTINGS:
-        rows = scan.points.of(kind)
-        values, stored = scan.values[rows], settings[element[rows]]
-        moved = np.abs(values - stored) > SAME_SETTING * np.maximum(np.abs(stored), 1)
-        rows = rows[told[rows] & moved & ((values > 0.1) | (kind is not Kind.TAP))]
-        settings[element[rows]] = scan.values[rows]
-    return Positions(closed, settings)
+
+    def __init__(self, grid: Grid, points: Points) -> None:
+        self._grid, self._element = grid, points.element
+        self._rows = np.r_[points.of(Kind.STATUS), np.flatnonzero(points.mask(*SETTINGS))]
+        self._statuses, self._told = len(points.of(Kind.STATUS)), np.full(len(self._rows), np.inf)
+        self._positions = Positions(grid.closed, grid.settings)
+
+    def read(self, scan: Scan) -> Positions:
+        """The same object for as long as nothing moves."""
+        if _any_news(scan.values, scan.quality, self._rows, self._told):
+            closed, settings = self._grid.closed.copy(), self._grid.settings.copy()
+            (switches, setting), (statuses, values) = (
+                np.split(a, [self._statuses]) for a in (self._element[self._rows], self._told)
+            )
+            closed[switches[statuses < np.inf]] = statuses[statuses < np.inf] > 0.5
+            moved = np.abs(values - settings[setting]) > SAME_SETTING * np.maximum(np.abs(settings[setting]), 1)
+            moved &= (values < np.inf) & ((values > 0.1) | (setting >= len(self._grid.branches)))
+            settings[setting[moved]] = values[moved]
+            self._positions = Positions(closed, settings)
+        return self._positions
+
+
+@kernel
+def _any_news(values: Floats, quality: Qualities, rows: Ints, told: Floats) -> bool:
+    """`told` is brought up to date, with infinity for nothing."""
+    news = False
+    for k in range(len(rows)):
+        value, flag = values[rows[k]], quality[rows[k]]
+        value = value if (flag == _GOOD or flag == _STALE) and abs(value) < np.inf else np.inf  # noqa: SIM109
+        news |= value != told[k]
+        told[k] = value
+    return news
 
 
 def impossible(scan: Scan, topology: Topology) -> list[Doubt]:
@@ -63,20 +84,28 @@ def impossible(scan: Scan, topology: Topology) -> list[Doubt]:
 
 
 def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Screening) -> list[Doubt]:
-    """What has moved since the readings last agreed, and the switches at or facing the buses where they disagree."""
-    topology = screening.first.model.topology
-    grid, buses = topology.grid, _troubled_buses(screening)
-    nearby = np.flatnonzero(np.isin(grid.switch_bus, buses))
-    facing = np.flatnonzero(np.isin(grid.far_bus, buses))
-    far_ends = [k for end in facing.tolist() for k in grid.yards.around(end)]
-    moved = np.flatnonzero(positions.closed != trusted.closed)
+    """Settings near the trouble that have moved since the readings last agreed, and the switches of the DC side.
+
+    If nothing else has explained the trouble, so are breakers near it that have moved, that alone feed a shunt, or
+    whose branch reads nothing: a short one that is open spreads its residuals far from itself.
+    """
+    model = screening.first.model
+    grid, rows = model.grid, _troubled_rows(screening)
+    ends = model.row_end[rows]
+    buses = np.r_[model.row_bus[rows], grid.far_bus[ends[ends >= 0]]]
     changed = np.flatnonzero(positions.settings != trusted.settings)
-    changed = changed[np.isin(np.r_[np.tile(grid.from_bus, 2), grid.shunts.bus][changed], buses).argsort(stable=True)]
-    found: list[Doubt] = [(Kind.TAP, int(k)) for k in changed[::-1][: MAX_DOUBTS // 2]]
-    for k in dict.fromkeys([*moved[: MAX_DOUBTS // 2].tolist(), *nearby.tolist(), *far_ends]):
-        if len(found) < MAX_DOUBTS and _could_be_wrong(k, scan, topology):
-            found.append((Kind.STATUS, k))
-    return found
+    near = np.isin(np.r_[np.tile(grid.from_bus, 2), grid.shunts.bus][changed], buses)
+    near |= np.isin(np.r_[np.tile(grid.to_bus, 2), grid.shunts.bus][changed], buses)
+    found: list[Doubt] = [(Kind.TAP, int(k)) for k in changed[near][: MAX_DOUBTS // 2]]
+    if not screening.consistent:
+        moved = np.flatnonzero((positions.closed != trusted.closed)[: grid.deblocks.start])
+        breakers = [*moved[np.isin(grid.switch_bus[moved], buses)].tolist(), *_idle_breakers(scan, screening)]
+        found += [(Kind.STATUS, k) for k in dict.fromkeys(breakers)][: MAX_DOUBTS // 2]
+    if model.on_dc[rows].any() or not screening.first.converged:
+        switches = np.arange(grid.deblocks.start, len(positions.closed))
+        switches = switches[np.argsort((positions.closed == trusted.closed)[switches], kind="stable")]
+        found += [(Kind.STATUS, k) for k in switches.tolist() if _could_be_wrong(k, scan, model.topology)]
+    return found[:MAX_DOUBTS]
 
 
 def overrules_its_meters(doubt: Doubt, screening: Screening) -> bool:
@@ -91,45 +120,34 @@ def overrules_its_meters(doubt: Doubt, screening: Screening) -> bool:
     return sum(end in model.row_end[rows] for rows in screening.errors) > int(model.topology.closed[k])
 
 
-def _troubled_buses(screening: Screening) -> Ints:
-    first = screening.first
-    model, size = first.model, np.abs(first.normalised)
+def _troubled_rows(screening: Screening) -> Ints:
+    size = np.abs(screening.first.normalised)
     top = np.argsort(-size)[:8]
-    rows = np.r_[
-        top[size[top] > max(threshold(first), 0.7 * size.max())], [rows[0] for rows in screening.errors]
-    ].astype(np.int64)
-    ends = model.row_end[rows]
-    on_dc = model.grid.converters.bus if (model.row_bus[rows] < 0).any() else ends[:0]
-    unsolved = model.grid.generators.bus if not first.converged else ends[:0]
-    return np.concatenate((model.row_bus[rows], model.grid.far_bus[ends[ends >= 0]], on_dc, unsolved))
+    loud = top[size[top] > max(threshold(screening.first), 0.7 * size.max())]
+    return np.concatenate((loud, ints(rows[0] for rows in screening.errors)))
+
+
+def _idle_breakers(scan: Scan, screening: Screening) -> list[int]:
+    model, size = screening.first.model, np.abs(screening.first.normalised)
+    grid, trouble = model.grid, np.zeros(len(model.grid.buses) + 1)
+    np.maximum.at(trouble, model.row_bus, size)
+    rows = np.r_[scan.points.of(Kind.P_FLOW), scan.points.of(Kind.Q_FLOW)]
+    loaded = scan.usable[rows] & (np.abs(scan.values[rows]) > NEAR_ZERO_SIGMAS * scan.sigma[rows])
+    ends = np.setdiff1d(scan.points.element[rows], scan.points.element[rows[loaded]])
+    terminals = np.r_[ends, grid.shunts.terminals.start : grid.shunts.terminals.stop]
+    near = np.r_[np.maximum(trouble[grid.end_bus[ends]], trouble[grid.far_bus[ends]]), trouble[grid.shunts.bus]]
+    order = np.argsort(-near)[:MAX_DOUBTS]
+    around = (grid.yards.around(t) for t in terminals[order[near[order] > 0.2 * size.max()]].tolist())
+    closed = ([k for k in breakers if model.topology.closed[k]] for breakers in around)
+    return [breakers[0] for breakers in closed if len(breakers) == 1]
 
 
 def _could_be_wrong(k: int, scan: Scan, topology: Topology) -> bool:
-    """Whether the other position would change the network, and the meters beside the switch allow it."""
-    grid, breakers = topology.grid, len(topology.grid.yards.breakers)
-    if k >= grid.dc_switches.start:
-        return not topology.closed[k] or _reads_zero(scan, k - grid.dc_switches.start, Kind.DC_LINE_CURRENT)
-    terminal = grid.yards.bay_of_breaker.get(k) if k < breakers else grid.converters.terminals.start + k - breakers
-    if terminal is None:
-        other = topology.closed.copy()
-        other[k] = not other[k]
-        return Topology(grid, other).size != topology.size
-    if not topology.closed[k]:
-        return True
-    if terminal < len(grid.ends):
-        return _reads_zero(scan, terminal, Kind.P_FLOW, Kind.Q_FLOW)
-    if terminal >= grid.converters.terminals.start:
-        return _reads_zero(scan, terminal - grid.converters.terminals.start, Kind.CONVERTER_CURRENT)
-    # A generator or a load that is off only reads zero, which contradicts nothing unless the island went dead with it.
-    is_shunt = terminal >= grid.shunts.terminals.start
-    return is_shunt or (
-        terminal < grid.generators.terminals.stop and _reads_zero(scan, int(grid.switch_bus[k]), Kind.V)
-    )
-
-
-def _reads_zero(scan: Scan, element: int, *kinds: Kind) -> bool:
-    """One meter at zero is enough, since another may be in error itself."""
-    rows = np.concatenate([scan.points.of(kind) for kind in kinds])
-    rows = rows[scan.points.element[rows] == element]
+    """A closed one could only if a meter of its current reads zero. One is enough, since another may be in error."""
+    grid = topology.grid
+    on_line = k >= grid.dc_switches.start
+    rows = scan.points.of(Kind.DC_LINE_CURRENT if on_line else Kind.CONVERTER_CURRENT)
+    rows = rows[scan.points.element[rows] == k - (grid.dc_switches if on_line else grid.deblocks).start]
     rows = rows[scan.usable[rows]]
-    return not len(rows) or bool((np.abs(scan.values[rows]) < NEAR_ZERO_SIGMAS * scan.sigma[rows]).any())
+    reads_zero = bool((np.abs(scan.values[rows]) < NEAR_ZERO_SIGMAS * scan.sigma[rows]).any())
+    return not topology.closed[k] or not len(rows) or reads_zero

@@ -1,53 +1,92 @@
-"""From a fit to the voltages, flows and point values of an estimate."""
+"""From a fit to the bus voltages of an estimate."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..grid.arrays import Bools, Floats
-from ..grid.points import Kind
+from ..grid.arrays import Bools, Floats, Ints
+from ..grid.compiled import kernel
 from ..grid.scans import Scan
-from .bad_data import AGREE_SIGMAS
+from .detail import Detail
 from .estimate import Estimate, Status
-from .wls import KNEE_SIGMAS, Fit
+from .observability import Observability
+from .plausibility import AGREE_SIGMAS
+from .wls import Fit
+
+# A bus whose standard deviation is above either of these counts as unobservable.
+LOOSEST_PU, LOOSEST_DEG = 0.05, 10.0
 
 
-def state_of(scan: Scan, fit: Fit, last_good: Estimate | None) -> Estimate:
-    grid, model, topology = fit.model.grid, fit.model, fit.model.topology
-    node, known = topology.bus_node, fit.seen.known & fit.converged
-    state, sigma = (np.where(known[:, None], values[model.ac], np.nan) for values in (fit.x, fit.state_sigma))
-    voltage = np.where(topology.live, state[:, 0] * np.exp(1j * state[:, 1]), 0)
-    # Each island's angles count from the power flow's reference. If that cannot be seen, they carry on from the last
-    # estimate.
-    fixed = topology.reference_bus[fit.seen.reference]
-    at = np.where(fixed >= 0, fixed, topology.node_bus[fit.seen.reference])
-    datum = grid.stored_va[at]
-    if last_good is not None:
-        before = np.radians(last_good.va_deg[at])
-        datum = np.where((fixed >= 0) | np.isnan(before), datum, before)
-    datum = datum - fit.x[model.ac[fit.seen.reference], 1]
-    island = model.islands[topology.island[node]]
-    critical = fit.active & np.isinf(fit.residual_sigma) & fit.converged
-    return Estimate(
-        t=scan.t,
-        status=Status.GOOD,
-        grid=grid,
-        points=scan.points,
-        vm_pu=state[node, 0],
-        va_deg=np.degrees(np.angle(voltage * np.exp(1j * datum[topology.island])))[node] + 0 * state[node, 0],
-        vm_sigma_pu=sigma[node, 0],
-        va_sigma_deg=np.degrees(sigma[node, 1]),
-        frequency_hz=np.where(fit.seen.pinned[island, 0] | (not fit.converged), np.nan, fit.x[island, 0]),
+class _Buses(NamedTuple):
+    """For each: its block or -1, that of its island's reference, and the bus whose angle that reference has."""
+
+    block: Ints
+    reference: Ints
+    datum_bus: Ints
+    datum_rad: Floats
+    floating: Ints
+    island: Ints
+    unobservable: tuple[str, ...]
+    dead: tuple[str, ...]
+
+
+_BUSES: WeakKeyDictionary[Observability, _Buses] = WeakKeyDictionary()
+
+
+def state_of(scan: Scan, fit: Fit, last_good: Estimate | None, withhold_loose: bool = True) -> Estimate:
+    """Each island's angles count from the power flow's reference. If that cannot be seen, they carry on."""
+    buses = _BUSES.get(fit.seen) or _BUSES.setdefault(fit.seen, _buses(fit.seen))
+    datum, out = buses.datum_rad, np.empty((4, len(buses.block)))
+    if last_good is not None and len(buses.floating):
+        datum, before = datum.copy(), np.radians(last_good.va_deg[buses.datum_bus[buses.floating]])
+        datum[buses.floating] = np.where(np.isnan(before), datum[buses.floating], before)
+    loose = _voltages(fit.x, fit.gain.state_sigma, buses.block, buses.reference, datum, fit.converged, out)
+    status = Status.UNOBSERVABLE if buses.unobservable and not len(fit.seen.known_blocks) else Status.GOOD
+    objective, grid = fit.objective if fit.converged else math.nan, fit.model.grid
+    estimate = Estimate(
+        scan.t, status, grid, scan.points, out[0], out[1], out[2], out[3], buses.island, objective, fit.freedom,
+        buses.unobservable, buses.dead, Detail(fit),
+    )  # fmt: skip
+    return withhold(estimate, (out[2] > LOOSEST_PU) | (out[3] > LOOSEST_DEG)) if loose and withhold_loose else estimate
+
+
+@kernel
+def _voltages(
+    x: Floats, sigma: Floats, block: Ints, reference: Ints, datum: Floats, converged: bool, out: Floats
+) -> bool:
+    """V, angle and their deviations. Returns whether any is too loose."""
+    loose = False
+    for k in range(len(block)):
+        if block[k] < 0 or not converged:
+            out[0, k] = out[1, k] = out[2, k] = out[3, k] = np.nan
+        else:
+            degrees = math.degrees(x[block[k], 1] - x[reference[k], 1] + datum[k])
+            out[0, k], out[1, k] = x[block[k], 0], degrees - 360.0 * np.rint(degrees / 360.0)
+            out[2, k], out[3, k] = sigma[block[k], 0], math.degrees(sigma[block[k], 1])
+            loose |= out[2, k] > LOOSEST_PU or out[3, k] > LOOSEST_DEG
+    return loose
+
+
+def _buses(seen: Observability) -> _Buses:
+    model, topology, grid = seen.model, seen.model.topology, seen.model.grid
+    node = topology.bus_node
+    reference = seen.reference[topology.island[node]]
+    fixed = topology.reference_bus[reference]
+    at = np.where(fixed >= 0, fixed, topology.node_bus[reference])
+    return _Buses(
+        block=np.where(seen.known[node], model.ac[node], -1),
+        reference=model.ac[reference],
+        datum_bus=at,
+        datum_rad=grid.stored_va[at],
+        floating=np.flatnonzero((fixed < 0) & seen.known[node]),
         island=topology.island[node],
-        end_mva=np.abs(voltage[topology.end_node] * model.admittances.currents(topology, voltage)) * grid.base_mva,
-        values=_point_values(fit),
-        objective=fit.objective if fit.converged else np.nan,
-        freedom=fit.freedom,
-        unobservable=_chosen(grid.buses, (topology.live & ~fit.seen.known)[node] & ~grid.internal),
-        dead=_chosen(grid.buses, ~topology.live[node] & ~grid.internal),
-        critical=tuple(scan.points[k].name for k in np.flatnonzero(critical[: len(scan.points)])),
+        unobservable=chosen(grid.buses, (topology.live & ~seen.known)[node] & ~grid.internal),
+        dead=chosen(grid.buses, ~topology.live[node] & ~grid.internal),
     )
 
 
@@ -56,42 +95,31 @@ def disputed(estimate: Estimate, rival: Estimate) -> Bools:
     close = np.abs(estimate.vm_pu - rival.vm_pu) <= AGREE_SIGMAS * estimate.vm_sigma_pu
     # A bus that the rival cuts off from its island has no angle in common with the rest.
     tied = np.bincount(estimate.island)[estimate.island] <= 2 * np.bincount(rival.island)[rival.island]
-    return np.asarray(~(close & tied) & ~np.isin(estimate.grid.buses, list(set(estimate.dead) & set(rival.dead))))
+    agreed = close & tied
+    agreed[[estimate.grid.buses.position[bus] for bus in set(estimate.dead) & set(rival.dead)]] = True
+    return np.asarray(~agreed)
 
 
 def withhold(estimate: Estimate, buses: Bools) -> Estimate:
     """Call these buses unobservable, with whatever is measured at them."""
     if not buses.any():
         return estimate
-    grid, blank = estimate.grid, np.where(buses, np.nan, 1.0)
-    unknown = _chosen(grid.buses, (buses & ~grid.internal) | np.isin(grid.buses, estimate.unobservable))
+    grid, blank, detail = estimate.grid, np.where(buses, np.nan, 1.0), estimate.detail
+    unknown = buses.copy()
+    unknown[[grid.buses.position[bus] for bus in estimate.unobservable]] = True
+    nothing_left = np.isnan(estimate.vm_pu * blank).all() and estimate.status is Status.GOOD
     return replace(
         estimate,
+        status=Status.UNOBSERVABLE if nothing_left else estimate.status,
         vm_pu=estimate.vm_pu * blank,
         va_deg=estimate.va_deg * blank,
         vm_sigma_pu=estimate.vm_sigma_pu * blank,
         va_sigma_deg=estimate.va_sigma_deg * blank,
-        frequency_hz=estimate.frequency_hz * blank,
-        end_mva=estimate.end_mva * blank[grid.end_bus],
-        values=np.where(np.isin([point.bus for point in estimate.points], unknown), np.nan, estimate.values),
-        unobservable=unknown,
-        dead=tuple(bus for bus in estimate.dead if bus not in unknown),
+        unobservable=chosen(grid.buses, unknown & ~grid.internal),
+        dead=tuple(bus for bus in estimate.dead if not buses[grid.buses.position[bus]]),
+        detail=replace(detail, withheld=unknown),
     )
 
 
-def _chosen(names: tuple[str, ...], mask: Bools) -> tuple[str, ...]:
+def chosen(names: tuple[str, ...], mask: Bools) -> tuple[str, ...]:
     return tuple(names[k] for k in np.flatnonzero(mask))
-
-
-def _point_values(fit: Fit) -> Floats:
-    model, points = fit.model, fit.model.points
-    shown = model.in_use & fit.seen.relevant & fit.converged
-    shown[list(model.merged)] = False
-    values = np.where(shown, fit.readings.z - fit.residual, np.nan)[: len(points)]
-    angles, ammeters = points.of(Kind.CONVERTER_ANGLE), points.of(Kind.I_FLOW)
-    values[angles] = np.degrees(np.arccos(np.clip(values[angles], -1, 1)))
-    soft, knee = values[ammeters], KNEE_SIGMAS * fit.readings.sigma[ammeters]
-    values[ammeters] = np.where(soft >= knee, soft, np.sqrt(np.maximum(2 * knee * soft - knee**2, 0)))
-    statuses = points.of(Kind.STATUS)
-    values[statuses] = model.topology.closed[points.element[statuses]]
-    return values

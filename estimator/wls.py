@@ -1,156 +1,187 @@
-"""Joint AC/DC weighted least squares by Gauss-Newton, with the normalised residual of every reading."""
+"""Weighted least squares by Gauss-Newton, with the normalised residual of every reading."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..grid.arrays import Bools, Floats
-from ..grid.points import Kind
+from ..grid.arrays import Bools, Floats, sum_at
 from ..grid.scans import Scan
 from . import kernels
+from .gain import Gain
 from .model import MeasurementModel
-from .observability import Observability, analyse
+from .observability import Observability
+from .options import Method
+from .readings import Readings, to_readings
 
-MAX_ITERATIONS = 25
-KNEE_SIGMAS = 5.0
-# The equations that always hold are weighted as meters this much better than the best real one of their kind.
-EQUATION_SIGMA = 0.1
-# A reading is critical, and its error cannot show, if less than this share of its variance reaches its residual.
-CRITICAL_SHARE = 1e-5
-
-
-@dataclass(frozen=True)
-class Readings:
-    """A scan as the rows of a model expect it."""
-
-    z: Floats
-    sigma: Floats
-    available: Bools
-
-
-def to_readings(model: MeasurementModel, scan: Scan) -> Readings:
-    points, count = scan.points, len(scan.points)
-    z, sigma, available = np.zeros(model.size), np.ones(model.size), model.in_use.copy()
-    available[:count] &= scan.usable
-    z[:count] = np.where(scan.usable, np.clip(scan.values, -1e12, 1e12), 0.0)
-    sigma[:count] = np.where(scan.sigma > 0, scan.sigma, 1.0)
-    for leader, members in model.merged.items():
-        z[leader], sigma[leader] = z[members].sum(), np.linalg.norm(sigma[members])
-        available[leader] = scan.usable[members].all()
-
-    # As in Prais, the control angle enters by its cosine, in which the converter's equation is smooth.
-    angles = points.of(Kind.CONVERTER_ANGLE)
-    angle, spread = np.radians(z[angles]), np.radians(sigma[angles])
-    z[angles], sigma[angles] = np.cos(angle), spread * np.hypot(np.sin(angle), spread)
-    ammeters = points.of(Kind.I_FLOW)
-    current, knee = z[ammeters], KNEE_SIGMAS * sigma[ammeters]
-    z[ammeters] = np.where(np.abs(current) >= knee, current, (current**2 + knee**2) / (2 * knee))
-
-    power = sigma[:count][points.mask(Kind.P_FLOW, Kind.Q_FLOW, Kind.P_INJ, Kind.Q_INJ)]
-    sigma[count:] = EQUATION_SIGMA * (power.min() if len(power) else 0.01 * model.grid.base_mva)
-    sigma[model.dc_equations] = EQUATION_SIGMA * sigma[:count][
-        points.mask(Kind.DC_LINE_CURRENT, Kind.CONVERTER_CURRENT)
-    ].min(initial=10.0)
-    return Readings(z, sigma, available)
-
-
-class Fit:
-    """The state that best fits the `active` rows.
-
-    If Gauss-Newton does not converge, the residuals are those of one linear step from the start. An error large
-    enough to do that still stands out there.
-    """
-
-    def __init__(self, solver: Solver, readings: Readings, available: Bools, start: Fit | None) -> None:
-        self.model, self.readings = solver.model, readings
-        self.seen = solver.observability(available.tobytes())
-        self.active: Bools = available & self.seen.relevant
-        self._weight = self.active / readings.sigma**2
-        self._knee, self._work = KNEE_SIGMAS * readings.sigma, self.model.new_work()
-        self.iterations = 0
-        warm = start is not None and start.converged and np.array_equal(start.seen.pinned, self.seen.pinned)
-        self.converged: bool = warm and start is not None and self._iterate(start.x, self._weight, kernels.TOLERANCE)
-        if not self.converged:
-            self._from_flat()
-        self.objective = float(self._weight @ self.residual**2)
-        self.freedom = int(self.active.sum() - (~self.seen.pinned).sum())
-
-    def _from_flat(self) -> None:
-        """The angles are found first, from P alone. Ammeters wait until it is settled which way the currents flow."""
-        model = self.model
-        flat, weight = model.flat_start.copy(), self._weight * (model.form != kernels.AMMETER)
-        but_angles = np.ones_like(self.seen.pinned)
-        but_angles[model.ac, 1] = self.seen.pinned[model.ac, 1]
-        self._step_from(flat, weight * (model.form == kernels.ACTIVE), but_angles)
-        if self._iterate(flat, weight, 1e-2):
-            rough = self.x
-            self.converged = self._iterate(rough, self._weight, kernels.TOLERANCE)
-            if not self.converged:
-                self._step_from(rough.copy(), self._weight)
-        else:
-            self._weight, self.active = weight, weight > 0
-            self._step_from(model.flat_start.copy(), weight)
-
-    def _iterate(self, start: Floats, weight: Floats, tolerance: float) -> bool:
-        self.x: Floats = start.copy()
-        for _ in range(MAX_ITERATIONS):
-            self.iterations += 1
-            size = self._step_from(self.x, weight)
-            if size < tolerance:
-                return bool((self.x[self.model.ac[self.seen.known], 0] > 0).all())
-            if size > 1e3:
-                break
-        return False
-
-    def _step_from(self, x: Floats, weight: Floats, pinned: Bools | None = None) -> float:
-        model, work, pinned = self.model, self._work, self.seen.pinned if pinned is None else pinned
-        kernels.linearise(model.rows, model.pattern, x, self._knee, pinned, weight, 0.0, work)
-        self.residual: Floats = self.readings.z - work.h
-        kernels.project(model.rows, model.pattern, weight, self.residual, work)
-        return kernels.take_step(x, work.step, model.scale, model.guarded)
-
-    @cached_property
-    def _variances(self) -> tuple[Floats, Floats]:
-        inverse, variance = np.empty_like(self._work.gain), np.empty(self.model.size)
-        kernels.variances(self.model.rows, self.model.pattern, self._work, inverse, variance)
-        return inverse[len(self.model.pattern.row) :, ::3], variance
-
-    @property
-    def state_sigma(self) -> Floats:
-        return np.sqrt(np.abs(self._variances[0]))
-
-    @cached_property
-    def residual_sigma(self) -> Floats:
-        """Infinite where the residual says nothing. A row that was left out differs from the fit by both variances."""
-        own = self.readings.sigma**2
-        variance = own + np.where(self.active, -1, 1) * self._variances[1]
-        return np.sqrt(np.where((variance > CRITICAL_SHARE * own) & self.seen.relevant, variance, np.inf))
-
-    @cached_property
-    def normalised(self) -> Floats:
-        """Signed, and zero for rows that are not active."""
-        return np.asarray(np.nan_to_num(self.residual / self.residual_sigma) * self.active, np.float64)
-
-    def correlations(self, row: int) -> Floats:
-        """Of every active row's residual with this row's."""
-        column = np.zeros(self.model.size)
-        column[row] = self.readings.sigma[row] ** 2
-        kernels.project(self.model.rows, self.model.pattern, self._weight, column, self._work)
-        return np.asarray(column / (self.residual_sigma * self.residual_sigma[row]) * self.active, np.float64)
+MAX_ITERATIONS, MAX_DECOUPLED_ITERATIONS = 25, 100
+TOLERANCE, ROUGH = 1e-7, 1e-2
+# A Jacobian serves while no state is further than this from where it was taken.
+NEAR = 0.015
 
 
 class Solver:
     """A model, with what is worth keeping from scan to scan."""
 
-    def __init__(self, model: MeasurementModel) -> None:
-        self.model = model
+    def __init__(self, model: MeasurementModel, method: Method) -> None:
+        self.model, self.method = model, method
         self.last: Fit | None = None
+        self._readings: Readings | None = None
+        self._seen: tuple[Bools, Observability] | None = None
+        self._flat: Gain | None = None
+        self._analyse = lru_cache(32)(lambda rows: Observability(model, np.frombuffer(rows, np.bool_), method))
 
-        @lru_cache(maxsize=32)
-        def observability(available: bytes) -> Observability:
-            return analyse(model, np.frombuffer(available, np.bool_))
+    def read(self, scan: Scan) -> Readings:
+        self._readings = to_readings(self.model, scan, self._readings)
+        return self._readings
 
-        self.observability = observability
+    def observability(self, available: Bools) -> Observability:
+        """`available` must not be changed afterwards."""
+        if self._seen is None or self._seen[0] is not available:
+            self._seen = available, self._analyse(available.tobytes())
+        return self._seen[1]
+
+    def flat_gain(self, seen: Observability, sigma: Floats) -> Gain:
+        """It depends on no reading. Ammeters are left out, and phasors of currents, which turn with the angles."""
+        if self._flat is None or self._flat.seen is not seen or self._flat.sigma is not sigma:
+            self._flat = Gain(seen, sigma, self.model.flat_start, seen.active & (self.model.form < kernels.AMMETER))
+        return self._flat
+
+
+class Fit:
+    """The state `x` that best fits the rows that are `available`.
+
+    If Gauss-Newton does not converge, the residuals are those of one linear step from the start. An error large
+    enough to do that still stands out there.
+    """
+
+    def __init__(self, solver: Solver, readings: Readings, start: Fit | None) -> None:
+        self.model, self.readings, self._solver = solver.model, readings, solver
+        self.seen = seen = solver.observability(readings.available)
+        self.residual: Floats = np.empty(self.model.size)
+        self.gain: Gain
+        self._plain = solver.method is Method.JOINT and not len(self.model.free_taps)
+        self.converged = False
+        if start is not None and start.converged and (start.seen is seen or (start.seen.pinned == seen.pinned).all()):
+            self._begin(start.x)
+            kept = start.gain if start.seen is seen and start.gain.sigma is readings.sigma else None
+            self.converged = self._finish(kept)
+        if not self.converged:
+            self._from_flat()
+        gain = self.gain
+        self.objective, self.worst = kernels.judge(
+            self.residual, self._z, gain.weight, gain.residual_scale, self.model.first_equation
+        )
+        self.freedom = seen.freedom
+
+    @cached_property
+    def normalised(self) -> Floats:
+        """Signed, and zero for rows that are not active. An equation's is its normalised Lagrange multiplier."""
+        return np.asarray(np.nan_to_num(self.residual * self.gain.residual_scale) * self.gain.active, np.float64)
+
+    @property
+    def fitted(self) -> Floats:
+        """h(x)."""
+        return self._z - self.residual
+
+    def _begin(self, x: Floats) -> None:
+        """Where angles are measured, each island is first turned to them."""
+        self.x, self._z, self._size = x.copy(), self.readings.z.copy(), math.inf
+        if len(rows := self.seen.angle_rows):
+            model, island = self.model, self.model.topology.island
+            node = model.topology.section_node[model.points.element[rows]]
+            apart = np.exp(1j * (np.radians(self._z[rows]) - self.x[model.ac[node], 1]))
+            self.x[model.ac, 1] += np.angle(sum_at(island[node], apart, model.topology.islands))[island]
+
+    def _descend(self, gain: Gain, most: int, tolerance: float, part: Bools | None = None) -> tuple[float, float]:
+        self.model.follow_taps(self.x)
+        self.gain = gain
+        self._size, left, away = gain.descend(self.x, self._z, self.residual, most, tolerance, part)
+        return left, away
+
+    def _gain(self, active: Bools | None = None, keep: Bools | None = None) -> Gain:
+        self.model.follow_taps(self.x)
+        return Gain(self.seen, self.readings.sigma, self.x, active, keep)
+
+    def _from_flat(self) -> None:
+        """Ammeters wait until it is settled which way the currents flow."""
+        model, seen = self.model, self.seen
+        self._begin(model.flat_start)
+        if self._plain:
+            flat = self._solver.flat_gain(seen, self.readings.sigma)
+            if self._descend(flat, 5, ROUGH / 4)[0] < 5 * ROUGH and self._finish(None, 4):
+                self.converged = True
+                return
+            self._begin(model.flat_start)
+        elif self._solver.method is Method.DECOUPLED:
+            self.converged = self._finish(None)
+            if not self.converged:
+                self._begin(model.flat_start)
+                self._descend(self._gain(), 1, 0.0)
+            return
+        # On a stiff grid the angles must be found first, from P alone.
+        without, angles = seen.active & (model.form < kernels.AMMETER), seen.keep & model.is_angle
+        self._descend(self._gain(without & (model.form == kernels.ACTIVE), angles), 1, 0.0)
+        if self._by_parts(ROUGH, without):
+            rough = self.x.copy()
+            self.converged = self._finish(None)
+            if not self.converged:
+                self._begin(rough)
+                self._descend(self._gain(), 1, 0.0)
+        else:
+            self._begin(model.flat_start)
+            self._descend(self._gain(without), 1, 0.0)
+
+    def _finish(self, gain: Gain | None, most: int = MAX_ITERATIONS) -> bool:
+        if not self._plain:
+            return self._by_parts(TOLERANCE)
+        for _ in range(most):
+            left, away = self._descend(gain or self._gain(), 8, TOLERANCE)
+            if left < TOLERANCE and away < NEAR:
+                return self._upright()
+            if self._size > 1e3:
+                break
+            gain = None
+        return False
+
+    def _by_parts(self, tolerance: float, active: Bools | None = None) -> bool:
+        """One step at a time, and for the sequential methods one part at a time, the DC part first (Prais, IV.4)."""
+        model, method, gain = self.model, self._solver.method, None
+        on_dc, on_ac = model.on_dc, ~model.on_dc
+        if method is Method.SEPARATE and active is not None:
+            # The first DC solution is without taps, whose model needs the AC voltages.
+            self._converge(on_dc, active & ~model.is_tap, tolerance)
+        for _ in range(MAX_DECOUPLED_ITERATIONS if method is Method.DECOUPLED else MAX_ITERATIONS):
+            if method is Method.SEPARATE:
+                sizes = [self._converge(part, active, tolerance) for part in (on_ac, on_dc)]
+            elif method is Method.DECOUPLED:
+                gain, halves = self._decoupled_gain(gain), (on_ac & model.by_angle, on_ac & ~model.by_angle)
+                sizes = [self._descend(gain, 1, 0.0, part)[0] for part in (on_dc, *halves) if part.any()]
+            else:
+                gain, parts = self._gain(active), (None,) if method is Method.JOINT else (on_dc, on_ac)
+                sizes = [self._descend(gain, 1, 0.0, part)[0] for part in parts]
+            if max(sizes) < tolerance:
+                return self._upright()
+            if not max(sizes) < 1e3:
+                break
+        return False
+
+    def _converge(self, part: Bools, active: Bools | None, tolerance: float) -> float:
+        """Returns the size of the first step."""
+        sizes = [self._descend(self._gain(active), 1, 0.0, part)[0]]
+        while tolerance <= sizes[-1] < 1e3 and len(sizes) < MAX_ITERATIONS:
+            sizes.append(self._descend(self._gain(active), 1, 0.0, part)[0])
+        return sizes[0]
+
+    def _decoupled_gain(self, gain: Gain | None) -> Gain:
+        """The AC matrices are those of the flat start. The DC one follows its state."""
+        model, at = self.model, self.x.copy()
+        at[model.ac], at[model.tap_blocks] = model.flat_start[model.ac], 0.0
+        gain = gain or self._solver.flat_gain(self.seen, self.readings.sigma)
+        moved = np.abs((at - gain.x) * model.scratch.scale)[model.converters].max(initial=0) > NEAR
+        return Gain(self.seen, self.readings.sigma, at) if moved else gain
+
+    def _upright(self) -> bool:
+        return bool(self.x[self.seen.known_blocks, 0].min(initial=1) > 0)

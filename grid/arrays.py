@@ -47,3 +47,17 @@ def best_in_group(group: Ints, score: Floats, size: int) -> Ints:
     best = np.full(size, -1, np.int64)
     best[groups] = order[first]
     return best
+
+
+def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """Pairs (k, j) for every k, with j over the `count[k]` numbers from `first[k]`."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
+
+
+def matches(wanted: Ints, present: Ints) -> tuple[Ints, Ints]:
+    """All pairs (i, j) for which wanted[i] == present[j]."""
+    order = np.argsort(present, kind="stable")
+    first, last = np.searchsorted(present[order], wanted), np.searchsorted(present[order], wanted, side="right")
+    which, position = runs(first, last - first)
+    return which, order[position]

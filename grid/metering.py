@@ -22,7 +22,7 @@ DEFAULT_OVERLOAD = 1.5
 TWO_STATES = Range(0, 1)
 
 
-def make_points(grid: Grid) -> Points:
+def make_points(grid: Grid, *, pmus_everywhere: bool = False) -> Points:
     """Every point of a grid, RTU by RTU in the order of the case."""
     of_bus, of_node = substations(grid)
     stations = [*(station.id for station in grid.network.substations), *of_bus, *of_node]
@@ -34,6 +34,7 @@ def make_points(grid: Grid) -> Points:
         *_statuses(grid, of_bus, of_node),
     ]
     made += _controller_signals(grid, of_bus)
+    made += _phasors(grid, made, {bus.id for bus in grid.network.buses if bus.pmu or pmus_everywhere})
     points = Points(sorted(made, key=lambda point: order[point.rtu]))
     if len(points.position) < len(points):
         name = Counter(point.name for point in points).most_common(1)[0][0]
@@ -48,6 +49,7 @@ def true_values(points: Points, state: GridState) -> Floats:
     given = np.concatenate((state.generation, state.injection, -state.load))
     injection = sum_at(grid.terminal_bus[grid.injectors], given, len(grid.buses)) * base
     flow = state.voltage[topology.end_node] * state.end_current.conj() * base
+    amperes = state.end_current * base_amperes(grid)[grid.end_bus]
     readings = {
         Kind.V: np.abs(state.voltage)[topology.section_node],
         Kind.FREQUENCY: state.frequency_hz[topology.section_node],
@@ -55,7 +57,9 @@ def true_values(points: Points, state: GridState) -> Floats:
         Kind.Q_INJ: injection.imag,
         Kind.P_FLOW: flow.real,
         Kind.Q_FLOW: flow.imag,
-        Kind.I_FLOW: np.abs(state.end_current) * base_amperes(grid)[grid.end_bus],
+        Kind.I_FLOW: np.abs(amperes),
+        Kind.I_REAL: amperes.real,
+        Kind.I_IMAG: amperes.imag,
         Kind.STATUS: np.concatenate((topology.closed[: grid.deblocks.start], topology.running, topology.dc.closed)),
         **dict.fromkeys(SETTINGS, state.settings),
         Kind.DC_LINE_CURRENT: dc.line_ka * 1e3,
@@ -71,6 +75,10 @@ def true_values(points: Points, state: GridState) -> Floats:
         Kind.P_ORDER: dc.order_mw,
         Kind.I_ORDER: dc.order_ka * 1e3,
     }
+    if len(points.of(Kind.V_ANGLE)):
+        readings[Kind.V_ANGLE] = np.where(topology.live, np.angle(state.voltage, deg=True), np.nan)[
+            topology.section_node
+        ]
     if controls := state.controls:
         readings |= {
             Kind.AUTO: controls.automatic,
@@ -121,6 +129,18 @@ def _ac(grid: Grid, rtu: list[str]) -> Iterator[Point]:
         yield Point(f"q_flow:{name}", Kind.Q_FLOW, end, *place, rtu[k], power)
         if records[k].base_kv:
             yield Point(f"i_flow:{name}", Kind.I_FLOW, end, *place, rtu[k], float(f"{amperes[k]:.3g}"))
+
+
+def _phasors(grid: Grid, made: list[Point], buses: set[str]) -> list[Point]:
+    """A PMU adds the angle to each voltmeter of its bus, and the two parts of the current to each ammeter."""
+    added = {Kind.V: (Kind.V_ANGLE,), Kind.I_FLOW: (Kind.I_REAL, Kind.I_IMAG)}
+    sigma = {Kind.V_ANGLE: grid.network.accuracy.angle_deg}
+    return [
+        p._replace(name=f"{kind}:{p.name.partition(':')[2]}", kind=kind, sigma=sigma.get(kind, p.sigma), base_kv=None)
+        for p in (made if buses else ())
+        if p.bus in buses
+        for kind in added.get(p.kind, ())
+    ]
 
 
 def _dc(grid: Grid, rtu: list[str], node_rtu: list[str]) -> Iterator[Point]:

@@ -39,6 +39,7 @@ class Bus(Record):
     substation: Name | None = None
     area: Name | None = None
     internal: bool = False
+    pmu: bool = False
     frequency_hz: Positive | None = None
     layout: Layout | None = None
     slack: bool = False
@@ -352,6 +353,7 @@ class Accuracy(Record):
     """The standard deviation of each kind of meter. Those left out follow the size of the grid."""
 
     v_pu: Positive = 0.002
+    angle_deg: Positive = 0.05
     power_mw: Positive | None = None
     frequency_hz: Positive = 0.002
     dc_voltage_kv: Positive | None = None

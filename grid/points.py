@@ -21,6 +21,9 @@ class Kind(StrEnum):
     P_FLOW = "p_flow"
     Q_FLOW = "q_flow"
     I_FLOW = "i_flow"
+    V_ANGLE = "v_angle"
+    I_REAL = "i_real"
+    I_IMAG = "i_imag"
     FREQUENCY = "frequency"
     STATUS = "status"
     TAP = "tap"
@@ -46,16 +49,17 @@ class Kind(StrEnum):
     FIRING = "firing"
 
 
+DC_CURRENTS = (Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT)
 UNITS = {
     kind: unit
     for unit, kinds in {
         "pu": (Kind.V, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP, Kind.FIELD, Kind.STABILISER),
         "MW": (Kind.P_INJ, Kind.P_FLOW, Kind.CONVERTER_P, Kind.P_SET, Kind.P_ORDER, Kind.TURBINE),
         "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q, Kind.SHUNT),
-        "A": (Kind.I_FLOW, Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT, Kind.I_ORDER),
+        "A": (Kind.I_FLOW, Kind.I_REAL, Kind.I_IMAG, Kind.I_ORDER, *DC_CURRENTS),
         "kV": (Kind.DC_VOLTAGE,),
         "Hz": (Kind.FREQUENCY, Kind.SPEED),
-        "deg": (Kind.CONVERTER_ANGLE, Kind.SHIFT, Kind.FIRING),
+        "deg": (Kind.V_ANGLE, Kind.CONVERTER_ANGLE, Kind.SHIFT, Kind.FIRING),
         "": (Kind.STATUS, Kind.AUTO),
     }.items()
     for kind in kinds

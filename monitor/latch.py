@@ -27,6 +27,11 @@ class Latch:
         self._changing_since: dict[Key, float] = {}
         self.active: dict[Key, Finding] = {}
 
+    @property
+    def pending(self) -> list[Key]:
+        """The conditions that hold, but not yet for long enough."""
+        return [key for key in self._changing_since if key not in self.active]
+
     def update(self, t: float, present: Mapping[Key, str], undecided: Callable[[Key], bool]) -> list[Finding]:
         """Take the conditions that hold, each with its text, and return those just raised or cleared.
 

@@ -32,7 +32,8 @@ class Journal:
         if estimate.status is not self._status:
             self._status = estimate.status
             why = {Status.GOOD: " again", Status.SUSPECT: f": the readings disagree, most at {estimate.where}"}
-            self.write(seen.t, "estimator", f"the estimate is {estimate.status}{why.get(estimate.status, '')}")
+            verb = "has" if estimate.status is Status.DIVERGED else "is"
+            self.write(seen.t, "estimator", f"the estimate {verb} {estimate.status}{why.get(estimate.status, '')}")
         for finding in seen.centre.changed:
             raised = finding.cleared_t is None
             if finding.kind in ALARM_KINDS:

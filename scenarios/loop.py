@@ -10,7 +10,7 @@ import numpy as np
 
 from ..emulator.instruments import Instruments
 from ..emulator.timeline import Happening
-from ..grid.errors import RigError
+from ..grid.errors import InputError, RigError
 from ..grid.points import Command
 from ..grid.scans import Quality, Scan
 from ..protocols.acquisition import Acquisition, Protocol
@@ -37,7 +37,10 @@ class Loop:
         self.script, self.score = Script.of(scenario), Score(scenario)
         self.field = Field(points, topics, self._operate, self._on_broker)
         self.acquisition = Acquisition(points, topics, scenario.protocols)
-        self.centre = ControlCentre(scenario.grid)
+        try:
+            self.centre = ControlCentre(scenario.grid, plan.estimator)
+        except InputError as error:
+            raise scenario.origin.error(("estimator",), error.cause) from None
         self._instruments = Instruments(points, plan.seed, plan.noise)
         self._publish_every = math.ceil(len(scenario.grid.buses) * plan.scans_per_s / PUBLISHED_BUSES_PER_S)
         self._seq, self._scan = 0, Scan(0.0, points, points.sigma, points.sigma, np.zeros(0, np.uint8))
@@ -51,7 +54,8 @@ class Loop:
 
     def publish(self, truth: Truth, happenings: list[Happening]) -> None:
         """Read the meters and hand the scan to the RTUs."""
-        self._instruments.faults += self.script.take_meter_faults()
+        self._instruments.faults += (faults := self.script.take_meter_faults())
+        self.score.detection.expect(faults)
         self._seq, self._scan = truth.seq, self._instruments.read(truth.seq, truth.t, truth.values)
         self.publish_again()
         entries = [Entry(t, "scenario", text) for t, text in self.script.take_story(truth.t)]

@@ -55,9 +55,13 @@ def measure(grid: Grid, scans: int, seed: int) -> Iterator[Scan]:
     return (instruments.read(k, k / SCANS_PER_S, true) for k in range(scans))
 
 
-def estimate_file(grid: Grid, path: Path, tracking: bool) -> tuple[int, Iterator[tuple[Estimate, float]]]:
-    """How many scans the file has, and each one's estimate with the seconds that it took."""
-    scans, estimator = read_scans(path, make_points(grid)), Estimator(grid, tracking=tracking)
+def estimate_file(estimator: Estimator, path: Path) -> tuple[int, Iterator[tuple[Estimate, float]]]:
+    """How many scans the file has, and each one's estimate with the seconds that it took.
+
+    A file may have phasors anywhere. The DC points that it lacks are estimated too.
+    """
+    known = make_points(estimator.grid, pmus_everywhere=True)
+    scans = read_scans(path, known, always=[point for point in known if point.kind.startswith(("dc_", "converter_"))])
 
     def estimates() -> Iterator[tuple[Estimate, float]]:
         estimator.prepare(scans[0])

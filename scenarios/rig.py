@@ -138,6 +138,8 @@ class Rig:
             dropped_messages=loop.field.mqtt.dropped + loop.acquisition.mqtt.dropped,
             vm_error_pu=score.vm_error_pu,
             va_error_deg=score.va_error_deg,
+            rms_vm_error_pu=score.rms_vm_error_pu,
+            detections=score.detection.until(self.t),
         )
 
     async def _start(self, stack: AsyncExitStack) -> None:

@@ -22,6 +22,7 @@ from ..grid.network import Layout, Network
 from ..grid.points import Points
 from ..grid.schema import AnyCase, Name, Record
 from ..protocols.acquisition import Protocol
+from .centre import EstimatorSettings
 from .events import Event, Via
 from .expectations import Expectation
 
@@ -60,6 +61,7 @@ class Plan(Record):
     protocol: Protocols = "mixed"
     rtus: tuple[RtuSetting, ...] = ()
     automation: Automation | None = None
+    estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
     events: tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...] = ()
     expectations: tuple[Expectation, ...] = ()
 
@@ -161,6 +163,9 @@ class _Overlaid:
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
+    """Those under `estimator` replace its keys one by one."""
+    if isinstance(own := settings.get("estimator"), dict):
+        settings = settings | {"estimator": dict(plan.estimator) | own}
     try:
         return Plan.model_validate(dict(plan) | settings)
     except ValidationError as error:

@@ -14,6 +14,7 @@ from ..emulator.pacer import Timing
 from ..estimator.estimate import Status
 from ..grid.errors import InputError
 from ..monitor.latch import Finding
+from .detection import Detections, DetectionScore
 from .expectations import Judge, Verdict
 from .observation import Observation
 from .scenario import Scenario
@@ -42,6 +43,8 @@ class Summary:
     dropped_messages: int
     vm_error_pu: float
     va_error_deg: float
+    rms_vm_error_pu: float
+    detections: Detections
 
     @property
     def passed(self) -> bool:
@@ -75,6 +78,8 @@ class Summary:
                 "dropped": self.dropped,
                 "max_vm_error_pu": self.vm_error_pu,
                 "max_va_error_deg": self.va_error_deg,
+                "rms_vm_error_pu": self.rms_vm_error_pu,
+                **self.detections.to_json(),
             },
             "mqtt_messages_dropped": self.dropped_messages,
         }
@@ -93,13 +98,21 @@ class Score:
         self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self.statuses: Counter[Status] = Counter()
         self.vm_error_pu = self.va_error_deg = 0.0
-        self.digest = hashlib.sha256()
+        self._squares, self._errors = 0.0, 0
+        self.detection, self.digest = DetectionScore(scenario.points), hashlib.sha256()
+
+    @property
+    def rms_vm_error_pu(self) -> float:
+        return math.sqrt(self._squares / max(self._errors, 1))
 
     def observe(self, seen: Observation) -> None:
         estimate, scan = seen.estimate, seen.centre.scan
         self.statuses[estimate.status] += 1
         self.findings.extend(finding for finding in seen.centre.changed if finding.cleared_t is None)
+        self.detection.observe(seen.t, seen.centre.changed, seen.centre.active)
         if estimate.status is Status.GOOD and not math.isnan(seen.vm_error_pu):
+            errors = (estimate.vm_pu - np.abs(seen.truth.bus_voltage))[np.isfinite(estimate.vm_pu)]
+            self._squares, self._errors = self._squares + float(errors @ errors), self._errors + len(errors)
             self.vm_error_pu = max(self.vm_error_pu, seen.vm_error_pu)
             self.va_error_deg = float(np.fmax(self.va_error_deg, seen.va_error_deg))
         for array in (seen.truth.values, scan.values, scan.quality, estimate.vm_pu, estimate.va_deg):

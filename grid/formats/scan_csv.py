@@ -56,8 +56,8 @@ def scan_rows(scans: Iterable[Scan]) -> Iterator[tuple[object, ...]]:
                 )
 
 
-def read_scans(path: Path, known: Points) -> list[Scan]:
-    """The scans of a file in order of time. They share one list of points: those that the file mentions."""
+def read_scans(path: Path, known: Points, always: Iterable[Point] = ()) -> list[Scan]:
+    """The scans of a file in order of time. They share one list of points: those that it mentions, and `always`."""
     table = Table(path, [("value",), ("point", "kind")], MAX_MEGABYTES)
     for column in set(table.columns) - set(COLUMNS):
         if meant := _meant_column(column, table.columns):
@@ -79,7 +79,8 @@ def read_scans(path: Path, known: Points) -> list[Scan]:
             raise InputError(error.cause, table.file, line) from None
     if not readings:
         raise InputError("there is no reading under the header", table.file, table.header_line)
-    points = Points(catalogue.points)
+    mentioned = {point.name for point in catalogue.points}
+    points = Points((*catalogue.points, *(point for point in always if point.name not in mentioned)))
     return [_scan(time, points, readings.pop(time)) for time in sorted(readings)]
 
 

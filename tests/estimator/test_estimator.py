@@ -6,24 +6,9 @@ from scipy import stats
 
 from gridloop.emulator import Fault, Instruments, Plant
 from gridloop.estimator import Estimator
-from gridloop.grid import Grid, Quality, true_values
+from gridloop.grid import Grid, true_values
 from support.grids import build, case, opened, points_of, scan_of, three_terminal
-
-
-def keep(scan, wanted):
-    scan.quality[[not wanted(point) for point in scan.points]] = Quality.MISSING
-    return scan
-
-
-def spoil(scan, point, *, scale=1, bias=0):
-    k = scan.points.find(point)
-    scan.values[k] = scan.values[k] * scale + bias
-
-
-def assert_true_state(estimate, state, unobservable=()):
-    assert (estimate.status, estimate.unobservable) == ("good", unobservable)
-    expected = np.where(np.isin(estimate.grid.buses, unobservable), np.nan, state.bus_voltage)
-    assert estimate.vm_pu * np.exp(1j * np.radians(estimate.va_deg)) == pytest.approx(expected, abs=1e-6, nan_ok=True)
+from support.scans import assert_true_state, keep, spoil
 
 
 @pytest.mark.parametrize(

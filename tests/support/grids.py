@@ -1,6 +1,7 @@
 """Grids for the tests."""
 
 import csv
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def scan_of(grid, *, noise=0.0, seed=0, closed=None):
     """A scan of the solved case, and the state that it was taken from."""
     state, points = solve_power_flow(grid, closed=closed).state, points_of(grid)
     true = true_values(points, state)
-    scan = Instruments(points, seed, noise).read(0, 0.0, true)
+    scan = replace(Instruments(points, seed, noise).read(0, 0.0, true), sigma=points.sigma.copy())
     if not noise:
         scan.values[scan.usable] = true[scan.usable]
     return scan, state

@@ -1,0 +1,83 @@
+"""`gridloop estimate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import track
+
+from ..estimator import Estimate, Estimator, Status
+from ..grid import NoSolutionError
+from ..grid.errors import some
+from ..grid.points import NOT_MEASURED
+from ..scenarios import offline
+from .output import number, print_json, print_table, printable, say, say_if_compiling
+from .studies import bus_rows
+
+
+def show(estimator: Estimator, path: Path, every_point: bool, as_json: bool) -> None:
+    for note in estimator.grid.network.caveats:
+        say(note)
+    count, estimates = offline.estimate_file(estimator, path)
+    say_if_compiling("estimator")
+    console, results, failed = Console(stderr=True), list[object](), list[tuple[float, Status]]()
+    for found, seconds in track(
+        estimates, "Estimating", count, console=console, transient=True, disable=not console.is_terminal
+    ):
+        results.append(
+            found.to_json(points=every_point) | {"solve_ms": round(seconds * 1e3, 4)} if as_json else _describe(found)
+        )
+        failed += [(found.t, found.status)] * (not found.converged)
+    if as_json:
+        print_json({"scans": results})
+    else:
+        _print_state(found, every_point)
+        print("", *(printable(str(line)) for line in results), sep="\n")
+    if failed:
+        raise NoSolutionError(
+            f"{len(failed)} of {count} scans have no estimate; t = {failed[0][0]:g} s is {failed[0][1]}"
+        )
+
+
+def _print_state(found: Estimate, every_point: bool) -> None:
+    columns = ((found.vm_pu, 4), (found.vm_sigma_pu, 4), (found.va_deg, 2), (found.va_sigma_deg, 2))
+    print(f"The state at t = {found.t:g} s ({found.status})")
+    print_table(("bus", "name", "V pu", "sigma", "angle deg", "sigma"), bus_rows(found.grid, *columns), 2)
+    rows = [
+        (point.name, point.unit, number(value, 4), number(sigma, 4))
+        for point, value, sigma in zip(found.points, found.values, found.sigmas, strict=True)
+        if point.kind.startswith("converter_") or (every_point and point.kind not in NOT_MEASURED)
+    ]
+    rows += [(tap.point, "pu", number(tap.value, 4), number(tap.sigma, 4)) for tap in found.taps if not every_point]
+    if rows:
+        print()
+        print_table(("point", "unit", "estimate", "sigma"), rows, 2)
+    if found.critical:
+        print(printable(f"\nAn error would not show in {some(found.critical)}."))
+    if found.critical_sets:
+        print(
+            printable(
+                f"\nAn error could not be placed in {some([' / '.join(names) for names in found.critical_sets], 3)}."
+            )
+        )
+
+
+def _describe(found: Estimate) -> str:
+    line = f"t = {found.t:g} s: {found.status}"
+    if found.converged:
+        line += f", J = {found.objective:.1f} on {found.freedom} degrees of freedom"
+    if found.status in (Status.SUSPECT, Status.DIVERGED):
+        line += f"; the readings disagree most at {found.where}"
+    values = {error.point: f" (reads {error.measured:.5g}, not {error.recovered:.5g})" for error in found.errors}
+    lists = (
+        ("bad data", [name + values.get(name, "") for name in found.bad_data]),
+        ("wrong status", found.wrong_status),
+        ("unobservable", found.unobservable),
+        ("resting on pseudo-measurements", found.assumed),
+        ("dead", found.dead),
+    )
+    for label, names in (*lists, *(("one of these is wrong", names) for names in found.ambiguous)):
+        if names:
+            line += f"; {label}: {', '.join(names)}"
+    return line

@@ -1,0 +1,1 @@
+"""Wrong positions of breakers, by the generalised estimation of Costa et al."""
