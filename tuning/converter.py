@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..emulator.hvdc.roles import handovers
 from ..emulator.plant import Plant
+from ..grid.arrays import Bools
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
@@ -42,9 +44,11 @@ def tune_converter(
     k, solved, notes = grid.dc.converters.find(converter), operating_point(grid).state, []
     if solved.dc.current_ka[k] < 1e-3:
         raise InputError(f"converter {converter} carries no current in this case")
-    grid = _changed(grid, _frozen(solved, k))
-    if np.isnan(grid.dc.order[k]):
-        changes, other = _taken_over(solved, k)
+    holds = ~np.isnan(grid.dc.order)
+    holds[handovers(solved)] = False, True
+    grid = _changed(grid, _frozen(solved, holds, k))
+    if not holds[k]:
+        changes, other = _taken_over(solved, holds, k)
         grid = _changed(grid, changes)
         notes.append(
             f"Converter {converter} sets the voltage, and holds the current only when {grid.dc.converters[other]} is "
@@ -89,11 +93,11 @@ def _changed(grid: Grid, changes: Changes) -> Grid:
     return Grid(grid.network.model_copy(update={"converters": converters}), grid.origin)
 
 
-def _frozen(solved: GridState, k: int) -> Changes:
+def _frozen(solved: GridState, holds: Bools, k: int) -> Changes:
     """The converters of its pole at their solved taps and currents, with room for the step and no ramp in its way."""
     dc, records, changes = solved.topology.dc, solved.topology.grid.network.converters, {}
     for each in np.flatnonzero((dc.pole == dc.pole[k]) & solved.topology.running).tolist():
-        amperes, ordered = float(1e3 * solved.dc.current_ka[each]), not np.isnan(dc.order[each])
+        amperes, ordered = float(1e3 * solved.dc.current_ka[each]), holds[each]
         changes[each] = {
             **dict.fromkeys(("p_mw", "vd_kv", "ramp_per_s", "angle_max_deg", "tap_step_pu", "current_order_below_kv")),
             "current_a": amperes if ordered else None,
@@ -107,10 +111,10 @@ def _frozen(solved: GridState, k: int) -> Changes:
     return changes
 
 
-def _taken_over(solved: GridState, k: int) -> tuple[Changes, int]:
+def _taken_over(solved: GridState, holds: Bools, k: int) -> tuple[Changes, int]:
     """Converter k holds the current, while the largest that did is at its least angle; and which that is."""
     dc, current = solved.topology.dc, solved.dc.current_ka
-    holding = (dc.pole == dc.pole[k]) & ~np.isnan(dc.order) & solved.topology.running
+    holding = (dc.pole == dc.pole[k]) & holds & solved.topology.running
     other = int(np.where(holding, current + 1e3 * (dc.role != dc.role[k]), -1).argmax())
     spent = {"current_a": None, "angle_deg": math.degrees(dc.angle_min[other]), "tap_free": True}
     taken = {"current_a": float(1e3 * current[k]), "angle_deg": math.degrees(solved.dc.angle_rad[k]) + TAKEN_OVER_DEG}

@@ -1,9 +1,9 @@
 """Average-value converters and their controls, in kV, kA and radians.
 
 Every converter has a PI current controller on its firing angle alpha, between two limits. The upper limit of an
-inverter is the angle that gives its extinction angle, behind a lag, or a constant one. A converter without an order
-is told the current that the others imply for it, off by a margin, so it rests on its limit and sets the voltage until
-they fall short.
+inverter is the angle that gives its extinction angle, behind a lag, or a constant one. Each converter is told the
+current that the orders imply for it. For one that `sets_voltage` this is off by a margin, so it rests on its limit
+until the others fall short.
 
 After the states of the DC circuit come five rows, each with one state for every converter.
 """
@@ -52,6 +52,7 @@ class Converters(NamedTuple):
     rc_ohm: Floats
     tap: Floats
     ordered: Bools
+    sets_voltage: Bools
     by_power: Bools
     order: Floats
     ramp: Floats
@@ -129,7 +130,7 @@ def fire(c: Converters, x: Floats) -> None:
         for other in range(len(c.node)):
             implied += c.share[k, other] * c.target[other]
         c.shortfall[k] = implied - x[k]
-        c.own_margin[k] = 0.0 if c.ordered[k] else min(c.margin[k], MARGIN_OF_OWN * max(implied, 0.0))
+        c.own_margin[k] = min(c.margin[k], MARGIN_OF_OWN * max(implied, 0.0)) if c.sets_voltage[k] else 0.0
         c.error[k] = -c.shortfall[k] - c.role[k] * c.own_margin[k] * (1.0 - x[_at(c, x, BALANCE, k)])
         c.wanted[k] = x[_at(c, x, INTEGRAL, k)] + c.kp[k] * c.error[k]
 

@@ -14,6 +14,7 @@ from ..devices.base import State
 from . import converters as model
 from .circuit import EARTH_PATH_S, branches_of, build_circuit, line_henry
 from .converters import Converters
+from .roles import handovers
 
 INVERTER_ALPHA_MIN = math.radians(100)
 DEFAULT_MARGIN_PCT = 10.0
@@ -36,6 +37,9 @@ class Hvdc:
         records, running, count = grid.network.converters, topology.running, len(topology.running)
         self.branches, self._has_order = branches_of(grid), ~np.isnan(dc.order)
 
+        self._handovers, sets_voltage = handovers(solved), ~self._has_order
+        sets_voltage[self._handovers] = True, False
+
         # A converter that starts blocked is given the operating point that it would have at 1 pu.
         ordered, rectifier = self._has_order, dc.role > 0
         angle = np.where(running, start.angle_rad, np.radians(floats(c.angle_deg or 17 for c in records)))
@@ -55,7 +59,7 @@ class Hvdc:
             return np.arccos(np.clip(2 * dc.rc_ohm * start.current_ka / vdo - np.cos(gamma), -1, 1))
 
         alpha = np.where(rectifier, angle, fired_at(angle))
-        least = np.where(ordered, np.minimum(dc.angle_min, angle), angle)
+        least = np.where(sets_voltage, angle, np.minimum(dc.angle_min, angle))
         highest = np.where(rectifier, model.RECTIFIER_ALPHA_MAX, fired_at(least))
         self._loop_henry = self._loop_inductances()
         kp, ki = floats(c.kp_rad_per_ka for c in records), floats(c.ki_rad_per_ka_s for c in records)
@@ -77,6 +81,7 @@ class Hvdc:
             rc_ohm=dc.rc_ohm,
             tap=start.tap.copy(),
             ordered=ordered.copy(),
+            sets_voltage=sets_voltage,
             by_power=dc.by_power.copy(),
             order=self.stated.copy(),
             ramp=floats((c.ramp_per_s for c in records), np.inf) / np.where(dc.by_power, 1, 1e3),
@@ -160,6 +165,10 @@ class Hvdc:
                 c.ordered[np.flatnonzero(members & (c.role > 0))[0]] = True
             elif c.ordered[members].all():
                 c.ordered[np.flatnonzero(members & (c.role < 0))[0]] = False
+        c.sets_voltage[:] = ~c.ordered
+        for pair in self._handovers:
+            if running[pair].all() and np.array_equal(c.ordered[pair], self._has_order[pair]):
+                c.sets_voltage[pair] = True, False
         c.share[:] = self._shares(running, c.ordered)
         c.failing_s[~running] = 0
         self.pass_orders()

@@ -140,12 +140,15 @@ class NetworkSteppers:
 
 
 class ConverterTaps:
-    """A converter with an order keeps its angle in a band. One without keeps its DC voltage within a step."""
+    """A converter that holds a current keeps its angle in a band. Any other keeps its DC voltage within a step."""
 
     def __init__(self, core: Core, timeline: Timeline) -> None:
         self._core, self._timeline, network = core, timeline, core.grid.network
         self._of = ints(core.controllers[k].element for k in core.controllers.of_kind("converter_tap"))
-        records, self._by_angle = [network.converters[k] for k in self._of], core.hvdc.converters.ordered[self._of]
+        records, self._by_angle = (
+            [network.converters[k] for k in self._of],
+            ~core.hvdc.converters.sets_voltage[self._of],
+        )
         self._ranges = [tap_range(record) for record in records]
         step, kv = (
             floats(r.step or CONVERTER_TAP_STEP_PU for r in self._ranges),
@@ -167,7 +170,7 @@ class ConverterTaps:
         core, c = self._core, self._core.hvdc.converters
         able = c.running & np.isnan(c.forced) & (np.abs(core.network.voltage[c.node]) > BLOCKED_BELOW_PU)
         # While its current controller has stepped in, a converter has no hold on the voltage.
-        able &= c.ordered | (np.abs(c.shortfall) < 0.5 * c.own_margin)
+        able &= ~c.sets_voltage | (np.abs(c.shortfall) < 0.5 * c.own_margin)
         for k, must_rise in self.steppers.due(self._values(), able[self._of], seconds):
             converter = self._of[k]
             value = _stepped(self._ranges[k], c.tap[converter], not must_rise, CONVERTER_TAP_STEP_PU)

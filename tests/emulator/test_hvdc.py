@@ -79,6 +79,22 @@ def test_with_one_of_three_terminals_blocked_the_others_carry_on():
     assert plant.state().dc.current_ka == pytest.approx([2.61, 2.61, 0], abs=1e-4)
 
 
+@pytest.mark.parametrize("least_deg", [18, 10])
+def test_the_rectifier_holds_an_order_that_is_stated_at_the_inverter(least_deg):
+    """RAW and PWF files can state it there. The inverter still sets the voltage, at its extinction angle."""
+    plant = monopole({"current_a": None}, {"p_mw": 490, "angle_min_deg": least_deg})
+    plant.command("converter_tap:r", plant.read("converter_tap:r") * 0.98)
+    plant.run_for(4)
+    assert (plant.read("converter_p:i"), plant.read("converter_angle:i")) == pytest.approx((-490, 18), abs=0.01)
+
+
+def test_the_inverter_holds_the_order_of_a_rectifier_that_starts_at_its_least_angle():
+    plant = monopole({"angle_min_deg": 15})
+    plant.command("i_order:r", 1100)
+    plant.run_for(2)
+    assert (plant.read("converter_current:r"), plant.read("converter_angle:r")) == pytest.approx((1100, 15), abs=0.01)
+
+
 def test_at_constant_beta_the_firing_stays_and_gamma_gives():
     plant = monopole(inverter={"inverter_holds": "beta"})
     firing = plant.read("firing:i")

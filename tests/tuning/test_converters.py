@@ -36,6 +36,14 @@ def test_at_constant_gamma_rio_needs_the_gain_that_the_independent_model_needs()
     assert (loop.closed(0.44, 14.4).stable, loop.closed(0.48, 14.4).stable) == (False, True)
 
 
+def test_an_inverter_with_the_order_and_no_room_is_tuned_as_it_takes_the_current_over():
+    at_inverter = {0: {"p_mw": None, "current_a": None}, 2: {"current_a": 1000, "angle_min_deg": 17}}
+    grid = changed(case("itaipu40"), converters=at_inverter)
+    design = tune_converter(grid, grid.dc.converters[2], 1.5)
+    assert "sets the voltage" in design.notes[-1]
+    assert design.tuned.overshoot_pct == pytest.approx(design.linear.overshoot_pct, abs=5)
+
+
 def test_a_converter_that_is_not_there_or_not_running_is_refused():
     with pytest.raises(InputError, match="did you mean 'rio'"):
         tune_converter(case("foz-ibiuna-rio"), "ri0")
