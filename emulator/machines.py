@@ -16,6 +16,7 @@ from ..grid.powerflow import PowerFlow
 from .devices.base import (
     ED,
     EFD,
+    EFD_MAX,
     EQ,
     ID,
     IQ,
@@ -80,7 +81,7 @@ class Fleet:
         island = topology.island[topology.generator_node]
         alone = np.bincount(island)[island] == 1
         signals, rating, models, angles, started = np.zeros((count, SIGNALS)), np.empty(count), [], [], []
-        signals[:, RAD_PER_S] = 2 * math.pi * grid.nominal_hz[grid.generators.bus]
+        signals[:, RAD_PER_S], signals[:, EFD_MAX] = 2 * math.pi * grid.nominal_hz[grid.generators.bus], math.inf
         for k, (generator, node) in enumerate(zip(grid.network.generators, topology.generator_node, strict=True)):
             voltage, power = complex(solved.voltage[node]), complex(solved.generation[k])
             mva = rating_mva(generator, power * grid.base_mva, grid.base_mva)
@@ -204,4 +205,5 @@ def machine_rates(m: Machines, x: Floats, dx: Floats, voltage: Complexes) -> Non
         s = m.signals[k]
         dx[k] = s[RAD_PER_S] * s[SLIP]
         dx[count + k] = (s[PM] - s[PE] - m.damping[k] * s[SLIP]) / m.inertia[k]
+        s[EFD] = min(s[EFD], s[EFD_MAX])
         dx[m.devices[k, 5]] += s[EFD] / m.field_time_s[k]

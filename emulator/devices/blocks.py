@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
-from .base import V_LIMIT, V_REF, VS, VT
+from .base import V_REF, VS, VT
 
 
 @equation
@@ -53,4 +53,4 @@ def washout(u: float, time_s: float, x: Floats, dx: Floats, k: int) -> float:
 @equation
 def voltage_error(tr_s: float, x: Floats, dx: Floats, s: Floats) -> float:
     """What every exciter acts on. Its first state is the voltage transducer."""
-    return float(s[V_REF] - s[V_LIMIT] + s[VS] - lag(s[VT], tr_s, x, dx, 0))
+    return float(s[V_REF] + s[VS] - lag(s[VT], tr_s, x, dx, 0))

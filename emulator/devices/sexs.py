@@ -7,7 +7,7 @@ from typing import Annotated
 from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Number, Positive
-from .base import EFD, V_LIMIT, V_REF, VS, VT, Exciter, Lag, Short, States, lag_state
+from .base import EFD, V_REF, VS, VT, Exciter, Lag, Short, States, lag_state
 from .blocks import lag, lead_lag, limit
 
 
@@ -28,5 +28,5 @@ class Sexs(Exciter):
 @equation
 def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
     k, ta, tb, te, low, high = p
-    error = lead_lag(s[V_REF] - s[V_LIMIT] + s[VS] - s[VT], ta, tb, x, dx, 0)
+    error = lead_lag(s[V_REF] + s[VS] - s[VT], ta, tb, x, dx, 0)
     s[EFD] = limit(lag(k * error, te, x, dx, 1), low, high)

@@ -1,4 +1,7 @@
-"""Over-excitation limiters: after an inverse time, they lower the exciter's reference until Ifd is at its limit."""
+"""Over-excitation limiters: after an inverse time, they take over from the exciter and hold the field at its limit.
+
+They bound Efd, which is Ifd in a steady state. A loop through the exciter's reference would need tuning to each grid.
+"""
 
 from __future__ import annotations
 
@@ -9,14 +12,14 @@ import numpy as np
 
 from ...grid.arrays import floats, ints
 from ..core import Core
-from ..devices.base import ED, EFD, EQ, ID, IFD, IQ, SIGNALS, V_LIMIT, MachineParameters
+from ..devices.base import ED, EFD, EFD_MAX, EQ, ID, IFD, IQ, SIGNALS, MachineParameters
+from ..machines import EXCITER
 from ..timeline import Timeline
 
-# Without a limit, it is this much over the field current at the rating and this power factor.
+# Without a limit, it is this much over the field current at the rating and this power factor, or at the start.
 OVER_RATED, RATED_POWER_FACTOR = 1.05, 0.85
-# Per unit of voltage each second, for each per unit of field current. A machine answers with up to 20 times as much.
-GAIN = 0.01
-MOST_CUT_PU = 0.5
+# It lets go when the exciter asks for less than this share of the limit.
+RELEASE = 0.97
 
 
 class Limiters:
@@ -28,25 +31,28 @@ class Limiters:
         stated = {limiter.generator: limiter for limiter in core.grid.network.automation.limiters}
         settings = [stated.get(names[k]) or stated[None] for k in self._of]
         self._limit = floats(
-            s.field_max_pu or OVER_RATED * _rated_field(core.fleet.models[k])
+            s.field_max_pu or OVER_RATED * max(_rated_field(core.fleet.models[k]), core.machines.signals[k, IFD])
             for k, s in zip(self._of, settings, strict=True)
         )
         self._capacity = floats(max(s.delay_s, 1e-9) for s in settings) * (1.2**2 - 1)
         self._heat, self.on = np.zeros(len(self._of)), np.ones(len(self._of), np.bool_)
+        self._holding = ~self.on
 
     def tick(self, seconds: float) -> None:
         if not len(self._of):
             return
-        signals = self._core.machines.signals
-        field, before = signals[self._of, IFD], signals[self._of, V_LIMIT]
+        m = self._core.machines
+        field, asked, before = m.signals[self._of, IFD], m.signals[self._of, EFD], self._holding
+        able = self.on & ~m.by_hand[self._of, EXCITER]
         heat = np.clip(self._heat + ((field / self._limit) ** 2 - 1) * seconds / self._capacity, 0, 1)
-        self._heat = np.where(before > 0, 1, heat) * self.on
-        cut = np.clip(before + GAIN * seconds * (field - self._limit), 0, MOST_CUT_PU) * (self._heat == 1)
-        for k in np.flatnonzero((cut > 0) != (before > 0)):
-            name = self._core.grid.generators.names[self._of[k]]
-            self._timeline.say(f"the field of generator {name} is {'held at' if cut[k] else 'back under'} its limit")
-        if (cut != before).any():
-            signals[self._of, V_LIMIT] = cut
+        self._heat = np.where(before & (asked > RELEASE * self._limit), 1, heat) * able
+        self._holding = self._heat == 1
+        for k in np.flatnonzero(self._holding != before):
+            state = "held at" if self._holding[k] else "back under" if able[k] else "freed from"
+            self._timeline.say(
+                f"the field of generator {self._core.grid.generators.names[self._of[k]]} is {state} its limit"
+            )
+            m.signals[self._of[k], EFD_MAX] = self._limit[k] if self._holding[k] else math.inf
             self._core.touch()
 
 

@@ -74,6 +74,32 @@ def test_a_limiter_brings_the_field_to_its_limit_after_an_inverse_time(quasi_sta
     assert [text for _, text in said(plant)] == ["the field of generator 2 is back under its limit"]
 
 
+def on_a_stiff_bus(generator, limiter):
+    grid = build(
+        buses=[{"id": "grid", "slack": True}, {"id": "unit"}],
+        lines=[{"from_bus": "grid", "to_bus": "unit", "x_pu": 0.02}],
+        generators=[{"bus": "grid", "vm_pu": 1} | INFINITE, {"bus": "unit", "vm_pu": 1, "rating_mva": 100} | generator],
+        automation={"limiters": [{"generator": "unit"} | limiter]},
+    )
+    return Plant(grid)
+
+
+@pytest.mark.parametrize("exciter", ["SEXS", "ESST1A", "IEEET1", "EXPI"])
+def test_a_limiter_does_not_hunt_where_the_field_has_little_hold_on_the_voltage(exciter):
+    dynamics = {"machine": {"model": "GENROU"}, "exciter": {"model": exciter}}
+    plant = on_a_stiff_bus({"p_mw": 50, "dynamics": dynamics}, {"field_max_pu": 1.6, "delay_s": 5})
+    plant.command("v_set:unit", 1.03)
+    plant.run_for(30)
+    assert [plant.run_for(1) or plant.read("field:unit") for _ in range(30)] == pytest.approx([1.6] * 30)
+    assert len(said(plant)) == 1
+
+
+def test_a_limit_that_is_not_stated_holds_the_start():
+    plant = on_a_stiff_bus({"p_mw": 50, "vm_pu": 1.02, "dynamics": {"machine": {"model": "GENROU"}}}, {})
+    plant.run_for(300)
+    assert not said(plant)
+
+
 def export_mw(plant):
     return plant.read("p_flow:5-7:1") + plant.read("p_flow:6-9:1")
 
