@@ -22,7 +22,7 @@ class Relays:
         self._core, self._timeline, self._breakers = core, timeline, breakers
         self._placed, self._elements = core.controllers.relays, core.elements
         self._shots, self._busy_until = np.zeros(len(self._placed), np.int64), np.full(len(self._placed), -np.inf)
-        self._reclosed_at = np.full(len(self._placed), -np.inf)
+        self._reclosed_at, self._reclose_at = np.full((2, len(self._placed)), -np.inf)
 
     def is_on(self) -> list[bool]:
         return [bool(on) for on in self._elements.armed[np.unique(self._elements.relay, return_index=True)[1]]]
@@ -43,6 +43,9 @@ class Relays:
         if not closed and load < 0:
             return
         self._shots[k] = self._shots[k] + 1 if timeline.t - self._reclosed_at[k] < RECLAIM_S else 0
+        if timeline.t < self._reclose_at[k]:
+            # Something else has closed its breakers onto the fault in the dead time.
+            self._shots[k], self._reclose_at[k] = len(relay.reclose_s), -np.inf
         said = f"relay {name} trips" + (f" in zone {zone + 1}" if isinstance(relay, Distance) else "")
         shed = 0j
         if load >= 0 and isinstance(relay, UnderVoltage | UnderFrequency):
@@ -52,18 +55,21 @@ class Relays:
             self.switch(k, False)
         for breaker in closed:
             self._breakers.trip(breaker)
-        self._busy_until[k] = timeline.t + core.grid.network.automation.switchgear.open_s
+        self._busy_until[k] = timeline.t + max(map(self._breakers.opening_s, closed), default=0.0)
         if self._shots[k] < len(relay.reclose_s):
-            self._busy_until[k] += relay.reclose_s[self._shots[k]]
-            timeline.at(self._busy_until[k], partial(self._reclose, k, closed, shed))
+            self._reclose_at[k] = at = self._busy_until[k] + relay.reclose_s[self._shots[k]]
+            timeline.at(at, partial(self._reclose, k, at, closed, shed))
         elif relay.reclose_s:
             said += ", and locks out"
         timeline.say(said)
 
-    def _reclose(self, k: int, breakers: tuple[int, ...], shed: complex) -> None:
-        self._reclosed_at[k], placed = self._timeline.t, self._placed[k]
-        if self._breakers.failed.intersection(breakers):
+    def _reclose(self, k: int, at: float, breakers: tuple[int, ...], shed: complex) -> None:
+        if at != self._reclose_at[k]:
             return
+        self._reclose_at[k], stuck = -np.inf, self._breakers.failed | self._breakers.barred
+        if stuck.intersection(breakers) or not (shed or self.is_on()[k]):
+            return
+        self._reclosed_at[k], placed = self._timeline.t, self._placed[k]
         self._timeline.say(f"relay {placed.name} {'restores its load' if shed else 'recloses'}")
         if shed:
             self._core.change_load(placed.load, shed)

@@ -7,6 +7,8 @@ import math
 from collections import defaultdict
 from functools import partial
 
+import numpy as np
+
 from ...grid.automation import BreakerSetting, Interlock, Switchgear
 from ..core import Core
 from ..timeline import Timeline
@@ -15,7 +17,10 @@ SYNC_POLL_S = 0.02
 
 
 class Breakers:
-    """A command to a breaker takes the place of any that is still under way."""
+    """A command to a breaker takes the place of any that is still under way.
+
+    One that is `barred` was opened by hand or by breaker-failure protection, and no relay may close it again.
+    """
 
     def __init__(self, core: Core, timeline: Timeline) -> None:
         self._core, self._timeline, grid = core, timeline, core.grid
@@ -32,13 +37,20 @@ class Breakers:
             self._interlocks[grid.switches.find(interlock.breaker), interlock.to == "close"].append(interlock)
         self._commands: dict[int, int] = defaultdict(int)
         self.failed: set[int] = set()
+        self.barred: set[int] = set()
+        self._tripped_by: dict[int, list[int]] = defaultdict(list)
+        for element, relay in enumerate(core.elements.relay.tolist()):
+            for breaker in core.controllers.relays[relay].breakers:
+                self._tripped_by[breaker].append(element)
 
     def move(self, k: int, closed: bool) -> None:
-        """The contacts themselves."""
-        if k not in self.failed:
-            self._core.switch(k, closed)
-        elif self._core.closed[k] != closed:
-            self._timeline.say(f"breaker {self._names[k]} fails to {'close' if closed else 'open'}")
+        """The contacts themselves, by hand."""
+        if not closed:
+            self.barred.add(k)
+        self._move(k, closed)
+
+    def opening_s(self, k: int) -> float:
+        return self._setting(k).open_s
 
     def command(self, k: int, closed: bool) -> None:
         for interlock in self._interlocks.get((k, closed), ()):
@@ -52,29 +64,49 @@ class Breakers:
         elif closed:
             self._close_when_in_step(k, self._commands[k], self._timeline.t + self._setting(k).sync_wait_s)
         else:
+            self.barred.add(k)
             self._timeline.after(self._setting(k).open_s, partial(self._arrive, k, False, self._commands[k]))
 
     def trip(self, k: int, backed_up: bool = True) -> None:
         """Protection passes over the interlocks."""
         setting = self._setting(k)
         self._commands[k] += 1
-        self._timeline.after(setting.open_s, partial(self.move, k, False))
+        self._timeline.after(setting.open_s, partial(self._move, k, False))
         if backed_up and setting.backup_s is not None:
             self._timeline.after(max(setting.backup_s, setting.open_s), partial(self._back_up, k))
 
     def _setting(self, k: int) -> Switchgear:
         return self._own.get(k, self._usual)
 
+    def _move(self, k: int, closed: bool) -> None:
+        core = self._core
+        if k in self.failed:
+            if core.closed[k] != closed:
+                self._timeline.say(f"breaker {self._names[k]} fails to {'close' if closed else 'open'}")
+            return
+        if closed:
+            self.barred.discard(k)
+        if closed and not core.closed[k]:
+            # An element that has tripped and is still picked up would never trip again, so it starts to time anew.
+            core.elements.progress[[e for e in self._tripped_by.get(k, ()) if core.elements.progress[e] > 1]] = 0
+        core.switch(k, closed)
+
     def _arrive(self, k: int, closed: bool, command: int) -> None:
         if command == self._commands[k]:
             self.move(k, closed)
 
     def _back_up(self, k: int) -> None:
-        yards = self._core.grid.yards
-        if k in self.failed and self._core.closed[k]:
-            self._timeline.say(f"breaker {self._names[k]} has not opened, so those next to it trip")
-            for other in {*yards.on_section(yards.from_section[k]), *yards.on_section(yards.to_section[k])} - {k}:
-                self.trip(other, backed_up=False)
+        """Trip every breaker that can feed either side of this one, also through branches."""
+        yards, branches = self._core.grid.yards, len(self._core.grid.branches)
+        if k not in self.failed or not self._core.closed[k]:
+            return
+        self._timeline.say(f"breaker {self._names[k]} has not opened, so those next to it trip")
+        zone, ends = {yards.from_section[k], yards.to_section[k]}, yards.terminal_section[: 2 * branches]
+        while beyond := {*np.roll(ends, branches)[np.isin(ends, list(zone))]} - zone:
+            zone |= beyond
+        for other in sorted({other for section in zone for other in yards.on_section(section)} - {k}):
+            self.barred.add(other)
+            self.trip(other, backed_up=False)
 
     def _close_when_in_step(self, k: int, command: int, until: float) -> None:
         if command != self._commands[k]:

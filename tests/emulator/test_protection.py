@@ -133,6 +133,55 @@ def test_when_a_breaker_fails_those_next_to_it_trip():
     assert [plant.read(point) for point in ("status:b-c:1", "v:b", "v:a")] == pytest.approx([1, 0, 1], abs=1e-4)
 
 
+@pytest.mark.parametrize(("layout", "stuck"), [("ring", "7:ring1"), ("breaker-and-a-half", "7:bay1.2")])
+def test_a_failed_breaker_between_two_branches_takes_both_out_for_good(layout, stuck):
+    """It joins the faulted line to the transformer of generator 2."""
+    relays = [{"id": "d", "type": "distance", "reclose_s": [0.5]}]
+    plant = Plant(grid := changed(case("nine-bus"), layout=layout, automation={"relays": relays}))
+    plant.apply(BreakerFailure(grid.switches.find(stuck)), Fault(branch=grid.find_branch("7-8")))
+    plant.run_for(2)
+    assert plant.read("p_flow:2-7:1") == plant.read("q_flow:2-7:1") == 0
+    assert not any("recloses" in text for _, text in said(plant))
+
+
+def reclosing(dead_s=1, **automation):
+    relay = {"id": "x", "type": "overcurrent", "branch": "a-b", "pickup_a": BASE_A, "reclose_s": [dead_s]}
+    return feeder(relays=[relay], **automation)
+
+
+@pytest.mark.parametrize("point", ["status:a-b:1", "auto:relay:x"])
+def test_the_operator_can_stop_a_reclosure(point):
+    plant = reclosing()
+    plant.apply(Fault(branch=1, temporary=True))
+    plant.run_for(0.5)
+    plant.command(point, 0)
+    plant.run_for(2)
+    assert plant.read("status:a-b:1") == 0
+
+
+def test_closing_onto_the_fault_in_the_dead_time_trips_and_locks_out():
+    plant = reclosing()
+    plant.apply(Fault(branch=1))
+    plant.run_for(0.5)
+    plant.command("status:a-b:1", 1)
+    assert trace(plant, 2, "status:a-b:1").sum() * plant.step_s == pytest.approx(0.055)
+    assert said(plant)[-1][1] == "relay x trips, and locks out"
+
+
+def test_the_dead_time_counts_from_the_opening_of_a_slow_breaker():
+    plant = reclosing(0.1, breakers=[{"breaker": "a-b:1", "open_s": 0.3}])
+    plant.apply(Fault(branch=1, temporary=True))
+    assert (trace(plant, 1, "status:a-b:1") == 0).sum() * plant.step_s == pytest.approx(0.1 + 0.08)
+
+
+def test_a_load_that_is_put_back_while_the_voltage_is_low_is_shed_again():
+    plant = feeder(relays=[{"id": "x", "type": "under_voltage", "load": "c", "below_pu": 0.9}])
+    plant.apply(Fault(section=2, impedance_pu=1j))
+    assert opens_at(plant, "load:c", 3) == 2.05
+    plant.apply(Switching((plant.grid.switches.find("load:c"),), True))
+    assert opens_at(plant, "load:c", 3) == 2.05
+
+
 def test_distance_relays_everywhere_take_out_the_faulted_line_alone():
     plant = Plant(grid := changed(case("nine-bus"), automation={"relays": [{"id": "d", "type": "distance"}]}))
     plant.apply(Fault(branch=grid.find_branch("7-8"), position=0.3))
