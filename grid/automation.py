@@ -43,6 +43,14 @@ class Interlock(Record):
     needs_open: tuple[Name, ...] = ()
     needs_closed: tuple[Name, ...] = ()
 
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if not self.needs_open + self.needs_closed:
+            raise ValueError("it needs `needs_open` or `needs_closed`")
+        if both := set(self.needs_open) & set(self.needs_closed):
+            raise ValueError(f"{min(both)} cannot be both open and closed")
+        return self
+
 
 class _Relay(Record):
     """`trips` replaces the breakers that it would open. After each of `reclose_s` they close again."""
@@ -60,6 +68,12 @@ class Overcurrent(_Relay):
     pickup_a: Positive
     delay_s: Seconds = 0.0
     curve: Annotated[Literal["definite", "standard-inverse", "very-inverse", "extremely-inverse"], AnyCase] = "definite"
+
+    @model_validator(mode="after")
+    def _timed(self) -> Self:
+        if self.curve != "definite" and not self.delay_s:
+            raise ValueError("an inverse curve needs its time multiplier, as `delay_s`")
+        return self
 
 
 class Zone(Record):
@@ -89,12 +103,14 @@ class _Shedding(_Relay):
     def _placed(self) -> Self:
         if self.trips and self.bus is None and self.load is None:
             raise ValueError("`trips` needs the `bus` that is watched")
+        if self.trips and self.load is None and self.shed_pct < 100:
+            raise ValueError("with `trips`, `shed_pct` needs the `load` that it is a share of")
         return self
 
 
 class UnderVoltage(_Shedding):
     type: Literal["under_voltage"]
-    below_pu: Positive
+    below_pu: Annotated[float, Field(gt=0, le=1.5)]
     delay_s: Seconds = 2.0
 
 
@@ -115,8 +131,17 @@ Relay = Overcurrent | Distance | UnderVoltage | UnderFrequency
 class Stepping(Record):
     """A control that is out of its band waits `first_s`, and then takes a step every `next_s`."""
 
-    first_s: Seconds
-    next_s: Seconds
+    first_s: Seconds = 30.0
+    next_s: Seconds = 5.0
+
+
+class ShuntStepping(Stepping):
+    first_s: Seconds = 10.0
+    next_s: Seconds = 10.0
+
+
+class ConverterStepping(Stepping):
+    first_s: Seconds = 10.0
 
 
 class Limiter(Record):
@@ -141,6 +166,12 @@ class Agc(Record):
     bias_mw_per_hz: Positive | None = None
     time_s: Annotated[float, Field(ge=5, le=1e6)] = 60.0
     generators: tuple[Share, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_ties(self) -> Self:
+        if self.export_mw is not None and self.area is None:
+            raise ValueError("`export_mw` needs the `area` that exports it")
+        return self
 
 
 class LoadCurve(Record):
@@ -177,9 +208,9 @@ class Automation(Record):
     breakers: tuple[BreakerSetting, ...] = ()
     interlocks: tuple[Interlock, ...] = ()
     relays: tuple[Annotated[Relay, Field(discriminator="type"), BeforeValidator(_lower_type)], ...] = ()
-    taps: Stepping = Stepping.model_construct(first_s=30.0, next_s=5.0)
-    shunts: Stepping = Stepping.model_construct(first_s=10.0, next_s=10.0)
-    converter_taps: Stepping = Stepping.model_construct(first_s=10.0, next_s=5.0)
+    taps: Stepping = Field(default_factory=Stepping)
+    shunts: ShuntStepping = Field(default_factory=ShuntStepping)
+    converter_taps: ConverterStepping = Field(default_factory=ConverterStepping)
     limiters: tuple[Limiter, ...] = ()
     agc: tuple[Agc, ...] = ()
     load_curves: tuple[LoadCurve, ...] = ()

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Ints, ints
-from .automation import Distance, Overcurrent, Relay
+from .automation import Distance, Overcurrent, Relay, UnderFrequency
 from .errors import FieldPath, InputError, unknown
 from .model import Grid
 from .names import Names
@@ -136,9 +136,16 @@ def _place_relays(grid: Grid) -> Iterator[PlacedRelay]:
                 continue
             everywhere = not (relay.load or trips)
             drawing = np.flatnonzero(grid.load_power.real > 0).tolist()
-            for load in drawing if everywhere else [grid.loads.names.find(relay.load) if relay.load else -1]:
+            loads = drawing if everywhere else [grid.loads.names.find(relay.load) if relay.load else -1]
+            watched = {load: grid.buses.find(relay.bus) if relay.bus else int(grid.loads.bus[load]) for load in loads}
+            if isinstance(relay, UnderFrequency) and watched:
+                # In a grid of two frequencies, a stage at 59 Hz is not meant for the loads at 50.
+                nominal = grid.nominal_hz[list(watched.values())].max()
+                watched = {load: bus for load, bus in watched.items() if relay.below_hz < grid.nominal_hz[bus]}
+                if not watched:
+                    raise InputError(f"below_hz must be under the nominal {nominal:g} Hz")
+            for load, bus in watched.items():
                 name = f"{relay.id}:{grid.loads.names[load]}" if everywhere else relay.id
-                bus = grid.buses.find(relay.bus) if relay.bus else int(grid.loads.bus[load])
                 own = (
                     tuple(grid.yards.around(grid.loads.terminals.start + load))
                     if relay.shed_pct == 100 and not trips
@@ -158,3 +165,18 @@ def _check_the_rest(grid: Grid) -> None:
             with _at(grid, key, k):
                 for name in of_record:
                     known.find(name)
+    units = grid.generators.names
+    _once(grid, "breakers", "breaker", ([setting.breaker] for setting in automation.breakers))
+    _once(grid, "limiters", "generator", ([limiter.generator or "(all)"] for limiter in automation.limiters))
+    _once(grid, "agc", "generator", ([units[u] for u in agc_generators(grid, k)] for k in range(len(automation.agc))))
+    _once(grid, "links", "converter", (link.converters for link in automation.links))
+
+
+def _once(grid: Grid, key: str, what: str, names: Iterable[Iterable[str]]) -> None:
+    """A second record would silently replace the first, or work against it."""
+    seen: dict[str, int] = {}
+    for k, of_record in enumerate(names):
+        for name in of_record:
+            if name in seen:
+                raise grid.origin.error(("automation", key, k), f"{what} {name} is already in {key}[{seen[name]}]")
+            seen[name] = k

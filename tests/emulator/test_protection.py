@@ -6,7 +6,7 @@ import pytest
 
 from gridloop.emulator import BreakerFailure, Fault, LoadChange, Plant, Switching
 from gridloop.grid import InputError
-from support.grids import INFINITE, build, case, changed, said, trace
+from support.grids import INFINITE, build, case, changed, said, three_terminal, trace
 
 BASE_A = 100e3 / (math.sqrt(3) * 100)
 
@@ -270,3 +270,38 @@ def test_a_generator_that_is_switched_out_is_no_instability():
     plant.command("status:generator:2", 0)
     plant.run_for(30)
     assert (plant.stable, said(plant)) == (True, [])
+
+
+LINE = {"id": "x", "branch": "a-b"}
+
+
+@pytest.mark.parametrize(
+    ("key", "records", "cause"),
+    [
+        ("relays", [{"id": "x", "type": "under_frequency", "below_hz": 61}], "under the nominal 60 Hz"),
+        ("relays", [{"id": "x", "type": "under_voltage", "below_pu": 90}], "below_pu"),
+        ("relays", [LINE | {"type": "overcurrent", "pickup_a": 1, "curve": "very-inverse"}], "time multiplier"),
+        (
+            "relays",
+            [{"id": "x", "type": "under_voltage", "below_pu": 0.9, "bus": "c", "trips": ["a-b:1"], "shed_pct": 9}],
+            "share",
+        ),
+        ("interlocks", [{"breaker": "a-b:1"}], "needs_open"),
+        ("interlocks", [{"breaker": "a-b:1", "needs_open": ["load:c"], "needs_closed": ["load:c"]}], "both"),
+        ("breakers", [{"breaker": "a-b:1"}] * 2, r"breakers\[1\]: breaker a-b:1 is already in breakers\[0\]"),
+        ("limiters", [{"generator": "s"}] * 2, "already"),
+        ("agc", [{"id": "x"}, {"id": "y"}], "generator s is already"),
+        ("agc", [{"id": "x", "export_mw": 5}], "needs the `area`"),
+    ],
+)
+def test_a_setting_that_cannot_do_what_it_says_is_refused(key, records, cause):
+    with pytest.raises((InputError, ValueError), match=cause):
+        feeder(**{key: records})
+
+
+def test_a_stage_of_shedding_leaves_out_the_loads_of_the_other_frequency():
+    stage = {"id": "x", "type": "under_frequency", "below_hz": 59}
+    plant = Plant(changed(three_terminal(), automation={"relays": [stage]}))
+    plant.run_for(1)
+    assert not said(plant)
+    assert [p.name for p in plant.points if "relay" in p.name] == ["auto:relay:x:ibiuna", "auto:relay:x:rio"]

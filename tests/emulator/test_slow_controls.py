@@ -40,6 +40,13 @@ def test_a_switched_shunt_steps_into_its_band(quasi_static):
     assert plant.read("shunt:lv") == 45
 
 
+def test_one_delay_can_be_stated_without_the_other():
+    plant = substation(True, BAND, automation={"taps": {"first_s": 10}})
+    plant.apply(LoadChange(0, added_mva=40j))
+    plant.run_for(30)
+    assert [t for t, _ in said(plant)] == [11, 16, 21]
+
+
 def test_a_phase_shifter_brings_its_flow_back():
     shifter = {"from_bus": "a", "to_bus": "b", "x_pu": 0.2, "shift_min_deg": -20, "shift_max_deg": 20}
     grid = build(
