@@ -21,6 +21,7 @@ OVERSHOOT_PCT, FIRST_OVERSHOOT_PCT = 30.0, 10.0
 # A design keeps a tenth of the criterion in hand, and may settle this many times slower than the fastest.
 IN_HAND, SLOWER = 0.9, 2.0
 KP_POINTS, KI_POINTS = 40, 40
+KP_SPAN = 200.0
 MOST_TRIALS = 4
 
 
@@ -87,7 +88,7 @@ def tune(
         raise InputError("kp and the overshoot must be above 0, and the damping ratio from 0 to under 1")
     ranges = stable_gains(loop)
     if not ranges:
-        raise NoSolutionError("no positive proportional gain makes this loop stable")
+        raise NoSolutionError(f"no positive proportional gain makes this loop stable{_hint(loop)}")
     around = [(low, high) for low, high in ranges if kp is None or low < kp < high]
     if not around:
         stable = " or ".join(f"from {a:.4g} to {b:.4g}" if b < math.inf else f"above {a:.4g}" for a, b in ranges)
@@ -95,10 +96,13 @@ def tune(
     low, high = around[0]
     usual = max(gain_for_crossover(loop, bandwidth_rad_per_s or 10 * loop.corners_rad_per_s[1]), 1.5 * low)
     most = min(2 * max(usual, kp or 0), high)
-    gains = np.geomspace(max(low, min(most / 200, (kp or most) / 2)), most, KP_POINTS + 2)[1:-1].tolist()
+    if kp:
+        gains, candidates = _between(max(low, min(most / KP_SPAN, kp / 2)), most), [kp]
+    else:
+        gains, candidates = _first_stage(loop, low, most, usual, overshoot_pct)
 
     tried: list[tuple[Step, Step]] = []
-    for candidate in [kp] if kp else _first_stage(loop, gains, usual, overshoot_pct):
+    for candidate in candidates:
         linear = second_stage(loop, candidate)
         tried.append((linear, trial(linear) if trial else linear))
         if tried[-1][1].settles and tried[-1][1].overshoot_pct < overshoot_pct:
@@ -123,7 +127,9 @@ def second_stage(loop: Loop, kp: float) -> Step:
     """The ki of least overshoot. Where that only falls as ki goes to nothing, the slow designs are left out first."""
     sweep = _integral_sweep(loop, kp)
     if not sweep:
-        raise NoSolutionError(f"with kp = {kp:g}, no integral gain gives a stable loop that follows its order")
+        raise NoSolutionError(
+            f"with kp = {kp:g}, no integral gain gives a stable loop that follows its order{_hint(loop)}"
+        )
     best, is_dip = _least_overshoot(sweep)
     if not is_dip:
         return sweep[best]
@@ -135,6 +141,16 @@ def second_stage(loop: Loop, kp: float) -> Step:
         options={"xatol": 1e-4 * bounds[0]},
     )
     return linear_step(loop, kp, float(found.x))
+
+
+def _hint(loop: Loop) -> str:
+    """What the plant has at s = 0 that no PI controller can work with."""
+    slowest = loop.corners_rad_per_s[0]
+    if np.abs(loop.zeros).min(initial=np.inf) < 1e-6 * slowest:
+        return "; it has a zero at s = 0, which cancels an integrator"
+    if (loop.poles.real < 1e-6 * slowest).all() and loop.at(np.array([complex(1e-3 * slowest)]))[0].real < 0:
+        return "; its output falls as its input rises, so change the sign of the numerator"
+    return ""
 
 
 def _integral_sweep(loop: Loop, kp: float) -> list[Step]:
@@ -159,12 +175,24 @@ def _least_overshoot(sweep: list[Step]) -> tuple[int, bool]:
     return int(np.where(over <= over.min() + 0.01, settling, np.inf).argmin()), False
 
 
-def _first_stage(loop: Loop, gains: list[float], usual: float, limit_pct: float) -> list[float]:
-    """The gains to try, in order."""
+def _between(least: float, most: float) -> list[float]:
+    return [float(gain) for gain in np.geomspace(least, most, KP_POINTS + 2)[1:-1]]
+
+
+def _first_stage(
+    loop: Loop, low: float, most: float, usual: float, limit_pct: float
+) -> tuple[list[float], list[float]]:
+    """The gains that were swept, and those to try, in order."""
+    gains = _between(max(low, most / KP_SPAN), most)
     designs = [sweep[_least_overshoot(sweep)[0]] for gain in gains if (sweep := _integral_sweep(loop, gain))]
     good = [step for step in designs if step.overshoot_pct <= IN_HAND * limit_pct]
+    best = min(designs, key=lambda step: step.overshoot_pct, default=None)
+    # A far pole puts the whole sweep above the gains that suit the slow ones.
+    floor = max(low, gain_for_crossover(loop, loop.corners_rad_per_s[0] / 100) / KP_SPAN)
+    if not good and best and best.kp < gains[KP_POINTS // 4] and most / KP_SPAN > floor:
+        return _first_stage(loop, low, gains[KP_POINTS // 4], usual, limit_pct)
     if not good:
-        return [min(designs, key=lambda step: step.overshoot_pct).kp if designs else gains[-1]]
+        return gains, [best.kp if best else gains[-1]]
     fastest_s = min(step.settling_s for step in good if step.kp <= max(usual, good[0].kp))
     fast = [step.kp for step in good if step.settling_s <= SLOWER * fastest_s]
-    return [fast[k - 1] for k in np.unique(np.geomspace(1, len(fast), MOST_TRIALS).round().astype(int))]
+    return gains, [fast[k - 1] for k in np.unique(np.geomspace(1, len(fast), MOST_TRIALS).round().astype(int))]

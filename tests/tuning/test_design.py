@@ -110,12 +110,20 @@ def test_any_design_does_what_it_says(poles, zero, scale):
     assert np.interp(t, tuned.t, tuned.y) == pytest.approx(y, abs=0.02)
 
 
+@pytest.mark.parametrize("poles", [[-1, -10, -1e5], [0, -1, -1e4]])
+def test_a_far_pole_does_not_keep_an_easy_plant_from_the_criterion(poles):
+    """A low enough gain gives these no overshoot at all."""
+    assert tune(Loop.of([1], np.poly(poles))).meets_criterion
+
+
 def test_what_cannot_be_tuned_says_why():
     with pytest.raises(NoSolutionError, match=r"not stable with kp = 0\.1 alone; it is above 0\.1344"):
         tune(RIO, 0.1)
     with pytest.raises(NoSolutionError, match="no positive proportional gain"):
         tune(Loop.of([1], [1, 0, -1]))
-    with pytest.raises(NoSolutionError, match="no integral gain"):
+    with pytest.raises(NoSolutionError, match=r"no integral gain.*zero at s = 0"):
         tune(Loop.of([1, 0], [1, 2, 1]))
+    with pytest.raises(NoSolutionError, match="change the sign"):
+        tune(Loop.of([-2], [1, 1]))
     with pytest.raises(InputError, match="wrong way round"):
         Loop.of([1, 2, 3], [1, 2])
