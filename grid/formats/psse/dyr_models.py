@@ -38,13 +38,17 @@ COLUMNS = {
     "v_cut_high_pu v_cut_low_pu",
     "PSS2A": "input1 IB1 input2 IB2 m n tw1_s tw2_s t6_s tw3_s tw4_s t7_s ks2 ks3 t8_s t9_s ks1 t1_s t2_s t3_s t4_s "
     "vs_max_pu vs_min_pu",
+    # PSS/E does not have these. Their columns follow those of their nearest kin.
+    "GEN5": "td01_s td02_s tq02_s h_s d_pu xd_pu xq_pu xd1_pu xd2_pu",
+    "EXPI": "tr_s ka ta_s kp ti_s efd_max_pu efd_min_pu",
+    "HYPI": "r_pu te_s kp ki_per_s tp_s tv_s tg_s gate_pu_s gate_max_pu gate_min_pu tw_s at d_pu q_no_load_pu",
 }
 
 # PSS/E's model names, also those without columns here, show which slot of a generator they fill.
 _SLOTS = {
     "machine": r"GEN|CGEN|REGC|WT\dG|PVGU|FRECHG|CSVGN|CSTATT|CBEST",
     "stabiliser": r"PSS|O?STAB|IEE2ST|IEEEST|ST2CUT|PTIST|OSTB|IVOST|BEPSST",
-    "governor": r".*GOV|IEEEG|IEESGO|GAST|HYG|WSIEG|WSHY|WPIDHY|URGS3T|TURCZT|H6E",
+    "governor": r".*GOV|IEEEG|IEESGO|GAST|HYG|HYPI|WSIEG|WSHY|WPIDHY|URGS3T|TURCZT|H6E",
     "exciter": r"ES|EX|IEEE[TX]|IEE[TX]\d|(AC|DC|ST)\d+[A-C]$|SCRX|SEXS|BBSEX|REX|URST|UREXAC|CELIN|EMAC|OEX",
 }
 

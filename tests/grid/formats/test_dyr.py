@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from gridloop.emulator import Plant
+from gridloop.emulator.devices.registry import MODELS
 from gridloop.grid import InputError, load_case
-from gridloop.grid.formats.psse.dyr_models import COLUMNS
+from gridloop.grid.formats.psse.dyr_models import COLUMNS, slot_of
 from support.decks import DYR, load, raw, whole_raw
 
 ANDES = Path(find_spec("andes").origin).parent / "cases"
@@ -90,3 +91,20 @@ def test_a_record_full_of_zeros_does_not_matter_on_a_machine_that_is_off(tmp_pat
     plant.run_for(1)
     assert (plant.stable, plant.state().generation) == (True, pytest.approx([0.2, 0], abs=1e-6))
     assert any(f"a.dyr, line 2: generator 1.2, {model}" in note for note in plant.notes)
+
+
+def test_every_model_of_the_plant_has_columns_for_its_own_parameters():
+    for name, model in MODELS.items():
+        columns = {column.partition("/")[0] for column in COLUMNS[name].split() if column.islower()}
+        assert columns <= set(model.parameters.model_fields), name
+        assert slot_of(name) == model.parameters.slot
+
+
+def test_the_models_that_psse_lacks_are_read_too(with_dyr):
+    grid = with_dyr(
+        "1 'GEN5' 1 7 0.04 0.06 5 0 1.1 0.7 0.3 0.2 /\n1 'EXPI' 1 0.01 25 0 1 3 6 -4 /\n"
+        "1 'HYPI' 1 0.04 1 2 0.3 0.05 0.2 0.2 0.1 1 0 1.7 1.2 0.5 0.08 /\n"
+    )
+    own = grid.network.generators[0].dynamics
+    assert (own.machine.h_s, own.exciter.ti_s, own.governor.tw_s) == (5, 3, 1.7)
+    assert Plant(grid).stable
