@@ -25,6 +25,8 @@ INTEGRAL, UPPER, FAST, SLOW, BALANCE = range(len(ROWS))
 
 DEFAULT_LAG_S = 0.02
 RETURN_S = 0.05
+# Under this share of its normal voltage a link is recovering, and its voltage is built up with this time constant.
+RECOVERING_BELOW, RECOVERY_S = 0.9, 0.1
 FAST_FILTER_S = 0.04
 SLOW_FILTER_S = 0.5
 BALANCE_S = 0.5
@@ -178,15 +180,39 @@ def converter_rates(c: Converters, circuit: DcCircuit, x: Floats, dx: Floats) ->
         )
         # Between the limits this is ki times the error. On a limit, the integrator follows the angle.
         dx[integral] = (c.alpha[k] - x[integral]) * c.ki[k] / c.kp[k]
-        if c.running[k] and c.role[k] * c.error[k] < 0.0 < c.own_margin[k] and math.isnan(c.forced[k]):
-            # The margin alone would wind the integrator back over seconds, with the link at low voltage all along.
-            rest = c.alpha_min[k] if c.role[k] > 0.0 else x[upper]
-            dx[integral] += min(abs(c.error[k]) / c.own_margin[k], 1.0) * (rest - x[integral]) / RETURN_S
+        if c.running[k] and math.isnan(c.forced[k]):
+            # The margin alone would wind the integrators back over seconds, with the link at low voltage all along.
+            if c.role[k] * c.error[k] < 0.0 < c.own_margin[k]:
+                dx[integral] += min(abs(c.error[k]) / c.own_margin[k], 1.0) * _to_rest(c, x, k) / RETURN_S
+            elif not c.sets_voltage[k] and x[fast] < RECOVERING_BELOW * c.vd_normal[k]:
+                dx[integral] -= c.role[k] * _recovery(c, x, k)
         dx[upper] = (_highest(c, k, max(x[k], 0.0)) - x[upper]) / (c.gamma_lag_s[k] or DEFAULT_LAG_S)
         vd = c.role[k] * _across(circuit, k)
         dx[fast] = ((vd if c.running[k] else 0.0) - x[fast]) / FAST_FILTER_S
         dx[slow] = ((vd if x[fast] > c.vdcol[k, 1] * c.vd_normal[k] else x[slow]) - x[slow]) / SLOW_FILTER_S
         dx[_at(c, x, BALANCE, k)] = _imbalance(c, k) / BALANCE_S
+
+
+@equation
+def _to_rest(c: Converters, x: Floats, k: int) -> float:
+    """From the integrator to the limit at which the converter gives its highest voltage."""
+    return float((c.alpha_min[k] if c.role[k] > 0.0 else x[_at(c, x, UPPER, k)]) - x[_at(c, x, INTEGRAL, k)])
+
+
+@equation
+def _recovery(c: Converters, x: Floats, k: int) -> float:
+    """How fast those that hold the currents of a pole raise its voltage together, while a voltage setter is in control.
+
+    It ends when one of them has no room left, so that it leaves no error in a steady state.
+    """
+    taken, room = 0.0, math.pi
+    for other in range(len(c.node)):
+        if c.running[other] and c.pole[other] == c.pole[k]:
+            if not c.sets_voltage[other]:
+                room = min(room, -c.role[other] * _to_rest(c, x, other) if math.isnan(c.forced[other]) else 0.0)
+            elif c.own_margin[other] > 0.0:
+                taken = max(taken, -2.0 * c.role[other] * c.shortfall[other] / c.own_margin[other] - 1.0)
+    return min(taken, 1.0) * max(room, 0.0) / RECOVERY_S
 
 
 @equation

@@ -163,6 +163,25 @@ def test_a_passing_line_fault_is_driven_out_and_the_link_restarts(line):
     ]
 
 
+@pytest.mark.parametrize(("name", "converter"), [("itaipu40", "21"), ("foz-ibiuna-rio", "rio")])
+def test_a_restart_has_the_power_back_within_half_a_second_and_without_a_failure(name, converter):
+    plant = Plant(case(name))
+    before = plant.read(f"converter_p:{converter}")
+    plant.apply(DcFault(0, temporary=True))
+    plant.run_for(0.21 + 0.5)
+    assert trace(plant, 1, f"converter_p:{converter}") == pytest.approx(before, rel=0.1)
+    assert not any("commutate" in text for _, text in said(plant))
+
+
+def test_a_lasting_low_voltage_leaves_an_inverter_at_its_order():
+    plant = Plant(three_terminal())
+    plant.command("auto:converter_tap:foz", 0)
+    plant.command("converter_tap:foz", 1.25)
+    plant.run_for(8)
+    assert plant.read("dc_voltage:rio+") < 0.9 * 559
+    assert currents(plant) == pytest.approx([2610 - 261, 1305 - 261, 1305], abs=0.1)
+
+
 def test_a_lasting_line_fault_blocks_the_pole_after_its_restarts():
     plant = monopole(automation={"dc_protection": {"restarts": 2}})
     plant.apply(fault := DcFault(0))
