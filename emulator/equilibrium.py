@@ -27,18 +27,44 @@ class Equilibrium:
         self._core, self._equations = core, Equations(core)
         self._factors: tuple[SuperLU[np.float64], Matrix[np.float64], Bools] | None = None
 
-    def pass_time(self, seconds: float) -> bool:
-        """Move loads and orders on, and settle. If there is no equilibrium, nothing has moved."""
-        core = self._core
-        scale, ramped = core.loads.scale.copy(), core.hvdc.converters.ramped.copy()
-        core.loads.scale[:] += seconds * core.loads.slope
-        follow_ramps(core.hvdc.converters, seconds)
-        if settled := self.settle():
-            wait(seconds, core.x, core.network.voltage, core.machines, core.watch, core.elements)
+    def pass_time(self, steps: int, step_s: float) -> int | None:
+        """Move loads and orders on, and settle. Return the steps that have passed: fewer if a relay trips sooner.
+
+        If there is no equilibrium, nothing has moved.
+        """
+        core, converters = self._core, self._core.hvdc.converters
+        scale, ramped = core.loads.scale.copy(), converters.ramped.copy()
+
+        def settles_after(seconds: float) -> bool:
+            core.loads.scale[:], converters.ramped[:] = scale + seconds * core.loads.slope, ramped
+            follow_ramps(converters, seconds)
+            return self.settle()
+
+        settled = settles_after(steps * step_s)
+        if settled and (sooner := self._steps_to_trip(step_s)) < steps:
+            steps = int(sooner)
+            settled = settles_after(steps * step_s)
+        if settled:
+            self._wait(steps * step_s)
         else:
-            core.loads.scale[:], core.hvdc.converters.ramped[:] = scale, ramped
+            core.loads.scale[:], converters.ramped[:] = scale, ramped
         core.advance(0)
-        return settled
+        return steps if settled else None
+
+    def _wait(self, seconds: float) -> None:
+        core = self._core
+        wait(seconds, core.x, core.network.voltage, core.machines, core.watch, core.elements)
+
+    def _steps_to_trip(self, step_s: float) -> float:
+        """For the first of the elements that are picked up now, from how far one step takes each."""
+        e = self._core.elements
+        if not len(e.kind):
+            return np.inf
+        progress, tripped = e.progress.copy(), e.tripped.copy()
+        self._wait(step_s)
+        gained = e.progress - progress
+        e.progress[:], e.tripped[:] = progress, tripped
+        return float(np.ceil((1 - 1e-9 - progress[gained > 0]) / gained[gained > 0]).min(initial=np.inf))
 
     def settle(self) -> bool:
         core = self._core

@@ -60,11 +60,11 @@ class Plant:
         self._core = core = Core(flow, timeline)
         self.notes = (*grid.network.caveats, *flow.notes, *typical, *core.fleet.notes)
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
-        self._demand, self._health = Demand(core, drift_pct, seed), Health(core, timeline)
+        self._demand, self._health = Demand(core, timeline, drift_pct, seed), Health(core, timeline)
         self._equilibrium: Equilibrium | None = None
         self._in_time_until, self._had_equilibrium = 0.0, True
         self._tick_s = step_s * max(1, round(TICK_S / step_s))
-        self._demand.tick(0.0, self._tick_s)
+        self._demand.tick(self._tick_s)
         timeline.after(self._tick_s, self._tick)
         self._jump(0)  # which loads its compiled code before any clock runs
 
@@ -122,7 +122,7 @@ class Plant:
         self._do_due()
         while timeline.steps < end:
             steps = timeline.next_stop(end) - timeline.steps
-            timeline.steps += steps if self._jump(steps) else self._core.advance(steps)
+            timeline.steps += self._jump(steps) or self._core.advance(steps)
             self._health.look()
             self._controls.relays.act()
             self._do_due()
@@ -184,23 +184,27 @@ class Plant:
         self._controls.command(Command(point, value))
         self._core.refresh()
 
-    def _jump(self, steps: int) -> bool:
-        """Go to the equilibrium so many steps ahead, if the plant is quasi-static now and there is one."""
+    def _jump(self, steps: int) -> int:
+        """Go to the equilibrium up to so many steps ahead, if the plant is quasi-static now and there is one.
+
+        Return how many have passed.
+        """
         if not self.quasi_static or self.t < self._in_time_until:
-            return False
+            return 0
         self._equilibrium = self._equilibrium or Equilibrium(self._core)
         if not self._core.faults:
-            had, self._had_equilibrium = self._had_equilibrium, self._equilibrium.pass_time(steps * self.step_s)
-            if self._had_equilibrium:
-                return True
+            passed = self._equilibrium.pass_time(steps, self.step_s)
+            had, self._had_equilibrium = self._had_equilibrium, passed is not None
+            if passed is not None:
+                return passed
             if had:
                 self._timeline.say("no equilibrium is near, so the plant is simulated in time")
         self._in_time_until = self.t + IN_TIME_S
-        return False
+        return 0
 
     def _tick(self) -> None:
         self._timeline.after(self._tick_s, self._tick)
-        self._demand.tick(self.t, self._tick_s)
+        self._demand.tick(self._tick_s)
         self._controls.tick(self._tick_s)
         self._health.tick()
 
@@ -232,6 +236,6 @@ class Plant:
                 added = added_mva.conjugate() / self.grid.base_mva / core.loads.v0[k] ** 2
                 core.change_load(k, core.loads.admittance[k] * (scale - 1) + added)
             case LoadRamp():
-                self._demand.start_ramp(self.t, action)
+                self._demand.start_ramp(action)
             case Command():
                 self._controls.command(action)

@@ -9,6 +9,7 @@ import numpy as np
 from ...grid.arrays import Floats, ints
 from ..actions import LoadRamp
 from ..core import Core
+from ..timeline import Timeline
 
 DRIFT_TIME_S = 30.0
 
@@ -16,44 +17,49 @@ DRIFT_TIME_S = 30.0
 class Demand:
     """Drift is an Ornstein-Uhlenbeck process about 1 for each load, whose deviation is `drift_pct`."""
 
-    def __init__(self, core: Core, drift_pct: float, seed: int) -> None:
-        self._core, names = core, core.grid.loads.names
+    def __init__(self, core: Core, timeline: Timeline, drift_pct: float, seed: int) -> None:
+        self._core, self._timeline, names = core, timeline, core.grid.loads.names
         self._sigma, self._random, self._drift = drift_pct / 100, np.random.default_rng([seed, 0]), np.ones(len(names))
         self._curves = [
             (ints(map(names.find, curve.loads or names)), *np.array(curve.points).T, curve.repeat)
             for curve in core.grid.network.automation.load_curves
         ]
-        self._ramps: list[tuple[float, LoadRamp]] = []
+        self._ramps: list[tuple[float, float, LoadRamp]] = []
         self._ramped = np.ones(len(names))
         self._aim_t = 0.0
 
-    def start_ramp(self, t: float, ramp: LoadRamp) -> None:
-        self._ramps.append((t, ramp))
-        self._aim(t)
+    def start_ramp(self, ramp: LoadRamp) -> None:
+        timeline = self._timeline
+        over_s = timeline.step_s * max(1, round(ramp.over_s / timeline.step_s))
+        self._ramps.append((timeline.t, round(timeline.t + over_s, 9), ramp))
+        timeline.after(over_s, self._aim)
+        self._aim()
 
-    def tick(self, t: float, interval_s: float) -> None:
+    def tick(self, interval_s: float) -> None:
         """Aim each load at its value at the next tick."""
         if self._sigma:
             kept = math.exp(-interval_s / DRIFT_TIME_S)
             noise = self._sigma * math.sqrt(1 - kept**2) * self._random.standard_normal(len(self._drift))
             self._drift = 1 + kept * (self._drift - 1) + noise
-        self._aim_t = t + interval_s
+        self._aim_t = round(self._timeline.t + interval_s, 9)
         if self._sigma or self._curves or self._ramps or self._core.loads.slope.any():
-            self._aim(t)
+            self._aim()
 
-    def _aim(self, t: float) -> None:
-        if self._aim_t > t:
+    def _aim(self) -> None:
+        """At the next tick, or at the end of a ramp if that comes first."""
+        t = self._timeline.t
+        for _, _, ramp in (entry for entry in self._ramps if entry[1] <= t):
+            self._ramped[list(ramp.loads)] *= ramp.scale
+        self._ramps = [entry for entry in self._ramps if entry[1] > t]
+        if (then := min([self._aim_t, *(end for _, end, _ in self._ramps)])) > t:
             loads, count = self._core.loads, len(self._drift)
-            loads.slope[:count] = (self._drift * self._planned(self._aim_t) - loads.scale[:count]) / (self._aim_t - t)
+            loads.slope[:count] = (self._drift * self._planned(then) - loads.scale[:count]) / (then - t)
             loads.slope[np.abs(loads.slope) < 1e-12] = 0
 
     def _planned(self, t: float) -> Floats:
-        for _, ramp in (entry for entry in self._ramps if t >= entry[0] + entry[1].over_s):
-            self._ramped[list(ramp.loads)] *= ramp.scale
-        self._ramps = [(start, ramp) for start, ramp in self._ramps if t < start + ramp.over_s]
         scale = self._ramped.copy()
-        for start, ramp in self._ramps:
-            scale[list(ramp.loads)] *= 1 + (ramp.scale - 1) * (t - start) / ramp.over_s
+        for start, end, ramp in self._ramps:
+            scale[list(ramp.loads)] *= 1 + (ramp.scale - 1) * (t - start) / (end - start)
         for loads, times, values, repeat in self._curves:
             scale[loads] *= np.interp(t % times[-1] if repeat and times[-1] else t, times, values)
         return scale

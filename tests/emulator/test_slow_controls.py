@@ -134,6 +134,25 @@ def test_loads_follow_their_curve_times_a_ramp(quasi_static):
     )
 
 
+@both_modes
+def test_a_ramp_that_ends_between_two_seconds_takes_its_own_time(quasi_static):
+    plant = substation(quasi_static, load_model={"p_current": 0})
+    plant.schedule(0.9, LoadRamp((0,), 2, 0.4))
+    plant.run_for(0.9)
+    assert [plant.run_for(0.2) or -plant.read("p_inj:lv") for _ in range(3)] == pytest.approx([30, 40, 40], abs=0.01)
+
+
+@both_modes
+def test_relays_keep_their_grading(quasi_static):
+    """The first stage brings the voltage back, so the second must not trip."""
+    stage = {"type": "under_voltage", "load": "lv", "below_pu": 0.95, "shed_pct": 50}
+    relays = [stage | {"id": "first", "delay_s": 2.3}, stage | {"id": "second", "delay_s": 2.6}]
+    plant = substation(quasi_static, automation={"relays": relays})
+    plant.apply(LoadChange(0, added_mva=80j))
+    plant.run_for(10)
+    assert [(t, text.split()[1]) for t, text in said(plant)] == [(2.3, "first")]
+
+
 @pytest.mark.parametrize("name", ["itaipu40", "north-northeast205", "foz-ibiuna-rio"])
 def test_the_quasi_static_plant_is_where_the_swings_end(name):
     def after(quasi_static, seconds):
