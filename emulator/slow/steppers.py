@@ -169,9 +169,13 @@ class ConverterTaps:
             return
         core, c = self._core, self._core.hvdc.converters
         able = c.running & np.isnan(c.forced) & (np.abs(core.network.voltage[c.node]) > BLOCKED_BELOW_PU)
-        # While its current controller has stepped in, a converter has no hold on the voltage.
-        able &= ~c.sets_voltage | (np.abs(c.shortfall) < 0.5 * c.own_margin)
-        for k, must_rise in self.steppers.due(self._values(), able[self._of], seconds):
+        values, pole = self._values(), c.pole[self._of]
+        taken_over = (c.running & c.sets_voltage & (np.abs(c.shortfall) >= 0.5 * c.own_margin))[self._of]
+        # While its current controller has stepped in, a converter cannot raise the voltage. If that is too high, it
+        # steps down to hand the current back, and the others wait: else they would chase its voltage upward.
+        yielding = taken_over & ~self._by_angle & self.steppers.on & (values > self.steppers.high)
+        waiting = (taken_over & ~yielding) | (self._by_angle & np.isin(pole, pole[yielding]))
+        for k, must_rise in self.steppers.due(values, able[self._of] & ~waiting, seconds):
             converter = self._of[k]
             value = _stepped(self._ranges[k], c.tap[converter], not must_rise, CONVERTER_TAP_STEP_PU)
             if abs(value - c.tap[converter]) > 1e-9:

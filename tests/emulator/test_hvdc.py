@@ -292,6 +292,27 @@ def test_converter_taps_bring_the_angle_and_the_voltage_back():
     assert 10 <= said(plant)[0][0] <= 11
 
 
+def test_taps_hand_the_current_back_from_an_inverter_whose_voltage_is_too_high():
+    """The rectifier could get it back too, but only by raising a voltage that is too high already."""
+    plant = monopole()
+    plant.command("converter_tap:i", plant.read("converter_tap:i") / 1.07)
+    first, *later = (plant.run_for(2) or plant.read("dc_voltage:e") for _ in range(60))
+    assert max(later) < first + 0.1
+    assert currents(plant) == pytest.approx([1000, 1000], abs=1)
+    assert plant.read("dc_voltage:e") == pytest.approx(490, rel=0.0125)
+
+
+def test_three_terminals_come_back_after_one_was_blocked_while_the_taps_moved():
+    plant = Plant(case("foz-ibiuna-rio"))
+    plant.command("status:deblock:rio", 0)
+    plant.run_for(40)
+    plant.command("status:deblock:rio", 1)
+    said(plant)
+    plant.run_for(150)
+    assert not any("commutate" in text for _, text in said(plant))
+    assert currents(plant) == pytest.approx([2610, 1305, 1305], abs=1)
+
+
 def test_filters_follow_what_the_converter_draws():
     filters = {"bus": "east", "q_mvar": 200, "banks": [{"units": 8, "q_mvar": 50}], "filter_band_mvar": 40}
     plant = monopole(shunts=[filters])
