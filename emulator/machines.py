@@ -17,6 +17,7 @@ from .devices.base import (
     ED,
     EFD,
     EFD_MAX,
+    EFD_MIN,
     EQ,
     ID,
     IQ,
@@ -81,7 +82,8 @@ class Fleet:
         island = topology.island[topology.generator_node]
         alone = np.bincount(island)[island] == 1
         signals, rating, models, angles, started = np.zeros((count, SIGNALS)), np.empty(count), [], [], []
-        signals[:, RAD_PER_S], signals[:, EFD_MAX] = 2 * math.pi * grid.nominal_hz[grid.generators.bus], math.inf
+        signals[:, RAD_PER_S] = 2 * math.pi * grid.nominal_hz[grid.generators.bus]
+        signals[:, [EFD_MIN, EFD_MAX]] = -math.inf, math.inf
         for k, (generator, node) in enumerate(zip(grid.network.generators, topology.generator_node, strict=True)):
             voltage, power = complex(solved.voltage[node]), complex(solved.generation[k])
             mva = rating_mva(generator, power * grid.base_mva, grid.base_mva)
@@ -205,5 +207,5 @@ def machine_rates(m: Machines, x: Floats, dx: Floats, voltage: Complexes) -> Non
         s = m.signals[k]
         dx[k] = s[RAD_PER_S] * s[SLIP]
         dx[count + k] = (s[PM] - s[PE] - m.damping[k] * s[SLIP]) / m.inertia[k]
-        s[EFD] = min(s[EFD], s[EFD_MAX])
+        s[EFD] = min(max(s[EFD], s[EFD_MIN]), s[EFD_MAX])
         dx[m.devices[k, 5]] += s[EFD] / m.field_time_s[k]

@@ -145,7 +145,7 @@ class ConverterStepping(Stepping):
 
 
 class Limiter(Record):
-    """An over-excitation limiter, on `generator` or else on all. It acts after `delay_s` at 120 % of its limit."""
+    """Both limits of the field, on `generator` or else on all. The upper one acts after `delay_s` at 120 % of it."""
 
     generator: Name | None = None
     field_max_pu: Positive | None = None

@@ -15,10 +15,10 @@ from pydantic import ConfigDict, PrivateAttr
 from ...grid.arrays import Floats
 from ...grid.schema import NotNegative, Positive, Record
 
-SIGNALS = 17
+SIGNALS = 18
 # SLIP is the speed less 1. ED and EQ are the subtransient voltage, and VD and VQ that of the terminal. VS is the
-# stabiliser's output, EFD_MAX what the over-excitation limiter lets through, and RAD_PER_S the nominal speed.
-SLIP, VT, VD, VQ, ID, IQ, ED, EQ, PE, PM, EFD, IFD, VS, V_REF, EFD_MAX, P_REF, RAD_PER_S = range(SIGNALS)
+# stabiliser's output, EFD_MIN and EFD_MAX what the limiter lets through, and RAD_PER_S the nominal speed.
+SLIP, VT, VD, VQ, ID, IQ, ED, EQ, PE, PM, EFD, IFD, VS, V_REF, EFD_MIN, EFD_MAX, P_REF, RAD_PER_S = range(SIGNALS)
 
 
 class Short(NamedTuple):

@@ -15,6 +15,7 @@ from ..core import Core
 from ..devices.base import ED, EFD, EFD_MAX, EQ, ID, IFD, IQ, SIGNALS, MachineParameters
 from ..machines import EXCITER
 from ..timeline import Timeline
+from .under_excitation import UnderExcitation
 
 # Without a limit, it is this much over the field current at the rating and this power factor, or at the start.
 OVER_RATED, RATED_POWER_FACTOR = 1.05, 0.85
@@ -23,7 +24,7 @@ RELEASE = 0.97
 
 
 class Limiters:
-    """The field heats as Ifd^2 less the limit's square."""
+    """The field heats as Ifd^2 less the limit's square. Each has an under-excitation limiter with it."""
 
     def __init__(self, core: Core, timeline: Timeline) -> None:
         self._core, self._timeline, names = core, timeline, core.grid.generators.names
@@ -36,7 +37,7 @@ class Limiters:
         )
         self._capacity = floats(max(s.delay_s, 1e-9) for s in settings) * (1.2**2 - 1)
         self._heat, self.on = np.zeros(len(self._of)), np.ones(len(self._of), np.bool_)
-        self._holding = ~self.on
+        self._holding, self._under = ~self.on, UnderExcitation(core, timeline, self._of)
 
     def tick(self, seconds: float) -> None:
         if not len(self._of):
@@ -44,6 +45,7 @@ class Limiters:
         m = self._core.machines
         field, asked, before = m.signals[self._of, IFD], m.signals[self._of, EFD], self._holding
         able = self.on & ~m.by_hand[self._of, EXCITER]
+        self._under.tick(able)
         heat = np.clip(self._heat + ((field / self._limit) ** 2 - 1) * seconds / self._capacity, 0, 1)
         self._heat = np.where(before & (asked > RELEASE * self._limit), 1, heat) * able
         self._holding = self._heat == 1

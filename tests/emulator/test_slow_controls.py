@@ -107,6 +107,24 @@ def test_a_limit_that_is_not_stated_holds_the_start():
     assert not said(plant)
 
 
+@pytest.mark.parametrize("on", [1, 0])
+@pytest.mark.parametrize("p_mw", [0, 70])
+def test_a_limiter_keeps_an_under_excited_machine_in_step(p_mw, on):
+    """The new set-point asks for 1.5 pu of reactive power, and 1 / Xq is 0.59."""
+    plant = on_a_stiff_bus({"p_mw": p_mw}, {})
+    plant.command("auto:limiter:unit", on)
+    for k in range(100):
+        plant.command("v_set:unit", 1 - 0.0003 * k)
+        plant.run_for(1)
+    plant.run_for(60)
+    if not on:
+        assert not plant.stable or plant.read("field:unit") < 0
+        return
+    assert [text for _, text in said(plant)] == ["the field of generator unit is held at its lower limit"]
+    p, q, v = plant.read("p_inj:unit") / 100, plant.read("q_inj:unit") / 100, plant.read("v:unit")
+    assert q == pytest.approx(p / np.tan(np.radians(70)) - 0.85 * v**2 / 1.7, abs=0.01)
+
+
 def export_mw(plant):
     return plant.read("p_flow:5-7:1") + plant.read("p_flow:6-9:1")
 

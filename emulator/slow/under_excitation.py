@@ -1,0 +1,51 @@
+"""Under-excitation limiters: they keep the field that a machine needs to stay in step at its present power."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...grid.arrays import Bools, Floats, Ints, floats
+from ..core import Core
+from ..devices.base import EFD, EFD_MIN, IFD, PE, VT, SubtransientParameters
+from ..timeline import Timeline
+
+# The practical limit of stability: this load angle, with a part of V^2 / Xq in hand for when there is no power.
+LOAD_ANGLE_RAD, IN_HAND = math.radians(70), 0.15
+# It lets go when the exciter asks for this much more, and starts at least this far under the field.
+CLEAR_PU = 0.05
+# Under this voltage there is a fault, and the machine's power says nothing of its steady state.
+BLOCKED_BELOW_PU = 0.8
+
+
+class UnderExcitation:
+    """A classical machine has no field to limit, and NaN for its reactances."""
+
+    def __init__(self, core: Core, timeline: Timeline, generators: Ints) -> None:
+        self._core, self._timeline, self._of = core, timeline, generators
+        models = [m if isinstance(m := core.fleet.models[k], SubtransientParameters) else None for k in generators]
+        self._xd, self._xq = floats(m and m.xd_pu for m in models), floats(m and m.xq_pu for m in models)
+        self._widened = np.maximum(self._needed() + CLEAR_PU - core.machines.signals[generators, IFD], 0)
+
+    def tick(self, able: Bools) -> None:
+        signals, of = self._core.machines.signals, self._of
+        before, least = signals[of, EFD_MIN], self._needed() - self._widened
+        held = np.isfinite(before)
+        low = np.where(held, signals[of, EFD] < before + CLEAR_PU, signals[of, IFD] < least)
+        holding = low & able & (signals[of, VT] > BLOCKED_BELOW_PU)
+        for k in np.flatnonzero(holding != held):
+            name = self._core.grid.generators.names[of[k]]
+            self._timeline.say(f"the field of generator {name} is {'held at' if holding[k] else 'off'} its lower limit")
+        if (holding | held).any():
+            signals[of, EFD_MIN] = np.where(holding, least, -np.inf)
+            self._core.touch()
+
+    def _needed(self) -> Floats:
+        """Efd = |E| + (Xd - Xq) Id without saturation, where E = V + j Xq I is on the q axis."""
+        signals = self._core.machines.signals
+        p, v = np.abs(signals[self._of, PE]), np.maximum(signals[self._of, VT], BLOCKED_BELOW_PU)
+        across = self._xq * p / v
+        along = across / math.tan(LOAD_ANGLE_RAD) + IN_HAND * v
+        inner = np.hypot(along, across)
+        return np.asarray(inner + (self._xd / self._xq - 1) * (inner - v * along / inner), np.float64)
