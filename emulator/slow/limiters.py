@@ -21,6 +21,8 @@ from .under_excitation import UnderExcitation
 OVER_RATED, RATED_POWER_FACTOR = 1.05, 0.85
 # It lets go when the exciter asks for less than this share of the limit.
 RELEASE = 0.97
+# A short fault induces several times the limit, and one look at that must not count for a whole second.
+MOST_OVERLOAD = 2.0
 
 
 class Limiters:
@@ -46,7 +48,9 @@ class Limiters:
         field, asked, before = m.signals[self._of, IFD], m.signals[self._of, EFD], self._holding
         able = self.on & ~m.by_hand[self._of, EXCITER]
         self._under.tick(able)
-        heat = np.clip(self._heat + ((field / self._limit) ** 2 - 1) * seconds / self._capacity, 0, 1)
+        heat = np.clip(
+            self._heat + (np.minimum(field / self._limit, MOST_OVERLOAD) ** 2 - 1) * seconds / self._capacity, 0, 1
+        )
         self._heat = np.where(before & (asked > RELEASE * self._limit), 1, heat) * able
         self._holding = self._heat == 1
         for k in np.flatnonzero(self._holding != before):

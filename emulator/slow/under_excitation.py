@@ -24,8 +24,9 @@ class UnderExcitation:
 
     def __init__(self, core: Core, timeline: Timeline, generators: Ints) -> None:
         self._core, self._timeline, self._of = core, timeline, generators
-        models = [m if isinstance(m := core.fleet.models[k], SubtransientParameters) else None for k in generators]
-        self._xd, self._xq = floats(m and m.xd_pu for m in models), floats(m and m.xq_pu for m in models)
+        models = [core.fleet.models[k] for k in generators]
+        self._xd = floats(m.xd_pu if isinstance(m, SubtransientParameters) else None for m in models)
+        self._xq = floats(m.xq_pu if isinstance(m, SubtransientParameters) else None for m in models)
         self._widened = np.maximum(self._needed() + CLEAR_PU - core.machines.signals[generators, IFD], 0)
 
     def tick(self, able: Bools) -> None:

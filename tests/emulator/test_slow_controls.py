@@ -125,6 +125,14 @@ def test_a_limiter_keeps_an_under_excited_machine_in_step(p_mw, on):
     assert q == pytest.approx(p / np.tan(np.radians(70)) - 0.85 * v**2 / 1.7, abs=0.01)
 
 
+def test_a_limiter_lets_the_field_be_forced_through_a_short_fault():
+    plant = Plant(grid := changed(case("nine-bus"), automation={"limiters": [{}]}))
+    plant.schedule(0.95, fault := Fault(section=grid.buses.find("3")))
+    plant.schedule(1.03, Clearing(fault))
+    plant.run_for(10)
+    assert not said(plant)
+
+
 def export_mw(plant):
     return plant.read("p_flow:5-7:1") + plant.read("p_flow:6-9:1")
 
