@@ -79,6 +79,22 @@ def test_with_one_of_three_terminals_blocked_the_others_carry_on():
     assert plant.state().dc.current_ka == pytest.approx([2.61, 2.61, 0], abs=1e-4)
 
 
+@pytest.mark.parametrize("least_deg", [18, 10])
+def test_the_rectifier_holds_an_order_that_is_stated_at_the_inverter(least_deg):
+    """RAW and PWF files can state it there. The inverter still sets the voltage, at its extinction angle."""
+    plant = monopole({"current_a": None}, {"p_mw": 490, "angle_min_deg": least_deg})
+    plant.command("converter_tap:r", plant.read("converter_tap:r") * 0.98)
+    plant.run_for(4)
+    assert (plant.read("converter_p:i"), plant.read("converter_angle:i")) == pytest.approx((-490, 18), abs=0.01)
+
+
+def test_the_inverter_holds_the_order_of_a_rectifier_that_starts_at_its_least_angle():
+    plant = monopole({"angle_min_deg": 15})
+    plant.command("i_order:r", 1100)
+    plant.run_for(2)
+    assert (plant.read("converter_current:r"), plant.read("converter_angle:r")) == pytest.approx((1100, 15), abs=0.01)
+
+
 def test_at_constant_beta_the_firing_stays_and_gamma_gives():
     plant = monopole(inverter={"inverter_holds": "beta"})
     firing = plant.read("firing:i")
@@ -145,6 +161,25 @@ def test_a_passing_line_fault_is_driven_out_and_the_link_restarts(line):
         "DC line w-e:1 is faulted: its rectifiers drive the current out",
         "DC line w-e:1 has restarted",
     ]
+
+
+@pytest.mark.parametrize(("name", "converter"), [("itaipu40", "21"), ("foz-ibiuna-rio", "rio")])
+def test_a_restart_has_the_power_back_within_half_a_second_and_without_a_failure(name, converter):
+    plant = Plant(case(name))
+    before = plant.read(f"converter_p:{converter}")
+    plant.apply(DcFault(0, temporary=True))
+    plant.run_for(0.21 + 0.5)
+    assert trace(plant, 1, f"converter_p:{converter}") == pytest.approx(before, rel=0.1)
+    assert not any("commutate" in text for _, text in said(plant))
+
+
+def test_a_lasting_low_voltage_leaves_an_inverter_at_its_order():
+    plant = Plant(three_terminal())
+    plant.command("auto:converter_tap:foz", 0)
+    plant.command("converter_tap:foz", 1.25)
+    plant.run_for(8)
+    assert plant.read("dc_voltage:rio+") < 0.9 * 559
+    assert currents(plant) == pytest.approx([2610 - 261, 1305 - 261, 1305], abs=0.1)
 
 
 def test_a_lasting_line_fault_blocks_the_pole_after_its_restarts():
@@ -255,6 +290,27 @@ def test_converter_taps_bring_the_angle_and_the_voltage_back():
     assert plant.read("dc_voltage:e") == pytest.approx(490, rel=0.0125)
     assert plant.read("converter_angle:r") == pytest.approx(15, abs=2.5)
     assert 10 <= said(plant)[0][0] <= 11
+
+
+def test_taps_hand_the_current_back_from_an_inverter_whose_voltage_is_too_high():
+    """The rectifier could get it back too, but only by raising a voltage that is too high already."""
+    plant = monopole()
+    plant.command("converter_tap:i", plant.read("converter_tap:i") / 1.07)
+    first, *later = (plant.run_for(2) or plant.read("dc_voltage:e") for _ in range(60))
+    assert max(later) < first + 0.1
+    assert currents(plant) == pytest.approx([1000, 1000], abs=1)
+    assert plant.read("dc_voltage:e") == pytest.approx(490, rel=0.0125)
+
+
+def test_three_terminals_come_back_after_one_was_blocked_while_the_taps_moved():
+    plant = Plant(case("foz-ibiuna-rio"))
+    plant.command("status:deblock:rio", 0)
+    plant.run_for(40)
+    plant.command("status:deblock:rio", 1)
+    said(plant)
+    plant.run_for(150)
+    assert not any("commutate" in text for _, text in said(plant))
+    assert currents(plant) == pytest.approx([2610, 1305, 1305], abs=1)
 
 
 def test_filters_follow_what_the_converter_draws():

@@ -40,6 +40,13 @@ def test_a_switched_shunt_steps_into_its_band(quasi_static):
     assert plant.read("shunt:lv") == 45
 
 
+def test_one_delay_can_be_stated_without_the_other():
+    plant = substation(True, BAND, automation={"taps": {"first_s": 10}})
+    plant.apply(LoadChange(0, added_mva=40j))
+    plant.run_for(30)
+    assert [t for t, _ in said(plant)] == [11, 16, 21]
+
+
 def test_a_phase_shifter_brings_its_flow_back():
     shifter = {"from_bus": "a", "to_bus": "b", "x_pu": 0.2, "shift_min_deg": -20, "shift_max_deg": 20}
     grid = build(
@@ -74,6 +81,58 @@ def test_a_limiter_brings_the_field_to_its_limit_after_an_inverse_time(quasi_sta
     assert [text for _, text in said(plant)] == ["the field of generator 2 is back under its limit"]
 
 
+def on_a_stiff_bus(generator, limiter):
+    grid = build(
+        buses=[{"id": "grid", "slack": True}, {"id": "unit"}],
+        lines=[{"from_bus": "grid", "to_bus": "unit", "x_pu": 0.02}],
+        generators=[{"bus": "grid", "vm_pu": 1} | INFINITE, {"bus": "unit", "vm_pu": 1, "rating_mva": 100} | generator],
+        automation={"limiters": [{"generator": "unit"} | limiter]},
+    )
+    return Plant(grid)
+
+
+@pytest.mark.parametrize("exciter", ["SEXS", "ESST1A", "IEEET1", "EXPI"])
+def test_a_limiter_does_not_hunt_where_the_field_has_little_hold_on_the_voltage(exciter):
+    dynamics = {"machine": {"model": "GENROU"}, "exciter": {"model": exciter}}
+    plant = on_a_stiff_bus({"p_mw": 50, "dynamics": dynamics}, {"field_max_pu": 1.6, "delay_s": 5})
+    plant.command("v_set:unit", 1.03)
+    plant.run_for(30)
+    assert [plant.run_for(1) or plant.read("field:unit") for _ in range(30)] == pytest.approx([1.6] * 30)
+    assert len(said(plant)) == 1
+
+
+def test_a_limit_that_is_not_stated_holds_the_start():
+    plant = on_a_stiff_bus({"p_mw": 50, "vm_pu": 1.02, "dynamics": {"machine": {"model": "GENROU"}}}, {})
+    plant.run_for(300)
+    assert not said(plant)
+
+
+@pytest.mark.parametrize("on", [1, 0])
+@pytest.mark.parametrize("p_mw", [0, 70])
+def test_a_limiter_keeps_an_under_excited_machine_in_step(p_mw, on):
+    """The new set-point asks for 1.5 pu of reactive power, and 1 / Xq is 0.59."""
+    plant = on_a_stiff_bus({"p_mw": p_mw}, {})
+    plant.command("auto:limiter:unit", on)
+    for k in range(100):
+        plant.command("v_set:unit", 1 - 0.0003 * k)
+        plant.run_for(1)
+    plant.run_for(60)
+    if not on:
+        assert not plant.stable or plant.read("field:unit") < 0
+        return
+    assert [text for _, text in said(plant)] == ["the field of generator unit is held at its lower limit"]
+    p, q, v = plant.read("p_inj:unit") / 100, plant.read("q_inj:unit") / 100, plant.read("v:unit")
+    assert q == pytest.approx(p / np.tan(np.radians(70)) - 0.85 * v**2 / 1.7, abs=0.01)
+
+
+def test_a_limiter_lets_the_field_be_forced_through_a_short_fault():
+    plant = Plant(grid := changed(case("nine-bus"), automation={"limiters": [{}]}))
+    plant.schedule(0.95, fault := Fault(section=grid.buses.find("3")))
+    plant.schedule(1.03, Clearing(fault))
+    plant.run_for(10)
+    assert not said(plant)
+
+
 def export_mw(plant):
     return plant.read("p_flow:5-7:1") + plant.read("p_flow:6-9:1")
 
@@ -99,6 +158,25 @@ def test_loads_follow_their_curve_times_a_ramp(quasi_static):
     assert [plant.run_for(50) or -plant.read("p_inj:lv") for _ in range(7)] == pytest.approx(
         [30, 40, 30, 20, 22.5, 20, 15], abs=0.01
     )
+
+
+@both_modes
+def test_a_ramp_that_ends_between_two_seconds_takes_its_own_time(quasi_static):
+    plant = substation(quasi_static, load_model={"p_current": 0})
+    plant.schedule(0.9, LoadRamp((0,), 2, 0.4))
+    plant.run_for(0.9)
+    assert [plant.run_for(0.2) or -plant.read("p_inj:lv") for _ in range(3)] == pytest.approx([30, 40, 40], abs=0.01)
+
+
+@both_modes
+def test_relays_keep_their_grading(quasi_static):
+    """The first stage brings the voltage back, so the second must not trip."""
+    stage = {"type": "under_voltage", "load": "lv", "below_pu": 0.95, "shed_pct": 50}
+    relays = [stage | {"id": "first", "delay_s": 2.3}, stage | {"id": "second", "delay_s": 2.6}]
+    plant = substation(quasi_static, automation={"relays": relays})
+    plant.apply(LoadChange(0, added_mva=80j))
+    plant.run_for(10)
+    assert [(t, text.split()[1]) for t, text in said(plant)] == [(2.3, "first")]
 
 
 @pytest.mark.parametrize("name", ["itaipu40", "north-northeast205", "foz-ibiuna-rio"])
