@@ -109,7 +109,7 @@ class Estimator:
         points = self._pseudo_meters.points if self._pseudo_meters and with_pseudo else self._points
         assert points is not None
         topology = Topology(self.grid, np.frombuffer(closed, np.bool_))
-        return Solver(MeasurementModel(topology, np.frombuffer(settings), points, self._free_taps), self._method)
+        return Solver(MeasurementModel(topology, np.frombuffer(settings), points, self._free_taps, self._method))
 
     def _describe(self, scan: Scan, best: Explanation, rivals: list[Explanation]) -> Estimate:
         screening = best.screening

@@ -36,13 +36,14 @@ class Gain:
         residual: Floats,
         most: int,
         tolerance: float,
-        part: Bools | None = None,
+        part: Bools | None,
+        renew: bool,
     ) -> tuple[float, float, float]:
         """As `kernels.descend`, with the rows of `part` alone."""
         model, weight = self.model, self.weight if part is None else self.weight * part
         return kernels.descend(
             model.rows, model.pattern, model.scratch, self.jacobian, self.factors, weight, self.knee, self.x,
-            x, z, residual, model.first_equation, most, tolerance,
+            x, z, residual, model.first_equation, most, tolerance, renew,
         )  # fmt: skip
 
     @cached_property

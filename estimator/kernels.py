@@ -55,6 +55,7 @@ class Scratch(NamedTuple):
 
     step: Floats
     phasor: Complexes
+    jacobian: Floats
     scale: Floats
 
 
@@ -246,8 +247,11 @@ def descend(
     first_equation: int,
     most: int,
     tolerance: float,
+    renew: bool,
 ) -> tuple[float, float, float]:
     """Step x with this one Jacobian, for as long as that serves.
+
+    With `renew`, steps after the first take a new Jacobian and keep only the gain, so they end at the exact solution.
 
     Returns the last step's size, the error that is left, and how far x is from where the Jacobian was taken.
 
@@ -257,6 +261,9 @@ def descend(
     size = left = math.inf
     for iteration in range(most):
         _residuals(rows, x, z, knee, scratch.phasor, residual)
+        if renew and iteration:
+            jacobian = scratch.jacobian
+            _differentiate(rows, x, knee, scratch.phasor, jacobian)
         objective = _step(rows, pattern, jacobian, gain, weight, residual, scratch.step)
         before, size = size, _move(x, scratch.step, scratch.scale)
         _take_out(rows, jacobian, scratch.step, residual, first_equation, len(z))

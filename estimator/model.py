@@ -44,14 +44,17 @@ class MeasurementModel:
     A meter on a dead part of the grid has a row without entries, which expects zero.
     """
 
-    def __init__(self, topology: Topology, settings: Floats, points: Points, free_taps: Ints) -> None:
+    def __init__(self, topology: Topology, settings: Floats, points: Points, free_taps: Ints, method: Method) -> None:
         self.topology, self.points, self.grid, self.free_taps = topology, points, topology.grid, free_taps
         self.settings, self.admittances = settings, Admittances(self.grid, settings)
         dc, self._random = self.grid.dc, np.random.default_rng(0)
         self._injector_node = topology.terminal_node[self.grid.injectors]
         passive = np.flatnonzero(topology.live & (np.bincount(self._injector_node, minlength=topology.size) == 0))
-        self.first_equation = len(points) + len(free_taps)
-        self.size = self.first_equation + 2 * len(passive) + len(dc.nodes)
+        # A sequential method takes the converters' powers as given, errors and all, so their nodes balance loosely.
+        loose = np.isin(passive, topology.converter_node) & (method is not Method.JOINT)
+        passive, first_balance = passive[np.argsort(~loose, kind="stable")], len(points) + len(free_taps)
+        self.method, self.first_equation = method, first_balance + 2 * int(loose.sum())
+        self.size = first_balance + 2 * len(passive) + len(dc.nodes)
         self.in_use: Bools = np.zeros(self.size, np.bool_)
         self.form, self._which = np.zeros((2, self.size), np.int64)
         self.row_bus: Ints = np.full(self.size, -1, np.int64)
@@ -73,7 +76,7 @@ class MeasurementModel:
         self._ac_meters()
         for offset, (kind, form) in enumerate(((Kind.P_INJ, kernels.ACTIVE), (Kind.Q_INJ, kernels.REACTIVE))):
             rows, nodes = self._place_injection_meters(kind)
-            zero = self.first_equation + offset * len(passive) + np.arange(len(passive))
+            zero = first_balance + offset + 2 * np.arange(len(passive))
             self.in_use[zero], self.row_bus[zero] = True, topology.node_bus[passive]
             self._injections(np.r_[rows, zero], np.r_[nodes, passive], form)
         self.dc_equations = np.arange(self.size - len(dc.nodes), self.size)
@@ -84,13 +87,13 @@ class MeasurementModel:
         """For a Jacobian by entry, and for a gain matrix."""
         return np.empty((len(self.rows.column), 2)), np.zeros((len(self.pattern.row) + self.pattern.size, 4))
 
-    def derivatives(self, method: Method) -> Bools:
-        """Those that it uses. In the sequential ones, the AC and the DC part take each other's states as given."""
+    def derivatives(self) -> Bools:
+        """Those that its method uses. In the sequential ones, the AC and DC parts take each other as given."""
         used = np.ones((len(self.entry_row), 2), np.bool_)
-        if method is not Method.JOINT:
+        if self.method is not Method.JOINT:
             of_dc = np.isin(self.rows.column, np.r_[self.dc_nodes, self.converters])
             used &= (of_dc == self.on_dc[self.entry_row])[:, None]
-            if method is Method.DECOUPLED:
+            if self.method is Method.DECOUPLED:
                 used[~of_dc] &= (self.is_angle == self.by_angle[self.entry_row, None])[~of_dc]
         return used
 
@@ -324,4 +327,4 @@ class MeasurementModel:
 
         scale = np.ones((blocks, 2))
         scale[self.dc_nodes, 0], scale[self.converters, 1], scale[self.ac, 0] = 1 / dc.base_kv, -1 / dc.k_kv, -1
-        self.scratch = Scratch(np.empty((blocks, 2)), np.empty(blocks, np.complex128), scale)
+        self.scratch = Scratch(np.empty((blocks, 2)), np.empty(blocks, np.complex128), self.new_matrices()[0], scale)

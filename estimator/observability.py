@@ -29,12 +29,12 @@ class Observability:
     Ammeters never count, since they leave the direction of a flow open. Nor do current phasors without an angle.
     """
 
-    def __init__(self, model: MeasurementModel, available: Bools, method: Method) -> None:
+    def __init__(self, model: MeasurementModel, available: Bools) -> None:
         self.model, topology, column = model, model.topology, model.rows.column
-        self._used = model.derivatives(method)
+        self._used = model.derivatives()
         self._hidden = np.random.default_rng(0).uniform(1, 2, model.flat_start.shape)
         self._allocate()
-        relevant = model.form < kernels.AMMETER if method is Method.DECOUPLED else np.ones(model.size, np.bool_)
+        relevant = model.form < kernels.AMMETER if model.method is Method.DECOUPLED else np.ones(model.size, np.bool_)
         timed = np.zeros(topology.islands, np.bool_)
         timed[model.row_island[available & (model.form == kernels.ANGLE)]] = True
         relevant &= (model.form <= kernels.AMMETER) | timed[model.row_island]

@@ -38,12 +38,15 @@ def _crowded(model: MeasurementModel, errors: list[list[int]]) -> bool:
 
 
 def _corroborated(fit: Fit, errors: list[list[int]]) -> bool:
-    """Whether a rejected injection and a rejected flow at its bus are off by the same amount, and no other meter has
-    been found to say otherwise. Faulty meters would not agree: power does leave that way, into something unmodelled."""
+    """Whether a rejected injection and a rejected flow at its bus are off by the same amount, or two frequencies.
+
+    Faulty meters would not agree. Power does leave that way, or an island does run, unknown to the model.
+    """
     model, rows, scale = fit.model, [row for rows in errors for row in rows], fit.gain.residual_scale
-    for a, b in itertools.product(rows, rows):
+    for a, b in itertools.permutations(rows, 2):
         pair = (model.points[a].kind, model.points[b].kind)
-        if model.row_bus[a] == model.row_bus[b] and pair in ((Kind.P_INJ, Kind.P_FLOW), (Kind.Q_INJ, Kind.Q_FLOW)):
+        of_power = pair in ((Kind.P_INJ, Kind.P_FLOW), (Kind.Q_INJ, Kind.Q_FLOW))
+        if (of_power and model.row_bus[a] == model.row_bus[b]) or pair == (Kind.FREQUENCY, Kind.FREQUENCY):
             spread = math.hypot(1 / scale[a], 1 / scale[b]) if scale[a] and scale[b] else 0.0
             if abs(fit.residual[a] - fit.residual[b]) < AGREE_SIGMAS * spread:
                 return True

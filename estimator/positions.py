@@ -86,8 +86,8 @@ def impossible(scan: Scan, topology: Topology) -> list[Doubt]:
 def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Screening) -> list[Doubt]:
     """Settings near the trouble that have moved since the readings last agreed, and the switches of the DC side.
 
-    If nothing else has explained the trouble, so are breakers near it that have moved, that alone feed a shunt, or
-    whose branch reads nothing: a short one that is open spreads its residuals far from itself.
+    If nothing else explains it, or a frequency is off, so are breakers near it that have moved, that alone feed a
+    shunt, or whose branch reads nothing: a short one that is open spreads its residuals far from itself.
     """
     model = screening.first.model
     grid, rows = model.grid, _troubled_rows(screening)
@@ -97,7 +97,7 @@ def doubts(scan: Scan, positions: Positions, trusted: Positions, screening: Scre
     near = np.isin(np.r_[np.tile(grid.from_bus, 2), grid.shunts.bus][changed], buses)
     near |= np.isin(np.r_[np.tile(grid.to_bus, 2), grid.shunts.bus][changed], buses)
     found: list[Doubt] = [(Kind.TAP, int(k)) for k in changed[near][: MAX_DOUBTS // 2]]
-    if not screening.consistent:
+    if not screening.consistent or any(scan.points[rows[0]].kind is Kind.FREQUENCY for rows in screening.errors):
         moved = np.flatnonzero((positions.closed != trusted.closed)[: grid.deblocks.start])
         breakers = [*moved[np.isin(grid.switch_bus[moved], buses)].tolist(), *_idle_breakers(scan, screening)]
         found += [(Kind.STATUS, k) for k in dict.fromkeys(breakers)][: MAX_DOUBTS // 2]

@@ -32,7 +32,7 @@ class Readings(NamedTuple):
 def to_readings(model: MeasurementModel, scan: Scan, before: Readings | None) -> Readings:
     """Its `sigma` and `available` are the very arrays of `before`, unless they have changed."""
     new = Readings(np.zeros(model.size), np.empty(model.size), model.in_use.copy())
-    old, edges = before or new, (model.first_equation, model.size - len(model.dc_equations))
+    old, edges = before or new, (len(model.free_taps), model.first_equation, model.size - len(model.dc_equations))
     values, sigma, quality = scan.values, scan.sigma, scan.quality
     if model.merged:
         values, sigma, quality = values.copy(), sigma.copy(), quality.copy()
@@ -50,6 +50,7 @@ def _load(
     stated: Floats,
     quality: Qualities,
     treatment: Ints,
+    free_taps: int,
     first_equation: int,
     first_dc_equation: int,
     base_mva: float,
@@ -76,8 +77,9 @@ def _load(
         z[r], sigma[r], available[r] = value, spread, available[r] and usable
     best_mw = best_mw if best_mw < math.inf else 0.01 * base_mva
     for r in range(len(values), len(z)):
+        share = 1.0 if r < first_equation else EQUATION_SIGMA
         sigma[r] = (
-            TAP_PRIOR_PU if r < first_equation else EQUATION_SIGMA * (best_mw if r < first_dc_equation else best_a)
+            TAP_PRIOR_PU if r < len(values) + free_taps else share * (best_mw if r < first_dc_equation else best_a)
         )
     same_sigma = same_rows = True
     for r in range(len(z)):

@@ -10,6 +10,7 @@ import numpy as np
 from ..grid.arrays import Bools, Floats, sum_at
 from ..grid.scans import Scan
 from . import kernels
+from .anderson import Anderson
 from .gain import Gain
 from .model import MeasurementModel
 from .observability import Observability
@@ -25,13 +26,13 @@ NEAR = 0.015
 class Solver:
     """A model, with what is worth keeping from scan to scan."""
 
-    def __init__(self, model: MeasurementModel, method: Method) -> None:
-        self.model, self.method = model, method
+    def __init__(self, model: MeasurementModel) -> None:
+        self.model = model
         self.last: Fit | None = None
         self._readings: Readings | None = None
         self._seen: tuple[Bools, Observability] | None = None
         self._flat: Gain | None = None
-        self._analyse = lru_cache(32)(lambda rows: Observability(model, np.frombuffer(rows, np.bool_), method))
+        self._analyse = lru_cache(32)(lambda rows: Observability(model, np.frombuffer(rows, np.bool_)))
 
     def read(self, scan: Scan) -> Readings:
         self._readings = to_readings(self.model, scan, self._readings)
@@ -62,7 +63,7 @@ class Fit:
         self.seen = seen = solver.observability(readings.available)
         self.residual: Floats = np.empty(self.model.size)
         self.gain: Gain
-        self._plain = solver.method is Method.JOINT and not len(self.model.free_taps)
+        self._plain = solver.model.method is Method.JOINT and not len(self.model.free_taps)
         self.converged = False
         if start is not None and start.converged and (start.seen is seen or (start.seen.pinned == seen.pinned).all()):
             self._begin(start.x)
@@ -70,6 +71,15 @@ class Fit:
             self.converged = self._finish(kept)
         if not self.converged:
             self._from_flat()
+        self._own_residual, self._own_z = self.residual, self._z
+        if self.converged and self.model.method is Method.DECOUPLED:
+            # Its residuals carry what its matrices leave out, so the tests take those of one full linear step from it.
+            self.gain, self.residual, self._z = (
+                self._gain(keep=~seen.pinned[self.model.rows.column]),
+                np.empty_like(self._z),
+                self._z.copy(),
+            )
+            self.gain.descend(self.x.copy(), self._z, self.residual, 1, 0.0, None, False)
         gain = self.gain
         self.objective, self.worst = kernels.judge(
             self.residual, self._z, gain.weight, gain.residual_scale, self.model.first_equation
@@ -84,7 +94,7 @@ class Fit:
     @property
     def fitted(self) -> Floats:
         """h(x)."""
-        return self._z - self.residual
+        return self._own_z - self._own_residual
 
     def _begin(self, x: Floats) -> None:
         """Where angles are measured, each island is first turned to them."""
@@ -95,10 +105,12 @@ class Fit:
             apart = np.exp(1j * (np.radians(self._z[rows]) - self.x[model.ac[node], 1]))
             self.x[model.ac, 1] += np.angle(sum_at(island[node], apart, model.topology.islands))[island]
 
-    def _descend(self, gain: Gain, most: int, tolerance: float, part: Bools | None = None) -> tuple[float, float]:
+    def _descend(
+        self, gain: Gain, most: int, tolerance: float, part: Bools | None = None, renew: bool = False
+    ) -> tuple[float, float]:
         self.model.follow_taps(self.x)
         self.gain = gain
-        self._size, left, away = gain.descend(self.x, self._z, self.residual, most, tolerance, part)
+        self._size, left, away = gain.descend(self.x, self._z, self.residual, most, tolerance, part, renew)
         return left, away
 
     def _gain(self, active: Bools | None = None, keep: Bools | None = None) -> Gain:
@@ -115,7 +127,7 @@ class Fit:
                 self.converged = True
                 return
             self._begin(model.flat_start)
-        elif self._solver.method is Method.DECOUPLED:
+        elif self.model.method is Method.DECOUPLED:
             self.converged = self._finish(None)
             if not self.converged:
                 self._begin(model.flat_start)
@@ -138,7 +150,7 @@ class Fit:
         if not self._plain:
             return self._by_parts(TOLERANCE)
         for _ in range(most):
-            left, away = self._descend(gain or self._gain(), 8, TOLERANCE)
+            left, away = self._descend(gain or self._gain(), 8, TOLERANCE, renew=gain is not None)
             if left < TOLERANCE and away < NEAR:
                 return self._upright()
             if self._size > 1e3:
@@ -148,12 +160,14 @@ class Fit:
 
     def _by_parts(self, tolerance: float, active: Bools | None = None) -> bool:
         """One step at a time, and for the sequential methods one part at a time, the DC part first (Prais, IV.4)."""
-        model, method, gain = self.model, self._solver.method, None
+        model, method, gain = self.model, self.model.method, None
         on_dc, on_ac = model.on_dc, ~model.on_dc
         if method is Method.SEPARATE and active is not None:
             # The first DC solution is without taps, whose model needs the AC voltages.
             self._converge(on_dc, active & ~model.is_tap, tolerance)
+        accelerator = Anderson()
         for _ in range(MAX_DECOUPLED_ITERATIONS if method is Method.DECOUPLED else MAX_ITERATIONS):
+            before = np.concatenate((self.x.ravel(), self._z[model.first_equation :]))
             if method is Method.SEPARATE:
                 sizes = [self._converge(part, active, tolerance) for part in (on_ac, on_dc)]
             elif method is Method.DECOUPLED:
@@ -166,6 +180,10 @@ class Fit:
                 return self._upright()
             if not max(sizes) < 1e3:
                 break
+            if method is Method.DECOUPLED:
+                after = np.concatenate((self.x.ravel(), self._z[model.first_equation :]))
+                after = accelerator.next(after, (after - before)[: self.x.size] * model.scratch.scale.ravel())
+                self.x[:], self._z[model.first_equation :] = after[: self.x.size].reshape(-1, 2), after[self.x.size :]
         return False
 
     def _converge(self, part: Bools, active: Bools | None, tolerance: float) -> float:

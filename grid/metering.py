@@ -185,7 +185,7 @@ def _controls(grid: Grid, rtu: list[str]) -> Iterator[Point]:
     for k, (name, unit, bus) in enumerate(
         zip(grid.generators.names, network.generators, grid.generators.bus, strict=True)
     ):
-        low = min(unit.p_mw, 0.0 if unit.p_min_mw is None else unit.p_min_mw)
+        low = min(unit.p_mw, unit.p_min_mw or 0.0, 0.0)  # it is synchronised at no load
         high = unit.p_max_mw if unit.p_max_mw is not None else unit.rating_mva or max(2 * unit.p_mw, grid.base_mva)
         own = (k, unit.bus, "", name, rtu[bus], 0.0)
         yield Point(f"p_set:{name}", Kind.P_SET, *own, None, Range(low, max(high, unit.p_mw)))

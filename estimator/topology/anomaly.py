@@ -6,6 +6,7 @@ import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, components
 from ...grid.model import Grid
+from ...grid.points import Kind
 from ...grid.substations import substations
 from ..model import MeasurementModel
 
@@ -54,6 +55,8 @@ def dead_border(model: MeasurementModel, row: int) -> Ints:
     """If this row is at a bus that the model has dead, the open breakers between its island and a live one."""
     topology, yards, bus = model.topology, model.grid.yards, model.row_bus[row]
     node = topology.end_node[model.row_end[row]] if model.row_end[row] >= 0 else topology.bus_node[bus]
+    if row < len(model.points) and model.points[row].kind in (Kind.V, Kind.FREQUENCY):
+        node = topology.section_node[model.points.element[row]]
     sides = topology.section_node[[yards.from_section, yards.to_section]]
     touching = (topology.island[sides] == topology.island[node]).any(0) & topology.live[sides].any(0)
     return np.flatnonzero(touching & ~topology.live[node])

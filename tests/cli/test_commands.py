@@ -112,3 +112,15 @@ def test_the_wheel_holds_all_that_a_run_needs_and_nothing_outside_gridloop(tmp_p
     done = gridloop("run", "itaipu-tour", "--duration", 1, "--modbus-port", 0, "--mqtt-port", 0, "--json", **options)
     assert json.loads(done.stdout)["estimator"]["converged"] > 0
     assert "Compiling" in done.stderr
+
+
+def test_estimate_takes_its_settings_and_phasors_at_any_bus(tmp_path):
+    rows = [row for row in gridloop("measure", "itaipu40").stdout.splitlines() if "converter_tap" not in row]
+    (tmp_path / "s.csv").write_text("\n".join([*rows, "0,my pmu,v_angle,69,,,,12.5,,"]))
+    options = ["--method", "IA", "--taps", "633-602", "--detection", "j", "--recover", "--pseudo", "--points"]
+    (scan,) = as_json("estimate", "itaipu40", tmp_path / "s.csv", *options)["scans"]
+    assert (scan["status"], scan["critical"]) == ("good", ["my pmu"])
+    assert [tap["point"] for tap in scan["taps"]] == ["tap:633-602:546"]
+    converter = next(each for each in scan["converters"] if each["name"] == "21")
+    assert converter["tap_pu"] == pytest.approx(0.9875, abs=4 * converter["tap_sigma_pu"])
+    assert {each["point"]: each["value"] for each in scan["points"]}["my pmu"] == pytest.approx(12.5)

@@ -305,3 +305,14 @@ def test_a_stage_of_shedding_leaves_out_the_loads_of_the_other_frequency():
     plant.run_for(1)
     assert not said(plant)
     assert [p.name for p in plant.points if "relay" in p.name] == ["auto:relay:x:ibiuna", "auto:relay:x:rio"]
+
+
+def test_a_unit_with_a_least_output_is_synchronised_again_at_no_load():
+    plant = Plant(case("nine-bus"))
+    plant.command("status:generator:3", 0)
+    plant.command("p_set:3", 0)
+    plant.command("v_set:3", 0.87)
+    plant.run_for(90)
+    plant.command("status:generator:3", 1)
+    plant.run_for(31)
+    assert (plant.read("status:generator:3"), plant.stable) == (1, True)

@@ -18,7 +18,7 @@ def test_exact_readings_give_back_the_state_from_a_flat_start(name):
     scan, state = scan_of(case(name))
     estimate = Estimator(case(name)).estimate(scan)
     assert_true_state(estimate, state)
-    assert (estimate.bad_data, estimate.ambiguous, estimate.critical) == ((), (), ())
+    assert (estimate.bad_data, estimate.ambiguous, estimate.critical_sets) == ((), (), ())
 
 
 def test_all_eight_dc_kinds_are_estimated_on_three_terminals():

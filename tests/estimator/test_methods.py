@@ -27,7 +27,7 @@ def paralleled():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["itaipu40", "a blocked pole", "three terminals", "case118"])
+@pytest.mark.parametrize("name", ["itaipu40", "a blocked pole", "three terminals", "case118", "case300"])
 def test_every_method_gives_back_the_state_and_the_dc_quantities(method, name):
     grid = three_terminal() if name == "three terminals" else case("itaipu40" if name == "a blocked pole" else name)
     scan, state = scan_of(grid, closed=opened(grid, "deblock:11", "deblock:21") if name == "a blocked pole" else None)

@@ -185,3 +185,11 @@ def test_on_any_grid_and_plan_what_is_named_outright_is_wrong_and_what_is_called
         assert {*estimate.wrong_status, *estimate.bad_data} <= {*bad, *(f"status:{name}" for name in false)}
     if estimate.status == "good" and not set(bad) & set(estimate.critical):
         assert_right(estimate, state)
+
+
+def test_a_bar_that_is_falsely_cut_off_is_not_put_down_to_its_voltmeter_alone():
+    grid = case("case14", "breaker-and-a-half")
+    bays = [name for name in grid.switches if name.startswith("14:bay") and name.endswith(".1")]
+    estimate = Estimator(grid).estimate(falsified(grid, bays[:1], bays[1:])[0])
+    assert estimate.bad_data == ()
+    assert f"status:{bays[0]}" in blamed(estimate)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gridloop.grid import Kind
@@ -86,6 +86,7 @@ async def test_a_false_status_is_named_alone_or_in_a_set(seed, switch):
 
 @settings(max_examples=30)
 @given(seed=seeds, branch=branches)
+@example(seed=0, branch="614-619:568")
 async def test_a_breaker_that_opens_and_reports_closed_is_detected(seed, branch):
     seen = await observe(seed, [events.Switch(do="open", breaker=branch), events.FalseStatus(breaker=branch)], 1)
     for each in seen:
