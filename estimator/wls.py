@@ -63,6 +63,8 @@ class Fit:
         self.seen = seen = solver.observability(readings.available)
         self.residual: Floats = np.empty(self.model.size)
         self.gain: Gain
+        self.x: Floats
+        self._z: Floats
         self._plain = solver.model.method is Method.JOINT and not len(self.model.free_taps)
         self.converged = False
         if start is not None and start.converged and (start.seen is seen or (start.seen.pinned == seen.pinned).all()):
@@ -94,7 +96,7 @@ class Fit:
     @property
     def fitted(self) -> Floats:
         """h(x)."""
-        return self._own_z - self._own_residual
+        return np.asarray(self._own_z - self._own_residual, np.float64)
 
     def _begin(self, x: Floats) -> None:
         """Where angles are measured, each island is first turned to them."""
