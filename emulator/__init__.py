@@ -1,6 +1,6 @@
 """The plant in time, and its instruments."""
 
-from .actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
+from .actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, SetPointRamp, Switching
 from .instruments import Instruments, MeterFault
 from .linear import LinearModel, Mode
 from .plant import Plant
@@ -17,5 +17,6 @@ __all__ = [
     "MeterFault",
     "Mode",
     "Plant",
+    "SetPointRamp",
     "Switching",
 ]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
+from ..grid.model import Grid
 from ..grid.points import Command
-
-FaultKind = Literal["three-phase", "phase-earth", "phase-phase", "two-phase-earth"]
+from ..grid.security import FaultKind, ShortCircuit
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,14 @@ class Fault:
     kind: FaultKind = "three-phase"
     zero_sequence_ratio: float = 1.0
     temporary: bool = False
+
+    @classmethod
+    def of(cls, grid: Grid, stated: ShortCircuit, temporary: bool = False) -> Fault:
+        rest = (complex(stated.r_pu, stated.x_pu), stated.kind, stated.zero_sequence_ratio, temporary)
+        if stated.branch is None:
+            return cls(grid.buses.find(stated.bus or ""), None, stated.position, *rest)
+        from_far_end, k = divmod(grid.find_end(stated.branch), len(grid.branches))
+        return cls(None, k, abs(from_far_end - stated.position), *rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,4 +82,12 @@ class LoadRamp:
     over_s: float
 
 
-Action = Switching | BreakerFailure | Fault | DcFault | Clearing | LoadChange | LoadRamp | Command
+@dataclass(frozen=True)
+class SetPointRamp:
+    """The set-point goes to the command's value in a straight line."""
+
+    command: Command
+    over_s: float
+
+
+Action = Switching | BreakerFailure | Fault | DcFault | Clearing | LoadChange | LoadRamp | SetPointRamp | Command

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
@@ -18,6 +20,7 @@ TOLERANCE = 1e-8
 LONGEST_STEP, FURTHEST_RAD = 0.2, 1.2
 # Integrators that hold the same thing share the work as if for this many seconds.
 HORIZON_S = 1e7
+RESOLUTION_PCT, MOST_GROWTH_PCT = 0.01, 1000.0
 
 
 class Equilibrium:
@@ -130,10 +133,10 @@ class Equilibrium:
         return True
 
 
-def load_margin_pct(core: Core, resolution_pct: float = 0.01, most_pct: float = 1000.0) -> float:
-    """How far all loads can grow together, at constant power, with the plant still finding an equilibrium.
+def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
+    """Let all loads grow together, at constant power, and give the growth in per cent at each equilibrium.
 
-    The core is left at the last one.
+    The steps shorten towards the last one, where the core is left.
     """
     loads, count = core.loads, len(core.grid.loads.names)
     vm = np.abs(core.network.voltage[loads.node[:count]])
@@ -144,11 +147,11 @@ def load_margin_pct(core: Core, resolution_pct: float = 0.01, most_pct: float = 
     core.refresh()
     # As constant impedances at low voltage, loads would never run out of equilibria.
     loads.v0[:count] /= 10
-    equilibrium, reached, step = Equilibrium(core), 0.0, 4.0
-    while step >= resolution_pct and reached < most_pct:
-        loads.scale[:count] = 100 + reached + step
+    equilibrium, reached = Equilibrium(core), 0.0
+    yield reached
+    while step_pct >= RESOLUTION_PCT and reached < MOST_GROWTH_PCT:
+        loads.scale[:count] = 100 + reached + step_pct
         if equilibrium.settle():
-            reached += step
+            yield (reached := reached + step_pct)
         else:
-            step /= 2
-    return reached
+            step_pct /= 2

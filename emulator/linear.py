@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy import linalg
 
 from ..grid.arrays import Complexes, Floats
 from ..grid.errors import InputError
 from .core import Core
 from .jacobian import Equations
+from .pencil import Pencil, in_band
 
 MAX_STATES = 6000
 
@@ -27,6 +27,18 @@ class Mode:
     eigenvalue: complex
     participation: dict[str, float]
     shape: dict[str, complex]
+
+    @classmethod
+    def of(cls, value: complex, left: Complexes, right: Complexes, states: Sequence[str]) -> Mode:
+        speeds = [k for k, name in enumerate(states) if name.endswith(":speed")]
+        share, shape = np.abs(left * right), right[speeds]
+        share = share / (share.max() or 1)
+        shape = shape / ((shape[np.abs(shape).argmax()] if speeds else 1) or 1)
+        return cls(
+            complex(value),
+            {states[i]: float(share[i]) for i in np.argsort(-share) if share[i] > 1e-3},
+            {states[k].removesuffix(":speed"): part for k, part in zip(speeds, shape.tolist(), strict=True)},
+        )
 
     @property
     def hz(self) -> float:
@@ -68,20 +80,8 @@ class LinearModel:
     def modes(self, min_hz: float = 0.1, max_hz: float = math.inf) -> list[Mode]:
         """The oscillations in this range, the least damped first."""
         values, left, right = self._eigen
-        speeds = [k for k, name in enumerate(self.states) if name.endswith(":speed")]
-        names, found = [self.states[k].removesuffix(":speed") for k in speeds], []
-        for k in np.flatnonzero(
-            (values.imag >= 2 * math.pi * max(min_hz, 1e-6)) & (values.imag <= 2 * math.pi * max_hz)
-        ):
-            share, shape = np.abs(left[:, k] * right[:, k]), right[speeds, k]
-            share = share / (share.max() or 1)
-            largest = shape[np.abs(shape).argmax()] if speeds else 1
-            participation = {self.states[i]: float(share[i]) for i in np.argsort(-share) if share[i] > 1e-3}
-            found.append(
-                Mode(
-                    complex(values[k]), participation, dict(zip(names, (shape / (largest or 1)).tolist(), strict=True))
-                )
-            )
+        chosen = np.flatnonzero(in_band(values, min_hz, max_hz))
+        found = (Mode.of(values[k], left[:, k], right[:, k], self.states) for k in chosen)
         return sorted(found, key=lambda mode: mode.damping_pct)
 
 
@@ -93,19 +93,11 @@ def linearise(
     machines: bool,
 ) -> LinearModel:
     """Each input is its present value, and how to set it. `read` gives the outputs. The core is used up."""
-    equations = Equations(core)
-    z, size = equations.unknowns(), equations.states
-    fixed = equations.pinned(z, equations.residual(z) * (np.abs(equations.residual(z)) > 1e-7))
-    fixed[: core.integrator.dc_begin] |= not machines
-    jacobian = equations.jacobian(z)
-    basis, states = equations.basis(jacobian, fixed)
-    if len(states) > MAX_STATES:
-        raise InputError(
-            f"a dense linear model has at most {MAX_STATES:,} states, and this one would have {len(states):,}"
-        )
-    network = splu(sparse.csc_array(jacobian[size:, size:]))
-    # Each column is how all the unknowns move with one state.
-    moves = np.vstack([basis.toarray(), -network.solve((jacobian[size:, :size] @ basis).toarray())])
+    pencil = Pencil(core, machines)
+    equations, z, size, jacobian, basis = pencil.equations, pencil.z, len(core.x), pencil.jacobian, pencil.basis
+    if (count := len(pencil.states)) > MAX_STATES:
+        raise InputError(f"a dense linear model has at most {MAX_STATES:,} states, and this one would have {count:,}")
+    a, moves = pencil.dense()
 
     def signals(at: Floats) -> Floats:
         equations.residual(at)
@@ -115,8 +107,8 @@ def linearise(
         nudge = 1e-6 / max(float(np.abs(move).max()), 1e-6)
         return (signals(z + nudge * move) - signals(z - nudge * move)) / (2 * nudge)
 
-    c = np.array([along(move) for move in moves.T]).T if outputs else np.zeros((0, len(states)))
-    b, d = np.zeros((len(states), len(inputs))), np.zeros((len(outputs), len(inputs)))
+    c = np.array([along(move) for move in moves.T]).T if outputs else np.zeros((0, count))
+    b, d = np.zeros((count, len(inputs))), np.zeros((len(outputs), len(inputs)))
     for k, (value, change) in enumerate(inputs.values()):
         nudge, sides = 1e-5 * max(abs(value), 1.0), []
         for tried in (value + nudge, value - nudge, value):
@@ -124,9 +116,6 @@ def linearise(
             equations = Equations(core)
             sides.append((equations.residual(z), read()))
         (residual, direct) = ((above - below) / (2 * nudge) for above, below in zip(*sides[:2], strict=True))
-        move = np.r_[np.zeros(size), -network.solve(residual[size:])]
+        move = np.r_[np.zeros(size), -pencil.network.solve(residual[size:])]
         b[:, k], d[:, k] = basis.T @ (residual + jacobian @ move)[:size], direct + along(move)
-    names = [*core.fleet.state_names, *[""] * len(core.hvdc.circuit.ohm), *core.hvdc.state_names]
-    labels = tuple(names[k] if k >= 0 else f"dc:loop{(states[: i + 1] < 0).sum()}" for i, k in enumerate(states))
-    a = np.asarray(basis.T @ (jacobian[:size] @ moves), np.float64)
-    return LinearModel(a, b, c.reshape(len(outputs), len(states)), d, labels, tuple(inputs), tuple(outputs))
+    return LinearModel(a, b, c.reshape(len(outputs), count), d, pencil.states, tuple(inputs), tuple(outputs))

@@ -15,11 +15,11 @@ from ..grid.model import Grid
 from ..grid.points import BINARY, DRIVEN, Command, Kind, Point, Points
 from ..grid.powerflow import PowerFlow, operating_point
 from ..grid.state import GridState
-from .actions import Action, BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
+from .actions import Action, BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, SetPointRamp, Switching
 from .controls import Controls
 from .core import SHORTEST_STEP_S, Core
 from .devices.selection import notes_on_models
-from .equilibrium import Equilibrium, load_margin_pct
+from .equilibrium import Equilibrium, ramp_loads
 from .health import Health
 from .hvdc.line_protection import LineProtection
 from .linear import LinearModel, linearise
@@ -31,6 +31,7 @@ DEFAULT_STEP_S = 0.005
 STEP_RANGE_S = (SHORTEST_STEP_S, 0.02)
 # A quasi-static plant is simulated in time for this long after a fault, and whenever it has no equilibrium.
 IN_TIME_S = 10.0
+RAMP_STEP_S = 0.1
 
 
 class Plant:
@@ -48,6 +49,7 @@ class Plant:
         seed: int = 0,
         quasi_static: bool = False,
         start: PowerFlow | None = None,
+        load_curves: bool = True,
     ) -> None:
         if not STEP_RANGE_S[0] <= step_s <= STEP_RANGE_S[1]:
             raise InputError(f"the step must be from {STEP_RANGE_S[0]:g} to {STEP_RANGE_S[1]:g} s, not {step_s:g}")
@@ -60,7 +62,7 @@ class Plant:
         self._core = core = Core(flow, timeline)
         self.notes = (*grid.network.caveats, *flow.notes, *typical, *core.fleet.notes)
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
-        self._demand, self._health = Demand(core, timeline, drift_pct, seed), Health(core, timeline)
+        self._demand, self._health = Demand(core, timeline, drift_pct, seed, load_curves), Health(core, timeline)
         self._equilibrium: Equilibrium | None = None
         self._in_time_until, self._had_equilibrium = 0.0, True
         self._tick_s = step_s * max(1, round(TICK_S / step_s))
@@ -94,6 +96,11 @@ class Plant:
     @cached_property
     def points(self) -> Points:
         return make_points(self.grid)
+
+    @property
+    def core(self) -> Core:
+        """For the other parts of gridloop. It is not public, and may change."""
+        return self._core
 
     def schedule(self, t: float, action: Action) -> None:
         """Do something at the step nearest to `t`, or at the next call of `advance` if that time has passed."""
@@ -178,7 +185,16 @@ class Plant:
 
         Governors and exciters act, within their limits. Slow controls and relays do not.
         """
-        return load_margin_pct(self.copy()._core)
+        return max(ramp_loads(self.copy()._core))
+
+    def _ramp(self, ramp: SetPointRamp, start: float, began_s: float) -> None:
+        share = min((self.t - began_s) / ramp.over_s + 1e-9, 1.0)
+        point, value = ramp.command
+        self._controls.command(Command(point, point.accept(start + share * (value - start))))
+        if share < 1:
+            self._timeline.after(
+                max(min(RAMP_STEP_S, ramp.over_s * (1 - share)), self.step_s), partial(self._ramp, ramp, start, began_s)
+            )
 
     def _set(self, point: Point, value: float) -> None:
         self._controls.command(Command(point, value))
@@ -237,5 +253,7 @@ class Plant:
                 core.change_load(k, core.loads.admittance[k] * (scale - 1) + added)
             case LoadRamp():
                 self._demand.start_ramp(action)
+            case SetPointRamp(Command(point)) if point.accepts:
+                self._ramp(action, min(max(self.read(point.name), point.accepts.low), point.accepts.high), self.t)
             case Command():
                 self._controls.command(action)

@@ -21,7 +21,7 @@ LONGEST_STEP = 0.3
 # Steps that shrink more slowly than this call for a new Jacobian.
 SLOWEST_RATIO = 0.3
 # Readings with noise need a solution so many times less exact than readings without.
-NOISY_TIMES = 50.0
+NOISY_TIMES = 9.0
 # The multipliers move once the steps are this short.
 TIGHTEN_BELOW = 0.02
 # A residual with less than this share of its reading's variance is all rounding.
@@ -36,7 +36,8 @@ class Rows(NamedTuple):
     fours (converter, cathode, anode, AC node), and each adds that converter's quantity `which[r]` times a coefficient.
 
     `slot` is where each pair of a row's entries goes in the gain matrix. `bridge` holds K, Rc, R and role by block.
-    Positions are unsigned, which spares the compiled code a test for negative ones.
+    Positions are unsigned, which spares the compiled code a test for negative ones. A `twin` is the Q of the same
+    current as the P in the row before it.
     """
 
     form: Ints
@@ -48,6 +49,7 @@ class Rows(NamedTuple):
     slot: Ints
     bridge: Floats
     exact_q: bool
+    twin: Bools
 
 
 class Scratch(NamedTuple):
@@ -85,9 +87,12 @@ def _residuals(rows: Rows, x: Floats, z: Floats, knee: Floats, phasor: Complexes
     """z - h(x). An angle's is taken the short way round."""
     for k in range(len(x)):
         phasor[k] = complex(x[k, 0] * math.cos(x[k, 1]), x[k, 0] * math.sin(x[k, 1]))
+    power = 0j
     for r in range(len(rows.form)):
         form, first, value = rows.form[r], rows.start[r], 0.0
-        if form == ACTIVE or form == REACTIVE:  # noqa: SIM109
+        if rows.twin[r]:
+            value = power.imag
+        elif form == ACTIVE or form == REACTIVE:  # noqa: SIM109
             power = phasor[rows.column[first]] * _current(rows, r, phasor).conjugate()
             value = power.real if form == ACTIVE else power.imag
         elif form == LINEAR:
@@ -115,8 +120,8 @@ def _differentiate(rows: Rows, x: Floats, knee: Floats, unit: Complexes, jacobia
         if form <= ANGLE:
             for e in range(first, split):
                 jacobian[e, 0], jacobian[e, 1] = (coefficient[e].real, 0.0) if form == LINEAR else (0.0, DEGREES)
-        elif first < split:
-            current = 0j
+        elif first < split and not rows.twin[r]:
+            current, twin = 0j, rows.start[r + 1] if r + 1 < len(rows.form) and rows.twin[r + 1] else first
             for e in range(first, split):
                 current += coefficient[e] * unit[column[e]] * x[column[e], 0]
             # Every form is Re(conj(along) I) to first order in I.
@@ -126,11 +131,15 @@ def _differentiate(rows: Rows, x: Floats, knee: Floats, unit: Complexes, jacobia
                 along = current * (1.0 / max(math.sqrt(current.real**2 + current.imag**2), knee[r]))
             for e in range(first, split):
                 term = along.conjugate() * coefficient[e] * unit[column[e]]
+                jacobian[twin - first + e, 0], jacobian[twin - first + e, 1] = -term.imag, -term.real * x[column[e], 0]
                 jacobian[e, 0], jacobian[e, 1] = term.real, -term.imag * x[column[e], 0]
             if form < AMMETER:
                 own = direction.conjugate() * current
                 jacobian[first, 0] += own.real
                 jacobian[first, 1] += own.imag * x[column[first], 0]
+                if twin != first:
+                    jacobian[twin, 0] -= own.imag
+                    jacobian[twin, 1] += own.real * x[column[first], 0]
         for e in range(split, rows.start[r + 1], 4):
             factor, (_, by_vm, by_vc, by_current, by_vdo) = coefficient[e].real, _converter(rows, r, e, x)
             jacobian[e, 0], jacobian[e, 1] = factor * by_current, factor * by_vdo

@@ -270,8 +270,11 @@ class MeasurementModel:
         positions = (start, split, rank[column], pattern.slots(rank[a], rank[b])[edge_of_pair], *pattern)
         start, split, column, slot, *lower = (cast(Ints, each.astype(np.uint32)) for each in positions)
         self.pattern = Pattern(*lower)
-        self.rows = Rows(self.form, self._which, start, split, column, real[order], slot, constants, dc.exact_q)
-        self.generic = self.rows._replace(coefficient=generic[order], bridge=np.tile([2.0, 0.2, 0.0, 1.0], (blocks, 1)))
+        twin = _twins(self.form, start, split, column, real[order])
+        self.rows = Rows(self.form, self._which, start, split, column, real[order], slot, constants, dc.exact_q, twin)
+        self.generic = self.rows._replace(
+            coefficient=generic[order], bridge=np.tile([2.0, 0.2, 0.0, 1.0], (blocks, 1)), twin=np.zeros_like(twin)
+        )
         self._tap_entries = np.flatnonzero(tap_end[order] >= 0)
         self._tap_ends, self._tap_units = tap_end[order[self._tap_entries]], real[order[self._tap_entries]]
         self._classify(of_converter[order])
@@ -328,3 +331,15 @@ class MeasurementModel:
         scale = np.ones((blocks, 2))
         scale[self.dc_nodes, 0], scale[self.converters, 1], scale[self.ac, 0] = 1 / dc.base_kv, -1 / dc.k_kv, -1
         self.scratch = Scratch(np.empty((blocks, 2)), np.empty(blocks, np.complex128), self.new_matrices()[0], scale)
+
+
+def _twins(form: Ints, start: Ints, split: Ints, column: Ints, coefficient: Complexes) -> Bools:
+    first, length = start[:-1].astype(np.int64), (split - start[:-1]).astype(np.int64)
+    twin = np.r_[
+        False,
+        (form[1:] == kernels.REACTIVE) & (form[:-1] == kernels.ACTIVE) & (length[1:] == length[:-1]) & (length[1:] > 0),
+    ]
+    row, entry = runs(first, length * twin)
+    before = entry - first[row] + first[row - 1]
+    twin[row[(column[entry] != column[before]) | (coefficient[entry] != coefficient[before])]] = False
+    return np.asarray(twin, np.bool_)

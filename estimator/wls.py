@@ -152,7 +152,7 @@ class Fit:
         if not self._plain:
             return self._by_parts(TOLERANCE)
         for _ in range(most):
-            left, away = self._descend(gain or self._gain(), 8, TOLERANCE, renew=gain is not None)
+            left, away = self._descend(gain or self._gain(), 8, TOLERANCE, renew=True)
             if left < TOLERANCE and away < NEAR:
                 return self._upright()
             if self._size > 1e3:

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from .automation import Automation
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
+from .security import Security
 
 Layout = Annotated[Literal["single-bus", "ring", "breaker-and-a-half"], AnyCase]
 Angle = Annotated[float, Field(ge=0, lt=90)]
@@ -385,6 +386,7 @@ class Network(Record):
     accuracy: Accuracy = Field(default_factory=Accuracy)
     substitute_dynamics: bool = False
     automation: Automation = Field(default_factory=Automation)
+    security: Security = Field(default_factory=Security)
     areas: tuple[Area, ...] = ()
     substations: tuple[Substation, ...] = ()
     buses: Annotated[tuple[Bus, ...], Field(min_length=1)]

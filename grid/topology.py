@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +15,11 @@ class Topology:
     """Sections that closed breakers join are one node, and nodes that branches join are one island.
 
     Nodes are numbered in elimination order. An island is live if it has a generator. A converter runs if it is
-    deblocked, its node is live, and its pole has a running converter of the other kind.
+    deblocked, its node is live, and its pole has a running converter of the other kind. Each terminal that is `out`
+    has a node of its own, whatever the breakers do.
     """
 
-    def __init__(self, grid: Grid, closed: Bools) -> None:
+    def __init__(self, grid: Grid, closed: Bools, out: Sequence[int] = ()) -> None:
         self.grid, self.closed = grid, closed.copy()
         yards = grid.yards
         joined = closed[: len(yards.breakers)]
@@ -30,6 +32,8 @@ class Topology:
         self.section_node: Ints = node[part]
 
         self.terminal_node: Ints = self.section_node[yards.terminal_section]
+        self.terminal_node[list(out)] = self.size + np.arange(len(out))
+        self.size += len(out)
         branches = len(grid.branches)
         self.end_node = self.terminal_node[: 2 * branches]
         self.from_node, self.to_node = self.end_node[:branches], self.end_node[branches:]
@@ -71,6 +75,7 @@ class Topology:
     def node_bus(self) -> Ints:
         """A bus that each node is part of."""
         bus = np.empty(self.size, np.int64)
+        bus[self.terminal_node] = self.grid.terminal_bus
         bus[self.section_node[::-1]] = self.grid.yards.section_bus[::-1]
         return bus
 

@@ -1,5 +1,6 @@
 """Is this state secure?"""
 
 from .latch import Finding
+from .study import assess
 
-__all__ = ["Finding"]
+__all__ = ["Finding", "assess"]

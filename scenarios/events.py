@@ -6,17 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..emulator.actions import FaultKind
-from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record
+from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one
+from ..grid.security import ShortCircuit
 
 Via = Annotated[Literal["modbus", "mqtt"], AnyCase]
-
-
-def exactly_one(record: Record, *keys: str) -> str:
-    given = [key for key in keys if getattr(record, key) is not None]
-    if len(given) != 1:
-        raise ValueError("give exactly one of " + ", ".join(keys))
-    return given[0]
 
 
 class Timed(Record):
@@ -30,26 +23,18 @@ class Lasting(Timed):
     for_s: Positive | None = None
 
 
-class Fault(Lasting):
+class Fault(Lasting, ShortCircuit):
     """With `trip`, it is cleared by the breakers of the branch, or by all those on the bus's bar.
 
-    A `temporary` one goes out when it has no voltage. `zero_sequence_ratio` is Z0 / Z1 at that place.
+    A `temporary` one goes out when it has no voltage.
     """
 
     do: Literal["fault"] = "fault"
-    bus: Name | None = None
-    branch: Name | None = None
-    position: Annotated[float, Field(ge=0, le=1)] = 0.5
-    r_pu: NotNegative = 0.0
-    x_pu: NotNegative = 0.0
-    kind: Annotated[FaultKind, AnyCase] = "three-phase"
-    zero_sequence_ratio: Annotated[float, Field(ge=0, le=1000)] = 1.0
     temporary: bool = False
     trip: bool = False
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        exactly_one(self, "bus", "branch")
         if self.trip and self.for_s is None:
             raise ValueError("`trip` needs `for_s`, the time that the breakers take")
         return self
@@ -116,11 +101,12 @@ class ChangeLoad(Timed):
 
 
 class Set(Timed):
-    """Change a set-point, tap or switch in the plant itself."""
+    """Change a set-point, tap or switch in the plant itself. With `over_s`, a ramp."""
 
     do: Literal["set"] = "set"
     point: Name
     value: Number
+    over_s: Positive | None = None
 
 
 class Send(Timed):

@@ -12,9 +12,8 @@ from ..estimator.estimate import Status
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
 from ..grid.points import Points
-from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record
+from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one
 from .centre import AMBIGUOUS_SEPARATOR, FINDING_KINDS
-from .events import exactly_one
 from .observation import Observation
 
 

@@ -14,13 +14,15 @@ from pydantic import BeforeValidator, Field, ValidationError
 from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
 from ..grid.automation import Automation
 from ..grid.cases import READERS, bundled_cases, load_case, locate, to_grid
-from ..grid.errors import FieldPath, InMemory, InputError, Origin, unknown
+from ..grid.errors import InMemory, InputError, Origin, unknown
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
 from ..grid.model import Grid
 from ..grid.network import Layout, Network
 from ..grid.points import Points
 from ..grid.schema import AnyCase, Name, Record
+from ..grid.security import Security
+from ..grid.variants import overlaid
 from ..protocols.acquisition import Protocol
 from .centre import EstimatorSettings
 from .events import Event, Via
@@ -61,6 +63,7 @@ class Plan(Record):
     protocol: Protocols = "mixed"
     rtus: tuple[RtuSetting, ...] = ()
     automation: Automation | None = None
+    security: Security | None = None
     estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
     events: tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...] = ()
     expectations: tuple[Expectation, ...] = ()
@@ -143,23 +146,10 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
     )
     grid = load_case(case, layout=plan.layout, dyr=dyr, substitute=plan.substitute)
     if plan.automation:
-        own = {key: value for key, value in plan.automation if key in plan.automation.model_fields_set}
-        network = grid.network.model_copy(update={"automation": grid.network.automation.model_copy(update=own)})
-        grid = Grid(network, _Overlaid(grid.origin, origin, tuple(own)))
+        grid = overlaid(grid, "automation", plan.automation, origin)
+    if plan.security:
+        grid = overlaid(grid, "security", plan.security, origin, deep=True)
     return Scenario(plan, grid, origin, stated.duration_s)
-
-
-@dataclass(frozen=True)
-class _Overlaid:
-    """The origin of a case in which a scenario has replaced some keys of `automation`."""
-
-    case: Origin
-    scenario: Origin
-    keys: tuple[str, ...]
-
-    def error(self, path: FieldPath, cause: str) -> InputError:
-        replaced = path[:1] == ("automation",) and (len(path) == 1 or path[1] in self.keys)
-        return (self.scenario if replaced else self.case).error(path, cause)
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TypeVar
 
-from ..emulator.actions import Action, BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
+from ..emulator.actions import (
+    Action,
+    BreakerFailure,
+    Clearing,
+    DcFault,
+    Fault,
+    LoadChange,
+    LoadRamp,
+    SetPointRamp,
+    Switching,
+)
 from ..emulator.instruments import MeterFault
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
@@ -77,11 +87,17 @@ class Script:
             case events.Set() | events.Send():
                 point = points[points.find(event.point)]
                 command = Command(point, point.accept(event.value))
+                said = describe(command)
                 if isinstance(event, events.Send):
                     self.commands.append((t, command, event.via))
+                    said = f"the control centre sends {said}"
+                elif event.over_s and point.kind in BINARY:
+                    raise InputError(f"{event.point!r} has two states, and cannot ramp")
+                elif event.over_s:
+                    self.actions.append((t, SetPointRamp(command, event.over_s)))
+                    said = f"{point.name} ramps to {command.value:g} {point.unit} over {event.over_s:g} s"
                 else:
                     self.actions.append((t, command))
-                said = ("the control centre sends " if isinstance(event, events.Send) else "") + describe(command)
             case events.MeterError():
                 row = points.find(event.point)
                 if points[row].kind in BINARY:
@@ -124,22 +140,12 @@ class Script:
         self.actions += [(t, action), (end, undoing)] if end < math.inf else [(t, action)]
 
     def _fault(self, event: events.Fault, end: float, grid: Grid) -> tuple[str, str]:
-        impedance = complex(event.r_pu, event.x_pu)
-        fault = Fault(None, None, event.position, impedance, event.kind, event.zero_sequence_ratio, event.temporary)
-        if event.branch is not None:
-            what, name, (from_far_end, k) = (
-                "branch",
-                event.branch,
-                divmod(grid.find_end(event.branch), len(grid.branches)),
-            )
-            fault = replace(fault, branch=k, position=abs(from_far_end - event.position))
-        else:
-            what, name = "bus", event.bus or ""
-            fault = replace(fault, section=grid.buses.find(name))
+        fault = Fault.of(grid, event, event.temporary)
+        what, name = ("bus", event.bus or "") if event.branch is None else ("branch", event.branch)
         self._for_a_time(event.at_s, fault, end, Clearing(fault))
         if event.trip:
             self.actions.append((end, Switching(_breakers(grid, what, name), False)))
-        said = f"{event.kind if impedance or event.kind != 'three-phase' else 'bolted'} fault on {what} {name}"
+        said = f"{event.kind if fault.impedance_pu or event.kind != 'three-phase' else 'bolted'} fault on {what} {name}"
         return said, f"the breakers of {what} {name} open and clear the fault" if event.trip else "the fault goes out"
 
 

@@ -17,12 +17,13 @@ DRIFT_TIME_S = 30.0
 class Demand:
     """Drift is an Ornstein-Uhlenbeck process about 1 for each load, whose deviation is `drift_pct`."""
 
-    def __init__(self, core: Core, timeline: Timeline, drift_pct: float, seed: int) -> None:
+    def __init__(self, core: Core, timeline: Timeline, drift_pct: float, seed: int, curves: bool) -> None:
         self._core, self._timeline, names = core, timeline, core.grid.loads.names
         self._sigma, self._random, self._drift = drift_pct / 100, np.random.default_rng([seed, 0]), np.ones(len(names))
         self._curves = [
             (ints(map(names.find, curve.loads or names)), *np.array(curve.points).T, curve.repeat)
             for curve in core.grid.network.automation.load_curves
+            if curves
         ]
         self._ramps: list[tuple[float, float, LoadRamp]] = []
         self._ramped = np.ones(len(names))

@@ -12,6 +12,19 @@ description: Three plants in two areas, whose transfer is limited by damping (As
 notes: ["The voltage set-points, the taps and the forms of the controls are inferred, not published."]
 load_model: {p_impedance: 1, p_current: 0}
 
+# The contingency and the dynamic criteria are those of section 7.1.1. The taps are fitted to table 4.5, and give the
+# published static limit. The thesis has no static criteria for an outage, and its grid cannot lose most elements.
+security:
+  contingencies:
+    - {id: fault at 7, fault: {bus: 7, for_s: 0.1}, branches: [5-7]}
+  n1: {v_min_pu: 0.85, v_max_pu: 1.15, judge: listed}
+  voltage: {min_margin_pct: 25}
+  modes: {min_damping_pct: 5}
+  transfer:
+    from_area: 1
+    to_area: 2
+    held_taps: [{branch: 4-1, tap_pu: 1.09}, {branch: 7-2, tap_pu: 1.1}, {branch: 9-3, tap_pu: 1.09}]
+
 areas:
   - {id: 1}
   - {id: 2}

@@ -21,6 +21,22 @@ description: The Brazilian North-Northeast interconnection, with 18 plants and 6
 notes: ["The voltage set-points, the taps and the forms of the controls are inferred, not published."]
 load_model: {p_impedance: 1, p_current: 0}
 
+# Section 7.3.1. The fault's impedance is not published: it is taken as bolted, with Z0 = Z1.
+security:
+  contingencies:
+    - {id: fault at 5570, fault: {bus: 5570, kind: phase-earth, for_s: 0.1}, branches: [5570-5572]}
+  n1: {v_min_pu: 0.85, v_max_pu: 1.15, judge: listed}
+  voltage: {min_margin_pct: 25}
+  modes: {min_damping_pct: 5}
+  transfer:
+    from_area: northeast
+    to_area: rest
+    metered: sending
+    generators: [5015, 5016, 5022, 5051, 5054, 5061, 6294, 6419, 6420, 6422, 6424, 6425]
+    free_taps: true
+    cap_pct: 90
+    redispatch_pct: 20
+
 areas:
   - {id: northeast}
   - {id: rest, name: "North and Southeast"}

@@ -6,14 +6,14 @@ share a correction, and no file has to say which way a tap acts.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..admittance import Admittances
-from ..arrays import Floats, Ints, floats, ints
+from ..arrays import Complexes, Floats, Ints, floats, ints
 from ..network import Control
 from ..points import Range
 from ..ranges import shift_range, shunt_range, tap_range
@@ -78,7 +78,7 @@ class Controls:
 
     def moved(self, newton: Newton, x: Iterate, settings: Floats) -> Floats | None:
         """The next settings, or None if nothing moves."""
-        error = self._error(newton, x)
+        error = self.error(newton.admittances, x.voltage)
         self._errors.append(float(np.abs(error).sum()))
         if min(self._errors[-PATIENCE:]) > 0.99 * min(self._errors[:-PATIENCE], default=np.inf):
             return None
@@ -113,20 +113,27 @@ class Controls:
         return None if np.array_equal(result, settings) else result
 
     def out_of_band(self, newton: Newton, x: Iterate) -> list[str]:
-        return [self._names[k] for k in np.flatnonzero(np.abs(self._error(newton, x)) > 10 * self._tolerance)]
+        return [
+            self._names[k]
+            for k in np.flatnonzero(np.abs(self.error(newton.admittances, x.voltage)) > 10 * self._tolerance)
+        ]
 
-    def _error(self, newton: Newton, x: Iterate) -> Floats:
-        """How far each kept value must move to reach its band."""
-        flow = self._taken(newton.admittances, x)[0][self._owner]
-        value = np.select([self._what == "v", self._what == "p"], [x.vm[self._node], flow.real], flow.imag)
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def error(self, admittances: Admittances, voltage: Complexes, lost: Sequence[int] = ()) -> Floats:
+        """How far each kept value must move to reach its band. A `lost` branch keeps nothing."""
+        flow, vm = self._taken(admittances, voltage)[0][self._owner], np.abs(voltage[self._node])
+        value = np.select([self._what == "v", self._what == "p"], [vm, flow.real], flow.imag)
         error = np.clip(value, self._low, self._high) - value
-        return np.asarray(np.where(self._working & (np.abs(error) > self._tolerance), error, 0.0), np.float64)
+        working = self._working & (vm > 0) & ~np.isin(self._owner, lost)
+        return np.asarray(np.where(working & (np.abs(error) > self._tolerance), error, 0.0), np.float64)
 
-    def _taken(self, admittances: Admittances, x: Iterate) -> Floats:
+    def _taken(self, admittances: Admittances, voltage: Complexes) -> Floats:
         """By owner, the power that it takes at its first node, and at its second."""
-        topology, voltage = self._topology, x.voltage
+        topology = self._topology
         ends = (voltage[topology.end_node] * admittances.currents(topology, voltage).conj()).reshape(2, -1)
-        shunts = x.vm[topology.shunt_node] ** 2 * admittances.shunt.conj()
+        shunts = np.abs(voltage[topology.shunt_node]) ** 2 * admittances.shunt.conj()
         return np.hstack([ends, [shunts, 0 * shunts]])
 
     def _sensitivities(self, newton: Newton, x: Iterate, settings: Floats, chosen: Ints) -> Floats:
@@ -135,8 +142,8 @@ class Controls:
         owner, each, nudged = self._owner[chosen], np.arange(count), settings.copy()
         nudge = 1e-6 * (self._most - self._least)[chosen]
         nudged[self._setting[chosen]] += nudge
-        before = self._taken(newton.admittances, x)[:, owner]
-        direct = (self._taken(Admittances(topology.grid, nudged), x)[:, owner] - before) / nudge
+        before = self._taken(newton.admittances, x.voltage)[:, owner]
+        direct = (self._taken(Admittances(topology.grid, nudged), x.voltage)[:, owner] - before) / nudge
         near, far = (np.r_[nodes, topology.shunt_node][owner] for nodes in (topology.from_node, topology.to_node))
         places = np.r_[near, far, size + near, size + far]
         values = np.r_[direct.real.ravel(), direct.imag.ravel()]

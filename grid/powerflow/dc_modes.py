@@ -36,14 +36,17 @@ class _Mode:
 
 
 class DcModes:
-    def __init__(self, equations: DcEquations, fixed_controls: bool) -> None:
+    def __init__(self, equations: DcEquations, fixed_controls: bool, taps: Floats | None = None) -> None:
+        """The held taps start at `taps`, or else as the case has them."""
         self._equations, dc, running = equations, equations.dc, equations.running
         self._records = records = [equations.grid.network.converters[c] for c in running]
         self._pole, self._role, self._order = dc.pole[running], dc.role[running], dc.order[running].copy()
         self._cos_min = np.cos(dc.angle_min[running])
         self._ranges = [tap_range(record) for record in records]
         self._taps = {
-            k: self._ranges[k].anchor for k, r in enumerate(records) if not r.tap_free or (fixed_controls and r.tap_pu)
+            k: self._ranges[k].anchor if taps is None else round(float(taps[running[k]]), 9)
+            for k, r in enumerate(records)
+            if not r.tap_free or (fixed_controls and r.tap_pu)
         }
         self._stepping = [k for k in self._taps if records[k].angle_max_deg is not None and not fixed_controls]
         self._mode, self.changes = _Mode(dict(self._taps)), 0

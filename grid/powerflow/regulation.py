@@ -8,12 +8,15 @@ node are a group. A group has one unknown, its total Q while no plant is at a li
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Complexes, Floats, Ints, best_in_group, floats, ints, sum_at
+from ..state import GridState
 from ..topology import Topology
 
 MAX_RELEASES = 3
@@ -33,6 +36,20 @@ class Groups:
     active: Bools
     spread: sparse.csr_array[np.float64]
     fixed: Complexes
+
+
+class Plants(NamedTuple):
+    """For the compiled iteration. Column n of a limit is in proportion to V^n. One with no `share` is gone."""
+
+    node: Ints
+    far: Ints
+    v_set: Floats
+    slope: Floats
+    share: Floats
+    q_min: Floats
+    q_max: Floats
+    side: Floats
+    q: Floats
 
 
 @dataclass
@@ -74,18 +91,22 @@ class Regulation:
         leader = unit[best_in_group(self._plant, unit + self._balances[unit] * float(len(node)), self.count)]
         self.node: Ints = node[leader]
         self._v_set, self._slope = v_set[leader], slope[leader]
-        self._share = floats(r.q_share for r in records)[leader]
+        self._of_units = v_set, floats(r.q_share for r in records), topology.regulated_node
+        self._share = self._of_units[1][leader]
         self._unlimited: Bools = reference[self.node] & (self._slope == 0)
 
         # As in PSS/E, a plant holds its own node at that voltage if the other is a slack's or in another island.
         far = topology.regulated_node[leader]
         usable = (topology.island[far] == topology.island[self.node]) & ~reference[far] & ~self._unlimited
         self._target: Ints = np.where(usable, far, self.node)
+        self.wanted: Ints = np.where(topology.island[far] == topology.island[self.node], far, self.node)
         self.remote: Bools = self._target != self.node
+        self._solved: Plants | None = None
 
-    def first_limits(self, from_stored: bool) -> Floats:
+    def first_limits(self, from_stored: bool, solved: GridState | None = None) -> Floats:
         """Plants with no range at all, and those that the stored solution shows at a limit on the proper side."""
-        q, (least, most) = self._total(self._scheduled.imag[self._unit]), self._bounds(self._stored_vm)
+        given = np.r_[solved.generation, solved.injection] if solved else self._scheduled
+        q, (least, most) = self._total(given.imag[self._unit]), self._bounds(self._stored_vm)
         off = self._stored_vm[self._target] + self._slope * q - self._v_set
         side = ((q > most - 1e-5) & (off < -1e-5)) * 1.0 - ((q < least + 1e-5) & (off > 1e-5))
         return np.asarray(np.where(least == most, 1, side * from_stored) * ~self._unlimited, np.float64)
@@ -120,6 +141,47 @@ class Regulation:
             spread=sparse.csr_array((weight * free, (self.node, group)), shape=(self._size, count)),
             fixed=fixed,
         )
+
+    def unregulated(self, lost: Sequence[int] = ()) -> Complexes:
+        """As `Groups.fixed`, but with no Q from any plant, and nothing from the `lost` units."""
+        given, fixed = self._scheduled.copy(), np.zeros((3, self._size), np.complex128)
+        given.imag[self._unit], given[list(lost)] = 0, 0
+        fixed[0] = sum_at(self._node, given, self._size)
+        return fixed
+
+    def plants(self, solved: GridState, q_limits: bool, lost: Sequence[int] = ()) -> Plants | None:
+        """Each as it is in that solution, less the `lost` units. None if their loss changes what a plant holds."""
+        plants = self._solved = self._solved or self._as_solved(solved, q_limits)
+        if not len(touched := self._plant[np.isin(self._unit, lost)] if lost else ()):
+            return plants
+        kept = ~np.isin(self._unit, lost)
+        share, q_min, q_max = plants.share.copy(), plants.q_min.copy(), plants.q_max.copy()
+        for plant in touched:
+            units, before = self._unit[kept & (self._plant == plant)], self._unit[self._plant == plant]
+            if len(units) and any(values[units[-1]] != values[before[-1]] for values in self._of_units):
+                return None
+            share[plant] *= bool(len(units))
+            q_min[plant], q_max[plant] = (
+                np.bincount(self._exponent[units], q[units], 3) for q in (self._q_min, self._q_max)
+            )
+        return plants._replace(share=share, q_min=q_min, q_max=q_max)
+
+    def _as_solved(self, solved: GridState, q_limits: bool) -> Plants:
+        """The stored voltages are those of the solution. A plant that has stood in at its own node stays there."""
+        side, unit = self.first_limits(True, solved) * q_limits, self._unit
+        q = self._total(np.r_[solved.generation, solved.injection].imag[unit])
+        groups = self.groups(Limits(side, np.zeros(self.count, np.bool_)))
+        off = self._stored_vm[self._target] + self._slope * q - groups.v_set[groups.of_plant]
+        local = self.remote & (side == 0) & (np.abs(off) > 1e-5)
+        groups = self.groups(Limits(side, local))
+        v_set = np.where(np.isin(groups.of_plant, groups.of_plant[local]), groups.v_set[groups.of_plant], self._v_set)
+        places = 3 * self._plant + self._exponent[unit]
+        q_min, q_max = (
+            np.bincount(places, limit[unit], 3 * self.count).reshape(-1, 3).astype(np.float64)
+            for limit in (self._q_min, self._q_max)
+        )
+        far = np.where(local, self.node, self.wanted)
+        return Plants(self.node, far, v_set, self._slope, self._share, q_min, q_max, side, q)
 
     def plant_q(self, limits: Limits, groups: Groups, vm: Floats, group_q: Floats) -> Floats:
         least, most = self._bounds(vm)

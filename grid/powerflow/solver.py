@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -26,6 +27,8 @@ MAX_LIMIT_ROUNDS = 60
 MAX_CONTROL_ROUNDS = 40
 # A solution with a voltage under this is taken only if no other start finds a better one.
 DOUBTFUL_PU = 0.6
+# The same for a fall of the lowest voltage in an outage.
+DOUBTFUL_FALL_PU = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,26 @@ def solve_power_flow(
     # A generator behind its open breaker is a live island of its own, with nothing to solve.
     if not topology.live[np.r_[topology.bus_node, topology.end_node, topology.load_node]].any():
         return PowerFlow(None, np.zeros(0), 0, "no bus is live, as no generator is connected to one")
+    starts = (False,) if flat_start or not grid.stored_va[~grid.slack].any() else (True, False)
+    return _best((_Solver(topology, q_limits, fixed_controls).run(stored) for stored in starts), DOUBTFUL_PU)
+
+
+def solve_from(
+    before: PowerFlow, topology: Topology, q_limits: bool, fixed_controls: bool, starts: Sequence[bool]
+) -> PowerFlow:
+    """After equipment is lost. Taps and shunts start as `before`; so do the voltages, in each start that is true."""
+    if not topology.live[topology.bus_node].any():
+        return PowerFlow(None, np.zeros(0), 0, "no bus is live, as no generator is connected to one")
+    attempts = (_Solver(topology, q_limits, fixed_controls, before).run(warm) for warm in starts)
+    return _best(attempts, _lowest_voltage(before) - DOUBTFUL_FALL_PU)
+
+
+def _best(attempts: Iterator[PowerFlow], doubtful_pu: float) -> PowerFlow:
     flows: list[PowerFlow] = []
     with np.errstate(all="ignore"):
-        for from_stored in (False,) if flat_start or not grid.stored_va[~grid.slack].any() else (True, False):
-            flows.append(_Solver(topology, q_limits, fixed_controls).run(from_stored))
-            if _lowest_voltage(flows[-1]) > DOUBTFUL_PU:
+        for flow in attempts:
+            flows.append(flow)
+            if _lowest_voltage(flow) > doubtful_pu:
                 break
     return replace(max(flows[::-1], key=_lowest_voltage), iterations=sum(flow.iterations for flow in flows))
 
@@ -96,8 +114,11 @@ class _Point:
 
 
 class _Solver:
-    def __init__(self, topology: Topology, q_limits: bool, fixed_controls: bool) -> None:
-        self.topology, self.grid = topology, topology.grid
+    def __init__(
+        self, topology: Topology, q_limits: bool, fixed_controls: bool, before: PowerFlow | None = None
+    ) -> None:
+        self.topology, self.grid, self.before = topology, topology.grid, before
+        self.settings = before.state.settings if before else self.grid.settings
         self.q_limits, self.fixed_controls = q_limits, fixed_controls
         self.notes = list(topology_notes(topology))
         self.iterations = 0
@@ -106,9 +127,14 @@ class _Solver:
         self.reference: Bools = topology.reference_bus >= 0
         bus = np.where(self.reference, topology.reference_bus, topology.node_bus)
         self.stored_vm, self.stored_va = floats(b.vm_pu for b in self.grid.network.buses)[bus], self.grid.stored_va[bus]
+        if before:
+            old, was = before.state.topology, np.zeros(topology.size, np.int64)
+            was[topology.terminal_node], was[topology.section_node] = old.terminal_node, old.section_node
+            self.stored_vm = np.where(old.live[was], np.abs(before.state.voltage)[was], self.stored_vm)
+            self.stored_va = before.va[was]
         self.regulation = Regulation(topology, self.reference, self.stored_vm)
         self.dc = DcEquations(topology)
-        self.modes = DcModes(self.dc, fixed_controls)
+        self.modes = DcModes(self.dc, fixed_controls, before.state.dc.tap if before else None)
 
     def run(self, from_stored: bool) -> PowerFlow:
         try:
@@ -142,8 +168,8 @@ class _Solver:
 
     def _first(self, from_stored: bool) -> _Point:
         """With every plant holding its own node, which is the easier problem."""
-        topology, regulation, settings = self.topology, self.regulation, self.grid.settings
-        side = regulation.first_limits(from_stored) * self.q_limits
+        topology, regulation, settings = self.topology, self.regulation, self.settings
+        side = regulation.first_limits(from_stored, self.before.state if self.before else None) * self.q_limits
         limits = Limits(side, np.ones(regulation.count, np.bool_))
         newton = self._newton(limits, settings)
         vm, stiff = self.stored_vm * topology.live, newton.groups.active & (newton.groups.slope == 0)

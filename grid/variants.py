@@ -1,0 +1,58 @@
+"""A grid with some of its values changed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from .errors import FieldPath, InputError, Origin
+from .model import Grid
+from .schema import Record
+
+Changes = Mapping[int, Mapping[str, Any]]
+
+
+def restated(grid: Grid, **tables: Changes) -> Grid:
+    """Each keyword is a table of the case, with new values for some of its records by position. None is checked."""
+    update = {
+        table: tuple(
+            record.model_copy(update=changes[k]) if k in changes else record
+            for k, record in enumerate(getattr(grid.network, table))
+        )
+        for table, changes in tables.items()
+    }
+    return Grid(grid.network.model_copy(update=update), grid.origin)
+
+
+def overlaid(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool = False) -> Grid:
+    """With the keys that `given` sets in place of those under `key` of the case; if `deep`, its groups key by key."""
+    present, update, paths = getattr(grid.network, key), {}, list[FieldPath]()
+    for name in given.model_fields_set:
+        value = getattr(given, name)
+        if deep and isinstance(value, Record):
+            own = {inner: getattr(value, inner) for inner in value.model_fields_set}
+            paths += [(key, name, inner) for inner in own]
+            try:
+                value = type(value).model_validate(dict(getattr(present, name)) | own)
+            except ValidationError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise origin.error((key, name), f"with the case's own values, {cause}") from None
+        else:
+            paths.append((key, name))
+        update[name] = value
+    network = grid.network.model_copy(update={key: present.model_copy(update=update)})
+    return Grid(network, _Overlaid(grid.origin, origin, tuple(paths)))
+
+
+@dataclass(frozen=True)
+class _Overlaid:
+    case: Origin
+    other: Origin
+    paths: tuple[FieldPath, ...]
+
+    def error(self, path: FieldPath, cause: str) -> InputError:
+        replaced = bool(path) and any(path[: len(own)] == own[: len(path)] for own in self.paths)
+        return (self.other if replaced else self.case).error(path, cause)
