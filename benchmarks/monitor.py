@@ -49,7 +49,8 @@ def n_minus_1():
     assert len(own) == len(lowest)
     ours, limited, theirs = map(statistics.median, (ours, limited, theirs))
     print(
-        f"N-1, 1,354 buses: {len(branches)} branches and {len(result.outages) - len(branches)} generators in {ours:.2f} s"
+        f"N-1, 1,354 buses: {len(branches)} branches and {len(result.outages) - len(branches)} generators"
+        f" in {ours:.2f} s"
         f" ({limited:.2f} s with reactive limits); lightsim2grid solves {len(lowest)} in {theirs:.2f} s:"
         f" {theirs / ours:.2f} x. The lowest voltages differ by {np.abs(own - lowest).max():.1e} pu."
     )
@@ -86,8 +87,8 @@ def transfers():
         for method in ("simple", "fuzzy"):
             found = transfer_capability(load_case(name), method)
             print(
-                f"Transfer, {name}, {method}: static {found.static_mw:.1f} MW, first secure {found.first_secure_mw:.1f},"
-                f" secure {found.secure_mw:.1f}, limited by {found.limited_by};"
+                f"Transfer, {name}, {method}: static {found.static_mw:.1f} MW, "
+                f"first secure {found.first_secure_mw:.1f}, secure {found.secure_mw:.1f}, limited by {found.limited_by};"
                 f" {len(found.iterations)} iterations in {found.compute_s:.1f} s."
             )
 

@@ -246,9 +246,8 @@ class _Limits:
         if after.splits:
             island, size = after.island, int(after.island.max()) + 1
             short = np.bincount(island[self._grid.loads.bus], self._load_mw * after.served, size)
-            live = np.bincount(island, after.vm_pu > 0, size) > 0
-            short = short - np.bincount(island[self._sources], self._able_mw, size)
-            lost += float(np.maximum(short[live], 0).sum())
+            able = np.bincount(island[self._sources], self._able_mw * (after.vm_pu[self._sources] > 0), size)
+            lost += float(np.maximum(short - able, 0).sum())
         return lost
 
     def _violations(self, vm: Floats, loading: Floats, most: int | None) -> tuple[tuple[Violation, ...], int]:

@@ -101,18 +101,23 @@ def _root(parent: Ints, k: int) -> int:
 
 
 @equation
-def _cut(mesh: Mesh, sources: Sources, w: Work, out: Ints) -> bool:
-    """Take the branches out, and find the islands and their references."""
-    branches, size = len(w.in_use), len(w.vm)
+def _weaken(mesh: Mesh, w: Work, out: Ints, left: float) -> None:
     for p in range(len(w.y)):
         w.y[p] = mesh.y[p]
+    for b in out:
+        for end in (b, len(w.in_use) + b):
+            w.y[mesh.own_at[end]] -= (1.0 - left) * mesh.own[end]
+            w.y[mesh.across_at[end]] -= (1.0 - left) * mesh.across[end]
+
+
+@equation
+def _cut(mesh: Mesh, sources: Sources, w: Work, out: Ints) -> bool:
+    """Find the islands without these branches, and their references."""
+    branches, size = len(w.in_use), len(w.vm)
     for b in range(branches):
         w.in_use[b] = True
     for b in out:
         w.in_use[b] = False
-        for end in (b, branches + b):
-            w.y[mesh.own_at[end]] -= mesh.own[end]
-            w.y[mesh.across_at[end]] -= mesh.across[end]
     for k in range(size):
         w.island[k], w.reference[k], w.seen[k] = k, mesh.reference[k], False
     for b in range(branches):
@@ -175,8 +180,8 @@ def _mismatch(mesh: Mesh, sources: Sources, w: Work) -> float:
         w.voltage[i] = complex(w.vm[i] * w.unit[i].real, w.vm[i] * w.unit[i].imag)
     for i in range(len(w.vm)):
         current, vm = 0j, w.vm[i]
-        for p in range(mesh.first[i], mesh.first[i + 1]):
-            current += w.y[p] * w.voltage[mesh.column[p]]
+        for e in range(mesh.first[i], mesh.first[i + 1]):
+            current += w.y[e] * w.voltage[mesh.column[e]]
         w.power[i] = power = w.voltage[i] * current.conjugate()
         a, b, c = sources.net[0, i], sources.net[1, i], sources.net[2, i]
         w.step[i, 0] = (a.real + vm * (b.real + vm * c.real) - power.real) * (w.live[i] and not w.reference[i])
@@ -184,17 +189,19 @@ def _mismatch(mesh: Mesh, sources: Sources, w: Work) -> float:
     for k in range(len(plants.node)):
         if w.weight[k]:
             w.step[plants.node[k], 1] += _plant_q(plants, w, k)
-    total = 0.0
     for i in range(len(w.vm)):
-        total += w.step[i, 0] + w.step[i, 1]
-        largest = max(largest, max(abs(w.step[i, 0]), abs(w.step[i, 1])) / mesh.tolerance[i])
+        bound, p, q = largest * mesh.tolerance[i], abs(w.step[i, 0]), abs(w.step[i, 1])
+        if not (p <= bound and q <= bound):
+            if not math.isfinite(p + q):
+                return math.inf
+            largest = max(p, q) / mesh.tolerance[i]
     for k in range(len(plants.node)):
         if w.weight[k] and w.side[k] == 0:
             g = w.group[k]
             w.group_off[g] = off = w.vm[w.target[k]] + plants.slope[k] * w.group_q[g] - w.group_set[g]
             w.step[plants.node[k], 1] -= w.weight[k] * off / (plants.slope[k] + STIFF)
             largest = max(largest, abs(off) * 1e9)
-    return largest if math.isfinite(total) else math.inf
+    return largest
 
 
 @equation
@@ -227,7 +234,7 @@ def _factorise(mesh: Mesh, sources: Sources, w: Work) -> None:
 def _move(mesh: Mesh, plants: Plants, w: Work) -> None:
     longest, widest, branches = 1.0, 0.0, len(w.in_use)
     for i in range(len(w.vm)):
-        longest, widest = max(longest, abs(w.step[i, 1]) / LONGEST_STEP_PU), max(widest, abs(w.step[i, 0]))
+        longest, widest = max(longest, abs(w.step[i, 1]) * (1 / LONGEST_STEP_PU)), max(widest, abs(w.step[i, 0]))
     if 2 * widest > LONGEST_STEP_RAD:
         for b in range(branches):
             turn = w.step[mesh.end_node[b], 0] - w.step[mesh.end_node[branches + b], 0]
@@ -301,11 +308,15 @@ def _switch(plants: Plants, w: Work) -> bool:
 
 
 @kernel
-def solve(mesh: Mesh, sources: Sources, w: Work, out: Ints, q_limits: bool, again: bool) -> tuple[int, int, bool]:
+def solve(
+    mesh: Mesh, sources: Sources, w: Work, out: Ints, left: float, q_limits: bool, again: bool
+) -> tuple[int, int, bool]:
     """How it ended, the number of islands, and the sign of the Jacobian, which turns on the lower half of a PV curve.
 
-    With `again` it goes on from the last solution, as `net` has changed.
+    The branches that are `out` have this share `left` of their admittance. With `again` it goes on from the last
+    solution.
     """
+    _weaken(mesh, w, out, left)
     if not again:
         if not _cut(mesh, sources, w, out):
             return NOT_COVERED, 0, True

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import deepcopy
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..admittance import Admittances
 from ..arrays import Bools, Complexes, Floats, Ints, bools, floats, sum_at
 from ..model import Grid
 from ..sparse import block_lu
-from ..sparse.pattern import analyse
+from ..sparse.pattern import Pattern, analyse
 from ..topology import Topology
 from . import outage_kernel as compiled
 from .controls import Controls
@@ -106,8 +106,14 @@ class Outages:
         if 2 * len(branches) + len(units) != len(terminals) or any(b + count not in terminals for b in branches):
             return None
         sources = self._without(units) if units else self._sources
-        if sources is None or (islands := self._run(sources, np.array(branches, np.int64))) is None:
+        if sources is None:
             return None
+        if (islands := self._run(sources, out := np.array(branches, np.int64))) is None:
+            whole = np.array_equal(w.live, topology.live) and np.array_equal(w.reference, self._mesh.reference)
+            if self._end != compiled.DIVERGED or units or not whole:
+                return None
+            if (islands := self._by_degrees(out)) is None:
+                return self._collapse() if self._end == compiled.DIVERGED else None
         vm = np.where(w.live, w.vm, np.nan)
         if self._sign != self._upper_sign or not np.fmin.reduce(vm) > DOUBTFUL_PU or self._controls_move(branches):
             return None
@@ -126,7 +132,7 @@ class Outages:
         w, dc, modes, at, converters = self._work, self._dc, self._modes, self._vm, self._converters
         for rounds in range(MAX_DC_ROUNDS):
             given = sources._replace(net=sources.net - converters) if dc.count else sources
-            self._end, islands, self._sign = compiled.solve(self._mesh, given, w, out, self._q_limits, rounds > 0)
+            self._end, islands, self._sign = compiled.solve(self._mesh, given, w, out, 0.0, self._q_limits, rounds > 0)
             if self._end != compiled.SOLVED:
                 if dc.count:
                     self._end = compiled.NOT_COVERED  # the converters might have given way
@@ -140,6 +146,34 @@ class Outages:
             except NoDcSolutionError:
                 break
         return None
+
+    def _by_degrees(self, out: Ints) -> int | None:
+        """Follow the solution as the branches weaken. Their share falls more slowly after each failure."""
+        left, ratio, fresh, kept = 1.0, 0.25, True, list[Any]()
+        while ratio < 0.8:
+            trying = left * ratio * (left > 1e-4)
+            self._end, islands, self._sign = compiled.solve(
+                self._mesh, self._sources, self._work, out, trying, self._q_limits, not fresh
+            )
+            if self._end == compiled.SOLVED and not trying:
+                return islands
+            if self._end == compiled.SOLVED:
+                left, fresh, kept = trying, False, [array.copy() for array in self._work]
+                continue
+            ratio **= 0.5
+            for array, before in zip(self._work, kept, strict=False):
+                array[:] = before
+        if fresh:
+            self._end = compiled.NOT_COVERED
+        return None
+
+    def _collapse(self) -> Aftermath:
+        """Where the last solution on the way was weakest."""
+        w, buses, nothing = self._work, self._topology.bus_node, np.full(len(self._grid.ends), np.nan)
+        weakest = self._grid.buses[int(np.where(self._counted, (w.vm - self._vm)[buses], np.inf).argmin())]
+        failure = f"the solution is lost as the branch is weakened, with the voltage falling most at bus {weakest}"
+        splits = len(np.unique(w.island[buses[self._counted]])) > self._islands
+        return Aftermath(failure, splits, buses * np.nan, w.island[buses], nothing, w.live[self._topology.load_node])
 
     def _linearised(self, dc: DcEquations, modes: DcModes, vm: Floats) -> Complexes:
         """What the converters take, in the form of `net`: linear in each one's own voltage."""
@@ -168,7 +202,7 @@ class Outages:
         plants = self._regulation.plants(self._flow.state, self._q_limits, units)
         if plants is None or self._mesh.reference[self._topology.generator_node[units]].any():
             return None
-        kept = ~np.isin(self._ranked, units)
+        kept = (self._ranked[:, None] != units).all(1)
         sources = self._sources
         return sources._replace(
             plants=plants,
@@ -180,7 +214,7 @@ class Outages:
     def _build_mesh(self) -> Mesh:
         topology, admittances, size = self._topology, self._admittances, self._topology.size
         plant, far = self._regulation.node, self._regulation.wanted
-        pattern = analyse(size, np.r_[topology.from_node, plant], np.r_[topology.to_node, far])
+        self._pattern = pattern = analyse(size, np.r_[topology.from_node, plant], np.r_[topology.to_node, far])
         matrix = admittances.matrix(topology)
         matrix.sort_indices()
         first, column = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
@@ -191,8 +225,13 @@ class Outages:
         paired = self._grid.other_end != np.arange(len(self._grid.other_end))
         fragile[np.r_[topology.converter_node[topology.running], topology.injection_node[paired]]] = True
         counted[topology.bus_node[self._counted]] = True
+        # Unsigned positions spare the compiled code a test for negative ones.
+        start, below, first, column, slot, near = (
+            cast(Ints, each.astype(np.uint32))
+            for each in (*pattern, first, column, block_lu.slots(pattern, row, column), near)
+        )
         return Mesh(
-            pattern, first, column, block_lu.slots(pattern, row, column), matrix.data, near.copy(), admittances.own,
+            Pattern(start, below), first, column, slot, matrix.data, near, admittances.own,
             admittances.across, own_at, across_at, topology.reference_bus >= 0, fragile & topology.live, counted,
             TOLERANCE_PU + 1e-13 * np.abs(matrix.diagonal()), self._vm, np.exp(1j * self._flow.va),
         )  # fmt: skip
@@ -210,7 +249,7 @@ class Outages:
         return Sources(
             plants=plants,
             net=regulation.unregulated() - self._demand,
-            far_slot=block_lu.slots(self._mesh.pattern, regulation.node, regulation.wanted),
+            far_slot=block_lu.slots(self._pattern, regulation.node, regulation.wanted),
             candidate=node[ranked],
             plain=plain[ranked],
         )

@@ -152,9 +152,9 @@ class Regulation:
     def plants(self, solved: GridState, q_limits: bool, lost: Sequence[int] = ()) -> Plants | None:
         """Each as it is in that solution, less the `lost` units. None if their loss changes what a plant holds."""
         plants = self._solved = self._solved or self._as_solved(solved, q_limits)
-        if not len(touched := self._plant[np.isin(self._unit, lost)] if lost else ()):
+        kept = (self._unit[:, None] != np.array(lost, np.int64)).all(1)
+        if not len(touched := self._plant[~kept]):
             return plants
-        kept = ~np.isin(self._unit, lost)
         share, q_min, q_max = plants.share.copy(), plants.q_min.copy(), plants.q_max.copy()
         for plant in touched:
             units, before = self._unit[kept & (self._plant == plant)], self._unit[self._plant == plant]
