@@ -22,9 +22,10 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/live_loop.py
 	$(BIN)/python benchmarks/files.py
-	$(BIN)/python -m pip install -q -c constraints.txt dpsim power-grid-model
+	$(BIN)/python -m pip install -q -c constraints.txt dpsim lightsim2grid matpowercaseframes power-grid-model
 	$(BIN)/python benchmarks/estimator.py
 	$(BIN)/python benchmarks/plant.py
+	$(BIN)/python benchmarks/monitor.py
 
 # Debian and Ubuntu ship Python without ensurepip; the system's pip, if there is one, can still fill the environment.
 $(BIN)/pip:

@@ -87,9 +87,9 @@ def transfers():
         for method in ("simple", "fuzzy"):
             found = transfer_capability(load_case(name), method)
             print(
-                f"Transfer, {name}, {method}: static {found.static_mw:.1f} MW, "
-                f"first secure {found.first_secure_mw:.1f}, secure {found.secure_mw:.1f}, limited by {found.limited_by};"
-                f" {len(found.iterations)} iterations in {found.compute_s:.1f} s."
+                f"Transfer, {name}, {method}: static {found.static_mw:.1f} MW,"
+                f" first secure {found.first_secure_mw:.1f}, secure {found.secure_mw:.1f},"
+                f" limited by {found.limited_by}; {len(found.iterations)} iterations in {found.compute_s:.1f} s."
             )
 
 

@@ -24,10 +24,13 @@ RESOLUTION_PCT, MOST_GROWTH_PCT = 0.01, 1000.0
 
 
 class Equilibrium:
-    """Newton's method. The factors are kept from call to call for as long as they serve."""
+    """Newton's method. The factors are kept from call to call for as long as they serve.
 
-    def __init__(self, core: Core) -> None:
-        self._core, self._equations = core, Equations(core)
+    If each equilibrium is `near` the last, it gives up as soon as a full step is longer than the one before.
+    """
+
+    def __init__(self, core: Core, near: bool = False) -> None:
+        self._core, self._equations, self._near = core, Equations(core), near
         self._factors: tuple[SuperLU[np.float64], Matrix[np.float64], Bools] | None = None
 
     def pass_time(self, steps: int, step_s: float) -> int | None:
@@ -90,13 +93,14 @@ class Equilibrium:
         equations, s, m = self._equations, self._core.integrator, self._core.machines
         # Angles count from each island's heaviest machine, and are at rest when they all turn as it does.
         leader = best_in_group(m.island, self._core.fleet.mass, self._core.topology.islands)[m.island]
-        last = np.inf
+        last = last_full = np.inf
+        limited: Bools | None = None
         for _ in range(MAX_ITERATIONS):
             residual = equations.residual(z)
             residual[: len(leader)] -= residual[leader]
             pinned = equations.pinned(z, residual)
             residual[: equations.states][pinned] = 0
-            if self._factors is None or not np.array_equal(pinned, self._factors[2]):
+            if full := self._factors is None or not np.array_equal(pinned, self._factors[2]):
                 if not np.isfinite(residual).all() or not self._factorise(z, pinned, leader):
                     return None
                 last = np.inf
@@ -106,6 +110,10 @@ class Equilibrium:
             size = float(np.abs(step / np.maximum(np.abs(z), 1)).max())
             if size < TOLERANCE:
                 return z if np.abs(residual[: equations.states]).max() < 1e-3 else None
+            if full and self._near:
+                if size > last_full and limited is not None and np.array_equal(pinned, limited):
+                    return None
+                last_full, limited = size, pinned
             if not size < 0.3 * last:
                 self._factors = None
                 if size > last:
@@ -147,7 +155,7 @@ def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
     core.refresh()
     # As constant impedances at low voltage, loads would never run out of equilibria.
     loads.v0[:count] /= 10
-    equilibrium, reached = Equilibrium(core), 0.0
+    equilibrium, reached = Equilibrium(core, near=True), 0.0
     yield reached
     while step_pct >= RESOLUTION_PCT and reached < MOST_GROWTH_PCT:
         loads.scale[:count] = 100 + reached + step_pct

@@ -59,6 +59,14 @@ class Topology:
         return self.section_node[best_in_group(bus, sections[part].astype(np.float64), len(self.grid.buses))]
 
     @cached_property
+    def connected(self) -> Bools:
+        """The terminals that are live, and not alone behind an open breaker."""
+        node = self.terminal_node
+        shared = np.bincount(node, minlength=self.size) > 1
+        shared[self.bus_node] = True
+        return np.asarray(shared[node] & self.live[node])
+
+    @cached_property
     def injecting(self) -> Bools:
         """The injections that can give their scheduled power, as both their ends are live."""
         live = self.live[self.injection_node]

@@ -8,8 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from .arrays import Floats
 from .errors import FieldPath, InputError, Origin
 from .model import Grid
+from .network import Source
 from .schema import Record
 
 Changes = Mapping[int, Mapping[str, Any]]
@@ -25,6 +27,25 @@ def restated(grid: Grid, **tables: Changes) -> Grid:
         for table, changes in tables.items()
     }
     return Grid(grid.network.model_copy(update=update), grid.origin)
+
+
+def held_settings(grid: Grid, settings: Floats, *, controls: bool = False) -> dict[str, Changes]:
+    """The changes that store these taps, shifts and shunts. Without `controls`, nothing moves them again."""
+    first, count, values = len(grid.network.lines), len(grid.branches), settings.tolist()
+    off = {} if controls else {"control": None}
+    return {
+        "transformers": {
+            k - first: {"tap_pu": values[k], "shift_deg": values[count + k], **off} for k in range(first, count)
+        },
+        "shunts": {k: {"q_mvar": value, **off} for k, value in enumerate(values[2 * count :])},
+    }
+
+
+def holding_q(source: Source, q_mvar: float) -> dict[str, float]:
+    """The change that widens its reactive limits to hold this value."""
+    if source.q_min_mvar is not None and q_mvar < source.q_min_mvar:
+        return {"q_min_mvar": q_mvar}
+    return {"q_max_mvar": q_mvar} if source.q_max_mvar is not None and q_mvar > source.q_max_mvar else {}
 
 
 def overlaid(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool = False) -> Grid:

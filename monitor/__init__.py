@@ -2,5 +2,6 @@
 
 from .latch import Finding
 from .study import assess
+from .transfer import transfer_capability
 
-__all__ = ["Finding", "assess"]
+__all__ = ["Finding", "assess", "transfer_capability"]

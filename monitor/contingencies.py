@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ..emulator.actions import Fault
-from ..grid.arrays import Bools, components
+from ..grid.arrays import components
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.security import Contingency
@@ -50,7 +50,7 @@ def listed(grid: Grid) -> list[Outage]:
 
 def every_element(topology: Topology) -> list[Outage]:
     """Each that is in service. The windings of a transformer go together, and so do the ends of a VSC link."""
-    grid, connected = topology.grid, _connected(topology)
+    grid, connected = topology.grid, topology.connected
     count, outages = len(grid.branches), []
     for first, *others in _joined_branches(grid):
         ends = tuple(b + side for b in (first, *others) for side in (0, count))
@@ -84,14 +84,6 @@ def _joined_branches(grid: Grid) -> list[list[int]]:
     for branch, group in enumerate(label.tolist()):
         groups[group].append(branch)
     return list(groups.values())
-
-
-def _connected(topology: Topology) -> Bools:
-    """The terminals that are live, and not alone behind an open breaker."""
-    node = topology.terminal_node
-    shared = np.bincount(node, minlength=topology.size) > 1
-    shared[topology.bus_node] = True
-    return np.asarray(shared[node] & topology.live[node])
 
 
 def _direct_current(topology: Topology) -> Iterator[Outage]:

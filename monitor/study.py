@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -12,6 +12,7 @@ from ..emulator.plant import Plant
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow, solve_power_flow
+from ..grid.topology import Topology
 from ..grid.variants import restated
 from .contingencies import listed
 from .modal import ModalResult, assess_modes
@@ -26,11 +27,15 @@ CHECKS: tuple[Check, ...] = get_args(Check)
 
 @dataclass(frozen=True)
 class Study:
-    """`flow` was solved with these options."""
+    """`flow` was solved with these options. `switched_off` has the `auto` points of controllers that are off."""
 
     flow: PowerFlow
     q_limits: bool = True
     fixed_controls: bool = False
+    switched_off: tuple[str, ...] = ()
+
+    def at(self, flow: PowerFlow) -> Study:
+        return replace(self, flow=flow)
 
     @property
     def grid(self) -> Grid:
@@ -39,7 +44,10 @@ class Study:
     @cached_property
     def plant(self) -> Plant:
         """At rest. Its loads do not follow their curves."""
-        return Plant(self.grid, start=self.flow, load_curves=False)
+        plant = Plant(self.grid, start=self.flow, load_curves=False)
+        for point in filter(plant.points.position.__contains__, self.switched_off) if self.switched_off else ():
+            plant.command(point, 0)
+        return plant
 
     def check(self, name: str, progress: Progress = quiet, timed: int = 3) -> Result:
         if name == "n-1":
@@ -115,10 +123,11 @@ def checks_named(names: Iterable[str]) -> list[Check]:
     return [name for name in CHECKS if name in wanted or not wanted]
 
 
-def with_ratings(flow: PowerFlow) -> Grid:
-    """The grid, with each machine of the size that the plant gives it here. Else a redispatch would resize it."""
+def with_ratings(flow: PowerFlow) -> PowerFlow:
+    """Of a grid that states each machine's size as the plant takes it here. Else a redispatch would resize it."""
     state = flow.state
     grid = state.topology.grid
     pairs = zip(grid.network.generators, (state.generation * grid.base_mva).tolist(), strict=True)
     ratings = {k: {"rating_mva": rating_mva(unit, power, grid.base_mva)} for k, (unit, power) in enumerate(pairs)}
-    return restated(grid, generators=ratings)
+    topology = Topology(restated(grid, generators=ratings), state.topology.closed)
+    return replace(flow, solution=replace(state, topology=topology))

@@ -173,7 +173,9 @@ class Outages:
         weakest = self._grid.buses[int(np.where(self._counted, (w.vm - self._vm)[buses], np.inf).argmin())]
         failure = f"the solution is lost as the branch is weakened, with the voltage falling most at bus {weakest}"
         splits = len(np.unique(w.island[buses[self._counted]])) > self._islands
-        return Aftermath(failure, splits, buses * np.nan, w.island[buses], nothing, w.live[self._topology.load_node])
+        return Aftermath(
+            failure, splits, np.full(len(buses), np.nan), w.island[buses], nothing, w.live[self._topology.load_node]
+        )
 
     def _linearised(self, dc: DcEquations, modes: DcModes, vm: Floats) -> Complexes:
         """What the converters take, in the form of `net`: linear in each one's own voltage."""
