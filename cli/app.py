@@ -81,6 +81,12 @@ def run(
     recover: Recover = False,
     taps: Taps = None,
     pseudo: Pseudo = False,
+    monitor: Annotated[
+        bool | None,
+        Option(
+            "--monitor/--no-monitor", help="Assess security. By default a paced run does, and a lockstep one if asked."
+        ),
+    ] = None,
     headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -95,6 +101,7 @@ def run(
         mqtt_port=mqtt_port,
         broker=broker,
         topic_prefix=topic_prefix,
+        monitor=monitor,
     )
     loaded = load_scenario(
         scenario,

@@ -15,6 +15,8 @@ from rich.text import Text
 
 from ..estimator import Status
 from ..grid import Kind
+from ..monitor.alarms import AlarmState
+from ..monitor.board import Picture
 from ..protocols.point_list import point_rows
 from ..protocols.ports import HOST
 from ..scenarios import Observation, Rig, Summary
@@ -23,6 +25,7 @@ from .output import number, printable, say
 
 STATUS_EVERY_S = 10.0
 _STYLES = {"scenario": "cyan", "plant": "magenta", "wire": "blue", "estimator": "yellow", "monitor": "red"}
+_STATES = {"normal": "green", "alert": "bold yellow", "emergency": "bold red", "unknown": "dim"}
 
 
 class Screen:
@@ -49,7 +52,7 @@ class Screen:
     def log(self, entry: Entry) -> None:
         if self._early is not None:
             return self._early.append(entry)
-        fine = entry.text.startswith(("cleared", "the estimate is good"))
+        fine = entry.text.startswith(("cleared", "the estimate is good", "the system's state is normal"))
         line = Text.assemble(
             (f"{entry.t:7.2f} s  ", "dim"),
             (f"{entry.source:<10}", "green" if fine else _STYLES[entry.source]),
@@ -115,7 +118,11 @@ def _panel(rig: Rig, seen: Observation) -> Panel:
     if grid.dc.converters:
         plant += f", DC {np.maximum(true[points.of(Kind.CONVERTER_P)], 0).sum():.0f} MW"
     fit = f", J = {estimate.objective:.0f} on {estimate.freedom} degrees of freedom" if estimate.converged else ""
-    active = [f"{finding.kind} {finding.element}" for finding in seen.centre.active]
+    active = [
+        f"{alarm.finding.kind} {alarm.finding.element}" + " (ack)" * (alarm.state is AlarmState.ACKNOWLEDGED)
+        for alarm in rig.alarms
+        if alarm.state in (AlarmState.NEW, AlarmState.ACKNOWLEDGED)
+    ]
     trouble = ", COLLAPSED" if seen.truth.collapsed else "" if seen.truth.stable else ", UNSTABLE"
     rows = Table.grid(padding=(0, 2))
     rows.add_column(style="dim", no_wrap=True, min_width=9)
@@ -129,9 +136,23 @@ def _panel(rig: Rig, seen: Observation) -> Panel:
         if active
         else "none",
     )
+    if rig.assessments:
+        _add_security(rows, rig, seen.centre.security)
     rows.add_row("timing", Text(_timing(summary)))
     title = f"{rig.t:.1f} s" + (f" of {rig.duration_s:g}" if rig.duration_s else "")
     return Panel(rows, title=Text(title), title_align="left", border_style="dim", width=100)
+
+
+def _add_security(rows: Table, rig: Rig, picture: Picture) -> None:
+    rows.add_row("security", Text(picture.state.upper(), _STATES[picture.state]))
+    for name in rig.assessments:
+        if report := picture.reports.get(name):
+            age = f"{rig.t - report.t:3.0f} s ago{', STALE' * (name in picture.stale)}  "
+            style = "" if report.secure or name == "redispatch" else "yellow"
+            line = Text.assemble((age, "dim"), (printable(report.text), style), no_wrap=True, overflow="ellipsis")
+            rows.add_row(f"  {name}", line)
+        elif name != "redispatch":
+            rows.add_row(f"  {name}", Text("under way", "dim"))
 
 
 def _timing(summary: Summary) -> str:
@@ -153,6 +174,11 @@ def _detections(summary: Summary) -> list[str]:
     ]
 
 
+def _states(summary: Summary) -> str:
+    changes = [f"{state} from {t:g} s" for t, state in summary.security.states]
+    return "..., " * (len(changes) > 5) + (", ".join(changes[-5:]) or summary.security.last.state)
+
+
 def print_summary(summary: Summary) -> None:
     console, counts = Console(highlight=False, soft_wrap=True), summary.statuses
     marks = {True: ("pass", "green"), False: ("FAIL", "bold red"), None: ("not reached", "dim")}
@@ -171,6 +197,7 @@ def print_summary(summary: Summary) -> None:
         f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped; "
         f"worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg",
         *_detections(summary),
+        *([f"security   {_states(summary)}"] if summary.security.rounds else []),
         f"timing     {summary.step_s * 1e3:g} ms step; {_timing(summary)}",
         *([f"digest     {summary.digest}"] if summary.lockstep else []),
     )

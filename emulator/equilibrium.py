@@ -10,8 +10,10 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..grid.arrays import Bools, Floats, Ints, best_in_group
 from .core import Core
+from .devices.base import PM
 from .hvdc.converters import follow_ramps
 from .jacobian import Equations, Matrix
+from .machines import GOVERNOR
 from .stepper import wait
 
 MAX_ITERATIONS = 30
@@ -21,6 +23,7 @@ LONGEST_STEP, FURTHEST_RAD = 0.2, 1.2
 # Integrators that hold the same thing share the work as if for this many seconds.
 HORIZON_S = 1e7
 RESOLUTION_PCT, MOST_GROWTH_PCT = 0.01, 1000.0
+STAND_IN_DROOP = 0.05
 
 
 class Equilibrium:
@@ -144,8 +147,13 @@ class Equilibrium:
 def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
     """Let all loads grow together, at constant power, and give the growth in per cent at each equilibrium.
 
-    The steps shorten towards the last one, where the core is left.
+    The steps shorten towards the last one, where the core is left. In an island that has no governor, the machines
+    that give power share the growth as if they had `STAND_IN_DROOP`.
     """
+    m = core.machines
+    governed = m.devices[m.devices[:, 2] == GOVERNOR, 1]
+    governed = np.r_[governed[~m.by_hand[governed, GOVERNOR]], np.flatnonzero(np.isinf(m.inertia))]
+    m.damping[~np.isin(m.island, m.island[governed]) & (m.signals[:, PM] > 0.01)] += 1 / STAND_IN_DROOP
     loads, count = core.loads, len(core.grid.loads.names)
     vm = np.abs(core.network.voltage[loads.node[:count]])
     loads.v0[:count] = np.where(vm > 0, vm, 1)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.admittance import Admittances
-from ..grid.arrays import Bools, Floats
+from ..grid.arrays import Bools, Complexes, Floats
 from ..grid.points import SETTINGS, Kind
+from ..grid.topology import Topology
 from .wls import Fit
 
 
@@ -36,10 +37,15 @@ class Detail:
         return np.where(fit.seen.pinned[island, 0] | (not fit.converged), np.nan, fit.x[island, 0]) * self._blank
 
     @cached_property
-    def end_mva(self) -> Floats:
+    def network(self) -> tuple[Topology, Floats, Complexes]:
+        """The topology and the settings that were found, and each node's voltage: zero if dead, NaN if unknown."""
         fit, model, topology = self.fit, self.fit.model, self.fit.model.topology
         vm, va = np.where((fit.seen.known & fit.converged)[:, None], fit.x[model.ac], np.nan).T
-        voltage = np.where(topology.live, vm * np.exp(1j * va), 0)
+        return topology, self._settings, np.where(topology.live, vm * np.exp(1j * va), 0)
+
+    @cached_property
+    def end_mva(self) -> Floats:
+        model, (topology, _, voltage) = self.fit.model, self.network
         admittances = Admittances(model.grid, self._settings) if len(model.free_taps) else model.admittances
         mva = np.abs(voltage[topology.end_node] * admittances.currents(topology, voltage)) * model.grid.base_mva
         return np.asarray(mva * self._blank[model.grid.end_bus], np.float64)

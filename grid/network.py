@@ -271,6 +271,11 @@ class Injection(Source):
     slope_pu: NotNegative = 0.0
     q_limited_as: Annotated[Literal["power", "current", "admittance"], AnyCase] = "power"
 
+    @property
+    def q_exponent(self) -> int:
+        """Its limits are in proportion to this power of the voltage."""
+        return ("power", "current", "admittance").index(self.q_limited_as)
+
 
 class DcNode(Record):
     id: Name

@@ -17,12 +17,12 @@ def _lower(word: Any) -> Any:
     return word.lower() if isinstance(word, str) else word
 
 
-def _listed(names: Any) -> Any:
+def one_or_more(names: Any) -> Any:
     return (names,) if isinstance(names, str | int | float) else names
 
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200), AfterValidator(_printable)]
-NameList = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+NameList = Annotated[tuple[Name, ...], BeforeValidator(one_or_more)]
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
 NotNegative = Annotated[float, Field(ge=0, le=1e12)]

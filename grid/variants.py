@@ -29,15 +29,15 @@ def restated(grid: Grid, **tables: Changes) -> Grid:
     return Grid(grid.network.model_copy(update=update), grid.origin)
 
 
-def held_settings(grid: Grid, settings: Floats, *, controls: bool = False) -> dict[str, Changes]:
-    """The changes that store these taps, shifts and shunts. Without `controls`, nothing moves them again."""
+def held_settings(grid: Grid, settings: Floats) -> dict[str, Changes]:
+    """The changes that store these taps, shifts and shunts. They take away the controls that would move them again."""
     first, count, values = len(grid.network.lines), len(grid.branches), settings.tolist()
-    off = {} if controls else {"control": None}
     return {
         "transformers": {
-            k - first: {"tap_pu": values[k], "shift_deg": values[count + k], **off} for k in range(first, count)
+            k - first: {"tap_pu": values[k], "shift_deg": values[count + k], "control": None}
+            for k in range(first, count)
         },
-        "shunts": {k: {"q_mvar": value, **off} for k, value in enumerate(values[2 * count :])},
+        "shunts": {k: {"q_mvar": value, "control": None} for k, value in enumerate(values[2 * count :])},
     }
 
 

@@ -1,6 +1,6 @@
 """Is this state secure?"""
 
-from .latch import Finding
+from .alarms import Finding
 from .study import assess
 from .transfer import transfer_capability
 

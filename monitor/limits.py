@@ -9,13 +9,17 @@ import numpy as np
 
 from ..grid.arrays import Floats, Ints, best_in_group, floats
 from ..grid.model import Grid
-from .latch import Finding, Key, Latch
+from .alarms import Alarms, Finding, Key, Rule
 
-ALARM_KINDS = ("v_low", "v_high", "overload", "frequency_low", "frequency_high", "de_energised")
-DELAY_S = 0.5
 FREQUENCY_BAND_HZ = 0.5
-# How far inside its limit a value must come for the alarm to clear.
-DEAD_BAND_PU, DEAD_BAND_PCT, DEAD_BAND_HZ = 0.005, 2.0, 0.05
+_VOLTAGE = Rule(priority="high", delay_s=0.5, clear_s=0.5, dead_band=0.005)
+LIMIT_RULES = {
+    "v_low": _VOLTAGE,
+    "v_high": _VOLTAGE,
+    "overload": _VOLTAGE.model_copy(update={"dead_band": 2.0}),
+    **dict.fromkeys(("frequency_low", "frequency_high"), _VOLTAGE.model_copy(update={"dead_band": 0.05})),
+    "de_energised": _VOLTAGE.model_copy(update={"dead_band": 0.0}),
+}
 
 
 class State(NamedTuple):
@@ -32,8 +36,8 @@ class State(NamedTuple):
 class LimitMonitor:
     """An alarm on something that is no longer observed stays as it is."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid, self.latch = grid, Latch(DELAY_S, DELAY_S)
+    def __init__(self, grid: Grid, alarms: Alarms | None = None) -> None:
+        self._grid, self._alarms = grid, alarms or Alarms(LIMIT_RULES)
         self._v_min = floats(0.0 if bus.internal else bus.v_min_pu for bus in grid.network.buses)
         self._v_max = floats(np.inf if bus.internal else bus.v_max_pu for bus in grid.network.buses)
         self._rating = floats((branch.rating_mva for branch in grid.branches), np.inf)
@@ -44,8 +48,8 @@ class LimitMonitor:
         present: dict[Key, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in state.dead}
         undecided: set[Key] = set()
 
-        def check(kind: str, names: Sequence[str], excess: Floats, dead_band: float, say: Callable[[int], str]) -> None:
-            for k in np.flatnonzero(~(excess <= -dead_band)).tolist():
+        def check(kind: str, names: Sequence[str], excess: Floats, say: Callable[[int], str]) -> None:
+            for k in np.flatnonzero(~(excess <= -self._alarms.rules[kind].dead_band)).tolist():
                 if excess[k] > 0:
                     present[kind, names[k]] = say(k)
                 elif kind == "overload" or names[k] not in dead:
@@ -56,14 +60,12 @@ class LimitMonitor:
             "v_low",
             buses,
             low - vm_pu,
-            DEAD_BAND_PU,
             lambda k: f"bus {buses[k]} at {vm_pu[k]:.3f} pu, under {low[k]:g}",
         )
         check(
             "v_high",
             buses,
             vm_pu - high,
-            DEAD_BAND_PU,
             lambda k: f"bus {buses[k]} at {vm_pu[k]:.3f} pu, over {high[k]:g}",
         )
         loading = 100 * np.fmax(*state.end_mva.reshape(2, -1)) / self._rating
@@ -71,7 +73,6 @@ class LimitMonitor:
             "overload",
             grid.ends,
             loading - 100,
-            DEAD_BAND_PCT,
             lambda k: f"branch {grid.ends[k]} at {loading[k]:.0f} % of its rating",
         )
         leader = best_in_group(state.island, grid.slack.astype(np.float64), int(state.island.max()) + 1)[state.island]
@@ -81,8 +82,7 @@ class LimitMonitor:
                 kind,
                 buses,
                 sign * off - FREQUENCY_BAND_HZ,
-                DEAD_BAND_HZ,
                 lambda k: f"the island of bus {buses[k]} at {grid.nominal_hz[k] + off[k]:.2f} Hz",
             )
         undecided.update(("de_energised", buses[k]) for k in np.flatnonzero(np.isnan(vm_pu)))
-        return self.latch.update(state.t, present, undecided.__contains__)
+        return self._alarms.update(state.t, LIMIT_RULES, present, undecided.__contains__)

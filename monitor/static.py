@@ -80,7 +80,7 @@ class OutageResult(NamedTuple):
 class StaticResult(Result):
     """`outages` has the worst first, and `deciding` those of them that are judged. `present` is before any."""
 
-    name, unit, dead_band = "n-1", "%", 1.0
+    name, unit, dead_band = "n-1", "%", 2.5
 
     grid: Grid
     outages: tuple[OutageResult, ...]

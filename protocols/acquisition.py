@@ -40,8 +40,15 @@ class Acquisition:
         self._news = asyncio.Event()
         self._replies: dict[str, asyncio.Future[dict[str, Any]]] = {}
         scans = [topics.of_all("scan")] if len(self._polled) < len(protocols) else []
-        self.mqtt = Connection([topics.of_all("reply"), *scans], self._on_message)
+        self._filters = [topics.of_all("reply"), *scans]
+        self._listeners: dict[str, Callable[[bytes], None]] = {}
+        self.mqtt = Connection(self._filters, self._on_message)
         self.rejected = 0
+
+    def listen(self, topic: str, on_payload: Callable[[bytes], None]) -> None:
+        """To a further topic. It takes effect when the connection opens."""
+        self._filters.append(topic)
+        self._listeners[topic] = on_payload
 
     def use_modbus(self, layout: RegisterMap, host: str, port: int) -> None:
         self._master = ModbusMaster(layout, host, port, self._polled)
@@ -112,6 +119,8 @@ class Acquisition:
                 self._on_scan(seq, self._assembler.close(seq))
 
     def _on_message(self, topic: str, payload: bytes) -> None:
+        if topic in self._listeners:
+            return self._listeners[topic](payload)
         try:
             if (rtu := self._codec.rtu_of_topic.get(topic)) is None:
                 reply = decode(payload)

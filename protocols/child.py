@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import os
+import pickle
 import subprocess
 import sys
 from typing import IO
 
 from ..grid.errors import RigError
+
+
+def write_pickle(stream: IO[bytes], message: object) -> None:
+    stream.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+    stream.flush()
 
 
 class Child:

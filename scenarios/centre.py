@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from ..estimator.estimate import Estimate, Status
 from ..estimator.estimator import Estimator
+from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
+from ..grid.points import Points
 from ..grid.scans import Quality, Scan
 from ..grid.schema import AnyCase, Name, Record
-from ..monitor.latch import Finding, Key, Latch
-from ..monitor.limits import ALARM_KINDS, LimitMonitor, State
+from ..monitor.alarms import AMBIGUOUS_SEPARATOR, SHELVED_S, Alarm, Alarms, Finding, Key, Rule
+from ..monitor.board import ELEMENT, SECURITY_RULES, Board, Picture, Request
+from ..monitor.limits import LIMIT_RULES, LimitMonitor, State
+from ..monitor.live import Report
+from .events import HandleAlarm
+from .snapshots import snapshot_of
 
 BLAMING_KINDS = ("bad_data", "wrong_status", "ambiguous")
-ESTIMATOR_KINDS = (*BLAMING_KINDS, "unobservable", "inconsistent", "diverged", "silent_rtu")
-FINDING_KINDS = (*ESTIMATOR_KINDS, *ALARM_KINDS)
-# Longer than a fault lasts, so that the scans taken during one blame no meter.
-RAISE_S, CLEAR_S = 0.2, 0.3
-AMBIGUOUS_SEPARATOR = " or "
+# The delay is longer than a fault lasts, so that the scans taken during one blame no meter.
+ESTIMATOR_RULES = {
+    **dict.fromkeys((*BLAMING_KINDS, "unobservable"), Rule(priority="low", delay_s=0.2, clear_s=0.3)),
+    **dict.fromkeys(("inconsistent", "diverged", "silent_rtu"), Rule(delay_s=0.2, clear_s=0.3)),
+}
+RULES = ESTIMATOR_RULES | LIMIT_RULES | SECURITY_RULES
 # A meter that was found bad is cleared only by readings this close, so that an error near the limit does not flicker.
 CLEARS_BELOW_SIGMAS = 2.5
 
@@ -35,23 +43,41 @@ class EstimatorSettings(Record):
 
 @dataclass(frozen=True)
 class Assessment:
-    """`changed` holds the findings that this scan raised or cleared. `last_good` is stale unless it is `estimate`."""
+    """`changed` holds the findings that this scan raised or cleared. `last_good` is stale unless it is `estimate`.
+
+    `news` has the alarms whose state has changed since the last scan, and `reports` the assessments that have come in.
+    """
 
     scan: Scan
     estimate: Estimate
     last_good: Estimate | None
     changed: tuple[Finding, ...]
     active: tuple[Finding, ...]
+    news: tuple[Alarm, ...]
+    reports: tuple[Report, ...]
+    security: Picture
 
 
 class ControlCentre:
-    def __init__(self, grid: Grid, settings: EstimatorSettings) -> None:
-        self.estimator = Estimator(grid, **dict(settings))
-        self._monitor, self._latch = LimitMonitor(grid), Latch(RAISE_S, CLEAR_S)
+    """`periods` names the assessments that run. The keys that `rules` sets replace those of `RULES`."""
 
-    def assess(self, scan: Scan) -> Assessment:
+    def __init__(
+        self, grid: Grid, settings: EstimatorSettings, periods: dict[str, float], rules: Mapping[str, Rule]
+    ) -> None:
+        self.estimator = Estimator(grid, **dict(settings))
+        own = {kind: RULES[kind].model_copy(update=rule.model_dump(exclude_unset=True)) for kind, rule in rules.items()}
+        self.alarms = Alarms(RULES | own)
+        self._monitor, self.board = LimitMonitor(grid, self.alarms), Board(periods, self.alarms)
+
+    def requests(self, scan: Scan, estimate: Estimate) -> list[Request]:
+        """The assessments that are to start on this estimate."""
+        return self.board.requests(scan.t, lambda: snapshot_of(scan, estimate))
+
+    def handle(self, t: float, event: HandleAlarm) -> int:
+        return self.alarms.handle(t, event.do, event.finding, event.element, event.for_s or SHELVED_S)
+
+    def assess(self, scan: Scan, estimate: Estimate, reports: Sequence[Report] = ()) -> Assessment:
         """Only a good estimate moves the alarms, or clears a finding about a meter."""
-        estimate = self.estimator.estimate(scan)
         good = estimate.status is Status.GOOD
         missing = scan.quality >= Quality.STALE.value
         silent = [rtu for rtu, rows in scan.points.rtus.items() if missing[rows].all()] if missing.any() else []
@@ -67,11 +93,14 @@ class ControlCentre:
                 return bool(missing[rows].any() or (abs(estimate.residuals[rows]) > CLEARS_BELOW_SIGMAS).any())
             return not good and kind not in ("silent_rtu", "inconsistent", "diverged")
 
-        changed = self._latch.update(scan.t, self._continued(_conditions(estimate, silent)), undecided)
+        changed = self.alarms.update(scan.t, ESTIMATOR_RULES, self._continued(_conditions(estimate, silent)), undecided)
         if good:
             changed += self._monitor.update(State(*(getattr(estimate, name) for name in State._fields)))
-        active = (*self._latch.active.values(), *self._monitor.latch.active.values())
-        return Assessment(scan, estimate, self.estimator.last_good, tuple(changed), active)
+        for report in reports:
+            self.board.receive(scan.t, report)
+        changed += self.board.update(scan.t)
+        found = tuple(changed), tuple(self.alarms.active.values()), tuple(self.alarms.take_news()), tuple(reports)
+        return Assessment(scan, estimate, self.estimator.last_good, *found, self.board.picture(scan.t))
 
     def _continued(self, present: dict[Key, str]) -> dict[Key, str]:
         """Noise changes the edges of an ambiguous set, which is then still the finding that it overlaps."""
@@ -80,10 +109,30 @@ class ControlCentre:
             return set(key[1].split(AMBIGUOUS_SEPARATOR)) if key[0] in BLAMING_KINDS else set()
 
         def same(key: Key) -> Key:
-            known = (*self._latch.active, *self._latch.pending) if key[0] == "ambiguous" else ()
+            known = (*self.alarms.active, *self.alarms.pending) if key[0] == "ambiguous" else ()
             return next((other for other in known if members(other) & members(key)), key)
 
         return {(kept := same(key)): text if kept == key else _doubt(kept[1]) for key, text in present.items()}
+
+
+def element_named(grid: Grid, points: Points, kind: str | None, element: str | None) -> str | None:
+    """As a finding of this kind spells it. A name that it could never have is refused."""
+    if kind is not None and kind not in RULES:
+        raise InputError(unknown("finding", kind, RULES))
+    if kind is None or element is None:
+        return element
+    if kind == "overload":
+        return grid.ends[grid.find_branch(element)]
+    if kind in BLAMING_KINDS:
+        points.find(element)
+    elif kind == "silent_rtu":
+        if element not in points.rtus:
+            raise InputError(unknown("RTU", element, points.rtus))
+    elif kind in ("inconsistent", "diverged") or (kind in SECURITY_RULES and element != ELEMENT):
+        raise InputError(f"the finding {kind} takes no element")
+    elif kind not in SECURITY_RULES:
+        grid.buses.find(element)
+    return element
 
 
 def _conditions(estimate: Estimate, silent: list[str]) -> dict[Key, str]:

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..emulator.instruments import MeterFault
 from ..grid.points import Points
-from ..monitor.latch import Finding
-from .centre import AMBIGUOUS_SEPARATOR, BLAMING_KINDS
+from ..monitor.alarms import AMBIGUOUS_SEPARATOR, Finding
+from .centre import BLAMING_KINDS
 
 # A finding may come this long after a fault has ended, and still be about it.
 GRACE_S = 1.0

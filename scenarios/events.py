@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one
 from ..grid.security import ShortCircuit
+from ..monitor.alarms import LONGEST_SHELVED_S, Handling
 
 Via = Annotated[Literal["modbus", "mqtt"], AnyCase]
 
@@ -141,4 +142,31 @@ class Silence(Lasting):
     rtu: Name
 
 
-Event = Fault | DcFault | BreakerFailure | Switch | Block | ChangeLoad | Set | Send | MeterError | FalseStatus | Silence
+class HandleAlarm(Timed):
+    """An operator does this to every listed alarm, or to those of a `finding` and an `element`."""
+
+    do: Handling
+    finding: Annotated[Name, AnyCase] | None = None
+    element: Name | None = None
+    for_s: Annotated[float, Field(gt=0, le=LONGEST_SHELVED_S)] | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if self.for_s and self.do != "shelve":
+            raise ValueError("`for_s` goes with shelve")
+        if self.do == "shelve" and self.finding is None:
+            raise ValueError("name the `finding` to shelve")
+        return self
+
+
+class Redispatch(Timed):
+    """The control centre sends the first suggestion that is made from an estimate of this time or later."""
+
+    do: Literal["redispatch"] = "redispatch"
+    via: Via | None = None
+
+
+Event = (
+    Fault | DcFault | BreakerFailure | Switch | Block | ChangeLoad | Set | Send
+    | MeterError | FalseStatus | Silence | HandleAlarm | Redispatch
+)  # fmt: skip

@@ -9,11 +9,13 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from ..estimator.estimate import Status
-from ..grid.errors import InputError, unknown
+from ..grid.errors import unknown
 from ..grid.model import Grid
 from ..grid.points import Points
 from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one
-from .centre import AMBIGUOUS_SEPARATOR, FINDING_KINDS
+from ..monitor.alarms import AMBIGUOUS_SEPARATOR
+from ..monitor.board import SystemState
+from .centre import RULES, element_named
 from .observation import Observation
 
 
@@ -23,6 +25,7 @@ class Condition(Record):
     finding: Annotated[Name, AnyCase] | None = None
     element: Name | None = None
     status: Annotated[Status, AnyCase] | None = None
+    state: Annotated[SystemState, AnyCase] | None = None
     stable: bool | None = None
     collapsed: bool | None = None
     truth: Name | None = None
@@ -33,35 +36,22 @@ class Condition(Record):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        subject = exactly_one(self, "finding", "status", "stable", "collapsed", "truth", "estimate", "error")
+        subject = exactly_one(self, "finding", "status", "state", "stable", "collapsed", "truth", "estimate", "error")
         if (subject in ("truth", "estimate", "error")) != (self.min is not None or self.max is not None):
             raise ValueError("`min` or `max` goes with truth, estimate and error, and with nothing else")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError("`min` is above `max`")
         if self.element is not None and self.finding is None:
             raise ValueError("`element` goes with `finding`")
-        if self.finding is not None and self.finding not in FINDING_KINDS:
-            raise ValueError(unknown("finding", self.finding, FINDING_KINDS))
+        if self.finding is not None and self.finding not in RULES:
+            raise ValueError(unknown("finding", self.finding, RULES))
         return self
 
     def resolved(self, grid: Grid, points: Points) -> Condition:
         """With its names checked, since a mistyped one would make `never` pass for ever."""
         for point in filter(None, (self.truth, self.estimate)):
             points.find(point)
-        if self.element is None:
-            return self
-        if self.finding == "overload":
-            return self.model_copy(update={"element": grid.ends[grid.find_branch(self.element)]})
-        if self.finding in ("bad_data", "wrong_status", "ambiguous"):
-            points.find(self.element)
-        elif self.finding == "silent_rtu":
-            if self.element not in points.rtus:
-                raise InputError(unknown("RTU", self.element, points.rtus))
-        elif self.finding in ("inconsistent", "diverged"):
-            raise InputError(f"the finding {self.finding} takes no element")
-        else:
-            grid.buses.find(self.element)
-        return self
+        return self.model_copy(update={"element": element_named(grid, points, self.finding, self.element)})
 
     def check(self, seen: Observation) -> tuple[bool | None, str]:
         """Whether it holds, and what was seen. None for the error of an estimate that does not claim to be good."""
@@ -73,6 +63,8 @@ class Condition(Record):
             return False, f"no {self.finding} finding" + (f" on {self.element}" if self.element else "")
         if self.status is not None:
             return seen.estimate.status is self.status, f"the estimate was {seen.estimate.status}"
+        if self.state is not None:
+            return seen.centre.security.state is self.state, f"the system's state was {seen.centre.security.state}"
         if self.stable is not None:
             return seen.truth.stable == self.stable, f"the plant was {'stable' if seen.truth.stable else 'unstable'}"
         if self.collapsed is not None:

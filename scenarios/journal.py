@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from ..estimator.estimate import Status
-from ..monitor.limits import ALARM_KINDS
+from ..monitor.alarms import Alarm, AlarmState
+from ..monitor.board import SystemState
+from .centre import ESTIMATOR_RULES
 from .observation import Observation
 
 Source = Literal["scenario", "plant", "wire", "estimator", "monitor"]
@@ -21,7 +23,8 @@ class Entry(NamedTuple):
 class Journal:
     def __init__(self, on_entry: Callable[[Entry], None] | None) -> None:
         self._on_entry = on_entry
-        self._status = Status.GOOD
+        self._status, self._state = Status.GOOD, SystemState.UNKNOWN
+        self._said: dict[str, str] = {}
 
     def write(self, t: float, source: Source, text: str) -> None:
         if self._on_entry:
@@ -34,15 +37,32 @@ class Journal:
             why = {Status.GOOD: " again", Status.SUSPECT: f": the readings disagree, most at {estimate.where}"}
             verb = "has" if estimate.status is Status.DIVERGED else "is"
             self.write(seen.t, "estimator", f"the estimate {verb} {estimate.status}{why.get(estimate.status, '')}")
-        for finding in seen.centre.changed:
-            raised = finding.cleared_t is None
-            if finding.kind in ALARM_KINDS:
-                self.write(
-                    seen.t,
-                    "monitor",
-                    f"alarm: {finding.text}" if raised else f"cleared: {finding.kind} {finding.element}",
-                )
+        for alarm in seen.centre.news:
+            self._tell(seen.t, alarm)
+        security = seen.centre.security
+        for report in seen.centre.reports:
+            if report.margin is None:
+                self._once(seen.t, report.name, report.text.partition(":")[0], f"{report.name}: {report.text}")
+            elif report.name == "redispatch" and report.name in security.reports:
+                gist = repr((report.detail["clears"], [each["point"] for each in report.detail["commands"]]))
+                self._once(seen.t, report.name, gist, f"suggestion: {report.text}")
             else:
-                self.write(
-                    seen.t, "estimator", finding.text if raised else f"cleared: {finding.kind} {finding.element}"
-                )
+                self._said.pop(report.name, None)
+        if security.state is not self._state and security.reports:
+            self._state = security.state
+            self._said.pop("redispatch", None)
+            self.write(seen.t, "monitor", f"the system's state is {security.state}")
+
+    def _once(self, t: float, name: str, gist: str, text: str) -> None:
+        if self._said.get(name) != gist:
+            self._said[name] = gist
+            self.write(t, "monitor", text)
+
+    def _tell(self, t: float, alarm: Alarm) -> None:
+        """A shelved alarm comes and goes in silence."""
+        finding, shelved = alarm.finding, alarm.state in (AlarmState.SHELVED, AlarmState.SHELVED_CLEAR)
+        source: Source = "estimator" if finding.kind in ESTIMATOR_RULES else "monitor"
+        if alarm.state is AlarmState.NEW:
+            self.write(t, source, finding.text if source == "estimator" else f"alarm: {finding.text}")
+        elif alarm.event not in ("raise", "clear") or not shelved:
+            self.write(t, source, f"{alarm.event.removesuffix('e')}ed: {finding.kind} {finding.element}")

@@ -12,6 +12,7 @@ from ..grid.scans import Scan
 from .loop import Loop
 from .observation import Truth
 from .plant_setup import Batch, PlantSetup
+from .workers import InPlace
 
 ATTEMPTS, WAIT_S = 15, 1.0
 
@@ -19,7 +20,7 @@ ATTEMPTS, WAIT_S = 15, 1.0
 class LockstepClock:
     def __init__(self, loop: Loop, setup: PlantSetup) -> None:
         self._loop, self._setup = loop, setup
-        self._stopped = False
+        self._worker, self._stopped = InPlace(setup.grid, loop.centre.board.checks), False
 
     async def prepare(self) -> None:
         self._plant = await asyncio.to_thread(self._setup.build)
@@ -44,7 +45,10 @@ class LockstepClock:
             tick = setup.tick(plant, Timing())
             if tick.is_scan:
                 loop.publish(tick.truth, plant.take_happenings())
-                loop.observe(tick.truth, loop.centre.assess(await self._fetch(tick.truth)))
+                estimate = loop.centre.estimator.estimate(scan := await self._fetch(tick.truth))
+                requests = loop.centre.requests(scan, estimate)
+                reports = await asyncio.to_thread(self._worker.run, requests) if requests else []
+                loop.observe(tick.truth, scan, estimate, reports)
             self.tick = replace(tick, timing=Timing(plant.steps, wall_s=time.perf_counter() - started))
 
     def stop(self) -> None:

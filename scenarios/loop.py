@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import asdict, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..emulator.instruments import Instruments
 from ..emulator.timeline import Happening
-from ..grid.errors import InputError, RigError
+from ..estimator.estimate import Estimate
+from ..grid.errors import InputError, RigError, unknown
 from ..grid.points import Command
 from ..grid.scans import Quality, Scan
+from ..monitor.board import MonitorSettings
+from ..monitor.contingencies import listed
+from ..monitor.live import Report
+from ..monitor.transfer.program import need_extra
 from ..protocols.acquisition import Acquisition, Protocol
 from ..protocols.field import Field
-from ..protocols.mqtt.messages import Topics, encode
-from .centre import Assessment, ControlCentre
+from ..protocols.mqtt.messages import Topics
+from .centre import RULES, ControlCentre
+from .desk import Desk
+from .events import Redispatch
 from .journal import Entry, Journal
 from .observation import Observation, Truth
 from .plant_setup import Batch
@@ -24,25 +30,27 @@ from .scenario import Scenario
 from .script import Script, describe
 from .summary import Score
 
-# The estimate goes out on MQTT at every scan, or less often where that would be over this many buses a second.
-PUBLISHED_BUSES_PER_S = 5000
-
 
 class Loop:
     """Everything but the plant and the clock. `to_plant` takes the commands that the RTUs accept."""
 
-    def __init__(self, scenario: Scenario, topics: Topics, journal: Journal, to_plant: Callable[[Batch], None]) -> None:
+    def __init__(
+        self, scenario: Scenario, topics: Topics, journal: Journal, to_plant: Callable[[Batch], None], assessing: bool
+    ) -> None:
         plan, points = scenario.plan, scenario.points
-        self.scenario, self.journal, self._topics, self._to_plant = scenario, journal, topics, to_plant
+        self.scenario, self.journal, self._to_plant = scenario, journal, to_plant
         self.script, self.score = Script.of(scenario), Score(scenario)
         self.field = Field(points, topics, self._operate, self._on_broker)
         self.acquisition = Acquisition(points, topics, scenario.protocols)
+        self.periods = _checked_periods(scenario) if assessing else {}
+        for kind in plan.alarms.keys() - RULES.keys():
+            raise scenario.origin.error(("alarms", kind), unknown("finding", kind, RULES))
         try:
-            self.centre = ControlCentre(scenario.grid, plan.estimator)
+            self.centre = ControlCentre(scenario.grid, plan.estimator, self.periods, plan.alarms)
         except InputError as error:
             raise scenario.origin.error(("estimator",), error.cause) from None
         self._instruments = Instruments(points, plan.seed, plan.noise)
-        self._publish_every = math.ceil(len(scenario.grid.buses) * plan.scans_per_s / PUBLISHED_BUSES_PER_S)
+        self._desk = Desk(self.centre, self.acquisition, topics, plan.scans_per_s)
         self._seq, self._scan = 0, Scan(0.0, points, points.sigma, points.sigma, np.zeros(0, np.uint8))
         self.latest: Observation | None = None
         self.on_observation: Callable[[Observation], None] | None = None
@@ -69,16 +77,16 @@ class Loop:
         )
         self.field.publish(self._seq, scan, self.script.silent(self.t))
 
-    def observe(self, truth: Truth, assessment: Assessment) -> None:
-        """Score the control centre's work against the truth, and publish it."""
-        seen = self.latest = Observation(truth, assessment)
+    def observe(self, truth: Truth, scan: Scan, estimate: Estimate, reports: Sequence[Report]) -> None:
+        """Let the control centre conclude, score its work against the truth, and publish it."""
+        for event in self.script.take_handlings(scan.t):
+            self.centre.handle(scan.t, event)
+        seen = self.latest = Observation(truth, self.centre.assess(scan, estimate, reports))
+        for report in reports:
+            self.script.follow(report, self.scenario.points)
         self.score.observe(seen)
         self.journal.observe(seen)
-        mqtt, prefix = self.acquisition.mqtt, self._topics.prefix
-        for finding in assessment.changed:
-            mqtt.publish(f"{prefix}/findings", encode(asdict(finding)))
-        if truth.seq % self._publish_every == 0:
-            mqtt.publish(f"{prefix}/estimate", encode({"seq": truth.seq, **seen.estimate.to_json()}))
+        self._desk.publish(truth.seq, seen.centre)
         if self.on_observation:
             self.on_observation(seen)
 
@@ -97,3 +105,15 @@ class Loop:
         self.journal.write(
             self.t, "wire", "the MQTT broker is back" if connected else "the MQTT broker is lost; trying again"
         )
+
+
+def _checked_periods(scenario: Scenario) -> dict[str, float]:
+    """What is wrong in the contingencies, or cannot run, is said before anything starts."""
+    periods = (scenario.plan.monitor or MonitorSettings()).periods(scenario.grid)
+    listed(scenario.grid)
+    if "transfer" in periods:
+        need_extra()
+    for k, event in enumerate(scenario.plan.events):
+        if isinstance(event, Redispatch) and "redispatch" not in periods:
+            raise scenario.origin.error(("events", k, "do"), "it needs `redispatch` among what the monitor assesses")
+    return periods

@@ -12,13 +12,16 @@ from ..emulator.instruments import Instruments
 from ..emulator.plant import Plant
 from ..estimator.estimate import Estimate
 from ..estimator.estimator import Estimator
+from ..grid.errors import NoSolutionError
 from ..grid.formats.scan_csv import read_scans
 from ..grid.metering import make_points, true_values
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
 from ..grid.scans import Scan
+from ..monitor.snapshot import Snapshot
 from .scenario import Scenario
 from .script import Script
+from .snapshots import snapshot_of
 
 SIMULATED_S = 10.0
 FAULT_S = (1.0, 1.1)
@@ -53,6 +56,14 @@ def measure(grid: Grid, scans: int, seed: int) -> Iterator[Scan]:
     points = make_points(grid)
     true, instruments = true_values(points, operating_point(grid).state), Instruments(points, seed)
     return (instruments.read(k, k / SCANS_PER_S, true) for k in range(scans))
+
+
+def snapshot(grid: Grid, seed: int = 0) -> Snapshot:
+    """What the monitor would take from the estimate of one such scan."""
+    (scan,) = measure(grid, 1, seed)
+    if (taken := snapshot_of(scan, Estimator(grid).estimate(scan))) is None:
+        raise NoSolutionError("the scan gives no good estimate of every bus")
+    return taken
 
 
 def estimate_file(estimator: Estimator, path: Path) -> tuple[int, Iterator[tuple[Estimate, float]]]:

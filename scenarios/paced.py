@@ -14,6 +14,7 @@ from .loop import Loop
 from .observation import Truth
 from .plant_process import MAX_WAITING_SCANS, PlantProcess
 from .plant_setup import Batch, PlantSetup
+from .workers import WorkerProcess
 
 LAST_SCAN_WAIT_S = 2.0
 # The RTUs mark their values stale when the plant is this many scans, and at least a second, overdue.
@@ -27,6 +28,7 @@ class PacedClock:
 
     def __init__(self, loop: Loop, setup: PlantSetup, speed: float) -> None:
         self._loop, self._plant = loop, PlantProcess(setup, speed)
+        self._worker = WorkerProcess(setup.grid, loop.centre.board.checks)
         self._period_s = setup.step_s * setup.steps_per_scan / speed
         self._truths: OrderedDict[int, Truth] = OrderedDict()
         self._scans: deque[tuple[Truth, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
@@ -74,6 +76,7 @@ class PacedClock:
         for task in self._tasks:
             task.cancel()
         self._plant.close()
+        self._worker.close()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
     async def _serve_plant(self) -> None:
@@ -113,11 +116,14 @@ class PacedClock:
 
     async def _serve_centre(self) -> None:
         """The estimator runs in a thread, so that the RTUs go on answering however long it takes."""
+        centre = self._loop.centre
         while await self._scan_waiting.wait():
             self._scan_waiting.clear()
             while self._scans:
                 truth, scan = self._scans.popleft()
-                self._loop.observe(truth, await asyncio.to_thread(self._loop.centre.assess, scan))
+                estimate = await asyncio.to_thread(centre.estimator.estimate, scan)
+                self._loop.observe(truth, scan, estimate, self._worker.take_reports())
+                self._worker.submit(centre.requests(scan, estimate))
                 self._progress.set()
 
     def _spawn(self, job: Coroutine[None, None, None]) -> None:

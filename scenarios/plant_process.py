@@ -11,12 +11,12 @@ import sys
 import threading
 import traceback
 from collections import deque
-from typing import IO, Any
+from typing import Any
 
 from ..emulator.pacer import Pacer, Timing, keep_prompt
 from ..emulator.timeline import Happening
 from ..grid.errors import GridloopError, RigError
-from ..protocols.child import Child
+from ..protocols.child import Child, write_pickle
 from .plant_setup import Batch, PlantSetup, Tick
 
 # When the loop falls behind, the oldest scans go first. When the plant does, further commands are refused.
@@ -71,7 +71,7 @@ class PlantProcess:
     def _send(self) -> None:
         with contextlib.suppress(OSError, ValueError):
             while (message := self._outbox.get()) is not None:
-                _write(self._child.input, message)
+                write_pickle(self._child.input, message)
 
     def _receive(self) -> None:
         while self._failure is None:
@@ -89,11 +89,6 @@ class PlantProcess:
                 self.notes = message
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 self._loop.call_soon_threadsafe(self._arrived.set)
-
-
-def _write(stream: IO[bytes], message: object) -> None:
-    stream.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
-    stream.flush()
 
 
 class _Parent:
@@ -120,7 +115,7 @@ class _Parent:
             while self.waiting.wait():
                 self.waiting.clear()
                 while self.others or self.ticks:
-                    _write(self._output, (self.others or self.ticks).popleft())
+                    write_pickle(self._output, (self.others or self.ticks).popleft())
         os._exit(0)
 
 

@@ -11,6 +11,7 @@ from typing import Self
 
 from ..emulator.instruments import Instruments
 from ..grid.errors import InputError
+from ..monitor.alarms import Alarm
 from ..protocols.modbus.server import USUAL_PORT
 from ..protocols.mqtt.broker import embedded_broker
 from ..protocols.mqtt.connection import BrokerAddress
@@ -31,7 +32,10 @@ LOCKSTEP_DURATION_S = 60.0
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """A port of 0 is any free one; None is the usual one if that is free. Without `broker`, one is embedded."""
+    """A port of 0 is any free one; None is the usual one if that is free. Without `broker`, one is embedded.
+
+    `monitor` says whether security is assessed. By default it is, unless a lockstep run's scenario does not ask for it.
+    """
 
     lockstep: bool = False
     speed: float = 1.0
@@ -39,6 +43,7 @@ class Options:
     mqtt_port: int | None = None
     broker: str | None = None
     topic_prefix: str = DEFAULT_PREFIX
+    monitor: bool | None = None
 
     def __post_init__(self) -> None:
         if not 1e-3 <= self.speed <= 1e6:
@@ -56,7 +61,11 @@ class Rig:
         self.scenario, self.options = scenario, options or Options()
         self.topics = Topics(self.options.topic_prefix)
         self.duration_s = scenario.plan.duration_s or (LOCKSTEP_DURATION_S if self.options.lockstep else None)
-        self._loop = Loop(scenario, self.topics, Journal(on_entry), lambda batch: self._clock.schedule(batch))
+        usual = not self.options.lockstep or scenario.needs_monitor
+        assessing = usual if self.options.monitor is None else self.options.monitor
+        self._loop = Loop(
+            scenario, self.topics, Journal(on_entry), lambda batch: self._clock.schedule(batch), assessing
+        )
         self._clock: LockstepClock | PacedClock
         self.broker: BrokerAddress
         self._stack = AsyncExitStack()
@@ -88,6 +97,16 @@ class Rig:
     def notes(self) -> tuple[str, ...]:
         """What was assumed where the case is silent."""
         return self._clock.notes
+
+    @property
+    def assessments(self) -> tuple[str, ...]:
+        """Those that the monitor runs."""
+        return tuple(self._loop.periods)
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The operator's list: all that are active, shelved or not yet acknowledged, the most urgent first."""
+        return self._loop.centre.alarms.listed
 
     def inject(self, event: Event) -> None:
         """Add an event, `at_s` seconds from now. In a paced run, one that is already past happens at once."""
@@ -139,6 +158,7 @@ class Rig:
             vm_error_pu=score.vm_error_pu,
             va_error_deg=score.va_error_deg,
             rms_vm_error_pu=score.rms_vm_error_pu,
+            security=score.security(),
             detections=score.detection.until(self.t),
         )
 

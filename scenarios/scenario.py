@@ -23,9 +23,11 @@ from ..grid.points import Points
 from ..grid.schema import AnyCase, Name, Record
 from ..grid.security import Security
 from ..grid.variants import overlaid
+from ..monitor.alarms import Rule
+from ..monitor.board import SECURITY_RULES, MonitorSettings
 from ..protocols.acquisition import Protocol
 from .centre import EstimatorSettings
-from .events import Event, Via
+from .events import Event, Redispatch, Via
 from .expectations import Expectation
 
 Protocols = Annotated[Literal["modbus", "mqtt", "mixed"], AnyCase]
@@ -65,6 +67,8 @@ class Plan(Record):
     automation: Automation | None = None
     security: Security | None = None
     estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
+    monitor: MonitorSettings | None = None
+    alarms: dict[Annotated[str, AnyCase], Rule] = Field(default_factory=dict)
     events: tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...] = ()
     expectations: tuple[Expectation, ...] = ()
 
@@ -81,6 +85,14 @@ class Scenario:
     @cached_property
     def points(self) -> Points:
         return make_points(self.grid)
+
+    @property
+    def needs_monitor(self) -> bool:
+        """Whether it has settings, events or expectations that are about the assessments of security."""
+        plan = self.plan
+        conditions = [getattr(each, each.mode) for each in plan.expectations]
+        judged = any(each.state or each.finding in SECURITY_RULES for each in conditions)
+        return plan.monitor is not None or judged or any(isinstance(event, Redispatch) for event in plan.events)
 
     @property
     def steps_per_scan(self) -> int:

@@ -21,11 +21,13 @@ from ..emulator.instruments import MeterFault
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
 from ..grid.points import BINARY, Command, Points
+from ..monitor.live import Report
 from ..protocols.acquisition import Protocol
 from . import events
+from .centre import element_named
 from .scenario import Scenario
 
-Timed = TypeVar("Timed", tuple[float, str], tuple[float, Command, Protocol | None])
+Timed = TypeVar("Timed", tuple[float, str], tuple[float, Command, Protocol | None], tuple[float, events.HandleAlarm])
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Script:
     silences: list[tuple[float, float, str]] = field(default_factory=list)
     story: list[tuple[float, str]] = field(default_factory=list)
     meter_faults: list[MeterFault] = field(default_factory=list)
+    handlings: list[tuple[float, events.HandleAlarm]] = field(default_factory=list)
+    redispatches: list[events.Redispatch] = field(default_factory=list)
 
     @classmethod
     def of(cls, scenario: Scenario) -> Script:
@@ -115,6 +119,13 @@ class Script:
                     raise InputError(unknown("RTU", event.rtu, points.rtus))
                 self.silences.append((t, end, event.rtu))
                 said, after = f"RTU {event.rtu} falls silent", f"RTU {event.rtu} is back"
+            case events.HandleAlarm():
+                element = element_named(grid, points, event.finding, event.element)
+                self.handlings.append((t, event.model_copy(update={"element": element})))
+                said = f"the operator {event.do}s {' '.join(filter(None, (event.finding, element))) or 'every alarm'}"
+            case events.Redispatch():
+                self.redispatches.append(event)
+                said = "the operator will follow the monitor's next suggestion"
         self.story.append((t, f"{said} ({event.note})" if event.note else said))
         if end < math.inf:
             self.story.append((end, after))
@@ -129,6 +140,19 @@ class Script:
 
     def take_commands(self, t: float) -> list[tuple[Command, Protocol | None]]:
         return [(command, via) for _, command, via in _take_due(self.commands, t)]
+
+    def take_handlings(self, t: float) -> list[events.HandleAlarm]:
+        return [event for _, event in _take_due(self.handlings, t)]
+
+    def follow(self, report: Report, points: Points) -> None:
+        """Send its commands, if it is a suggestion that an event waits for."""
+        waiting = [event for event in self.redispatches if event.at_s <= report.t + 1e-9]
+        if waiting and report.detail.get("commands"):
+            self.redispatches = [event for event in self.redispatches if event not in waiting]
+            for each in report.detail["commands"]:
+                point = points[points.find(each["point"])]
+                value = point.accepts.snap(each["value"]) if point.accepts else each["value"]
+                self.commands.append((report.t, Command(point, value), waiting[0].via))
 
     def take_story(self, t: float) -> list[tuple[float, str]]:
         return _take_due(self.story, t)

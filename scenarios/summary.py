@@ -13,13 +13,31 @@ import numpy as np
 from ..emulator.pacer import Timing
 from ..estimator.estimate import Status
 from ..grid.errors import InputError
-from ..monitor.latch import Finding
+from ..monitor.alarms import Finding
+from ..monitor.board import SECURITY_RULES, Picture, SystemState
 from .detection import Detections, DetectionScore
 from .expectations import Judge, Verdict
 from .observation import Observation
 from .scenario import Scenario
 
 MAX_FINDINGS = 10_000
+
+
+@dataclass(frozen=True)
+class SecurityRecord:
+    """The last picture, each change of the system's state, the assessments' alarms, and how often each has reported."""
+
+    last: Picture
+    states: tuple[tuple[float, SystemState], ...]
+    alarms: tuple[Finding, ...]
+    rounds: Counter[str]
+
+    def to_json(self) -> dict[str, Any]:
+        return self.last.to_json() | {
+            "states": [{"t": t, "state": state} for t, state in self.states],
+            "alarms": [asdict(finding) for finding in self.alarms],
+            "rounds": dict(self.rounds),
+        }
 
 
 @dataclass(frozen=True)
@@ -45,6 +63,7 @@ class Summary:
     va_error_deg: float
     rms_vm_error_pu: float
     detections: Detections
+    security: SecurityRecord
 
     @property
     def passed(self) -> bool:
@@ -81,6 +100,7 @@ class Summary:
                 "rms_vm_error_pu": self.rms_vm_error_pu,
                 **self.detections.to_json(),
             },
+            "security": self.security.to_json(),
             "mqtt_messages_dropped": self.dropped_messages,
         }
 
@@ -96,6 +116,9 @@ class Score:
             except InputError as error:
                 raise scenario.origin.error(("expectations", k, expectation.mode), error.cause) from None
         self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
+        self._alarms: deque[Finding] = deque(maxlen=MAX_FINDINGS)
+        self._states: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)
+        self._picture, self._rounds = Picture(0.0, SystemState.UNKNOWN, {}, frozenset()), Counter[str]()
         self.statuses: Counter[Status] = Counter()
         self.vm_error_pu = self.va_error_deg = 0.0
         self._squares, self._errors = 0.0, 0
@@ -105,10 +128,18 @@ class Score:
     def rms_vm_error_pu(self) -> float:
         return math.sqrt(self._squares / max(self._errors, 1))
 
+    def security(self) -> SecurityRecord:
+        return SecurityRecord(self._picture, tuple(self._states), tuple(self._alarms), self._rounds.copy())
+
     def observe(self, seen: Observation) -> None:
         estimate, scan = seen.estimate, seen.centre.scan
         self.statuses[estimate.status] += 1
-        self.findings.extend(finding for finding in seen.centre.changed if finding.cleared_t is None)
+        for finding in (each for each in seen.centre.changed if each.cleared_t is None):
+            (self._alarms if finding.kind in SECURITY_RULES else self.findings).append(finding)
+        if seen.centre.security.state is not self._picture.state:
+            self._states.append((seen.t, seen.centre.security.state))
+        self._picture = seen.centre.security
+        self._rounds.update(report.name for report in seen.centre.reports)
         self.detection.observe(seen.t, seen.centre.changed, seen.centre.active)
         if estimate.status is Status.GOOD and not math.isnan(seen.vm_error_pu):
             errors = (estimate.vm_pu - np.abs(seen.truth.bus_voltage))[np.isfinite(estimate.vm_pu)]

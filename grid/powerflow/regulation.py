@@ -21,7 +21,6 @@ from ..topology import Topology
 
 MAX_RELEASES = 3
 SOLVED_Q_PU = 0.005
-_EXPONENT = {"power": 0, "current": 1, "admittance": 2}
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Regulation:
         self._scheduled = np.asarray(given * giving / grid.base_mva, np.complex128)
         self._q_min = floats((r.q_min_mvar for r in records), -np.inf) / grid.base_mva
         self._q_max = floats((r.q_max_mvar for r in records), np.inf) / grid.base_mva
-        self._exponent = ints([0] * machines + [_EXPONENT[r.q_limited_as] for r in grid.network.injections])
+        self._exponent = ints([0] * machines + [r.q_exponent for r in grid.network.injections])
         slope = floats([0.0] * machines + [r.slope_pu for r in grid.network.injections])
 
         v_set = floats(r.vm_pu for r in records)

@@ -20,7 +20,7 @@ from ..study import Study, with_ratings
 from .boundary import Boundary
 from .fuzzy import new_limits, redispatch_factors_pct
 from .opf import Bounds, OptimalPowerFlow
-from .program import casadi
+from .program import need_extra
 from .trials import DYNAMIC, Phase, Transfer, Trial
 
 METHODS = ("simple", "fuzzy")
@@ -35,7 +35,7 @@ def transfer_capability(grid: Grid, method: str = "simple", *, progress: Progres
     if method.lower() not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     listed(grid)
-    casadi()
+    need_extra()
     return capability(Study(with_ratings(operating_point(grid))), method.lower(), progress)
 
 

@@ -28,7 +28,6 @@ PRICE = 0.01
 BINDING = 1e-4
 # Limits are kept by this much, so that the power flow which checks the result is inside them too.
 INSIDE = 1e-6
-_EXPONENT = {"power": 0, "current": 1, "admittance": 2}
 
 
 class Bounds(NamedTuple):
@@ -143,7 +142,7 @@ class OptimalPowerFlow:
             (*grid.network.generators, *grid.network.injections),
             np.r_[topology.generator_node, topology.injection_node],
         )
-        self._exponent = ints([0] * len(now) + [_EXPONENT[each.q_limited_as] for each in grid.network.injections])
+        self._exponent = ints([0] * len(now) + [each.q_exponent for each in grid.network.injections])
         self._holding = np.isfinite(floats(record.vm_pu for record in records)) & topology.live[node]
         self._holding[: len(now)] |= topology.balancing
         self._exponent *= self._holding

@@ -22,11 +22,13 @@ def is_installed() -> bool:
     return importlib.util.find_spec("casadi") is not None
 
 
+def need_extra() -> None:
+    if not is_installed():
+        raise InputError("the optimal power flow needs the `opf` extra: pip install 'gridloop[opf]'")
+
+
 def casadi() -> Any:
-    try:
-        return importlib.import_module("casadi")
-    except ImportError:
-        raise InputError("the optimal power flow needs the `opf` extra: pip install 'gridloop[opf]'") from None
+    return importlib.import_module("casadi")
 
 
 def pick(values: Symbols, index: Ints) -> Symbols:

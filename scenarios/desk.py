@@ -1,0 +1,69 @@
+"""The control centre's results on MQTT, and the operator's commands to its alarms."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..grid.errors import InputError
+from ..monitor.board import SECURITY_RULES
+from ..protocols.acquisition import Acquisition
+from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, Topics, decode, encode
+from .centre import Assessment, ControlCentre
+from .events import HandleAlarm
+
+# The estimate goes out at every scan, or less often where that would be over this many buses a second.
+PUBLISHED_BUSES_PER_S = 5000
+SECURITY_EVERY_S = 1.0
+MOST_ALARMS = 200
+
+
+class Desk:
+    def __init__(self, centre: ControlCentre, acquisition: Acquisition, topics: Topics, scans_per_s: float) -> None:
+        self._centre, self._mqtt, self._prefix = centre, acquisition.mqtt, topics.prefix
+        self._estimate_every = math.ceil(len(centre.estimator.grid.buses) * scans_per_s / PUBLISHED_BUSES_PER_S)
+        self._t, self._security_t = 0.0, -math.inf
+        acquisition.listen(f"{self._prefix}/alarms/command", self._on_command)
+
+    def publish(self, seq: int, assessment: Assessment) -> None:
+        self._t = t = assessment.scan.t
+        for finding in assessment.changed:
+            if finding.kind not in SECURITY_RULES:
+                self._publish("findings", asdict(finding))
+        for alarm in assessment.news:
+            self._publish("alarms", alarm.to_json())
+        for report in assessment.reports:
+            self._publish(f"security/{report.name}", report.detail | report.to_json())
+        if assessment.reports or t >= self._security_t + SECURITY_EVERY_S - 1e-6:
+            self._security_t, listed = t, self._centre.alarms.listed
+            alarms = {"alarms": [alarm.to_json() for alarm in listed[:MOST_ALARMS]], "alarm_count": len(listed)}
+            self._publish("security", assessment.security.to_json() | alarms)
+        if seq % self._estimate_every == 0:
+            self._publish("estimate", {"seq": seq, **assessment.estimate.to_json()})
+
+    def _publish(self, leaf: str, document: object) -> None:
+        self._mqtt.publish(f"{self._prefix}/{leaf}", encode(document))
+
+    def _on_command(self, payload: bytes) -> None:
+        reply: dict[str, Any] = {}
+        try:
+            if len(payload) > MAX_COMMAND_BYTES:
+                raise InputError(f"a command is at most {MAX_COMMAND_BYTES} bytes")
+            request = decode(payload)
+            if not isinstance(name := request.pop("id", None), str | int | None):
+                raise InputError("`id` is a string or a whole number")
+            reply["id"] = name
+            event = HandleAlarm.model_validate(request)
+            reply |= {"ok": True, "changed": self._centre.handle(self._t, event)}
+        except ValidationError as error:
+            problem = error.errors()[0]
+            reply |= {
+                "ok": False,
+                "error": f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}".removeprefix(": "),
+            }
+        except InputError as error:
+            reply |= {"ok": False, "error": str(error)}
+        self._publish("alarms/reply", reply)
