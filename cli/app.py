@@ -11,6 +11,33 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
+from .options import (
+    Breakers,
+    CaseName,
+    Clearing,
+    Detection,
+    Duration,
+    Dyr,
+    FixedControls,
+    FlatStart,
+    Html,
+    Json,
+    Method,
+    MinDamping,
+    MinMargin,
+    NoQLimits,
+    Prefix,
+    Protocol,
+    Pseudo,
+    QuasiStatic,
+    Recover,
+    ScenarioName,
+    SecurityFile,
+    Seed,
+    Substitute,
+    Taps,
+)
+
 app = typer.Typer(
     help="A power system on your desk: a real-time AC/DC plant whose RTUs speak Modbus and MQTT to a live estimator.",
     epilog="Start with: gridloop run itaipu-tour",
@@ -20,32 +47,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-
-
-Layout = Literal["single-bus", "ring", "breaker-and-a-half"]
-Protocol = Literal["modbus", "mqtt", "mixed"]
-
-CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml, .raw, .pwf, .m or .mat file.")]
-ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A bundled scenario or a .yaml file; or a case, undisturbed.")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object on standard output, and nothing else.")]
-Duration = Annotated[float | None, Option(metavar="S", help="Seconds of the plant's time.")]
-Seed = Annotated[int | None, Option(metavar="N", min=0, help="The seed of noise and load drift.")]
-Breakers = Annotated[
-    Layout | None, Option("--layout", case_sensitive=False, help="The rule by which buses get breakers.")
-]
-Dyr = Annotated[Path | None, Option(metavar="FILE", help="The dynamic models of a PSS/E RAW case.")]
-Substitute = Annotated[bool, Option("--substitute", help="Let typical models stand in for those that the plant lacks.")]
-QuasiStatic = Annotated[bool, Option("--quasi-static", help="Go from one equilibrium to the next, for long runs.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="The estimator: joint (the default), ia, is or decoupled.")]
-Detection = Annotated[
-    str | None, Option(metavar="NAME", help="The test for bad data: residual (the default), j or b-hat.")
-]
-Recover = Annotated[bool, Option("--recover", help="Put a bad reading back at the value that the others give it.")]
-Taps = Annotated[str | None, Option(metavar="A,B,..", help="Estimate the taps of these transformers, or of `all`.")]
-Pseudo = Annotated[bool, Option("--pseudo", help="Fill what is unobservable with pseudo-measurements.")]
-Prefix = Annotated[str, Option(metavar="TEXT", help="The first level of every MQTT topic.")]
 
 
 @app.command("list")
@@ -150,9 +151,9 @@ def simulate(
 @app.command()
 def powerflow(
     case: CaseName,
-    no_q_limits: Annotated[bool, Option("--no-q-limits", help="Ignore the generators' reactive limits.")] = False,
-    fixed_controls: Annotated[bool, Option("--fixed-controls", help="Keep taps and shunts as stored.")] = False,
-    flat_start: Annotated[bool, Option("--flat-start", help="Do not start from the stored voltages.")] = False,
+    no_q_limits: NoQLimits = False,
+    fixed_controls: FixedControls = False,
+    flat_start: FlatStart = False,
     dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
@@ -244,6 +245,71 @@ def estimate(
 
 
 @app.command()
+def assess(
+    case: CaseName,
+    only: Annotated[
+        list[str] | None, Option(metavar="NAME", help="n-1, transient, voltage or modes; or several, with commas.")
+    ] = None,
+    security: SecurityFile = None,
+    min_damping: MinDamping = None,
+    min_margin: MinMargin = None,
+    clearing: Clearing = None,
+    no_q_limits: NoQLimits = False,
+    fixed_controls: FixedControls = False,
+    flat_start: FlatStart = False,
+    html: Html = None,
+    layout: Breakers = None,
+    dyr: Dyr = None,
+    substitute: Substitute = False,
+    as_json: Json = False,
+) -> None:
+    """Judge a case: N-1, and transient, voltage and small-signal stability."""
+    from ..grid import load_case, with_security
+    from .security import show_assessment
+
+    grid = load_case(case, layout=layout, dyr=dyr, substitute=substitute)
+    grid = with_security(grid, security, **_criteria(min_damping, min_margin, clearing))
+    names = [name for each in only or () for name in each.split(",")]
+    options = {"q_limits": not no_q_limits, "fixed_controls": fixed_controls, "flat_start": flat_start}
+    show_assessment(grid, case, names, html, as_json, **options)
+
+
+@app.command()
+def transfer(
+    case: CaseName,
+    method: Annotated[
+        Literal["simple", "fuzzy"], Option(case_sensitive=False, help="Cap the transfer, or limit single generators.")
+    ] = "simple",
+    from_area: Annotated[str | None, Option(metavar="AREA", help="The one that sends.")] = None,
+    to_area: Annotated[str | None, Option(metavar="AREA", help="The one that receives.")] = None,
+    free_taps: Annotated[bool, Option("--free-taps", help="Let every tap that has a range move.")] = False,
+    with_n1: Annotated[bool, Option("--with-n1", help="Ask for static N-1 security too.")] = False,
+    security: SecurityFile = None,
+    min_damping: MinDamping = None,
+    min_margin: MinMargin = None,
+    clearing: Clearing = None,
+    html: Html = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the case at the limit.")
+    ] = None,
+    layout: Breakers = None,
+    dyr: Dyr = None,
+    substitute: Substitute = False,
+    as_json: Json = False,
+) -> None:
+    """Find how much can securely go from one area to another."""
+    from ..grid import load_case, with_security
+    from .security import show_transfer
+
+    stated: dict[str, Any] = {"free_taps": True, "held_taps": ()} if free_taps else {}
+    stated |= {"from_area": from_area, "to_area": to_area} if from_area or to_area else {}
+    stated |= {"with_n1": True} if with_n1 else {}
+    grid = load_case(case, layout=layout, dyr=dyr, substitute=substitute)
+    grid = with_security(grid, security, transfer=stated, **_criteria(min_damping, min_margin, clearing))
+    show_transfer(grid, case, method, html, output, as_json)
+
+
+@app.command()
 def tune(
     case: Annotated[
         str | None, Argument(metavar="[CASE]", help="With --converter; or else give --num and --den.")
@@ -256,7 +322,7 @@ def tune(
     kp: Annotated[float | None, Option(metavar="X", help="Fix the first stage at this gain.")] = None,
     overshoot: Annotated[float, Option(metavar="PCT", help="The design criterion.")] = 30.0,
     damping: Annotated[float | None, Option(metavar="RATIO", help="List the gains for it; by default 0.5912.")] = None,
-    html: Annotated[Path | None, Option(metavar="FILE", help="Write a page of plots.")] = None,
+    html: Html = None,
     dyr: Dyr = None,
     substitute: Substitute = False,
     as_json: Json = False,
@@ -289,6 +355,16 @@ def _estimator_settings(
     names = taps and tuple(name.strip() for name in taps.split(","))
     given = {"method": method, "detection": detection, "recover": recover, "taps": names, "pseudo": pseudo}
     return {key: value for key, value in given.items() if value}
+
+
+def _criteria(min_damping: float | None, min_margin: float | None, clearing: float | None) -> dict[str, Any]:
+    """Those that were given, as keys of `security`."""
+    given = (
+        ("modes", "min_damping_pct", min_damping),
+        ("voltage", "min_margin_pct", min_margin),
+        ("transient", "clearing_s", clearing),
+    )
+    return {group: {key: value} for group, key, value in given if value is not None}
 
 
 def main() -> None:

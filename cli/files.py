@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from pathlib import Path
 
 from ..emulator.devices.selection import invalid_models, lacking_models
 from ..emulator.machines import Fleet
 from ..emulator.plant import DEFAULT_STEP_S
-from ..grid import Grid, InputError, PowerFlow, RigError, inspect_case, write_case
-from .output import number, print_json, print_table, printable, say
+from ..grid import Grid, InputError, PowerFlow, inspect_case, write_case
+from .output import check_target, number, print_json, print_table, printable, save, say
 
 _HEADINGS = {
     "approximated": "Approximated",
@@ -57,21 +56,8 @@ def convert(grid: Grid, source: str, target: Path | None, as_json: bool) -> None
         say(note)
     if target is None:
         return write_case(sys.stdout, grid.network)
-    if target.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError("the name of the file to write ends in .yaml", str(target))
-    if os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
-        raise InputError("this is the file being read; give another name", str(target))
-    draft = target.with_name(f".{os.getpid()}.draft")
-    try:
-        with draft.open("x", encoding="utf-8", newline="\n") as file:
-            write_case(file, grid.network)
-        draft.replace(target)
-    except OSError as error:
-        if os.path.exists(draft):
-            draft.unlink()
-        failure = f"cannot be written: {error.strerror or error}"
-        misnamed = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
-        raise (InputError(failure, str(target)) if misnamed else RigError(f"{target}: {failure}")) from None
+    check_target(target, source, ".yaml", ".yml")
+    save(target, lambda file: write_case(file, grid.network))
     if as_json:
         return print_json({"file": str(target), "buses": len(grid.buses)})
     say(f"Wrote {target}.")

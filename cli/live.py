@@ -9,6 +9,7 @@ import signal
 from collections.abc import Callable, Iterator
 
 from ..emulator.pacer import keep_prompt
+from ..grid.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
 from .output import print_json, say, say_if_compiling
 from .screen import Screen, print_summary
@@ -42,6 +43,7 @@ async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
         async with rig:
             interrupt = rig.stop
             gc.freeze()  # the compiled code has been loaded since
+            release_compiler()
             with screen.showing(rig):
                 running = asyncio.create_task(rig.run())
                 while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:

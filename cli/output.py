@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import json
 import math
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
 
 from ..grid.compiled import is_compiled
+from ..grid.errors import InputError, RigError
 
 
 def say(message: str) -> None:
@@ -22,6 +26,33 @@ def printable(text: str) -> str:
 def say_if_compiling(*parts: str) -> None:
     if not all(map(is_compiled, parts)):
         say("Compiling the numerical kernels. This happens once, and takes about 20 seconds.")
+
+
+def check_target(target: Path | None, source: str, *suffixes: str) -> None:
+    """Before the work, so that none is lost to a mistyped name."""
+    if target is None:
+        return
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"the name of the file to write ends in {suffixes[0]}", str(target))
+    if os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
+        raise InputError("this is the file being read; give another name", str(target))
+    if not os.path.isdir(target.parent):
+        raise InputError("cannot be written: there is no such folder", str(target))
+
+
+def save(target: Path, write: Callable[[TextIO], object]) -> None:
+    """The file is replaced only by a whole one."""
+    draft = target.with_name(f".{os.getpid()}.draft")
+    try:
+        with draft.open("x", encoding="utf-8", newline="\n") as file:
+            write(file)
+        draft.replace(target)
+    except OSError as error:
+        if os.path.exists(draft):
+            draft.unlink()
+        failure = f"cannot be written: {error.strerror or error}"
+        misnamed = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
+        raise (InputError(failure, str(target)) if misnamed else RigError(f"{target}: {failure}")) from None
 
 
 def print_json(document: dict[str, object]) -> None:

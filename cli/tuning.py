@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ..grid.errors import InputError, RigError
+from ..grid.errors import InputError
 from ..tuning import Design
 from ..tuning.report import remarks, step_rows
-from .output import print_json, print_table, say
+from .output import print_json, print_table, save, say
 
 
 def coefficients(option: str, text: str) -> list[float]:
@@ -27,10 +27,8 @@ def show(design: Design, title: str, page: Path | None, as_json: bool) -> None:
     if page:
         from ..tuning.page import render
 
-        try:
-            page.write_text(render(design, title), encoding="utf-8")
-        except OSError as error:
-            raise RigError(f"{page}: {error.strerror}") from None
+        text = render(design, title)
+        save(page, lambda file: file.write(text))
         say(f"The plots are in {page.resolve().as_uri()}")
     if as_json:
         return print_json(design.to_json())

@@ -10,7 +10,6 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..grid.arrays import Bools, Floats, Ints, best_in_group
 from .core import Core
-from .devices.base import PM
 from .hvdc.converters import follow_ramps
 from .jacobian import Equations, Matrix
 from .machines import GOVERNOR
@@ -153,7 +152,7 @@ def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
     m = core.machines
     governed = m.devices[m.devices[:, 2] == GOVERNOR, 1]
     governed = np.r_[governed[~m.by_hand[governed, GOVERNOR]], np.flatnonzero(np.isinf(m.inertia))]
-    m.damping[~np.isin(m.island, m.island[governed]) & (m.signals[:, PM] > 0.01)] += 1 / STAND_IN_DROOP
+    m.damping[~np.isin(m.island, m.island[governed]) & (core.p_set > 1e-3)] += 1 / STAND_IN_DROOP
     loads, count = core.loads, len(core.grid.loads.names)
     vm = np.abs(core.network.voltage[loads.node[:count]])
     loads.v0[:count] = np.where(vm > 0, vm, 1)

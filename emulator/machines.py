@@ -136,6 +136,11 @@ class Fleet:
         if beyond := [name for name, s in zip(names, signals, strict=True) if s[EFD] < 0 or s[VQ] < -0.5 * s[VT]]:
             self.notes.append(f"These generators absorb more than they can in a steady state: {some(beyond)}.")
 
+    @property
+    def constants(self) -> tuple[object, ...]:
+        """What never changes, and so need not be copied."""
+        return self.states, self.state_names, self.models, self._devices
+
     def set_idle(self, idle: Bools) -> None:
         self.idle, inertia = idle, np.nan_to_num(self.arrays.inertia, posinf=0)
         self.arrays.damping[:] = self._damping + idle * inertia / IDLE_S

@@ -143,11 +143,8 @@ class Plant:
     def copy(self) -> Plant:
         """A plant that goes on exactly as this one would."""
         shared = (self.grid, self.grid.dc, self._core.topology, self._core.controllers, self.__dict__.get("points"))
-        equilibrium, self._equilibrium = self._equilibrium, None
-        try:
-            return copy.deepcopy(self, {id(part): part for part in shared})
-        finally:
-            self._equilibrium = equilibrium
+        kept = {id(part): part for part in (*shared, *self._core.fleet.constants)}
+        return copy.deepcopy(self, kept | {id(self._equilibrium): None})
 
     def linearise(
         self, inputs: Sequence[str] = (), outputs: Sequence[str] = (), *, machines: bool = True

@@ -3,6 +3,7 @@
 from .cases import load_case
 from .errors import GridloopError, InputError, NoSolutionError, RigError
 from .formats.scan_csv import read_scans, write_scans
+from .formats.security_file import with_security
 from .formats.yaml_writer import write_case
 from .inspection import Inspection, inspect_case
 from .metering import make_points, true_values
@@ -34,6 +35,7 @@ __all__ = [
     "read_scans",
     "solve_power_flow",
     "true_values",
+    "with_security",
     "write_case",
     "write_scans",
 ]

@@ -39,10 +39,13 @@ Period = Annotated[float, Field(ge=0.01, le=1e6)]
 
 
 class MonitorSettings(Record):
-    """The keys of a scenario's `monitor`. Times are the plant's, from the start of one round to that of the next."""
+    """The keys of a scenario's `monitor`. Times are the plant's.
+
+    Checks start `every_s` if they have ended by then. The other two rest for their own time after each report.
+    """
 
     assess: Annotated[tuple[Annotated[Job, AnyCase], ...], BeforeValidator(one_or_more)] | None = None
-    every_s: Period = 2.0
+    every_s: Period = 5.0
     redispatch_every_s: Period = 10.0
     transfer_every_s: Period = 60.0
 
@@ -120,6 +123,8 @@ class Board:
     def receive(self, t: float, report: Report) -> None:
         self._busy.discard(report.name)
         self._reports[report.name], self._took_s[report.name] = report, t - report.t
+        if report.name not in CHECKS:
+            self._asked_t[report.name] = t
 
     def update(self, t: float) -> list[Finding]:
         """Returns the alarms just raised or cleared. Without a verdict, an alarm stays as it is."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -63,6 +63,23 @@ def every_element(topology: Topology) -> list[Outage]:
         if connected[first + k] and k <= other:
             outages.append(Outage(f"injection {name}", "injection", tuple({first + k: 0, first + other: 0})))
     return [*outages, *_direct_current(topology)]
+
+
+def as_switched(topology: Topology, outages: Iterable[Outage]) -> Iterator[Outage]:
+    """Where the breakers of an element do more than take it out, as in a ring that is already open, they count too."""
+    grid, yards, node = topology.grid, topology.grid.yards, topology.terminal_node
+    sections, section = len(yards.section_bus), yards.terminal_section
+    breakers = np.bincount(np.r_[yards.from_section, yards.to_section], minlength=sections)[section]
+    alone = np.bincount(section, minlength=sections)[section] == 1
+    plain = ((breakers == 0) | ((breakers == 1) & alone)).tolist()
+    for outage in outages:
+        if not all(plain[terminal] for terminal in outage.terminals):
+            closed = topology.closed[: len(yards.breakers)].copy()
+            closed[[k for k in outage.breakers(grid) if k < len(closed)]] = False
+            part = components(sections, yards.from_section[closed], yards.to_section[closed])[section]
+            if len(set(np.delete(part, outage.terminals))) > len(set(np.delete(node, outage.terminals))):
+                outage = replace(outage, switches=tuple(dict.fromkeys(outage.breakers(grid))))
+        yield outage
 
 
 def outer_ends(grid: Grid, outage: Outage) -> list[int]:

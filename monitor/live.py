@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..grid.errors import GridloopError
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
 from .redispatch import suggest
-from .results import Result, plain
+from .results import Progress, Result, plain, quiet
 from .snapshot import Snapshot, study_of
 from .study import CHECKS, Study, with_ratings
 from .transfer.capability import capability
@@ -50,27 +50,29 @@ class Assessor:
     def __init__(self, grid: Grid, checks: Sequence[str] = CHECKS) -> None:
         self._grid, self._checks = with_ratings(operating_point(grid)).state.topology.grid, checks
         self._lock = threading.Lock()
-        self._newest: tuple[float, Study, dict[str, Result]] | None = None
+        self._newest: tuple[tuple[float, bytes], Study, dict[str, Result]] | None = None
 
-    def run(self, name: str, snapshot: Snapshot, failing: Sequence[str] = ()) -> Report:
+    def run(self, name: str, snapshot: Snapshot, failing: Sequence[str] = (), progress: Progress = quiet) -> Report:
         """`name` is one of the checks, `transfer`, or `redispatch` for those that are `failing`."""
         started = time.perf_counter()
         try:
             with np.errstate(all="ignore"):
-                margin, unit, text, detail = self._work(name, snapshot, failing)
+                margin, unit, text, detail = self._work(name, snapshot, failing, progress)
         except GridloopError as error:
             margin, unit, text, detail = None, "", str(error), {}
         return Report(name, snapshot.t, margin, unit, text, time.perf_counter() - started, detail)
 
     def _work(
-        self, name: str, snapshot: Snapshot, failing: Sequence[str]
+        self, name: str, snapshot: Snapshot, failing: Sequence[str], progress: Progress
     ) -> tuple[float | None, str, str, dict[str, Any]]:
         with self._lock:
-            if self._newest is None or self._newest[0] != snapshot.t:
-                self._newest = snapshot.t, study_of(self._grid, snapshot), {}
-            _, study, results = self._newest
+            key = snapshot.t, snapshot.voltage.tobytes()
+            if self._newest is None or self._newest[0] != key:
+                self._newest = key, study_of(self._grid, snapshot), {}
+            study, results = replace(self._newest[1], progress=progress), self._newest[2]
 
         def result_of(check: str) -> Result:
+            progress(check, 0, 1)  # while it waits there, another thread may come up with the result
             return results.get(check) or results.setdefault(check, study.check(check, timed=1))
 
         if name == "transfer":

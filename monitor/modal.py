@@ -14,7 +14,7 @@ from ..emulator.linear import Mode
 from ..emulator.pencil import Pencil, damping, in_band
 from ..emulator.plant import Plant
 from ..grid.arrays import Complexes
-from .results import Result, plain
+from .results import Result, down, plain
 
 # Past so many states, the sparse method is the faster.
 DENSE_STATES = 1000
@@ -80,7 +80,7 @@ def assess_modes(plant: Plant, *, sparse: bool | None = None, shapes: int = SHAP
         text = f"a mode at {hz:.2f} Hz, outside the band, grows at {growing[0].real:.2g} /s"
     elif len(values):
         least = _entry(values[0])
-        text = f"least damping {least['damping_pct']:.2f} % at {least['hz']:.2f} Hz"
+        text = f"least damping {down(least['damping_pct'], 2)} % at {least['hz']:.2f} Hz"
         text += f"; {criteria.min_damping_pct:g} % is required"
     else:
         text = f"there is no mode from {band[0]:g} to {band[1]:g} Hz"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -16,15 +18,16 @@ from .results import Result
 from .static import StaticResult, assess_static
 from .study import Study
 from .transfer.boundary import movable, ranges_mw
-from .transient import TransientResult, assess_transient
+from .transient import TransientResult
 
 # So many generators are moved each way, at most, and by these shares of all that they could give up or take on.
 MOST_MOVED = 4
 SIZES = (0.04, 0.08, 0.14, 0.22, 0.33, 0.5, 0.7, 1.0)
+FIRST_TRIED = (2, 4, 6, 7)
 # A criterion is to be met by so many of its dead bands, so that the alarm clears.
 SPARE = 2.0
 OVERLOAD = "overload"
-MOST_RETRIED = 20
+MOST_RETRIED = 12
 
 # The assessment, and the contingency or the branch.
 Trouble = tuple[str, str]
@@ -50,28 +53,38 @@ def suggest(study: Study, results: Sequence[Result], checks: Sequence[str]) -> S
     )
     least, most = ranges_mw(state)
     p_mw = state.generation.real * study.grid.base_mva
-    tried: list[tuple[int, float, Study]] = []
-    for size in SIZES if now else ():
-        if (change := _moves(direction, p_mw - least, most - p_mw, island, size)) is None:
-            break
-        grid = restated(study.grid, generators={k: {"p_mw": float(mw)} for k, mw in enumerate(p_mw + change)})
+
+    @cache
+    def trial(k: int) -> tuple[float, Study]:
+        """How many of the worst troubles are left at this size."""
+        if (change := _moves(direction, p_mw - least, most - p_mw, island, SIZES[k])) is None:
+            return math.inf, study
+        grid = restated(study.grid, generators={g: {"p_mw": mw} for g, mw in enumerate((p_mw + change).tolist())})
         flow = solve_power_flow(grid, fixed_controls=study.fixed_controls, closed=state.topology.closed)
-        if not flow.converged:
+        after = study.at(flow)
+        return (_count(after, results) if flow.converged else math.inf), after
+
+    best = FIRST_TRIED[0]
+    for k in FIRST_TRIED if now else ():
+        best = k if trial(k)[0] < trial(best)[0] else best
+        if not trial(k)[0]:
             break
-        again = [assess_static(flow, outages=()), *(_again(study.at(flow), result) for result in results)]
-        retried = set(_troubles(again, SPARE))
-        tried.append((len(retried), size, study.at(flow)))
-        if not retried or len(retried) > min(count for count, _, _ in tried):
-            break
-    before = set(_troubles([present, *results], 0.0))
-    for _, _, after in sorted(tried, key=lambda each: each[:2])[:2]:
-        verified = [after.check(name, timed=0) for name in checks]
-        left = _troubles([assess_static(after.flow, outages=()), *verified], 0.0)
-        cleared = [trouble for trouble in now if trouble not in left]
-        if set(left) <= before and cleared and (not left or before - set(left)):
-            change = (after.flow.state.generation.real * study.grid.base_mva - p_mw).round(1) + 0.0
-            return Suggestion(change, tuple(cleared), tuple(left), _text(study, change, len(cleared), len(left)))
-    return nothing
+    if not now or trial(best)[0] >= _count(study, results):
+        return nothing
+    while best and trial(best - 1)[0] <= trial(best)[0]:
+        best -= 1
+    after, before = trial(best)[1], set(_troubles([present, *results], 0.0))
+    left = _troubles([assess_static(after.flow, outages=()), *(after.check(name, timed=0) for name in checks)], 0.0)
+    if left and not set(left) < before:
+        return nothing
+    cleared = tuple(trouble for trouble in now if trouble not in left)
+    change = (after.flow.state.generation.real * study.grid.base_mva - p_mw).round(1) + 0.0
+    return Suggestion(change, cleared, tuple(left), _text(study, change, len(cleared), len(left)))
+
+
+def _count(study: Study, results: Sequence[Result]) -> int:
+    again = (_again(study, result) for result in results)
+    return len(_troubles([assess_static(study.flow, outages=()), *again], SPARE))
 
 
 def _moves(direction: Floats, down: Floats, up: Floats, island: Ints, size: float) -> Floats | None:
@@ -104,11 +117,11 @@ def _again(study: Study, result: Result) -> Result:
     """Only what was in trouble, or nearly so. Faults are made longer by what is to be spared."""
     if isinstance(result, StaticResult):
         worst = [each.outage for each in result.deciding[:MOST_RETRIED]]
-        return assess_static(study.flow, fixed_controls=study.fixed_controls, outages=worst)
+        return study.check(result.name, outages=worst)
     if isinstance(result, TransientResult):
         worst = [swing.outage for swing in result.swings if not swing.stable] or [s.outage for s in result.swings[:1]]
         longer = [replace(each, clearing_s=each.clearing_s + SPARE * result.dead_band / 1e3) for each in worst]
-        return assess_transient(study.plant, outages=longer[:MOST_RETRIED], timed=0)
+        return study.check(result.name, 0, longer[:MOST_RETRIED])
     return study.check(result.name)
 
 

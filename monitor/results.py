@@ -36,6 +36,11 @@ class Result:
         raise NotImplementedError
 
 
+def down(value: float, digits: int) -> str:
+    """Rounded down, so that a value which just misses its criterion does not read as meeting it."""
+    return f"{math.floor(round(value * 10**digits, 6)) / 10**digits + 0.0:.{digits}f}"
+
+
 def plain(value: float | None, digits: int = 6) -> float | None:
     """For JSON, which has no NaN."""
     return None if value is None or not math.isfinite(value) else round(float(value), digits) + 0.0

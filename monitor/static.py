@@ -15,7 +15,7 @@ from ..grid.powerflow import PowerFlow
 from ..grid.powerflow.outages import Aftermath, Outages
 from ..grid.topology import Topology
 from ..grid.variants import restated
-from .contingencies import Outage, every_element, listed, outer_ends
+from .contingencies import Outage, as_switched, every_element, listed, outer_ends
 from .results import Progress, Result, plain, quiet
 
 # A voltage this far from its limit counts as much as a branch that is as far from its own as its whole rating.
@@ -130,7 +130,7 @@ def assess_static(
         outages = [outage for outage in listed(grid) if outage.terminals or outage.switches]
         outages += every_element(state.topology) if grid.network.security.n1.every_element else []
     limits, results = _Limits(flow), []
-    for k, outage in enumerate(outages):
+    for k, outage in enumerate(as_switched(state.topology, outages)):
         progress("N-1", k, len(outages))
         after = solver.solve(outage.terminals, outage.switches, _with_orders_passed(flow, outage))
         results.append(limits.judge(outage, after))

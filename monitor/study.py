@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -14,7 +14,7 @@ from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow, solve_power_flow
 from ..grid.topology import Topology
 from ..grid.variants import restated
-from .contingencies import listed
+from .contingencies import Outage, listed
 from .modal import ModalResult, assess_modes
 from .results import Progress, Result, plain, quiet
 from .static import StaticResult, assess_static
@@ -33,6 +33,7 @@ class Study:
     q_limits: bool = True
     fixed_controls: bool = False
     switched_off: tuple[str, ...] = ()
+    progress: Progress = quiet
 
     def at(self, flow: PowerFlow) -> Study:
         return replace(self, flow=flow)
@@ -49,13 +50,19 @@ class Study:
             plant.command(point, 0)
         return plant
 
-    def check(self, name: str, progress: Progress = quiet, timed: int = 3) -> Result:
+    def check(self, name: str, timed: int = 3, outages: Sequence[Outage] | None = None) -> Result:
+        """The worst `timed` faults get their critical clearing time. `outages` replace the case's."""
+        progress = self.progress
         if name == "n-1":
             return assess_static(
-                self.flow, q_limits=self.q_limits, fixed_controls=self.fixed_controls, progress=progress
+                self.flow,
+                q_limits=self.q_limits,
+                fixed_controls=self.fixed_controls,
+                outages=outages,
+                progress=progress,
             )
         if name == "transient":
-            return assess_transient(self.plant, timed=timed, progress=progress)
+            return assess_transient(self.plant, outages=outages, timed=timed, progress=progress)
         progress("Voltage stability" if name == "voltage" else "Modes", 0, 1)
         return assess_voltage(self.plant) if name == "voltage" else assess_modes(self.plant)
 
@@ -109,9 +116,9 @@ def assess(
     names = checks_named(only)
     listed(grid)
     flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
-    study = Study(flow, q_limits, fixed_controls)
+    study = Study(flow, q_limits, fixed_controls, progress=progress)
     notes = (*study.grid.network.caveats, *flow.notes) if names == ["n-1"] else study.plant.notes
-    results: dict[str, Any] = {name.replace("-", ""): study.check(name, progress, timed=5) for name in names}
+    results: dict[str, Any] = {name.replace("-", ""): study.check(name, timed=5) for name in names}
     return Assessment(flow, notes, **results)
 
 

@@ -20,8 +20,11 @@ from .screening import predicted_swings
 
 SAMPLE_S = 0.04
 # A run stops early once the rotors' speeds about their centre, and the change of frequency, have fallen to this share
-# of what they were a window earlier, while the angles have stayed inside this share of the limit.
-WINDOW_S, DYING_AWAY, WELL_INSIDE = 2.0, 0.7, 0.75
+# of what they were a window earlier, while the angles have stayed inside this share of the limit and none has
+# crept further than it had been by more than so much.
+WINDOW_S, DYING_AWAY, WELL_INSIDE, CREEP_RAD = 2.0, 0.7, 0.75, math.radians(1.0)
+# So few contingencies are run to the end in any case.
+FEW = 5
 SETTLED_SLIP = 2e-4
 LONGEST_FAULT_S = 1.0
 
@@ -96,7 +99,7 @@ def assess_transient(
     swings = []
     for k, outage in enumerate(outages):
         progress("Transient stability", k, len(outages))
-        swings.append(simulate(plant, outage, early_stop))
+        swings.append(simulate(plant, outage, early_stop and len(outages) > FEW))
     swings.sort(key=lambda s: (s.stable, -s.swing_deg if s.stable else s.t[-1]))
     for done, k in enumerate(chosen := [k for k, swing in enumerate(swings) if swing.outage.fault][:timed]):
         progress("Critical clearing times", done, len(chosen))
@@ -182,7 +185,8 @@ def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:
             cause += f" at {twin.t - plant.t:.2f} s"
             break
         if early_stop and sample >= 2 * window and sample % (window // 4) == 0:
-            inside = np.abs(np.array(angles[-window:])[:, judged]).max(initial=0) < WELL_INSIDE * limit
+            early, late = np.split(np.abs(np.array(angles)[:, judged]), [-window])
+            inside = (late.max(axis=0) < np.minimum(early.max(axis=0) + CREEP_RAD, WELL_INSIDE * limit)).all()
             if inside and _is_dying_away(twin, np.array(slips[-2 * window :]), judged):
                 break
     degrees = np.full((len(angles), len(angles[0])), np.nan)

@@ -13,7 +13,7 @@ from ..emulator.plant import Plant
 from ..emulator.stepper import TRIP_SLIP
 from ..grid.arrays import Floats
 from ..grid.state import GridState
-from .results import Result, plain
+from .results import Result, down, plain
 
 STEP_PCT = 2.0
 CURVES = 8
@@ -64,7 +64,7 @@ def assess_voltage(plant: Plant) -> VoltageResult:
         limited_by, why = "voltage", f"with bus {grid.buses[weakest[0]]} at {vm[-1, weakest[0]]:.2f} pu"
     return VoltageResult(
         margin=margin_pct - least,
-        text=f"load margin {margin_pct:.1f} %, {why}; {least:g} % is required",
+        text=f"load margin {down(margin_pct, 1)} %, {why}; {least:g} % is required",
         compute_s=time.perf_counter() - started,
         load_margin_pct=margin_pct,
         limited_by=limited_by,

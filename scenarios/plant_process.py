@@ -13,7 +13,7 @@ import traceback
 from collections import deque
 from typing import Any
 
-from ..emulator.pacer import Pacer, Timing, keep_prompt
+from ..emulator.pacer import Pacer, Timing, ask_for_short_turns, keep_prompt
 from ..emulator.timeline import Happening
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child, write_pickle
@@ -148,6 +148,7 @@ def _pace(parent: _Parent, setup: PlantSetup, speed: float) -> None:
     parent.others.append(plant.notes)
     speak(Timing())
     keep_prompt()
+    ask_for_short_turns()
     while (message := parent.inbox.get()) != "go":
         take(message)
     stride = setup.steps_per_scan if setup.quasi_static else 1

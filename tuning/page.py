@@ -2,32 +2,21 @@
 
 from __future__ import annotations
 
-import html
 import math
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
+from ..grid.formats.page import BLUE, GREY, RED, heading, page, paragraph, plot, table
 from .design import Design
 from .locus import root_locus
 from .loop import Loop
 from .report import INDICES, remarks, step_rows
 from .response import SETTLED, Step
 
-BLUE, GREY, RED = "#1f5fa8", "#8a8f98", "#b3261e"
-_STYLE = """body{font:15px/1.45 system-ui,sans-serif;color:#222;max-width:1150px;margin:2em auto;padding:0 1em}
-table{border-collapse:collapse}td,th{padding:.3em .9em;text-align:right;border-bottom:1px solid #ddd}
-td:first-child{text-align:left}h2{font-size:1.15em;margin:1.6em 0 0}"""
-
 
 def render(design: Design, title: str) -> str:
-    header, *rows = step_rows(design)
-    table = "".join(
-        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-        for tag, row in (("th", header), *(("td", row) for row in rows))
-    )
     chosen, loop = design.linear, design.loop
     figures = {
         "Step response": _steps(design),
@@ -38,18 +27,8 @@ def render(design: Design, title: str) -> str:
         ),
         f"Second stage: PI control with kp = {chosen.kp:.4g}": _sweep(design.ki_sweep, "ki", chosen.ki),
     }
-    for figure in figures.values():
-        figure.update_layout(template="plotly_white", height=440, margin={"t": 40, "b": 50, "r": 20})
-    plots = "".join(
-        f"<h2>{name}</h2>{figure.to_html(full_html=False, include_plotlyjs=False, config={'displaylogo': False})}"
-        for name, figure in figures.items()
-    )
-    said = "".join(f"<p>{html.escape(text)}</p>" for text in (*remarks(design), *design.notes))
-    return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{html.escape(title)}</title>'
-        f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
-        f"<h1>{html.escape(title)}</h1><table>{table}</table>{said}{plots}</html>"
-    )
+    said = map(paragraph, (*remarks(design), *design.notes))
+    return page(title, [table(step_rows(design)), *said, *(heading(name) + plot(own) for name, own in figures.items())])
 
 
 def _steps(design: Design) -> go.Figure:

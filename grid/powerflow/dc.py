@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class DcEquations:
         self.nodes, self.count = self._incidence.shape
         self.nodal: Floats = np.hstack([self._conductance, -self._incidence, 0 * self._incidence])
         self.holds: list[Hold] = []
+        constants = np.column_stack((self.dc.k_kv, self.dc.rc_ohm, self.dc.r_ohm, self.dc.role))[self.running]
+        self._constants: list[Any] = [(*row, self.dc.exact_q) for row in constants.tolist()]
 
     def start(self) -> Floats:
         """Every converter at a power factor near 0.9, and at its order."""
@@ -114,16 +116,18 @@ class DcEquations:
         )
 
     def evaluate(self, vm: Floats, y: Floats, wanted: Sequence[Hold]) -> Linearised:
-        dc, count, nodes = self.dc, self.count, self.nodes
-        vc = self._incidence.T @ y[:nodes]
-        value, jacobian = np.zeros(len(wanted)), np.zeros((len(wanted), count + len(y)))
-        for i, (k, which, target, per_ka) in enumerate(wanted):
-            c, current, vdo = self.running[k], nodes + k, nodes + count + k
-            constants = (dc.k_kv[c], dc.rc_ohm[c], dc.r_ohm[c], dc.role[c], dc.exact_q)
-            found, by_vm, by_vc, by_current, by_vdo = bridge.quantity(
-                which, vm[self.ac_node[k]], vc[k], y[current], y[vdo], *constants
-            )
-            value[i] = found + per_ka * y[current] - target
-            jacobian[i, [k, count + current, count + vdo]] = by_vm, by_current + per_ka, by_vdo
-            jacobian[i, count : count + nodes] = by_vc * self._incidence[:, k]
-        return Linearised(value, jacobian)
+        count, nodes, jacobian = self.count, self.nodes, np.zeros((len(wanted), self.count + len(y)))
+        if not wanted:
+            return Linearised(np.zeros(0), jacobian)
+        # Plain numbers are several times as quick as numpy's, but raise an error where those give NaN.
+        vdo = np.where(y[nodes + count :] ** 2 > 1e-200, y[nodes + count :], np.nan)
+        at = np.column_stack((vm[self.ac_node], self._incidence.T @ y[:nodes], y[nodes : nodes + count], vdo)).tolist()
+        k, _, target, per_ka = (np.array(column) for column in zip(*wanted, strict=True))
+        found, by_vm, by_vc, by_current, by_vdo = np.array(
+            [bridge.quantity(hold.which, *at[hold.k], *self._constants[hold.k]) for hold in wanted]
+        ).T
+        rows = np.arange(len(wanted))
+        jacobian[rows, k], jacobian[rows, count + nodes + k] = by_vm, by_current + per_ka
+        jacobian[rows, 2 * count + nodes + k] = by_vdo
+        jacobian[:, count : count + nodes] = by_vc[:, None] * self._incidence.T[k]
+        return Linearised(found + per_ka * y[nodes + k] - target, jacobian)

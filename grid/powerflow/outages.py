@@ -140,7 +140,8 @@ class Outages:
             if not dc.count or np.abs(w.vm - at)[dc.ac_node].max() < CONVERTER_PU:
                 return islands
             if not rounds:
-                dc, modes = deepcopy((dc, modes), {id(kept): kept for kept in (self._grid, dc.dc)})
+                shared = (self._grid, dc.dc, *self._grid.network.converters)
+                dc, modes = deepcopy((dc, modes), {id(kept): kept for kept in shared})
             try:
                 converters = self._linearised(dc, modes, at := w.vm.copy())
             except NoDcSolutionError:

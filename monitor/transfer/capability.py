@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..contingencies import listed
 from ..indices import control_indices
 from ..results import Progress, quiet
 from ..study import Study, with_ratings
+from ..transient import FEW, TransientResult
 from .boundary import Boundary
 from .fuzzy import new_limits, redispatch_factors_pct
 from .opf import Bounds, OptimalPowerFlow
@@ -36,19 +38,19 @@ def transfer_capability(grid: Grid, method: str = "simple", *, progress: Progres
         raise InputError(unknown("method", method, METHODS))
     listed(grid)
     need_extra()
-    return capability(Study(with_ratings(operating_point(grid))), method.lower(), progress)
+    return capability(Study(with_ratings(operating_point(grid)), progress=progress), method.lower())
 
 
-def capability(study: Study, method: str, progress: Progress = quiet) -> Transfer:
+def capability(study: Study, method: str) -> Transfer:
     notes, started = study.plant.notes, time.perf_counter()
-    search = _Search(study, progress)
+    search = _Search(study)
     search.run(method == "fuzzy")
     return Transfer(method, search.boundary, search.base, tuple(search.trials), notes, time.perf_counter() - started)
 
 
 class _Search:
-    def __init__(self, study: Study, progress: Progress) -> None:
-        self._study, self._progress, self._stated = study, progress, study.grid.network.security.transfer
+    def __init__(self, study: Study) -> None:
+        self._study, self._stated = study, study.grid.network.security.transfer
         self.boundary = Boundary(study.flow.state)
         self._opf = OptimalPowerFlow(study.flow, self.boundary)
         everyone = np.full(len(self.boundary.moving), np.inf)
@@ -131,5 +133,13 @@ class _Search:
 
     def _judged(self, phase: Phase, bounds: Bounds, study: Study, binding: tuple[str, ...]) -> Trial:
         mw, names = self.boundary.transfer_mw(study.flow.state), (*DYNAMIC, *["n-1"] * self._stated.with_n1)
-        self._progress(f"Iteration {len(self.trials) + (phase != 'base')}, at {mw:.0f} MW", 0, 0)
-        return Trial(phase, bounds, study, mw, tuple(study.check(name, timed=0) for name in names), binding)
+        where, tell = f"Iteration {len(self.trials) + 1}" if phase != "base" else "Base case", self._study.progress
+        study = replace(study, progress=lambda what, done, total: tell(f"{where}, {mw:.0f} MW. {what}", done, total))
+        results = [study.check(name, timed=0) for name in names]
+        swings = results[0].swings if isinstance(results[0], TransientResult) else ()
+        if len(swings) > FEW and all(result.secure for result in results):
+            # The search ends on the very edge, where an early stop could be wrong.
+            furthest = sorted(swings, key=lambda swing: -swing.swing_deg)[:FEW]
+            again = study.check("transient", 0, [swing.outage for swing in furthest])
+            results[0] = results[0] if again.secure else again
+        return Trial(phase, bounds, study, mw, tuple(results), binding)

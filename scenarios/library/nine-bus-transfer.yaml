@@ -2,17 +2,19 @@ version: 1
 name: nine-bus-transfer
 description: The transfer is ramped past its secure limit, the monitor warns, and its redispatch clears the warning
 case: nine-bus
-duration_s: 90
+duration_s: 80
 seed: 1
 
-monitor: {every_s: 3, redispatch_every_s: 6}
+monitor: {every_s: 4, redispatch_every_s: 8}
 
 events:
-  - {at_s: 5, do: set, point: "p_set:1", value: 482, over_s: 30, note: area 1 sells more}
-  - {at_s: 5, do: set, point: "p_set:2", value: 154, over_s: 30}
+  - {at_s: 5, do: set, point: "p_set:1", value: 474, over_s: 30, note: area 1 sells more}
+  - {at_s: 5, do: set, point: "p_set:2", value: 159, over_s: 30}
   - {at_s: 5, do: set, point: "p_set:3", value: 76, over_s: 30}
-  - {at_s: 5, do: set, point: "v_set:1", value: 1.045, over_s: 30}
-  - {at_s: 5, do: set, point: "v_set:2", value: 1.05, over_s: 30}
+  - {at_s: 5, do: set, point: "v_set:1", value: 1.03, over_s: 30}
+  - {at_s: 15, do: command, point: "tap:4-1:1", value: 1.07, note: the taps keep the voltages in their band}
+  - {at_s: 20, do: command, point: "tap:7-2:1", value: 1.1}
+  - {at_s: 25, do: command, point: "tap:9-3:1", value: 1.083}
   - {at_s: 42, do: acknowledge}
   - {at_s: 45, do: redispatch}
 
@@ -27,6 +29,6 @@ expectations:
     never: {state: emergency}
   - name: The redispatch clears the warning
     always: {state: normal}
-    from_s: 80
+    from_s: 72
   - name: The plant stays in step
     always: {stable: true}

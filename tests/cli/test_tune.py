@@ -1,9 +1,6 @@
-import os
-import subprocess
-
 import pytest
 
-from support.programs import as_json, gridloop, need
+from support.programs import as_json, gridloop, rendered
 
 RIO = ["--num", "643.25,68380,2763500,39034000", "--den", "2.0451; 180,08; -486,33; -296390; -5246400"]
 
@@ -13,18 +10,7 @@ def test_the_published_design_and_its_page(tmp_path):
     assert design["kp_min"] == pytest.approx(0.1344, abs=1e-4)
     tuned = [design["tuned"][key] for key in ("kp", "ki", "overshoot_pct", "peak_s", "settling_s")]
     assert tuned == pytest.approx([0.7, 14.4, 26.81, 0.029, 0.092], rel=0.02)
-    quiet = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-    options = [
-        "--headless",
-        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
-        *quiet.split(),
-        f"--user-data-dir={tmp_path}/profile",
-        "--dump-dom",
-    ]
-    page = subprocess.run(
-        [need("chromium"), *options, (tmp_path / "rio.html").as_uri()], capture_output=True, timeout=90
-    )
-    assert page.stdout.count(b'class="plot-container plotly"') == 5
+    assert rendered(tmp_path / "rio.html").count('class="plot-container plotly"') == 5
 
 
 @pytest.mark.parametrize(

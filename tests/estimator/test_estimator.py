@@ -237,3 +237,11 @@ def test_without_a_slack_machine_angles_count_from_the_largest_generator(slack, 
     va_deg = Estimator(grid).estimate(scan).va_deg
     assert va_deg[grid.buses.find(largest)] == pytest.approx(7)
     assert va_deg == pytest.approx(np.angle(state.bus_voltage, deg=True), abs=1e-5)
+
+
+def test_tracking_and_a_flat_start_end_at_the_same_minimum():
+    grid = case("case118")
+    tracking, alone = Estimator(grid), Estimator(grid, tracking=False)
+    for seed in range(20):
+        scan, _ = scan_of(grid, noise=1, seed=seed)
+        assert tracking.estimate(scan).vm_pu == pytest.approx(alone.estimate(scan).vm_pu, abs=2e-6)

@@ -101,3 +101,11 @@ def trace(plant, seconds, *points):
     chosen = Points(plant.points[plant.points.find(name)] for name in points)
     steps = range(round(seconds / plant.step_s))
     return np.array([plant.advance(1) or true_values(chosen, plant.state()) for _ in steps]).T.squeeze()
+
+
+def nine_bus_at(name, **changes):
+    """At one of the thesis's dispatches."""
+    (row,) = (row for row in published("nine_bus/operating_points.csv") if row["case"] == name)
+    generators = {k: {"vm_pu": row[f"v{k + 1}_pu"], "p_mw": row[f"p{k + 1}_mw"]} for k in range(3)}
+    taps = {k: {"tap_pu": row[f"tap_bus{bus}"]} for k, bus in enumerate((4, 7, 9))}
+    return changed(case("nine-bus"), generators=generators, transformers=taps, **changes)

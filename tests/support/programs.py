@@ -81,3 +81,11 @@ class Mosquitto:
     def kill(self):
         self._process.kill()
         self._process.wait()
+
+
+def rendered(page):
+    """The document that Chromium makes of a file."""
+    quiet = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+    options = ["--headless", *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0), *quiet.split()]
+    command = [need("chromium"), *options, f"--user-data-dir={page.parent}/profile", "--dump-dom", page.as_uri()]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=90).stdout

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Clearing, Fault, LoadRamp, Plant, Switching
-from support.grids import case, changed, published
+from support.grids import case, nine_bus_at, published
 
 POINTS = {
     row.pop("case"): {k: float(v or "nan") for k, v in row.items()}
@@ -12,15 +12,8 @@ POINTS = {
 }
 
 
-def grid_at(name, **changes):
-    row = POINTS[name]
-    generators = {k: {"vm_pu": row[f"v{k + 1}_pu"], "p_mw": row[f"p{k + 1}_mw"]} for k in range(3)}
-    taps = {k: {"tap_pu": row[f"tap_bus{bus}"]} for k, bus in enumerate((4, 7, 9))}
-    return changed(case("nine-bus"), generators=generators, transformers=taps, **changes)
-
-
 def faulted(name, step_s=0.005):
-    plant = Plant(grid := grid_at(name), step_s=step_s)
+    plant = Plant(grid := nine_bus_at(name), step_s=step_s)
     plant.apply(fault := Fault(section=grid.buses.find("7")))
     plant.schedule(0.1, Clearing(fault))
     plant.schedule(0.1, Switching(tuple(map(grid.switches.find, ("5-7:1", "7-5:1"))), False))
@@ -52,7 +45,7 @@ def test_mode_margin_and_verdict(name):
     [("ch4_initial", 0.017 + 4.920j, -0.35, 1), ("ch4_modal_redispatch", -0.285 + 5.440j, 5.22, 0.5)],
 )
 def test_the_published_modes(name, mode, damping_pct, points):
-    found = Plant(grid_at(name)).linearise().modes()[0]
+    found = Plant(nine_bus_at(name)).linearise().modes()[0]
     assert found.eigenvalue.real == pytest.approx(mode.real, abs=0.05)
     assert found.eigenvalue.imag == pytest.approx(mode.imag, abs=0.1)
     assert found.damping_pct == pytest.approx(damping_pct, abs=points)
@@ -65,7 +58,7 @@ def test_the_published_modes(name, mode, damping_pct, points):
     [("ch4_initial", 14.75, 0.25), ("simplified_final", 27.92, 1), ("intelligent_final", 28, 1)],
 )
 def test_the_published_load_margins(name, margin_pct, points):
-    assert Plant(grid_at(name)).load_margin_pct() == pytest.approx(margin_pct, abs=points)
+    assert Plant(nine_bus_at(name)).load_margin_pct() == pytest.approx(margin_pct, abs=points)
 
 
 def test_the_published_speeds_in_the_fault():
@@ -80,7 +73,7 @@ def test_the_published_speeds_in_the_fault():
 
 def test_a_quasi_static_ramp_passes_the_published_point_and_then_collapses():
     """The loads stay constant powers down to 0.7 of their starting voltage, which none is under at that point."""
-    plant = Plant(grid_at("ch4_initial", load_model={"p_current": 0, "q_impedance": 0}), quasi_static=True)
+    plant = Plant(nine_bus_at("ch4_initial", load_model={"p_current": 0, "q_impedance": 0}), quasi_static=True)
     plant.apply(LoadRamp((0, 1, 2), 1.25, 300))
     plant.run_for(176)
     voltage, rows = plant.state().bus_voltage, published("nine_bus/stressed_point.csv")

@@ -1,0 +1,95 @@
+"""`gridloop assess` and `gridloop transfer`."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from rich.console import Console
+from rich.text import Text
+
+from ..grid import Grid
+from ..grid.errors import NoSolutionError
+from ..grid.formats.yaml_writer import write_case
+from ..monitor import assess, transfer_capability
+from ..monitor.report import tables
+from ..monitor.results import Progress
+from .output import check_target, print_json, print_table, printable, save, say, say_if_compiling
+
+MOST_ROWS = 10
+# Where there is no terminal, a long job says this often how far it is.
+SAY_EVERY_S = 10.0
+
+
+def show_assessment(grid: Grid, name: str, only: list[str], html: Path | None, as_json: bool, **options: bool) -> None:
+    check_target(html, name, ".html", ".htm")
+    say_if_compiling("grid" if only == ["n-1"] else "emulator")
+    with _progress() as progress:
+        found = assess(grid, only, progress=progress, **options)
+    for note in found.notes:
+        say(note)
+    if html:
+        from ..monitor.report.pages import assessment_page
+
+        text = assessment_page(found, f"The security of {Path(name).name}")
+        save(html, lambda file: file.write(text))
+        say(f"The report is in {html.resolve().as_uri()}")
+    if as_json:
+        return print_json(found.to_json())
+    _print(
+        tables.outages(found.n1, MOST_ROWS) if found.n1 else None,
+        tables.swings(found.transient, MOST_ROWS) if found.transient else None,
+        tables.modes(found.modes) if found.modes else None,
+        tables.verdicts(found),
+    )
+    print("SECURE" if found.secure else "INSECURE", f"in {sum(each.compute_s for each in found.results):.1f} s.")
+
+
+def show_transfer(grid: Grid, name: str, method: str, html: Path | None, output: Path | None, as_json: bool) -> None:
+    check_target(html, name, ".html", ".htm")
+    check_target(output, name, ".yaml", ".yml")
+    say_if_compiling("emulator")
+    with _progress() as progress:
+        found = transfer_capability(grid, method, progress=progress)
+    for note in found.notes:
+        say(note)
+    if html:
+        from ..monitor.report.pages import transfer_page
+
+        text = transfer_page(found, f"The transfer capability of {Path(name).name}")
+        save(html, lambda file: file.write(text))
+        say(f"The report is in {html.resolve().as_uri()}")
+    if output and found.best:
+        save(output, lambda file: write_case(file, found.grid.network))
+        say(f"Wrote {output}.")
+    if as_json:
+        print_json(found.to_json())
+    else:
+        _print(tables.iterations(found), tables.dispatch(found), tables.other_set_points(found))
+        print(*map(printable, tables.conclusion(found)), f"It took {found.compute_s:.1f} s.", sep="\n")
+    if found.best is None:
+        raise NoSolutionError(f"no transfer is secure: {found.reason}")
+
+
+def _print(*shown: tables.Table | None) -> None:
+    for (header, *rows), text_columns in filter(None, shown):
+        if rows:
+            print_table(header, rows, text_columns)
+            print()
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress]:
+    console, last_s = Console(stderr=True), time.monotonic()
+
+    with console.status("") if console.is_interactive else contextlib.nullcontext() as status:
+
+        def show(what: str, done: int, total: int) -> None:
+            nonlocal last_s
+            if time.monotonic() > last_s + (0.1 if status else SAY_EVERY_S):
+                last_s, text = time.monotonic(), what + f": {done:,} of {total:,}" * (total > 1)
+                status.update(Text(text)) if status else say(text)
+
+        yield show

@@ -1,0 +1,70 @@
+"""An assessment, or a transfer limit, as one HTML page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from ...grid.formats.page import heading, page, paragraph, plot, table
+from ...grid.security import Security
+from ..modal import ModalResult
+from ..results import Result
+from ..static import StaticResult
+from ..study import Assessment
+from ..transfer import Transfer
+from ..transient import TransientResult
+from ..voltage import VoltageResult
+from . import plots, tables
+
+MOST_ROWS, MOST_SWINGS = 30, 2
+
+
+def assessment_page(assessment: Assessment, title: str) -> str:
+    criteria = assessment.flow.state.topology.grid.network.security
+    parts = [_table(tables.verdicts(assessment)), *map(paragraph, assessment.notes)]
+    return page(title, [*parts, *_sections(assessment.results, criteria, "")])
+
+
+def transfer_page(transfer: Transfer, title: str) -> str:
+    criteria, static = transfer.base.study.grid.network.security, transfer.iterations[0]
+    shown = transfer.best or transfer.base
+    parts = [*map(paragraph, (*tables.conclusion(transfer), *transfer.notes)), heading("The path to the limit")]
+    parts += [plot(plots.transfer_path(transfer, criteria), 480), _table(tables.iterations(transfer))]
+    if transfer.best:
+        parts += [heading("The dispatch"), _table(tables.dispatch(transfer)), _table(tables.other_set_points(transfer))]
+    compared = [
+        (f"{name}, {trial.transfer_mw:.0f} MW: {result.swings[0].outage.name}", result.swings[0])
+        for name, trial in (("Secure limit" if transfer.best else "Now", shown), ("Static limit", static))
+        for result in trial.results
+        if isinstance(result, TransientResult) and result.swings
+    ]
+    if compared:
+        parts += [
+            heading("Swing curves"),
+            plot(plots.swing_curves(compared, shown.study.grid.generators.names, criteria)),
+        ]
+    others = (result for result in shown.results if not isinstance(result, TransientResult))
+    return page(title, [*parts, *_sections(others, criteria, f" at {shown.transfer_mw:.0f} MW")])
+
+
+def _sections(results: Iterable[Result], criteria: Security, where: str) -> Iterator[str]:
+    for result in results:
+        yield heading(_TITLES[result.name] + where) + paragraph(f"{result.text[0].upper()}{result.text[1:]}.")
+        if isinstance(result, StaticResult):
+            yield _table(tables.outages(result, MOST_ROWS))
+        elif isinstance(result, TransientResult) and result.swings:
+            worst = [(swing.outage.name, swing) for swing in result.swings[:MOST_SWINGS]]
+            yield plot(plots.swing_curves(worst, result.generators, criteria)) + _table(
+                tables.swings(result, MOST_ROWS)
+            )
+        elif isinstance(result, VoltageResult):
+            yield plot(plots.pv_curves(result, criteria))
+        elif isinstance(result, ModalResult) and result.modes:
+            yield plot(plots.mode_map(result, criteria)) + _table(tables.modes(result))
+            yield heading("Mode shapes" + where) + plot(plots.mode_shapes(result), 360)
+
+
+_TITLES = {"n-1": "Outages", "transient": "Swing curves", "voltage": "PV curves", "modes": "Modes"}
+
+
+def _table(own: tables.Table) -> str:
+    return table(*own, tables.BAD) if len(own.rows) > 1 else ""

@@ -1,0 +1,102 @@
+"""The three kinds of stability, against closed forms and against the exhaustive way."""
+
+import math
+
+import numpy as np
+import pytest
+
+from gridloop.emulator import Plant
+from gridloop.grid import with_security
+from gridloop.monitor import assess
+from gridloop.monitor.modal import assess_modes
+from gridloop.monitor.transient import assess_transient, choose
+from support.grids import INFINITE, build, case, nine_bus_at
+
+H_S, XD1, X_LINE, P = 4.0, 0.3, 0.2, 0.9
+
+
+def one_machine(d_pu=0.0, **security):
+    machine = {"model": "GENCLS", "h_s": H_S, "d_pu": d_pu, "ra_pu": 0, "xd1_pu": XD1}
+    return build(
+        buses=[{"id": "plant"}, {"id": "grid", "slack": True}],
+        lines=[{"from_bus": "plant", "to_bus": "grid", "x_pu": X_LINE}],
+        generators=[
+            {"bus": "plant", "p_mw": 100 * P, "vm_pu": 1, "rating_mva": 100, "dynamics": {"machine": machine}},
+            {"bus": "grid", "vm_pu": 1, **INFINITE},
+        ],
+        security=security,
+    )
+
+
+def inner_voltage():
+    voltage = np.exp(1j * math.asin(P * X_LINE))
+    return voltage + (voltage - 1) * XD1 / X_LINE
+
+
+def test_the_critical_clearing_time_is_that_of_equal_areas():
+    start = float(np.angle(inner_voltage()))
+    angle = math.acos((math.pi - 2 * start) * math.sin(start) - math.cos(start))
+    critical_s = math.sqrt(4 * H_S * (angle - start) / (2 * math.pi * 60 * P))
+    for for_s in (0.1, 0.4):
+        listed = [{"id": "at the plant", "fault": {"bus": "plant", "for_s": for_s, "trip": False}}]
+        result = assess(one_machine(contingencies=listed), "transient")
+        assert critical_s - 0.005 <= result.transient.swings[0].cct_s <= critical_s
+        assert result.secure == (for_s < critical_s)
+
+
+def test_the_mode_of_one_machine_and_the_criterion():
+    inner = inner_voltage()
+    natural = math.sqrt(2 * math.pi * 60 * inner.real / (XD1 + X_LINE) / (2 * H_S))
+    ratio = 6 / (4 * H_S * natural)
+    result = assess(one_machine(d_pu=6), "modes")
+    (mode,) = result.to_json()["modes"]
+    assert mode["hz"] == pytest.approx(natural * math.sqrt(1 - ratio**2) / (2 * math.pi), rel=1e-4)
+    assert mode["damping_pct"] == pytest.approx(100 * ratio, rel=1e-4)
+    assert result.secure
+    assert not assess(one_machine(d_pu=6, modes={"min_damping_pct": 100 * ratio + 0.01}), "modes").secure
+
+
+@pytest.mark.parametrize("source", [INFINITE, {"rating_mva": 1e5, "dynamics": {"machine": {"model": "GENCLS"}}}])
+def test_the_nose_of_a_lossless_line(source):
+    """It is at 1 / (2 X) and 1 / sqrt(2) pu. A machine without a governor still takes the growth up."""
+    grid = build(
+        buses=[{"id": "a", "slack": True}, {"id": "b"}],
+        lines=[{"from_bus": "a", "to_bus": "b", "x_pu": 0.25}],
+        generators=[{"bus": "a", "vm_pu": 1, **source}],
+        loads=[{"bus": "b", "p_mw": 125}],
+    )
+    result = assess(grid, "voltage").voltage
+    assert result.load_margin_pct == pytest.approx(60, abs=0.3)
+    assert (result.weakest[0], result.limited_by) == (1, "voltage")
+    assert result.vm_pu[-1, 1] == pytest.approx(math.sqrt(0.5), abs=0.01)
+
+
+def test_the_published_static_maximum_of_nine_bus_fails_all_three():
+    result = assess(nine_bus_at("ch4_initial"), ["transient", "voltage", "modes"])
+    assert [each.secure for each in result.results] == [False] * 3
+    assert result.voltage.load_margin_pct == pytest.approx(14.75, abs=0.25)
+    assert result.modes.damping_pct == pytest.approx(-0.35, abs=1)
+
+
+@pytest.mark.parametrize(("name", "clearing_s"), [("case39", 0.25), ("case30", 0.3)])
+def test_the_screen_and_the_early_stop_lose_no_unstable_contingency(name, clearing_s):
+    every = Plant(with_security(case(name), transient={"clearing_s": clearing_s, "most_simulated": 1000}))
+    outages, _ = choose(every)
+    full, quick = (assess_transient(every, outages=outages, timed=0, early_stop=early) for early in (False, True))
+    unstable = {swing.outage.name for swing in full.swings if not swing.stable}
+    assert 0 < len(unstable) < len(outages) / 2
+    assert {swing.outage.name for swing in quick.swings if not swing.stable} == unstable
+    assert sum(swing.t[-1] for swing in quick.swings) < 0.5 * sum(swing.t[-1] for swing in full.swings)
+    most = {"clearing_s": clearing_s, "most_simulated": 2 * len(unstable) + 10}
+    screened, left_out = choose(Plant(with_security(case(name), transient=most)))
+    assert left_out
+    assert unstable <= {outage.name for outage in screened}
+
+
+@pytest.mark.parametrize("name", ["north-northeast205", "case118", "itaipu40"])
+def test_the_sparse_method_finds_the_least_damped_modes(name):
+    plant = Plant(with_security(case(name), modes={"min_damping_pct": 12}))
+    dense, sparse = (assess_modes(plant, sparse=method) for method in (False, True))
+    count = max(np.count_nonzero(-dense.eigenvalues.real / np.abs(dense.eigenvalues) < 0.12), 1)
+    assert sparse.eigenvalues[:count] == pytest.approx(dense.eigenvalues[:count], abs=1e-6)
+    assert sparse.secure == dense.secure
