@@ -368,6 +368,8 @@ def _criteria(min_damping: float | None, min_margin: float | None, clearing: flo
 
 
 def main() -> None:
+    # The matrices are small, and threads that wait for a busy core would take many times as long over them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

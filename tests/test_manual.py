@@ -34,9 +34,16 @@ def test_the_automation(tmp_path):
     assert said[-1]["text"] == "relay lines:9-8:1 recloses"
 
 
-@pytest.mark.parametrize("page", ["commands.md", "plant.md"])
+@pytest.mark.parametrize("page", ["commands.md", "plant.md", "security.md"])
 def test_the_python_program(page, tmp_path):
     assert subprocess.run([sys.executable, example(page, "python", tmp_path / "p.py")]).returncode == 0
+
+
+def test_the_security_file(tmp_path):
+    found = as_json(
+        "assess", "nine-bus", "--only", "n-1", "--security", example("security.md", "yaml", tmp_path / "s.yaml")
+    )
+    assert {each["name"]: each["splits"] for each in found["n1_other"]}["both ties"]
 
 
 def test_the_scan_file(tmp_path):
