@@ -149,10 +149,6 @@ def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
     The steps shorten towards the last one, where the core is left. In an island that has no governor, the machines
     that give power share the growth as if they had `STAND_IN_DROOP`.
     """
-    m = core.machines
-    governed = m.devices[m.devices[:, 2] == GOVERNOR, 1]
-    governed = np.r_[governed[~m.by_hand[governed, GOVERNOR]], np.flatnonzero(np.isinf(m.inertia))]
-    m.damping[~np.isin(m.island, m.island[governed]) & (core.p_set > 1e-3)] += 1 / STAND_IN_DROOP
     loads, count = core.loads, len(core.grid.loads.names)
     vm = np.abs(core.network.voltage[loads.node[:count]])
     loads.v0[:count] = np.where(vm > 0, vm, 1)
@@ -160,6 +156,10 @@ def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
     loads.scale[:count] = 1
     core.touch(rewired=True)
     core.refresh()
+    m = core.machines
+    governed = m.devices[m.devices[:, 2] == GOVERNOR, 1]
+    governed = np.r_[governed[~m.by_hand[governed, GOVERNOR]], np.flatnonzero(np.isinf(m.inertia))]
+    m.damping[~np.isin(m.island, m.island[governed]) & (core.p_set > 1e-3)] += 1 / STAND_IN_DROOP
     # As constant impedances at low voltage, loads would never run out of equilibria.
     loads.v0[:count] /= 10
     equilibrium, reached = Equilibrium(core, near=True), 0.0

@@ -70,7 +70,8 @@ class Fit:
         if start is not None and start.converged and (start.seen is seen or (start.seen.pinned == seen.pinned).all()):
             self._begin(start.x)
             kept = start.gain if start.seen is seen and start.gain.sigma is readings.sigma else None
-            self.converged = self._finish(kept)
+            # A long first step makes the later ones seem to shrink faster than they go on to.
+            self.converged = self._finish(kept, tolerance=TOLERANCE if start.seen is seen else TOLERANCE / 10)
         if not self.converged:
             self._from_flat()
         self._own_residual, self._own_z = self.residual, self._z
@@ -148,12 +149,12 @@ class Fit:
             self._begin(model.flat_start)
             self._descend(self._gain(without), 1, 0.0)
 
-    def _finish(self, gain: Gain | None, most: int = MAX_ITERATIONS) -> bool:
+    def _finish(self, gain: Gain | None, most: int = MAX_ITERATIONS, tolerance: float = TOLERANCE) -> bool:
         if not self._plain:
             return self._by_parts(TOLERANCE)
         for _ in range(most):
-            left, away = self._descend(gain or self._gain(), 8, TOLERANCE, renew=True)
-            if left < TOLERANCE and away < NEAR:
+            left, away = self._descend(gain or self._gain(), 8, tolerance, renew=True)
+            if left < tolerance and away < NEAR:
                 return self._upright()
             if self._size > 1e3:
                 break

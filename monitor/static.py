@@ -240,7 +240,7 @@ class _Limits:
 
     def _lost_mw(self, outage: Outage, after: Aftermath) -> float:
         """What is dead, and what the generators of a new island cannot carry."""
-        if not after.splits and outage.kind != "listed":
+        if not (after.splits or outage.switches) and outage.kind != "listed":
             return 0.0
         lost = float(np.maximum(self._load_mw[~after.served], 0).sum())
         if after.splits:

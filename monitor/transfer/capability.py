@@ -79,6 +79,15 @@ class _Search:
             before, last = last, tried
         if last.secure and before:
             self._close_gap(last, before, RESOLUTION * span)
+            if fuzzy:
+                self._try_cap_alone(span)
+
+    def _try_cap_alone(self, span: float) -> None:
+        """Limits on generators pile up, and can end lower than none at all."""
+        best = max(trial.transfer_mw for trial in self.trials if trial.secure)
+        tried = self._try("cap", self._free._replace(cap_mw=best + LEAST_STEP * span))
+        if tried and tried.secure:
+            self._close_gap(tried, self.trials[0], RESOLUTION * span)
 
     def _lowest_mw(self) -> float:
         """An insecure start may lie above the limit, so the transfer may have to fall under it."""

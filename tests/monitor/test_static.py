@@ -21,6 +21,15 @@ def separately(grid, outage, **options):
     return solve_power_flow(grid, closed=closed, **options)
 
 
+def has_breakers(grid, outage):
+    """Without its own at every terminal, opening them leaves some of the element in, or takes the bar too."""
+    sections = list(grid.yards.terminal_section)
+    return all(
+        len(grid.yards.around(k)) > (sections[k] < len(grid.buses)) and sections.count(sections[k]) == 1
+        for k in outage.terminals
+    )
+
+
 def by_name(grid, **options):
     return {each.outage.name: each for each in assess(grid, "n-1", **options).n1.outages}
 
@@ -61,7 +70,9 @@ def test_each_branch_outage_agrees_with_pypower(make, tmp_path):
 def test_every_voltage_agrees_with_a_separate_power_flow(name):
     flow = solve_power_flow(grid := case(name))
     solver = Outages(flow, True, False)
-    for outage in as_switched(flow.state.topology, every_element(flow.state.topology)):
+    outages = [each for each in every_element(flow.state.topology) if has_breakers(grid, each)]
+    assert len(outages) > 5
+    for outage in as_switched(flow.state.topology, outages):
         after, alone = solver.solve(outage.terminals, outage.switches), separately(grid, outage)
         assert (after.failure is None) == alone.converged, outage.name
         if alone.converged:

@@ -89,10 +89,11 @@ def test_late_missing_repeated_and_shuffled_reports_blame_no_meter():
             arrivals += [
                 (seq + random.exponential(0.3), report) for _ in range(random.choice([0, 1, 2], p=[0.03, 0.77, 0.2]))
             ]
-    assembler, centre, assessed = ScanAssembler(points), ControlCentre(grid, EstimatorSettings()), []
+    assembler, centre, assessed = ScanAssembler(points), ControlCentre(grid, EstimatorSettings(), {}, {}), []
     for _, report in sorted(arrivals, key=lambda arrival: arrival[0]):
         if (seq := report.seq if assembler.add(report) else assembler.tick(8)) is not None:
-            assessed.append(centre.assess(assembler.close(seq)))
+            whole = assembler.close(seq)
+            assessed.append(centre.assess(whole, centre.estimator.estimate(whole)))
     times = [each.scan.t for each in assessed]
     assert times == sorted(set(times))
     assert len(times) > 40
