@@ -30,9 +30,10 @@ def run(cache, *arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with psutil.Popen(command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, **pipes) as process:
         next(line for line in process.stderr if "Modbus TCP" in line)
-        start_s, family = time.perf_counter() - started, [process, *process.children(recursive=True)]
+        start_s = time.perf_counter() - started
         while process.poll() is None:
             try:
+                family = [process, *process.children(recursive=True)]  # the monitor starts late
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             except psutil.NoSuchProcess:
                 break

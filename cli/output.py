@@ -25,7 +25,7 @@ def printable(text: str) -> str:
 
 def say_if_compiling(*parts: str) -> None:
     if not all(map(is_compiled, parts)):
-        say("Compiling the numerical kernels. This happens once, and takes about 20 seconds.")
+        say("Compiling the numerical kernels. This happens once, and takes under a minute.")
 
 
 def check_target(target: Path | None, source: str, *suffixes: str) -> None:
