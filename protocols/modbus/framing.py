@@ -5,7 +5,10 @@ from __future__ import annotations
 import struct
 from typing import NamedTuple
 
-_HEADER = struct.Struct(">HHHB")
+from pymodbus.framer import FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU
+
+_HEADER, _FRAMER = struct.Struct(">HHHB"), FramerSocket(DecodePDU(True))
 MAX_PDU = 253
 
 
@@ -20,6 +23,11 @@ class Frame(NamedTuple):
 
     def encode(self) -> bytes:
         return _HEADER.pack(self.transaction, 0, len(self.pdu) + 1, self.unit) + self.pdu
+
+
+def pdu_of(message: ModbusPDU) -> bytes:
+    """Through the framer, because a PDU's own methods are internal, and change in patch releases."""
+    return _FRAMER.buildFrame(message)[_HEADER.size :]
 
 
 def take_frame(buffer: bytearray) -> Frame | None:

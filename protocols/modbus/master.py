@@ -14,17 +14,13 @@ from pymodbus.pdu.register_message import ReadInputRegistersRequest, WriteMultip
 from ...grid.errors import RigError
 from ...grid.points import BINARY, Point
 from ..reports import Report
-from .framing import Frame, FramingError, take_frame
+from .framing import Frame, FramingError, pdu_of, take_frame
 from .register_map import RegisterMap, UnitMap
 
 TIMEOUT_S = 5.0
 
 
-def _pdu(request: ModbusPDU) -> bytes:
-    return bytes([request.function_code]) + request.encode()
-
-
-_READ_COUNTER = _pdu(ReadInputRegistersRequest(address=0, count=2))
+_READ_COUNTER = pdu_of(ReadInputRegistersRequest(address=0, count=2))
 
 
 class _Link:
@@ -69,7 +65,7 @@ class ModbusMaster:
         for unit in (layout.units[rtu] for rtu in rtus):
             self._polled.setdefault(unit.port_offset, []).append(unit)
             reads = (ReadInputRegistersRequest(address=start, count=count) for start, count in unit.blocks)
-            self._requests.setdefault(unit.port_offset, []).extend((unit.unit, _pdu(read)) for read in reads)
+            self._requests.setdefault(unit.port_offset, []).extend((unit.unit, pdu_of(read)) for read in reads)
 
     async def scan_number(self, rtu: str) -> int | None:
         unit = self._layout.units[rtu]
@@ -96,7 +92,7 @@ class ModbusMaster:
             request = WriteMultipleRegistersRequest(
                 address=2 * unit.settable.tolist().index(row), registers=list(registers)
             )
-        (reply,) = await self._links[unit.port_offset].exchange([(unit.unit, _pdu(request))])
+        (reply,) = await self._links[unit.port_offset].exchange([(unit.unit, pdu_of(request))])
         if not reply:
             raise RigError(f"RTU {point.rtu} did not reply; the command is not sent again")
         if reply[0] & 0x80:

@@ -15,6 +15,7 @@ from ...grid.errors import InputError, RigError
 from ...grid.points import Command
 from ...grid.scans import Qualities
 from ..reports import Operate
+from .framing import pdu_of
 from .register_map import RegisterMap, UnitMap
 
 READ_COILS, READ_DISCRETE, READ_HOLDING, READ_INPUT, WRITE_COIL, WRITE_REGISTER = range(1, 7)
@@ -57,10 +58,7 @@ class Responder:
             address, count = _span(pdu)
             if pdu[0] <= READ_INPUT:
                 return pdu[:1] + self._read(unit, pdu[0], address, count)
-            request = self._decoder.decode(pdu)
-            if request is None:
-                raise _RefusedError(ExcCodes.ILLEGAL_VALUE)
-            self._write(unit, request, count)
+            self._write(unit, self._decoder.decode(pdu), count)
             return pdu[:5]
         except _RefusedError as refusal:
             return bytes([pdu[0] | 0x80, refusal.args[0]])
@@ -74,7 +72,8 @@ class Responder:
             _check_range(address + count, 2 * len(unit.settable))
             return bytes([2 * count]) + self._wire[unit.settable].astype(">f4").tobytes()[2 * address :][: 2 * count]
         _check_range(address + count, len(unit.statuses))
-        return ReadCoilsResponse(bits=(self._wire[unit.statuses[address : address + count]] > 0.5).tolist()).encode()
+        bits = self._wire[unit.statuses[address : address + count]] > 0.5
+        return pdu_of(ReadCoilsResponse(bits=bits.tolist()))[1:]
 
     def _write(self, unit: UnitMap, request: ModbusPDU, count: int) -> None:
         address = request.address
