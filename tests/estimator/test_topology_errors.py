@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from threadpoolctl import threadpool_limits
 
 from gridloop.estimator import Estimator
 from gridloop.estimator.topology.identify import cosine_test, normalised
@@ -96,7 +95,6 @@ def test_the_multipliers_and_the_cosine_test_single_out_the_excluded_unit():
     assert [STATIONS.switches[k] for k in test.kept] == ["dam-g1"]
 
 
-@threadpool_limits.wrap(limits=1)
 def test_with_the_right_positions_the_multipliers_are_standard_normal():
     estimator, draws = Estimator(STATIONS), []
     for seed in range(30):

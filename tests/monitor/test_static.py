@@ -1,5 +1,8 @@
 """N-1 against power flows that are solved one by one: PYPOWER's, and our own from the case."""
 
+from functools import partial
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +12,7 @@ from scipy.io import savemat
 
 from gridloop.grid import InputError, load_case, solve_power_flow, with_security
 from gridloop.grid.powerflow.outages import Outages
+from gridloop.grid.topology import Topology
 from gridloop.monitor import assess
 from gridloop.monitor.contingencies import as_switched, every_element
 from gridloop.monitor.static import assess_static
@@ -28,6 +32,14 @@ def has_breakers(grid, outage):
         len(grid.yards.around(k)) > (sections[k] < len(grid.buses)) and sections.count(sections[k]) == 1
         for k in outage.terminals
     )
+
+
+def taken_out(grid, outage):
+    """A whole power flow, with each of the element's terminals on a node of its own."""
+    closed = grid.closed.copy()
+    closed[list(outage.switches)] = False
+    with patch("gridloop.grid.powerflow.solver.Topology", partial(Topology, out=outage.terminals)):
+        return solve_power_flow(grid, closed=closed)
 
 
 def by_name(grid, **options):
@@ -70,10 +82,9 @@ def test_each_branch_outage_agrees_with_pypower(make, tmp_path):
 def test_every_voltage_agrees_with_a_separate_power_flow(name):
     flow = solve_power_flow(grid := case(name))
     solver = Outages(flow, True, False)
-    outages = [each for each in every_element(flow.state.topology) if has_breakers(grid, each)]
-    assert len(outages) > 5
-    for outage in as_switched(flow.state.topology, outages):
-        after, alone = solver.solve(outage.terminals, outage.switches), separately(grid, outage)
+    for outage in as_switched(flow.state.topology, every_element(flow.state.topology)):
+        after = solver.solve(outage.terminals, outage.switches)
+        alone = (separately if has_breakers(grid, outage) else taken_out)(grid, outage)
         assert (after.failure is None) == alone.converged, outage.name
         if alone.converged:
             assert after.vm_pu == pytest.approx(np.abs(alone.state.bus_voltage), abs=1e-6, nan_ok=True), outage.name
