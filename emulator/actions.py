@@ -18,6 +18,13 @@ class Switching:
 
 
 @dataclass(frozen=True)
+class Removal:
+    """These terminals leave their sections for good, whatever breakers they have."""
+
+    terminals: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class BreakerFailure:
     """While it has `failed`, the breaker stays where it is."""
 
@@ -90,4 +97,6 @@ class SetPointRamp:
     over_s: float
 
 
-Action = Switching | BreakerFailure | Fault | DcFault | Clearing | LoadChange | LoadRamp | SetPointRamp | Command
+Action = (
+    Switching | Removal | BreakerFailure | Fault | DcFault | Clearing | LoadChange | LoadRamp | SetPointRamp | Command
+)

@@ -42,6 +42,7 @@ class Core:
         self.integrator = stepper.build_integrator(self.fleet.states, self.hvdc.states, timeline.step_s, parts)
         self.watch = stepper.build_watch(len(self.machines.node))
         self.topology, self.closed = solved.topology, solved.topology.closed.copy()
+        self._out = solved.topology.out
         self.settings, self.p_set, self.v_set = solved.settings.copy(), solved.p_set.copy(), solved.v_set.copy()
         self.faults: dict[Fault, complex] = {}
         self._touched = self._rewired = False
@@ -95,6 +96,10 @@ class Core:
             if not self.closed[deblocks][members := pole == pole[k - deblocks.start]].any():
                 self.closed[deblocks][members] = True
         self.closed[k] = closed
+        self.touch(rewired=True)
+
+    def remove(self, terminals: tuple[int, ...]) -> None:
+        self._out = tuple(dict.fromkeys((*self._out, *terminals)))
         self.touch(rewired=True)
 
     def change_setting(self, k: int, value: float) -> None:
@@ -164,7 +169,8 @@ class Core:
     def _rebuild(self, voltage: Complexes) -> None:
         """Make the nodal matrix for the present switches, settings, loads and faults. The ordering is not redone."""
         old, machines = self.topology, self.machines
-        new = old if np.array_equal(self.closed, old.closed) else Topology(self.grid, self.closed)
+        same = np.array_equal(self.closed, old.closed) and self._out == old.out
+        new = old if same else Topology(self.grid, self.closed, self._out)
         if new is not old:
             self._retire_converters(old, new)
             self._rejoin_rotors(new)
@@ -183,6 +189,7 @@ class Core:
             self._timeline.say("the fault has no voltage, and goes out")
 
         guess = np.zeros(new.size, np.complex128)
+        guess[new.terminal_node] = voltage[old.terminal_node]
         guess[new.section_node] = voltage[old.section_node]
         if len(self.elements.kind) and any(fault.kind != "three-phase" for fault in self.faults):
             # A relay measures the faulted loop, which looks as it would in a three-phase fault.

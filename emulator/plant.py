@@ -15,7 +15,18 @@ from ..grid.model import Grid
 from ..grid.points import BINARY, DRIVEN, Command, Kind, Point, Points
 from ..grid.powerflow import PowerFlow, operating_point
 from ..grid.state import GridState
-from .actions import Action, BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, SetPointRamp, Switching
+from .actions import (
+    Action,
+    BreakerFailure,
+    Clearing,
+    DcFault,
+    Fault,
+    LoadChange,
+    LoadRamp,
+    Removal,
+    SetPointRamp,
+    Switching,
+)
 from .controls import Controls
 from .core import SHORTEST_STEP_S, Core
 from .devices.selection import notes_on_models
@@ -234,6 +245,8 @@ class Plant:
             case Switching(switches, closed):
                 for switch in switches:
                     breakers.move(switch, closed)
+            case Removal(terminals):
+                core.remove(terminals)
             case BreakerFailure(breaker, failed):
                 (breakers.failed.add if failed else breakers.failed.discard)(breaker)
             case Fault():

@@ -20,7 +20,7 @@ class Topology:
     """
 
     def __init__(self, grid: Grid, closed: Bools, out: Sequence[int] = ()) -> None:
-        self.grid, self.closed = grid, closed.copy()
+        self.grid, self.closed, self.out = grid, closed.copy(), tuple(out)
         yards = grid.yards
         joined = closed[: len(yards.breakers)]
         part = components(len(yards.section_bus), yards.from_section[joined], yards.to_section[joined])

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..emulator.actions import Clearing, Fault, Switching
+from ..emulator.actions import Clearing, Fault, Removal, Switching
 from ..emulator.plant import Plant
 from ..grid.arrays import Floats, Ints, best_in_group
+from ..grid.model import Grid
 from ..grid.topology import Topology
 from .contingencies import Outage, every_element, listed, outer_ends
 from .results import Progress, Result, plain, quiet
@@ -154,18 +155,25 @@ def disturbed(plant: Plant, outage: Outage) -> tuple[Plant, Ints]:
     grid, before, twin = plant.grid, plant.core.topology, plant.copy()
     breakers, closed = outage.breakers(grid), before.closed.copy()
     closed[list(breakers)] = False
-    after = Topology(grid, closed)
+    after = Topology(grid, closed, _left_in(grid, outage.terminals))
     old, new = before.island[before.generator_node], after.island[after.generator_node]
     # Of each island, the largest part goes on, even with one generator.
     main = new[best_in_group(old, np.bincount(after.island)[new].astype(np.float64), before.islands)[old]]
     stranded = (np.bincount(new)[new] == 1) & (new != main)
-    first = grid.generators.terminals.start
-    breakers += tuple(k for unit in np.flatnonzero(stranded).tolist() for k in grid.yards.around(first + unit))
+    units = (grid.generators.terminals.start + np.flatnonzero(stranded)).tolist()
+    breakers += tuple(k for unit in units for k in grid.yards.around(unit))
     if outage.fault and outage.clearing_s > plant.step_s / 2:
         twin.apply(outage.fault)
         twin.schedule(twin.t + outage.clearing_s, Clearing(outage.fault))
     twin.schedule(twin.t + outage.clearing_s, Switching(breakers, False))
+    twin.schedule(twin.t + outage.clearing_s, Removal(_left_in(grid, (*outage.terminals, *units))))
     return twin, np.flatnonzero(~stranded & ~plant.core.fleet.idle)
+
+
+def _left_in(grid: Grid, terminals: Sequence[int]) -> tuple[int, ...]:
+    """Those that no breaker parts from a bar or from other equipment."""
+    section = grid.yards.terminal_section
+    return tuple(k for k in terminals if section[k] < len(grid.buses) or (section == section[k]).sum() > 1)
 
 
 def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:

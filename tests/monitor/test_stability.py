@@ -9,7 +9,7 @@ from gridloop.emulator import Plant
 from gridloop.grid import with_security
 from gridloop.monitor import assess
 from gridloop.monitor.modal import assess_modes
-from gridloop.monitor.transient import assess_transient, choose
+from gridloop.monitor.transient import assess_transient, choose, disturbed
 from support.grids import INFINITE, build, case, nine_bus_at
 
 H_S, XD1, X_LINE, P = 4.0, 0.3, 0.2, 0.9
@@ -69,6 +69,20 @@ def test_the_nose_of_a_lossless_line(source):
     assert result.load_margin_pct == pytest.approx(60, abs=0.3)
     assert (result.weakest[0], result.limited_by) == (1, "voltage")
     assert result.vm_pu[-1, 1] == pytest.approx(math.sqrt(0.5), abs=0.01)
+
+
+@pytest.mark.parametrize("lost", [{"generators": ["east"]}, {"branches": ["east-west"]}, {"branches": ["dam230-g3"]}])
+def test_equipment_without_breakers_is_lost_as_if_it_had_them(lost):
+    grid = with_security(case("two-substations"), contingencies=[{"id": "lost", **lost}])
+    (outage,), _ = choose(plant := Plant(grid))
+    twin, _ = disturbed(plant, outage)
+    twin.run_for(0.1)
+    state = twin.state()
+    through = np.zeros(len(grid.yards.terminal_section), complex)
+    through[: len(state.end_current)], through[grid.generators.terminals] = state.end_current, state.generation
+    assert through[list(outage.terminals)] == pytest.approx(0, abs=1e-6)
+    assert np.abs(twin.rotor_angles_rad - plant.rotor_angles_rad).max() > 1e-3
+    assert "g3 trips" not in assess(grid, "transient").transient.text
 
 
 def test_the_published_static_maximum_of_nine_bus_fails_all_three():
