@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 import typer
 from typer import Argument, Option
 
+from . import running
 from .options import (
     Breakers,
     CaseName,
@@ -22,12 +23,12 @@ from .options import (
     FlatStart,
     Html,
     Json,
+    Map,
     Method,
     MinDamping,
     MinMargin,
     NoQLimits,
     Prefix,
-    Protocol,
     Pseudo,
     QuasiStatic,
     Recover,
@@ -36,6 +37,7 @@ from .options import (
     Seed,
     Substitute,
     Taps,
+    estimator_settings,
 )
 
 app = typer.Typer(
@@ -57,65 +59,10 @@ def list_bundled(as_json: Json = False) -> None:
     studies.list_bundled(as_json)
 
 
-@app.command()
-def run(
-    scenario: ScenarioName,
-    duration: Duration = None,
-    seed: Seed = None,
-    speed: Annotated[float, Option(metavar="X", help="Times real time, in a paced run.")] = 1.0,
-    lockstep: Annotated[bool, Option("--lockstep", help="As fast as the loop can go, and exactly repeatable.")] = False,
-    protocol: Annotated[
-        Protocol | None, Option(case_sensitive=False, help="How the control centre reads the RTUs.")
-    ] = None,
-    modbus_port: Annotated[int | None, Option(metavar="P", min=0, max=65535, help="5020 if free; 0 for any.")] = None,
-    mqtt_port: Annotated[int | None, Option(metavar="P", min=0, max=65535, help="1883 if free; 0 for any.")] = None,
-    broker: Annotated[
-        str | None, Option(metavar="URL", help="Use this broker, mqtt://HOST:PORT, and embed none.")
-    ] = None,
-    topic_prefix: Prefix = "gridloop",
-    layout: Breakers = None,
-    dyr: Dyr = None,
-    substitute: Substitute = False,
-    quasi_static: QuasiStatic = False,
-    method: Method = None,
-    detection: Detection = None,
-    recover: Recover = False,
-    taps: Taps = None,
-    pseudo: Pseudo = False,
-    monitor: Annotated[
-        bool | None,
-        Option(
-            "--monitor/--no-monitor", help="Assess security. By default a paced run does, and a lockstep one if asked."
-        ),
-    ] = None,
-    headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
-    as_json: Json = False,
-) -> None:
-    """Run the whole loop: plant, RTUs, estimator and monitor."""
-    from ..scenarios import Options, load_scenario
-    from .live import run_live
-
-    options = Options(
-        lockstep=lockstep,
-        speed=speed,
-        modbus_port=modbus_port,
-        mqtt_port=mqtt_port,
-        broker=broker,
-        topic_prefix=topic_prefix,
-        monitor=monitor,
-    )
-    loaded = load_scenario(
-        scenario,
-        duration_s=duration,
-        seed=seed,
-        protocol=protocol,
-        estimator=_estimator_settings(method, detection, recover, taps, pseudo),
-        layout=layout,
-        dyr=dyr,
-        substitute=substitute or None,
-        quasi_static=quasi_static or None,
-    )
-    raise typer.Exit(0 if run_live(loaded, options, headless, as_json) else 1)
+for _name, _help in running.LOOP_COMMANDS.items():
+    app.command(_name, help=_help)(running.run)
+for _command in (running.campaign, running.report, running.replay, running.export):
+    app.command()(_command)
 
 
 @app.command()
@@ -194,13 +141,18 @@ def convert(
 
 @app.command()
 def points(
-    case: CaseName, layout: Breakers = None, topic_prefix: Prefix = "gridloop", dyr: Dyr = None, as_json: Json = False
+    case: CaseName,
+    register_map: Map = None,
+    layout: Breakers = None,
+    topic_prefix: Prefix = "gridloop",
+    dyr: Dyr = None,
+    as_json: Json = False,
 ) -> None:
-    """Print every point, with its Modbus address and MQTT topic, as CSV."""
+    """Print every point, with its Modbus address and MQTT topic, as CSV; or your own map, as it was read."""
     from ..scenarios import load_scenario
     from . import studies
 
-    studies.points(load_scenario(case, layout=layout, dyr=dyr), topic_prefix, as_json)
+    studies.points(load_scenario(case, layout=layout, dyr=dyr, map=register_map), topic_prefix, as_json)
 
 
 @app.command()
@@ -239,7 +191,7 @@ def estimate(
     from ..grid import load_case
     from . import estimates
 
-    settings = _estimator_settings(method, detection, recover, taps, pseudo)
+    settings = estimator_settings(method, detection, recover, taps, pseudo)
     estimator = Estimator(load_case(case, layout=layout, dyr=dyr), tracking=not no_tracking, **settings)
     estimates.show(estimator, scans, every_point, as_json)
 
@@ -346,15 +298,6 @@ def tune(
         show(design, "A PI controller for the given transfer function", html, as_json)
     else:
         raise InputError("give a CASE with --converter, or else --num and --den")
-
-
-def _estimator_settings(
-    method: str | None, detection: str | None, recover: bool, taps: str | None, pseudo: bool
-) -> dict[str, Any]:
-    """Those that were given."""
-    names = taps and tuple(name.strip() for name in taps.split(","))
-    given = {"method": method, "detection": detection, "recover": recover, "taps": names, "pseudo": pseudo}
-    return {key: value for key, value in given.items() if value}
 
 
 def _criteria(min_damping: float | None, min_margin: float | None, clearing: float | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`gridloop run`: the loop under a terminal, until its end or Ctrl-C."""
+"""`gridloop run`, `plant` and `ems`: the loop under a terminal, until its end or Ctrl-C."""
 
 from __future__ import annotations
 
@@ -7,25 +7,35 @@ import contextlib
 import gc
 import signal
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from ..emulator.pacer import keep_prompt
+from ..grid.errors import GridloopError
 from ..grid.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
-from .output import print_json, say, say_if_compiling
+from ..scenarios.junit import Suite, junit
+from .output import messages_only, print_json, save, say, say_if_compiling
 from .screen import Screen, print_summary
 
 REFRESH_S = 0.25
 
 
-def run_live(scenario: Scenario, options: Options, headless: bool, as_json: bool) -> bool:
+def run_live(scenario: Scenario, options: Options, headless: bool, xml: Path | None, as_json: bool) -> bool:
     """Whether every expectation that was reached has held."""
     # Windows's default event loop cannot watch the sockets of the MQTT client.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         try:
-            summary = runner.run(_run(scenario, options, Screen(headless)))
+            with messages_only():
+                summary = runner.run(_run(scenario, options, Screen(headless)))
+        except GridloopError as error:
+            if xml:
+                _write_junit(xml, Suite(scenario.plan.name, (), error=str(error)))
+            raise
         except asyncio.CancelledError:
             say("Stopped before the plant had started.")
             return True
+    if xml:
+        _write_junit(xml, Suite(summary.scenario, summary.verdicts, summary.timing.wall_s))
     if as_json:
         print_json(summary.to_json())
     else:
@@ -33,12 +43,16 @@ def run_live(scenario: Scenario, options: Options, headless: bool, as_json: bool
     return summary.passed
 
 
+def _write_junit(target: Path, suite: Suite) -> None:
+    save(target, lambda file: file.write(junit([suite])))
+
+
 async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
     rig, task = Rig(scenario, options, screen.log), asyncio.current_task()
     assert task is not None
-    say_if_compiling("emulator", "estimator")
+    say_if_compiling(*{"plant": ["emulator"], "ems": ["estimator"]}.get(options.part, ["emulator", "estimator"]))
     interrupt: Callable[[], object] = task.cancel
-    with _on_signals(lambda: interrupt()):
+    with on_signals(lambda: interrupt()):
         keep_prompt()
         async with rig:
             interrupt = rig.stop
@@ -52,7 +66,7 @@ async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
 
 
 @contextlib.contextmanager
-def _on_signals(action: Callable[[], object]) -> Iterator[None]:
+def on_signals(action: Callable[[], object]) -> Iterator[None]:
     loop = asyncio.get_running_loop()
     before = {
         number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))

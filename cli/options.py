@@ -1,7 +1,7 @@
 """The arguments and options that several commands take."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -37,3 +37,29 @@ SecurityFile = Annotated[Path | None, Option(metavar="FILE", help="Contingencies
 MinDamping = Annotated[float | None, Option(metavar="PCT", help="The least damping; by default 3.")]
 MinMargin = Annotated[float | None, Option(metavar="PCT", help="The least load margin; by default 5.")]
 Clearing = Annotated[float | None, Option(metavar="S", help="The length of faults that state none; by default 0.1.")]
+Speed = Annotated[float, Option(metavar="X", help="Times real time, in a paced run.")]
+Host = Annotated[str, Option(metavar="ADDRESS", help="Where the servers listen.")]
+AllowWrite = Annotated[
+    list[str] | None, Option(metavar="ADDRESS", help="An address or network that may write over Modbus.")
+]
+ModbusPort = Annotated[int | None, Option(metavar="P", min=0, max=65535, help="5020 if free; 0 for any.")]
+MqttPort = Annotated[int | None, Option(metavar="P", min=0, max=65535, help="1883 if free; 0 for any.")]
+Serial = Annotated[str | None, Option(metavar="DEVICE[,19200,8E1]", help="Modbus RTU on this serial port.")]
+Map = Annotated[Path | None, Option("--map", metavar="FILE", help="Your own register map, as CSV or xlsx.")]
+Broker = Annotated[str | None, Option(metavar="URL", help="Use this broker, mqtt[s]://HOST:PORT, and embed none.")]
+BrokerCa = Annotated[Path | None, Option(metavar="FILE", help="The authority of the broker's certificate, as PEM.")]
+BrokerCertificate = Annotated[Path | None, Option(metavar="FILE", help="Our own certificate and key, as PEM.")]
+Controllers = Annotated[
+    list[str] | None, Option("--controller", metavar="FILE.py:NAME", help="A Python callable to call at each scan.")
+]
+Devices = Annotated[list[str] | None, Option("--device", metavar="COMMAND", help="A program to start, and to test.")]
+Junit = Annotated[Path | None, Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
+
+
+def estimator_settings(
+    method: str | None, detection: str | None, recover: bool, taps: str | None, pseudo: bool
+) -> dict[str, Any]:
+    """Those that were given."""
+    names = taps and tuple(name.strip() for name in taps.split(","))
+    given = {"method": method, "detection": detection, "recover": recover, "taps": names, "pseudo": pseudo}
+    return {key: value for key, value in given.items() if value}

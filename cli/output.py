@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, TypeVar
 
 from ..grid.compiled import is_compiled
 from ..grid.errors import InputError, RigError
+
+Result = TypeVar("Result")
 
 
 def say(message: str) -> None:
@@ -40,19 +43,26 @@ def check_target(target: Path | None, source: str, *suffixes: str) -> None:
         raise InputError("cannot be written: there is no such folder", str(target))
 
 
-def save(target: Path, write: Callable[[TextIO], object]) -> None:
+def save(target: Path, write: Callable[[TextIO], Result]) -> Result:
     """The file is replaced only by a whole one."""
     draft = target.with_name(f".{os.getpid()}.draft")
     try:
         with draft.open("x", encoding="utf-8", newline="\n") as file:
-            write(file)
+            result = write(file)
         draft.replace(target)
     except OSError as error:
-        if os.path.exists(draft):
-            draft.unlink()
         failure = f"cannot be written: {error.strerror or error}"
         misnamed = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
         raise (InputError(failure, str(target)) if misnamed else RigError(f"{target}: {failure}")) from None
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
+    return result
+
+
+def messages_only() -> contextlib.AbstractContextManager[object]:
+    """While a user's own code runs, whose printing must not land in the results."""
+    return contextlib.redirect_stdout(sys.stderr)
 
 
 def print_json(document: dict[str, object]) -> None:

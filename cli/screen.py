@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,14 +16,16 @@ from ..estimator import Status
 from ..grid import Kind
 from ..monitor.alarms import AlarmState
 from ..monitor.board import Picture
-from ..protocols.point_list import point_rows
-from ..protocols.ports import HOST
-from ..scenarios import Observation, Rig, Summary
+from ..scenarios import Moment, Rig, Summary
+from ..scenarios.centre import Assessment
 from ..scenarios.journal import Entry
+from ..scenarios.observation import Truth
+from .introduction import introduction
 from .output import number, printable, say
 
 STATUS_EVERY_S = 10.0
 _STYLES = {"scenario": "cyan", "plant": "magenta", "wire": "blue", "estimator": "yellow", "monitor": "red"}
+_STYLES |= {"device": "green"}
 _STATES = {"normal": "green", "alert": "bold yellow", "emergency": "bold red", "unknown": "dim"}
 
 
@@ -42,7 +43,7 @@ class Screen:
 
     @contextlib.contextmanager
     def showing(self, rig: Rig) -> Iterator[None]:
-        say("\n".join(_introduction(rig)))
+        say("\n".join(introduction(rig)))
         early, self._early = self._early or [], None
         for entry in early:
             self.log(entry)
@@ -52,6 +53,9 @@ class Screen:
     def log(self, entry: Entry) -> None:
         if self._early is not None:
             return self._early.append(entry)
+        self.print(entry)
+
+    def print(self, entry: Entry) -> None:
         fine = entry.text.startswith(("cleared", "the estimate is good", "the system's state is normal"))
         line = Text.assemble(
             (f"{entry.t:7.2f} s  ", "dim"),
@@ -61,86 +65,71 @@ class Screen:
         self._console.print(line, soft_wrap=True)
 
     def refresh(self, rig: Rig) -> None:
-        if (seen := rig.latest) is None:
+        now, centre = rig.loop.witness.now, rig.loop.witness.centre
+        if now is None:
             return
         if self._has_panel:
-            self._live.update(_panel(rig, seen), refresh=True)
+            self._live.update(_panel(rig, now, centre), refresh=True)
         elif rig.t >= self._next_status_s:
             self._next_status_s = (rig.t // STATUS_EVERY_S + 1) * STATUS_EVERY_S
-            say(f"{seen.t:7.2f} s  {'status':<10}estimate {_verdict(rig, seen).plain}; error {_error(seen)}")
+            said = f"estimate {_verdict(rig, centre).plain}" if centre else _plant(rig, rig.truth).plain
+            say(f"{now.t:7.2f} s  {'status':<10}{said}" + (f"; error {_error(now)}" if now.errors else ""))
 
 
-def _introduction(rig: Rig) -> Iterator[str]:
-    scenario, ports, broker = rig.scenario, rig.modbus_ports, rig.broker
-    grid, points, plan = scenario.grid, scenario.points, scenario.plan
-    yield f"{plan.name}: {plan.description or grid.network.description}".removesuffix(": ")
-    pace = (
-        "in lockstep"
-        if rig.options.lockstep
-        else "in real time"
-        if rig.options.speed == 1
-        else f"at {rig.options.speed:g} times real time"
-    )
-    length = f"for {rig.duration_s:g} s" if rig.duration_s else "until stopped"
-    size = f"{len(grid.buses)} buses, {len(points.rtus)} RTUs, {len(points)} points"
-    yield f"{size}. Running {pace} {length}; Ctrl-C stops it."
-    yield from rig.notes
-    volts = next(row for row in point_rows(points, rig.topics) if row["kind"] == Kind.V)
-    more = f" (and up to port {ports[-1]})" if len(ports) > 1 else ""
-    yield ""
-    yield "Connect your own client; `gridloop points` lists every address and topic."
-    yield f"  Modbus TCP at {HOST}:{ports[0]}{more}. This reads {volts['point']} in {volts['unit']}:"
-    yield f"    mbpoll -1 -0 -B -t 3:float -a {volts['modbus_unit']} -r {volts['modbus_address']} -p {ports[0]} {HOST}"
-    yield f"  MQTT at {broker}. This follows the same RTU:"
-    yield f"    mosquitto_sub -h {shlex.quote(broker.host)} -p {broker.port} -t {shlex.quote(str(volts['mqtt_topic']))}"
-    yield ""
-
-
-def _verdict(rig: Rig, seen: Observation) -> Text:
-    good = seen.centre.last_good
+def _verdict(rig: Rig, centre: Assessment) -> Text:
+    good, status = centre.last_good, centre.estimate.status
     age = rig.t - good.t if good else 0.0
-    if seen.estimate.status is Status.GOOD and age < 1 + 2 / rig.scenario.plan.scans_per_s:
+    if status is Status.GOOD and age < 1 + 2 / rig.scenario.plan.scans_per_s:
         return Text("good", "green")
-    status = "STALE" if seen.estimate.status is Status.GOOD else seen.estimate.status.upper()
-    return Text(status + (f", last good {age:.1f} s ago" if good else ""), "bold red")
+    word = "STALE" if status is Status.GOOD else status.upper()
+    return Text(word + (f", last good {age:.1f} s ago" if good else ""), "bold red")
 
 
-def _error(seen: Observation) -> str:
-    return f"{number(seen.vm_error_pu, 4)} pu, {number(seen.va_error_deg, 2)} deg"
+def _error(now: Moment) -> str:
+    return f"{number(now.errors['vm_pu'], 4)} pu, {number(now.errors['va_deg'], 2)} deg"
 
 
-def _panel(rig: Rig, seen: Observation) -> Panel:
-    grid, points, true, estimate = rig.scenario.grid, rig.scenario.points, seen.truth.values, seen.estimate
-    volts, summary = np.abs(seen.truth.bus_voltage), rig.summary()
-    hertz = [f"{value:.2f}" for value in np.unique(true[points.of(Kind.FREQUENCY)]) if not np.isnan(value)]
+def _plant(rig: Rig, truth: Truth) -> Text:
+    points, volts = rig.scenario.points, np.abs(truth.bus_voltage)
+    hertz = [f"{value:.2f}" for value in np.unique(truth.values[points.of(Kind.FREQUENCY)]) if not np.isnan(value)]
     lowest = volts.min(where=volts > 0, initial=volts.max())
     plant = f"{' and '.join(hertz[:3]) or '-'} Hz, {lowest:.3f} to {volts.max():.3f} pu"
-    if grid.dc.converters:
-        plant += f", DC {np.maximum(true[points.of(Kind.CONVERTER_P)], 0).sum():.0f} MW"
+    if rig.scenario.grid.dc.converters:
+        plant += f", DC {np.maximum(truth.values[points.of(Kind.CONVERTER_P)], 0).sum():.0f} MW"
+    return Text.assemble(
+        plant, (", COLLAPSED" if truth.collapsed else "" if truth.stable else ", UNSTABLE", "bold red")
+    )
+
+
+def _panel(rig: Rig, now: Moment, centre: Assessment | None) -> Panel:
+    rows = Table.grid(padding=(0, 2))
+    rows.add_column(style="dim", no_wrap=True, min_width=9)
+    rows.add_column(overflow="ellipsis")
+    if now.true:
+        rows.add_row("plant", _plant(rig, now.true))
+    if centre:
+        _add_centre(rows, rig, now, centre)
+    if now.true:
+        rows.add_row("timing", Text(_timing(rig.summary())))
+    title = f"{rig.t:.1f} s" + (f" of {rig.duration_s:g}" if rig.duration_s else "")
+    return Panel(rows, title=Text(title), title_align="left", border_style="dim", width=100)
+
+
+def _add_centre(rows: Table, rig: Rig, now: Moment, centre: Assessment) -> None:
+    estimate = centre.estimate
     fit = f", J = {estimate.objective:.0f} on {estimate.freedom} degrees of freedom" if estimate.converged else ""
     active = [
         f"{alarm.finding.kind} {alarm.finding.element}" + " (ack)" * (alarm.state is AlarmState.ACKNOWLEDGED)
         for alarm in rig.alarms
         if alarm.state in (AlarmState.NEW, AlarmState.ACKNOWLEDGED)
     ]
-    trouble = ", COLLAPSED" if seen.truth.collapsed else "" if seen.truth.stable else ", UNSTABLE"
-    rows = Table.grid(padding=(0, 2))
-    rows.add_column(style="dim", no_wrap=True, min_width=9)
-    rows.add_column(overflow="ellipsis")
-    rows.add_row("plant", Text.assemble(plant, (trouble, "bold red")))
-    rows.add_row("estimate", _verdict(rig, seen) + Text(fit))
-    rows.add_row("error", Text(f"{_error(seen)} from the truth, at the worst bus"))
-    rows.add_row(
-        "findings",
-        Text(", ".join(active[:4]) + f" and {len(active) - 4} more" * (len(active) > 4), "yellow")
-        if active
-        else "none",
-    )
+    rows.add_row("estimate", _verdict(rig, centre) + Text(fit))
+    if now.true:
+        rows.add_row("error", Text(f"{_error(now)} from the truth, at the worst bus" if now.errors else "-"))
+    found = ", ".join(active[:4]) + f" and {len(active) - 4} more" * (len(active) > 4)
+    rows.add_row("findings", Text(found, "yellow") if active else "none")
     if rig.assessments:
-        _add_security(rows, rig, seen.centre.security)
-    rows.add_row("timing", Text(_timing(summary)))
-    title = f"{rig.t:.1f} s" + (f" of {rig.duration_s:g}" if rig.duration_s else "")
-    return Panel(rows, title=Text(title), title_align="left", border_style="dim", width=100)
+        _add_security(rows, rig, centre.security)
 
 
 def _add_security(rows: Table, rig: Rig, picture: Picture) -> None:
@@ -187,18 +176,24 @@ def print_summary(summary: Summary) -> None:
         console.print(
             Text.assemble(marks[verdict.passed], "  ", verdict.name, f": {verdict.detail}" * (verdict.passed is False))
         )
+        for line in verdict.explain().splitlines() if verdict.passed is False else ():
+            if not line.startswith("but:"):
+                console.print(Text(f"      {printable(line)}"))
     decided = [verdict.passed for verdict in summary.verdicts if verdict.passed is not None]
     ending = f"{'stopped at' if summary.interrupted else 'ran'} {summary.sim_s:g} s in {summary.timing.wall_s:.1f} s"
     score = f"{sum(decided)} of {len(decided)} expectations held; " if decided else ""
     word = (("PASSED" if decided else "DONE"), "bold green") if summary.passed else ("FAILED", "bold red")
     trouble = "in a voltage collapse" if summary.collapsed else "" if summary.stable else "has been unstable"
+    scans = f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped"
+    errors = f"; worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg"
+    commands = f"commands   {summary.commands['taken']} taken, {summary.commands['refused']} refused"
     lines = (
         *([f"plant      {trouble}"] if trouble else []),
-        f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped; "
-        f"worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg",
-        *_detections(summary),
+        *[scans + errors * (summary.part == "whole")] * (summary.part != "plant"),
+        *(_detections(summary) if summary.part == "whole" else ()),
         *([f"security   {_states(summary)}"] if summary.security.rounds else []),
-        f"timing     {summary.step_s * 1e3:g} ms step; {_timing(summary)}",
+        *[commands] * bool(summary.commands),
+        *[f"timing     {summary.step_s * 1e3:g} ms step; {_timing(summary)}"] * (summary.part != "ems"),
         *([f"digest     {summary.digest}"] if summary.lockstep else []),
     )
     console.print(

@@ -11,10 +11,11 @@ from ..grid import Grid, GridState, PowerFlow, write_scans
 from ..grid.arrays import Complexes, Floats, sum_at
 from ..grid.cases import bundled_cases
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
+from ..grid.formats.table import write_rows
 from ..grid.formats.yaml_file import read_document
 from ..grid.model import Equipment
 from ..protocols.mqtt.messages import Topics
-from ..protocols.point_list import point_rows, write_point_list
+from ..protocols.point_list import map_rows, point_rows
 from ..scenarios import Scenario, offline
 from ..scenarios.scenario import bundled_scenarios
 from .output import number, print_json, print_table, say, say_if_compiling
@@ -77,9 +78,10 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
 
 def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
     made, topics = scenario.points, Topics(topic_prefix)
+    rows = list(map_rows(scenario.map) if scenario.map else point_rows(made, topics))
     if as_json:
-        return print_json({"points": list(point_rows(made, topics))})
-    write_point_list(sys.stdout, made, topics)
+        return print_json({"points": rows})
+    write_rows(sys.stdout, [list(rows[0]), *(list(row.values()) for row in rows)])
 
 
 def measure(grid: Grid, scans: int, seed: int, as_json: bool) -> None:

@@ -36,7 +36,7 @@ from .hvdc.line_protection import LineProtection
 from .linear import LinearModel, linearise
 from .slow import TICK_S
 from .slow.demand import Demand
-from .timeline import Happening, Timeline
+from .timeline import Happening, Switched, Timeline
 
 DEFAULT_STEP_S = 0.005
 STEP_RANGE_S = (SHORTEST_STEP_S, 0.02)
@@ -147,6 +147,9 @@ class Plant:
 
     def take_happenings(self) -> list[Happening]:
         return self._timeline.take_happenings()
+
+    def take_switched(self) -> list[Switched]:
+        return [self._timeline.switched.popleft() for _ in range(len(self._timeline.switched))]
 
     def state(self) -> GridState:
         return self._core.state(self._controls.state())

@@ -17,6 +17,14 @@ class Happening(NamedTuple):
     text: str
 
 
+class Switched(NamedTuple):
+    """A switch has changed its position."""
+
+    t: float
+    switch: int
+    closed: bool
+
+
 class Timeline:
     """A job is a bound method or a `partial` of one, so that it follows a plant into its copy."""
 
@@ -25,6 +33,7 @@ class Timeline:
         self._jobs: list[tuple[int, int, Callable[[], None]]] = []
         self._count = 0
         self._happenings: deque[Happening] = deque(maxlen=MAX_HAPPENINGS)
+        self.switched: deque[Switched] = deque(maxlen=MAX_HAPPENINGS)
 
     @property
     def t(self) -> float:

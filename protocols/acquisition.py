@@ -5,20 +5,25 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
 
 from ..grid.errors import InputError, RigError
 from ..grid.points import Command, Points
 from ..grid.scans import Scan
-from .modbus.master import ModbusMaster
+from .gate import Order
+from .modbus import master
+from .modbus.link import Link
 from .modbus.register_map import RegisterMap
+from .modbus.tables import Layout
 from .mqtt.connection import Connection
 from .mqtt.messages import ScanCodec, Topics, decode, encode
+from .mqtt.publisher import Message, Publisher
 from .reports import Report, ScanAssembler
 
 Protocol = Literal["modbus", "mqtt"]
 
+CENTRE = "the control centre"
 REPLY_TIMEOUT_S = 2.0
 # A scan is closed without its missing RTUs after this many ticks with no news. Ticks, unlike a deadline, do not
 # run on while the event loop is held up.
@@ -33,90 +38,110 @@ class Acquisition:
 
     def __init__(self, points: Points, topics: Topics, protocols: dict[str, Protocol]) -> None:
         self._topics, self._protocols = topics, protocols
-        self._codec, self._assembler = ScanCodec(points, topics), ScanAssembler(points)
+        self._codec, self.assembler = ScanCodec(points, topics), ScanAssembler(points)
         self._polled = [rtu for rtu, protocol in protocols.items() if protocol == "modbus"]
-        self._master: ModbusMaster | None = None
+        self._layout: Layout | None = None
+        self._links: Sequence[Link] = ()
+        self._master: master.ModbusMaster | None = None
         self._on_scan: Callable[[int, Scan], None] | None = None
+        self._heard: set[tuple[str, int | None]] = set()
         self._news = asyncio.Event()
         self._replies: dict[str, asyncio.Future[dict[str, Any]]] = {}
         scans = [topics.of_all("scan")] if len(self._polled) < len(protocols) else []
         self._filters = [topics.of_all("reply"), *scans]
         self._listeners: dict[str, Callable[[bytes], None]] = {}
+        self._beside: Publisher | None = None
         self.mqtt = Connection(self._filters, self._on_message)
         self.rejected = 0
+        self.sender = CENTRE  # of the last Modbus command, which cannot carry a name
 
     def listen(self, topic: str, on_payload: Callable[[bytes], None]) -> None:
         """To a further topic. It takes effect when the connection opens."""
         self._filters.append(topic)
         self._listeners[topic] = on_payload
 
-    def use_modbus(self, layout: RegisterMap, host: str, port: int) -> None:
-        self._master = ModbusMaster(layout, host, port, self._polled)
+    def use_modbus(self, layout: Layout, links: Sequence[Link]) -> None:
+        """There is a link for each port. Only our own map is polled from here."""
+        self._layout, self._links = layout, links
+        if isinstance(layout, RegisterMap):
+            self._master = master.ModbusMaster(layout, links, self._polled)
+
+    def use_memory(self, publisher: Publisher) -> None:
+        """Exchange the MQTT messages of scans and commands with RTUs in this process, and not through the broker."""
+        self._beside, publisher.tap = publisher, self._on_message
+        publisher.tapped = dict.fromkeys(rtu for rtu, protocol in self._protocols.items() if protocol == "mqtt")
+        self._filters[:] = self._listeners
 
     async def close(self) -> None:
-        if self._master:
-            self._master.close()
+        for link in self._links:
+            link.close()
         await self.mqtt.close()
 
-    async def fetch(self, seq: int, t: float, speaking: Collection[str], timeout_s: float) -> Scan | None:
-        """For lockstep: one scan, once all these RTUs have been heard. None if they have not been in time."""
-        await self._poll()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(timeout_s):
-                while not self._assembler.has(seq, speaking):
-                    self._news.clear()
-                    await self._news.wait()
-        return self._assembler.close(seq, t) if self._assembler.has(seq, speaking) else None
+    async def fetch(self, seq: int, t: float, sent: Iterable[Message], timeout_s: float) -> Scan | None:
+        """For lockstep: one scan, once all that was `sent` has been heard. None if it has not been in time."""
+        if self._master and self._polled:
+            self._take(await self._master.poll())
+        awaited = {(message.rtu, message.seq) for message in sent if self._protocols[message.rtu] == "mqtt"}
+        if not awaited <= self._heard:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(timeout_s):
+                    while not awaited <= self._heard:
+                        self._news.clear()
+                        await self._news.wait()
+        if not awaited <= self._heard:
+            return None
+        self._heard.clear()
+        return self.assembler.close(seq, t)
 
     async def follow(self, period_s: float, on_scan: Callable[[int, Scan], None]) -> None:
         """For paced runs: hand over scans as they come, for ever. Modbus is polled when a scan counter moves."""
-        assert self._master is not None
         self._on_scan, tick = on_scan, min(max(period_s / TICKS_PER_SCAN, TICK_RANGE_S[0]), TICK_RANGE_S[1])
         patience = PATIENCE_TICKS + len(self._protocols) // RTUS_PER_TICK
-        watched: Report | None = None
         while True:
-            if self._polled and (watched is None or await self._master.scan_number(watched.rtu) != watched.seq):
-                watched = await self._poll()
-            if (seq := self._assembler.tick(patience)) is not None:
-                on_scan(seq, self._assembler.close(seq))
+            if self._master:
+                self._master.watch(patience, self._take)
+            if (seq := self.assembler.tick(patience)) is not None:
+                on_scan(seq, self.assembler.close(seq))
             await asyncio.sleep(tick)
 
-    async def command(self, command: Command, via: Protocol | None = None) -> None:
-        """Send it once, and raise RigError unless the RTU accepts it."""
+    async def command(
+        self, command: Command, via: Protocol | None = None, *, select: bool = False, source: str = CENTRE
+    ) -> None:
+        """Send it once, after a selection if asked to, and raise RigError unless the RTU accepts it."""
         point, value = command.point, command.value * command.point.wire_scale
-        if (via or self._protocols[point.rtu]) == "modbus":
-            assert self._master is not None
-            return await self._master.command(point, value)
-        name = secrets.token_hex(8)
-        self._replies[name] = asyncio.get_running_loop().create_future()
-        self.mqtt.publish(
-            self._topics.of(point.rtu, "command"), encode({"id": name, "point": point.name, "value": value})
-        )
+        for order in (Order(point, value, step) for step in ("select", "operate")[not select :]):
+            if (via or self._protocols[point.rtu]) == "mqtt":
+                await self._publish(order, source)
+            elif self._layout:
+                self.sender = source
+                await master.command(self._layout, self._links, order)
+            else:
+                raise RigError("the control centre has no Modbus link")
+
+    async def _publish(self, order: Order, source: str) -> None:
+        name, rtu = secrets.token_hex(8), order.point.rtu
+        waiting = self._replies[name] = asyncio.get_running_loop().create_future()
+        request = {"id": name, "point": order.point.name, "value": order.value, "step": order.step, "source": source}
+        (self._beside.receive if self._beside else self.mqtt.publish)(self._topics.of(rtu, "command"), encode(request))
         try:
-            reply = await asyncio.wait_for(self._replies[name], REPLY_TIMEOUT_S)
+            reply = await asyncio.wait_for(waiting, 0 if self._beside else REPLY_TIMEOUT_S)
         except TimeoutError:
-            raise RigError(f"RTU {point.rtu} did not reply; the command is not sent again") from None
+            raise RigError(f"RTU {rtu} did not reply; the command is not sent again") from None
         finally:
             del self._replies[name]
         if not reply.get("ok"):
-            raise RigError(f"RTU {point.rtu} refused: {reply.get('error')}")
+            raise RigError(f"RTU {rtu} refused: {reply.get('error')}")
 
-    async def _poll(self) -> Report | None:
-        """Returns one of the reports, if there was any."""
-        assert self._master is not None
-        reports = await self._master.poll()
+    def _take(self, reports: master.Reports) -> None:
         for rtu in (rtu for rtu, report in reports.items() if report is None):
-            self._assembler.give_up_on(rtu)
-        heard = [report for report in reports.values() if report]
-        self._add(*heard)
-        return min(heard, key=lambda report: report.seq, default=None)
+            self.assembler.give_up_on(rtu)
+        self._add(*filter(None, reports.values()))
 
     def _add(self, *reports: Report) -> None:
-        complete = {report.seq: self._assembler.add(report) for report in reports}
-        self._news.set()
-        for seq in sorted(complete):
+        complete = {report.seq: self.assembler.add(report) for report in reports}
+        for seq in sorted(complete) if self._on_scan else ():
             if complete[seq] and self._on_scan:
-                self._on_scan(seq, self._assembler.close(seq))
+                self._on_scan(seq, self.assembler.close(seq))
 
     def _on_message(self, topic: str, payload: bytes) -> None:
         if topic in self._listeners:
@@ -127,6 +152,9 @@ class Acquisition:
                 if (waiting := self._replies.get(str(reply.get("id")))) and not waiting.done():
                     waiting.set_result(reply)
             elif self._protocols[rtu] == "mqtt":
-                self._add(self._codec.decode(rtu, payload))
+                self._add(report := self._codec.decode(rtu, payload))
+                if not self._on_scan:
+                    self._heard.add((rtu, report.seq))
+                    self._news.set()
         except InputError:
             self.rejected += 1

@@ -7,6 +7,7 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Mapping
 from typing import IO
 
 from ..grid.errors import RigError
@@ -20,13 +21,13 @@ def write_pickle(stream: IO[bytes], message: object) -> None:
 class Child:
     """It has a process group of its own, so that Ctrl-C reaches only the parent, which then ends it in good order."""
 
-    def __init__(self, *python_arguments: str) -> None:
+    def __init__(self, *python_arguments: str, variables: Mapping[str, str] | None = None) -> None:
         try:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", *python_arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", **(variables or {})},
                 process_group=0,  # not a session: Linux shares time out by those, whatever the priorities in them
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )

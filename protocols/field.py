@@ -2,41 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
 
 from ..grid.points import Points
 from ..grid.scans import Scan
+from .access import Access
+from .event_log import Change, EventLog
+from .gate import Gate
+from .handshake import Handshake
+from .image import Image
+from .link_faults import Links
 from .modbus.register_map import RegisterMap
 from .modbus.responder import Responder
+from .modbus.serial_framing import SerialSettings
+from .modbus.serial_line import SerialServer
 from .modbus.server import ModbusServer
-from .mqtt.commands import CommandDesk
-from .mqtt.connection import Connection
-from .mqtt.messages import ScanCodec, Topics
-from .reports import Operate
+from .modbus.user_map import UserMap
+from .mqtt.messages import Topics
+from .mqtt.publisher import Publisher
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldSetup:
+    """`speed` is None in lockstep, in which so many outside `devices` take their turn."""
+
+    topics: Topics = field(default_factory=Topics)
+    access: Access = field(default_factory=Access)
+    links: Links = field(default_factory=Links)
+    map: UserMap | None = None
+    speed: float | None = 1.0
+    devices: int = 0
 
 
 class Field:
     def __init__(
-        self, points: Points, topics: Topics, operate: Operate, on_broker: Callable[[bool], None] | None = None
+        self, points: Points, gate: Gate, setup: FieldSetup, on_broker: Callable[[bool], None] | None = None
     ) -> None:
-        self.layout = RegisterMap(points)
-        self._responder = Responder(self.layout, operate)
-        self._codec, self._desk = ScanCodec(points, topics), CommandDesk(points, topics, operate)
-        self._silent: Collection[str] = points.rtus
-        self.modbus = ModbusServer(self._responder)
-        self.mqtt = Connection([topics.of_all("command")], self._on_command, on_broker)
+        self.layout, self.links, self.handshake = (
+            setup.map or RegisterMap(points),
+            setup.links,
+            Handshake(setup.devices),
+        )
+        self._gate, self._log, self._speed = gate, EventLog(points), setup.speed or 1.0
+        self.responder = Responder(self.layout, gate, self.links, self.handshake, lockstep=setup.speed is None)
+        self.modbus = ModbusServer(self.responder, setup.access, self._speed)
+        self.publisher = Publisher(points, setup.topics, gate, self.links, self.handshake, setup.speed, on_broker)
+        self.mqtt = self.publisher.connection
+        self._serial: SerialServer | None = None
 
-    def publish(self, seq: int, scan: Scan, silent: Collection[str] = ()) -> None:
-        """The `silent` RTUs publish nothing, and answer nothing until the next scan."""
-        self._silent, wire = silent, scan.points.to_wire(scan.values)
-        self._responder.update(seq, scan.t, wire, scan.quality, silent)
-        for message in self._codec.encode(seq, scan.t, wire, scan.quality, silent):
-            self.mqtt.publish(*message)
+    def publish(
+        self, seq: int, scan: Scan, silent: Collection[str] = (), stamped: Iterable[Change] = (), stale: bool = False
+    ) -> list[Change]:
+        """The `silent` RTUs publish nothing, and answer nothing until the next scan. Returns the events logged."""
+        image = Image(seq, scan.t, scan.points.to_wire(scan.values), scan.quality, stale)
+        self._gate.t, changes = scan.t, self._log.changes(image, stamped)
+        self.links.move_to(scan.t)
+        self.responder.update(image, silent, changes)
+        self.publisher.publish(image, silent, changes)
+        return changes
+
+    def open_serial(self, settings: SerialSettings) -> None:
+        self._serial = SerialServer(self.responder, settings, self._speed)
 
     async def close(self) -> None:
         self.modbus.close()
+        if self._serial:
+            await self._serial.close()
         await self.mqtt.close()
-
-    def _on_command(self, topic: str, payload: bytes) -> None:
-        if reply := self._desk.answer(topic, payload, self._silent):
-            self.mqtt.publish(*reply)

@@ -7,7 +7,9 @@ from typing import TextIO
 
 from ..grid.formats.table import write_rows
 from ..grid.points import BINARY, Points
-from .modbus.register_map import RegisterMap
+from .modbus.map_file import VERSION
+from .modbus.register_map import SELECT_COIL, RegisterMap
+from .modbus.user_map import Role, UserMap
 from .mqtt.messages import Topics
 
 COLUMNS = (
@@ -21,6 +23,7 @@ COLUMNS = (
         "sigma",
         "flag_byte",
         "modbus_port_offset",
+        "select_coil",
     ),
 )
 
@@ -31,6 +34,7 @@ def point_rows(points: Points, topics: Topics) -> Iterator[dict[str, object]]:
         address = dict(zip(unit.points[unit.analog].tolist(), unit.value_address.tolist(), strict=True))
         coil = {row: k for k, row in enumerate(unit.statuses.tolist())}
         holding = {row: 2 * k for k, row in enumerate(unit.settable.tolist())}
+        select = {row: k for k, row in enumerate(unit.selectable, SELECT_COIL)}
         scan_topic, command_topic = topics.of(rtu, "scan"), topics.of(rtu, "command")
         for row, flag_byte in zip(unit.points.tolist(), unit.flag_byte.tolist(), strict=True):
             p = points[row]
@@ -40,9 +44,26 @@ def point_rows(points: Points, topics: Topics) -> Iterator[dict[str, object]]:
                 *(p.name, p.kind.value, p.bus, p.to_bus, p.circuit, p.wire_unit, rtu),
                 *(unit.unit, table, coil.get(row, address.get(row)), coil.get(row), scan_topic),
                 *(holding.get(row), low, high, p.accepts and command_topic),
-                *(float(f"{p.sigma * p.wire_scale:.7g}") or None, flag_byte, unit.port_offset),
+                *(float(f"{p.sigma * p.wire_scale:.7g}") or None, flag_byte, unit.port_offset, select.get(row)),
             )
             yield dict(zip(COLUMNS, cells, strict=True))
+
+
+def map_rows(user_map: UserMap) -> Iterator[dict[str, object]]:
+    """The user's own map with nothing left open. It reads back as the same map."""
+    for entry in user_map.entries:
+        point, (host, port) = user_map.points[entry.row], user_map.hosts[entry.place.port_offset]
+        names = {Role.VALUE: point.name} | {role: f"{role}:{point.name}" for role in (Role.QUALITY, Role.SELECT)}
+        yield {
+            "point": names.get(entry.role, entry.role.value),
+            "modbus_unit": entry.place.unit,
+            "modbus_table": entry.table.name.lower(),
+            "wire_address": entry.address,
+            **{key: getattr(entry, key) for key in ("type", "order", "bit", "scale", "offset")},
+            "unit": point.wire_unit if entry.role is Role.VALUE else "",
+            "access": "rw" if entry.writable else "r",
+            **{"modbus_port_offset": entry.place.port_offset, "host": host, "port": port, "version": VERSION},
+        }
 
 
 def write_point_list(stream: TextIO, points: Points, topics: Topics | None = None) -> None:

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..grid.arrays import Floats
-from ..grid.points import SETTINGS, Command, Kind, Points
+from ..grid.points import SETTINGS, Kind, Points
 from ..grid.scans import Qualities, Quality, Scan
 
-MAX_OPEN_SCANS = 16
+MAX_OPEN_SCANS = 32
 LATE_WITHIN_SCANS = 1000
-
-# Takes an accepted command and the name of the way that it came by. It raises RigError if it cannot take it now.
-Operate = Callable[[Command, str], None]
 
 
 @dataclass(frozen=True)
@@ -41,20 +37,29 @@ class ScanAssembler:
 
     Closing a scan drops any older one that is still open. The switches and taps of a silent RTU keep their last
     positions, marked stale; its other points are missing.
+
+    With `late_scans`, a report that comes up to so many scans too late stands in for its RTU in the next scan, once.
     """
 
     def __init__(self, points: Points) -> None:
         self._points = points
         self._open: dict[int, _OpenScan] = {}
         self._expected = set(points.rtus)
-        self._closed = -1
+        self.closed, self.late_scans = -1, 0
+        self._may_restart = False
+        self._late: dict[str, Report] = {}
+        self._used: dict[str, int] = {}
         self._is_position = points.mask(Kind.STATUS, *SETTINGS)
         self._positions = np.full(len(points), np.nan)
 
     def add(self, report: Report) -> bool:
         """Whether the report's scan is now complete."""
+        if report.seq < self.closed - (0 if self._may_restart else LATE_WITHIN_SCANS):
+            self.closed, self._may_restart, self._open, self._late, self._used = -1, False, {}, {}, {}
         self._expected.add(report.rtu)
-        if self._closed - LATE_WITHIN_SCANS < report.seq <= self._closed:
+        if report.seq <= self.closed:
+            if self.closed - report.seq < self.late_scans and report.seq > self._used.get(report.rtu, -1):
+                self._late[report.rtu], self._used[report.rtu] = report, report.seq
             return False
         scan = self._open.get(report.seq) or self._open.setdefault(report.seq, _OpenScan(report.t))
         scan.reports[report.rtu], scan.idle_ticks = report, 0
@@ -67,8 +72,10 @@ class ScanAssembler:
         if not any(rtu in scan.reports for scan in self._open.values()):
             self._expected.discard(rtu)
 
-    def has(self, seq: int, rtus: Iterable[str]) -> bool:
-        return (self._open[seq].reports if seq in self._open else {}).keys() >= set(rtus)
+    def silence(self, t: float) -> Scan:
+        """A scan for a time in which nothing has come. The RTUs may have restarted, and count from zero again."""
+        self._may_restart = True
+        return self._scan(t, {})
 
     def tick(self, patience: int) -> int | None:
         """The newest scan to which nothing has been added for `patience` ticks, if there is one."""
@@ -78,17 +85,24 @@ class ScanAssembler:
 
     def close(self, seq: int, t: float = np.nan) -> Scan:
         """`t` serves if no RTU has reported."""
-        points, scan = self._points, self._open.get(seq, _OpenScan(t))
+        scan = self._open.get(seq, _OpenScan(t))
         self._open = {other: kept for other, kept in self._open.items() if other > seq}
-        self._closed = seq
+        self.closed, self._may_restart = seq, False
         self._expected = set(scan.reports).union(*(kept.reports for kept in self._open.values()))
+        if self.late_scans:
+            self._used |= dict.fromkeys(scan.reports, seq)
+        reports, self._late = self._late | scan.reports, {}
+        return self._scan(scan.t, reports)
+
+    def _scan(self, t: float, reports: dict[str, Report]) -> Scan:
+        points = self._points
         wire = np.full(len(points), np.nan, np.float32)  # what Modbus carries, so that both protocols give one scan
         quality = np.full(len(points), Quality.MISSING.value, np.uint8)
         with np.errstate(over="ignore"):
-            for rtu, report in scan.reports.items():
+            for rtu, report in reports.items():
                 wire[points.rtus[rtu]], quality[points.rtus[rtu]] = report.values, report.quality
         values = wire / points.wire_scale
         held = (quality != Quality.GOOD.value) & ~np.isnan(self._positions)
         values[held], quality[held] = self._positions[held], Quality.STALE.value
         np.copyto(self._positions, values, where=self._is_position & (quality == Quality.GOOD.value))
-        return Scan(scan.t, points, values, points.sigma, quality)
+        return Scan(t, points, values, points.sigma, quality)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -67,6 +67,7 @@ class ControlCentre:
         self.estimator = Estimator(grid, **dict(settings))
         own = {kind: RULES[kind].model_copy(update=rule.model_dump(exclude_unset=True)) for kind, rule in rules.items()}
         self.alarms = Alarms(RULES | own)
+        self.unwatched: Collection[str] = ()  # RTUs of which nothing is expected
         self._monitor, self.board = LimitMonitor(grid, self.alarms), Board(periods, self.alarms)
 
     def requests(self, scan: Scan, estimate: Estimate) -> list[Request]:
@@ -81,6 +82,7 @@ class ControlCentre:
         good = estimate.status is Status.GOOD
         missing = scan.quality >= Quality.STALE.value
         silent = [rtu for rtu, rows in scan.points.rtus.items() if missing[rows].all()] if missing.any() else []
+        silent = [rtu for rtu in silent if rtu not in self.unwatched]
 
         def undecided(key: Key) -> bool:
             kind, element = key

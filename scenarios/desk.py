@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -26,10 +27,13 @@ class Desk:
         self._centre, self._mqtt, self._prefix = centre, acquisition.mqtt, topics.prefix
         self._estimate_every = math.ceil(len(centre.estimator.grid.buses) * scans_per_s / PUBLISHED_BUSES_PER_S)
         self._t, self._security_t = 0.0, -math.inf
+        self.is_heard: Callable[[], bool] = lambda: True
         acquisition.listen(f"{self._prefix}/alarms/command", self._on_command)
 
     def publish(self, seq: int, assessment: Assessment) -> None:
         self._t = t = assessment.scan.t
+        if not self.is_heard():
+            return
         for finding in assessment.changed:
             if finding.kind not in SECURITY_RULES:
                 self._publish("findings", asdict(finding))

@@ -11,6 +11,8 @@ from ..grid.security import ShortCircuit
 from ..monitor.alarms import LONGEST_SHELVED_S, Handling
 
 Via = Annotated[Literal["modbus", "mqtt"], AnyCase]
+Percent = Annotated[float, Field(ge=0, le=100)]
+Delay = Annotated[float, Field(ge=0, le=60)]
 
 
 class Timed(Record):
@@ -120,21 +122,83 @@ class Send(Timed):
 
 
 class MeterError(Lasting):
+    """The reading times `scale`, plus `bias` and `drift_per_s`. A `spike` lasts one scan, and comes again `every_s`."""
+
     do: Literal["meter_error"] = "meter_error"
     point: Name
     bias: Number = 0.0
     scale: Number = 1.0
+    drift_per_s: Number = 0.0
+    spike: Number = 0.0
+    every_s: Positive | None = None
+    reversed: bool = False
+    stuck: bool = False
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if not self.bias and self.scale == 1:
-            raise ValueError("give a `bias` or a `scale`")
+        changed = bool(self.bias or self.scale != 1 or self.drift_per_s or self.spike or self.reversed)
+        if changed == self.stuck:
+            raise ValueError(
+                "give a `bias` or a `scale`, a `drift_per_s`, a `spike` or `reversed`; or else `stuck` alone"
+            )
+        if self.every_s and not self.spike:
+            raise ValueError("`every_s` goes with `spike`")
         return self
 
 
 class FalseStatus(Lasting):
+    """A chattering one changes `every_s`, or else at each scan."""
+
     do: Literal["false_status"] = "false_status"
     breaker: Name
+    mode: Annotated[Literal["inverted", "stuck", "chattering"], AnyCase] = "inverted"
+    every_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if self.every_s and self.mode != "chattering":
+            raise ValueError("`every_s` goes with chattering")
+        return self
+
+
+class LinkFault(Lasting):
+    """Between an RTU, or all, and every client, on one protocol or on both. Jitter adds from 0 to `jitter_s`."""
+
+    do: Literal["link_fault"] = "link_fault"
+    rtu: Name | None = None
+    protocol: Via | None = None
+    delay_s: Delay = 0.0
+    jitter_s: Delay = 0.0
+    loss_pct: Percent = 0.0
+    duplicate_pct: Percent = 0.0
+    reorder_pct: Percent = 0.0
+    outage: bool = False
+    exception: Annotated[int, Field(ge=1, le=255)] | None = None
+    exception_pct: Percent = 100.0
+    clock_skew_s: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0
+
+    @property
+    def effects(self) -> list[str]:
+        """In words."""
+        said = {
+            "an outage": self.outage,
+            f"a delay of {self.delay_s:g} s": self.delay_s,
+            f"jitter of {self.jitter_s:g} s": self.jitter_s,
+            f"{self.loss_pct:g} % loss": self.loss_pct,
+            f"{self.duplicate_pct:g} % duplicates": self.duplicate_pct,
+            f"{self.reorder_pct:g} % out of order": self.reorder_pct,
+            f"exception {self.exception} to {self.exception_pct:g} % of requests": self.exception,
+            f"a clock that is off by {self.clock_skew_s:+g} s": self.clock_skew_s,
+        }
+        return [text for text, given in said.items() if given]
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if self.exception and self.protocol == "mqtt":
+            raise ValueError("only Modbus has exceptions")
+        if self.exception is None and self.exception_pct != 100:
+            raise ValueError("`exception_pct` goes with `exception`")
+        return self
 
 
 class Silence(Lasting):
@@ -168,5 +232,5 @@ class Redispatch(Timed):
 
 Event = (
     Fault | DcFault | BreakerFailure | Switch | Block | ChangeLoad | Set | Send
-    | MeterError | FalseStatus | Silence | HandleAlarm | Redispatch
+    | MeterError | FalseStatus | LinkFault | Silence | HandleAlarm | Redispatch
 )  # fmt: skip

@@ -8,10 +8,9 @@ from typing import Literal, NamedTuple
 from ..estimator.estimate import Status
 from ..monitor.alarms import Alarm, AlarmState
 from ..monitor.board import SystemState
-from .centre import ESTIMATOR_RULES
-from .observation import Observation
+from .centre import ESTIMATOR_RULES, Assessment
 
-Source = Literal["scenario", "plant", "wire", "estimator", "monitor"]
+Source = Literal["scenario", "plant", "wire", "estimator", "monitor", "device"]
 
 
 class Entry(NamedTuple):
@@ -21,37 +20,36 @@ class Entry(NamedTuple):
 
 
 class Journal:
-    def __init__(self, on_entry: Callable[[Entry], None] | None) -> None:
+    def __init__(self, on_entry: Callable[[Entry], None]) -> None:
         self._on_entry = on_entry
         self._status, self._state = Status.GOOD, SystemState.UNKNOWN
         self._said: dict[str, str] = {}
 
     def write(self, t: float, source: Source, text: str) -> None:
-        if self._on_entry:
-            self._on_entry(Entry(t, source, text))
+        self._on_entry(Entry(t, source, text))
 
-    def observe(self, seen: Observation) -> None:
-        estimate = seen.estimate
+    def observe(self, centre: Assessment) -> None:
+        estimate, t = centre.estimate, centre.scan.t
         if estimate.status is not self._status:
             self._status = estimate.status
             why = {Status.GOOD: " again", Status.SUSPECT: f": the readings disagree, most at {estimate.where}"}
             verb = "has" if estimate.status is Status.DIVERGED else "is"
-            self.write(seen.t, "estimator", f"the estimate {verb} {estimate.status}{why.get(estimate.status, '')}")
-        for alarm in seen.centre.news:
-            self._tell(seen.t, alarm)
-        security = seen.centre.security
-        for report in seen.centre.reports:
+            self.write(t, "estimator", f"the estimate {verb} {estimate.status}{why.get(estimate.status, '')}")
+        for alarm in centre.news:
+            self._tell(t, alarm)
+        security = centre.security
+        for report in centre.reports:
             if report.margin is None:
-                self._once(seen.t, report.name, report.text.partition(":")[0], f"{report.name}: {report.text}")
+                self._once(t, report.name, report.text.partition(":")[0], f"{report.name}: {report.text}")
             elif report.name == "redispatch" and report.name in security.reports:
                 gist = repr((report.detail["clears"], [each["point"] for each in report.detail["commands"]]))
-                self._once(seen.t, report.name, gist, f"suggestion: {report.text}")
+                self._once(t, report.name, gist, f"suggestion: {report.text}")
             else:
                 self._said.pop(report.name, None)
         if security.state is not self._state and security.reports:
             self._state = security.state
             self._said.pop("redispatch", None)
-            self.write(seen.t, "monitor", f"the system's state is {security.state}")
+            self.write(t, "monitor", f"the system's state is {security.state}")
 
     def _once(self, t: float, name: str, gist: str, text: str) -> None:
         if self._said.get(name) != gist:

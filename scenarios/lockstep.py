@@ -1,26 +1,37 @@
-"""The lockstep clock: the plant moves on only when the control centre has the last scan, so a run repeats exactly."""
+"""The lockstep clock: the plant moves on only when every party has had the last scan, so a run repeats exactly."""
 
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..emulator.pacer import Timing
 from ..grid.errors import RigError
 from ..grid.scans import Scan
+from ..protocols.handshake import Phase
+from .control_side import ControlSide
+from .devices import DeviceError
+from .field_side import FieldSide
 from .loop import Loop
 from .observation import Truth
 from .plant_setup import Batch, PlantSetup
 from .workers import InPlace
 
 ATTEMPTS, WAIT_S = 15, 1.0
+ANNOUNCE_EVERY_S = 0.1
+# Turns of the event loop at each scan. A message takes one to leave, and two more to pass the relay.
+TURNS = 3
 
 
 class LockstepClock:
-    def __init__(self, loop: Loop, setup: PlantSetup) -> None:
-        self._loop, self._setup = loop, setup
-        self._worker, self._stopped = InPlace(setup.grid, loop.centre.board.checks), False
+    def __init__(self, loop: Loop, side: FieldSide, setup: PlantSetup, device_timeout_s: float) -> None:
+        self._loop, self._side, self._setup, self._timeout_s = loop, side, setup, device_timeout_s
+        self._worker = InPlace(setup.grid, loop.control.centre.board.checks if loop.control else ())
+        self._stopped, self._done = False, asyncio.Event()
+        side.field.handshake.on_done = self._done.set
 
     async def prepare(self) -> None:
         self._plant = await asyncio.to_thread(self._setup.build)
@@ -28,43 +39,83 @@ class LockstepClock:
         self.tick = self._setup.tick(self._plant, Timing())
 
     def release(self) -> None:
-        """Nothing moves until `until` is called."""
+        """Nothing moves until `until` is called. The devices' first turn is at the scan of t = 0."""
+        if self._side.field.handshake.devices:
+            self._side.field.handshake.open(0, 0.0)
 
     def schedule(self, batch: Batch) -> None:
         for t, action in batch:
             self._plant.schedule(t, action)
 
-    async def until(self, t: float) -> None:
+    async def until(self, t: float, done: Callable[[], object]) -> None:
         loop, plant, setup = self._loop, self._plant, self._setup
-        while plant.t < t - 1e-6 and not (self.tick.is_last or self._stopped):
+        await self._wait_for_devices()
+        while plant.t < t - 1e-6 and not (self.tick.is_last or self._stopped or done()):
             started = time.perf_counter() - self.tick.timing.wall_s
-            await loop.send(loop.script.take_commands(plant.t))
+            await loop.send_due(plant.t)
             plant.advance(
                 min(setup.steps_per_scan, setup.last_step - plant.steps) if setup.last_step else setup.steps_per_scan
             )
             tick = setup.tick(plant, Timing())
+            self.tick = replace(tick, timing=self.tick.timing)
             if tick.is_scan:
-                loop.publish(tick.truth, plant.take_happenings())
-                estimate = loop.centre.estimator.estimate(scan := await self._fetch(tick.truth))
-                requests = loop.centre.requests(scan, estimate)
-                reports = await asyncio.to_thread(self._worker.run, requests) if requests else []
-                loop.observe(tick.truth, scan, estimate, reports)
+                await self._go_round(tick.truth)
             self.tick = replace(tick, timing=Timing(plant.steps, wall_s=time.perf_counter() - started))
 
     def stop(self) -> None:
         self._stopped = True
 
     async def close(self) -> None:
-        """There is nothing to end."""
+        """Devices from outside get a moment in which to learn of the end."""
+        field = self._side.field
+        if field.handshake.phase is Phase.RUNNING:
+            field.handshake.phase = Phase.ENDED
+            field.publisher.announce()
+            await asyncio.sleep(ANNOUNCE_EVERY_S)
 
-    async def _fetch(self, truth: Truth) -> Scan:
-        """Nothing may be lost, so a scan is published again until it has come through."""
-        loop = self._loop
-        speaking = loop.scenario.points.rtus.keys() - loop.script.silent(truth.t)
+    async def _go_round(self, truth: Truth) -> None:
+        side, control = self._side, self._loop.control
+        side.publish(truth, (*self._plant.take_happenings(), *self._plant.take_switched()))
+        if control:
+            estimate = control.centre.estimator.estimate(scan := await self._fetch(control, truth))
+            requests = control.centre.requests(scan, estimate)
+            reports = await asyncio.to_thread(self._worker.run, requests) if requests else []
+            control.conclude(truth.seq, truth, scan, estimate, reports)
+        else:
+            self._loop.witness.observe(truth.seq, side.scan, truth, None)
+        if side.field.handshake.devices:
+            side.field.handshake.open(truth.seq, truth.t)
+            await self._wait_for_devices()
+        for _ in range(TURNS if side.field.publisher.is_heard() else 1):
+            await asyncio.sleep(0)
+
+    async def _fetch(self, control: ControlSide, truth: Truth) -> Scan:
+        """Nothing may be lost by chance, so a scan is published again until it has come through."""
+        publisher = self._side.field.publisher
         for _ in range(ATTEMPTS):
-            if scan := await loop.acquisition.fetch(truth.seq, truth.t, speaking, WAIT_S):
-                return scan
-            loop.publish_again()
+            if scan := await control.acquisition.fetch(truth.seq, truth.t, publisher.sent, WAIT_S):
+                return replace(scan, t=truth.t)  # the centre keeps its own time, whatever the RTUs' clocks say
+            publisher.repeat()
         raise RigError(
             f"the scan of {truth.t:g} s did not come through in {ATTEMPTS * WAIT_S:g} s; is the MQTT broker there?"
         )
+
+    async def _wait_for_devices(self) -> None:
+        field, deadline = self._side.field, time.monotonic() + self._timeout_s
+        handshake, announce = field.handshake, True
+        while handshake.awaited and not self._stopped:
+            self._loop.check_devices(handshake.awaited)
+            if time.monotonic() > deadline:
+                what = (
+                    f"finished the scan of {handshake.t:g} s" if handshake.seq else "joined by the lockstep handshake"
+                )
+                raise DeviceError(f"device {min(handshake.awaited)} has not {what} in {self._timeout_s:g} s")
+            if announce:
+                field.publisher.announce()
+            self._done.clear()
+            announce = True
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(ANNOUNCE_EVERY_S):
+                    await self._done.wait()
+                announce = False
+        self._loop.check_devices()

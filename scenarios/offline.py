@@ -37,7 +37,7 @@ class Simulation:
 def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
     """The plant alone, at the plan's own step. Commands act on it directly."""
     plan, script = scenario.plan, Script.of(scenario)
-    actions = [*script.actions, *((t, command) for t, command, _ in script.commands)]
+    actions = [*script.actions, *((t, command) for t, command, *_ in script.commands)]
     if fault_bus is not None:
         fault = Fault(section=scenario.grid.buses.find(fault_bus))
         actions += zip(FAULT_S, (fault, Clearing(fault)), strict=True)

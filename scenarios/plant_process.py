@@ -14,7 +14,7 @@ from collections import deque
 from typing import Any
 
 from ..emulator.pacer import Pacer, Timing, ask_for_short_turns, keep_prompt
-from ..emulator.timeline import Happening
+from ..emulator.timeline import Happening, Switched
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child, write_pickle
 from .plant_setup import Batch, PlantSetup, Tick
@@ -33,7 +33,7 @@ class PlantProcess:
         self._loop, self._arrived = asyncio.get_running_loop(), asyncio.Event()
         self._outbox: queue.Queue[object] = queue.Queue()
         self._ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
-        self._happenings: deque[Happening] = deque(maxlen=MAX_WAITING_HAPPENINGS)
+        self._happenings: deque[Happening | Switched] = deque(maxlen=MAX_WAITING_HAPPENINGS)
         self._failure: GridloopError | None = None
         self.notes: tuple[str, ...] = ()
         self._outbox.put((setup, speed))
@@ -61,7 +61,7 @@ class PlantProcess:
             raise RigError("the plant is not taking commands")
         self._outbox.put(batch)
 
-    def take_happenings(self) -> list[Happening]:
+    def take_happenings(self) -> list[Happening | Switched]:
         return [self._happenings.popleft() for _ in range(len(self._happenings))]
 
     def close(self) -> None:
@@ -83,7 +83,7 @@ class PlantProcess:
                 self._failure = message
             elif isinstance(message, Tick):
                 self._ticks.append(message)
-            elif isinstance(message, Happening):
+            elif isinstance(message, Happening | Switched):
                 self._happenings.append(message)
             else:
                 self.notes = message
@@ -137,7 +137,7 @@ def _pace(parent: _Parent, setup: PlantSetup, speed: float) -> None:
     plant = setup.build()
 
     def speak(timing: Timing) -> None:
-        parent.others.extend(plant.take_happenings())
+        parent.others.extend((*plant.take_happenings(), *plant.take_switched()))
         parent.ticks.append(setup.tick(plant, timing))
         parent.waiting.set()
 

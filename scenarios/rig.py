@@ -1,73 +1,59 @@
-"""Starting, driving and ending the whole loop: plant, instruments, RTUs, the wire, and the control centre."""
+"""Starting, driving and ending the whole loop, or one half of it."""
 
 from __future__ import annotations
 
 import asyncio
 import math
 from collections.abc import Callable
-from contextlib import AsyncExitStack, nullcontext
-from dataclasses import dataclass
+from contextlib import AsyncExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Self
 
 from ..emulator.instruments import Instruments
 from ..grid.errors import InputError
 from ..monitor.alarms import Alarm
-from ..protocols.modbus.server import USUAL_PORT
-from ..protocols.mqtt.broker import embedded_broker
-from ..protocols.mqtt.connection import BrokerAddress
-from ..protocols.mqtt.messages import DEFAULT_PREFIX, Topics
-from ..protocols.ports import HOST, free_port
-from .events import Event
-from .journal import Entry, Journal
+from ..protocols.mqtt.address import BrokerAddress
+from ..protocols.mqtt.messages import Topics
+from .devices import Device, words_of
+from .ems import EmsClock
+from .events import Event, LinkFault
+from .journal import Entry
 from .lockstep import LockstepClock
 from .loop import Loop
-from .observation import Observation
+from .moment import Moment
+from .observation import Observation, Truth
+from .offline import measure
+from .options import Options
 from .paced import PacedClock
 from .plant_setup import PlantSetup
+from .recording.writer import Recorder, check_free
 from .scenario import Scenario
 from .summary import Summary
+from .wiring import Wiring
 
 LOCKSTEP_DURATION_S = 60.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """A port of 0 is any free one; None is the usual one if that is free. Without `broker`, one is embedded.
-
-    `monitor` says whether security is assessed. By default it is, unless a lockstep run's scenario does not ask for it.
-    """
-
-    lockstep: bool = False
-    speed: float = 1.0
-    modbus_port: int | None = None
-    mqtt_port: int | None = None
-    broker: str | None = None
-    topic_prefix: str = DEFAULT_PREFIX
-    monitor: bool | None = None
-
-    def __post_init__(self) -> None:
-        if not 1e-3 <= self.speed <= 1e6:
-            raise InputError(f"the speed must be from 0.001 to 1000000, not {self.speed:g}")
-        if self.modbus_port and self.modbus_port == self.mqtt_port and not self.broker:
-            raise InputError("Modbus and MQTT need different ports")
-
-
 class Rig:
-    """`async with Rig(scenario) as rig:` starts everything at t = 0, and leaving the block ends all of it."""
+    """`async with Rig(scenario) as rig:` starts everything at t = 0, and leaving the block ends all of it.
+
+    A scenario's events and expectations are timed by the plant, so the control centre alone leaves them out.
+    """
 
     def __init__(
         self, scenario: Scenario, options: Options | None = None, on_entry: Callable[[Entry], None] | None = None
     ) -> None:
-        self.scenario, self.options = scenario, options or Options()
-        self.topics = Topics(self.options.topic_prefix)
-        self.duration_s = scenario.plan.duration_s or (LOCKSTEP_DURATION_S if self.options.lockstep else None)
-        usual = not self.options.lockstep or scenario.needs_monitor
-        assessing = usual if self.options.monitor is None else self.options.monitor
-        self._loop = Loop(
-            scenario, self.topics, Journal(on_entry), lambda batch: self._clock.schedule(batch), assessing
-        )
-        self._clock: LockstepClock | PacedClock
-        self.broker: BrokerAddress
+        self.options = options = options or Options()
+        if options.part == "ems" and (scenario.plan.events or scenario.plan.expectations):
+            scenario = replace(scenario, plan=scenario.plan.model_copy(update={"events": (), "expectations": ()}))
+        self.scenario, self.topics = scenario, Topics(options.topic_prefix)
+        self.duration_s = scenario.plan.duration_s or (LOCKSTEP_DURATION_S if options.lockstep else None)
+        self._programs = [words_of(program) for program in options.devices]
+        if options.record:
+            check_free(Path(options.record), options.overwrite)
+        self.loop = Loop(scenario, options, on_entry, lambda batch: self._clock.schedule(batch))
+        self._clock: LockstepClock | PacedClock | EmsClock
         self._stack = AsyncExitStack()
         self._stopped = False
 
@@ -85,50 +71,81 @@ class Rig:
         return self._clock.tick.truth.t
 
     @property
+    def truth(self) -> Truth:
+        """The plant at its last scan."""
+        return self._clock.tick.truth
+
+    @property
+    def ended(self) -> bool:
+        return self._clock.tick.is_last or self._stopped
+
+    @property
     def latest(self) -> Observation | None:
-        return self._loop.latest
+        """None also for a half that runs alone."""
+        return self.loop.witness.latest
+
+    @property
+    def broker(self) -> BrokerAddress:
+        return self._wiring.broker
 
     @property
     def modbus_ports(self) -> range:
-        field = self._loop.field
-        return range(field.modbus.port, field.modbus.port + field.layout.ports)
+        """Those that the RTUs serve."""
+        field = self.loop.side.field if self.loop.side else None
+        return range(field.modbus.port, field.modbus.port + field.layout.ports) if field else range(0)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed where the case is silent."""
-        return self._clock.notes
+        """What was assumed where the case is silent, and what the options have led to."""
+        mapped = self.scenario.map and self.options.part == "whole"
+        note = "Modbus follows your map; the control centre reads the RTUs over MQTT."
+        return (*self._clock.notes, *self._wiring.notes, *[note] * bool(mapped))
 
     @property
     def assessments(self) -> tuple[str, ...]:
         """Those that the monitor runs."""
-        return tuple(self._loop.periods)
+        return tuple(self.loop.control.periods) if self.loop.control else ()
 
     @property
     def alarms(self) -> list[Alarm]:
         """The operator's list: all that are active, shelved or not yet acknowledged, the most urgent first."""
-        return self._loop.centre.alarms.listed
+        return self.loop.control.centre.alarms.listed if self.loop.control else []
 
-    def inject(self, event: Event) -> None:
-        """Add an event, `at_s` seconds from now. In a paced run, one that is already past happens at once."""
-        script = self._loop.script
-        script.add(
-            event.model_copy(update={"at_s": round(self.t + event.at_s, 9)}), self.scenario.grid, self.scenario.points
-        )
+    def inject(self, event: Event) -> Event:
+        """Add an event, `at_s` seconds from now, and return it with the run's own time.
+
+        In a paced run, one that is already past happens at once.
+        """
+        script, timed = self.loop.script, event.model_copy(update={"at_s": round(self.t + event.at_s, 9)})
+        script.add(timed, self.scenario.grid, self.scenario.points)
         self._clock.schedule(script.take_actions())
+        if isinstance(event, LinkFault) and self.loop.control:
+            self.loop.control.expect_late_reports(True)
+        return timed
 
     async def advance(self, seconds: float) -> list[Observation]:
         """Let this much of the plant's time pass, and return what was seen at each scan."""
         seen: list[Observation] = []
-        self._loop.on_observation = seen.append
+
+        def keep(now: Moment) -> None:
+            seen.extend(filter(None, [now.observation]))
+
+        self.loop.witness.listeners.append(keep)
         try:
-            await self._clock.until(self.t + seconds)
+            await self.until(self.t + seconds)
         finally:
-            self._loop.on_observation = None
+            self.loop.witness.listeners.remove(keep)
         return seen
+
+    async def until(self, t: float, done: Callable[[], object] = bool) -> None:
+        """Go on to this time of the plant's, unless `done` is true at a scan before."""
+        if math.isnan(t):
+            raise InputError("the time to advance by is not a number")
+        await self._clock.until(t, done)
 
     async def run(self) -> Summary:
         """Go on to the end, or until `stop`."""
-        await self._clock.until(math.inf)
+        await self.until(math.inf)
         return self.summary()
 
     def stop(self) -> None:
@@ -136,11 +153,13 @@ class Rig:
         self._clock.stop()
 
     def summary(self) -> Summary:
-        loop, score, tick, plan = self._loop, self._loop.score, self._clock.tick, self.scenario.plan
+        loop, tick, plan = self.loop, self._clock.tick, self.scenario.plan
+        score, now = loop.witness.score, loop.witness.now
         cut_short = not tick.is_last or self.t < (self.scenario.stated_duration_s or 0) - 1e-6
-        last_seq = tick.truth.seq if tick.is_last else loop.latest.truth.seq if loop.latest else 0
+        last_seq = now.true.seq if now and now.true and not tick.is_last else tick.truth.seq
         return Summary(
             scenario=plan.name,
+            part=self.options.part,
             seed=plan.seed,
             lockstep=self.options.lockstep,
             interrupted=self._stopped and not tick.is_last,
@@ -153,36 +172,66 @@ class Rig:
             verdicts=tuple(judge.verdict(self.t, cut_short) for judge in score.judges),
             findings=tuple(score.findings),
             statuses=score.statuses.copy(),
-            dropped=last_seq - score.statuses.total(),
-            dropped_messages=loop.field.mqtt.dropped + loop.acquisition.mqtt.dropped,
+            dropped=max(last_seq - score.statuses.total(), 0) if loop.control else 0,
+            dropped_messages=sum(end.mqtt.dropped for end in self._wiring.ends),
             vm_error_pu=score.vm_error_pu,
             va_error_deg=score.va_error_deg,
             rms_vm_error_pu=score.rms_vm_error_pu,
             security=score.security(),
-            detections=score.detection.until(self.t),
+            detections=score.detection.until(self.t if self.options.part == "whole" else -1.0),
+            commands=score.commands.copy(),
         )
 
     async def _start(self, stack: AsyncExitStack) -> None:
         """What can fail quickly comes first. The Modbus port opens last, once there is a scan to serve."""
-        scenario, options, loop, field = self.scenario, self.options, self._loop, self._loop.field
-        outside = BrokerAddress.parse(options.broker) if options.broker else None
-        free_port("Modbus", options.modbus_port or 0, USUAL_PORT, field.layout.ports)
-        setup = PlantSetup.of(scenario, loop.script.take_actions(), self.duration_s)
-        self._clock = LockstepClock(loop, setup) if options.lockstep else PacedClock(loop, setup, options.speed)
+        scenario, options, side, control = self.scenario, self.options, self.loop.side, self.loop.control
+        self._wiring = Wiring(options, side.field if side else None, control)
+        self._clock = clock = self._new_clock()
         async with AsyncExitStack() as until_ready:
-            until_ready.push_async_callback(self._clock.close)
-            self.broker = await stack.enter_async_context(
-                nullcontext(outside) if outside else embedded_broker(options.mqtt_port)
-            )
-            for end in (field, loop.acquisition):
-                stack.push_async_callback(end.close)
-                await end.mqtt.open(self.broker)
+            until_ready.push_async_callback(clock.close)
+            if options.record:
+                recorder = Recorder(Path(options.record), options.overwrite, scenario, options.lockstep, self.summary)
+                self.loop.witness.recorder = stack.enter_context(recorder)
+            await self._wiring.open_mqtt(stack)
+            stack.push_async_callback(self._end_devices)
             stack.push_async_exit(until_ready.pop_all())
+        await clock.prepare()
+        if control:
+            first = Instruments(scenario.points).read(0, 0.0, clock.tick.truth.values) if side else None
+            await asyncio.to_thread(lambda: control.prepare(first or next(measure(scenario.grid, 1, 0))))
+        if side:
+            side.publish(clock.tick.truth, ())
+        await self._wiring.open_modbus()
+        if self.loop.witness.recorder:
+            self.loop.witness.recorder.start()
+        self._start_devices()
+        clock.release()
 
-        await self._clock.prepare()
-        truth = self._clock.tick.truth
-        await asyncio.to_thread(loop.centre.estimator.prepare, Instruments(scenario.points).read(0, 0.0, truth.values))
-        loop.publish(truth, [])
-        await field.modbus.open(options.modbus_port)
-        loop.acquisition.use_modbus(field.layout, HOST, field.modbus.port)
-        self._clock.release()
+    def _new_clock(self) -> LockstepClock | PacedClock | EmsClock:
+        loop, options = self.loop, self.options
+        if loop.side is None:
+            assert loop.control is not None
+            return EmsClock(loop, loop.control, self.scenario, options, self.duration_s)
+        setup = PlantSetup.of(self.scenario, loop.script.take_actions(), self.duration_s)
+        if options.lockstep:
+            return LockstepClock(loop, loop.side, setup, options.device_timeout_s)
+        return PacedClock(loop, loop.side, setup, options.speed)
+
+    def _start_devices(self) -> None:
+        for number, words in enumerate(self._programs, 1):
+            settings = {
+                "device": number,
+                "lockstep": int(self.options.lockstep),
+                "modbus_host": self.options.access.nearby,
+                "modbus_port": self.modbus_ports[0],
+                "mqtt_host": self.broker.host,
+                "mqtt_port": self.broker.port,
+                "topic_prefix": self.topics.prefix,
+            }
+            self.loop.devices.append(Device(words, settings, self._wiring.login, self._tell_of_device))
+
+    def _tell_of_device(self, line: str) -> None:
+        self.loop.witness.journal.write(self.t, "device", line)
+
+    async def _end_devices(self) -> None:
+        await asyncio.gather(*(device.end() for device in self.loop.devices))

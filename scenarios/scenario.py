@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, field
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,19 +15,23 @@ from pydantic import BeforeValidator, Field, ValidationError
 from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
 from ..grid.automation import Automation
 from ..grid.cases import READERS, bundled_cases, load_case, locate, to_grid
-from ..grid.errors import InMemory, InputError, Origin, unknown
+from ..grid.errors import InMemory, InputError, Origin, spell, unknown
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
 from ..grid.model import Grid
 from ..grid.network import Layout, Network
 from ..grid.points import Points
-from ..grid.schema import AnyCase, Name, Record
+from ..grid.schema import AnyCase, Name, Positive, Record
 from ..grid.security import Security
 from ..grid.variants import overlaid
 from ..monitor.alarms import Rule
 from ..monitor.board import SECURITY_RULES, MonitorSettings
 from ..protocols.acquisition import Protocol
+from ..protocols.gate import SELECT_S
+from ..protocols.modbus.map_file import read_map
+from ..protocols.modbus.user_map import UserMap
 from .centre import EstimatorSettings
+from .changes import ChangedOrigin, with_changes
 from .events import Event, Redispatch, Via
 from .expectations import Expectation
 
@@ -64,6 +69,10 @@ class Plan(Record):
     load_drift_pct: Annotated[float, Field(ge=0, le=20)] = 0.0
     protocol: Protocols = "mixed"
     rtus: tuple[RtuSetting, ...] = ()
+    map: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
+    select_before_operate: bool = False
+    select_s: Positive = SELECT_S
+    late_s: Annotated[float, Field(ge=0, le=60)] | None = None
     automation: Automation | None = None
     security: Security | None = None
     estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
@@ -75,22 +84,50 @@ class Plan(Record):
 
 @dataclass(frozen=True)
 class Scenario:
-    """A plan with its grid. `stated_duration_s` is the file's own, which the plan's may have replaced."""
+    """A plan with its grid. `stated_duration_s` is the file's own, which the plan's may have replaced.
+
+    `folder` is where the files that the plan names are taken from.
+    """
 
     plan: Plan
     grid: Grid
     origin: Origin = field(default_factory=InMemory)
     stated_duration_s: float | None = None
+    folder: Path = field(default_factory=Path)
+
+    def changed(self, **settings: Any) -> Scenario:
+        """With other values for keys that have no part in making the grid."""
+        for key in settings.keys() & {"case", "dyr", "substitute", "layout", "automation", "security"}:
+            raise InputError(f"`{key}` goes into the grid, so give it to `load_scenario`")
+        settings |= {"map": os.path.abspath(settings["map"])} if settings.get("map") else {}
+        other = replace(self, plan=_changed(self.plan, settings))
+        kept = {"points", "map"} - settings.keys()
+        other.__dict__.update({key: value for key, value in self.__dict__.items() if key in kept})
+        return other
 
     @cached_property
     def points(self) -> Points:
         return make_points(self.grid)
 
+    @cached_property
+    def map(self) -> UserMap | None:
+        """The user's own register map."""
+        if self.plan.map is None:
+            return None
+        if not os.path.exists(path := self.folder / self.plan.map.replace("\\", "/")):
+            raise self.origin.error(("map",), f"{path}: no such file")
+        return read_map(path, self.points)
+
+    @cached_property
+    def guarded(self) -> Container[str]:
+        """The points that must be selected before they are operated."""
+        return self.points.position if self.plan.select_before_operate else self.map.guarded if self.map else ()
+
     @property
     def needs_monitor(self) -> bool:
         """Whether it has settings, events or expectations that are about the assessments of security."""
         plan = self.plan
-        conditions = [getattr(each, each.mode) for each in plan.expectations]
+        conditions = [condition for each in plan.expectations for condition in each.conditions]
         judged = any(each.state or each.finding in SECURITY_RULES for each in conditions)
         return plan.monitor is not None or judged or any(isinstance(event, Redispatch) for event in plan.events)
 
@@ -120,18 +157,30 @@ def bundled_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).with_name("library").glob("*.yaml"))}
 
 
-def load_scenario(scenario: str | Path, **settings: Any) -> Scenario:
-    """Read a bundled scenario or a file; a case runs undisturbed. `settings` replace keys of the file, unless None."""
+def load_scenario(scenario: str | Path, changes: Mapping[str, object] | None = None, **settings: Any) -> Scenario:
+    """Read a bundled scenario or a file; a case runs undisturbed. `settings` replace keys of the file, unless None.
+
+    `changes` replace values at any depth, as if the file had them: `{"events.0.for_s": 0.2}`.
+    """
     settings = {key: value for key, value in settings.items() if value is not None}
     path = locate(scenario, bundled_scenarios() | bundled_cases(), "scenario or case")
     if path.suffix.lower() not in READERS:
         raise InputError("the name of a scenario or case file ends in " + ", ".join(READERS), str(path))
-    if "dyr" in settings:
-        settings["dyr"] = os.fspath(settings["dyr"])
+    for key in settings.keys() & {"dyr", "map"}:
+        if not os.path.exists(settings[key]):
+            raise InputError("no such file", os.fspath(settings[key]))
+        settings[key] = os.path.abspath(settings[key])
     origin, document = read_document(path) if path.suffix.lower() in (".yaml", ".yml") else (None, {})
-    if origin and "buses" not in document:
+    is_scenario = origin is not None and "buses" not in document
+    if changes:
+        if is_scenario and origin:
+            to_record(document, origin, Plan, "scenario")  # so that a fault of the file is not blamed on a change
+        stated = document if is_scenario else {"version": "1", "case": path.name}
+        changed = ChangedOrigin(str(path), "", changes)
+        return _from_file(path, changed, to_record(with_changes(stated, changes), changed, Plan, "scenario"), settings)
+    if origin and is_scenario:
         return _from_file(path, origin, to_record(document, origin, Plan, "scenario"), settings)
-    plan = _changed(Plan(name=path.stem, case=str(path)), settings)
+    plan = _changed(Plan(name=path.stem, case=str(path.absolute())), settings)
     if origin and plan.dyr is None:
         return Scenario(
             plan, to_grid(to_record(document, origin, Network, "case"), origin, plan.layout, plan.substitute)
@@ -161,7 +210,7 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
         grid = overlaid(grid, "automation", plan.automation, origin)
     if plan.security:
         grid = overlaid(grid, "security", plan.security, origin, deep=True)
-    return Scenario(plan, grid, origin, stated.duration_s)
+    return Scenario(plan, grid, origin, stated.duration_s, path.parent.absolute())
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
@@ -173,7 +222,7 @@ def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(
-            f"{problem['loc'][0]}: {problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
+            f"{spell(problem['loc'])}: {problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.200}"
         ) from None
 
 
@@ -183,5 +232,6 @@ def _check_times(plan: Plan, origin: Origin) -> None:
         if event.at_s > end:
             raise origin.error(("events", k, "at_s"), f"{event.at_s:g} s is after the end, at {end:g} s")
     for k, expectation in enumerate(plan.expectations):
-        if (last := expectation.to_s or expectation.from_s) > end:
+        within_s = 0.0 if expectation.after is not None else expectation.within_s or 0.0
+        if (last := max(expectation.to_s or 0.0, expectation.from_s + within_s)) > end + 1e-9:
             raise origin.error(("expectations", k), f"{last:g} s is after the end, at {end:g} s")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ..emulator.actions import (
     Action,
@@ -22,12 +22,24 @@ from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
 from ..grid.points import BINARY, Command, Points
 from ..monitor.live import Report
-from ..protocols.acquisition import Protocol
+from ..protocols.acquisition import CENTRE, Protocol
+from ..protocols.link_faults import LinkFault
 from . import events
 from .centre import element_named
 from .scenario import Scenario
+from .telemetry_faults import changes, known_rtu, link_fault, meter_fault
 
-Timed = TypeVar("Timed", tuple[float, str], tuple[float, Command, Protocol | None], tuple[float, events.HandleAlarm])
+
+class Sending(NamedTuple):
+    """A command that the control centre is to send."""
+
+    t: float
+    command: Command
+    via: Protocol | None = None
+    source: str = CENTRE
+
+
+Timed = TypeVar("Timed", tuple[float, str], Sending, tuple[float, events.HandleAlarm])
 
 
 @dataclass
@@ -35,10 +47,11 @@ class Script:
     """Each entry starts with its time. `story` says in words what is done."""
 
     actions: list[tuple[float, Action]] = field(default_factory=list)
-    commands: list[tuple[float, Command, Protocol | None]] = field(default_factory=list)
+    commands: list[Sending] = field(default_factory=list)
     silences: list[tuple[float, float, str]] = field(default_factory=list)
     story: list[tuple[float, str]] = field(default_factory=list)
     meter_faults: list[MeterFault] = field(default_factory=list)
+    link_faults: list[LinkFault] = field(default_factory=list)
     handlings: list[tuple[float, events.HandleAlarm]] = field(default_factory=list)
     redispatches: list[events.Redispatch] = field(default_factory=list)
 
@@ -85,7 +98,7 @@ class Script:
                     self.actions.append((t, LoadRamp(tuple(loads), event.scale, event.over_s)))
                 else:
                     self.actions += [(t, LoadChange(k, event.scale, complex(event.p_mw, event.q_mvar))) for k in loads]
-                change = _changes(((event.scale - 1) * 100, "%"), (event.p_mw, "MW"), (event.q_mvar, "Mvar"))
+                change = changes(((event.scale - 1) * 100, "%"), (event.p_mw, "MW"), (event.q_mvar, "Mvar"))
                 said = f"{'every load' if event.load is None else f'load {event.load}'} changes by {change}"
                 said += f" over {event.over_s:g} s" if event.over_s else ""
             case events.Set() | events.Send():
@@ -93,7 +106,7 @@ class Script:
                 command = Command(point, point.accept(event.value))
                 said = describe(command)
                 if isinstance(event, events.Send):
-                    self.commands.append((t, command, event.via))
+                    self.commands.append(Sending(t, command, event.via))
                     said = f"the control centre sends {said}"
                 elif event.over_s and point.kind in BINARY:
                     raise InputError(f"{event.point!r} has two states, and cannot ramp")
@@ -102,22 +115,14 @@ class Script:
                     said = f"{point.name} ramps to {command.value:g} {point.unit} over {event.over_s:g} s"
                 else:
                     self.actions.append((t, command))
-            case events.MeterError():
-                row = points.find(event.point)
-                if points[row].kind in BINARY:
-                    raise InputError(f"{event.point!r} is a status: use `do: false_status`")
-                self.meter_faults.append(MeterFault(row, event.scale, event.bias, t, end))
-                change = _changes(((event.scale - 1) * 100, "%"), (event.bias, points[row].unit))
-                said = f"meter {event.point} is off by {change}"
-                after = f"meter {event.point} is sound again"
-            case events.FalseStatus():
-                name = grid.switches[grid.switches.find(event.breaker.removeprefix("status:"))]
-                self.meter_faults.append(MeterFault(points.find(f"status:{name}"), -1.0, 1.0, t, end))
-                said, after = f"breaker {name} reports the wrong status", f"breaker {name} reports truly again"
+            case events.MeterError() | events.FalseStatus():
+                fault, said, after = meter_fault(event, end, grid, points)
+                self.meter_faults.append(fault)
+            case events.LinkFault():
+                link, said, after = link_fault(event, end, points)
+                self.link_faults.append(link)
             case events.Silence():
-                if event.rtu not in points.rtus:
-                    raise InputError(unknown("RTU", event.rtu, points.rtus))
-                self.silences.append((t, end, event.rtu))
+                self.silences.append((t, end, known_rtu(event.rtu, points)))
                 said, after = f"RTU {event.rtu} falls silent", f"RTU {event.rtu} is back"
             case events.HandleAlarm():
                 element = element_named(grid, points, event.finding, event.element)
@@ -138,8 +143,12 @@ class Script:
         taken, self.meter_faults = self.meter_faults, []
         return taken
 
-    def take_commands(self, t: float) -> list[tuple[Command, Protocol | None]]:
-        return [(command, via) for _, command, via in _take_due(self.commands, t)]
+    def take_link_faults(self) -> list[LinkFault]:
+        taken, self.link_faults = self.link_faults, []
+        return taken
+
+    def take_commands(self, t: float) -> list[Sending]:
+        return _take_due(self.commands, t)
 
     def take_handlings(self, t: float) -> list[events.HandleAlarm]:
         return [event for _, event in _take_due(self.handlings, t)]
@@ -152,12 +161,13 @@ class Script:
             for each in report.detail["commands"]:
                 point = points[points.find(each["point"])]
                 value = point.accepts.snap(each["value"]) if point.accepts else each["value"]
-                self.commands.append((report.t, Command(point, value), waiting[0].via))
+                self.commands.append(Sending(report.t, Command(point, value), waiting[0].via))
 
     def take_story(self, t: float) -> list[tuple[float, str]]:
         return _take_due(self.story, t)
 
     def silent(self, t: float) -> set[str]:
+        self.silences = [silence for silence in self.silences if t + 1e-9 < silence[1]]
         return {rtu for start, end, rtu in self.silences if start <= t + 1e-9 < end}
 
     def _for_a_time(self, t: float, action: Action, end: float, undoing: Action) -> None:
@@ -184,10 +194,6 @@ def _take_due(entries: list[Timed], t: float) -> list[Timed]:
     due = sorted((entry for entry in entries if entry[0] <= t + 1e-9), key=lambda entry: entry[0])
     entries[:] = [entry for entry in entries if entry[0] > t + 1e-9]
     return due
-
-
-def _changes(*amounts: tuple[float, str]) -> str:
-    return " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount) or "nothing"
 
 
 def _dc_line(grid: Grid, name: str) -> tuple[int, bool]:

@@ -15,6 +15,7 @@ from ..errors import InputError, unknown
 from ..points import NOT_MEASURED, Kind, Point, Points
 from ..scans import Quality, Scan
 from .table import Table, as_text, write_rows
+from .text import read_text
 
 MAX_MEGABYTES = 256
 COLUMNS = ("t", "point", "kind", "bus", "to_bus", "circuit", "phase", "value", "sigma", "quality")
@@ -58,7 +59,7 @@ def scan_rows(scans: Iterable[Scan]) -> Iterator[tuple[object, ...]]:
 
 def read_scans(path: Path, known: Points, always: Iterable[Point] = ()) -> list[Scan]:
     """The scans of a file in order of time. They share one list of points: those that it mentions, and `always`."""
-    table = Table(path, [("value",), ("point", "kind")], MAX_MEGABYTES)
+    table = Table(str(path), read_text(path, MAX_MEGABYTES), [("value",), ("point", "kind")])
     for column in set(table.columns) - set(COLUMNS):
         if meant := _meant_column(column, table.columns):
             raise InputError(f"unknown column {column!r}; did you mean {meant!r}?", table.file, table.header_line)

@@ -7,16 +7,18 @@ import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 from typing import TextIO
 
 from ..errors import InputError
-from .text import read_text
 
 MAX_TITLE_LINES = 50
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+
+
+class NoHeaderError(InputError):
+    pass
 
 
 class Table:
@@ -25,9 +27,8 @@ class Table:
     That line also settles the separator. Column names are compared in lower case, with spaces as underscores.
     """
 
-    def __init__(self, path: Path, required: Sequence[Collection[str]], max_megabytes: int) -> None:
-        self.file = str(path)
-        self._text = read_text(path, max_megabytes).replace("\u200b", "")
+    def __init__(self, file: str, text: str, required: Sequence[Collection[str]]) -> None:
+        self.file, self._text = file, text.replace("\u200b", "")
         self._decimal_mark: str | None = None
         for number, line in enumerate(islice(io.StringIO(self._text), MAX_TITLE_LINES), start=1):
             for separator in ",;\t|":
@@ -38,8 +39,8 @@ class Table:
                         if name and columns.count(name) > 1:
                             raise InputError(f"the column {name!r} stands twice", self.file, number)
                     return
-        needs = ", and ".join(" or ".join(f"`{name}`" for name in group) for group in required)
-        raise InputError(f"no header line found; it needs the columns {needs}", self.file, 1)
+        needs = ", and ".join(" or ".join(f"`{name}`" for name in islice(group, 3)) for group in required)
+        raise NoHeaderError(f"no header line found; it needs the columns {needs}", self.file, 1)
 
     def rows(self, wanted: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
         """The line number and the wanted cells of each row that is not blank, a comment or the header again."""
@@ -108,4 +109,4 @@ def as_text(cell: str) -> str:
 
 
 def _column_names(cells: list[str]) -> list[str]:
-    return [re.sub(r"[\s-]+", "_", cell.strip().strip("\ufeff\"'# ").lower()) for cell in cells]
+    return [re.sub(r"[\s-]+", "_", cell.strip().strip("\ufeff\"'# .:").lower()) for cell in cells]

@@ -54,6 +54,10 @@ def read_record(path: Path, model: type[Model], what: str) -> tuple[Model, YamlO
 
 def read_document(path: Path) -> tuple[YamlOrigin, dict[str, Any]]:
     origin = YamlOrigin(str(path), read_text(path, MAX_MEGABYTES))
+    return origin, parse_document(origin)
+
+
+def parse_document(origin: YamlOrigin) -> dict[str, Any]:
     try:
         document = _Builder(origin).document()
     except yaml.MarkedYAMLError as error:
@@ -70,7 +74,7 @@ def read_document(path: Path) -> tuple[YamlOrigin, dict[str, Any]]:
         raise InputError("holds a control character", origin.file, line) from None
     if not isinstance(document, dict):
         raise InputError("expected keys and values, starting with `version: 1`", origin.file, 1)
-    return origin, document
+    return document
 
 
 def to_record(document: dict[str, Any], origin: YamlOrigin, model: type[Model], what: str) -> Model:

@@ -1,4 +1,4 @@
-"""A case written as YAML, one record a line, with only the keys that differ from their defaults."""
+"""Cases and other documents written as YAML, one record a line."""
 
 from __future__ import annotations
 
@@ -11,8 +11,12 @@ _PLAIN = re.compile(r"[1-9]\d{0,8}|(?!(y|n|yes|no|on|off|true|false|null)$)[a-z]
 
 
 def write_case(stream: TextIO, network: Network) -> None:
-    """Reading it back gives an equal network."""
-    for key, value in ({"version": network.version} | network.model_dump(exclude_defaults=True)).items():
+    """With only the keys that differ from their defaults. Reading it back gives an equal network."""
+    write_document(stream, {"version": network.version} | network.model_dump(exclude_defaults=True))
+
+
+def write_document(stream: TextIO, document: dict[str, Any]) -> None:
+    for key, value in document.items():
         if isinstance(value, tuple):
             stream.write(f"\n{key}:\n")
             stream.writelines(f"  - {_inline(item)}\n" for item in value)
@@ -36,7 +40,7 @@ def _inline(value: Any) -> str:
         )
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_inline, value)) + "]"
-    return str(value).lower()
+    return "null" if value is None else str(value).lower()
 
 
 def _escaped(character: str) -> str:

@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import struct
-from typing import NamedTuple
 
-from pymodbus.framer import FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU
-
-_HEADER, _FRAMER = struct.Struct(">HHHB"), FramerSocket(DecodePDU(True))
+_HEADER = struct.Struct(">HHHB")
 MAX_PDU = 253
 
 
@@ -16,22 +12,12 @@ class FramingError(Exception):
     """The bytes are not Modbus, and there is no way to find the next frame."""
 
 
-class Frame(NamedTuple):
-    transaction: int
-    unit: int
-    pdu: bytes
-
-    def encode(self) -> bytes:
-        return _HEADER.pack(self.transaction, 0, len(self.pdu) + 1, self.unit) + self.pdu
+def frame(transaction: int, unit: int, pdu: bytes) -> bytes:
+    return _HEADER.pack(transaction, 0, len(pdu) + 1, unit) + pdu
 
 
-def pdu_of(message: ModbusPDU) -> bytes:
-    """Through the framer, because a PDU's own methods are internal, and change in patch releases."""
-    return _FRAMER.buildFrame(message)[_HEADER.size :]
-
-
-def take_frame(buffer: bytearray) -> Frame | None:
-    """Remove the first frame from the buffer, if all of it is there."""
+def take_frame(buffer: bytearray) -> tuple[int, int, bytes] | None:
+    """Remove the first frame from the buffer, if all of it is there, and return its transaction, unit and PDU."""
     if len(buffer) < _HEADER.size:
         return None
     transaction, protocol, length, unit = _HEADER.unpack_from(buffer)
@@ -42,4 +28,4 @@ def take_frame(buffer: bytearray) -> Frame | None:
         return None
     pdu = bytes(buffer[_HEADER.size : end])
     del buffer[:end]
-    return Frame(transaction, unit, pdu)
+    return transaction, unit, pdu

@@ -1,103 +1,107 @@
-"""The control centre's end of Modbus: polling RTUs and commanding them."""
+"""The control centre's end of Modbus: polling RTUs that have our own register map, and commanding any."""
 
 from __future__ import annotations
 
 import asyncio
-import struct
-from collections.abc import Iterable, Sequence
-from itertools import islice
-
-from pymodbus.pdu import ModbusPDU
-from pymodbus.pdu.bit_message import WriteSingleCoilRequest
-from pymodbus.pdu.register_message import ReadInputRegistersRequest, WriteMultipleRegistersRequest
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from ...grid.errors import RigError
-from ...grid.points import BINARY, Point
+from ..gate import Order
 from ..reports import Report
-from .framing import Frame, FramingError, pdu_of, take_frame
+from .link import Link, exchange
 from .register_map import RegisterMap, UnitMap
+from .tables import Layout, Table, read_request
 
-TIMEOUT_S = 5.0
-
-
-_READ_COUNTER = pdu_of(ReadInputRegistersRequest(address=0, count=2))
-
-
-class _Link:
-    """One connection, made when needed. All the requests of an exchange go out at once, and none is ever repeated."""
-
-    def __init__(self, host: str, port: int) -> None:
-        self._address = host, port
-        self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
-        self._turn = asyncio.Lock()
-
-    async def exchange(self, requests: Sequence[tuple[int, bytes]]) -> list[bytes]:
-        """The reply to each request; an empty one where the link failed first."""
-        replies, buffer = dict[int, bytes](), bytearray()
-        async with self._turn:
-            try:
-                async with asyncio.timeout(TIMEOUT_S):
-                    reader, writer = self._streams = self._streams or await asyncio.open_connection(*self._address)
-                    writer.write(b"".join(Frame(k, unit, pdu).encode() for k, (unit, pdu) in enumerate(requests)))
-                    while len(replies) < len(requests) and (data := await reader.read(1 << 16)):
-                        buffer += data
-                        while frame := take_frame(buffer):
-                            replies[frame.transaction] = frame.pdu
-            except (OSError, FramingError):
-                pass
-            finally:
-                if len(replies) < len(requests):
-                    self.close()  # or a late reply would be taken for the answer to the next request
-        return [replies.get(k, b"") for k in range(len(requests))]
-
-    def close(self) -> None:
-        if self._streams:
-            self._streams[1].close()
-        self._streams = None
+# None stands for an RTU that gave no whole scan.
+Reports = dict[str, Report | None]
+_READ_COUNTER = read_request(Table.INPUT, 0, 2)
 
 
-class ModbusMaster:
-    def __init__(self, layout: RegisterMap, host: str, port: int, rtus: Iterable[str]) -> None:
-        self._layout = layout
-        self._links = [_Link(host, port + offset) for offset in range(layout.ports)]
-        self._polled: dict[int, list[UnitMap]] = {}
-        self._requests: dict[int, list[tuple[int, bytes]]] = {}
-        for unit in (layout.units[rtu] for rtu in rtus):
-            self._polled.setdefault(unit.port_offset, []).append(unit)
-            reads = (ReadInputRegistersRequest(address=start, count=count) for start, count in unit.blocks)
-            self._requests.setdefault(unit.port_offset, []).extend((unit.unit, pdu_of(read)) for read in reads)
+async def command(layout: Layout, links: Sequence[Link], order: Order) -> None:
+    """Send it once, and raise RigError unless the RTU accepts it."""
+    if (request := layout.request(order)) is None:
+        raise RigError(f"the register map has no place to {order.step} {order.point.name} with this value")
+    (port_offset, unit), pdu = request
+    (reply,) = await exchange(links[port_offset], [(unit, pdu)])
+    if not reply:
+        raise RigError(f"RTU {order.point.rtu} did not reply; the command is not sent again")
+    if reply[0] & 0x80:
+        raise RigError(f"RTU {order.point.rtu} answered with Modbus exception {int.from_bytes(reply[1:2])}")
 
-    async def scan_number(self, rtu: str) -> int | None:
-        unit = self._layout.units[rtu]
-        (reply,) = await self._links[unit.port_offset].exchange([(unit.unit, _READ_COUNTER)])
-        return int.from_bytes(reply[2:]) if len(reply) == 6 else None
 
-    async def poll(self) -> dict[str, Report | None]:
-        """Read every RTU once. None stands for one that gave no whole scan."""
-        answers = await asyncio.gather(*(self._links[port].exchange(reads) for port, reads in self._requests.items()))
+class _Port:
+    """All the reads of a port go out at once, and so are answered from one scan."""
+
+    def __init__(self, link: Link, units: Iterable[UnitMap]) -> None:
+        self.link = link
+        self.requests: list[tuple[int, bytes]] = []
+        self._owners: list[tuple[UnitMap, range]] = []
+        for unit in units:
+            own = range(len(self.requests), len(self.requests) + len(unit.blocks))
+            self.requests += [(unit.unit, read_request(Table.INPUT, *block)) for block in unit.blocks]
+            self._owners += [(unit, own)] * len(own)
+
+    def reports(self, replies: dict[int, bytes], batch: Iterable[tuple[int, bytes]]) -> Reports:
+        """Those that this batch makes whole. `replies` gathers the rest."""
         reports = {}
-        for units, replies in zip(self._polled.values(), map(iter, answers), strict=True):
-            for unit in units:
-                blocks = [reply[2:] for reply in islice(replies, len(unit.blocks))]
+        for k, reply in batch:
+            replies[k], (unit, own) = reply, self._owners[k]
+            if all(each in replies for each in own):
+                blocks = [replies.pop(each)[2:] for each in own]
                 reports[unit.rtu] = unit.decode(blocks) if sum(map(len, blocks)) == 2 * unit.registers else None
         return reports
 
-    async def command(self, point: Point, wire_value: float) -> None:
-        unit, row = self._layout.units[point.rtu], self._layout.points.position[point.name]
-        request: ModbusPDU
-        if point.kind in BINARY:
-            request = WriteSingleCoilRequest(address=unit.statuses.tolist().index(row), bits=[bool(wire_value)])
-        else:
-            registers = struct.unpack(">2H", struct.pack(">f", wire_value))
-            request = WriteMultipleRegistersRequest(
-                address=2 * unit.settable.tolist().index(row), registers=list(registers)
-            )
-        (reply,) = await self._links[unit.port_offset].exchange([(unit.unit, pdu_of(request))])
-        if not reply:
-            raise RigError(f"RTU {point.rtu} did not reply; the command is not sent again")
-        if reply[0] & 0x80:
-            raise RigError(f"RTU {point.rtu} answered with Modbus exception {int.from_bytes(reply[1:2])}")
 
-    def close(self) -> None:
-        for link in self._links:
-            link.close()
+class ModbusMaster:
+    def __init__(self, layout: RegisterMap, links: Sequence[Link], rtus: Iterable[str]) -> None:
+        self._layout, self._links = layout, links
+        units = [layout.units[rtu] for rtu in rtus]
+        ports = (_Port(link, (u for u in units if u.port_offset == k)) for k, link in enumerate(links))
+        self._ports = [port for port in ports if port.requests]
+        self._watched: Report | None = None
+        self._question, self._answered, self._waited = 0, True, 0
+
+    async def poll(self) -> Reports:
+        """Read every RTU once."""
+        asked = [exchange(port.link, port.requests) for port in self._ports]
+        answers = [await asked[0]] if len(asked) == 1 else await asyncio.gather(*asked)
+        found = (port.reports({}, enumerate(replies)) for port, replies in zip(self._ports, answers, strict=True))
+        return {rtu: report for reports in found for rtu, report in reports.items()}
+
+    def watch(self, patience: int, on_reports: Callable[[Reports], None]) -> None:
+        """Call it at every tick. It reads the scan counter of the RTU that was quickest, and polls when that moves.
+
+        It never waits, so a slow link holds up no other. After `patience` ticks with no answer it polls anyway.
+        """
+        self._waited += 1
+        if not self._ports or (not self._answered and self._waited < patience):
+            return
+        if self._watched is None or not self._answered:
+            return self._start_poll(on_reports)
+        unit, expected, question = self._layout.units[self._watched.rtu], self._watched.seq, self._ask()
+
+        def compare(batch: list[tuple[int, bytes]]) -> None:
+            if question == self._question:
+                self._answered = True
+                if batch[0][1][2:] != expected.to_bytes(4):
+                    self._start_poll(on_reports)
+
+        self._links[unit.port_offset].send([(unit.unit, _READ_COUNTER)], compare)
+
+    def _ask(self) -> int:
+        self._question, self._answered, self._waited = self._question + 1, False, 0
+        return self._question
+
+    def _start_poll(self, on_reports: Callable[[Reports], None]) -> None:
+        self._watched, question = None, self._ask()
+
+        def take(port: _Port, replies: dict[int, bytes], batch: list[tuple[int, bytes]]) -> None:
+            reports = port.reports(replies, batch)
+            if question == self._question and self._watched is None:
+                self._watched = min(filter(None, reports.values()), key=lambda report: report.seq, default=None)
+                self._answered = self._watched is not None
+            on_reports(reports)
+
+        for port in self._ports:
+            port.link.send(port.requests, partial(take, port, {}))

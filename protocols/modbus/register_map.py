@@ -1,26 +1,32 @@
-"""Where each point sits in its RTU's tables.
+"""Where each point sits in its RTU's tables, unless the user gives a map.
 
 The input registers come in blocks that one request can read. Each block starts with the scan's number and its time in
 milliseconds (two unsigned 32-bit values), so that a reading of several blocks shows whether it is of one scan. The
 blocks hold a float32 for each analog point, and then a flag byte for every point: the quality, plus 128 if it is a
 closed switch. Statuses are also discrete inputs, with a coil at the same address. Set-points are holding registers.
+From `SELECT_COIL` there is a coil for each status and then for each set-point, which selects it.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import struct
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from ...grid.arrays import Bools, Floats, Ints
+from ...grid.arrays import Bools, Ints
 from ...grid.points import BINARY, Points
-from ...grid.scans import Qualities
+from ..gate import Order
+from ..image import Image
 from ..reports import Report
+from .tables import IsSelected, Place, RefusedError, Table, write_request
 
 UNITS_PER_PORT = 247
 BLOCK = 124
 HEADER = 4
 CLOSED_FLAG = 0x80
+SELECT_COIL = 0x8000
 
 
 def _address(position: Ints) -> Ints:
@@ -32,6 +38,7 @@ def _address(position: Ints) -> Ints:
 class UnitMap:
     """`points`, `statuses` and `settable` are rows of the whole list of points; `analog` is a mask over `points`."""
 
+    layout: RegisterMap = field(repr=False)
     rtu: str
     port_offset: int
     unit: int
@@ -42,20 +49,67 @@ class UnitMap:
     value_address: Ints
     flag_byte: Ints
     registers: int
+    first_byte: int
 
-    @property
+    @cached_property
     def blocks(self) -> list[tuple[int, int]]:
         return [(start, min(BLOCK, self.registers - start)) for start in range(0, self.registers, BLOCK)]
 
+    @cached_property
+    def rtus(self) -> tuple[str]:
+        return (self.rtu,)
+
+    @cached_property
+    def logged(self) -> dict[int, int]:
+        return {row: k for k, row in enumerate(self.statuses.tolist())}
+
+    @cached_property
+    def selectable(self) -> list[int]:
+        return [*self.statuses.tolist(), *self.settable.tolist()]
+
+    def holds(self, table: Table, address: int) -> bool:
+        return address < {Table.INPUT: self.registers, Table.HOLDING: 2 * len(self.settable)}.get(table, 0)
+
+    def read(self, image: Image, table: Table, address: int, count: int, is_selected: IsSelected) -> bytes:
+        if table is Table.INPUT:
+            _check_range(address + count, self.registers)
+            first = self.first_byte + 2 * address
+            return self.layout.encode(image)[first : first + 2 * count]
+        if table is Table.HOLDING:
+            _check_range(address + count, 2 * len(self.settable))
+            return image.wire[self.settable].astype(">f4").tobytes()[2 * address :][: 2 * count]
+        if table is Table.COIL and address >= SELECT_COIL:
+            return bytes(is_selected(self.layout.points[row]) for row in self._selecting(address, count))
+        _check_range(address + count, len(self.statuses))
+        return (image.wire[self.statuses[address : address + count]] > 0.5).tobytes()
+
+    def orders(self, table: Table, address: int, data: bytes) -> list[Order]:
+        points, count = self.layout.points, len(data) // table.item_bytes
+        if table is Table.COIL and address >= SELECT_COIL:
+            rows = self._selecting(address, count)
+            return [Order(points[row], None, "select" if on else "cancel") for row, on in zip(rows, data, strict=True)]
+        if table is Table.COIL:
+            _check_range(address + count, len(self.statuses))
+            return [Order(points[row], on) for row, on in zip(self.statuses[address:], data, strict=False)]
+        _check_range(address + count, 2 * len(self.settable))
+        if address % 2 or count % 2:
+            raise RefusedError  # half of a float
+        values = struct.unpack(f">{count // 2}f", data)
+        return [Order(points[row], value) for row, value in zip(self.settable[address // 2 :], values, strict=False)]
+
     def decode(self, blocks: list[bytes]) -> Report | None:
         """None if a new scan came between the blocks."""
-        if any(block[: 2 * HEADER] != blocks[0][: 2 * HEADER] for block in blocks):
+        if any(block[:4] != blocks[0][:4] for block in blocks):
             return None
         data = b"".join(blocks)
         flags = np.frombuffer(data, np.uint8)[self.flag_byte]
         values = (flags >= CLOSED_FLAG).astype(np.float64)
         values[self.analog] = np.frombuffer(data, ">f4", len(data) // 4)[self.value_address // 2]
         return Report(self.rtu, int.from_bytes(data[:4]), int.from_bytes(data[4:8]) / 1e3, values, flags % CLOSED_FLAG)
+
+    def _selecting(self, address: int, count: int) -> list[int]:
+        _check_range(address - SELECT_COIL + count, len(self.selectable))
+        return self.selectable[address - SELECT_COIL :][:count]
 
 
 class RegisterMap:
@@ -66,7 +120,6 @@ class RegisterMap:
         self._is_status = points.mask(*BINARY)
         settable = np.array([point.accepts is not None for point in points]) & ~self._is_status
         self.units: dict[str, UnitMap] = {}
-        self.first_byte: dict[str, int] = {}
         self._size = 0
         self._value_word, self._flag_byte = np.zeros((2, len(points)), np.int64)
         headers: list[int] = []
@@ -77,33 +130,41 @@ class RegisterMap:
             flag_byte = 2 * _address(2 * len(value_address) + flag // 2) + flag % 2
             port_offset, unit = divmod(k, UNITS_PER_PORT)
             registers = int(flag_byte[-1]) // 2 + 1
+            rows = own, analog, own[~analog], own[settable[own]]
             self.units[rtu] = UnitMap(
-                rtu,
-                port_offset,
-                unit + 1,
-                own,
-                analog,
-                own[~analog],
-                own[settable[own]],
-                value_address,
-                flag_byte,
-                registers,
+                self, rtu, port_offset, unit + 1, *rows, value_address, flag_byte, registers, self._size
             )
-            self.first_byte[rtu] = self._size
-            self._value_word[own[analog]], self._flag_byte[own] = (
-                (self._size + 2 * value_address) // 4,
-                self._size + flag_byte,
-            )
+            self._value_word[own[analog]] = (self._size + 2 * value_address) // 4
+            self._flag_byte[own] = self._size + flag_byte
             headers += range(self._size // 4, (self._size + 2 * registers) // 4, BLOCK // 2)
             self._size += 4 * ((registers + 1) // 2)
         self._header_word = np.array(headers)
         self.ports = port_offset + 1
+        self.served = {Place(unit.port_offset, unit.unit): unit for unit in self.units.values()}
 
-    def encode(self, seq: int, t: float, wire: Floats, quality: Qualities) -> bytes:
+    def encode(self, image: Image) -> bytes:
         """The input registers of all RTUs, one after the other."""
-        image = np.zeros(self._size, np.uint8)
-        image.view(">f4")[self._value_word[~self._is_status]] = wire[~self._is_status]
-        image.view(">u4")[self._header_word] = seq % 2**32
-        image.view(">u4")[self._header_word + 1] = round(t * 1e3) % 2**32
-        image[self._flag_byte] = quality + CLOSED_FLAG * (self._is_status & (wire > 0.5))
-        return image.tobytes()
+        if (made := image.encoded.get(self)) is None:
+            data = np.zeros(self._size, np.uint8)
+            data.view(">f4")[self._value_word[~self._is_status]] = image.wire[~self._is_status]
+            data.view(">u4")[self._header_word] = image.seq % 2**32
+            data.view(">u4")[self._header_word + 1] = image.time_ms
+            data[self._flag_byte] = image.quality + CLOSED_FLAG * (self._is_status & (image.wire > 0.5))
+            made = image.encoded[self] = data.tobytes()
+        return made
+
+    def request(self, order: Order) -> tuple[Place, bytes]:
+        unit = self.units[order.point.rtu]
+        k = unit.selectable.index(self.points.position[order.point.name])
+        if order.step != "operate":
+            pdu = write_request(Table.COIL, SELECT_COIL + k, bytes([order.step == "select"]))
+        elif k < len(unit.statuses):
+            pdu = write_request(Table.COIL, k, bytes([bool(order.value)]))
+        else:
+            pdu = write_request(Table.HOLDING, 2 * (k - len(unit.statuses)), struct.pack(">f", order.value))
+        return Place(unit.port_offset, unit.unit), pdu
+
+
+def _check_range(end: int, size: int) -> None:
+    if end > size:
+        raise RefusedError

@@ -2,118 +2,123 @@
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Collection, Sequence
+from collections import deque
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
-import numpy as np
 from pymodbus.constants import ExcCodes
-from pymodbus.pdu import DecodePDU, ModbusPDU
-from pymodbus.pdu.bit_message import ReadCoilsResponse
 
-from ...grid.arrays import Floats, Ints
 from ...grid.errors import InputError, RigError
-from ...grid.points import Command
-from ...grid.scans import Qualities
-from ..reports import Operate
-from .framing import pdu_of
-from .register_map import RegisterMap, UnitMap
+from ..event_log import Change
+from ..gate import Client, ForbiddenError, Gate
+from ..handshake import Handshake
+from ..image import Image
+from ..link_faults import SOUND, Fate, Links
+from .requests import IDENTIFY, READ_WRITE, REPORT_ID, Request, identity, parse
+from .system_block import FIRST, SystemBlock
+from .tables import Layout, Place, RefusedError, Table, Unit, pack_bits
 
-READ_COILS, READ_DISCRETE, READ_HOLDING, READ_INPUT, WRITE_COIL, WRITE_REGISTER = range(1, 7)
-WRITE_COILS, WRITE_REGISTERS = 15, 16
-# The most items that one request of each function may name (Modbus Application Protocol 1.1b3, section 6).
-_MOST = {
-    READ_COILS: 2000,
-    READ_DISCRETE: 2000,
-    READ_HOLDING: 125,
-    READ_INPUT: 125,
-    WRITE_COIL: 1,
-    WRITE_REGISTER: 1,
-    WRITE_COILS: 1968,
-    WRITE_REGISTERS: 123,
-}
-
-
-class _RefusedError(Exception):
-    pass
+MOST_PAST_SCANS = 1000
+_HANDSHAKE_FUNCTIONS = (3, 6, 16, READ_WRITE)
 
 
 class Responder:
-    """Acts as a gateway: an RTU that is silent, like one that does not exist, gets exception 11."""
+    """Acts as a gateway: an RTU that is silent, like one that does not exist, gets exception 11.
 
-    def __init__(self, layout: RegisterMap, operate: Operate) -> None:
-        self.layout, self._operate = layout, operate
-        self._units = {(unit.port_offset, unit.unit): unit for unit in layout.units.values()}
-        self._decoder = DecodePDU(True)
-        self._image, self._wire = b"", np.zeros(0)
-        self._silent: Collection[str] = layout.units
+    In `lockstep` no time passes while a client waits. A slow link then answers at once, from the scan that would have
+    arrived by now, and what would have been lost gets exception 11.
+    """
 
-    def update(self, seq: int, t: float, wire: Floats, quality: Qualities, silent: Collection[str]) -> None:
-        self._image, self._wire, self._silent = self.layout.encode(seq, t, wire, quality), wire, silent
+    def __init__(self, layout: Layout, gate: Gate, links: Links, handshake: Handshake, lockstep: bool) -> None:
+        self.layout, self._gate, self._links, self._lockstep = layout, gate, links, lockstep
+        self.system, self._units = SystemBlock(layout, handshake), layout.served
+        self._images: deque[Image] = deque(maxlen=MOST_PAST_SCANS)
+        self._skewed: dict[tuple[int, float], Image] = {}
+        self._silent: frozenset[str] = frozenset()
+        self._asked = 0
 
-    def answer(self, port_offset: int, unit_id: int, pdu: bytes) -> bytes:
+    def update(self, image: Image, silent: Collection[str], changes: Iterable[Change]) -> None:
+        if not (self._lockstep and self._links.faults):
+            self._images.clear()
+        self._images.append(image)
+        self._silent, self._skewed, self._asked = frozenset(silent), {}, 0
+        self.system.log(changes, lambda unit: self._links.fate(unit.rtus, "modbus").skew_s)
+
+    def answer(self, place: Place, pdu: bytes, client: Client) -> tuple[bytes, Fate]:
+        """The reply, and what the link is still to do to it."""
+        fate, unit = SOUND, self._units.get(place)
         try:
-            unit = self._units.get((port_offset, unit_id))
-            if unit is None or unit.rtu in self._silent:
-                raise _RefusedError(ExcCodes.GATEWAY_NO_RESPONSE)
-            address, count = _span(pdu)
-            if pdu[0] <= READ_INPUT:
-                return pdu[:1] + self._read(unit, pdu[0], address, count)
-            self._write(unit, self._decoder.decode(pdu), count)
-            return pdu[:5]
-        except _RefusedError as refusal:
-            return bytes([pdu[0] | 0x80, refusal.args[0]])
+            if unit is None or not self._images:
+                raise RefusedError(ExcCodes.GATEWAY_NO_RESPONSE)
+            if pdu[0] in _HANDSHAKE_FUNCTIONS and _is_system(unit, Table.HOLDING, int.from_bytes(pdu[1:3])):
+                return self._shake_hands(pdu, client), SOUND  # it belongs to the rig, and no fault touches it
+            if self._silent and not self._silent.isdisjoint(unit.rtus):
+                raise RefusedError(ExcCodes.GATEWAY_NO_RESPONSE)
+            fate = self._fate(unit, pdu) if self._links.active else SOUND
+            if not fate.heard or fate.exception:
+                raise RefusedError(fate.exception or ExcCodes.GATEWAY_NO_RESPONSE)
+            reply = self._carry_out(place, unit, pdu, client, fate)
+        except RefusedError as refusal:
+            reply = bytes([pdu[0] | 0x80, refusal.code])
+        if self._lockstep:
+            return reply if fate.copies else bytes([pdu[0] | 0x80, ExcCodes.GATEWAY_NO_RESPONSE]), SOUND
+        return reply, fate
 
-    def _read(self, unit: UnitMap, function: int, address: int, count: int) -> bytes:
-        if function == READ_INPUT:
-            _check_range(address + count, unit.registers)
-            first = self.layout.first_byte[unit.rtu] + 2 * address
-            return bytes([2 * count]) + self._image[first : first + 2 * count]
-        if function == READ_HOLDING:
-            _check_range(address + count, 2 * len(unit.settable))
-            return bytes([2 * count]) + self._wire[unit.settable].astype(">f4").tobytes()[2 * address :][: 2 * count]
-        _check_range(address + count, len(unit.statuses))
-        bits = self._wire[unit.statuses[address : address + count]] > 0.5
-        return pdu_of(ReadCoilsResponse(bits=bits.tolist()))[1:]
+    def _fate(self, unit: Unit, pdu: bytes) -> Fate:
+        """In lockstep all the reads of a scan fare alike, so that no client changes what another gets."""
+        self._asked += 1
+        key = self._asked if not self._lockstep else pdu if pdu[0] > Table.INPUT else None
+        return self._links.fate(unit.rtus, "modbus", self._images[-1].seq, key)
 
-    def _write(self, unit: UnitMap, request: ModbusPDU, count: int) -> None:
-        address = request.address
-        if request.function_code in (WRITE_COIL, WRITE_COILS):
-            _check_range(address + count, len(unit.statuses))
-            self._command(unit.statuses[address : address + count], request.bits[:count])
-        else:
-            _check_range(address + count, 2 * len(unit.settable))
-            if address % 2 or count % 2:
-                raise _RefusedError(ExcCodes.ILLEGAL_ADDRESS)  # half of a float
-            values = struct.unpack(f">{count // 2}f", struct.pack(f">{count}H", *request.registers))
-            self._command(unit.settable[address // 2 : (address + count) // 2], values)
+    def _image(self, fate: Fate) -> Image:
+        if fate is SOUND:
+            return self._images[-1]
+        behind = min(int(fate.delay_s / self._links.period_s + 1e-9), len(self._images) - 1)
+        image, key = self._images[-1 - behind], (behind, fate.skew_s)
+        if fate.skew_s and key not in self._skewed:
+            self._skewed[key] = replace(image, t=image.t + fate.skew_s)
+        return self._skewed.get(key, image)
 
-    def _command(self, rows: Ints, values: Sequence[float]) -> None:
-        """If one value of a request is refused, none is executed."""
-        points = [self.layout.points[row] for row in rows]
-        try:
-            commands = [Command(p, p.accept(value, on_wire=True)) for p, value in zip(points, values, strict=True)]
-            for command in commands:
-                self._operate(command, "Modbus")
-        except InputError:
-            raise _RefusedError(ExcCodes.ILLEGAL_VALUE) from None
-        except RigError:
-            raise _RefusedError(ExcCodes.DEVICE_BUSY) from None
+    def _carry_out(self, place: Place, unit: Unit, pdu: bytes, client: Client, fate: Fate) -> bytes:
+        if pdu[0] in (REPORT_ID, IDENTIFY):
+            return identity(pdu, ", ".join(unit.rtus))
+        table, read, written = request = parse(pdu)
+        data = b""
+        if read and table is Table.INPUT and _is_system(unit, table, read[0]):
+            data = self.system.read_inputs(place, self._image(fate), *read)
+        elif read:
+            data = unit.read(self._image(fate), table, *read, self._gate.is_selected)
+        if written:
+            try:
+                self._gate.take(unit.orders(table, *written), client, fate.delay_s)
+            except ForbiddenError:
+                raise RefusedError(ExcCodes.ILLEGAL_FUNCTION) from None
+            except InputError:
+                raise RefusedError(ExcCodes.ILLEGAL_VALUE) from None
+            except RigError:
+                raise RefusedError(ExcCodes.DEVICE_BUSY) from None
+        return _reply(pdu, request, data)
 
-
-def _span(pdu: bytes) -> tuple[int, int]:
-    """The address and count of a well-formed request. pymodbus's decoder lets several malformed ones through."""
-    function = pdu[0]
-    if function not in _MOST:
-        raise _RefusedError(ExcCodes.ILLEGAL_FUNCTION)
-    address, word = int.from_bytes(pdu[1:3]), int.from_bytes(pdu[3:5])
-    count = 1 if function in (WRITE_COIL, WRITE_REGISTER) else word
-    data = {WRITE_COILS: (count + 7) // 8, WRITE_REGISTERS: 2 * count}.get(function)
-    whole = len(pdu) == 5 if data is None else len(pdu) == 6 + data and pdu[5] == data
-    if not whole or not 1 <= count <= _MOST[function] or (function == WRITE_COIL and word not in (0, 0xFF00)):
-        raise _RefusedError(ExcCodes.ILLEGAL_VALUE)
-    return address, count
+    def _shake_hands(self, pdu: bytes, client: Client) -> bytes:
+        _, read, written = request = parse(pdu)
+        data = self.system.read_handshake(*read) if read else b""
+        if written and not client.may_write:
+            raise RefusedError(ExcCodes.ILLEGAL_FUNCTION)
+        if written:
+            self.system.write_handshake(*written)
+        return _reply(pdu, request, data)
 
 
-def _check_range(end: int, size: int) -> None:
-    if end > size:
-        raise _RefusedError(ExcCodes.ILLEGAL_ADDRESS)
+def _is_system(unit: Unit, table: Table, address: int) -> bool:
+    return address >= FIRST and not unit.holds(table, address)
+
+
+def _reply(pdu: bytes, request: Request, data: bytes) -> bytes:
+    """Function 23 writes before it reads, so it reads back what it wrote, though the plant has yet to act."""
+    if request.read is None:
+        return pdu[:5]
+    if request.written:
+        start, new = 2 * (request.written[0] - request.read[0]), request.written[1]
+        data = bytes(new[k - start] if 0 <= k - start < len(new) else old for k, old in enumerate(data))
+    packed = pack_bits(data) if request.table <= Table.DISCRETE else data
+    return bytes([pdu[0], len(packed)]) + packed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import logging
 import os
 import sys
@@ -22,7 +23,7 @@ max_segment_size = 4194304
 max_segment_count = 4
 [v4.1]
 name = "v4"
-listen = "{host}:{port}"
+listen = {endpoint}
 next_connection_delay_ms = 1
 [v4.1.connections]
 connection_timeout_ms = 10000
@@ -30,6 +31,7 @@ max_payload_size = 16777216
 max_inflight_count = 100
 dynamic_filters = true
 """
+LOGIN = "[v4.1.connections.auth]\n{user} = {password}\n"
 
 
 def _end_with_parent() -> None:
@@ -38,15 +40,18 @@ def _end_with_parent() -> None:
 
 
 def main() -> None:
-    """Says that it is ready, and only then reads its address, so that the port was free a moment ago."""
+    """Says that it is ready, and only then reads its address, so that the port was free a moment ago.
+
+    The password is on disk for a moment, in a folder that only its owner can read.
+    """
     logging.disable()
     with contextlib.suppress(BrokenPipeError):
         os.write(1, b"ready\n")
-    address = sys.stdin.buffer.readline().decode().split()
-    if address:
+    if line := sys.stdin.buffer.readline():
+        given = {key: json.dumps(text, ensure_ascii=False) for key, text in json.loads(line).items() if text}
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "broker.toml")
-            path.write_text(CONFIG.format(host=address[0], port=address[1]))
+            path.write_text((CONFIG + LOGIN * ("password" in given)).format(**given), encoding="utf-8")
             broker = IotCoreBroker(config_path=str(path))
         threading.Thread(target=_end_with_parent, daemon=True).start()
         broker.run_forever()

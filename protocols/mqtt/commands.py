@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Collection
 from typing import Any
 
 from ...grid.errors import GridloopError, InputError, unknown
-from ...grid.points import Command, Points
-from ..reports import Operate
+from ...grid.points import Points
+from ..gate import STEPS, Client, Gate, Order
 from .messages import MAX_COMMAND_BYTES, Topics, decode, encode
 
 REMEMBERED_IDS = 10_000
+LONGEST_SOURCE = 100
 
 
 class CommandDesk:
-    """A command is `{"point", "value", "id"}`. A repeat, id and all, is answered but not executed."""
+    """A command is `{"point", "value", "id", "step", "source"}`. A repeat, id and all, is answered but not executed."""
 
-    def __init__(self, points: Points, topics: Topics, operate: Operate) -> None:
-        self._points, self._topics, self._operate = points, topics, operate
-        self._rtu_of_topic = {topics.of(rtu, "command"): rtu for rtu in points.rtus}
-        self._done: OrderedDict[tuple[str | int, Command], None] = OrderedDict()
+    def __init__(self, points: Points, topics: Topics, gate: Gate) -> None:
+        self._points, self._topics, self._gate = points, topics, gate
+        self._done: OrderedDict[tuple[str | int, Order, Client], float | None] = OrderedDict()
 
-    def answer(self, topic: str, payload: bytes, silent: Collection[str]) -> tuple[str, bytes] | None:
-        """The topic and payload of the reply."""
-        rtu, reply = self._rtu_of_topic.get(topic), dict[str, Any]()
-        if rtu in silent or not payload:
-            return None
+    def answer(self, rtu: str | None, payload: bytes, delay_s: float = 0.0) -> bytes:
+        reply: dict[str, Any] = {}
         try:
             if len(payload) > MAX_COMMAND_BYTES:
                 raise InputError(f"a command is at most {MAX_COMMAND_BYTES} bytes")
@@ -34,21 +30,26 @@ class CommandDesk:
             if not isinstance(name := request.get("id"), str | int | None):
                 raise InputError("`id` is a string or a whole number")
             reply["id"] = name
-            command = self._command(rtu, request)
-            if name is None or (name, command) not in self._done:
-                self._operate(command, "MQTT")
+            order, client = self._order(rtu, request), _client(request)
+            if name is not None and (name, order, client) in self._done:
+                value = self._done[name, order, client]
+            else:
+                (value,) = self._gate.take([order], client, delay_s)
             if name is not None:
-                self._done[name, command] = None
+                self._done[name, order, client] = value
                 if len(self._done) > REMEMBERED_IDS:
                     self._done.popitem(last=False)
-            reply |= {"ok": True, "point": command.point.name, "value": command.value * command.point.wire_scale}
+            reply |= {"ok": True, "point": order.point.name, "value": value and value * order.point.wire_scale}
         except GridloopError as error:
             reply |= {"ok": False, "error": str(error)}
-        return topic.removesuffix("command") + "reply", encode(reply)
+        return encode(reply)
 
-    def _command(self, rtu: str | None, request: dict[str, Any]) -> Command:
-        name, value = request.get("point"), request.get("value")
-        if not isinstance(name, str) or not isinstance(value, int | float) or abs(value) > 1e30:
+    def _order(self, rtu: str | None, request: dict[str, Any]) -> Order:
+        name, value, step = request.get("point"), request.get("value"), request.get("step", "operate")
+        if step not in STEPS:
+            raise InputError("`step` is " + " or ".join(STEPS))
+        has_value = isinstance(value, int | float) and not abs(value) > 1e30
+        if not isinstance(name, str) or not (has_value or (value is None and step != "operate")):
             raise InputError('a command has the form {"point": "name", "value": number}')
         if rtu is None or name not in self._points.position:
             known = (self._points[row].name for row in self._points.rtus.get(rtu or "", ()))
@@ -56,4 +57,13 @@ class CommandDesk:
         point = self._points[self._points.position[name]]
         if point.rtu != rtu:
             raise InputError(f"{name} takes its commands on {self._topics.of(point.rtu, 'command')}")
-        return Command(point, point.accept(value, on_wire=True))
+        if point.accepts is None:
+            raise InputError(f"{name} takes no commands")
+        return Order(point, value, step)
+
+
+def _client(request: dict[str, Any]) -> Client:
+    source = request.get("source", "")
+    if not isinstance(source, str) or len(source) > LONGEST_SOURCE or not source.isprintable():
+        raise InputError(f"`source` is a name of up to {LONGEST_SOURCE} characters")
+    return Client("MQTT", source)

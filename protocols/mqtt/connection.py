@@ -8,12 +8,11 @@ import logging
 import secrets
 import socket
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
-from ...grid.errors import InputError, RigError
+from ...grid.errors import RigError
+from .address import BrokerAddress
 
 TIMEOUT_S = 3.0
 KEEPALIVE_S = 10
@@ -22,28 +21,6 @@ MAX_BACKLOG_BYTES = 32_000_000
 
 _QUIET = logging.getLogger("gridloop.mqtt")
 _QUIET.addHandler(logging.NullHandler())
-
-
-@dataclass(frozen=True)
-class BrokerAddress:
-    host: str
-    port: int
-    username: str | None = None
-    password: str | None = field(default=None, repr=False)
-
-    @classmethod
-    def parse(cls, url: str) -> BrokerAddress:
-        try:
-            parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-            if parts.scheme in ("mqtt", "tcp") and parts.hostname and parts.hostname.encode("idna") and parts.port != 0:
-                login = (part and unquote(part) for part in (parts.username, parts.password))
-                return cls(parts.hostname, parts.port or 1883, *login)
-        except ValueError:
-            pass
-        raise InputError("the broker's address must have the form mqtt://HOST:PORT")
-
-    def __str__(self) -> str:
-        return f"mqtt://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
 
 class Connection:
@@ -63,6 +40,11 @@ class Connection:
         self._client: aiomqtt.Client | None = None
         self._task: asyncio.Task[None] | None = None
         self._backlog = self.dropped = 0
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it has been opened, though the broker may be away just now."""
+        return self._task is not None
 
     async def open(self, address: BrokerAddress) -> None:
         first: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -125,6 +107,7 @@ class Connection:
             username=address.username,
             password=address.password,
             identifier=f"gridloop-{secrets.token_hex(6)}",
+            tls_context=address.tls,
             logger=_QUIET,
             queue_type=Direct,
             timeout=TIMEOUT_S,

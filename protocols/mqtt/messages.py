@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
 import numpy as np
+from pydantic_core import from_json, to_json
 
-from ...grid.arrays import Floats
 from ...grid.errors import InputError
 from ...grid.points import BINARY, Points
-from ...grid.scans import Qualities, Quality
+from ...grid.scans import Quality
+from ..image import Image
 from ..reports import Report
 
 DEFAULT_PREFIX = "gridloop"
 MAX_COMMAND_BYTES = 4096
 
 _FLAGS = {quality.name.lower(): quality.value for quality in Quality}
+_MISSING = np.uint8(Quality.MISSING)
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,28 @@ class Topics:
     def of_all(self, leaf: str) -> str:
         return f"{self.prefix}/rtu/+/{leaf}"
 
+    @property
+    def commands(self) -> str:
+        """Those to RTUs and those of the lockstep handshake: a broker keeps the order of messages within one filter."""
+        return f"{self.prefix}/+/+/command"
+
+    @property
+    def tick(self) -> str:
+        return f"{self.prefix}/lockstep/tick"
+
+    def done(self, device: int) -> str:
+        return f"{self.prefix}/lockstep/{device}/command"
+
 
 def encode(document: object) -> bytes:
-    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+    """pydantic's JSON is several times as fast as the standard library's over so many floats."""
+    return to_json(document, inf_nan_mode="null")
 
 
 def decode(payload: bytes) -> dict[str, Any]:
     try:
-        document = json.loads(payload)
-    except (ValueError, RecursionError):
+        document = from_json(payload.removeprefix(b"\xef\xbb\xbf"))
+    except ValueError:
         document = None
     if not isinstance(document, dict):
         raise InputError("the payload is not a JSON object")
@@ -58,26 +72,22 @@ def decode(payload: bytes) -> dict[str, Any]:
 
 class ScanCodec:
     def __init__(self, points: Points, topics: Topics) -> None:
-        self._points = points
+        self._points, self._statuses = points, points.mask(*BINARY)
         self._names = {rtu: [points[row].name for row in rows] for rtu, rows in points.rtus.items()}
         self._topic = {rtu: topics.of(rtu, "scan") for rtu in points.rtus}
         self.rtu_of_topic = {topic: rtu for rtu, topic in self._topic.items()}
 
-    def encode(
-        self, seq: int, t: float, wire: Floats, quality: Qualities, silent: Collection[str]
-    ) -> Iterator[tuple[str, bytes]]:
-        points, values, statuses = self._points, wire.astype(object), self._points.mask(*BINARY)
-        values[statuses] = (wire[statuses] > 0.5).astype(int)
+    def encode(self, image: Image, rtus: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        """The topic and payload of each of these RTUs."""
+        points, values, quality = self._points, image.wire.astype(object), image.quality
+        values[self._statuses] = (image.wire[self._statuses] > 0.5).astype(int)
         flags: dict[str, dict[str, str]] = {}
         for row in np.flatnonzero(quality):
             flags.setdefault(points[row].rtu, {})[points[row].name] = Quality(quality[row]).name.lower()
-        for rtu, rows in points.rtus.items():
-            if rtu not in silent:
-                readings = dict(zip(self._names[rtu], values[rows].tolist(), strict=True))
-                yield (
-                    self._topic[rtu],
-                    encode({"seq": seq, "t": round(t, 3), "values": readings, "quality": flags.get(rtu, {})}),
-                )
+        head = {"seq": image.seq, "t": round(image.t, 3)}
+        for rtu in rtus:
+            readings = dict(zip(self._names[rtu], values[points.rtus[rtu]].tolist(), strict=True))
+            yield self._topic[rtu], encode(head | {"values": readings, "quality": flags.get(rtu, {})})
 
     def decode(self, rtu: str, payload: bytes) -> Report:
         document, names = decode(payload), self._names[rtu]
@@ -88,8 +98,8 @@ class ScanCodec:
                 document["values"],
                 document.get("quality", {}),
             )
-            values = np.array([readings.get(name) for name in names], np.float64).reshape(len(names))
-            quality = np.where(np.isfinite(values), Quality.GOOD.value, Quality.MISSING.value).astype(np.uint8)
+            values = np.fromiter(map(readings.get, names), np.float64, len(names))
+            quality = ~np.isfinite(values) * _MISSING
             for name, flag in flags.items():
                 quality[names.index(name)] = _FLAGS.get(flag, Quality.INVALID.value)
             if type(seq) is not int or seq < 0 or not math.isfinite(t):

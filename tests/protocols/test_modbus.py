@@ -10,38 +10,21 @@ from hypothesis import strategies as st
 from pymodbus.client import AsyncModbusTcpClient
 
 from gridloop.grid import Quality, RigError
-from gridloop.protocols.modbus.master import ModbusMaster
-from gridloop.protocols.modbus.responder import Responder
+from gridloop.protocols.gate import Client, Order
+from gridloop.protocols.modbus.link import TcpLink
+from gridloop.protocols.modbus.master import ModbusMaster, command
+from gridloop.protocols.modbus.tables import Place
 from gridloop.protocols.reports import ScanAssembler
 from support.grids import case
 from support.programs import mbpoll
-from support.wire import Bench
+from support.wire import Bench, ask
 
 
 @pytest.fixture
 async def bench(request):
-    bench = Bench(case(getattr(request, "param", "itaipu40")))
-    await bench.field.modbus.open(0)
-    bench.port = bench.field.modbus.port
+    bench = await Bench(case(getattr(request, "param", "itaipu40"))).open()
     yield bench
     await bench.field.close()
-
-
-def frame(transaction, unit, pdu):
-    return struct.pack(">HHHB", transaction, 0, len(pdu) + 1, unit) + pdu
-
-
-async def ask(bench, unit, *pdus):
-    """All in one segment."""
-    reader, writer = await asyncio.open_connection("127.0.0.1", bench.port)
-    writer.write(b"".join(frame(900 + k, unit, pdu) for k, pdu in enumerate(pdus)))
-    replies = []
-    for k in range(len(pdus)):
-        transaction, _, length, echoed = struct.unpack(">HHHB", await reader.readexactly(7))
-        assert (transaction, echoed) == (900 + k, unit)
-        replies.append(await reader.readexactly(length - 1))
-    writer.close()
-    return replies
 
 
 async def test_every_point_is_where_the_point_list_says(bench):
@@ -127,23 +110,21 @@ async def test_garbage_closes_that_connection_only(bench):
 SOME_RTUS = Bench(case("case14"))
 
 
-@given(function=st.sampled_from([1, 2, 3, 4, 5, 6, 15, 16, 23, 0x84]), body=st.binary(max_size=12))
+@given(function=st.sampled_from([1, 2, 3, 4, 5, 6, 15, 16, 17, 23, 43, 0x84]), body=st.binary(max_size=12))
 def test_any_request_gets_a_reply_to_its_function(function, body):
-    responder, scan = Responder(SOME_RTUS.field.layout, lambda *_: None), SOME_RTUS.scan
-    responder.update(1, 0.1, scan.values, scan.quality, ())
-    assert responder.answer(0, 1, bytes([function]) + body)[0] in (function, function | 0x80)
+    reply, _ = SOME_RTUS.field.responder.answer(Place(0, 1), bytes([function]) + body, Client("Modbus"))
+    assert reply[0] in (function, function | 0x80)
 
 
 @pytest.mark.parametrize("bench", ["itaipu40", "case1354pegase"], indirect=True)
 async def test_the_master_gets_the_whole_scan_back_also_past_247_units(bench):
     bench.scan.quality[5] = Quality.INVALID
     bench.field.publish(9, bench.scan)
-    master, assembler = (
-        ModbusMaster(bench.field.layout, "127.0.0.1", bench.port, bench.points.rtus),
-        ScanAssembler(bench.points),
-    )
+    links = [TcpLink("127.0.0.1", bench.port + k) for k in range(bench.field.layout.ports)]
+    master, assembler = ModbusMaster(bench.field.layout, links, bench.points.rtus), ScanAssembler(bench.points)
     complete = [assembler.add(report) for report in (await master.poll()).values()]
-    master.close()
+    for link in links:
+        link.close()
     scan = assembler.close(9)
     assert complete.index(True) == len(bench.points.rtus) - 1
     assert scan.values == pytest.approx(bench.scan.values, rel=1e-6)
@@ -168,8 +149,8 @@ async def test_a_command_whose_reply_is_lost_is_not_sent_again(bench):
         writer.close()
 
     async with await asyncio.start_server(swallow, "127.0.0.1", 0) as server:
-        master = ModbusMaster(bench.field.layout, "127.0.0.1", server.sockets[0].getsockname()[1], ())
+        link = TcpLink("127.0.0.1", server.sockets[0].getsockname()[1])
         with pytest.raises(RigError, match="did not reply"):
-            await master.command(bench.points[bench.points.find("status:69-76:62")], 0)
+            await command(bench.field.layout, [link], Order(bench.points[bench.points.find("status:69-76:62")], 0))
         await asyncio.sleep(0.2)
     assert [len(data) for data in received] == [12]

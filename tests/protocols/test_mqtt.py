@@ -7,8 +7,9 @@ import aiomqtt
 import pytest
 
 from gridloop.grid import InputError, Quality, RigError, make_points
+from gridloop.protocols.mqtt.address import BrokerAddress
 from gridloop.protocols.mqtt.broker import embedded_broker
-from gridloop.protocols.mqtt.connection import BrokerAddress, Connection
+from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import ScanCodec, Topics
 from support.grids import build
 from support.programs import PATIENCE_S, until

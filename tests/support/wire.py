@@ -1,23 +1,59 @@
 """RTUs that hold one scan, and the point list to reach them by."""
 
+import asyncio
+import struct
+from dataclasses import replace
+
 from gridloop.emulator import Instruments, Plant
 from gridloop.grid import true_values
-from gridloop.protocols.field import Field
+from gridloop.protocols.field import Field, FieldSetup
+from gridloop.protocols.gate import Gate
 from gridloop.protocols.mqtt.messages import Topics
 from gridloop.protocols.point_list import point_rows
 from support.grids import points_of
 
 
 class Bench:
-    def __init__(self, grid):
+    def __init__(self, grid, guarded=(), **setup):
         self.points, self.commands, self.broker_changes = points_of(grid), [], []
         self.scan = Instruments(self.points).read(0, 0.0, true_values(self.points, Plant(grid).state()))
         self.rows = {row["point"]: row for row in point_rows(self.points, Topics())}
-        self.field = Field(self.points, Topics(), self._operate, self.broker_changes.append)
+        gate = Gate(self._operate, None, guarded)
+        self.field = Field(self.points, gate, FieldSetup(**setup), self.broker_changes.append)
         self.field.publish(7, self.scan)
 
-    def _operate(self, command, way):
+    def _operate(self, command, client, delay_s):
         self.commands.append((command.point.name, command.value))
+
+    def show(self, seq, values=(), stamped=()):
+        """A later scan, a tenth of a second for each number, in which these points have changed."""
+        changed = self.scan.values.copy()
+        for name, value in dict(values).items():
+            changed[self.points.find(name)] = value
+        self.scan = replace(self.scan, t=seq / 10, values=changed)
+        self.field.publish(seq, self.scan, stamped=stamped)
+
+    async def open(self):
+        await self.field.modbus.open(0)
+        self.port = self.field.modbus.port
+        return self
 
     def on_wire(self, name):
         return self.scan.value(name) * self.points[self.points.find(name)].wire_scale
+
+
+def frame(transaction, unit, pdu):
+    return struct.pack(">HHHB", transaction, 0, len(pdu) + 1, unit) + pdu
+
+
+async def ask(bench, unit, *pdus):
+    """All in one segment."""
+    reader, writer = await asyncio.open_connection("127.0.0.1", bench.port)
+    writer.write(b"".join(frame(900 + k, unit, pdu) for k, pdu in enumerate(pdus)))
+    replies = []
+    for k in range(len(pdus)):
+        transaction, _, length, echoed = struct.unpack(">HHHB", await reader.readexactly(7))
+        assert (transaction, echoed) == (900 + k, unit)
+        replies.append(await reader.readexactly(length - 1))
+    writer.close()
+    return replies

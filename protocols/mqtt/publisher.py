@@ -1,0 +1,140 @@
+"""The RTUs on MQTT: their scans, events and replies, each through its link, and the lockstep handshake."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import heapq
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+from ...grid.errors import InputError
+from ...grid.points import Points
+from ..event_log import Change
+from ..gate import Gate
+from ..handshake import Handshake, Phase
+from ..image import Image
+from ..link_faults import SOUND, Fate, Links
+from .commands import CommandDesk
+from .connection import Connection
+from .messages import ScanCodec, Topics, decode, encode
+
+MAX_DELAYED_MESSAGES = 100_000
+
+
+class Message(NamedTuple):
+    """`seq` is that of a scan, and None for any other."""
+
+    rtu: str
+    seq: int | None
+    topic: str
+    payload: bytes
+
+
+class Publisher:
+    """`speed` is None in lockstep. A delay then counts in whole scans, rounded down, and replies come at once.
+
+    A control centre in the same process may set `tap`, and is then handed the replies, and the scans of the `tapped`.
+    """
+
+    def __init__(
+        self,
+        points: Points,
+        topics: Topics,
+        gate: Gate,
+        links: Links,
+        handshake: Handshake,
+        speed: float | None,
+        on_broker: Callable[[bool], None] | None,
+    ) -> None:
+        self._points, self._topics, self._links, self._handshake, self._speed = points, topics, links, handshake, speed
+        self._codec, self._desk = ScanCodec(points, topics), CommandDesk(points, topics, gate)
+        self._rtu_of_topic = {topics.of(rtu, "command"): rtu for rtu in points.rtus}
+        self._device_of_topic = {topics.done(k): k for k in range(1, handshake.devices + 1)}
+        self.connection = Connection([topics.commands], self.receive, on_broker)
+        self.is_heard: Callable[[], bool] = lambda: self.connection.is_open
+        self.tap: Callable[[str, bytes], None] | None = None
+        self.tapped: Collection[str] = ()
+        self.sent: list[Message] = []
+        self._silent: Collection[str] = points.rtus
+        self._waiting: list[tuple[float, int, Message]] = []
+        self._order, self._delayed, self._seq, self._t = count(), 0, 0, 0.0
+        self._events, self._commands = Counter[str](), Counter[str]()
+
+    def publish(self, image: Image, silent: Collection[str], changes: Iterable[Change] = ()) -> None:
+        """Afterwards `sent` has what went out at this scan."""
+        self._silent, self._seq, self._t, self.sent = silent, image.seq, image.t, []
+        self._commands.clear()
+        speaking = [rtu for rtu in (self._points.rtus if self.is_heard() else self.tapped) if rtu not in silent]
+        for rtu, (topic, payload) in zip(speaking, self._codec.encode(image, speaking), strict=True):
+            fate = self._fate(rtu)
+            if fate.skew_s:
+                ((_, payload),) = self._codec.encode(replace(image, t=image.t + fate.skew_s), [rtu])
+            self._send(Message(rtu, image.seq, topic, payload), fate)
+        for t, row, state in changes:
+            point = self._points[row]
+            self._events[point.rtu] += 1
+            fate = self._fate(point.rtu, "event", number := self._events[point.rtu])
+            event = {"n": number, "t": round(t + fate.skew_s, 3), "point": point.name, "value": int(state)}
+            if point.rtu not in silent:
+                self._send(Message(point.rtu, None, self._topics.of(point.rtu, "event"), encode(event)), fate)
+        while self._waiting and self._waiting[0][0] < image.t + self._links.period_s - 1e-9:
+            self._deliver(heapq.heappop(self._waiting)[2])
+
+    def repeat(self) -> None:
+        """The scans that went out last, for a broker that has lost them."""
+        for message in self.sent:
+            self.connection.publish(message.topic, message.payload)
+
+    def announce(self) -> None:
+        shake = self._handshake
+        if self.is_heard():
+            tick = {"seq": shake.seq, "t": round(shake.t, 3), "ended": shake.phase is Phase.ENDED}
+            self.connection.publish(self._topics.tick, encode(tick))
+
+    def receive(self, topic: str, payload: bytes) -> None:
+        if device := self._device_of_topic.get(topic):
+            with contextlib.suppress(InputError):
+                if type(seq := decode(payload).get("done")) is int:
+                    self._handshake.finish(device, seq)
+        elif payload and topic.startswith(f"{self._topics.prefix}/rtu/"):
+            rtu = self._rtu_of_topic.get(topic)
+            self._commands[rtu or ""] += 1
+            fate = self._fate(rtu, "command", self._commands[rtu]) if rtu else SOUND
+            if fate.heard and rtu not in self._silent:
+                reply = self._desk.answer(rtu, payload, fate.delay_s)
+                message = Message(rtu or "", None, topic.removesuffix("command") + "reply", reply)
+                for _ in range(0 if self._speed else fate.copies):
+                    self._deliver(message)
+                if self._speed:
+                    self._send(message, fate)
+
+    def _fate(self, rtu: str, *key: object) -> Fate:
+        return self._links.fate((rtu,), "mqtt", self._seq, *key) if self._links.active else SOUND
+
+    def _send(self, message: Message, fate: Fate) -> None:
+        for _ in range(fate.copies):
+            if not fate.delay_s:
+                self._deliver(message)
+            elif self._delayed + len(self._waiting) >= MAX_DELAYED_MESSAGES:
+                self.connection.dropped += 1
+            elif self._speed:
+                self._delayed += 1
+                asyncio.get_running_loop().call_later(fate.delay_s / self._speed, self._deliver_late, message)
+            else:
+                heapq.heappush(self._waiting, (self._t + fate.delay_s, next(self._order), message))
+
+    def _deliver_late(self, message: Message) -> None:
+        self._delayed -= 1
+        self._deliver(message)
+
+    def _deliver(self, message: Message) -> None:
+        if message.seq is not None:
+            self.sent.append(message)
+        if self.tap and (message.rtu in self.tapped if message.seq is not None else message.topic.endswith("/reply")):
+            self.tap(message.topic, message.payload)
+        if self.is_heard():
+            self.connection.publish(message.topic, message.payload)

@@ -1,0 +1,107 @@
+"""From the wire to conclusions: the control centre with its front end, its desk and the user's controllers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimator.estimate import Estimate
+from ..grid.errors import InputError, RigError, unknown
+from ..grid.scans import Scan
+from ..monitor.board import MonitorSettings
+from ..monitor.contingencies import listed
+from ..monitor.live import Report
+from ..monitor.transfer.program import need_extra
+from ..protocols.acquisition import Acquisition, Protocol
+from ..protocols.mqtt.messages import Topics
+from .centre import RULES, ControlCentre
+from .controllers import call_controllers
+from .desk import Desk
+from .events import Redispatch
+from .moment import Moment, Taken
+from .observation import Truth
+from .options import Options
+from .scenario import Scenario
+from .script import Script, Sending, describe
+from .witness import Witness
+
+# How late a report may be and still be used, where links are known to be slow and the scenario does not say.
+LATE_S = 2.0
+
+
+class ControlSide:
+    def __init__(
+        self, scenario: Scenario, options: Options, script: Script, witness: Witness, protocols: dict[str, Protocol]
+    ) -> None:
+        plan, topics = scenario.plan, Topics(options.topic_prefix)
+        self._scenario, self._options, self._script, self._witness = scenario, options, script, witness
+        self.acquisition = Acquisition(scenario.points, topics, protocols)
+        usual = not options.lockstep or scenario.needs_monitor
+        self.periods = _checked_periods(scenario) if (usual if options.monitor is None else options.monitor) else {}
+        for kind in plan.alarms.keys() - RULES.keys():
+            raise scenario.origin.error(("alarms", kind), unknown("finding", kind, RULES))
+        try:
+            self.centre = ControlCentre(scenario.grid, plan.estimator, self.periods, plan.alarms)
+        except InputError as error:
+            raise scenario.origin.error(("estimator",), error.cause) from None
+        self.desk = Desk(self.centre, self.acquisition, topics, plan.scans_per_s)
+        self.expect_late_reports(bool(script.link_faults))
+
+    def expect_late_reports(self, slow_links: bool) -> None:
+        """Without cause they are not used, since a scan that mixes instants can have sound meters blamed."""
+        plan = self._scenario.plan
+        late_s = LATE_S * slow_links if plan.late_s is None else plan.late_s
+        self.acquisition.assembler.late_scans = math.ceil(late_s * plan.scans_per_s - 1e-9)
+
+    def prepare(self, scan: Scan) -> None:
+        """On a scan as the wire would carry it, which a recording can then hold exactly."""
+        scale = scan.points.wire_scale
+        scan = replace(scan, values=(scan.values * scale).astype(np.float32) / scale)
+        self.centre.estimator.prepare(scan)
+        if self._witness.recorder:
+            self._witness.recorder.prepared(scan)
+
+    def conclude(
+        self, seq: int, truth: Truth | None, scan: Scan, estimate: Estimate, reports: Sequence[Report]
+    ) -> None:
+        """The truth goes only to the witness."""
+        for event in self._script.take_handlings(scan.t):
+            self.centre.handle(scan.t, event)
+        assessment = self.centre.assess(scan, estimate, reports)
+        for report in reports:
+            self._script.follow(report, self._scenario.points)
+        self._witness.observe(seq, scan, truth, assessment)
+        self.desk.publish(seq, assessment)
+        if self._options.controllers:
+            self._script.commands += call_controllers(self._options.controllers, Moment(scan, None, assessment))
+
+    async def send(self, sendings: Iterable[Sending]) -> list[str]:
+        """Returns what went wrong. With no field in this process to witness a command, it is noted here."""
+        failures = []
+        for t, command, via, source in sendings:
+            name, refused = command.point.name, None
+            try:
+                await self.acquisition.command(command, via, select=name in self._scenario.guarded, source=source)
+            except RigError as error:
+                failures.append(refused := f"{describe(command)} failed: {error}")
+                self._witness.journal.write(t, "wire", refused)
+            if self._options.part == "ems":
+                self._witness.command(Taken(t, name, command.value, source, refused))
+                if not refused:
+                    self._witness.journal.write(t, "wire", f"{source} has sent {describe(command)}")
+        return failures
+
+
+def _checked_periods(scenario: Scenario) -> dict[str, float]:
+    """What is wrong in the contingencies, or cannot run, is said before anything starts."""
+    periods = (scenario.plan.monitor or MonitorSettings()).periods(scenario.grid)
+    listed(scenario.grid)
+    if "transfer" in periods:
+        need_extra()
+    for k, event in enumerate(scenario.plan.events):
+        if isinstance(event, Redispatch) and "redispatch" not in periods:
+            raise scenario.origin.error(("events", k, "do"), "it needs `redispatch` among what the monitor assesses")
+    return periods

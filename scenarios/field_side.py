@@ -1,0 +1,114 @@
+"""From the plant to the wire: the meters and the RTUs, and the commands that they take."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..emulator.instruments import Instruments
+from ..emulator.timeline import Happening, Switched
+from ..grid.points import Command, Kind
+from ..grid.scans import Quality, Scan
+from ..protocols.event_log import Change
+from ..protocols.field import Field, FieldSetup
+from ..protocols.gate import Client, Gate, Order
+from ..protocols.link_faults import Links
+from ..protocols.mqtt.messages import Topics
+from .journal import Entry
+from .moment import Taken
+from .observation import Truth
+from .options import Options
+from .plant_setup import Batch
+from .scenario import Scenario
+from .script import Script, describe
+from .witness import Witness
+
+
+def field_setup(scenario: Scenario, options: Options) -> FieldSetup:
+    return FieldSetup(
+        topics=Topics(options.topic_prefix),
+        access=options.access,
+        links=Links(scenario.plan.seed, 1 / scenario.plan.scans_per_s),
+        map=scenario.map,
+        speed=None if options.lockstep else options.speed,
+        devices=options.turn_takers,
+    )
+
+
+class FieldSide:
+    """`to_plant` takes the commands that the RTUs accept. `scan` is the one that they hold."""
+
+    def __init__(
+        self, scenario: Scenario, options: Options, script: Script, witness: Witness, to_plant: Callable[[Batch], None]
+    ) -> None:
+        plan, points = scenario.plan, scenario.points
+        self._script, self._witness, self._to_plant = script, witness, to_plant
+        gate = Gate(self.operate, self._refuse, scenario.guarded, plan.select_s)
+        self.field = Field(points, gate, field_setup(scenario, options), self._on_broker)
+        self._instruments = Instruments(points, plan.seed, plan.noise)
+        self._status_row = {points[row].element: row for row in points.of(Kind.STATUS).tolist()}
+        self._switched: list[Switched] = []
+        self._speed, self._published_at = 0.0 if options.lockstep else options.speed, 0.0
+        self._seq, self.scan = 0, Scan(0.0, points, points.sigma, points.sigma, np.zeros(0, np.uint8))
+
+    @property
+    def t(self) -> float:
+        return self.scan.t
+
+    def publish(self, truth: Truth, happenings: Iterable[Happening | Switched]) -> None:
+        """Read the meters and hand the scan to the RTUs."""
+        script, witness, t = self._script, self._witness, truth.t
+        self._instruments.faults += (faults := script.take_meter_faults())
+        witness.score.detection.expect(faults)
+        self.field.links.faults += script.take_link_faults()
+        self._seq, self.scan = truth.seq, self._instruments.read(truth.seq, t, truth.values)
+        entries = [Entry(at, "scenario", text) for at, text in script.take_story(t)]
+        for happening in happenings:
+            if isinstance(happening, Switched):
+                self._switched.append(happening)
+            else:
+                entries.append(Entry(happening.t, "plant", happening.text))
+        changes = self.field.publish(self._seq, self.scan, script.silent(t), self._stamped(t))
+        self._published_at = time.perf_counter()
+        if witness.recorder:
+            witness.recorder.published(truth, changes)
+        for entry in sorted(entries, key=lambda entry: entry.t):
+            witness.journal.write(*entry)
+
+    def mark_stale(self) -> None:
+        scan = replace(self.scan, quality=np.full_like(self.scan.quality, Quality.STALE.value))
+        self.field.publish(self._seq, scan, self._script.silent(self.t), stale=True)
+
+    def operate(self, command: Command, client: Client, delay_s: float = 0.0) -> None:
+        now = self.t + self._speed * (time.perf_counter() - self._published_at)
+        self._to_plant([(now + delay_s if delay_s else 0.0, command)])
+        self._witness.command(Taken(self.t, command.point.name, command.value, str(client)))
+        late = f", {delay_s:.3g} s late" if delay_s else ""
+        self._say(f"RTU {command.point.rtu} takes {describe(command)} over {client}{late}")
+
+    def _stamped(self, t: float) -> list[Change]:
+        """A faulty status logs only what it reports, at the scans."""
+        if not self._switched:
+            return []
+        due = [(each, self._status_row.get(each.switch)) for each in self._switched if each.t <= t + 1e-9]
+        self._switched, faulty = self._switched[len(due) :], self._instruments.faulty
+        return [Change(each.t, row, each.closed) for each, row in due if row is not None and row not in faulty]
+
+    def _refuse(self, order: Order, client: Client, reason: str) -> None:
+        value = math.nan if order.value is None else order.value / order.point.wire_scale
+        self._witness.command(Taken(self.t, order.point.name, value, str(client), reason))
+        self._say(f"RTU {order.point.rtu} refuses a command over {client}: {reason}")
+
+    def _on_broker(self, connected: bool) -> None:
+        self._say(broker_news(connected))
+
+    def _say(self, text: str) -> None:
+        self._witness.journal.write(self.t, "wire", text)
+
+
+def broker_news(connected: bool) -> str:
+    return "the MQTT broker is back" if connected else "the MQTT broker is lost; trying again"

@@ -1,0 +1,78 @@
+"""The control centre under the wall clock: it takes scans as they come, and drops those that it has no time for."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Coroutine
+from typing import Any
+
+from ..grid.model import Grid
+from ..grid.scans import Scan
+from .control_side import ControlSide
+from .loop import Loop
+from .observation import Truth
+from .plant_process import MAX_WAITING_SCANS
+from .workers import WorkerProcess
+
+
+class Tasks:
+    """Jobs beside each other. The first to fail leaves its `failure`, and `progress` wakes whoever waits."""
+
+    def __init__(self) -> None:
+        self._running: set[asyncio.Task[Any]] = set()
+        self.failure: BaseException | None = None
+        self.progress = asyncio.Event()
+
+    def spawn(self, job: Coroutine[Any, Any, Any]) -> None:
+        task = asyncio.create_task(job)
+        self._running.add(task)
+        task.add_done_callback(self._reap)
+
+    async def wait(self, timeout_s: float) -> None:
+        self.progress.clear()
+        timer = asyncio.get_running_loop().call_later(timeout_s, self.progress.set)
+        await self.progress.wait()
+        timer.cancel()
+
+    async def close(self) -> None:
+        for task in self._running:
+            task.cancel()
+        await asyncio.gather(*self._running, return_exceptions=True)
+
+    def _reap(self, task: asyncio.Task[Any]) -> None:
+        self._running.discard(task)
+        if not task.cancelled() and task.exception():
+            self.failure = self.failure or task.exception()
+            self.progress.set()
+
+
+class Follower:
+    """Scans wait for the estimator in a queue of `MAX_WAITING_SCANS`, from which the oldest is dropped."""
+
+    def __init__(self, loop: Loop, control: ControlSide, grid: Grid, tasks: Tasks) -> None:
+        self._loop, self._control, self._tasks = loop, control, tasks
+        self._worker = WorkerProcess(grid, control.centre.board.checks)
+        self._scans: deque[tuple[int, Truth | None, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
+        self._waiting = asyncio.Event()
+
+    def add(self, seq: int, truth: Truth | None, scan: Scan) -> None:
+        self._scans.append((seq, truth, scan))
+        self._waiting.set()
+
+    async def serve(self) -> None:
+        """The estimator runs in a thread, so that the RTUs go on answering however long it takes."""
+        centre = self._control.centre
+        while await self._waiting.wait():
+            self._waiting.clear()
+            while self._scans:
+                seq, truth, scan = self._scans.popleft()
+                estimate = await asyncio.to_thread(centre.estimator.estimate, scan)
+                self._control.conclude(seq, truth, scan, estimate, self._worker.take_reports())
+                self._worker.submit(centre.requests(scan, estimate))
+                if self._loop.script.commands:
+                    self._tasks.spawn(self._loop.send_due(scan.t))
+                self._tasks.progress.set()
+
+    def close(self) -> None:
+        self._worker.close()

@@ -1,0 +1,1 @@
+"""Recordings: writing one, reading it, and what can be made of it."""

@@ -1,0 +1,234 @@
+"""Writing a recording, from a thread of its own."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import queue
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...estimator.estimate import Estimate
+from ...grid.errors import InputError, RigError
+from ...grid.formats.yaml_writer import write_case
+from ...grid.scans import Scan
+from ...protocols.event_log import Change
+from ..centre import Assessment
+from ..journal import Entry
+from ..moment import Taken
+from ..observation import Truth
+from ..scenario import Scenario
+from ..scenario_file import plan_text
+from ..summary import Summary
+from .schema import APPLICATION_ID, TABLES, VERSION
+
+COMMIT_EVERY_S, SUMMARY_EVERY_S = 0.2, 0.5
+MAX_WAITING_BYTES, _ROW_BYTES = 64_000_000, 300
+Row = tuple[str, tuple[Any, ...]]
+
+
+def check_free(path: Path, overwrite: bool) -> None:
+    if path.is_dir() or not path.absolute().parent.is_dir():
+        cause = "is a folder" if path.is_dir() else "cannot be written: there is no such folder"
+        raise InputError(cause, str(path))
+    if os.path.lexists(path) and not overwrite:
+        raise InputError("exists already; give another name, or --overwrite", str(path))
+    if os.path.exists(path) and not path.is_file():
+        raise InputError("is not an ordinary file", str(path))
+
+
+def found_in(estimate: Estimate) -> str:
+    names = ("bad_data", "wrong_status", "ambiguous", "unobservable")
+    return json.dumps({name: getattr(estimate, name) for name in names if getattr(estimate, name)})
+
+
+class Recorder:
+    """No file is touched until `start`. Rows are committed every `COMMIT_EVERY_S`, so a kill loses no more than that.
+
+    When the disk falls `MAX_WAITING_BYTES` behind, a lockstep run waits. A paced one drops rows, and logs the gap.
+    When it fails, the next scan raises RigError.
+    """
+
+    def __init__(
+        self, path: Path, overwrite: bool, scenario: Scenario, lockstep: bool, summary: Callable[[], Summary]
+    ) -> None:
+        self._path, self._overwrite, self._scenario = path, overwrite, scenario
+        self._lockstep, self._summary = lockstep, summary
+        self._rows: queue.SimpleQueue[Row] = queue.SimpleQueue()
+        self._queued_bytes = self._written_bytes = self._dropped = self._scans = 0
+        self._summary_due, self._t, self._kept_t = 0.0, 0.0, 0.0
+        self._wake, self._closing = threading.Event(), False
+        self._thread: threading.Thread | None = None
+        self._failure: RigError | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._thread:
+            self._put_summary()
+            self._rows.put(("meta", ("closed", "1")))
+            self._closing = True
+            self._wake.set()
+            self._thread.join()
+            if self._failure:
+                raise self._failure from None
+
+    def start(self) -> None:
+        check_free(self._path, self._overwrite)
+        created = False
+        try:
+            for suffix in ("", "-wal", "-shm") if self._overwrite else ():
+                Path(f"{self._path}{suffix}").unlink(missing_ok=True)
+            self._path.open("x").close()
+            created = True
+            self._db = db = sqlite3.connect(self._path.absolute(), check_same_thread=False)
+            db.executescript(
+                f"PRAGMA page_size=16384; PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; BEGIN; {TABLES}"
+                f"PRAGMA application_id={APPLICATION_ID}; PRAGMA user_version={VERSION};"
+            )
+            self._put_summary()
+            self._commit([*self._header(), *self._take()])
+        except (OSError, sqlite3.Error) as error:
+            for suffix in ("", "-wal", "-shm") if created else ():
+                Path(f"{self._path}{suffix}").unlink(missing_ok=True)
+            raise RigError(f"{self._path}: cannot be written: {_reason(error)}") from None
+        self._thread = threading.Thread(target=self._write, daemon=True)
+        self._thread.start()
+
+    def prepared(self, scan: Scan) -> None:
+        self._put(self._scan_row(None, scan))
+
+    def published(self, truth: Truth, changes: Iterable[Change]) -> None:
+        voltage, points = truth.bus_voltage, self._scenario.points
+        arrays = map(_single, (truth.values, np.abs(voltage), np.angle(voltage, deg=True)))
+        events = (("events", (t, points[row].name, state)) for t, row, state in changes)
+        self._put(("truth", (truth.seq, truth.t, truth.stable, truth.collapsed, *arrays)), *events)
+        self._keep_up(truth.t)
+
+    def observed(self, seq: int, scan: Scan, centre: Assessment | None) -> None:
+        rows = [self._scan_row(seq, scan)]
+        if centre:
+            found = centre.estimate
+            said = found.status.value, centre.security.state.value, found.objective, found_in(found)
+            voltages = (array.astype("<f8").tobytes() for array in (found.vm_pu, found.va_deg))
+            rows.append(("estimates", (self._scans, scan.t, *said, _single(found.values), *voltages)))
+            for alarm in centre.news:
+                about = alarm.finding.kind, alarm.finding.element, alarm.priority, alarm.state.value, alarm.finding.text
+                rows.append(("alarms", (alarm.t, alarm.event, *about)))
+        self._put(*rows)
+        self._keep_up(scan.t)
+
+    def command(self, taken: Taken) -> None:
+        self._put(("commands", tuple(taken)))
+
+    def entry(self, entry: Entry) -> None:
+        self._put(("log", tuple(entry)))
+
+    def _scan_row(self, seq: int | None, scan: Scan) -> Row:
+        self._scans += 1
+        points = scan.points
+        sigma = None if scan.sigma is points.sigma else scan.sigma.astype("<f8").tobytes()
+        wire = _single(scan.values * points.wire_scale)
+        return "scans", (self._scans, seq, scan.t, wire, scan.quality.tobytes(), sigma)
+
+    def _keep_up(self, t: float) -> None:
+        if self._failure:
+            raise self._failure
+        self._t = max(self._t, t)
+        if self._thread and time.monotonic() > self._summary_due:
+            self._put_summary()
+
+    def _put_summary(self) -> None:
+        summary, self._summary_due = self._summary(), time.monotonic() + SUMMARY_EVERY_S
+        timing = summary.timing
+        late = (1e3 * seconds for seconds in (timing.p50_s, timing.p99_s, timing.max_s))
+        self._put(
+            ("meta", ("summary", json.dumps(summary.to_json()))),
+            ("timing", (summary.sim_s, timing.wall_s, timing.steps, timing.overruns, *late)),
+        )
+
+    def _put(self, *rows: Row) -> None:
+        while self._queued_bytes - self._written_bytes > MAX_WAITING_BYTES and not self._failure:
+            self._wake.set()
+            if not self._lockstep:
+                self._dropped += len(rows)
+                return
+            time.sleep(0.005)
+        if self._dropped:
+            gap = f"the disk fell behind, and {self._dropped:,} rows before this are missing from the recording"
+            rows, self._dropped = (("log", (self._t, "wire", gap)), *rows), 0
+        self._queued_bytes += _size(rows)
+        for row in rows:
+            self._rows.put(row)
+
+    def _header(self) -> Iterable[Row]:
+        scenario, case = self._scenario, io.StringIO()
+        write_case(case, scenario.grid.network)
+        names = {key: Path(name).name for key in ("case", "dyr", "map") if (name := getattr(scenario.plan, key))}
+        points, entries = scenario.points, scenario.map.entries if scenario.map else ()
+        meta = {
+            "gridloop": version("gridloop"),
+            "started": datetime.now(UTC).isoformat(timespec="milliseconds"),
+            "scenario": plan_text(scenario.plan.model_copy(update=names)),
+            "case": case.getvalue(),
+            "map": json.dumps([entry._asdict() | {"row": points[entry.row].name} for entry in entries]),
+        }
+        yield from (("meta", item) for item in meta.items())
+        yield from (("points", (k, p.name, p.kind.value, p.unit, p.rtu, p.wire_scale)) for k, p in enumerate(points))
+        yield from (("buses", item) for item in enumerate(scenario.grid.buses))
+
+    def _take(self) -> list[Row]:
+        rows = [self._rows.get() for _ in range(self._rows.qsize())]
+        self._written_bytes += _size(rows)
+        return rows
+
+    def _commit(self, rows: list[Row]) -> None:
+        for table, values in rows:
+            self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({','.join('?' * len(values))})", values)
+        self._db.commit()
+
+    def _write(self) -> None:
+        """Each commit is carried over into the file itself, which then stands alone even after a kill."""
+        try:
+            while True:
+                self._wake.wait(COMMIT_EVERY_S)
+                self._wake.clear()
+                last, t = self._closing, self._t
+                self._commit(self._take())
+                self._kept_t = t
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+                if last:
+                    break
+            with contextlib.suppress(sqlite3.OperationalError):  # someone is reading it
+                self._db.executescript("PRAGMA busy_timeout=0; PRAGMA journal_mode=DELETE")
+        except sqlite3.Error as error:
+            cause = f"cannot be written: {_reason(error)}. It is whole up to {self._kept_t:g} s"
+            self._failure = RigError(f"{self._path}: {cause}")
+        with contextlib.suppress(sqlite3.Error):
+            self._db.close()
+
+
+def _single(values: np.typing.NDArray[Any]) -> bytes:
+    with np.errstate(over="ignore"):
+        return values.astype("<f4").tobytes()
+
+
+def _size(rows: Iterable[Row]) -> int:
+    return sum(_ROW_BYTES + sum(len(cell) for cell in values if isinstance(cell, bytes | str)) for _, values in rows)
+
+
+def _reason(error: Exception) -> str:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    reasons = {sqlite3.SQLITE_FULL: "the disk is full", sqlite3.SQLITE_IOERR: "the disk is full, or has failed"}
+    return reasons.get(code) or getattr(error, "strerror", None) or str(error)

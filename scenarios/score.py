@@ -1,0 +1,77 @@
+"""The running score of a loop."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections import Counter, deque
+
+import numpy as np
+
+from ..estimator.estimate import Status
+from ..grid.errors import InputError
+from ..monitor.alarms import Finding
+from ..monitor.board import SECURITY_RULES, Picture, SystemState
+from .centre import Assessment
+from .detection import DetectionScore
+from .judge import Judge
+from .moment import Moment
+from .scenario import Scenario
+from .summary import SecurityRecord
+
+MAX_FINDINGS = 10_000
+
+
+class Score:
+    """It keeps the newest `MAX_FINDINGS` findings. The digest covers every truth, scan and estimate."""
+
+    def __init__(self, scenario: Scenario, has_centre: bool) -> None:
+        self.judges = []
+        for k, expectation in enumerate(scenario.plan.expectations):
+            try:
+                self.judges.append(Judge(expectation, scenario.grid, scenario.points, has_centre))
+            except InputError as error:
+                raise scenario.origin.error(("expectations", k, expectation.mode), error.cause) from None
+        self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
+        self._alarms: deque[Finding] = deque(maxlen=MAX_FINDINGS)
+        self._states: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)
+        self._picture, self._rounds = Picture(0.0, SystemState.UNKNOWN, {}, frozenset()), Counter[str]()
+        self.statuses, self.commands = Counter[Status](), Counter[str]()
+        self.vm_error_pu = self.va_error_deg = 0.0
+        self._squares, self._errors = 0.0, 0
+        self.detection, self.digest = DetectionScore(scenario.points), hashlib.sha256()
+
+    @property
+    def rms_vm_error_pu(self) -> float:
+        return math.sqrt(self._squares / max(self._errors, 1))
+
+    def security(self) -> SecurityRecord:
+        return SecurityRecord(self._picture, tuple(self._states), tuple(self._alarms), self._rounds.copy())
+
+    def observe(self, now: Moment, centre: Assessment | None) -> None:
+        if now.true:
+            self.digest.update(now.true.values.tobytes())
+        self.digest.update(now.scan.values.tobytes() + now.scan.quality.tobytes())
+        if centre:
+            self._observe_centre(now, centre)
+        for judge in self.judges:
+            judge.observe(now)
+
+    def _observe_centre(self, now: Moment, centre: Assessment) -> None:
+        estimate = centre.estimate
+        self.statuses[estimate.status] += 1
+        for finding in (each for each in centre.changed if each.cleared_t is None):
+            (self._alarms if finding.kind in SECURITY_RULES else self.findings).append(finding)
+        if centre.security.state is not self._picture.state:
+            self._states.append((now.t, centre.security.state))
+        self._picture = centre.security
+        self._rounds.update(report.name for report in centre.reports)
+        if now.true:
+            self.detection.observe(now.t, centre.changed, centre.active)
+        if now.true and not math.isnan(now.errors.get("vm_pu", math.nan)):
+            errors = (estimate.vm_pu - np.abs(now.true.bus_voltage))[np.isfinite(estimate.vm_pu)]
+            self._squares, self._errors = self._squares + float(errors @ errors), self._errors + len(errors)
+            self.vm_error_pu = max(self.vm_error_pu, now.errors["vm_pu"])
+            self.va_error_deg = float(np.fmax(self.va_error_deg, now.errors["va_deg"]))
+        found = repr((estimate.status, estimate.bad_data, estimate.wrong_status, estimate.ambiguous))
+        self.digest.update(estimate.vm_pu.tobytes() + estimate.va_deg.tobytes() + found.encode())
