@@ -50,6 +50,10 @@ class Links:
         self.faults: list[LinkFault] = []
         self.active: list[LinkFault] = []
 
+    @property
+    def most_scans_late(self) -> int:
+        return sum(math.ceil((f.delay_s + f.jitter_s) / self.period_s + REORDERED_SCANS) for f in self.active)
+
     def move_to(self, t: float) -> None:
         self.faults = [fault for fault in self.faults if t < fault.end_s - 1e-9]
         self.active = [fault for fault in self.faults if t >= fault.start_s - 1e-9]

@@ -56,7 +56,8 @@ class ScanAssembler:
         """Whether the report's scan is now complete."""
         if report.seq < self.closed - (0 if self._may_restart else LATE_WITHIN_SCANS):
             self.closed, self._may_restart, self._open, self._late, self._used = -1, False, {}, {}, {}
-        self._expected.add(report.rtu)
+        if report.seq >= self.closed or not self.late_scans:  # one that is whole scans late is not worth waiting for
+            self._expected.add(report.rtu)
         if report.seq <= self.closed:
             if self.closed - report.seq < self.late_scans and report.seq > self._used.get(report.rtu, -1):
                 self._late[report.rtu], self._used[report.rtu] = report, report.seq
@@ -89,8 +90,7 @@ class ScanAssembler:
         self._open = {other: kept for other, kept in self._open.items() if other > seq}
         self.closed, self._may_restart = seq, False
         self._expected = set(scan.reports).union(*(kept.reports for kept in self._open.values()))
-        if self.late_scans:
-            self._used |= dict.fromkeys(scan.reports, seq)
+        self._used |= dict.fromkeys(scan.reports, seq)
         reports, self._late = self._late | scan.reports, {}
         return self._scan(scan.t, reports)
 

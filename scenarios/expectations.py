@@ -72,19 +72,21 @@ class Expectation(Record):
         return self
 
     def __str__(self) -> str:
-        first = self.judged[0]
-        what = {
-            "always": f"{first}, always",
-            "eventually": f"{first}, at some time",
-            "never": f"at no time {first}",
-            "settles": f"{first}, for good",
-            "overshoot": f"{first.signal} overshoots by at most {self.overshoot.max_pct if self.overshoot else 0:g} %",
-            "order": ", then ".join(map(str, self.judged)),
+        first, limit = self.judged[0], self.overshoot.max_pct if self.overshoot else 0
+        how, what = {
+            "always": (", always", first),
+            "eventually": (", at some time" * (self.within_s is None), first),
+            "never": (", never", first),
+            "settles": (", and from then on", first),
+            "overshoot": ("", f"{first.signal} overshoots by at most {limit:g} %"),
+            "order": (", in this order", "; ".join(map(str, self.judged))),
         }[self.mode]
         start = f"{self.from_s:g} s" if self.after is None else f"when {self.after}"
-        lasting = self.mode in ("always", "never", "overshoot")
         if self.within_s is None:
-            window = f" from {start}"
+            window = f"from {start}"
+        elif self.mode in ("always", "never", "overshoot"):
+            window = f"for {self.within_s:g} s from {start}"
         else:
-            window = f" for {self.within_s:g} s from {start}" if lasting else f" within {self.within_s:g} s of {start}"
-        return what + window + ("" if self.to_s is None else f" until {self.to_s:g} s")
+            window = f"within {self.within_s:g} s of {start}"
+        until = "" if self.to_s is None else f" until {self.to_s:g} s"
+        return f"{window}{how + until if self.mode == 'settles' else until + how}: {what}"

@@ -17,7 +17,7 @@ from ..protocols.mqtt.address import BrokerAddress
 from ..protocols.mqtt.messages import Topics
 from .devices import Device, words_of
 from .ems import EmsClock
-from .events import Event, LinkFault
+from .events import Event, LinkFault, Send
 from .journal import Entry
 from .lockstep import LockstepClock
 from .loop import Loop
@@ -114,9 +114,11 @@ class Rig:
     def inject(self, event: Event) -> Event:
         """Add an event, `at_s` seconds from now, and return it with the run's own time.
 
-        In a paced run, one that is already past happens at once.
+        The scan of now has been taken, so the soonest is the next step. One that a paced run has passed comes at once.
         """
-        script, timed = self.loop.script, event.model_copy(update={"at_s": round(self.t + event.at_s, 9)})
+        soonest_s = 0.0 if isinstance(event, Send) else self.scenario.step_s
+        at_s = round(self.t + max(event.at_s, soonest_s), 9)
+        script, timed = self.loop.script, event.model_copy(update={"at_s": at_s})
         script.add(timed, self.scenario.grid, self.scenario.points)
         self._clock.schedule(script.take_actions())
         if isinstance(event, LinkFault) and self.loop.control:

@@ -72,10 +72,10 @@ class ModbusMaster:
     def watch(self, patience: int, on_reports: Callable[[Reports], None]) -> None:
         """Call it at every tick. It reads the scan counter of the RTU that was quickest, and polls when that moves.
 
-        It never waits, so a slow link holds up no other. After `patience` ticks with no answer it polls anyway.
+        It never waits, so a slow link holds up no other. With no answer it polls anyway, well within `patience` ticks.
         """
         self._waited += 1
-        if not self._ports or (not self._answered and self._waited < patience):
+        if not self._ports or (not self._answered and self._waited < (patience // 2 if self._watched else patience)):
             return
         if self._watched is None or not self._answered:
             return self._start_poll(on_reports)

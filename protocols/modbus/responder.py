@@ -18,7 +18,6 @@ from .requests import IDENTIFY, READ_WRITE, REPORT_ID, Request, identity, parse
 from .system_block import FIRST, SystemBlock
 from .tables import Layout, Place, RefusedError, Table, Unit, pack_bits
 
-MOST_PAST_SCANS = 1000
 _HANDSHAKE_FUNCTIONS = (3, 6, 16, READ_WRITE)
 
 
@@ -32,15 +31,15 @@ class Responder:
     def __init__(self, layout: Layout, gate: Gate, links: Links, handshake: Handshake, lockstep: bool) -> None:
         self.layout, self._gate, self._links, self._lockstep = layout, gate, links, lockstep
         self.system, self._units = SystemBlock(layout, handshake), layout.served
-        self._images: deque[Image] = deque(maxlen=MOST_PAST_SCANS)
+        self._images: deque[Image] = deque()
         self._skewed: dict[tuple[int, float], Image] = {}
         self._silent: frozenset[str] = frozenset()
         self._asked = 0
 
     def update(self, image: Image, silent: Collection[str], changes: Iterable[Change]) -> None:
-        if not (self._lockstep and self._links.faults):
-            self._images.clear()
         self._images.append(image)
+        while len(self._images) > (1 + self._links.most_scans_late if self._lockstep else 1):
+            self._images.popleft()
         self._silent, self._skewed, self._asked = frozenset(silent), {}, 0
         self.system.log(changes, lambda unit: self._links.fate(unit.rtus, "modbus").skew_s)
 

@@ -159,7 +159,7 @@ class Recorder:
         )
 
     def _put(self, *rows: Row) -> None:
-        while self._queued_bytes - self._written_bytes > MAX_WAITING_BYTES and not self._failure:
+        while self._queued_bytes - self._written_bytes > MAX_WAITING_BYTES and self._thread and not self._failure:
             self._wake.set()
             if not self._lockstep:
                 self._dropped += len(rows)

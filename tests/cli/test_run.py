@@ -1,6 +1,5 @@
 """`gridloop run` as a process, with real outside programs."""
 
-import contextlib
 import json
 import signal
 import socket
@@ -9,27 +8,7 @@ import subprocess
 import psutil
 import pytest
 
-from support.programs import FREE_PORTS, GRIDLOOP, accepts, as_json, free_port, gridloop, mbpoll, need, wait_for
-
-
-@contextlib.contextmanager
-def running(*arguments):
-    port = free_port()
-    command = [*GRIDLOOP, "run", *arguments, "--modbus-port", str(port), "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            wait_for(lambda: accepts(port) or process.poll() is not None)
-            yield process, port
-        finally:
-            process.kill()
-
-
-def gone(processes):
-    def alive(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
-
-    return wait_for(lambda: not any(map(alive, processes)))
+from support.programs import FREE_PORTS, GRIDLOOP, as_json, free_port, gone, gridloop, mbpoll, need, running, wait_for
 
 
 def subscribe(port, topic):
@@ -48,7 +27,7 @@ def test_mbpoll_opens_a_breaker_mosquitto_sub_sees_it_and_the_estimate_follows(b
     def estimated():
         return next(bus["vm_pu"] for bus in subscribe(mqtt, "gridloop/estimate")["buses"] if bus["bus"] == "643")
 
-    with running("itaipu40", *where) as (process, port):
+    with running("run", "itaipu40", *where) as (process, port):
         assert mbpoll(port, volts["modbus_unit"], "3:float", volts["modbus_address"]) == pytest.approx(
             [0.959 * 440], abs=5
         )
@@ -56,7 +35,7 @@ def test_mbpoll_opens_a_breaker_mosquitto_sub_sees_it_and_the_estimate_follows(b
         assert (values["v:643"], values[breaker["point"]]) == (pytest.approx(0.959 * 440, abs=5), 1)
         assert estimated() == pytest.approx(0.959, abs=0.003)
 
-        mbpoll(port, breaker["modbus_unit"], "0", breaker["command_address"], 0)
+        assert mbpoll(port, breaker["modbus_unit"], "0", breaker["command_address"], 0) == []
         wait_for(lambda: subscribe(mqtt, breaker["mqtt_topic"])["values"][breaker["point"]] == 0)
         assert mbpoll(port, breaker["modbus_unit"], "1", breaker["modbus_address"]) == [0]
         wait_for(lambda: estimated() < 0.93)
@@ -73,7 +52,7 @@ def test_mbpoll_opens_a_breaker_mosquitto_sub_sees_it_and_the_estimate_follows(b
 
 
 def test_no_process_outlives_kill_9():
-    with running("itaipu40", "--mqtt-port", "0") as (process, _):
+    with running("run", "itaipu40", "--mqtt-port", "0") as (process, _):
         children = psutil.Process(process.pid).children(recursive=True)
         assert len(children) == 2
         process.kill()

@@ -4,7 +4,7 @@ import pytest
 from gridloop.emulator import Instruments, MeterFault
 from gridloop.emulator.pacer import Pacer
 from gridloop.grid import Quality
-from support.grids import scan_of
+from support.grids import points_of, scan_of
 
 
 def test_noise_has_the_stated_sigma_and_readings_are_quantised(itaipu):
@@ -44,3 +44,21 @@ def test_the_pacer_catches_up_and_counts_each_late_step():
     assert timing.max_s == pytest.approx(0.0201)
     assert (timing.p50_s, timing.p99_s) == pytest.approx((0.0011, 0.0011), rel=0.02)
     assert timing.wall_s == pytest.approx(5.0011)
+
+
+@pytest.mark.parametrize(
+    ("fault", "readings"),
+    [
+        ({"drift_per_s": 50.0}, [0, 1, 2, 8, 14, 20, 6]),
+        ({"stuck": True}, [0, 1, 1, 1, 1, 1, 6]),
+        ({"spike": 50.0}, [0, 1, 52, 3, 4, 5, 6]),
+        ({"spike": 50.0, "every_s": 0.2}, [0, 1, 52, 3, 54, 5, 6]),
+        ({"scale": -1.0, "chattering": True}, [0, 1, -2, 3, -4, 5, 6]),
+        ({"scale": -1.0, "chattering": True, "every_s": 0.2}, [0, 1, -2, -3, 4, 5, 6]),
+    ],
+)
+def test_faults_over_time(itaipu, fault, readings):
+    points = points_of(itaipu)
+    instruments, row = Instruments(points, noise=0), points.find("p_inj:571")
+    instruments.faults.append(MeterFault(row, start_s=0.2, end_s=0.6, **fault))
+    assert [instruments.read(k, k / 10, np.full(len(points), float(k))).values[row] for k in range(7)] == readings

@@ -42,3 +42,22 @@ def test_a_silent_rtu_is_waited_for_once_and_keeps_only_its_positions(assembler)
     assembler.close(3)
     assembler.add(report("b", 3))
     assert not assembler.add(report("a", 4))
+
+
+def test_a_late_report_stands_in_once_if_that_is_allowed(assembler):
+    def scan_with_late(seq, late):
+        assembler.add(report("b", late))
+        assembler.add(report("a", seq))
+        return assembler.close(seq).quality[POINTS.find("v:b")]
+
+    assembler.close(4)
+    assert scan_with_late(5, 3) == Quality.MISSING
+    assembler.late_scans = 3
+    assert [scan_with_late(*pair) for pair in ((6, 3), (7, 3), (8, 4))] == [Quality.GOOD, *[Quality.MISSING] * 2]
+
+
+def test_after_a_silence_the_rtus_may_count_from_zero_but_may_not_repeat_themselves(assembler):
+    assembler.close(50)
+    assert not assembler.add(report("a", 1))
+    assert not assembler.silence(9.0).usable.any()
+    assert [assembler.add(report("a", seq)) for seq in (50, 1)] == [False, True]

@@ -2,13 +2,17 @@
 
 import asyncio
 import json
+from dataclasses import replace
 
 import aiomqtt
+import psutil
 import pytest
 
 from gridloop.grid import InputError, Quality, RigError, make_points
+from gridloop.protocols.access import Access
+from gridloop.protocols.event_log import Change
 from gridloop.protocols.mqtt.address import BrokerAddress
-from gridloop.protocols.mqtt.broker import embedded_broker
+from gridloop.protocols.mqtt.broker import broker_access, embedded_broker
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import ScanCodec, Topics
 from support.grids import build
@@ -123,3 +127,51 @@ def test_a_name_cannot_be_a_wildcard_or_a_level():
 def test_a_malformed_scan_is_rejected(bench, payload):
     with pytest.raises(InputError):
         ScanCodec(bench.points, Topics()).decode("foz", payload)
+
+
+async def test_selection_and_events(address, itaipu):
+    bench, order = Bench(itaipu, guarded={"p_order:11"}), {"point": "p_order:11", "value": 300, "source": "me"}
+    await bench.field.mqtt.open(address)
+    async with aiomqtt.Client(address.host, address.port) as client:
+        await client.subscribe([(REPLIES, 0), ("gridloop/rtu/+/event", 0)])
+        assert "must be selected first" in (await command(client, order))["error"]
+        assert (await command(client, order | {"step": "select"}))["ok"]
+        assert "another client" in (await command(client, order | {"source": "you"}))["error"]
+        assert "another value" in (await command(client, order | {"value": 301}))["error"]
+        assert [(await command(client, order))["ok"] for _ in range(2)] == [True, False]
+        bench.show(8, {"status:shunt:413": 0}, [Change(0.765, bench.points.find("status:shunt:413"), False)])
+        assert await next_json(client) == {"n": 1, "t": 0.765, "point": "status:shunt:413", "value": 0}
+    await bench.field.close()
+    assert bench.commands == [("p_order:11", 300)]
+
+
+async def test_the_embedded_broker_asks_for_its_password_also_after_it_has_died(monkeypatch):
+    monkeypatch.setenv("GRIDLOOP_MQTT_PASSWORD", password := 'sé"cret\\{x}')
+    changes = []
+    async with embedded_broker(0) as address:
+        connection = Connection(["a"], print, changes.append)
+        await connection.open(address)
+        (broker,) = (child for child in psutil.Process().children() if "broker_process" in " ".join(child.cmdline()))
+        assert password not in " ".join(broker.cmdline()) + repr(address)
+        broker.kill()
+        await until(lambda: changes == [False, True])
+        await connection.close()
+        wrong = [Connection(["a"], print).open(replace(address, password=other)) for other in ("guess", None)]
+        wrong += [Connection(["a"], print).open(replace(address, username=None, password=None))]
+        assert [type(error) for error in await asyncio.gather(*wrong, return_exceptions=True)] == [RigError] * 3
+
+
+def test_without_a_password_the_embedded_broker_stays_on_loopback(monkeypatch):
+    monkeypatch.delenv("GRIDLOOP_MQTT_PASSWORD", raising=False)
+    assert broker_access(Access("0.0.0.0")).host == "127.0.0.1"
+    monkeypatch.setenv("GRIDLOOP_MQTT_PASSWORD", "secret")
+    assert broker_access(Access("0.0.0.0")).host == "0.0.0.0"
+
+
+@pytest.mark.parametrize(
+    "url", ["mqtt://me:12/secret@host", "mqtt://me:secret", "mqtt://me:12#secret@host", "x://secret"]
+)
+def test_a_malformed_address_is_refused_without_being_shown(url):
+    with pytest.raises(InputError) as raised:
+        BrokerAddress.parse(url)
+    assert "secret" not in str(raised.value)

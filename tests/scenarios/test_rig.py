@@ -12,6 +12,7 @@ from support.grids import MATPOWER
 from support.programs import PATIENCE_S, until
 
 LOCKSTEP = Options(lockstep=True, modbus_port=0, mqtt_port=0)
+SOCKETS = Options(lockstep=True, sockets=True, modbus_port=0, mqtt_port=0)
 PACED = Options(modbus_port=0, mqtt_port=0)
 
 
@@ -25,18 +26,12 @@ def plant_process():
     return process
 
 
-async def test_the_tour_passes_in_lockstep_with_one_digest_on_either_protocol(mosquitto):
+async def test_the_tour_has_one_digest_on_either_protocol_in_memory_and_on_mosquitto(mosquitto):
     outside = Options(lockstep=True, modbus_port=0, broker=mosquitto.url)
     runs = [await run("itaipu-tour", protocol=protocol) for protocol in ("modbus", "mqtt")]
-    runs.append(await run("itaipu-tour", outside))
-    assert [[verdict.passed for verdict in summary.verdicts] for summary in runs] == [[True] * 15] * 3
-    assert len({summary.digest for summary in runs}) == 1
-
-
-async def test_the_tour_passes_with_another_seed_and_the_digest_differs():
-    first, second = [await run("itaipu-tour", seed=seed) for seed in (1, 2)]
-    assert (first.passed, second.passed) == (True, True)
-    assert first.digest != second.digest
+    runs += [await run("itaipu-tour", outside), other := await run("itaipu-tour", seed=1)]
+    assert [[verdict.passed for verdict in summary.verdicts] for summary in runs] == [[True] * 15] * 4
+    assert runs[0].digest == runs[1].digest == runs[2].digest != other.digest
 
 
 @pytest.mark.paced
@@ -50,7 +45,7 @@ async def test_the_tour_passes_paced(protocol):
 
 @pytest.mark.parametrize("via", ["modbus", "mqtt"])
 async def test_each_kind_of_command_crosses_the_wire_and_acts(via):
-    async with Rig(load_scenario("itaipu40"), LOCKSTEP) as rig:
+    async with Rig(load_scenario("itaipu40", scans_per_s=2), SOCKETS) as rig:
         commands = {
             "status:69-76:62": 0,
             "tap:633-602:546": 1.01,

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import getpass
 import json
 import os
 import re
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 GRIDLOOP = [sys.executable, "-m", "gridloop.cli"]
@@ -59,19 +61,55 @@ def accepts(port):
     return False
 
 
-def mbpoll(port, unit, table, address, *more):
-    """The values that mbpoll prints. To write, give the values last."""
-    options = ["-1", "-0", "-B", "-o", "5", "-p", port, "-a", unit, "-t", table, "-r", address, "127.0.0.1", *more]
+def mbpoll(where, unit, table, address, *more, order="-B"):
+    """The values that mbpoll prints, or its complaint. `where` is a port or a serial device. To write, add values."""
+    way = ["-p", where, "127.0.0.1"] if isinstance(where, int) else ["-m", "rtu", "-P", "none", where]
+    options = ["-1", "-0", *order.split(), "-o", "5", "-a", unit, "-t", table, "-r", address, *way, *more]
     done = subprocess.run([need("mbpoll"), *map(str, options)], capture_output=True, text=True, timeout=30)
-    assert done.returncode == 0, done.stderr
-    return [float(value) for value in re.findall(r"^\[\d+\]:\s+(\S+)", done.stdout, re.MULTILINE)]
+    if done.returncode or "failed" in done.stderr:
+        return done.stderr.strip().rpartition(": ")[2]
+    values = re.findall(r"^\[\d+\]:\s+(\S+)(?: \((\S+)\))?", done.stdout, re.MULTILINE)
+    return [float(signed or value) for value, signed in values]
+
+
+@contextlib.contextmanager
+def serial_pair(folder):
+    """The two ends of a null-modem cable."""
+    ends = [str(folder / name) for name in ("rtu", "master")]
+    with subprocess.Popen([need("socat"), *(f"pty,raw,echo=0,link={end}" for end in ends)]) as process:
+        try:
+            wait_for(lambda: all(map(os.path.exists, ends)))
+            yield ends
+        finally:
+            process.terminate()
+
+
+@contextlib.contextmanager
+def running(command, *arguments, port=None, **options):
+    """gridloop as a process, once its Modbus port is open."""
+    port = port or free_port()
+    words = [*GRIDLOOP, command, *map(str, arguments), "--modbus-port", str(port), "--json"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            wait_for(lambda: accepts(port) or process.poll() is not None)
+            yield process, port
+        finally:
+            process.kill()
+
+
+def gone(processes):
+    def alive(process):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    return wait_for(lambda: not any(map(alive, processes)))
 
 
 class Mosquitto:
-    def __init__(self, folder):
+    def __init__(self, folder, settings="allow_anonymous true"):
         self.port, self._config = free_port(), folder / "mosquitto.conf"
         self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
+        self._config.write_text(f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n")
         self.start()
 
     def start(self):

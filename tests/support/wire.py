@@ -8,9 +8,15 @@ from gridloop.emulator import Instruments, Plant
 from gridloop.grid import true_values
 from gridloop.protocols.field import Field, FieldSetup
 from gridloop.protocols.gate import Gate
+from gridloop.protocols.modbus.map_file import read_map
 from gridloop.protocols.mqtt.messages import Topics
 from gridloop.protocols.point_list import point_rows
 from support.grids import points_of
+
+
+def map_of(folder, text, grid):
+    (folder / "map.csv").write_text(text, encoding="utf-8")
+    return read_map(folder / "map.csv", points_of(grid))
 
 
 class Bench:
@@ -46,9 +52,9 @@ def frame(transaction, unit, pdu):
     return struct.pack(">HHHB", transaction, 0, len(pdu) + 1, unit) + pdu
 
 
-async def ask(bench, unit, *pdus):
+async def ask(bench, unit, *pdus, source="127.0.0.1"):
     """All in one segment."""
-    reader, writer = await asyncio.open_connection("127.0.0.1", bench.port)
+    reader, writer = await asyncio.open_connection("127.0.0.1", bench.port, local_addr=(source, 0))
     writer.write(b"".join(frame(900 + k, unit, pdu) for k, pdu in enumerate(pdus)))
     replies = []
     for k in range(len(pdus)):
