@@ -21,6 +21,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/live_loop.py
+	$(BIN)/python benchmarks/testbed.py
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python -m pip install -q -c constraints.txt dpsim lightsim2grid matpowercaseframes power-grid-model
 	$(BIN)/python benchmarks/estimator.py

@@ -68,8 +68,6 @@ def main():
                 f"max {late['max']:.1f} ms, {timing['overruns']} overruns in {timing['steps']} steps, "
                 f"{summary['estimator']['dropped']} scans dropped"
             )
-            summary, _, _ = run(cache, "--protocol", protocol, "--lockstep")
-            print(f"lockstep over {protocol}: {summary['sim_s'] / summary['wall_s']:.1f} x real time")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,7 @@ MAX_OPEN_SCANS = 32
 LATE_WITHIN_SCANS = 1000
 
 
-@dataclass(frozen=True)
-class Report:
+class Report(NamedTuple):
     """The values are in wire units, in the order of the RTU's points."""
 
     rtu: str
@@ -98,9 +98,11 @@ class ScanAssembler:
         points = self._points
         wire = np.full(len(points), np.nan, np.float32)  # what Modbus carries, so that both protocols give one scan
         quality = np.full(len(points), Quality.MISSING.value, np.uint8)
-        with np.errstate(over="ignore"):
-            for rtu, report in reports.items():
-                wire[points.rtus[rtu]], quality[points.rtus[rtu]] = report.values, report.quality
+        if reports:
+            rows = np.concatenate([points.rtus[rtu] for rtu in reports])
+            quality[rows] = np.concatenate([report.quality for report in reports.values()])
+            with np.errstate(over="ignore"):
+                wire[rows] = np.concatenate([report.values for report in reports.values()])
         values = wire / points.wire_scale
         held = (quality != Quality.GOOD.value) & ~np.isnan(self._positions)
         values[held], quality[held] = self._positions[held], Quality.STALE.value

@@ -86,7 +86,7 @@ class Condition(Record):
         span = low if low == high else f"from {low} to {high}" if low and high else None
         span = span or (f"at least {low}" if low else f"at most {high}" if high else None)
         return {
-            "finding": f"there is a {self.finding} finding" + f" on {self.element}" * bool(self.element),
+            "finding": f"{self.finding} is found" + f" on {self.element}" * bool(self.element),
             "status": f"the estimate is {self.status}",
             "state": f"the system's state is {self.state}",
             "stable": f"the plant is {'stable' if self.stable else 'unstable'}",

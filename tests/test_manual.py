@@ -9,6 +9,7 @@ import pytest
 
 from gridloop.emulator.devices.registry import MODELS
 from gridloop.grid import load_case, read_scans
+from gridloop.scenarios import load_scenario
 from support.grids import points_of
 from support.programs import FREE_PORTS, as_json
 
@@ -73,3 +74,28 @@ def test_every_link_leads_somewhere():
             assert target.exists(), (page.name, path)
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings], page.name
+
+
+def test_the_first_test_and_the_other_pytest_examples(tmp_path):
+    def blocks(page):
+        return re.findall("```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+    function, failing, relay = blocks(DOCS / "first-test.md")
+    files = {"relay.py": relay, "my_relay.py": relay, "test_function.py": function + failing}
+    files["test_program.py"] = (function + failing).replace("controllers=[shed]", 'devices=["relay.py"]')
+    files |= {"test_readme.py": blocks(DOCS.parent / "README.md")[0], "test_search.py": blocks(DOCS / "testing.md")[0]}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    said = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert "1 failed, 5 passed" in said
+    assert "FAILED test_function.py::test_it_ignores_one_bad_reading" in said
+    shown = example("first-test.md", "text", tmp_path / "shown").read_text().splitlines()
+    assert all(line.removeprefix("E   ") in said for line in shown if not line.startswith("-"))
+
+
+def test_the_register_map(tmp_path):
+    read = load_scenario("nine-bus", map=example("rtus.md", "csv", tmp_path / "m.csv")).map
+    assert [(entry.table.name, entry.address, entry.scale) for entry in read.entries[-2:]] == [
+        ("COIL", 0, 1),
+        ("HOLDING", 0, 0.1),
+    ]

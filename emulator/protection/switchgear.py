@@ -11,7 +11,7 @@ import numpy as np
 
 from ...grid.automation import BreakerSetting, Interlock, Switchgear
 from ..core import Core
-from ..timeline import Switched, Timeline
+from ..timeline import Timeline
 
 SYNC_POLL_S = 0.02
 
@@ -89,8 +89,6 @@ class Breakers:
         if closed and not core.closed[k]:
             # An element that has tripped and is still picked up would never trip again, so it starts to time anew.
             core.elements.progress[[e for e in self._tripped_by.get(k, ()) if core.elements.progress[e] > 1]] = 0
-        if core.closed[k] != closed:
-            self._timeline.switched.append(Switched(self._timeline.t, k, closed))
         core.switch(k, closed)
 
     def _arrive(self, k: int, closed: bool, command: int) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 BLUE, GREY, RED = "#1f5fa8", "#8a8f98", "#b3261e"
+_NO_LINKS_OUT = {"displaylogo": False, "showSendToCloud": False}
 _STYLE = f"""body{{font:15px/1.45 system-ui,sans-serif;color:#222;max-width:1150px;margin:2em auto;padding:0 1em}}
 table{{border-collapse:collapse;margin:.6em 0}}td,th{{padding:.3em .9em;text-align:right;border-bottom:1px solid #ddd}}
 td{{vertical-align:top}}.text{{text-align:left}}.bad{{color:{RED};font-weight:600}}
@@ -43,7 +44,7 @@ def table(rows: Sequence[Sequence[str]], text_columns: int = 1, bad: Sequence[st
 
 def plot(figure: Any, height: int = 440) -> str:
     figure.update_layout(template="plotly_white", height=height, margin={"t": 40, "b": 50, "r": 20})
-    return str(figure.to_html(full_html=False, include_plotlyjs=False, config={"displaylogo": False}))
+    return str(figure.to_html(full_html=False, include_plotlyjs=False, config=_NO_LINKS_OUT))
 
 
 def label(text: str) -> str:

@@ -10,7 +10,7 @@ from ...grid.errors import RigError
 from ..gate import Order
 from ..reports import Report
 from .link import Link, exchange
-from .register_map import RegisterMap, UnitMap
+from .register_map import Decoder, RegisterMap, UnitMap
 from .tables import Layout, Table, read_request
 
 # None stands for an RTU that gave no whole scan.
@@ -33,8 +33,8 @@ async def command(layout: Layout, links: Sequence[Link], order: Order) -> None:
 class _Port:
     """All the reads of a port go out at once, and so are answered from one scan."""
 
-    def __init__(self, link: Link, units: Iterable[UnitMap]) -> None:
-        self.link = link
+    def __init__(self, link: Link, units: Sequence[UnitMap]) -> None:
+        self.link, self._decoder = link, Decoder(units)
         self.requests: list[tuple[int, bytes]] = []
         self._owners: list[tuple[UnitMap, range]] = []
         for unit in units:
@@ -44,21 +44,20 @@ class _Port:
 
     def reports(self, replies: dict[int, bytes], batch: Iterable[tuple[int, bytes]]) -> Reports:
         """Those that this batch makes whole. `replies` gathers the rest."""
-        reports = {}
+        whole = []
         for k, reply in batch:
             replies[k], (unit, own) = reply, self._owners[k]
-            if all(each in replies for each in own):
-                blocks = [replies.pop(each)[2:] for each in own]
-                reports[unit.rtu] = unit.decode(blocks) if sum(map(len, blocks)) == 2 * unit.registers else None
-        return reports
+            if len(own) == 1 or all(each in replies for each in own):
+                whole.append((unit, [replies.pop(each)[2:] for each in own]))
+        return self._decoder.reports(whole)
 
 
 class ModbusMaster:
     def __init__(self, layout: RegisterMap, links: Sequence[Link], rtus: Iterable[str]) -> None:
         self._layout, self._links = layout, links
         units = [layout.units[rtu] for rtu in rtus]
-        ports = (_Port(link, (u for u in units if u.port_offset == k)) for k, link in enumerate(links))
-        self._ports = [port for port in ports if port.requests]
+        own = ([unit for unit in units if unit.port_offset == k] for k in range(len(links)))
+        self._ports = [_Port(link, members) for link, members in zip(links, own, strict=True) if members]
         self._watched: Report | None = None
         self._question, self._answered, self._waited = 0, True, 0
 

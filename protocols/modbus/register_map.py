@@ -10,6 +10,7 @@ From `SELECT_COIL` there is a coil for each status and then for each set-point, 
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +18,7 @@ import numpy as np
 
 from ...grid.arrays import Bools, Ints
 from ...grid.points import BINARY, Points
+from ...grid.scans import Quality
 from ..gate import Order
 from ..image import Image
 from ..reports import Report
@@ -27,6 +29,7 @@ BLOCK = 124
 HEADER = 4
 CLOSED_FLAG = 0x80
 SELECT_COIL = 0x8000
+_MISSING = np.uint8(Quality.MISSING)
 
 
 def _address(position: Ints) -> Ints:
@@ -97,16 +100,6 @@ class UnitMap:
         values = struct.unpack(f">{count // 2}f", data)
         return [Order(points[row], value) for row, value in zip(self.settable[address // 2 :], values, strict=False)]
 
-    def decode(self, blocks: list[bytes]) -> Report | None:
-        """None if a new scan came between the blocks."""
-        if any(block[:4] != blocks[0][:4] for block in blocks):
-            return None
-        data = b"".join(blocks)
-        flags = np.frombuffer(data, np.uint8)[self.flag_byte]
-        values = (flags >= CLOSED_FLAG).astype(np.float64)
-        values[self.analog] = np.frombuffer(data, ">f4", len(data) // 4)[self.value_address // 2]
-        return Report(self.rtu, int.from_bytes(data[:4]), int.from_bytes(data[4:8]) / 1e3, values, flags % CLOSED_FLAG)
-
     def _selecting(self, address: int, count: int) -> list[int]:
         _check_range(address - SELECT_COIL + count, len(self.selectable))
         return self.selectable[address - SELECT_COIL :][:count]
@@ -163,6 +156,38 @@ class RegisterMap:
         else:
             pdu = write_request(Table.HOLDING, 2 * (k - len(unit.statuses)), struct.pack(">f", order.value))
         return Place(unit.port_offset, unit.unit), pdu
+
+
+class Decoder:
+    """Reports from the input registers of some units. It converts all at once, which costs about as much as one."""
+
+    def __init__(self, units: Sequence[UnitMap]) -> None:
+        first_bytes = np.cumsum([0, *(4 * ((unit.registers + 1) // 2) for unit in units)]).tolist()
+        first_points = np.cumsum([0, *(len(unit.points) for unit in units)]).tolist()
+        self._places = {u.rtu: (first_bytes[k], slice(*first_points[k : k + 2])) for k, u in enumerate(units)}
+        self._flag_byte = np.concatenate([u.flag_byte + first_bytes[k] for k, u in enumerate(units)])
+        self._word = np.concatenate([(2 * u.value_address + first_bytes[k]) // 4 for k, u in enumerate(units)])
+        self._analog = np.flatnonzero(np.concatenate([unit.analog for unit in units]))
+        self._data = bytearray(first_bytes[-1])
+
+    def reports(self, read: Iterable[tuple[UnitMap, list[bytes]]]) -> dict[str, Report | None]:
+        """From each unit's blocks. None if one is lacking, or if a new scan came between them."""
+        reports: dict[str, Report | None] = {}
+        heads = {}
+        for unit, blocks in read:
+            data, reports[unit.rtu] = b"".join(blocks), None
+            if len(data) == 2 * unit.registers and all(block[:4] == data[:4] for block in blocks[1:]):
+                first, heads[unit.rtu] = self._places[unit.rtu][0], struct.unpack_from(">II", data)
+                self._data[first : first + len(data)] = data
+        if heads:
+            flags = np.frombuffer(self._data, np.uint8)[self._flag_byte]
+            values, quality = (flags >= CLOSED_FLAG).astype(np.float64), np.minimum(flags % CLOSED_FLAG, _MISSING)
+            with np.errstate(invalid="ignore"):
+                values[self._analog] = np.frombuffer(self._data, ">f4")[self._word]
+            for rtu, (seq, time_ms) in heads.items():
+                own = self._places[rtu][1]
+                reports[rtu] = Report(rtu, seq, time_ms / 1e3, values[own], quality[own])
+        return reports
 
 
 def _check_range(end: int, size: int) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -77,17 +77,22 @@ class ScanCodec:
         self._topic = {rtu: topics.of(rtu, "scan") for rtu in points.rtus}
         self.rtu_of_topic = {topic: rtu for rtu, topic in self._topic.items()}
 
-    def encode(self, image: Image, rtus: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+    def encode(self, image: Image, rtus: Sequence[str]) -> list[tuple[str, bytes]]:
         """The topic and payload of each of these RTUs."""
-        points, values, quality = self._points, image.wire.astype(object), image.quality
-        values[self._statuses] = (image.wire[self._statuses] > 0.5).astype(int)
+        if not rtus:
+            return []
+        points, quality, rows = self._points, image.quality, np.concatenate([self._points.rtus[rtu] for rtu in rtus])
+        values, statuses = image.wire[rows].astype(object), self._statuses[rows]
+        values[statuses] = (image.wire[rows[statuses]] > 0.5).astype(int)
         flags: dict[str, dict[str, str]] = {}
         for row in np.flatnonzero(quality):
             flags.setdefault(points[row].rtu, {})[points[row].name] = Quality(quality[row]).name.lower()
-        head = {"seq": image.seq, "t": round(image.t, 3)}
+        seq, t, rest, messages = image.seq, round(image.t, 3), iter(values.tolist()), []
         for rtu in rtus:
-            readings = dict(zip(self._names[rtu], values[points.rtus[rtu]].tolist(), strict=True))
-            yield self._topic[rtu], encode(head | {"values": readings, "quality": flags.get(rtu, {})})
+            readings = dict(zip(self._names[rtu], rest, strict=False))
+            scan = {"seq": seq, "t": t, "values": readings, "quality": flags.get(rtu, {})}
+            messages.append((self._topic[rtu], encode(scan)))
+        return messages
 
     def decode(self, rtu: str, payload: bytes) -> Report:
         document, names = decode(payload), self._names[rtu]

@@ -94,7 +94,9 @@ class _Report:
         if rows:
             yield heading("Verdicts") + table([("verdict", "expectation", "expected", "seen"), *rows], 4, ["FAIL"])
         stated = {expectation.name: expectation for expectation in self._recording.plan.expectations}
-        for failed in islice((each for each in verdicts if each["trace"]), MOST_PLOTS):
+        for failed in islice(
+            (v for v in verdicts if sum(value is not None for _, value in v["trace"]) > 1), MOST_PLOTS
+        ):
             figure = go.Figure()
             _line(figure, failed["trace"], failed["signal"], {"color": BLUE}, "lines+markers")
             figure.add_vline(failed["t"], line=_BOUND | {"dash": "dot"})
@@ -134,7 +136,12 @@ class _Report:
         for k, point in enumerate(recording.points[row] for row in rows):
             figure = go.Figure()
             for source in ("readings", "estimate", "truth"):
-                _line(figure, traces[source][k].samples, source, _LINES[source])
+                _line(
+                    figure,
+                    traces[source][k].samples,
+                    source,
+                    _LINES[source] | {"shape": "linear" if point.unit else "hv"},
+                )
             yield heading(point.name) + self._over_time(figure, point.unit, 260)
 
     def _system(self) -> Iterator[str]:
@@ -186,8 +193,9 @@ def _traces(series: Iterable[tuple[float, Any]], count: int) -> list[Trace]:
 
 
 def _widest_by_nominal(traces: Sequence[Trace]) -> dict[int, list[int]]:
+    """The buses of one island read the same, and the first stands for them."""
     swings: dict[int, list[tuple[float, int]]] = {}
-    for k, trace in enumerate(traces):
+    for k, trace in {trace.samples: (k, trace) for k, trace in reversed(list(enumerate(traces)))}.values():
         if values := [value for _, value in trace.samples if value is not None]:
             nominal = round(values[0])
             swings.setdefault(nominal, []).append((-max(abs(value - nominal) for value in values), k))

@@ -13,6 +13,7 @@ from gridloop.grid import Quality, RigError
 from gridloop.protocols.gate import Client, Order
 from gridloop.protocols.modbus.link import TcpLink
 from gridloop.protocols.modbus.master import ModbusMaster, command
+from gridloop.protocols.modbus.register_map import Decoder
 from gridloop.protocols.modbus.tables import Place
 from gridloop.protocols.reports import ScanAssembler
 from support.grids import case
@@ -138,7 +139,7 @@ async def test_blocks_of_two_scans_are_not_taken_for_one(bench):
         bench.field.publish(seq, bench.scan)
         blocks += [reply[2:] for reply in await ask(bench, unit.unit, struct.pack(">BHH", 4, *block))]
     assert len(blocks) > 1
-    assert unit.decode(blocks) is None
+    assert Decoder([unit]).reports([(unit, blocks)]) == {"sao-roque": None}
 
 
 async def test_a_command_whose_reply_is_lost_is_not_sent_again(bench):
