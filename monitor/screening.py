@@ -20,9 +20,13 @@ SWING_RAD_PER_S = 2 * math.pi
 
 
 def predicted_swings(core: Core, outages: Sequence[Outage]) -> Floats:
-    """In radians. Each rotor is taken as an undamped oscillator about the angle at which the outage will leave it.
+    """As shares of the way to instability.
 
-    The fault pushes it as hard as it does in its first instant. The new angles come from a lossless linear flow.
+    Each rotor is taken as an undamped oscillator about the angle at which the outage will leave it. The fault pushes
+    it as hard as it does in its first instant. The new angles come from a lossless linear flow.
+
+    Machines that move together trip on their speed instead. That is scored by the power that their island has gained or
+    lost, as a share of their rating.
     """
     flow, mass, m = _LinearFlow(core), core.fleet.mass, core.machines
     load_angle = np.abs(np.angle(np.exp(1j * core.angle) * core.network.voltage[m.node].conj()))
@@ -46,10 +50,11 @@ def predicted_swings(core: Core, outages: Sequence[Outage]) -> Floats:
             push = accelerations(int(core.topology.section_node[outage.fault.section]))
         weight = mass * kept
         total = np.maximum(np.bincount(m.island, weight), 1e-12)
+        imbalance = flow.imbalance(outage.terminals, shift, kept)
         shift, push = (values - (np.bincount(m.island, weight * values) / total)[m.island] for values in (shift, push))
         seconds = outage.clearing_s
         amplitude = np.hypot(push * seconds**2 / 2 - shift, push * seconds / SWING_RAD_PER_S)
-        swings[k] = ((np.abs(shift) + amplitude) / (math.pi - np.minimum(load_angle, 2)))[kept].max(initial=0)
+        swings[k] = ((np.abs(shift) + amplitude) / (math.pi - np.minimum(load_angle, 2)))[kept].max(initial=imbalance)
     return swings
 
 
@@ -63,7 +68,8 @@ class _LinearFlow:
         self._weight, self._sent = 1 / np.abs(core.admittances.impedance), core.end_power().real
         entries = (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), topology.end_node))
         incidence = sparse.csr_array(entries, shape=(count, topology.size))
-        earth = np.bincount(core.machines.node, 1e-5 * mass / mass.max(), topology.size) + 1e-9
+        self._earth = 1e-5 * mass / mass.max()
+        earth = np.bincount(core.machines.node, self._earth, topology.size) + 1e-9
         matrix = incidence.T @ sparse.diags_array(self._weight) @ incidence + sparse.diags_array(earth)
         self._factors = splu(sparse.csc_array(matrix))
         given = core.network.voltage[core.machines.node] * core.machines.current.conj()
@@ -75,6 +81,14 @@ class _LinearFlow:
         if self._last is None or self._last[0] != terminals:
             self._last = terminals, *self._work_out(terminals)
         return self._last[1:]
+
+    def imbalance(self, terminals: tuple[int, ...], shift: Floats, kept: Bools) -> float:
+        """The largest of any island, and 1 for one that has lost its last machine. It flows in the ties to earth."""
+        machines, first = self._core.machines, self._core.grid.generators.terminals.start
+        sharing = kept | (np.isin(first + np.arange(len(kept)), terminals) & ~self._core.fleet.idle)
+        power = np.abs(np.bincount(machines.island, self._earth * shift * sharing))
+        rating = np.bincount(machines.island, machines.rating * kept)
+        return float(np.minimum(power / np.maximum(rating, 1e-9), 1.0).max(initial=0))
 
     def _work_out(self, terminals: tuple[int, ...]) -> tuple[Floats, Bools]:
         core, topology = self._core, self._core.topology

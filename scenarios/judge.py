@@ -53,7 +53,7 @@ class Judge:
                 trace.add(now.t, check.value)
             if self._mode == "order":
                 self._follow_order(now.t, checks)
-            elif checks[0].holds is not None:
+            elif checks[0].holds is not None and not self._is_too_early(now.t):
                 self._follow(now.t, checks[0])
         if not self.settled and now.t >= self.end_s - _SAME_S:
             self.settled = self._at_the_end(now.t)
@@ -72,6 +72,11 @@ class Judge:
     def _due_s(self) -> float:
         """From when the condition must hold."""
         return (self._start or 0.0) + (self._mode == "settles") * (self.expectation.within_s or 0.0)
+
+    def _is_too_early(self, t: float) -> bool:
+        """The commands that show at the window's first scan were sent before it, and cannot break a `never`."""
+        is_command = self._mode == "never" and self._conditions[0].command is not None
+        return is_command and self._after is None and t <= self.expectation.from_s + _SAME_S
 
     def _follow(self, t: float, check: Check) -> None:
         if self._mode == "overshoot":

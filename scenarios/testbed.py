@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import fields, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -263,9 +264,8 @@ class Testbed:
         def catch_up() -> None:
             if len(self.history) == self.history.maxlen and self.history[0].t > expectation.from_s + 1e-6:
                 raise InputError(f"the scans before {self.history[0].t:g} s are no longer kept")
-            for now in self.history:
-                if now.t >= expectation.from_s - 1e-6:
-                    judge.observe(now)
+            for now in list(takewhile(lambda now: now.t >= expectation.from_s - 1e-6, reversed(self.history)))[::-1]:
+                judge.observe(now)
             self._rig.loop.witness.score.judges.append(judge)
 
         self._call(catch_up)

@@ -105,8 +105,9 @@ def _rows(table: formats.Table, points: Points) -> Iterator[_Row]:
     for row in rows:
         if is_id:
             row.cells["modbus_unit"] = row.cells.pop("unit")
-        # One cell alone, that is not a point, is a heading.
-        if sum(map(bool, row.cells.values())) > 1 or row["point"] in points.position:
+        # One cell alone, that is not a point, is a heading. So is a row of units under the header.
+        named = any(row[key] for key in ("point", *_ADDRESSES))
+        if (named and sum(map(bool, row.cells.values())) > 1) or row["point"] in points.position:
             yield row
 
 

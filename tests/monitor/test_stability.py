@@ -107,6 +107,20 @@ def test_the_screen_and_the_early_stop_lose_no_unstable_contingency(name, cleari
     assert unstable <= {outage.name for outage in screened}
 
 
+@pytest.mark.parametrize(
+    ("name", "unstable"),
+    [
+        ("itaipu40", "fault at 412 on branch 412-413:438"),
+        ("itaipu40", "loss of generator 410"),
+        ("two-substations", "loss of generator east"),
+    ],
+)
+def test_the_screen_keeps_what_upsets_the_balance_of_an_island(name, unstable):
+    plant = Plant(with_security(case(name), transient={"every_element": True, "most_simulated": 20}))
+    (outage,) = (outage for outage in choose(plant)[0] if outage.name == unstable)
+    assert not assess_transient(plant, outages=[outage], timed=0).swings[0].stable
+
+
 @pytest.mark.parametrize("name", ["north-northeast205", "case118", "itaipu40"])
 def test_the_sparse_method_finds_the_least_damped_modes(name):
     plant = Plant(with_security(case(name), modes={"min_damping_pct": 12}))

@@ -59,6 +59,7 @@ def test_a_callable_sheds_load_and_its_command_acts_after_the_breakers_time(test
     opened = bed.eventually(lambda now: now.truth(FEEDER) == 0, after=command(FEEDER, 0), within_s=0.1)
     (taken,) = bed.commands
     assert (taken.source, opened) == ("Modbus from controller shed", pytest.approx(taken.t + 0.1))
+    bed.never(command(FEEDER), for_s=0.1)  # the one that has just shown is in the past
     bed.overshoot(truth("frequency:6"), target=60, max_pct=60, for_s=8)
 
 
