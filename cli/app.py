@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -317,9 +318,17 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
-        app(prog_name="gridloop")
-    except BrokenPipeError:
+        try:
+            app(prog_name="gridloop")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno != errno.EPIPE:
+            print(f"gridloop: {error.filename or 'the output'} cannot be written: {error.strerror}", file=sys.stderr)
+            sys.exit(3)
     except Exception as error:
         from ..grid.errors import GridloopError
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import signal
 import time
 from collections.abc import Iterable
@@ -39,7 +40,7 @@ def run_campaign(
     xml: Path | None,
     as_json: bool,
 ) -> bool:
-    """Whether every run that was made has passed."""
+    """Whether every run was made, and has passed."""
     console, next_line = Console(stderr=True), 0.0
     columns = BarColumn(), MofNCompleteColumn(), TextColumn("runs, {task.description}"), TimeRemainingColumn()
     progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
@@ -54,6 +55,7 @@ def run_campaign(
 
     if not scheduler:
         say_if_compiling("emulator", "estimator")
+    logging.disable()  # or Dask tells of a lost scheduler with tracebacks of its own
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress:
@@ -101,6 +103,8 @@ def _print_rates(outcome: Outcome) -> None:
             f"estimator  {counts['good']} of {counts['scans']} scans good{found}; {counts['false_alarms']} false alarms"
         )
     print()
+    for name, count in rates["not_reached"].items():
+        print(printable(f"not reached in {count} runs: {name}"))
     for run in failed[:SHOWN_FAILURES]:
         why = run.error or next(f"{each.name}: {each.detail}" for each in run.expectations if each.passed is False)
         print(printable(f"FAIL  {_name(run)}: {why}"))
@@ -109,4 +113,6 @@ def _print_rates(outcome: Outcome) -> None:
     notes = [f"{outcome.resumed} made earlier"] * bool(outcome.resumed)
     notes += [f"{outcome.planned - len(outcome.runs)} not made"] * (outcome.planned > len(outcome.runs))
     score = f"{rates['passed']} of {rates['runs']} runs passed" + f" ({', '.join(notes)})" * bool(notes)
-    print(printable(f"{'FAILED' if failed else 'PASSED'}  {outcome.scenario}: {score}"))
+    print(
+        printable(f"{'FAILED' if failed else 'PASSED' if outcome.passed else 'STOPPED'}  {outcome.scenario}: {score}")
+    )

@@ -5,12 +5,15 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import gc
+import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..emulator.pacer import keep_prompt
-from ..grid.errors import GridloopError
+from ..grid.errors import GridloopError, RigError
 from ..grid.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
 from ..scenarios.junit import Suite, junit
@@ -18,6 +21,7 @@ from .output import messages_only, print_json, save, say, say_if_compiling
 from .screen import Screen, print_summary
 
 REFRESH_S = 0.25
+STUCK_S = 4.0
 
 
 def run_live(scenario: Scenario, options: Options, headless: bool, xml: Path | None, as_json: bool) -> bool:
@@ -31,6 +35,9 @@ def run_live(scenario: Scenario, options: Options, headless: bool, xml: Path | N
             if xml:
                 _write_junit(xml, Suite(scenario.plan.name, (), error=str(error)))
             raise
+        except KeyboardInterrupt:
+            runner.get_loop().set_exception_handler(lambda *_: None)
+            raise RigError("the loop did not answer, and was stopped by force; does a controller not return?") from None
         except asyncio.CancelledError:
             say("Stopped before the plant had started.")
             return True
@@ -67,13 +74,30 @@ async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
 
 @contextlib.contextmanager
 def on_signals(action: Callable[[], object]) -> Iterator[None]:
-    loop = asyncio.get_running_loop()
-    before = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    """If the event loop does not come to it, as behind a controller that never returns, KeyboardInterrupt follows."""
+    loop, force = asyncio.get_running_loop(), list[threading.Timer]()
+
+    def act() -> None:
+        while force:
+            force.pop().cancel()
+        action()
+
+    def handle(*_: object) -> None:
+        if force and time.monotonic() > due[0]:
+            raise KeyboardInterrupt
+        if not force:
+            due[0] = time.monotonic() + STUCK_S / 2
+            force.append(timer := threading.Timer(STUCK_S, os.kill, (os.getpid(), signal.SIGINT)))
+            timer.daemon = True
+            timer.start()
+        loop.call_soon_threadsafe(act)
+
+    due = [0.0]
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
+        for timer in force:
+            timer.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -102,13 +102,13 @@ def run(
     as_json: Json = False,
 ) -> None:
     from ..scenarios import Options, load_scenario
-    from ..scenarios.controllers import load_controller
+    from ..scenarios.controller_files import LoadedController
     from .live import run_live
     from .output import check_target, messages_only
 
     check_target(junit, scenario, ".xml")
     with messages_only():
-        controllers = [load_controller(name) for name in controller or ()]
+        controllers = [LoadedController(name) for name in controller or ()]
     options = Options(
         part="plant" if context.info_name == "plant" else "ems" if context.info_name == "ems" else "whole",
         lockstep=lockstep,

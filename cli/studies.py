@@ -78,6 +78,8 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
 
 def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
     made, topics = scenario.points, Topics(topic_prefix)
+    for note in scenario.map.notes if scenario.map else ():
+        say(note)
     rows = list(map_rows(scenario.map) if scenario.map else point_rows(made, topics))
     if as_json:
         return print_json({"points": rows})

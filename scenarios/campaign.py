@@ -7,6 +7,7 @@ import hashlib
 import io
 import itertools
 import math
+import os
 import pickle
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,7 +19,7 @@ from scipy.special import betaincinv
 
 from ..grid.errors import GridloopError, InputError
 from ..grid.formats.yaml_writer import write_case
-from .controllers import load_controller
+from .controller_files import LoadedController
 from .devices import words_of
 from .options import Options, Program
 from .pools import run_locally, run_on_dask, usual_workers
@@ -49,7 +50,8 @@ class Outcome:
 
     @property
     def passed(self) -> bool:
-        return all(run.passed for run in self.runs)
+        """Every run that was planned has been made, and has passed."""
+        return len(self.runs) == self.planned and all(run.passed for run in self.runs)
 
     def rates(self) -> dict[str, Any]:
         by_name: dict[str, list[bool]] = {}
@@ -63,6 +65,7 @@ class Outcome:
             **_rate_of(run.passed for run in self.runs),
             "errors": sum(run.error is not None for run in self.runs),
             "stable": sum(bool(run.stable) for run in self.runs),
+            "not_reached": dict(Counter(v.name for run in self.runs for v in run.expectations if v.passed is None)),
             "estimator": dict(counts),
             "expectations": [{"name": name, **_rate_of(found)} for name, found in by_name.items()],
             "parameters": [{"parameters": key, **_rate_of(r.passed for r in runs)} for key, runs in groups if key],
@@ -101,9 +104,10 @@ class Campaign:
             raise InputError(f"a campaign has 1 to {MAX_RUNS:,} runs, of up to {MAX_VARIANTS:,} combinations")
         for key in (path for path in vary if path == "seed" or settings.get(path) is not None):
             raise InputError(f"{key} cannot be varied, since it is set for the whole campaign")
-        options = Options(lockstep=True, controllers=[load_controller(name) for name in controllers], devices=devices)
+        loaded_controllers = [LoadedController(name) for name in controllers]
+        options = Options(lockstep=True, controllers=loaded_controllers, devices=devices)
         self._jobs: list[tuple[str, Job]] = []
-        under_test = _fingerprint_of_programs(controllers, options.devices)
+        under_test = _fingerprint_of_programs(controllers, loaded_controllers, options.devices)
         for values in itertools.product(*(dict.fromkeys(map(str, each)) for each in vary.values())):
             parameters = dict(zip(vary, values, strict=True))
             loaded = load_scenario(scenario, parameters, **settings)
@@ -161,12 +165,18 @@ def _fingerprint(scenario: Scenario, under_test: bytes) -> str:
     return hashlib.sha256(stream.getvalue().encode() + under_test).hexdigest()[:32]
 
 
-def _fingerprint_of_programs(controllers: Sequence[str], devices: Sequence[Program]) -> bytes:
-    """With the contents of the files that they name, so that the results of an earlier version are not used."""
-    digest = hashlib.sha256(repr((list(controllers), list(devices))).encode())
-    for word in (*(name.rpartition(":")[0] for name in controllers), *(w for each in devices for w in words_of(each))):
-        with contextlib.suppress(OSError, ValueError):
-            if Path(word).is_file():
-                with Path(word).open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+def _fingerprint_of_programs(
+    names: Sequence[str], controllers: Sequence[LoadedController], devices: Sequence[Program]
+) -> bytes:
+    """With the contents of their files, so that the results of an earlier version are not used.
+
+    What a script imports cannot be known, so the Python files beside it stand for that.
+    """
+    digest = hashlib.sha256(repr((list(names), list(devices))).encode())
+    files = [file for controller in controllers for file in controller.files]
+    for word in (word for device in devices for word in words_of(device)):
+        files += sorted(map(str, Path(word).parent.glob("*.py"))) if word.endswith(".py") else [word]
+    for name in filter(os.path.isfile, files):
+        with contextlib.suppress(OSError), open(name, "rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.digest()

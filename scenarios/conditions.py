@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from ..estimator.estimate import Status
@@ -30,12 +31,16 @@ _NAMES = {
 
 
 class Check(NamedTuple):
-    """`holds` is None if this scan cannot tell. `value` is the signal, and `rank` orders the commands of one scan."""
+    """`holds` is None if this scan cannot tell. `value` is the signal.
+
+    A command or a switching has its own time, `at_s`, and a command its `place` among those of the scan.
+    """
 
     holds: bool | None
     said: str
     value: float = math.nan
-    rank: int | None = None
+    at_s: float | None = None
+    place: int = 0
 
 
 class Condition(Record):
@@ -106,6 +111,8 @@ class Condition(Record):
 
     def check(self, now: Moment) -> Check:
         subject = self.subject
+        if now.dropped and subject not in ("truth", "stable", "collapsed", "command"):
+            return Check(None, "")
         if subject not in _NAMES:
             holds, said = self._state(now)
             return Check(holds, said, float(holds))
@@ -114,14 +121,15 @@ class Condition(Record):
             own = [(k, taken) for k, taken in enumerate(now.commands) if taken.point == self.command]
             for k, taken in own:
                 if low - 1e-6 * abs(low) <= taken.value <= high + 1e-6 * abs(high):
-                    return Check(True, f"{self.command} got {taken.value:.7g} over {taken.source}", taken.value, k)
+                    said = f"{self.command} got {taken.value:.7g} over {taken.source}"
+                    return Check(True, said, taken.value, taken.t, k)
             return Check(False, f"{self.command} got no such command", own[-1][1].value if own else math.nan)
         if self.error and not now.errors:
             return Check(None, "")
         value = now.errors[self.error] if self.error else getattr(now, subject)(getattr(self, subject))
         digits = 5 if float(f"{value:.5g}") not in (low, high) else 9
         said = f"{self.signal} " + ("had no value" if math.isnan(value) else f"was {value:.{digits}g}")
-        return Check(low <= value <= high, said, value)
+        return Check(low <= value <= high, said, value, now.switched.get(self.truth or ""))
 
     def _state(self, now: Moment) -> tuple[bool, str]:
         if self.finding is not None:
@@ -153,7 +161,9 @@ class Predicate(Condition):
         return f"{getattr(self.test, '__name__', 'the function')} holds".replace("<lambda>", "the function")
 
     def _state(self, now: Moment) -> tuple[bool, str]:
-        holds = bool(self.test(now))
+        if not isinstance(result := self.test(now), bool | np.bool_):
+            raise InputError(f"a function in a condition's place returns True or False, not {result!r:.80}")
+        holds = bool(result)
         return holds, str(self).replace(" holds", " held" if holds else " did not hold")
 
 

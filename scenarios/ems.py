@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..emulator.pacer import Timing
-from ..grid.errors import InputError
+from ..grid.errors import InputError, RigError
 from ..grid.scans import Scan
 from ..protocols.modbus.link import Link, TcpLink
 from ..protocols.modbus.map_master import MapMaster
@@ -46,7 +46,7 @@ class EmsClock:
         self._period_s = 1 / (scenario.plan.scans_per_s * options.speed)
         self._master: MapMaster | None = None
         self._started = self._heard_at = time.monotonic()
-        self._scans, self._stopped = 0, False
+        self._scans, self._stopped, self._has_heard = 0, False, False
         self.notes: tuple[str, ...] = ()
         self._move()
 
@@ -85,6 +85,11 @@ class EmsClock:
     async def until(self, t: float, done: Callable[[], object]) -> None:
         while not (self._stopped or self._tasks.failure or self.tick.is_last or self.tick.truth.t >= t or done()):
             await self._tasks.wait(1.0)
+        self.check()
+        if self.tick.is_last and not self._has_heard:
+            raise RigError(f"no RTU was heard in {self._end_s:g} s. {self.notes[0]}")
+
+    def check(self) -> None:
         if self._tasks.failure:
             raise self._tasks.failure
 
@@ -135,5 +140,5 @@ class EmsClock:
 
     def _hand_over(self, seq: int, scan: Scan) -> None:
         if self._now < self._end_s:
-            self._scans += 1
+            self._scans, self._has_heard = self._scans + 1, self._has_heard or bool(scan.usable.any())
             self._follower.add(seq, None, replace(scan, t=self._now))

@@ -72,10 +72,11 @@ class FieldSide:
                 self._switched.append(happening)
             else:
                 entries.append(Entry(happening.t, "plant", happening.text))
-        changes = self.field.publish(self._seq, self.scan, script.silent(t), self._stamped(t))
+        switched, faulty = self._switched_until(t), self._instruments.faulty
+        stamped = [change for change in switched if change.row not in faulty]  # a faulty status logs what it reports
+        changes = self.field.publish(self._seq, self.scan, script.silent(t), stamped)
         self._published_at = time.perf_counter()
-        if witness.recorder:
-            witness.recorder.published(truth, changes)
+        witness.published(truth, {self.scan.points[row].name: at for at, row, _ in switched}, changes)
         for entry in sorted(entries, key=lambda entry: entry.t):
             witness.journal.write(*entry)
 
@@ -90,13 +91,10 @@ class FieldSide:
         late = f", {delay_s:.3g} s late" if delay_s else ""
         self._say(f"RTU {command.point.rtu} takes {describe(command)} over {client}{late}")
 
-    def _stamped(self, t: float) -> list[Change]:
-        """A faulty status logs only what it reports, at the scans."""
-        if not self._switched:
-            return []
+    def _switched_until(self, t: float) -> list[Change]:
         due = [(each, self._status_row.get(each.switch)) for each in self._switched if each.t <= t + 1e-9]
-        self._switched, faulty = self._switched[len(due) :], self._instruments.faulty
-        return [Change(each.t, row, each.closed) for each, row in due if row is not None and row not in faulty]
+        del self._switched[: len(due)]
+        return [Change(each.t, row, each.closed) for each, row in due if row is not None]
 
     def _refuse(self, order: Order, client: Client, reason: str) -> None:
         value = math.nan if order.value is None else order.value / order.point.wire_scale

@@ -12,6 +12,11 @@ from .moment import Moment
 from .verdicts import Trace, Verdict
 
 _SAME_S = 1e-6
+RISEN = 0.9  # of the way to its target, or a signal has made no step
+
+
+def _told(t: float, check: Check) -> str:
+    return f"at {t if check.at_s is None else check.at_s:g} s, {check.said}"
 
 
 class Judge:
@@ -38,6 +43,11 @@ class Judge:
             return stated
         return min(stated, self._start + within_s)
 
+    @property
+    def needed_s(self) -> float:
+        """How far a run must go for a verdict, as far as is known."""
+        return self._due_s if self.end_s == math.inf else self.end_s
+
     def observe(self, now: Moment) -> None:
         if self.settled:
             return
@@ -63,7 +73,7 @@ class Judge:
         if self.settled:
             return self.settled
         waiting = self._mode in ("eventually", "order", "overshoot") and self.end_s == math.inf
-        due = math.inf if waiting or self._start is None else self._due_s if self.end_s == math.inf else self.end_s
+        due = math.inf if waiting or self._start is None else self.needed_s
         if cut_short and end_s < min(due, self.end_s) - _SAME_S:
             return self._verdict(None, f"the run ended at {end_s:g} s")
         return self._at_the_end(end_s)
@@ -85,27 +95,29 @@ class Judge:
                 self._final, self._last = check.value, f"at {t:g} s, {check.said}"
                 self._low, self._high = min(self._low, (check.value, t)), max(self._high, (check.value, t))
             return
+        if self._mode == "never" and math.isnan(check.value) and self._conditions[0].command is None:
+            return  # a signal that has no value shows nothing
         self._in_range_since = min(t, self._in_range_since) if check.holds else math.nan
         if t >= self._due_s - _SAME_S:
-            self._last = f"at {t:g} s, {check.said}"
+            self._last = _told(t, check)
             if check.holds == (self._mode in ("eventually", "never")):
                 self.settled = self._verdict(self._mode == "eventually", self._last, t)
 
     def _follow_order(self, t: float, checks: list[Check]) -> None:
-        """Each must first hold no earlier than the one before. Within a scan, only commands have an order."""
-        rank = -1
+        """Each must first hold no earlier than the one before. Within a scan, commands and switchings have an order."""
+        last = -math.inf, 0
         while self._reached < len(checks) and (check := checks[self._reached]).holds:
-            if check.rank is not None and check.rank < rank:
+            if check.at_s is not None and (check.at_s, check.place) < last:
                 first = self._conditions[self._reached - 1]
-                self.settled = self._verdict(False, f"at {t:g} s, {check.said} before {first}", t)
+                self.settled = self._verdict(False, f"{_told(t, check)} before {first}", t)
                 return
-            rank, self._reached = rank if check.rank is None else check.rank, self._reached + 1
+            last, self._reached = last if check.at_s is None else (check.at_s, check.place), self._reached + 1
         if self._reached == len(checks):
-            self.settled = self._verdict(True, f"at {t:g} s, {checks[-1].said}", t)
-            return
-        self._last = f"at {t:g} s, {checks[self._reached].said}"
-        if early := next((check for check in checks[self._reached :] if check.holds), None):
-            self.settled = self._verdict(False, f"at {t:g} s, {early.said} before {self._conditions[self._reached]}", t)
+            self.settled = self._verdict(True, _told(t, checks[-1]), t)
+        elif checks[self._reached].holds is not None:
+            self._last = _told(t, checks[self._reached])
+            if early := next((check for check in checks[self._reached :] if check.holds), None):
+                self.settled = self._verdict(False, f"{_told(t, early)} before {self._conditions[self._reached]}", t)
 
     def _at_the_end(self, t: float) -> Verdict:
         if self._start is None and self._after is not None:
@@ -133,6 +145,8 @@ class Judge:
         peak, peak_t = self._high if way > 0 else self._low
         pct = max(100 * (peak - final) / way, 0.0)
         detail = f"on its way from {self._initial:.5g} to {final:.5g} it reached {peak:.5g} at {peak_t:g} s"
+        if (peak - self._initial) / way < RISEN:
+            return self._verdict(False, f"{detail}, and no further", peak_t)
         return self._verdict(pct <= stated.max_pct, f"{detail}, an overshoot of {pct:.3g} %", peak_t)
 
     def _verdict(self, passed: bool | None, detail: str, t: float | None = None) -> Verdict:

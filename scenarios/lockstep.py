@@ -62,6 +62,9 @@ class LockstepClock:
                 await self._go_round(tick.truth)
             self.tick = replace(tick, timing=Timing(plant.steps, wall_s=time.perf_counter() - started))
 
+    def check(self) -> None:
+        """Nothing runs between the calls of `until`, so nothing can fail there."""
+
     def stop(self) -> None:
         self._stopped = True
 

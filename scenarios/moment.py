@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,11 +30,20 @@ class Moment:
     """Values are in each point's own unit, and NaN where there is none. `commands` were taken since the last scan.
 
     `scan` is what reached the control centre, or what the RTUs hold if the plant runs alone. Then `status` is None.
+    A scan that never reached the centre of a paced run is `dropped`, and has only the truth and the commands.
+    `switched` has the time at which each status last changed since the scan before.
     """
 
     def __init__(
-        self, scan: Scan, true: Truth | None, centre: Assessment | None, commands: tuple[Taken, ...] = ()
+        self,
+        scan: Scan,
+        true: Truth | None,
+        centre: Assessment | None,
+        commands: tuple[Taken, ...] = (),
+        switched: Mapping[str, float] | None = None,
+        dropped: bool = False,
     ) -> None:
+        self.switched, self.dropped = switched or {}, dropped
         self.t, self.scan, self.true, self.commands = scan.t, scan, true, commands
         self.status: Status | None = centre.estimate.status if centre else None
         self.state: SystemState | None = centre.security.state if centre else None

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..grid.errors import InputError
 from ..protocols.access import Access
@@ -19,6 +20,19 @@ if TYPE_CHECKING:
 Part = Literal["whole", "plant", "ems"]
 # A command line, or its words.
 Program = str | Sequence[str | Path]
+
+
+def as_controller(given: Any) -> Controller:
+    """A class is made with no arguments. What would be called without ever running is refused."""
+    controller: Controller = given() if isinstance(given, type) else given
+    if not callable(controller):
+        raise InputError(f"a controller is a function of one view, or a class with `__call__`; not {given!r:.80}")
+    never_runs = inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction
+    if any(test(each) for test in never_runs for each in (controller, type(controller).__call__)):
+        raise InputError(
+            "a controller is called at each scan and returns, so it can be neither `async` nor a generator"
+        )
+    return controller
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +74,8 @@ class Options:
         for key in ("allow_write", "devices"):
             if isinstance(getattr(self, key), str):
                 object.__setattr__(self, key, [getattr(self, key)])
+        given = [self.controllers] if callable(self.controllers) else self.controllers
+        object.__setattr__(self, "controllers", [as_controller(each) for each in given])
         _ = self.access
         ems = self.part == "ems"
         faults = {

@@ -58,8 +58,13 @@ class PacedClock:
             if self.tick.truth.t >= t - 1e-6 or self.tick.is_last:
                 deadline, now = min(deadline, time.monotonic() + LAST_SCAN_WAIT_S), self._loop.witness.now
                 if (now.t if now else 0.0) >= min(t, self._side.t) - 1e-6 or time.monotonic() > deadline:
+                    if self.tick.is_last:
+                        self._loop.witness.give_up_before(math.inf)
                     break
             await self._tasks.wait(LAST_SCAN_WAIT_S / 4)
+        self.check()
+
+    def check(self) -> None:
         if self._tasks.failure:
             raise self._tasks.failure
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import logging
 import os
 import pickle
 import queue
@@ -90,7 +89,6 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'gridloop[cluster]'") from None
     dask: Any = distributed
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
     except ValueError:

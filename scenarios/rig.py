@@ -99,7 +99,8 @@ class Rig:
         """What was assumed where the case is silent, and what the options have led to."""
         mapped = self.scenario.map and self.options.part == "whole"
         note = "Modbus follows your map; the control centre reads the RTUs over MQTT."
-        return (*self._clock.notes, *self._wiring.notes, *[note] * bool(mapped))
+        of_map = self.scenario.map.notes if self.scenario.map else ()
+        return (*self._clock.notes, *of_map, *self._wiring.notes, *[note] * bool(mapped))
 
     @property
     def assessments(self) -> tuple[str, ...]:
@@ -149,6 +150,11 @@ class Rig:
         """Go on to the end, or until `stop`."""
         await self.until(math.inf)
         return self.summary()
+
+    def check(self) -> None:
+        """Raise what has failed since time was last advanced."""
+        self._clock.check()
+        self.loop.check_devices()
 
     def stop(self) -> None:
         self._stopped = True

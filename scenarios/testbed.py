@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import asyncio
 import contextlib
+import copy
 import math
-import threading
+import warnings
 from collections import deque
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
 
-from ..grid.errors import InputError, RigError, unknown
+from ..grid.errors import InputError, RigError, some, unknown
 from ..monitor.alarms import Alarm
 from .conditions import Condition, Predicate, Signal
 from .events import Event, Send
 from .expectations import Expectation
 from .journal import Entry
 from .judge import Judge
+from .loop_thread import LoopThread
 from .moment import Moment, Taken
 from .options import Options
 from .rig import Rig
@@ -49,7 +51,7 @@ class Testbed:
     """`with Testbed("nine-bus") as bed:`. The keywords are those of `Options`, and the keys of a scenario file.
 
     The loop runs in a thread, so its RTUs answer while the test does something else. In lockstep, which is the default,
-    time passes only in `advance`, `run` and the assertions. Leaving the block checks the expectations that are open.
+    time passes only in `advance`, `run` and the assertions. Leaving the block calls `verify`.
     If the block fails, what was done in it is written to `save_failure` as a scenario.
     """
 
@@ -69,15 +71,14 @@ class Testbed:
         self.history: deque[Moment] = deque(maxlen=max(MOST_KEPT_VALUES // len(self.scenario.points), 10))
         self._save_failure, self._injected = save_failure, list[Event]()
         self._reported: set[Judge] = set()
-        self._loop: asyncio.AbstractEventLoop | None = None
+        self._counted: list[Taken] = []
+        self._thread: LoopThread | None = None
+        self._has_failed = False
 
     def __enter__(self) -> Self:
-        self._loop = asyncio.SelectorEventLoop()
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True, name="gridloop testbed")
-        self._thread.start()
-        self._stack = contextlib.AsyncExitStack()
+        self._thread, self._stack = LoopThread(), contextlib.AsyncExitStack()
         try:
-            self._wait(self._start())
+            self._thread.wait(self._start)
         except BaseException:
             self.close()
             raise
@@ -88,7 +89,7 @@ class Testbed:
         try:
             if error is None:
                 self.verify()
-        except ExpectationError as failure:
+        except Exception as failure:
             error = failure
             raise
         finally:
@@ -97,15 +98,9 @@ class Testbed:
             self.close()
 
     def close(self) -> None:
-        if self._loop:
-            try:
-                self._wait(self._stack.aclose())
-            finally:
-                self._wait(self._loop.shutdown_default_executor())
-                loop, self._loop = self._loop, None
-                loop.call_soon_threadsafe(loop.stop)
-                self._thread.join()
-                loop.close()
+        if thread := self._thread:
+            self._thread = None
+            thread.close(self._stack.aclose)
 
     @property
     def t(self) -> float:
@@ -141,27 +136,27 @@ class Testbed:
     def inject(self, *events: Event | Mapping[str, Any]) -> None:
         """Each happens `at_s` seconds from now. A mapping has the keys of a scenario file."""
         for event in _checked(Plan, case="-", events=events).events:
-            self._injected.append(self._call(self._rig.inject, event))
+            self._injected.append(self._call(partial(self._rig.inject, event)))
 
     def command(self, point: str, value: float, via: str | None = None) -> None:
         """The control centre sends it over the wire, in the point's own unit. A refusal raises RigError."""
         self.inject(_checked(Send, point=point, value=value, via=via))
-        for failure in self._wait(self._rig.loop.send_due(self.t)):
+        for failure in self._running.wait(lambda: self._rig.loop.send_due(self.t)):
             raise RigError(failure)
 
     def advance(self, seconds: float) -> None:
         """Up to the first scan at or after this much of the plant's time."""
         self._check_left(seconds)
-        self._wait(self._rig.until(self.t + seconds))
+        self._until(self.t + seconds)
 
     def run(self) -> Summary:
         """To the scenario's end, and then `verify`."""
         __tracebackhide__ = True
         if self._rig.duration_s is None:
             raise InputError("the scenario has no end: give it a `duration_s`, or use `advance`")
-        summary = self._wait(self._rig.run())
+        self._until(math.inf)
         self.verify()
-        return summary
+        return self.summary()
 
     def summary(self) -> Summary:
         return self._call(self._rig.summary)
@@ -174,10 +169,27 @@ class Testbed:
         self._watch(name, keys)
 
     def verify(self) -> None:
-        """Raise if an expectation has failed, or if one that the test added has not been met by now."""
+        """Raise if an expectation, a controller or a device has failed.
+
+        Time runs on until the windows of those from `expect` close. The scenario's own that stay open give a warning.
+        """
         __tracebackhide__ = True
-        judges, stated = self._rig.loop.witness.score.judges, len(self.scenario.plan.expectations)
-        verdicts = [*self.summary().verdicts[:stated], *(judge.verdict(self.t, False) for judge in judges[stated:])]
+        witness, stated = self._rig.loop.witness, len(self.scenario.plan.expectations)
+        judges = witness.score.judges
+        if not self._has_failed:
+            self._call(self._rig.check)
+            watching = any(each.command for j in judges if not j.settled for each in j.expectation.conditions)
+            if watching and witness.has_unseen_commands:
+                self._until(self.t + self.scenario.step_s)
+            for judge in (judge for judge in judges[stated:] if judge not in self._reported):
+                self._until(judge.needed_s, partial(getattr, judge, "settled"))
+        cut_short = self._rig.ended
+        verdicts = [
+            *self.summary().verdicts[:stated],
+            *(_decided(j.verdict(self.t, cut_short)) for j in judges[stated:]),
+        ]
+        if open_ := [verdict.name for verdict in verdicts if verdict.passed is None]:
+            warnings.warn(f"at {self.t:g} s, these expectations were not reached: {some(open_)}", stacklevel=2)
         self._raise({j: v for j, v in zip(judges, verdicts, strict=True) if j not in self._reported})
 
     def always(self, condition: When, *, for_s: float, after: When | None = None, from_s: float | None = None) -> None:
@@ -260,16 +272,24 @@ class Testbed:
         expectation = _checked(Expectation, **{"name": name or "-", "from_s": self.t} | stated)
         expectation = expectation.model_copy(update={"name": name or str(expectation)[:200].strip()})
         judge = Judge(expectation, self.scenario.grid, self.scenario.points, self.options.part != "plant")
+        if judge.settled:
+            raise InputError(f"{judge.settled.detail} whether {expectation}")
 
         def catch_up() -> None:
             if len(self.history) == self.history.maxlen and self.history[0].t > expectation.from_s + 1e-6:
                 raise InputError(f"the scans before {self.history[0].t:g} s are no longer kept")
             for now in list(takewhile(lambda now: now.t >= expectation.from_s - 1e-6, reversed(self.history)))[::-1]:
-                judge.observe(now)
+                judge.observe(now if "from_s" in stated else self._without_counted(now))
             self._rig.loop.witness.score.judges.append(judge)
 
         self._call(catch_up)
         return judge
+
+    def _without_counted(self, now: Moment) -> Moment:
+        """A command that has met one assertion is not there for the next."""
+        rest = copy.copy(now)
+        rest.commands = tuple(taken for taken in now.commands if not any(taken is each for each in self._counted))
+        return rest
 
     def _assert(self, keys: Mapping[str, Any]) -> float:
         """With `after`, the wait for that is as long as the window itself, and at least a minute."""
@@ -277,12 +297,16 @@ class Testbed:
         judge = self._watch(None, keys)
         patience_s = max(judge.expectation.from_s, self.t) + max(judge.expectation.within_s or 0.0, 60.0)
         if judge.end_s == math.inf:
-            self._wait(self._rig.until(patience_s, lambda: judge.settled or judge.end_s < math.inf))
+            self._until(patience_s, lambda: judge.settled or judge.end_s < math.inf)
         if judge.end_s < math.inf:
-            self._wait(self._rig.until(judge.end_s, lambda: judge.settled))
+            self._until(judge.end_s, lambda: judge.settled)
         verdict = judge.verdict(self.t, cut_short=self._rig.ended)
-        self._raise({judge: replace(verdict, passed=False) if verdict.passed is None else verdict})
+        self._raise({judge: _decided(verdict)})
         self._reported.add(judge)
+        self._counted = [taken for taken in self._counted if any(taken is each for each in self.now.commands)]
+        for condition in judge.expectation.judged if judge.expectation.mode in ("eventually", "order") else ():
+            if condition.command and (check := condition.check(now := self._without_counted(self.now))).holds:
+                self._counted.append(now.commands[check.place])
         return self.t if verdict.t is None else verdict.t
 
     def _raise(self, verdicts: dict[Judge, Verdict]) -> None:
@@ -297,41 +321,27 @@ class Testbed:
         if self.t + seconds > (self._rig.duration_s or math.inf) + 1e-6:
             raise InputError(f"the scenario ends at {self._rig.duration_s:g} s; give it a longer `duration_s`")
 
-    def _call(self, function: Callable[..., Result], *arguments: object) -> Result:
-        async def call() -> Result:
-            return function(*arguments)
-
-        return self._wait(call())
-
-    def _wait(self, job: Coroutine[Any, Any, Result]) -> Result:
-        __tracebackhide__ = True
-        if self._loop is None or threading.current_thread() is self._thread:
-            job.close()
-            if self._loop:
-                raise InputError("a controller or a condition cannot drive the testbed that calls it")
+    @property
+    def _running(self) -> LoopThread:
+        if self._thread is None:
             raise InputError("the testbed is not running; use it in a `with` block, or through the fixture")
-        future = asyncio.run_coroutine_threadsafe(_shielded(job), self._loop)
+        return self._thread
+
+    def _call(self, function: Callable[[], Result]) -> Result:
+        return self._running.call(function)
+
+    def _until(self, t: float, done: Callable[[], object] = bool) -> None:
+        __tracebackhide__ = True
         try:
-            outcome = future.result()
+            self._running.wait(lambda: self._rig.until(t, done))
         except BaseException:
-            future.cancel()
+            self._has_failed = True
             raise
-        if isinstance(outcome, _Escaped):
-            raise outcome.error
-        return outcome
 
 
-class _Escaped:
-    def __init__(self, error: BaseException) -> None:
-        self.error = error
-
-
-async def _shielded(job: Coroutine[Any, Any, Result]) -> Result | _Escaped:
-    """`sys.exit` in a controller would otherwise end the loop's thread, and leave the test waiting for ever."""
-    try:
-        return await job
-    except (SystemExit, KeyboardInterrupt) as error:
-        return _Escaped(error)
+def _decided(verdict: Verdict) -> Verdict:
+    """What a test asks for, and the run ends before, has not been shown."""
+    return replace(verdict, passed=False) if verdict.passed is None else verdict
 
 
 def _condition(when: Any) -> Any:

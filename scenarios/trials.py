@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from ..grid.errors import GridloopError, InputError, NoSolutionError
-from .controllers import load_controller
+from .controller_files import LoadedController
 from .devices import DeviceError
 from .options import Options, Program
 from .rig import Rig
@@ -62,7 +62,7 @@ def run_trial(job: Job) -> Trial | GridloopError:
     _one_thread()
     try:
         scenario: Scenario = pickle.loads(job.scenario).changed(seed=job.seed)
-        controllers = [load_controller(name) for name in job.controllers]
+        controllers = [LoadedController(name) for name in job.controllers]
         options = Options(lockstep=True, modbus_port=0, mqtt_port=0, controllers=controllers, devices=job.devices)
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             return runner.run(_run(Rig(scenario, options), Trial(job.seed, job.parameters)))

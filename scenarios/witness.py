@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
-from ..grid.scans import Scan
+import numpy as np
+
+from ..grid.scans import Quality, Scan
+from ..protocols.event_log import Change
 from .centre import Assessment
 from .journal import Entry, Journal
 from .moment import Moment, Taken
@@ -14,7 +18,7 @@ from .recording.writer import Recorder
 from .scenario import Scenario
 from .score import Score
 
-MAX_COMMANDS_A_SCAN = 10_000
+MAX_COMMANDS_A_SCAN, MAX_AWAITED_SCANS = 10_000, 64
 
 
 class Witness:
@@ -27,6 +31,11 @@ class Witness:
         self.centre: Assessment | None = None
         self.latest: Observation | None = None
         self._commands: deque[Taken] = deque(maxlen=MAX_COMMANDS_A_SCAN)
+        self._published: deque[tuple[Truth, Mapping[str, float]]] = deque()
+        points, count = scenario.points, len(scenario.points)
+        self._nothing = Scan(
+            0.0, points, np.full(count, np.nan), points.sigma, np.full(count, Quality.MISSING, np.uint8)
+        )
 
     def command(self, taken: Taken) -> None:
         self.score.commands["refused" if taken.refused else "taken"] += 1
@@ -37,12 +46,30 @@ class Witness:
         if self.on_command:
             self.on_command(taken)
 
+    def published(self, truth: Truth, switched: Mapping[str, float], changes: Iterable[Change]) -> None:
+        """The truth of each scan is judged, also if the control centre never gets that scan."""
+        self._published.append((truth, switched))
+        if len(self._published) > MAX_AWAITED_SCANS:
+            self.give_up_before(self._published[1][0].t)
+        if self.recorder:
+            self.recorder.published(truth, changes)
+
+    def give_up_before(self, t: float) -> None:
+        while self._published and self._published[0][0].t < t - 1e-9:
+            truth, switched = self._published.popleft()
+            if truth.seq:
+                now = Moment(replace(self._nothing, t=truth.t), truth, None, self._due(truth.t), switched, dropped=True)
+                for listener in (*(judge.observe for judge in self.score.judges), *self.listeners):
+                    listener(now)
+
+    @property
+    def has_unseen_commands(self) -> bool:
+        return bool(self._commands)
+
     def observe(self, seq: int, scan: Scan, truth: Truth | None, centre: Assessment | None) -> None:
-        """A command belongs to the first scan that was taken after it."""
-        due = []
-        while self._commands and self._commands[0].t < scan.t - 1e-9:
-            due.append(self._commands.popleft())
-        now = self.now = Moment(scan, truth, centre, tuple(due))
+        self.give_up_before(scan.t)
+        switched = self._published.popleft()[1] if self._published and self._published[0][0] is truth else {}
+        now = self.now = Moment(scan, truth, centre, self._due(scan.t), switched)
         self.centre, self.latest = centre, now.observation
         self.score.observe(now, centre)
         if centre:
@@ -51,6 +78,13 @@ class Witness:
             self.recorder.observed(seq, scan, centre)
         for listener in self.listeners:
             listener(now)
+
+    def _due(self, t: float) -> tuple[Taken, ...]:
+        """A command belongs to the first scan that was taken after it."""
+        due = []
+        while self._commands and self._commands[0].t < t - 1e-9:
+            due.append(self._commands.popleft())
+        return tuple(due)
 
     def _write(self, entry: Entry) -> None:
         if self.recorder:

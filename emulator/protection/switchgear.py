@@ -17,7 +17,7 @@ SYNC_POLL_S = 0.02
 
 
 class Breakers:
-    """A command to a breaker takes the place of any that is still under way.
+    """A command to a breaker takes the place of an opposite one that is still under way. A repeat changes nothing.
 
     One that is `barred` was opened by hand or by breaker-failure protection, and no relay may close it again.
     """
@@ -36,6 +36,7 @@ class Breakers:
         for interlock in automation.interlocks:
             self._interlocks[grid.switches.find(interlock.breaker), interlock.to == "close"].append(interlock)
         self._commands: dict[int, int] = defaultdict(int)
+        self._under_way: dict[int, bool] = {}
         self.failed: set[int] = set()
         self.barred: set[int] = set()
         self._tripped_by: dict[int, list[int]] = defaultdict(list)
@@ -58,10 +59,13 @@ class Breakers:
                 if wrong := [name for name in names if self._core.closed[self._names.find(name)] != wanted]:
                     cause = f"{wrong[0]} is {'open' if wanted else 'closed'}"
                     return self._timeline.say(f"an interlock refuses to {interlock.to} {self._names[k]}: {cause}")
-        self._commands[k] += 1
         if k >= self._core.grid.deblocks.start:
-            self.move(k, closed)
-        elif closed:
+            return self.move(k, closed)
+        if self._under_way.get(k) == closed:
+            return
+        self._commands[k] += 1
+        self._under_way[k] = closed
+        if closed:
             self._close_when_in_step(k, self._commands[k], self._timeline.t + self._setting(k).sync_wait_s)
         else:
             self.barred.add(k)
@@ -71,6 +75,7 @@ class Breakers:
         """Protection passes over the interlocks."""
         setting = self._setting(k)
         self._commands[k] += 1
+        self._under_way.pop(k, None)
         self._timeline.after(setting.open_s, partial(self._move, k, False))
         if backed_up and setting.backup_s is not None:
             self._timeline.after(max(setting.backup_s, setting.open_s), partial(self._back_up, k))
@@ -93,6 +98,7 @@ class Breakers:
 
     def _arrive(self, k: int, closed: bool, command: int) -> None:
         if command == self._commands[k]:
+            del self._under_way[k]
             self.move(k, closed)
 
     def _back_up(self, k: int) -> None:
@@ -114,6 +120,7 @@ class Breakers:
         if (apart := self._apart(k)) is None:
             self._timeline.after(self._setting(k).close_s, partial(self._arrive, k, True, command))
         elif self._timeline.t >= until:
+            del self._under_way[k]
             self._timeline.say(f"the synchronism check refuses to close {self._names[k]}: {apart}")
         else:
             self._timeline.after(

@@ -6,12 +6,13 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice, product
 from typing import TextIO
 
 from ..errors import InputError
 
-MAX_TITLE_LINES = 50
+MAX_TITLE_LINES, MAX_HEADER_LINES = 50, 12  # a quoted name may hold line breaks
+_END = "\x1e"  # blank to `strip`, and in a cell only if its quote is still open at the end
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
@@ -30,28 +31,31 @@ class Table:
     def __init__(self, file: str, text: str, required: Sequence[Collection[str]]) -> None:
         self.file, self._text = file, text.replace("\u200b", "")
         self._decimal_mark: str | None = None
-        for number, line in enumerate(islice(io.StringIO(self._text), MAX_TITLE_LINES), start=1):
-            for separator in ",;\t|":
-                columns = _column_names(line[:10_000].split(separator))
-                if all(set(group) & set(columns) for group in required):
-                    self.columns, self.header_line, self._separator = columns, number, separator
-                    for name in columns:
-                        if name and columns.count(name) > 1:
-                            raise InputError(f"the column {name!r} stands twice", self.file, number)
-                    return
+        lines = [line[:10_000] for line in islice(io.StringIO(self._text), MAX_TITLE_LINES + MAX_HEADER_LINES)]
+        for first, separator in product(range(min(len(lines), MAX_TITLE_LINES)), ",;\t|"):
+            reader = csv.reader(lines[first : first + MAX_HEADER_LINES], delimiter=separator, skipinitialspace=True)
+            columns = _column_names(next(reader, []))
+            if all(set(group) & set(columns) for group in required):
+                self.columns, self.header_line, self._separator = columns, first + reader.line_num, separator
+                return
         needs = ", and ".join(" or ".join(f"`{name}`" for name in islice(group, 3)) for group in required)
         raise NoHeaderError(f"no header line found; it needs the columns {needs}", self.file, 1)
 
     def rows(self, wanted: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
         """The line number and the wanted cells of each row that is not blank, a comment or the header again."""
         width = len(self.columns)
+        for name in (name for name in wanted if self.columns.count(name) > 1):
+            raise InputError(f"the column {name!r} stands twice", self.file, self.header_line)
         picks = [self.columns.index(name) if name in self.columns else width for name in wanted]
         named = max(k for k, name in enumerate(self.columns) if name) + 1
-        lines = islice(io.StringIO(self._text), self.header_line, None)
+        lines = chain(islice(io.StringIO(self._text), self.header_line, None), [_END])
         reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=False)
+        line = self.header_line
         try:
             for cells in reader:
-                line = reader.line_num + self.header_line
+                start, line = line + 1, reader.line_num + self.header_line
+                if line > start and any(self._swallows_rows(cell, named) for cell in cells):
+                    raise InputError("a quote is not closed, and takes in the rows below", self.file, start)
                 cells = [cell.strip() for cell in cells]
                 if not any(cells) or (cells[0].startswith("#") and (cells[0].startswith("# ") or not any(cells[1:]))):
                     continue
@@ -64,6 +68,11 @@ class Table:
                 yield line, [cells[k] for k in picks]
         except csv.Error as error:
             raise InputError(str(error), self.file, reader.line_num + self.header_line) from None
+
+    def _swallows_rows(self, cell: str, named: int) -> bool:
+        return cell.endswith(_END) or any(
+            part.count(self._separator) >= max(named - 1, 1) for part in cell.split("\n")[1:]
+        )
 
     def settle_decimal_mark(self, cells: Iterable[str]) -> None:
         """Learn from the cells that can be read in only one way how to read those like `1,234` and `1.234`."""

@@ -21,26 +21,28 @@ MAX_COLUMNS, MAX_MERGED_CELLS = 256, 200_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def read_tables(path: Path, required: Sequence[Collection[str]], max_megabytes: int) -> list[Table]:
-    """Of a workbook, every visible sheet that has the columns. A line's number is that of its row."""
+def read_tables(
+    path: Path, required: Sequence[Collection[str]], max_megabytes: int
+) -> tuple[list[Table], dict[str, str]]:
+    """Of a workbook, every visible sheet that has the columns, and the text of the others. A line is a row."""
     data = read_bytes(path, max_megabytes)
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an old or encrypted Excel file; save it as .xlsx or .csv", str(path))
     if not data.startswith(_ZIP):
-        return [Table(str(path), read_text(path, max_megabytes), required)]
-    tables, failure = [], InputError("has no visible sheet", str(path))
+        return [Table(str(path), read_text(path, max_megabytes), required)], {}
+    tables, others, failure = [], {}, InputError("has no visible sheet", str(path))
     for file, text, uncomputed in _sheets(path, data, MAX_UNPACKED_RATIO * max_megabytes):
         try:
             tables.append(Table(file, text, required))
         except NoHeaderError as error:
-            failure = InputError(error.cause, str(path))
+            others[file], failure = text, InputError(error.cause, str(path))
             continue
         for row, column in uncomputed:
             if row > tables[-1].header_line and any(tables[-1].columns[column - 1 : column]):
                 raise InputError("a formula has no stored value; save the file from a spreadsheet program", file, row)
     if not tables:
         raise failure
-    return tables
+    return tables, others
 
 
 def _sheets(path: Path, data: bytes, max_megabytes: int) -> Iterator[tuple[str, str, list[tuple[int, int]]]]:

@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"(\d{1,9}|\d{1,3}([,. ']\d{3})(?!\d))(?:[.,]0+)?", re.ASCI
 class Notation(Enum):
     WIRE = auto()
     REFERENCE = auto()
+    PREFIXED = auto()  # references such as 3x0017, beside which 0x0017 is a coil and not hexadecimal
 
 
 class Address(NamedTuple):
@@ -26,17 +27,22 @@ class Address(NamedTuple):
     table: Table | None
     notation: Notation | None
     column: str
+    text: str
+
+    @property
+    def has_point(self) -> bool:
+        return re.search(r"[.,]0{1,2}$", self.text) is not None
 
     @classmethod
     def parse(cls, cell: str, table: Table | None, column: str) -> Address:
         text = cell.strip().lower().removeprefix("'")
         notation = {"wire_address": Notation.WIRE, "reference": Notation.REFERENCE}.get(column)
         if found := re.fullmatch(r"([134])[x:](\d{1,5})", text, re.ASCII):
-            return cls(found[1] + found[2].zfill(5), table, Notation.REFERENCE, column)
-        if found := re.fullmatch(r"0x([\da-f]{1,8})|([\da-f]{1,8})h", text, re.ASCII):
-            return cls(str(int(found[1] or found[2], 16)), table, notation or Notation.WIRE, column)
+            return cls(found[1] + found[2].zfill(5), table, Notation.PREFIXED, column, text)
+        if found := re.fullmatch(r"0x([\da-f]{1,8})|([\da-f]{1,8})h" + "?" * (column == "hex_address"), text, re.ASCII):
+            return cls(str(int(found[1] or found[2], 16)), table, notation or Notation.WIRE, column, text)
         if found := _NUMBER.fullmatch(text):
-            return cls(re.sub(r"\D", "", found[1]), table, notation, column)
+            return cls(re.sub(r"\D", "", found[1]), table, notation, column, text)
         raise InputError(f"the address {cell[:40]!r} is not a whole number from 0; a bit has its own column")
 
     @property
@@ -47,7 +53,9 @@ class Address(NamedTuple):
     def resolve(self, usual: Notation) -> tuple[Table, int]:
         """Its table, and its address on the wire."""
         table, number = self.table, int(self.digits)
-        if (self.notation or usual) is Notation.REFERENCE:
+        if usual is Notation.PREFIXED and table in (None, Table.COIL) and re.fullmatch(r"0x\d{1,5}", self.text):
+            return self._replace(digits="0" + self.text[2:].zfill(5), notation=None, text="").resolve(usual)
+        if (self.notation or usual) is not Notation.WIRE:
             if self.prefixed and table in (None, self.prefixed):
                 table, number = self.prefixed, int(self.digits[1:])
             elif len(self.digits) < 5:
@@ -67,20 +75,24 @@ class Address(NamedTuple):
         return table, number
 
 
-def settle_notation(addresses: Sequence[tuple[Address, int]], file: str) -> Notation:
-    """One for all the addresses, each with its line, that do not tell. A mixture of both is refused, not guessed."""
-    open_ = [(address, line) for address, line in addresses if address.notation is None]
-    references = [(a, line) for a, line in open_ if a.prefixed and a.table in (None, a.prefixed)]
-    plain = [(a, line) for a, line in open_ if len(a.digits) < 5 and a.table not in (None, Table.COIL)]
-    plain += [(a, line) for a, line in open_ if int(a.digits) == 0]
-    told = any(address.notation is Notation.REFERENCE for address, _ in addresses)
+def settle_notation(addresses: Sequence[tuple[Address, str, int]]) -> Notation:
+    """One for all the addresses that do not tell, each with its file and line. A mixture is refused, not guessed."""
+    references = [(a, file, line) for a, file, line in addresses if a.notation is Notation.PREFIXED]
+    references += [
+        (a, f, n) for a, f, n in addresses if not a.notation and a.prefixed and a.table in (None, a.prefixed)
+    ]
+    plain = [
+        (a, file, line)
+        for a, file, line in addresses
+        if not a.notation and a.table and (int(a.digits) == 0 or (len(a.digits) < 5 and a.table is not Table.COIL))
+    ]
     if references and plain:
-        (reference, first), (other, second) = references[0], plain[0]
-        if all(address.table for address, _ in references) or int(other.digits):
-            raise InputError(
-                f"{reference.digits} looks like a reference, but {other.digits} (line {second}) does not. If all count "
-                "from 0, name the column `wire_address`; if all count from 1, name it `reference`",
-                file,
-                first,
-            )
-    return Notation.REFERENCE if references or (told and not plain) else Notation.WIRE
+        (reference, file, first), (other, other_file, second) = references[0], plain[0]
+        where = f"line {second}" + f" of {other_file}" * (other_file != file)
+        raise InputError(
+            f"{reference.text} looks like a reference, but {other.text} ({where}) does not. If all count from 0, name "
+            "the column `wire_address`; if all count from 1, name it `reference`",
+            file,
+            first,
+        )
+    return (references[0][0].notation or Notation.REFERENCE) if references else Notation.WIRE

@@ -2,111 +2,64 @@
 
 from __future__ import annotations
 
-import difflib
-import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
-from ...grid.errors import InputError
+from ...grid.errors import InputError, some
 from ...grid.formats import table as formats
 from ...grid.formats.workbook import read_tables
 from ...grid.points import BINARY, Points
 from . import map_words as words
 from .addresses import Address, Notation, settle_notation
 from .encoding import NUMBERS, STATES
+from .map_columns import ADDRESS_KEYS, COLUMNS, RANGE_KEYS, find_columns
+from .map_row import Row
 from .tables import Place, Table
 from .user_map import Entry, Role, UserMap
 
 VERSION = 1
 MAX_MEGABYTES, MAX_ROWS, MAX_PORTS, MOST_FAULTS = 20, 200_000, 250, 20
-_ADDRESSES = ("address", "wire_address", "reference")
-# A misspelling of one of these would leave a default in its place.
-_SILENT_IF_LOST = {"scale", "offset", "type", "data_type", "order", "byte_order", "unit_id", "modbus_unit", "access"}
 _FURTHER = {"command_address": Table.COIL, "setpoint_address": Table.HOLDING, "select_address": Table.COIL}
 
 
-@dataclass
-class _Row:
-    """`cells` has a key for each column that the file has."""
-
-    table: formats.Table
-    line: int
-    cells: dict[str, str]
-
-    def __getitem__(self, key: str) -> str:
-        return self.cells.get(key, "")
-
-    def error(self, cause: str) -> InputError:
-        return InputError(cause, self.table.file, self.line)
-
-    def number(self, key: str, default: float) -> float:
-        value = self.table.number(self[key], key, self.line) if self[key] else default
-        if not math.isfinite(value) or abs(value) > 1e30:
-            raise InputError(f"{key} {self[key][:40]!r} is not a number")
-        return value
-
-    def whole(self, key: str, low: int, high: int) -> int | None:
-        value = self.number(key, low)
-        if not low <= value <= high or value % 1:
-            raise InputError(f"{key} is a whole number from {low} to {high}, not {self[key][:40]!r}")
-        return int(value) if self[key] else None
-
-    @cached_property
-    def address(self) -> Address:
-        column = next((key for key in _ADDRESSES if self[key]), None)
-        if column is None:
-            raise InputError(f"{self['point'][:100]} has no address")
-        stated = words.choose("table", self["table"], words.TABLES) if self["table"] else None
-        codes = [str(int(code)) for code in re.findall(r"\d{1,3}", self["function"])] or [self["function"]]
-        tables = {words.choose("function", code, words.FUNCTIONS) for code in codes if code} | ({stated} - {None})
-        if len(tables) > 1:
-            raise InputError("the table and the functions do not agree")
-        return Address.parse(self[column], next(iter(tables), None), column)
-
-
 def read_map(path: Path, points: Points) -> UserMap:
-    addresses = dict.fromkeys(name for key in _ADDRESSES for name in words.COLUMNS[key])
-    tables = read_tables(path, [words.COLUMNS["point"], addresses], MAX_MEGABYTES)
-    reader = _Reader(points)
+    addresses = dict.fromkeys(name for key in ADDRESS_KEYS for name in COLUMNS[key])
+    tables, other_sheets = read_tables(path, [COLUMNS["point"], addresses], MAX_MEGABYTES)
+    notes, rows, reader = [], list[Row](), _Reader(points)
+    for sheet, text in other_sheets.items():
+        if not points.position.keys().isdisjoint(re.split(r"[\t\n]", text)):
+            raise InputError("it has points, but no header with `point` and `address`; hide it to leave it out", sheet)
+        notes += [f"{sheet} is not a point list, and is left out."] * bool(text)
     for table in tables:
-        reader.read(list(_rows(table, points)))
+        columns, ignored = find_columns(table)
+        rows += _rows(table, columns, points)
+        notes += [f"{table.file}: ignored the column{'s' * (len(ignored) > 1)} {some(ignored, 12)}."] * bool(ignored)
+    reader.read(rows)
     if faults := sorted(reader.faults, key=lambda fault: (fault.file, fault.line)):
         first, more = faults[0], len(faults) - MOST_FAULTS
         lines = [first.cause, *map(str, faults[1:MOST_FAULTS]), *[f"and {more:,} more"] * (more > 0)]
         raise InputError("\n".join(lines), first.file, first.line)
     if not reader.entries:
         raise InputError("has no points under its header", tables[0].file, tables[0].header_line)
-    return reader.finish()
+    return reader.finish(notes)
 
 
-def _rows(table: formats.Table, points: Points) -> Iterator[_Row]:
-    names = {key: next((n for n in known if n in table.columns), None) for key, known in words.COLUMNS.items()}
-    for column in set(table.columns) - {name for known in words.COLUMNS.values() for name in known}:
-        lacking = {name: key for key, known in words.COLUMNS.items() if not names[key] for name in known}
-        bare = re.sub(r"_?[(\[].*", "", column)  # as in `Scale (x)`
-        if bare in lacking:
-            names[lacking[bare]] = column
-        elif near := difflib.get_close_matches(column, lacking.keys() & _SILENT_IF_LOST, 1, 0.8):
-            raise InputError(f"unknown column {column!r}; did you mean {near[0]!r}?", table.file, table.header_line)
-    columns = {key: name for key, name in names.items() if name}
-    rows: list[_Row] = []
-    for line, cells in table.rows([*columns.values(), "version"]):
-        if cells[-1] not in ("", str(VERSION)):
-            cause = f"this gridloop reads point lists up to version {VERSION}, not {cells[-1][:40]!r}"
-            raise InputError(cause, table.file, line)
-        if len(rows) == MAX_ROWS:
-            raise InputError(f"has more than the limit of {MAX_ROWS:,} rows", table.file, line)
-        rows.append(_Row(table, line, dict(zip(columns, map(formats.as_text, cells), strict=False))))
-    table.settle_decimal_mark(row[key] for row in rows for key in ("scale", "offset"))
+def _rows(table: formats.Table, columns: dict[str, str], points: Points) -> Iterator[Row]:
+    rows: list[Row] = []
+    for line, cells in table.rows(list(columns.values())):
+        rows.append(row := Row(table, line, dict(zip(columns, map(formats.as_text, cells), strict=True))))
+        if row["version"] not in ("", str(VERSION)):
+            raise row.error(f"this gridloop reads point lists up to version {VERSION}, not {row['version'][:40]!r}")
+        if len(rows) > MAX_ROWS:
+            raise row.error(f"has more than the limit of {MAX_ROWS:,} rows")
+    table.settle_decimal_mark(row[key] for row in rows for key in ("scale", "offset", "value_offset", *RANGE_KEYS))
     is_id = "modbus_unit" not in columns and any(row["unit"].isdecimal() for row in rows)
     for row in rows:
         if is_id:
             row.cells["modbus_unit"] = row.cells.pop("unit")
         # One cell alone, that is not a point, is a heading. So is a row of units under the header.
-        named = any(row[key] for key in ("point", *_ADDRESSES))
+        named = any(row[key] for key in ("point", *ADDRESS_KEYS))
         if (named and sum(map(bool, row.cells.values())) > 1) or row["point"] in points.position:
             yield row
 
@@ -116,31 +69,38 @@ class _Reader:
         self._points = points
         self._folded = {point.name.lower().replace(" ", ""): k for k, point in enumerate(points)}
         self._devices: dict[tuple[int, str | None, int | None], int] = {}
-        self._taken: dict[tuple[Place, Table, int], list[tuple[int, _Row]]] = {}
+        self._taken: dict[tuple[Place, Table, int], list[tuple[int, Row]]] = {}
         self.entries: list[Entry] = []
         self.faults: list[InputError] = []
 
-    def read(self, rows: list[_Row]) -> None:
+    def read(self, rows: list[Row]) -> None:
         sound = []
         for row in rows:
             try:
                 sound.append((row.address, row))
             except InputError as error:
                 self.faults.append(row.error(error.cause))
-        notation = settle_notation([(address, row.line) for address, row in sound], rows[0].table.file if rows else "")
+        notation, apart = settle_notation([(address, row.table.file, row.line) for address, row in sound]), []
         for _, row in sound:
             try:
                 for entry in self._entries(row, notation):
                     self._place(entry, row)
+                if row["offset"]:
+                    apart.append((row.number("offset", 0.0), row.address.resolve(notation)[1], row))
             except InputError as error:
                 self.faults.append(row.error(error.cause))
+        if {offset - address for offset, address, _ in apart} in ({0}, {1}) and len({each[0] for each in apart}) > 1:
+            cause = (
+                "`offset` is added to each value, but here it counts the registers; call it `note` or `value_offset`"
+            )
+            self.faults.append(apart[0][2].error(cause))
 
-    def finish(self) -> UserMap:
+    def finish(self, notes: list[str]) -> UserMap:
         """Devices are on ports in a row, in the order of their port offsets and then of the list."""
         devices = sorted(self._devices, key=lambda device: device[0])
         offset = {self._devices[device]: k for k, device in enumerate(devices)}
         entries = [e._replace(place=Place(offset[e.place.port_offset], e.place.unit)) for e in self.entries]
-        return UserMap(self._points, entries, [device[1:] for device in devices])
+        return UserMap(self._points, entries, [device[1:] for device in devices], notes)
 
     def _subject(self, name: str) -> tuple[Role, int]:
         if not name or words.plain(name) in words.SPECIAL:
@@ -154,7 +114,7 @@ class _Reader:
             raise InputError(f"unknown point {name[:100]!r}")  # looking for a near one takes long
         return role, self._points.find(name)
 
-    def _entries(self, row: _Row, notation: Notation) -> Iterator[Entry]:
+    def _entries(self, row: Row, notation: Notation) -> Iterator[Entry]:
         role, k = self._subject(row["point"])
         (table, address), point = row.address.resolve(notation), self._points[k]
         unit = row.whole("modbus_unit", 0, 255)
@@ -169,9 +129,11 @@ class _Reader:
         type_ = words.choose("type", row["type"], words.TYPES) if row["type"] else usual
         _check_type(type_, table, role, analog, bit)
         factor = words.unit_factor(point, row["unit"]) if analog else 1.0
-        scale, offset = row.number("scale", 1.0) * factor, row.number("offset", 0.0) * factor
-        if abs(scale) < 1e-30:
-            raise InputError("the scale cannot be 0")
+        scale, offset = (each * factor for each in row.scaling())
+        if row.flag("invert"):
+            scale, offset = -scale, (not analog) - offset
+        if row.address.has_point and not analog and table.item_bytes == 2 and bit is None and not row["type"]:
+            raise InputError("an address with a point could name a bit; give a `bit`, or else a `type`")
         if (
             not analog
             and role is not Role.SPARE
@@ -180,11 +142,11 @@ class _Reader:
             raise InputError("only an analog point is scaled; a status is inverted by scale -1 and offset 1")
         commands = point.accepts is not None and role in (Role.VALUE, Role.SELECT)
         can = table in (Table.COIL, Table.HOLDING) and bit is None and (commands or role is Role.SPARE)
-        writable = words.choose("access", row["access"], words.WRITABLE) if row["access"] else can
+        writable = can if (stated := row.writable()) is None else stated
         if (writable and not can and role is not Role.SPARE) or (role is Role.SELECT and not (writable and can)):
             cause = "takes no commands" if not commands else "can be written only as a coil or a whole holding register"
             raise InputError(f"{row['point']} {cause}")
-        order = words.choose("order", row["order"], words.ORDERS) if row["order"] else "ABCD"
+        order = row.order()
         yield Entry(place, table, address, role, k, type_, order, scale, offset, bit, writable and can)
         for key, further in _FURTHER.items():
             if not row[key]:
@@ -197,7 +159,7 @@ class _Reader:
                 entry = entry._replace(type=type_, order=order, scale=scale, offset=offset)
             yield entry._replace(role=Role.SELECT) if key == "select_address" else entry
 
-    def _place(self, entry: Entry, row: _Row) -> None:
+    def _place(self, entry: Entry, row: Row) -> None:
         name = f"{entry.table.name.lower()} {entry.address}"
         if entry.address + entry.width > 2**16:
             raise InputError(f"a {entry.type} at {name} runs past the last address, 65535")

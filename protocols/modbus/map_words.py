@@ -19,32 +19,6 @@ def _words(meanings: Mapping[Meaning, str]) -> dict[str, Meaning]:
     return {word: meaning for meaning, words in meanings.items() for word in words.split()}
 
 
-# Each column with its other names. Where several are there, the first counts.
-COLUMNS = {
-    key: (key, *others.split())
-    for key, others in {
-        "point": "gridloop_point point_name signal tag name",
-        "address": "modbus_address register register_address addr reg start_address modbus_register",
-        "wire_address": "address_(0_based) 0_based_address zero_based_address",
-        "reference": "address_(1_based) 1_based_address register_number",
-        "table": "modbus_table register_type object_type area",
-        "function": "function_code fc",
-        "modbus_unit": "unit_id slave slave_id slave_address device_id modbus_id unit_identifier",
-        "unit": "units engineering_unit eng_unit",
-        "type": "data_type datatype format",
-        "order": "byte_order word_order endianness",
-        "scale": "multiplier scale_factor scaling factor gain",
-        "offset": "",
-        "bit": "bit_number",
-        "access": "r/w rw read/write",
-        "host": "ip ip_address",
-        "port": "tcp_port",
-        "modbus_port_offset": "",
-        "command_address": "",
-        "setpoint_address": "",
-        "select_address": "",
-    }.items()
-}
 TABLES = _words(
     {
         Table.COIL: "coil coils 0x co do discreteoutput",
@@ -77,6 +51,8 @@ ORDERS = _words(
         "DCBA": "dcba little littleendian le",
     }
 )
+WORD_ORDERS = _words({"ABCD": "highfirst msw mswfirst", "CDAB": "little littleendian le lowfirst lsw lswfirst swapped"})
+FLAGS = _words({True: "yes y true 1 x", False: "no n false 0"})
 WRITABLE = _words({False: "r ro read readonly", True: "rw w wo wr write readwrite writeonly"})
 SPECIAL = _words(
     {

@@ -200,12 +200,19 @@ class MappedUnit:
 
 
 class UserMap:
-    """`hosts` has, for each port offset, where the real device is, as far as the list says."""
+    """`hosts` has, for each port offset, where the real device is, as far as the list says.
+
+    `notes` tell what of the list was left out.
+    """
 
     def __init__(
-        self, points: Points, entries: Sequence[Entry], hosts: Sequence[tuple[str | None, int | None]] = ()
+        self,
+        points: Points,
+        entries: Sequence[Entry],
+        hosts: Sequence[tuple[str | None, int | None]] = (),
+        notes: Sequence[str] = (),
     ) -> None:
-        self.points, self.entries = points, tuple(entries)
+        self.points, self.entries, self.notes = points, tuple(entries), tuple(notes)
         self.ports = 1 + max(entry.place.port_offset for entry in entries)
         self.hosts = list(hosts) or [(None, None)] * self.ports
         self.guarded = frozenset(points[entry.row].name for entry in entries if entry.role is Role.SELECT)

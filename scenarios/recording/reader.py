@@ -92,7 +92,8 @@ class Recording:
     def rows(self, table: str, columns: str = "*", where: str = "1") -> Iterator[tuple[Any, ...]]:
         """In the order in which they were written. The arguments are SQL."""
         with self._reading():
-            yield from self._db.execute(f"SELECT {columns} FROM {table} WHERE {where} ORDER BY rowid")
+            cursor = self._db.execute(f"SELECT {columns} FROM {table} WHERE {where} ORDER BY rowid")
+            yield from iter(cursor.fetchone, None)  # not the cursor itself, which cannot be closed after its file
 
     def array(self, blob: bytes, dtype: str, size: int) -> np.typing.NDArray[Any]:
         if not isinstance(blob, bytes) or len(blob) != size * np.dtype(dtype).itemsize:

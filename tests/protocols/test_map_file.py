@@ -199,3 +199,70 @@ def test_files_that_are_no_workbook(tmp_path):
     ):
         with pytest.raises(InputError, match=cause):
             read_map(tmp_path / name, POINTS)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        ("byte order,word order", "big,little", {"order": "CDAB"}),
+        ("byte order,word order", "little,big", {"order": "BADC"}),
+        ("word order", "little", {"order": "CDAB"}),
+        ("Word Swap", "yes", {"order": "CDAB"}),
+        ("Endian", "little", {"order": "DCBA"}),
+        ("Scaling Factor,UoM", "10,kW", {"scale": 0.01}),
+        ("Divisor,Slave No.", "10,7", {"scale": 0.1, "place": (0, 7)}),
+        ("Raw Min,Raw Max,EU Min,EU Max", "4000,20000,0,800", {"scale": 0.05, "offset": -200}),
+        ("Modbus Data Type,Read Only,Invert", "DINT,yes,yes", {"type": "int32", "writable": False, "scale": -1}),
+        ('notes,notes,"Function\nCode"', "a,b,0x10", {"table": Table.HOLDING}),
+    ],
+)
+def test_vendors_columns(tmp_path, columns, cells, expected):
+    found = map_of(tmp_path, f"point,address,{columns}\np_set:1,40001,{cells}", GRID)
+    assert ({key: getattr(found.entries[0], key) for key in expected}, found.notes) == (expected, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "addresses"),
+    [
+        ("point,address\nstatus:4-5:1,0x0017\nstatus:4-5:1,1x0017\nv:4,3x0017", [16, 16, 16]),
+        ("point,table,address\nstatus:4-5:1,coil,0x0017\nv:4,input,0x0017", [23, 23]),
+        ("point,table,Address (hex)\nv:4,input,0017\nv:5,input,1F", [23, 31]),
+        ("point,table,Register (1-based)\nv:4,input,17", [16]),
+    ],
+)
+def test_vendors_addresses(tmp_path, text, addresses):
+    assert [entry.address for entry in map_of(tmp_path, text, GRID).entries] == addresses
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("point,register,offset\nv:4,40001,0\nv:5,40003,2", "here it counts the registers"),
+        ("point,address\nstatus:4-5:1,40001.0", "could name a bit"),
+        ("point,table,Modbus Address,Register\nv:4,input,3,100", "could both be the address"),
+        ('point,address,note\nv:4,30001,"a 5 inch\nv:5,30003,\nv:6,30005,', "line 2: a quote is not closed"),
+        ('point,address,note\nv:4,30001,"a 5 inch\nv:5,30003', "line 2: a quote is not closed"),
+        ("point,address,gain\nv:4,30001,10", "unknown column 'gain'"),
+        ("point,address,Scale (1/x)\nv:4,30001,10", "unknown column"),
+    ],
+)
+def test_what_could_be_misread_is_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        map_of(tmp_path, text, GRID)
+
+
+def test_a_workbook_has_one_notation_and_says_what_it_leaves_out(tmp_path):
+    analogs, coils = (
+        [["point", "address", "bay"], ["v:4", 30001]],
+        [["point", "table", "address"], ["status:4-5:1", "coil", 1]],
+    )
+    workbook(path := tmp_path / "m.xlsx", cover=[["Revision"]], analogs=analogs, coils=coils)
+    found = read_map(path, POINTS)
+    assert [entry.address for entry in found.entries] == [0, 0]
+    assert [note.partition("sheet ")[2] for note in found.notes] == [
+        "cover is not a point list, and is left out.",
+        "analogs: ignored the column bay.",
+    ]
+    workbook(path, analogs=analogs, coils=[["point", "adress"], ["status:4-5:1", 1]])
+    with pytest.raises(InputError, match="sheet coils: it has points, but no header"):
+        read_map(path, POINTS)

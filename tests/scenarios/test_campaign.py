@@ -12,6 +12,7 @@ from scipy.stats import binomtest
 from gridloop.grid import InputError, RigError
 from gridloop.scenarios import Campaign, Testbed, pools
 from gridloop.scenarios.campaign import rate
+from gridloop.scenarios.trials import run_trial
 from support.programs import accepts, free_port, gone, gridloop, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"
@@ -157,3 +158,17 @@ def test_another_file_is_not_taken_for_results(scenario):
 @pytest.mark.parametrize("passed", [0, 7, 20])
 def test_the_interval_is_clopper_and_pearsons(passed):
     assert rate(passed, 20)["interval"] == pytest.approx(list(binomtest(passed, 20).proportion_ci()))
+
+
+def test_a_change_in_what_a_controller_imports_is_noticed_and_run(scenario, tmp_path):
+    (tmp_path / "c.py").write_text(
+        "from limit import HZ\ndef check(view):\n    assert view.reading('frequency:6') > HZ\n"
+    )
+    found = []
+    for hertz in ("50", "70.0"):
+        (tmp_path / "limit.py").write_text(f"HZ = {hertz}")
+        campaign = Campaign(scenario, runs=1, duration_s=0.1, controllers=[f"{tmp_path}/c.py:check"], seed=1)
+        ((key, job),) = campaign._jobs
+        found.append((key, run_trial(job).passed))  # in one process, as on a worker that stays
+    assert ([passed for _, passed in found], len(dict(found))) == ([True, False], 2)
+    assert not campaign.outcome.passed  # none of its runs has been made

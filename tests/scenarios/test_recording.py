@@ -123,8 +123,11 @@ def test_an_existing_file_is_never_overwritten_unasked(recorded, tmp_path):
     ):
         pass
     assert path.read_text() == "mine"
-    with Testbed(EXAMPLE / "generator_trip.yaml", record=path, overwrite=True) as bed:
-        bed.advance(0.2)
+    with (
+        Testbed(EXAMPLE / "generator_trip.yaml", record=path, overwrite=True) as bed,
+        contextlib.suppress(AssertionError),
+    ):
+        bed.run()
     with Recording(path) as recording:
         assert recording.scenario.map.entries == bed.scenario.map.entries
         assert recording.plan.expectations == bed.scenario.plan.expectations

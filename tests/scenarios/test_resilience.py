@@ -6,14 +6,16 @@ import random
 import signal
 import socket
 import struct
+import time
 
 import aiomqtt
 import psutil
 import pytest
 
+from gridloop.grid import RigError
 from gridloop.protocols import write_point_list
 from gridloop.scenarios import Options, Rig, Testbed, events, finding, load_scenario
-from support.programs import gone, running, until
+from support.programs import free_port, gone, running, until, wait_for
 from support.wire import frame
 
 pytestmark = pytest.mark.paced
@@ -71,6 +73,22 @@ def test_slow_links_are_still_read_and_dead_ones_are_noticed():
         bed.inject(events.LinkFault(outage=True, for_s=3))
         bed.eventually(lambda now: sum(each.kind == "silent_rtu" for each in now.findings) == 6, within_s=3)
         bed.eventually(all_heard, within_s=10)
+        times = [round(10 * now.t) for now in bed.history]
+    assert times == list(range(1, len(times) + 1))  # the truth of every scan is there to be judged
+
+
+def test_a_controller_that_fails_while_the_test_waits_fails_the_test():
+    calls = []
+    with pytest.raises(ZeroDivisionError), Testbed("nine-bus", controllers=lambda _: calls.append(1) or 1 / 0, **PACED):
+        wait_for(lambda: len(calls) and not time.sleep(0.1))
+
+
+def test_a_control_centre_that_hears_nothing_has_failed():
+    with (
+        pytest.raises(RigError, match="no RTU was heard"),
+        Testbed("nine-bus", part="ems", modbus_port=free_port(), duration_s=1.5, **PACED) as bed,
+    ):
+        bed.run()
 
 
 @pytest.mark.parametrize("way", ["modbus", "mqtt", "map"])

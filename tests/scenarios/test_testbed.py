@@ -27,7 +27,7 @@ from gridloop.scenarios import (
     strategies,
     truth,
 )
-from support.programs import FREE_PORTS, gone, gridloop, need, wait_for
+from support.programs import FREE_PORTS, gone, gridloop, need, running, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"
 NINE_BUS, FEEDER = load_scenario("nine-bus"), "status:load:6"
@@ -269,4 +269,88 @@ def test_beside(testbed):
     subprocess.run([sys.executable, "-m", "pytest", "-q", "--junitxml=out.xml"], cwd=tmp_path, capture_output=True)
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
     assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["2", "1", "0"]
-    assert "at 0.1 s, the true status:load:6 was 0" in suite.find("*[@name='test_beside']/failure").text
+    assert "at 0.05 s, the true status:load:6 was 0" in suite.find("*[@name='test_beside']/failure").text
+
+
+def test_a_command_that_is_repeated_faster_than_the_breaker_travels_still_acts(testbed):
+    bed = testbed(NINE_BUS, scans_per_s=100, controllers=lambda view: view.command(FEEDER, view.t > 0.5))
+    assert bed.eventually(truth(FEEDER).equals(0), within_s=0.2) == 0.06
+    bed.eventually(truth(FEEDER).equals(1), within_s=0.7)
+
+
+def test_breakers_have_their_order_within_a_scan(testbed):
+    bed, opened = testbed(NINE_BUS), [truth(f"status:load:{bus}").equals(0) for bus in (6, 5)]
+    bed.inject(events.Switch(at_s=0.52, do="open", load="6"), events.Switch(at_s=0.58, do="open", load="5"))
+    bed.order(*opened, within_s=1)
+    with pytest.raises(ExpectationError, match=r"at 0\.52 s, the true status:load:6 was 0 before"):
+        bed.order(*opened[::-1], from_s=0, within_s=1)
+
+
+def open_window(bed):
+    bed.expect("it", always=truth("frequency:6").at_least(59.9), within_s=5)
+    bed.inject(TRIP.model_copy(update={"at_s": 2}))
+
+
+def last_command(bed):
+    bed.expect("it", never=command(FEEDER))
+    bed.advance(0.5)
+    bed.command(FEEDER, 0)
+
+
+def one_command_for_two(bed):
+    bed.command(FEEDER, 0)
+    for _ in range(2):
+        bed.eventually(command(FEEDER), within_s=1)
+
+
+def no_reading(bed):
+    bed.inject(events.Silence(rtu="6"), TRIP)
+    bed.never(reading("frequency:6").at_most(59.9), for_s=2)
+
+
+def no_step(bed):
+    bed.overshoot(truth("p_inj:2"), target=400, max_pct=1, for_s=1)
+
+
+@pytest.mark.parametrize("steps", [open_window, last_command, one_command_for_two, no_reading, no_step])
+def test_what_has_not_been_shown_does_not_pass(steps):
+    with pytest.raises(ExpectationError), Testbed(NINE_BUS) as bed:
+        steps(bed)
+
+
+def test_what_would_never_run_is_refused_or_told():
+    async def asynchronous(view):
+        view.command(FEEDER, 0)
+
+    class Relay:
+        def __init__(self, pickup=60.5):
+            self.pickup = pickup
+
+        def __call__(self, view):
+            view.command(FEEDER, view.reading("frequency:5") > self.pickup)
+
+    with pytest.raises(InputError, match="neither `async`"):
+        Testbed(NINE_BUS, controllers=[asynchronous])
+    with Testbed(NINE_BUS, controllers=[Relay]) as bed:
+        bed.eventually(command(FEEDER, 0), within_s=0.2)
+        with pytest.raises(InputError, match="returns True or False"):
+            bed.always(lambda now: truth("v:5"), for_s=1)
+    with pytest.warns(UserWarning, match="not reached: A single bad"), Testbed(EXAMPLE / "generator_trip.yaml"):
+        pass
+
+
+def test_a_controller_that_never_returns_can_be_stopped(tmp_path):
+    (tmp_path / "c.py").write_text(
+        "import time\ndef hang(view):\n    print('stuck', flush=True)\n    time.sleep(999)\n"
+    )
+    with running("run", "nine-bus", "--lockstep", "--mqtt-port", 0, "--controller", f"{tmp_path}/c.py:hang") as (
+        run,
+        _,
+    ):
+        next(line for line in run.stderr if "stuck" in line)
+        run.terminate()
+        said = run.communicate(timeout=30)[1]
+    assert (run.returncode, said) == (
+        3,
+        "gridloop: the loop did not answer, and was stopped by force; does a controller not return?\n",
+    )
