@@ -12,6 +12,7 @@ from ..emulator.instruments import Instruments
 from ..emulator.plant import Plant
 from ..estimator.estimate import Estimate
 from ..estimator.estimator import Estimator
+from ..grid.cases import load_case
 from ..grid.errors import NoSolutionError
 from ..grid.formats.scan_csv import read_scans
 from ..grid.metering import make_points, true_values
@@ -64,6 +65,11 @@ def snapshot(grid: Grid, seed: int = 0) -> Snapshot:
     if (taken := snapshot_of(scan, Estimator(grid).estimate(scan))) is None:
         raise NoSolutionError("the scan gives no good estimate of every bus")
     return taken
+
+
+def compile_estimator() -> None:
+    grid = load_case("nine-bus")
+    Estimator(grid).prepare(next(measure(grid, 1, 0)))
 
 
 def estimate_file(estimator: Estimator, path: Path) -> tuple[int, Iterator[tuple[Estimate, float]]]:

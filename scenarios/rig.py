@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from ..emulator.instruments import Instruments
+from ..grid.compiled import is_compiled
 from ..grid.errors import InputError
 from ..monitor.alarms import Alarm
 from ..protocols.mqtt.address import BrokerAddress
@@ -23,7 +24,7 @@ from .lockstep import LockstepClock
 from .loop import Loop
 from .moment import Moment
 from .observation import Observation, Truth
-from .offline import measure
+from .offline import compile_estimator, measure
 from .options import Options
 from .paced import PacedClock
 from .plant_setup import PlantSetup
@@ -203,6 +204,8 @@ class Rig:
             await self._wiring.open_mqtt(stack)
             stack.push_async_callback(self._end_devices)
             stack.push_async_exit(until_ready.pop_all())
+        if control and isinstance(clock, PacedClock) and not is_compiled("estimator"):
+            await asyncio.to_thread(compile_estimator)  # while the plant's process compiles its own
         await clock.prepare()
         if control:
             first = Instruments(scenario.points).read(0, 0.0, clock.tick.truth.values) if side else None

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.grids import MATPOWER
-from support.programs import GRIDLOOP, as_json, gridloop
+from support.programs import FREE_PORTS, GRIDLOOP, as_json, gridloop
 
 ROOT = Path(__file__).parents[2]
 
@@ -108,10 +108,18 @@ def test_the_wheel_holds_all_that_a_run_needs_and_nothing_outside_gridloop(tmp_p
     install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "--no-build-isolation"]
     subprocess.run([*install, "--target", tmp_path / "site", tmp_path / "source"], check=True)
     assert {path.name.partition("-")[0] for path in (tmp_path / "site").iterdir()} == {"bin", "gridloop"}
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    done = gridloop("run", "itaipu-tour", "--duration", 1, "--modbus-port", 0, "--mqtt-port", 0, "--json", **options)
-    assert json.loads(done.stdout)["estimator"]["converged"] > 0
-    assert "Compiling" in done.stderr
+    installed = tmp_path / "site" / "gridloop"
+    for part in installed.iterdir():
+        files = (
+            {p.relative_to(root) for p in root.rglob("*.*") if "__pycache__" not in p.parts}
+            for root in (part, ROOT / part.name)
+        )
+        assert next(files) == next(files)
+    assert len(list(installed.iterdir())) == len(list(ROOT.glob("*/py.typed")))
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*GRIDLOOP, "run", "itaipu-tour", *FREE_PORTS], **options) as process:
+        assert process.stderr.readline().startswith(b"Compiling")  # so it is this copy, which has read its scenario
+        process.kill()
 
 
 def test_estimate_takes_its_settings_and_phasors_at_any_bus(tmp_path):

@@ -13,7 +13,7 @@ from gridloop.grid import InputError, RigError
 from gridloop.scenarios import Campaign, Testbed, pools
 from gridloop.scenarios.campaign import rate
 from gridloop.scenarios.trials import run_trial
-from support.programs import accepts, free_port, gone, gridloop, wait_for
+from support.programs import accepts, free_port, gone, gridloop, own_children, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"
 SCENARIO = """version: 1
@@ -52,14 +52,14 @@ def digests(scenario):
 def test_local_runs_survive_a_killed_worker_and_resume(scenario, digests, tmp_path):
     def interrupt(done, failed, total):
         if done == 1:
-            psutil.Process().children()[-1].kill()
+            own_children()[-1].kill()
         if done == 7:
             raise KeyboardInterrupt
 
     results = tmp_path / "results.jsonl"
     with pytest.raises(KeyboardInterrupt):
         Campaign(scenario, runs=6, vary=VARY).run(workers=2, results=results, on_progress=interrupt)
-    assert not psutil.Process().children()
+    assert not own_children()
     results.write_bytes(results.read_bytes()[:-20])  # as a kill in mid-line leaves it
     options = ["--runs", 6, "--vary", "events[0].for_s=0.05, 1.5", "--results", results, "--junit", tmp_path / "j.xml"]
     done = gridloop("campaign", scenario, *options, "--workers", 1, "--json")

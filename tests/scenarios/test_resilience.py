@@ -18,7 +18,6 @@ from gridloop.scenarios import Options, Rig, Testbed, events, finding, load_scen
 from support.programs import free_port, gone, running, until, wait_for
 from support.wire import frame
 
-pytestmark = pytest.mark.paced
 FEEDER, GOOD = "status:load:6", {"status": "good"}
 PACED = {"lockstep": False, "monitor": False}
 
@@ -65,6 +64,7 @@ async def test_a_killed_broker_garbage_and_a_stalled_client():
     assert (summary["commands"], kept_pace(summary)) == ({"taken": 1, "refused": 0}, True)
 
 
+@pytest.mark.paced
 def test_slow_links_are_still_read_and_dead_ones_are_noticed():
     with Testbed("nine-bus", **PACED) as bed:
         bed.inject(*(events.LinkFault(rtu=rtu, delay_s=0.35, clock_skew_s=9, for_s=2) for rtu in ("4", "7")))

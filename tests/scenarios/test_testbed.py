@@ -27,7 +27,7 @@ from gridloop.scenarios import (
     strategies,
     truth,
 )
-from support.programs import FREE_PORTS, gone, gridloop, need, running, wait_for
+from support.programs import FREE_PORTS, gone, gridloop, need, own_children, running, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"
 NINE_BUS, FEEDER = load_scenario("nine-bus"), "status:load:6"
@@ -175,8 +175,8 @@ def test_a_device_that_fails_says_how_and_is_ended(code, cause):
     ) as bed:
         with pytest.raises(RigError, match=cause):
             bed.advance(1)
-        children = psutil.Process().children(recursive=True)
-    assert gone([child for child in children if not child.is_running() or "mosquitto" not in child.name()])
+        children = own_children()
+    assert gone(children)
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, SystemExit])

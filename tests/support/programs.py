@@ -2,18 +2,26 @@
 
 import asyncio
 import contextlib
+import functools
 import getpass
+import importlib
 import json
+import multiprocessing
 import os
 import re
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
+
+from support import warm
 
 GRIDLOOP = [sys.executable, "-m", "gridloop.cli"]
 FREE_PORTS = ["--modbus-port", "0", "--mqtt-port", "0"]
@@ -27,9 +35,41 @@ def need(program):
     return found
 
 
-def gridloop(*arguments, **options):
-    command = [*GRIDLOOP, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
+@functools.cache
+def _fork_server():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([warm.__name__])
+    with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1]), GRIDLOOP_TESTS_WARM_UP="1"):
+        importlib.import_module("multiprocessing.forkserver").ensure_running()
+    return context
+
+
+def gridloop(*arguments, cwd=None, **options):
+    """With any option of `subprocess.run`, or where there is no fork, it starts from cold."""
+    words = list(map(str, arguments))
+    if options or sys.platform != "linux":
+        return subprocess.run(
+            [*GRIDLOOP, *words], capture_output=True, encoding="utf-8", timeout=300, cwd=cwd, **options
+        )
+    with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as err:
+        process = _fork_server().Process(target=warm.run, args=(words, cwd or os.getcwd(), (out.name, err.name)))
+        process.start()
+        process.join(300)
+        process.kill()
+        return subprocess.CompletedProcess(words, process.exitcode, out.read().decode(), err.read().decode())
+
+
+def own_children():
+    """Those of this process, less the fork server's."""
+    return [
+        child for child in psutil.Process().children(recursive=True) if "multiprocessing" not in " ".join(_words(child))
+    ]
+
+
+def _words(process):
+    with contextlib.suppress(psutil.Error):
+        return process.cmdline()
+    return []
 
 
 def as_json(*arguments):
