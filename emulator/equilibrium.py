@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +26,15 @@ RESOLUTION_PCT, MOST_GROWTH_PCT = 0.01, 1000.0
 STAND_IN_DROOP = 0.05
 
 
+class _Frame(NamedTuple):
+    """What follows from the states that can move. On a small grid, building it takes longer than the factors do."""
+
+    states: Matrix[np.float64]
+    basis: Matrix[np.float64]
+    transposed: Matrix[np.float64]
+    horizon: Matrix[np.float64]
+
+
 class Equilibrium:
     """Newton's method. The factors are kept from call to call for as long as they serve.
 
@@ -33,7 +43,9 @@ class Equilibrium:
 
     def __init__(self, core: Core, near: bool = False) -> None:
         self._core, self._equations, self._near = core, Equations(core), near
-        self._factors: tuple[SuperLU[np.float64], Matrix[np.float64], Bools] | None = None
+        self._factors: tuple[SuperLU[np.float64], _Frame, Bools] | None = None
+        self._relative: tuple[Ints, Matrix[np.float64]] | None = None
+        self._frame: _Frame | None = None
 
     def pass_time(self, steps: int, step_s: float) -> int | None:
         """Move loads and orders on, and settle. Return the steps that have passed: fewer if a relay trips sooner.
@@ -77,7 +89,7 @@ class Equilibrium:
     def settle(self) -> bool:
         core = self._core
         if self._equations.network is not core.network:
-            self._equations, self._factors = Equations(core), None
+            self._equations, self._factors, self._relative = Equations(core), None, None
         start, count = self._equations.unknowns(), len(core.machines.node)
         with np.errstate(all="ignore"):
             z = self._solve(start)
@@ -107,8 +119,8 @@ class Equilibrium:
                     return None
                 last = np.inf
             assert self._factors is not None
-            factors, basis, _ = self._factors
-            step = np.asarray(basis @ factors.solve(-np.asarray(basis.T @ residual, np.float64)), np.float64)
+            factors, frame, _ = self._factors
+            step = np.asarray(frame.basis @ factors.solve(-np.asarray(frame.transposed @ residual)), np.float64)
             size = float(np.abs(step / np.maximum(np.abs(z), 1)).max())
             if size < TOLERANCE:
                 return z if np.abs(residual[: equations.states]).max() < 1e-3 else None
@@ -127,17 +139,18 @@ class Equilibrium:
 
     def _factorise(self, z: Floats, pinned: Bools, leader: Ints) -> bool:
         equations, size = self._equations, len(z)
-        machines = np.arange(len(leader))
-        relative = sparse.eye_array(size) - sparse.csr_array(
-            (np.ones(len(leader)), (machines, leader)), shape=(size, size)
-        )
-        jacobian = sparse.csr_array(relative @ equations.jacobian(z))
-        basis = sparse.csr_array(
-            sparse.block_diag((equations.basis(jacobian, pinned)[0], sparse.eye_array(2 * equations.nodes)))
-        )
-        horizon = sparse.diags_array((np.arange(size) < equations.states) / HORIZON_S)
+        if self._relative is None or not np.array_equal(leader, self._relative[0]):
+            entries = np.ones(len(leader)), (np.arange(len(leader)), leader)
+            self._relative = leader, sparse.csr_array(sparse.eye_array(size) - sparse.csr_array(entries, (size, size)))
+        jacobian = self._relative[1] @ equations.jacobian(z)
+        states = equations.basis(jacobian, pinned)[0]
+        if self._frame is None or self._frame.states is not states:
+            basis = sparse.csr_array(sparse.block_diag((states, sparse.eye_array(2 * equations.nodes))))
+            horizon = sparse.diags_array((np.arange(size) < equations.states) / HORIZON_S)
+            self._frame = _Frame(states, basis, sparse.csr_array(basis.T), sparse.csr_array(horizon))
+        _, basis, transposed, lasting = self._frame
         try:
-            self._factors = splu(sparse.csc_array(basis.T @ (jacobian - horizon) @ basis)), basis, pinned
+            self._factors = splu((transposed @ (jacobian - lasting) @ basis).tocsc()), self._frame, pinned
         except RuntimeError:
             return False
         return True

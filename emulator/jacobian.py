@@ -7,6 +7,7 @@ not grow with the grid. Voltages and currents are split into all real parts, and
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -32,7 +33,14 @@ class Equations:
         places = (np.r_[row, column, own], np.r_[column, row, own])
         self._admittance = sparse.csr_array((np.r_[lower, upper, diagonal], places), shape=(self.nodes,) * 2)
         machines = np.arange(len(m.node))
+        self._last_basis: tuple[bytes, tuple[Matrix[np.float64], Ints]] | None = None
         self._owner = np.r_[machines, machines, np.repeat(m.devices[:, 1], m.devices[:, 6] - m.devices[:, 5])]
+
+    @cached_property
+    def _of_network(self) -> Matrix[np.float64]:
+        real, imaginary = self._admittance.real, self._admittance.imag
+        parts = sparse.csr_array((self.states,) * 2), sparse.block_array([[real, -imaginary], [imaginary, real]])
+        return sparse.csr_array(sparse.block_diag(parts))
 
     def unknowns(self) -> Floats:
         return np.concatenate((self.core.x, self.network.voltage.real, self.network.voltage.imag))
@@ -50,11 +58,7 @@ class Equations:
         row, column, value = (np.concatenate(part) for part in zip(*self._entries(inside), strict=True))
         self._evaluate(z)
         local = sparse.csr_array((value, (row, column)), shape=(len(z),) * 2)
-        real, imaginary = self._admittance.real, self._admittance.imag
-        network = sparse.block_diag(
-            (sparse.csr_array((self.states,) * 2), sparse.block_array([[real, -imaginary], [imaginary, real]]))
-        )
-        matrix = sparse.csr_array(local - network)
+        matrix = local - self._of_network
         matrix.eliminate_zeros()
         return matrix
 
@@ -67,13 +71,21 @@ class Equations:
         """Orthonormal columns that span the states which can move; and the state that each is, or -1 for a DC loop.
 
         A state cannot if it is `fixed`, or if nothing that moves drives it. DC currents move only round their loops.
+        It gives the same matrix for as long as nothing changes in that.
         """
         hvdc, first = self.core.hvdc, self.core.integrator.dc_begin
-        drives, moving = abs(jacobian[: self.states]), np.r_[~fixed, np.ones(2 * self.nodes, np.bool_)]
-        while (idle := moving[: self.states] & (drives @ moving.astype(np.float64) == 0)).any():
+        drives, moving = abs(jacobian), np.concatenate((~fixed, np.ones(2 * self.nodes, np.bool_)))
+        while (idle := moving[: self.states] & ((drives @ moving.astype(np.float64))[: self.states] == 0)).any():
             moving[: self.states] &= ~idle
         moving[first : first + len(hvdc.circuit.ohm)] = False
-        single, branches = np.flatnonzero(moving[: self.states]), np.flatnonzero(hvdc.circuit.conducting)
+        key = moving.tobytes() + hvdc.circuit.conducting.tobytes()
+        if self._last_basis is None or self._last_basis[0] != key:
+            self._last_basis = key, self._spanning(np.flatnonzero(moving[: self.states]))
+        return self._last_basis[1]
+
+    def _spanning(self, single: Ints) -> tuple[Matrix[np.float64], Ints]:
+        hvdc, first = self.core.hvdc, self.core.integrator.dc_begin
+        branches = np.flatnonzero(hvdc.circuit.conducting)
         loops = null_space(hvdc.incidence(branches)) if len(branches) else np.zeros((0, 0))
         r, c = np.nonzero(np.abs(loops) > 1e-13)
         entries = (
@@ -96,11 +108,11 @@ class Equations:
         change[chosen] = nudge
         above = [values.copy() for values in self._evaluate(z + change)]
         rate, node, machine = ((a - b) / (2 * nudge) for a, b in zip(above, self._evaluate(z - change), strict=True))
-        return rate.real.astype(np.float64), node.astype(np.complex128), machine.astype(np.complex128)
+        return np.asarray(rate, np.float64), np.asarray(node, np.complex128), np.asarray(machine, np.complex128)
 
     def _currents(self, nodes: Ints, columns: Ints, slopes: Complexes) -> _Entries:
-        rows = self.states + np.r_[nodes, self.nodes + nodes]
-        return rows, np.r_[columns, columns], np.r_[slopes.real, slopes.imag]
+        rows = self.states + np.concatenate((nodes, self.nodes + nodes))
+        return rows, np.concatenate((columns, columns)), np.concatenate((slopes.real, slopes.imag))
 
     def _entries(self, z: Floats) -> Iterator[_Entries]:
         core, owner, node = self.core, self._owner, self.core.machines.node

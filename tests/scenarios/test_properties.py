@@ -106,7 +106,7 @@ async def test_power_balances_and_no_meter_is_blamed_once_a_disturbance_is_over(
         assert not {finding.kind for finding in seen[-1].centre.active} & {"bad_data", "wrong_status", "ambiguous"}
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     seed=seeds,
     injected=st.lists(

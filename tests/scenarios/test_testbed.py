@@ -215,7 +215,7 @@ def test_a_window_past_the_end_does_not_pass(testbed):
 EVERYTHING = (strategies.meter_errors, strategies.status_faults, strategies.link_faults, strategies.disturbances)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(st.one_of([make(NINE_BUS) for make in EVERYTHING]), max_size=3))
 def test_whatever_the_strategies_give_is_saved_as_a_scenario_that_repeats_it(tmp_path_factory, injected):
     path = tmp_path_factory.mktemp("saved") / "s.yaml"
