@@ -27,7 +27,7 @@ class DeviceError(RigError):
 
 
 def words_of(program: Program) -> list[str]:
-    """No shell is involved. A `.py` file is run by this Python, as `python` is where there is none by that name."""
+    """No shell is involved. A `.py` file is run by this Python, and a bare `python` is this one too."""
     try:
         words = shlex.split(program, posix=os.name != "nt") if isinstance(program, str) else list(map(str, program))
     except ValueError as error:
@@ -36,10 +36,10 @@ def words_of(program: Program) -> list[str]:
         raise InputError("a device's command line is empty")
     if words[0].endswith(".py") and os.path.isfile(words[0]):
         return [sys.executable, *words]
-    if shutil.which(words[0]):
-        return words
     if words[0] in ("python", "python3"):
         return [sys.executable, *words[1:]]
+    if shutil.which(words[0]):
+        return words
     raise InputError("no such program", words[0])
 
 

@@ -46,7 +46,8 @@ class EmsClock:
         self._period_s = 1 / (scenario.plan.scans_per_s * options.speed)
         self._master: MapMaster | None = None
         self._started = self._heard_at = time.monotonic()
-        self._scans, self._stopped, self._has_heard = 0, False, False
+        self._scans, self._has_heard = 0, False
+        self.check, self.stop = self._tasks.check, self._tasks.stop
         self.notes: tuple[str, ...] = ()
         self._move()
 
@@ -83,19 +84,11 @@ class EmsClock:
             raise InputError("the control centre alone has no plant to act on")
 
     async def until(self, t: float, done: Callable[[], object]) -> None:
-        while not (self._stopped or self._tasks.failure or self.tick.is_last or self.tick.truth.t >= t or done()):
+        while not (self._tasks.over or self.tick.is_last or self.tick.truth.t >= t or done()):
             await self._tasks.wait(1.0)
         self.check()
         if self.tick.is_last and not self._has_heard:
             raise RigError(f"no RTU was heard in {self._end_s:g} s. {self.notes[0]}")
-
-    def check(self) -> None:
-        if self._tasks.failure:
-            raise self._tasks.failure
-
-    def stop(self) -> None:
-        self._stopped = True
-        self._tasks.progress.set()
 
     async def close(self) -> None:
         if self._master:

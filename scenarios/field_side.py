@@ -76,7 +76,7 @@ class FieldSide:
         stamped = [change for change in switched if change.row not in faulty]  # a faulty status logs what it reports
         changes = self.field.publish(self._seq, self.scan, script.silent(t), stamped)
         self._published_at = time.perf_counter()
-        witness.published(truth, {self.scan.points[row].name: at for at, row, _ in switched}, changes)
+        witness.published(truth, self.scan, {self.scan.points[row].name: at for at, row, _ in switched}, changes)
         for entry in sorted(entries, key=lambda entry: entry.t):
             witness.journal.write(*entry)
 

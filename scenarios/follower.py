@@ -17,12 +17,20 @@ from .workers import WorkerProcess
 
 
 class Tasks:
-    """Jobs beside each other. The first to fail leaves its `failure`, and `progress` wakes whoever waits."""
+    """Jobs beside each other. They are `over` when one fails or they are stopped. `progress` wakes a waiter."""
 
     def __init__(self) -> None:
         self._running: set[asyncio.Task[Any]] = set()
-        self.failure: BaseException | None = None
-        self.progress = asyncio.Event()
+        self._failure: BaseException | None = None
+        self.progress, self.over = asyncio.Event(), False
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def stop(self) -> None:
+        self.over = True
+        self.progress.set()
 
     def spawn(self, job: Coroutine[Any, Any, Any]) -> None:
         task = asyncio.create_task(job)
@@ -43,8 +51,8 @@ class Tasks:
     def _reap(self, task: asyncio.Task[Any]) -> None:
         self._running.discard(task)
         if not task.cancelled() and task.exception():
-            self.failure = self.failure or task.exception()
-            self.progress.set()
+            self._failure = self._failure or task.exception()
+            self.stop()
 
 
 class Follower:

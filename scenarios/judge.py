@@ -48,11 +48,16 @@ class Judge:
         """How far a run must go for a verdict, as far as is known."""
         return self._due_s if self.end_s == math.inf else self.end_s
 
+    def begin_at(self, before: Moment) -> None:
+        """A scan from before the window, which only says where a step starts from."""
+        if self._mode == "overshoot" and not before.dropped:
+            self._initial = self._conditions[0].check(before).value
+
     def observe(self, now: Moment) -> None:
         if self.settled:
             return
-        if self._mode == "overshoot" and (self._start is None or now.t <= self._start + _SAME_S):
-            self._initial = self._conditions[0].check(now).value
+        if self._start is None or now.t <= self._start + _SAME_S:
+            self.begin_at(now)
         if self._after is not None and self._start is None and now.t >= self.expectation.from_s - _SAME_S:
             trigger = self._after.check(now)
             self._after_trace.add(now.t, trigger.value)

@@ -34,7 +34,8 @@ class PacedClock:
         self._period_s = setup.step_s * setup.steps_per_scan / speed
         self._patience = min(max(math.ceil(1 / self._period_s), 2), GIVEN_UP_AFTER_SCANS)
         self._truths: OrderedDict[int, Truth] = OrderedDict()
-        self._acquired, self._acquired_at, self._stopped = asyncio.Event(), time.monotonic(), False
+        self._acquired, self._acquired_at = asyncio.Event(), time.monotonic()
+        self.check, self.stop = self._tasks.check, self._tasks.stop
 
     async def prepare(self) -> None:
         self.tick = await self._plant.next_tick()
@@ -54,7 +55,7 @@ class PacedClock:
     async def until(self, t: float, done: Callable[[], object]) -> None:
         """Until the control centre has caught up, or has had time to."""
         deadline = math.inf
-        while not (self._stopped or self._tasks.failure or done()):
+        while not (self._tasks.over or done()):
             if self.tick.truth.t >= t - 1e-6 or self.tick.is_last:
                 deadline, now = min(deadline, time.monotonic() + LAST_SCAN_WAIT_S), self._loop.witness.now
                 if (now.t if now else 0.0) >= min(t, self._side.t) - 1e-6 or time.monotonic() > deadline:
@@ -63,14 +64,6 @@ class PacedClock:
                     break
             await self._tasks.wait(LAST_SCAN_WAIT_S / 4)
         self.check()
-
-    def check(self) -> None:
-        if self._tasks.failure:
-            raise self._tasks.failure
-
-    def stop(self) -> None:
-        self._stopped = True
-        self._tasks.progress.set()
 
     async def close(self) -> None:
         try:

@@ -140,8 +140,13 @@ class Testbed:
 
     def command(self, point: str, value: float, via: str | None = None) -> None:
         """The control centre sends it over the wire, in the point's own unit. A refusal raises RigError."""
-        self.inject(_checked(Send, point=point, value=value, via=via))
-        for failure in self._running.wait(lambda: self._rig.loop.send_due(self.t)):
+        event = _checked(Send, point=point, value=value, via=via)
+
+        async def send() -> list[str]:
+            self._injected.append(self._rig.inject(event))
+            return await self._rig.loop.send_due(self.t)
+
+        for failure in self._running.wait(send):
             raise RigError(failure)
 
     def advance(self, seconds: float) -> None:
@@ -256,10 +261,11 @@ class Testbed:
         witness.on_command = self.commands.append
         witness.listeners.append(self._keep)
         await self._stack.enter_async_context(rig)
-        if rig.loop.side:
-            self._first = Moment(rig.loop.side.scan, rig.truth, None)
-        else:
+        if not rig.loop.side:
             await rig.until(math.inf, lambda: witness.now)
+        first = witness.first or witness.now
+        assert first is not None
+        self._first = first
 
     def _keep(self, now: Moment) -> None:
         now.lighten()
@@ -278,6 +284,8 @@ class Testbed:
         def catch_up() -> None:
             if len(self.history) == self.history.maxlen and self.history[0].t > expectation.from_s + 1e-6:
                 raise InputError(f"the scans before {self.history[0].t:g} s are no longer kept")
+            before = (now for now in reversed(self.history) if now.t <= expectation.from_s + 1e-6)
+            judge.begin_at(next(before, self._first))
             for now in list(takewhile(lambda now: now.t >= expectation.from_s - 1e-6, reversed(self.history)))[::-1]:
                 judge.observe(now if "from_s" in stated else self._without_counted(now))
             self._rig.loop.witness.score.judges.append(judge)

@@ -27,6 +27,7 @@ class Witness:
         self.recorder: Recorder | None = None
         self.listeners: list[Callable[[Moment], None]] = []
         self.on_command: Callable[[Taken], None] | None = None
+        self.first: Moment | None = None  # at t = 0, which is not judged
         self.now: Moment | None = None
         self.centre: Assessment | None = None
         self.latest: Observation | None = None
@@ -46,9 +47,14 @@ class Witness:
         if self.on_command:
             self.on_command(taken)
 
-    def published(self, truth: Truth, switched: Mapping[str, float], changes: Iterable[Change]) -> None:
+    def published(self, truth: Truth, scan: Scan, switched: Mapping[str, float], changes: Iterable[Change]) -> None:
         """The truth of each scan is judged, also if the control centre never gets that scan."""
-        self._published.append((truth, switched))
+        if self.first is None:
+            self.first = Moment(scan, truth, None)
+            for judge in self.score.judges:
+                judge.begin_at(self.first)
+        else:
+            self._published.append((truth, switched))
         if len(self._published) > MAX_AWAITED_SCANS:
             self.give_up_before(self._published[1][0].t)
         if self.recorder:
@@ -57,10 +63,9 @@ class Witness:
     def give_up_before(self, t: float) -> None:
         while self._published and self._published[0][0].t < t - 1e-9:
             truth, switched = self._published.popleft()
-            if truth.seq:
-                now = Moment(replace(self._nothing, t=truth.t), truth, None, self._due(truth.t), switched, dropped=True)
-                for listener in (*(judge.observe for judge in self.score.judges), *self.listeners):
-                    listener(now)
+            now = Moment(replace(self._nothing, t=truth.t), truth, None, self._due(truth.t), switched, dropped=True)
+            for listener in (*(judge.observe for judge in self.score.judges), *self.listeners):
+                listener(now)
 
     @property
     def has_unseen_commands(self) -> bool:

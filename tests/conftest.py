@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 from hypothesis import HealthCheck, settings
@@ -11,6 +13,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 threadpool_limits(1)  # the tests run side by side
+gc.set_threshold(50_000, 20, 50)  # the peers and numba hold millions of objects, which a collection goes through
 
 
 @pytest.fixture

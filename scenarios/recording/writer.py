@@ -114,7 +114,7 @@ class Recorder:
         arrays = map(_single, (truth.values, np.abs(voltage), np.angle(voltage, deg=True)))
         events = (("events", (t, points[row].name, state)) for t, row, state in changes)
         self._put(("truth", (truth.seq, truth.t, truth.stable, truth.collapsed, *arrays)), *events)
-        self._keep_up(truth.t)
+        self._keep_up()
 
     def observed(self, seq: int, scan: Scan, centre: Assessment | None) -> None:
         rows = [self._scan_row(seq, scan)]
@@ -127,7 +127,8 @@ class Recorder:
                 about = alarm.finding.kind, alarm.finding.element, alarm.priority, alarm.state.value, alarm.finding.text
                 rows.append(("alarms", (alarm.t, alarm.event, *about)))
         self._put(*rows)
-        self._keep_up(scan.t)
+        self._t = scan.t
+        self._keep_up()
 
     def command(self, taken: Taken) -> None:
         self._put(("commands", tuple(taken)))
@@ -142,10 +143,9 @@ class Recorder:
         wire = _single(scan.values * points.wire_scale)
         return "scans", (self._scans, seq, scan.t, wire, scan.quality.tobytes(), sigma)
 
-    def _keep_up(self, t: float) -> None:
+    def _keep_up(self) -> None:
         if self._failure:
             raise self._failure
-        self._t = max(self._t, t)
         if self._thread and time.monotonic() > self._summary_due:
             self._put_summary()
 

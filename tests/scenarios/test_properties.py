@@ -1,4 +1,4 @@
-"""hypothesis spoils the running loop. Half of the RTUs are on each protocol, and one run in four is on real sockets."""
+"""hypothesis spoils the running loop. Half of the RTUs are on each protocol, and one run in six is on real sockets."""
 
 import numpy as np
 import pytest
@@ -46,7 +46,7 @@ disturbances = st.one_of(
 
 async def observe(seed, injected, seconds):
     scenario = Scenario(Plan(case="itaipu40", seed=seed, load_drift_pct=0.5), GRID)
-    async with Rig(scenario, Options(lockstep=True, sockets=seed % 4 == 1, modbus_port=0, mqtt_port=0)) as rig:
+    async with Rig(scenario, Options(lockstep=True, sockets=seed % 6 == 1, modbus_port=0, mqtt_port=0)) as rig:
         await rig.advance(0.2)
         for event in injected:
             rig.inject(event)

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import psutil
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pymodbus.client import ModbusTcpClient
 
@@ -235,6 +235,7 @@ def test_a_shrunk_failure_is_saved_and_fails_from_the_command_line(tmp_path):
         f"        view.command({FEEDER!r}, 0)\n"
     )
 
+    @settings(phases=[Phase.generate, Phase.shrink])
     @given(strategies.meter_errors(NINE_BUS, points=["frequency:6"], kinds=["bias"]))
     def search(error):
         with Testbed(NINE_BUS, controllers=[shed], noise=0, save_failure=tmp_path / "found.yaml") as bed:
@@ -354,3 +355,10 @@ def test_a_controller_that_never_returns_can_be_stopped(tmp_path):
         3,
         "gridloop: the loop did not answer, and was stopped by force; does a controller not return?\n",
     )
+
+
+def test_a_step_at_the_very_start_is_measured_from_where_it_began(testbed):
+    bed = testbed("itaipu40")
+    bed.command("p_order:12", 300)
+    with pytest.raises(ExpectationError, match="on its way from 335 to 300"):
+        bed.overshoot(truth("converter_p:12"), target=300, max_pct=0, for_s=1)
