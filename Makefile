@@ -7,8 +7,10 @@ PARTS := grid emulator estimator protocols monitor tuning scenarios cli
 demo: .venv/installed
 	$(BIN)/gridloop run itaipu-tour
 
-# The tests that follow the wall clock have the machine to themselves. They also compile the kernels for the rest.
+# The kernels are compiled first, on two cores. The tests that follow the wall clock have the machine to themselves.
 test: .venv/installed-dev
+	$(BIN)/gridloop assess nine-bus --only n-1 >/dev/null & \
+	$(BIN)/gridloop run itaipu40 --duration 0.1 --no-monitor --modbus-port 0 --mqtt-port 0 >/dev/null 2>&1; wait
 	$(BIN)/python -m pytest -m paced
 	$(BIN)/python -m pytest -m 'not paced' -n 2 --dist loadfile
 
