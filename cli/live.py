@@ -3,13 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import gc
-import os
-import signal
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from ..emulator.pacer import keep_prompt
@@ -19,9 +14,9 @@ from ..scenarios import Options, Rig, Scenario, Summary
 from ..scenarios.junit import Suite, junit
 from .output import messages_only, print_json, save, say, say_if_compiling
 from .screen import Screen, print_summary
+from .signals import on_signals
 
 REFRESH_S = 0.25
-STUCK_S = 4.0
 
 
 def run_live(scenario: Scenario, options: Options, headless: bool, xml: Path | None, as_json: bool) -> bool:
@@ -70,34 +65,3 @@ async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
                 while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:
                     screen.refresh(rig)
                 return running.result()
-
-
-@contextlib.contextmanager
-def on_signals(action: Callable[[], object]) -> Iterator[None]:
-    """If the event loop does not come to it, as behind a controller that never returns, KeyboardInterrupt follows."""
-    loop, force = asyncio.get_running_loop(), list[threading.Timer]()
-
-    def act() -> None:
-        while force:
-            force.pop().cancel()
-        action()
-
-    def handle(*_: object) -> None:
-        if force and time.monotonic() > due[0]:
-            raise KeyboardInterrupt
-        if not force:
-            due[0] = time.monotonic() + STUCK_S / 2
-            force.append(timer := threading.Timer(STUCK_S, os.kill, (os.getpid(), signal.SIGINT)))
-            timer.daemon = True
-            timer.start()
-        loop.call_soon_threadsafe(act)
-
-    due = [0.0]
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for timer in force:
-            timer.cancel()
-        for number, handler in before.items():
-            signal.signal(number, handler)

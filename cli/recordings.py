@@ -22,9 +22,9 @@ from ..scenarios.recording.export import write_csv
 from ..scenarios.recording.reader import SERIES, Recording
 from ..scenarios.verdicts import Verdict
 from .introduction import how_to_connect
-from .live import on_signals
 from .output import check_target, print_json, printable, save, say, say_if_compiling
 from .screen import Screen
+from .signals import on_signals
 
 
 def _patterns(stated: Sequence[str]) -> list[str]:
