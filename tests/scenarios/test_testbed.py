@@ -27,7 +27,7 @@ from gridloop.scenarios import (
     strategies,
     truth,
 )
-from support.programs import FREE_PORTS, gone, gridloop, need, own_children, running, wait_for
+from support.programs import FREE_PORTS, gone, gridloop, need, own_children, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"
 NINE_BUS, FEEDER = load_scenario("nine-bus"), "status:load:6"
@@ -341,20 +341,16 @@ def test_what_would_never_run_is_refused_or_told():
 
 
 def test_a_controller_that_never_returns_can_be_stopped(tmp_path):
+    """The signal goes to another thread, so that it does not end the sleep: the same as one that lands just before."""
     (tmp_path / "c.py").write_text(
-        "import time\ndef hang(view):\n    print('stuck', flush=True)\n    time.sleep(999)\n"
+        "import signal, threading, time\n"
+        "def hang(view):\n"
+        "    threading.Timer(0.2, lambda: signal.pthread_kill(threading.get_ident(), signal.SIGTERM)).start()\n"
+        "    time.sleep(100)\n"
     )
-    with running("run", "nine-bus", "--lockstep", "--mqtt-port", 0, "--controller", f"{tmp_path}/c.py:hang") as (
-        run,
-        _,
-    ):
-        next(line for line in run.stderr if "stuck" in line)
-        run.terminate()
-        said = run.communicate(timeout=30)[1]
-    assert (run.returncode, said) == (
-        3,
-        "gridloop: the loop did not answer, and was stopped by force; does a controller not return?\n",
-    )
+    done = gridloop("run", "nine-bus", "--lockstep", *FREE_PORTS, "--controller", "c.py:hang", cwd=tmp_path)
+    assert done.returncode == 3
+    assert done.stderr.endswith("was stopped by force; does a controller not return?\n")
 
 
 def test_a_step_at_the_very_start_is_measured_from_where_it_began(testbed):
