@@ -20,7 +20,6 @@ LISTS = {
     "log": "t, source, text",
     "timing": "t, wall_s, steps, overruns, p50_ms, p99_ms, max_ms",
 }
-TABLES = ("scans", *SERIES, *LISTS)
 
 
 def chosen_points(recording: Recording, patterns: Sequence[str]) -> list[int]:
