@@ -37,6 +37,12 @@ class Scan:
     def usable(self) -> Bools:
         return np.asarray((self.quality == Quality.GOOD.value) & np.isfinite(self.values))
 
+    @property
+    def silent_rtus(self) -> list[str]:
+        """Those of which every point is stale or missing."""
+        lacking = self.quality >= Quality.STALE.value
+        return [rtu for rtu, rows in self.points.rtus.items() if lacking[rows].all()] if lacking.any() else []
+
     def value(self, point: str) -> float:
         """The reading of one point, or NaN if its quality is not good."""
         k = self.points.find(point)

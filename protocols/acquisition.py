@@ -139,7 +139,7 @@ class Acquisition:
 
     def _add(self, *reports: Report) -> None:
         complete = {report.seq: self.assembler.add(report) for report in reports}
-        for seq in sorted(complete) if self._on_scan else ():
+        for seq in sorted(complete):
             if complete[seq] and self._on_scan:
                 self._on_scan(seq, self.assembler.close(seq))
 

@@ -7,8 +7,8 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Mapping
-from typing import IO
+from collections.abc import Callable, Mapping
+from typing import IO, Any
 
 from ..grid.errors import RigError
 
@@ -16,6 +16,21 @@ from ..grid.errors import RigError
 def write_pickle(stream: IO[bytes], message: object) -> None:
     stream.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
     stream.flush()
+
+
+def claim_output() -> IO[bytes]:
+    """In a child: the pipe to its parent. A stray print goes to standard error from now on, not among the pickles."""
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return output
+
+
+def listen_to_parent(on_message: Callable[[Any], object]) -> None:
+    """In a child, as a thread: it ends the process at once when the parent's pipe closes."""
+    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            on_message(pickle.load(sys.stdin.buffer))
+    os._exit(0)
 
 
 class Child:

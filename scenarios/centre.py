@@ -81,8 +81,7 @@ class ControlCentre:
         """Only a good estimate moves the alarms, or clears a finding about a meter."""
         good = estimate.status is Status.GOOD
         missing = scan.quality >= Quality.STALE.value
-        silent = [rtu for rtu, rows in scan.points.rtus.items() if missing[rows].all()] if missing.any() else []
-        silent = [rtu for rtu in silent if rtu not in self.unwatched]
+        silent = [rtu for rtu in scan.silent_rtus if rtu not in self.unwatched]
 
         def undecided(key: Key) -> bool:
             kind, element = key

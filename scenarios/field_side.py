@@ -102,11 +102,7 @@ class FieldSide:
         self._say(f"RTU {order.point.rtu} refuses a command over {client}: {reason}")
 
     def _on_broker(self, connected: bool) -> None:
-        self._say(broker_news(connected))
+        self._say("the MQTT broker is back" if connected else "the MQTT broker is lost; trying again")
 
     def _say(self, text: str) -> None:
         self._witness.journal.write(self.t, "wire", text)
-
-
-def broker_news(connected: bool) -> str:
-    return "the MQTT broker is back" if connected else "the MQTT broker is lost; trying again"

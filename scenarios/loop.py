@@ -37,8 +37,8 @@ class Loop:
         sendings = self.script.take_commands(t)
         if self.control:
             return await self.control.send(sendings)
-        for sending in sendings if self.side else ():
-            assert self.side is not None
+        assert self.side is not None
+        for sending in sendings:
             self.side.operate(sending.command, Client("no wire", "the scenario"))
         return []
 

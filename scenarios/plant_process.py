@@ -7,16 +7,16 @@ import contextlib
 import os
 import pickle
 import queue
-import sys
 import threading
 import traceback
 from collections import deque
+from functools import partial
 from typing import Any
 
 from ..emulator.pacer import Pacer, Timing, ask_for_short_turns, keep_prompt
 from ..emulator.timeline import Happening, Switched
 from ..grid.errors import GridloopError, RigError
-from ..protocols.child import Child, write_pickle
+from ..protocols.child import Child, claim_output, listen_to_parent, write_pickle
 from .plant_setup import Batch, PlantSetup, Tick
 
 # When the loop falls behind, the oldest scans go first. When the plant does, further commands are refused.
@@ -95,20 +95,13 @@ class _Parent:
     """The other end, in the plant's process. When the parent's pipe closes, the process ends at once."""
 
     def __init__(self) -> None:
-        self._output = os.fdopen(os.dup(1), "wb")
-        os.dup2(2, 1)  # a stray print must not land among the pickles
+        self._output = claim_output()
         self.inbox: queue.Queue[Any] = queue.Queue()
         self.ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
         self.others: deque[object] = deque(maxlen=MAX_WAITING_HAPPENINGS)
         self.waiting = threading.Event()
-        for job in (self._listen, self._speak):
+        for job in (partial(listen_to_parent, self.inbox.put), self._speak):
             threading.Thread(target=job, daemon=True).start()
-
-    def _listen(self) -> None:
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                self.inbox.put(pickle.load(sys.stdin.buffer))
-        os._exit(0)
 
     def _speak(self) -> None:
         with contextlib.suppress(OSError):

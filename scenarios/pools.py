@@ -6,7 +6,6 @@ import contextlib
 import os
 import pickle
 import queue
-import sys
 import threading
 import uuid
 from collections import Counter, deque
@@ -14,7 +13,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from ..grid.errors import GridloopError, InputError, RigError
-from ..protocols.child import Child, write_pickle
+from ..protocols.child import Child, claim_output, listen_to_parent, write_pickle
 from .trials import Job, Trial, run_trial
 
 # A run whose process dies is made again, up to so many times in all.
@@ -68,16 +67,8 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Outcomes:
 
 def serve() -> None:
     """The main function of a local worker. It ends at once when its parent's pipe closes."""
-    output, jobs = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Job]()
-    os.dup2(2, 1)  # a controller's print must not land among the pickles
-
-    def listen() -> None:
-        with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
+    output, jobs = claim_output(), queue.SimpleQueue[Job]()
+    threading.Thread(target=listen_to_parent, args=(jobs.put,), daemon=True).start()
     while True:
         write_pickle(output, run_trial(jobs.get()))
 

@@ -15,7 +15,7 @@ from ...estimator.estimate import Estimate
 from ...estimator.estimator import Estimator
 from ...grid.errors import InputError
 from ...grid.points import Command
-from ...grid.scans import Quality, Scan
+from ...grid.scans import Scan
 from ...protocols.event_log import Change
 from ...protocols.field import Field
 from ...protocols.gate import Client, Gate
@@ -96,12 +96,11 @@ class WireReplay:
         await asyncio.sleep(1 / (self.scenario.plan.scans_per_s * speed))
 
     def _publish(self, seq: int, scan: Scan) -> None:
-        stamped, lacking = [], scan.quality >= Quality.STALE
+        stamped = []
         while self._event and self._event.t <= scan.t + 1e-9:
             stamped.append(self._event)
             self._event = next(self._events, None)
-        silent = [rtu for rtu, rows in scan.points.rtus.items() if lacking[rows].all()]
-        self.field.publish(seq, replace(scan, values=np.nan_to_num(scan.values)), silent, stamped)
+        self.field.publish(seq, replace(scan, values=np.nan_to_num(scan.values)), scan.silent_rtus, stamped)
         self.t, self.served = scan.t, self.served + 1
 
     def _operate(self, command: Command, client: Client, delay_s: float) -> None:
