@@ -98,6 +98,10 @@ def run(
             "--monitor/--no-monitor", help="Assess security. By default a paced run does, and a lockstep one if asked."
         ),
     ] = None,
+    respond: Annotated[
+        bool | None,
+        Option("--respond/--no-respond", help="Play the scenario's scripted response. By default all but `drill` do."),
+    ] = None,
     headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -125,6 +129,7 @@ def run(
         broker_certificate=broker_certificate,
         topic_prefix=topic_prefix,
         monitor=monitor,
+        respond=context.info_name != "drill" if respond is None else respond,
         controllers=controllers,
         devices=device or (),
         join=join,

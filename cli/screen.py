@@ -163,6 +163,14 @@ def _detections(summary: Summary) -> list[str]:
     ]
 
 
+def _drill(summary: Summary) -> list[str]:
+    if summary.score_pct is None:
+        return []
+    done = summary.performance
+    lost = f"{done.not_served_mwh:.2f} MWh not served, {done.outside_limits_s:.1f} s outside limits"
+    return [f"drill      score {summary.score_pct:g} %; {lost}"]
+
+
 def _states(summary: Summary) -> str:
     changes = [f"{state} from {t:g} s" for t, state in summary.security.states]
     return "..., " * (len(changes) > 5) + (", ".join(changes[-5:]) or summary.security.last.state)
@@ -192,6 +200,7 @@ def print_summary(summary: Summary) -> None:
         *[scans + errors * (summary.part == "whole")] * (summary.part != "plant"),
         *(_detections(summary) if summary.part == "whole" else ()),
         *([f"security   {_states(summary)}"] if summary.security.rounds else []),
+        *_drill(summary),
         *[commands] * bool(summary.commands),
         *[f"timing     {summary.step_s * 1e3:g} ms step; {_timing(summary)}"] * (summary.part != "ems"),
         *([f"digest     {summary.digest}"] if summary.lockstep else []),

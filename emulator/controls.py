@@ -83,9 +83,8 @@ class Controls:
     def _drive(self, command: Command) -> None:
         core, kind, k = self._core, command.point.kind, command.point.element
         if self._automatic[controller := self.controller_of(kind, k)]:
-            self._timeline.say(
-                f"{command.point.name} is not taken while auto:{core.controllers[controller].label} is on"
-            )
+            name = command.point.name
+            self._timeline.refuse(name, f"{name} is not taken while auto:{core.controllers[controller].label} is on")
         elif kind is Kind.FIRING:
             core.hvdc.converters.forced[k] = math.radians(command.value)
         else:

@@ -54,7 +54,7 @@ class Timing(NamedTuple):
 
 
 class Pacer:
-    """Step k is due at start + k * period. The start never moves, so late steps are caught up and nothing drifts."""
+    """Step k is due at start + k * period. Only `restart` moves the start, so late steps catch up with no drift."""
 
     def __init__(
         self,
@@ -66,12 +66,19 @@ class Pacer:
         self._counts = np.zeros(_BINS, np.int64)
         self._steps = self._overruns = 0
         self._worst = 0.0
-        self._start = self._last = clock()
+        self._first = self._start = self._last = clock()
 
-    def wait(self) -> None:
-        """Sleep until the next step is due."""
+    def restart(self, period_s: float) -> None:
+        """After a pause, or for another speed: the next step is due one period from now."""
+        self._period, self._start = period_s, self._clock() - self._steps * period_s
+
+    def wait(self, most_s: float = math.inf) -> bool:
+        """Sleep until the next step is due, or else for `most_s`. Return whether it is due."""
         while (ahead := self._start + (self._steps + 1) * self._period - self._clock()) > 0:
-            self._sleep(ahead)
+            self._sleep(min(ahead, most_s))
+            if ahead > most_s:
+                return False
+        return True
 
     def done(self) -> None:
         self._steps += 1
@@ -84,4 +91,4 @@ class Pacer:
     def timing(self) -> Timing:
         bins = np.searchsorted(self._counts.cumsum(), [0.5 * self._steps, 0.99 * self._steps]).tolist()
         p50, p99 = (min(_FIRST_BIN_S * _BIN_RATIO**k, self._worst) for k in bins)
-        return Timing(self._steps, self._overruns, p50, p99, self._worst, self._last - self._start)
+        return Timing(self._steps, self._overruns, p50, p99, self._worst, self._last - self._first)

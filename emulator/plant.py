@@ -36,7 +36,7 @@ from .hvdc.line_protection import LineProtection
 from .linear import LinearModel, linearise
 from .slow import TICK_S
 from .slow.demand import Demand
-from .timeline import Happening, Switched, Timeline
+from .timeline import Happening, News, Switched, Timeline
 
 DEFAULT_STEP_S = 0.005
 STEP_RANGE_S = (SHORTEST_STEP_S, 0.02)
@@ -75,6 +75,7 @@ class Plant:
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
         self._demand, self._health = Demand(core, timeline, drift_pct, seed, load_curves), Health(core, timeline)
         self._equilibrium: Equilibrium | None = None
+        self._was_served = core.topology.live[core.topology.load_node]
         self._in_time_until, self._had_equilibrium = 0.0, True
         self._tick_s = step_s * max(1, round(TICK_S / step_s))
         self._demand.tick(self._tick_s)
@@ -98,6 +99,13 @@ class Plant:
     def collapsed(self) -> bool:
         """Whether the voltage is in a collapse now. The plant runs on."""
         return self._health.collapsed
+
+    @property
+    def not_served_mw(self) -> float:
+        """What the loads that are dead or shed would take at their starting voltage, less those dead from the start."""
+        topology, loads, own = self._core.topology, self._core.loads, slice(len(self._was_served))
+        lost = self._controls.relays.shed_pu + loads.admittance[own].real * ~topology.live[topology.load_node]
+        return float((lost * loads.scale[own] * loads.v0[own] ** 2).clip(0) @ self._was_served) * self.grid.base_mva
 
     @property
     def rotor_angles_rad(self) -> Floats:
@@ -150,6 +158,11 @@ class Plant:
 
     def take_switched(self) -> list[Switched]:
         return [self._timeline.switched.popleft() for _ in range(len(self._timeline.switched))]
+
+    def take_news(self) -> list[News]:
+        """Happenings, switchings, and the commands that were not carried out."""
+        refusals = [self._timeline.refusals.popleft() for _ in range(len(self._timeline.refusals))]
+        return [*self.take_happenings(), *self.take_switched(), *refusals]
 
     def state(self) -> GridState:
         return self._core.state(self._controls.state())

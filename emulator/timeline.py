@@ -25,6 +25,17 @@ class Switched(NamedTuple):
     closed: bool
 
 
+class Refusal(NamedTuple):
+    """A command to `point` was taken by its RTU, and then not carried out."""
+
+    t: float
+    point: str
+    text: str
+
+
+News = Happening | Switched | Refusal
+
+
 class Timeline:
     """A job is a bound method or a `partial` of one, so that it follows a plant into its copy."""
 
@@ -34,6 +45,7 @@ class Timeline:
         self._count = 0
         self._happenings: deque[Happening] = deque(maxlen=MAX_HAPPENINGS)
         self.switched: deque[Switched] = deque(maxlen=MAX_HAPPENINGS)
+        self.refusals: deque[Refusal] = deque(maxlen=MAX_HAPPENINGS)
 
     @property
     def t(self) -> float:
@@ -56,6 +68,10 @@ class Timeline:
 
     def say(self, text: str) -> None:
         self._happenings.append(Happening(self.t, text))
+
+    def refuse(self, point: str, text: str) -> None:
+        self.say(text)
+        self.refusals.append(Refusal(self.t, point, text))
 
     def take_happenings(self) -> list[Happening]:
         taken = list(self._happenings)

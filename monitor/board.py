@@ -103,7 +103,8 @@ class Board:
         self.checks = tuple(name for name in CHECKS if name in periods)
         self._reports: dict[str, Report] = {}
         self._asked_t, self._took_s = dict.fromkeys(periods, -math.inf), dict.fromkeys(periods, 0.0)
-        self._busy: set[str] = set()
+        self.busy: set[str] = set()
+        self._void: set[str] = set()
 
     def requests(self, t: float, take: Callable[[], Snapshot | None]) -> list[Request]:
         """Those that are due and idle. `take` gives the snapshot, unless the estimate will not do."""
@@ -111,17 +112,28 @@ class Board:
         due = [
             name
             for name, period in self._periods.items()
-            if name not in self._busy and t >= self._asked_t[name] + period - 1e-6
+            if name not in self.busy and t >= self._asked_t[name] + period - 1e-6
             if name != "redispatch" or self._in_trouble()
         ]
         if not due or (snapshot := take()) is None:
             return []
-        self._busy.update(due)
+        self.busy.update(due)
         self._asked_t.update(dict.fromkeys(due, t))
         return [Request(name, snapshot, failing) for name in due]
 
+    def start_over(self, still_out: set[str]) -> None:
+        """After going back in time. What is `still_out` is about a future that is gone."""
+        self._asked_t.update(dict.fromkeys(self.busy, -math.inf))
+        self.busy, self._void = set(still_out), set(still_out)
+
+    def wanted(self, reports: list[Report]) -> list[Report]:
+        void = self._void.intersection(report.name for report in reports)
+        self._void -= void
+        self.busy -= void
+        return [report for report in reports if report.name not in void]
+
     def receive(self, t: float, report: Report) -> None:
-        self._busy.discard(report.name)
+        self.busy.discard(report.name)
         self._reports[report.name], self._took_s[report.name] = report, t - report.t
         if report.name not in CHECKS:
             self._asked_t[report.name] = t

@@ -48,11 +48,12 @@ class Acquisition:
         self._news = asyncio.Event()
         self._replies: dict[str, asyncio.Future[dict[str, Any]]] = {}
         scans = [topics.of_all("scan")] if len(self._polled) < len(protocols) else []
-        self._filters = [topics.of_all("reply"), *scans]
+        self._filters = [topics.of_all("reply"), topics.of_all("refusal"), *scans]
         self._listeners: dict[str, Callable[[bytes], None]] = {}
         self._beside: Publisher | None = None
         self.mqtt = Connection(self._filters, self._on_message)
-        self.rejected = 0
+        self.rejected, self.period_s = 0, 0.1
+        self.on_refusal: Callable[[str, str], None] = lambda point, reason: None
         self.sender = CENTRE  # of the last Modbus command, which cannot carry a name
 
     def listen(self, topic: str, on_payload: Callable[[bytes], None]) -> None:
@@ -95,28 +96,36 @@ class Acquisition:
 
     async def follow(self, period_s: float, on_scan: Callable[[int, Scan], None]) -> None:
         """For paced runs: hand over scans as they come, for ever. Modbus is polled when a scan counter moves."""
-        self._on_scan, tick = on_scan, min(max(period_s / TICKS_PER_SCAN, TICK_RANGE_S[0]), TICK_RANGE_S[1])
+        self._on_scan, self.period_s = on_scan, period_s
         patience = PATIENCE_TICKS + len(self._protocols) // RTUS_PER_TICK
         while True:
             if self._master:
                 self._master.watch(patience, self._take)
             if (seq := self.assembler.tick(patience)) is not None:
                 on_scan(seq, self.assembler.close(seq))
-            await asyncio.sleep(tick)
+            await asyncio.sleep(min(max(self.period_s / TICKS_PER_SCAN, TICK_RANGE_S[0]), TICK_RANGE_S[1]))
 
     async def command(
         self, command: Command, via: Protocol | None = None, *, select: bool = False, source: str = CENTRE
     ) -> None:
         """Send it once, after a selection if asked to, and raise RigError unless the RTU accepts it."""
         point, value = command.point, command.value * command.point.wire_scale
-        for order in (Order(point, value, step) for step in ("select", "operate")[not select :]):
-            if (via or self._protocols[point.rtu]) == "mqtt":
-                await self._publish(order, source)
-            elif self._layout:
-                self.sender = source
-                await master.command(self._layout, self._links, order)
-            else:
-                raise RigError("the control centre has no Modbus link")
+        for step in ("select", "operate")[not select :]:
+            await self.order(Order(point, value, step), via, source)
+
+    async def order(self, order: Order, via: Protocol | None = None, source: str = CENTRE) -> None:
+        """One step of a command."""
+        if (via or self._protocols[order.point.rtu]) == "mqtt":
+            await self._publish(order, source)
+        elif self._layout:
+            self.sender = source
+            await master.command(self._layout, self._links, order)
+        else:
+            raise RigError("the control centre has no Modbus link")
+
+    def can_send(self, order: Order) -> bool:
+        """A user's map need not have a place for each step."""
+        return self._protocols[order.point.rtu] == "mqtt" or bool(self._layout and self._layout.request(order))
 
     async def _publish(self, order: Order, source: str) -> None:
         name, rtu = secrets.token_hex(8), order.point.rtu
@@ -149,7 +158,9 @@ class Acquisition:
         try:
             if (rtu := self._codec.rtu_of_topic.get(topic)) is None:
                 reply = decode(payload)
-                if (waiting := self._replies.get(str(reply.get("id")))) and not waiting.done():
+                if topic.endswith("/refusal"):
+                    self.on_refusal(str(reply.get("point"))[:300], str(reply.get("error"))[:500])
+                elif (waiting := self._replies.get(str(reply.get("id")))) and not waiting.done():
                     waiting.set_result(reply)
             elif self._protocols[rtu] == "mqtt":
                 self._add(report := self._codec.decode(rtu, payload))

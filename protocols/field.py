@@ -62,6 +62,11 @@ class Field:
         self.publisher.publish(image, silent, changes)
         return changes
 
+    def set_speed(self, speed: float) -> None:
+        self._speed = self.modbus.speed = self.publisher.speed = speed
+        if self._serial:
+            self._serial.speed = speed
+
     def open_serial(self, settings: SerialSettings) -> None:
         self._serial = SerialServer(self.responder, settings, self._speed)
 

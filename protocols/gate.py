@@ -66,6 +66,9 @@ class Gate:
     def is_selected(self, point: Point) -> bool:
         return self._selection(point) is not None
 
+    def drop_selections(self) -> None:
+        self._selections.clear()
+
     def take(self, orders: Sequence[Order], client: Client, delay_s: float = 0.0) -> list[float | None]:
         """Return the values as accepted, in each point's own unit. If one order is refused, none is carried out."""
         values = []

@@ -50,7 +50,7 @@ class ScanAssembler:
         self._late: dict[str, Report] = {}
         self._used: dict[str, int] = {}
         self._is_position = points.mask(Kind.STATUS, *SETTINGS)
-        self._positions = np.full(len(points), np.nan)
+        self.positions = np.full(len(points), np.nan)
 
     def add(self, report: Report) -> bool:
         """Whether the report's scan is now complete."""
@@ -104,7 +104,7 @@ class ScanAssembler:
             with np.errstate(over="ignore"):
                 wire[rows] = np.concatenate([report.values for report in reports.values()])
         values = wire / points.wire_scale
-        held = (quality != Quality.GOOD.value) & ~np.isnan(self._positions)
-        values[held], quality[held] = self._positions[held], Quality.STALE.value
-        np.copyto(self._positions, values, where=self._is_position & (quality == Quality.GOOD.value))
+        held = (quality != Quality.GOOD.value) & ~np.isnan(self.positions)
+        values[held], quality[held] = self.positions[held], Quality.STALE.value
+        np.copyto(self.positions, values, where=self._is_position & (quality == Quality.GOOD.value))
         return Scan(t, points, values, points.sigma, quality)

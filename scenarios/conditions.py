@@ -19,6 +19,7 @@ from ..monitor.alarms import AMBIGUOUS_SEPARATOR
 from ..monitor.board import SystemState
 from .centre import RULES, element_named
 from .moment import Moment
+from .performance import Measure
 
 SOURCES = ("truth", "reading", "estimate")
 _NAMES = {
@@ -26,6 +27,7 @@ _NAMES = {
     "reading": "the reading of {}",
     "estimate": "the estimate of {}",
     "error": "the error in {}",
+    "measure": "{}",
     "command": "a command to {}",
 }
 
@@ -44,7 +46,7 @@ class Check(NamedTuple):
 
 
 class Condition(Record):
-    """`truth`, `reading`, `estimate` and `error` are numbers that must lie from `min` to `max`; a `command` may."""
+    """`truth`, `reading`, `estimate`, `error` and `measure` must lie from `min` to `max`; a `command` may."""
 
     finding: Annotated[Name, AnyCase] | None = None
     element: Name | None = None
@@ -57,6 +59,7 @@ class Condition(Record):
     estimate: Name | None = None
     command: Name | None = None
     error: Annotated[Literal["vm_pu", "va_deg"], AnyCase] | None = None
+    measure: Annotated[Measure, AnyCase] | None = None
     min: Number | None = None
     max: Number | None = None
 
@@ -66,7 +69,7 @@ class Condition(Record):
 
     @property
     def needs_centre(self) -> bool:
-        return self.subject in ("finding", "status", "state", "estimate", "error")
+        return self.subject in ("finding", "status", "state", "estimate", "error") or self.measure == "unacknowledged_s"
 
     @property
     def signal(self) -> str:
@@ -77,7 +80,7 @@ class Condition(Record):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         if self.subject != "command" and (self.subject in _NAMES) != (self.min is not None or self.max is not None):
-            raise ValueError("`min` or `max` goes with truth, reading, estimate, error and command, and nothing else")
+            raise ValueError("`min` or `max` goes with truth, reading, estimate, error, measure and command alone")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError("`min` is above `max`")
         if self.element is not None and self.finding is None:
@@ -111,7 +114,7 @@ class Condition(Record):
 
     def check(self, now: Moment) -> Check:
         subject = self.subject
-        if now.dropped and subject not in ("truth", "stable", "collapsed", "command"):
+        if now.dropped and subject not in ("truth", "stable", "collapsed", "command", "measure"):
             return Check(None, "")
         if subject not in _NAMES:
             holds, said = self._state(now)
@@ -126,7 +129,10 @@ class Condition(Record):
             return Check(False, f"{self.command} got no such command", own[-1][1].value if own else math.nan)
         if self.error and not now.errors:
             return Check(None, "")
-        value = now.errors[self.error] if self.error else getattr(now, subject)(getattr(self, subject))
+        if self.error or self.measure:
+            value = now.errors[self.error] if self.error else now.measures.get(self.measure, math.nan)
+        else:
+            value = getattr(now, subject)(getattr(self, subject))
         digits = 5 if float(f"{value:.5g}") not in (low, high) else 9
         said = f"{self.signal} " + ("had no value" if math.isnan(value) else f"was {value:.{digits}g}")
         return Check(low <= value <= high, said, value, now.switched.get(self.truth or ""))

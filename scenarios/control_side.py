@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,16 @@ class ControlSide:
         if self._witness.recorder:
             self._witness.recorder.prepared(scan)
 
+    def keep(self) -> Callable[[], None]:
+        """The estimator's memory and the held positions. The loop keeps the alarms and the board."""
+        centre, assembler = self.centre, self.acquisition.assembler
+        estimator, positions = copy(centre.estimator), assembler.positions.copy()
+
+        def restore() -> None:
+            centre.estimator, assembler.positions = copy(estimator), positions.copy()
+
+        return restore
+
     def conclude(
         self, seq: int, truth: Truth | None, scan: Scan, estimate: Estimate, reports: Sequence[Report]
     ) -> None:
@@ -101,7 +112,7 @@ def _checked_periods(scenario: Scenario) -> dict[str, float]:
     listed(scenario.grid)
     if "transfer" in periods:
         need_extra()
-    for k, event in enumerate(scenario.plan.events):
+    for place, event in scenario.plan.timed.items():
         if isinstance(event, Redispatch) and "redispatch" not in periods:
-            raise scenario.origin.error(("events", k, "do"), "it needs `redispatch` among what the monitor assesses")
+            raise scenario.origin.error((*place, "do"), "it needs `redispatch` among what the monitor assesses")
     return periods

@@ -31,7 +31,9 @@ class Desk:
         acquisition.listen(f"{self._prefix}/alarms/command", self._on_command)
 
     def publish(self, seq: int, assessment: Assessment) -> None:
-        self._t = t = assessment.scan.t
+        if (t := assessment.scan.t) <= self._t:  # the run has gone back
+            self._security_t = -math.inf
+        self._t = t
         if not self.is_heard():
             return
         for finding in assessment.changed:

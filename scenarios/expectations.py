@@ -90,3 +90,9 @@ class Expectation(Record):
             window = f"within {self.within_s:g} s of {start}"
         until = "" if self.to_s is None else f" until {self.to_s:g} s"
         return f"{window}{how + until if self.mode == 'settles' else until + how}: {what}"
+
+
+class Objective(Expectation):
+    """An expectation that a drill's trainee is told by name, and that is worth `points` of the score."""
+
+    points: Positive = 1.0

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..emulator.instruments import Instruments
-from ..emulator.timeline import Happening, Switched
+from ..emulator.timeline import News, Refusal, Switched
 from ..grid.points import Command, Kind
 from ..grid.scans import Quality, Scan
 from ..protocols.event_log import Change
@@ -47,9 +47,9 @@ class FieldSide:
     ) -> None:
         plan, points = scenario.plan, scenario.points
         self._script, self._witness, self._to_plant = script, witness, to_plant
-        gate = Gate(self.operate, self._refuse, scenario.guarded, plan.select_s)
+        self._gate = gate = Gate(self.operate, self._refuse, scenario.guarded, plan.select_s)
         self.field = Field(points, gate, field_setup(scenario, options), self._on_broker)
-        self._instruments = Instruments(points, plan.seed, plan.noise)
+        self.instruments = Instruments(points, plan.seed, plan.noise)
         self._status_row = {points[row].element: row for row in points.of(Kind.STATUS).tolist()}
         self._switched: list[Switched] = []
         self._speed, self._published_at = 0.0 if options.lockstep else options.speed, 0.0
@@ -59,23 +59,32 @@ class FieldSide:
     def t(self) -> float:
         return self.scan.t
 
-    def publish(self, truth: Truth, happenings: Iterable[Happening | Switched]) -> None:
+    def publish(self, truth: Truth, happenings: Iterable[News]) -> None:
         """Read the meters and hand the scan to the RTUs."""
         script, witness, t = self._script, self._witness, truth.t
-        self._instruments.faults += (faults := script.take_meter_faults())
+        self.instruments.faults += (faults := script.take_meter_faults())
         witness.score.detection.expect(faults)
         self.field.links.faults += script.take_link_faults()
-        self._seq, self.scan = truth.seq, self._instruments.read(truth.seq, t, truth.values)
+        if script.ended:
+            self.instruments.faults = [script.ended.get(fault, fault) for fault in self.instruments.faults]
+            self.field.links.faults = [script.ended.get(fault, fault) for fault in self.field.links.faults]
+            script.ended = {}
+        self._seq, self.scan = truth.seq, self.instruments.read(truth.seq - truth.undone, t, truth.values)
+        refusals = []
         entries = [Entry(at, "scenario", text) for at, text in script.take_story(t)]
         for happening in happenings:
             if isinstance(happening, Switched):
                 self._switched.append(happening)
+            elif isinstance(happening, Refusal):
+                refusals.append(happening)
             else:
                 entries.append(Entry(happening.t, "plant", happening.text))
-        switched, faulty = self._switched_until(t), self._instruments.faulty
+        switched, faulty = self._switched_until(t), self.instruments.faulty
         stamped = [change for change in switched if change.row not in faulty]  # a faulty status logs what it reports
         changes = self.field.publish(self._seq, self.scan, script.silent(t), stamped)
         self._published_at = time.perf_counter()
+        for at, name, reason in refusals:
+            self.field.publisher.refuse(at, self.scan.points[self.scan.points.find(name)], reason)
         witness.published(truth, self.scan, {self.scan.points[row].name: at for at, row, _ in switched}, changes)
         for entry in sorted(entries, key=lambda entry: entry.t):
             witness.journal.write(*entry)
@@ -83,6 +92,20 @@ class FieldSide:
     def mark_stale(self) -> None:
         scan = replace(self.scan, quality=np.full_like(self.scan.quality, Quality.STALE.value))
         self.field.publish(self._seq, scan, self._script.silent(self.t), stale=True)
+
+    def set_speed(self, speed: float) -> None:
+        self._speed = speed
+        self.field.set_speed(speed)
+
+    def keep(self) -> Callable[[], None]:
+        """The scan that the RTUs hold. The loop keeps the faults on meters and links."""
+        scan = self.scan
+
+        def restore() -> None:
+            self.scan, self._switched = scan, []
+            self._gate.drop_selections()
+
+        return restore
 
     def operate(self, command: Command, client: Client, delay_s: float = 0.0) -> None:
         now = self.t + self._speed * (time.perf_counter() - self._published_at)

@@ -62,7 +62,11 @@ class Follower:
         self._loop, self._control, self._tasks = loop, control, tasks
         self._worker = WorkerProcess(grid, control.centre.board.checks)
         self._scans: deque[tuple[int, Truth | None, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
-        self._waiting = asyncio.Event()
+        self._waiting, self._is_estimating = asyncio.Event(), False
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self._scans or self._is_estimating)
 
     def add(self, seq: int, truth: Truth | None, scan: Scan) -> None:
         self._scans.append((seq, truth, scan))
@@ -75,8 +79,10 @@ class Follower:
             self._waiting.clear()
             while self._scans:
                 seq, truth, scan = self._scans.popleft()
+                self._is_estimating = True
                 estimate = await asyncio.to_thread(centre.estimator.estimate, scan)
-                self._control.conclude(seq, truth, scan, estimate, self._worker.take_reports())
+                self._is_estimating = False
+                self._control.conclude(seq, truth, scan, estimate, centre.board.wanted(self._worker.take_reports()))
                 self._worker.submit(centre.requests(scan, estimate))
                 if self._loop.script.commands:
                     self._tasks.spawn(self._loop.send_due(scan.t))

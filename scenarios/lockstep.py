@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
 from ..emulator.pacer import Timing
-from ..grid.errors import RigError
+from ..emulator.plant import Plant
+from ..grid.errors import InputError, RigError
 from ..grid.scans import Scan
 from ..protocols.handshake import Phase
 from .control_side import ControlSide
@@ -17,7 +19,7 @@ from .devices import DeviceError
 from .field_side import FieldSide
 from .loop import Loop
 from .observation import Truth
-from .plant_setup import Batch, PlantSetup
+from .plant_setup import Batch, PlantSetup, Tick
 from .workers import InPlace
 
 ATTEMPTS, WAIT_S = 15, 1.0
@@ -31,6 +33,9 @@ class LockstepClock:
         self._loop, self._side, self._setup, self._timeout_s = loop, side, setup, device_timeout_s
         self._worker = InPlace(setup.grid, loop.control.centre.board.checks if loop.control else ())
         self._stopped, self._done = False, asyncio.Event()
+        self._may_go, self._scanning = asyncio.Event(), asyncio.Lock()
+        self._may_go.set()
+        self._kept: dict[int, Plant] = {}
         side.field.handshake.on_done = self._done.set
 
     async def prepare(self) -> None:
@@ -48,25 +53,40 @@ class LockstepClock:
             self._plant.schedule(t, action)
 
     async def until(self, t: float, done: Callable[[], object]) -> None:
-        loop, plant, setup = self._loop, self._plant, self._setup
         await self._wait_for_devices()
-        while plant.t < t - 1e-6 and not (self.tick.is_last or self._stopped or done()):
-            started = time.perf_counter() - self.tick.timing.wall_s
-            await loop.send_due(plant.t)
-            plant.advance(
-                min(setup.steps_per_scan, setup.last_step - plant.steps) if setup.last_step else setup.steps_per_scan
-            )
-            tick = setup.tick(plant, Timing())
-            self.tick = replace(tick, timing=self.tick.timing)
-            if tick.is_scan:
-                await self._go_round(tick.truth)
-            self.tick = replace(tick, timing=Timing(plant.steps, wall_s=time.perf_counter() - started))
+        while self._plant.t < t - 1e-6 and not (self.tick.is_last or self._stopped or done()):
+            if self._may_go.is_set():
+                async with self._scanning:
+                    await self._step()
+            else:
+                await self._may_go.wait()
+
+    async def pause(self) -> None:
+        self._may_go.clear()
+        async with self._scanning:
+            pass
+
+    def resume(self) -> None:
+        self._may_go.set()
+
+    def set_speed(self, speed: float) -> None:
+        raise InputError("a lockstep run goes as fast as it can")
+
+    async def keep(self, number: int) -> None:
+        self._kept[number] = self._plant.copy()
+
+    def forget(self, number: int) -> None:
+        del self._kept[number]
+
+    async def go_back(self, number: int, tick: Tick) -> None:
+        self._plant, self.tick = self._kept[number].copy(), tick
 
     def check(self) -> None:
         """Nothing runs between the calls of `until`, so nothing can fail there."""
 
     def stop(self) -> None:
         self._stopped = True
+        self._may_go.set()
 
     async def close(self) -> None:
         """Devices from outside get a moment in which to learn of the end."""
@@ -76,9 +96,18 @@ class LockstepClock:
             field.publisher.announce()
             await asyncio.sleep(ANNOUNCE_EVERY_S)
 
+    async def _step(self) -> None:
+        plant, setup, started = self._plant, self._setup, time.perf_counter() - self.tick.timing.wall_s
+        await self._loop.send_due(plant.t)
+        plant.advance(min(setup.steps_per_scan, (setup.last_step or sys.maxsize) - plant.steps))
+        self.tick = tick = setup.tick(plant, self.tick.timing, self.tick.truth.undone)
+        if tick.is_scan:
+            await self._go_round(tick.truth)
+        self.tick = replace(tick, timing=Timing(plant.steps, wall_s=time.perf_counter() - started))
+
     async def _go_round(self, truth: Truth) -> None:
         side, control = self._side, self._loop.control
-        side.publish(truth, (*self._plant.take_happenings(), *self._plant.take_switched()))
+        side.publish(truth, self._plant.take_news())
         if control:
             estimate = control.centre.estimator.estimate(scan := await self._fetch(control, truth))
             requests = control.centre.requests(scan, estimate)

@@ -10,6 +10,7 @@ from .control_side import ControlSide
 from .devices import Device
 from .field_side import FieldSide
 from .journal import Entry
+from .keeping import keep
 from .options import Options
 from .plant_setup import Batch
 from .scenario import Scenario
@@ -25,7 +26,11 @@ class Loop:
         on_entry: Callable[[Entry], None] | None,
         to_plant: Callable[[Batch], None],
     ) -> None:
-        self.script, self.witness = Script.of(scenario), Witness(scenario, options.part != "plant", on_entry)
+        self.script, self.witness = (
+            Script.of(scenario, options.respond),
+            Witness(scenario, options.part != "plant", on_entry),
+        )
+        self._constants = scenario.grid, scenario.points
         shared = scenario, options, self.script, self.witness
         self.side = FieldSide(*shared, to_plant) if options.part != "ems" else None
         self.protocols = _protocols(scenario, options)
@@ -41,6 +46,23 @@ class Loop:
         for sending in sendings:
             self.side.operate(sending.command, Client("no wire", "the scenario"))
         return []
+
+    def keep(self) -> Callable[[], None]:
+        """What is returned puts every part back as it is now. No scan may be under way at either time."""
+        witness, side, control = self.witness, self.side, self.control
+        parts: list[object] = [self.script, witness.score, witness.journal]
+        parts += [side.instruments, side.field.links] if side else []
+        parts += [control.centre.alarms, control.centre.board] if control else []
+        restorers = [keep(parts, (witness, *self._constants)), *(p.keep() for p in (witness, side, control) if p)]
+
+        def restore() -> None:
+            still_out = control.centre.board.busy if control else set()
+            for each in restorers:
+                each()
+            if control:
+                control.centre.board.start_over(still_out)
+
+        return restore
 
     def check_devices(self, awaited: Container[object] = ()) -> None:
         for device in self.devices:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..estimator.estimate import Status
 from ..grid.arrays import Floats
@@ -31,7 +31,8 @@ class Moment:
 
     `scan` is what reached the control centre, or what the RTUs hold if the plant runs alone. Then `status` is None.
     A scan that never reached the centre of a paced run is `dropped`, and has only the truth and the commands.
-    `switched` has the time at which each status last changed since the scan before.
+    `switched` has the time at which each status last changed since the scan before. `measures` has those of
+    `performance.Measure` that this run can tell.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Moment:
         switched: Mapping[str, float] | None = None,
         dropped: bool = False,
     ) -> None:
+        self.measures: Mapping[Any, float] = {}
         self.switched, self.dropped = switched or {}, dropped
         self.t, self.scan, self.true, self.commands = scan.t, scan, true, commands
         self.status: Status | None = centre.estimate.status if centre else None

@@ -17,7 +17,10 @@ from .centre import Assessment
 
 @dataclass(frozen=True)
 class Truth:
-    """The plant at one scan: what perfect meters would read, and the bus voltages, zero where dead."""
+    """The plant at one scan: what perfect meters would read, and the bus voltages, zero where dead.
+
+    `seq` counts on the wire, and so includes the scans that were `undone` by going back to a snapshot.
+    """
 
     seq: int
     t: float
@@ -25,12 +28,15 @@ class Truth:
     bus_voltage: Complexes
     stable: bool
     collapsed: bool = False
+    not_served_mw: float = 0.0
+    undone: int = 0
 
     @classmethod
-    def of(cls, seq: int, plant: Plant, points: Points) -> Truth:
+    def of(cls, seq: int, plant: Plant, points: Points, undone: int = 0) -> Truth:
         state = plant.state()
         voltage = state.voltage[state.topology.bus_node]
-        return cls(seq, plant.t, true_values(points, state), voltage, plant.stable, plant.collapsed)
+        health = plant.stable, plant.collapsed, plant.not_served_mw
+        return cls(seq + undone, plant.t, true_values(points, state), voltage, *health, undone)
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Options:
     """A port of 0 is any free one; None is the usual one if that is free. Without `broker`, one is embedded.
 
     `monitor` says whether security is assessed. By default it is, unless a lockstep run's scenario does not ask for it.
+    `respond` says whether the scenario's scripted response is played.
     A lockstep run with an embedded broker hands frames to its own control centre in memory, unless `sockets` is set.
 
     Under test are `controllers`, which are called at each scan; `devices`, which are programs to start; and in lockstep
@@ -63,6 +64,7 @@ class Options:
     broker_certificate: Path | None = None
     topic_prefix: str = DEFAULT_PREFIX
     monitor: bool | None = None
+    respond: bool = True
     controllers: Sequence[Controller] = ()
     devices: Sequence[Program] = field(default=(), repr=False)
     join: int = 0

@@ -8,13 +8,15 @@ import os
 import pickle
 import queue
 import threading
+import time
 import traceback
 from collections import deque
 from functools import partial
 from typing import Any
 
 from ..emulator.pacer import Pacer, Timing, ask_for_short_turns, keep_prompt
-from ..emulator.timeline import Happening, Switched
+from ..emulator.plant import Plant
+from ..emulator.timeline import News
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child, claim_output, listen_to_parent, write_pickle
 from .plant_setup import Batch, PlantSetup, Tick
@@ -23,6 +25,9 @@ from .plant_setup import Batch, PlantSetup, Tick
 MAX_WAITING_SCANS = 8
 MAX_WAITING_COMMANDS = 1000
 MAX_WAITING_HAPPENINGS = 1000
+ANSWER_S = 30.0
+# Between slow steps the plant looks at its orders this often.
+LOOK_EVERY_S = 0.05
 
 
 class PlantProcess:
@@ -33,8 +38,10 @@ class PlantProcess:
         self._loop, self._arrived = asyncio.get_running_loop(), asyncio.Event()
         self._outbox: queue.Queue[object] = queue.Queue()
         self._ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
-        self._happenings: deque[Happening | Switched] = deque(maxlen=MAX_WAITING_HAPPENINGS)
+        self._happenings: deque[News] = deque(maxlen=MAX_WAITING_HAPPENINGS)
         self._failure: GridloopError | None = None
+        self._answers: dict[int, int] = {}
+        self._asked = 0
         self.notes: tuple[str, ...] = ()
         self._outbox.put((setup, speed))
         for job in (self._send, self._receive):
@@ -44,9 +51,21 @@ class PlantProcess:
     def has_tick(self) -> bool:
         return bool(self._ticks)
 
-    def release(self) -> None:
-        """Start the clock."""
-        self._outbox.put("go")
+    def steer(self, order: str, *values: float) -> None:
+        """The orders are the methods of `_Runner`."""
+        self._outbox.put((order, *values))
+
+    async def ask(self, order: str, *values: float) -> int:
+        """Wait until it is carried out, and return the number of the plant's last scan."""
+        self._asked = question = self._asked + 1
+        self.steer(order, *values)
+        self.steer("answer", question)
+        deadline = time.monotonic() + ANSWER_S
+        while question not in self._answers:
+            if self._failure or time.monotonic() > deadline:
+                raise self._failure or RigError("the plant's process does not answer")
+            await asyncio.sleep(0.002)
+        return self._answers.pop(question)
 
     async def next_tick(self) -> Tick:
         while not self._ticks:
@@ -61,7 +80,7 @@ class PlantProcess:
             raise RigError("the plant is not taking commands")
         self._outbox.put(batch)
 
-    def take_happenings(self) -> list[Happening | Switched]:
+    def take_news(self) -> list[News]:
         return [self._happenings.popleft() for _ in range(len(self._happenings))]
 
     def close(self) -> None:
@@ -83,8 +102,10 @@ class PlantProcess:
                 self._failure = message
             elif isinstance(message, Tick):
                 self._ticks.append(message)
-            elif isinstance(message, Happening | Switched):
+            elif isinstance(message, News):
                 self._happenings.append(message)
+            elif isinstance(message, dict):
+                self._answers.update(message)
             else:
                 self.notes = message
             with contextlib.suppress(RuntimeError):  # the loop has closed
@@ -116,7 +137,7 @@ def serve() -> None:
     """The main function of the plant's process."""
     parent = _Parent()
     try:
-        _pace(parent, *parent.inbox.get())
+        _Runner(parent, *parent.inbox.get()).run()
     except GridloopError as error:
         parent.others.append(error)
         parent.waiting.set()
@@ -126,31 +147,73 @@ def serve() -> None:
     threading.Event().wait()
 
 
-def _pace(parent: _Parent, setup: PlantSetup, speed: float) -> None:
-    plant = setup.build()
+class _Runner:
+    """It takes the parent's batches and orders between steps, and goes on taking them after the last."""
 
-    def speak(timing: Timing) -> None:
-        parent.others.extend((*plant.take_happenings(), *plant.take_switched()))
-        parent.ticks.append(setup.tick(plant, timing))
-        parent.waiting.set()
+    def __init__(self, parent: _Parent, setup: PlantSetup, speed: float) -> None:
+        self._parent, self._setup, self._plant = parent, setup, setup.build()
+        self._stride = setup.steps_per_scan if setup.quasi_static else 1
+        self._period_s, self._undone = self._stride * setup.step_s / speed, 0
+        self._pacer: Pacer | None = None
+        self._held = True
+        self._kept: dict[int, Plant] = {}
 
-    def take(batch: Batch) -> None:
-        for t, action in batch:
-            plant.schedule(t, action)
+    def run(self) -> None:
+        setup, inbox = self._setup, self._parent.inbox
+        self._parent.others.append(self._plant.notes)
+        self._speak(Timing())
+        keep_prompt()
+        ask_for_short_turns()
+        while True:
+            if self._held or self._pacer is None or self._plant.steps == setup.last_step:
+                self._take(inbox.get())
+                continue
+            is_due = self._pacer.wait(LOOK_EVERY_S)
+            orders = sum(self._take(inbox.get()) for _ in range(inbox.qsize()))
+            if orders or not is_due:
+                continue
+            plant = self._plant
+            plant.advance(min(self._stride, setup.last_step - plant.steps) if setup.last_step else self._stride)
+            self._pacer.done()
+            if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
+                self._speak(self._pacer.timing())
 
-    parent.others.append(plant.notes)
-    speak(Timing())
-    keep_prompt()
-    ask_for_short_turns()
-    while (message := parent.inbox.get()) != "go":
-        take(message)
-    stride = setup.steps_per_scan if setup.quasi_static else 1
-    pacer = Pacer(stride * setup.step_s / speed)
-    while plant.steps != setup.last_step:
-        pacer.wait()
-        for _ in range(parent.inbox.qsize()):
-            take(parent.inbox.get())
-        plant.advance(min(stride, setup.last_step - plant.steps) if setup.last_step else stride)
-        pacer.done()
-        if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
-            speak(pacer.timing())
+    def go(self) -> None:
+        if self._held:
+            self._held, self._pacer = False, self._pacer or Pacer(self._period_s)
+            self._pacer.restart(self._period_s)
+
+    def hold(self) -> None:
+        self._held = True
+
+    def speed(self, speed: float) -> None:
+        self._period_s = self._stride * self._setup.step_s / speed
+        if self._pacer:
+            self._pacer.restart(self._period_s)
+
+    def keep(self, number: int) -> None:
+        self._kept[number] = self._plant.copy()
+
+    def forget(self, number: int) -> None:
+        del self._kept[number]
+
+    def back(self, number: int, undone: int) -> None:
+        self._plant, self._undone = self._kept[number].copy(), undone
+
+    def answer(self, question: int) -> None:
+        self._parent.others.append({question: self._plant.steps // self._setup.steps_per_scan + self._undone})
+        self._parent.waiting.set()
+
+    def _take(self, message: Batch | tuple[Any, ...]) -> bool:
+        """Whether it was an order."""
+        if isinstance(message, tuple):
+            getattr(self, message[0])(*message[1:])
+            return True
+        for t, action in message:
+            self._plant.schedule(t, action)
+        return False
+
+    def _speak(self, timing: Timing) -> None:
+        self._parent.others.extend(self._plant.take_news())
+        self._parent.ticks.append(self._setup.tick(self._plant, timing, self._undone))
+        self._parent.waiting.set()

@@ -64,6 +64,6 @@ class PlantSetup:
         plant.advance(0)
         return plant
 
-    def tick(self, plant: Plant, timing: Timing) -> Tick:
+    def tick(self, plant: Plant, timing: Timing, undone: int = 0) -> Tick:
         seq, between = divmod(plant.steps, self.steps_per_scan)
-        return Tick(Truth.of(seq, plant, self.points), not between, plant.steps == self.last_step, timing)
+        return Tick(Truth.of(seq, plant, self.points, undone), not between, plant.steps == self.last_step, timing)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -30,6 +31,7 @@ from .paced import PacedClock
 from .plant_setup import PlantSetup
 from .recording.writer import Recorder, check_free
 from .scenario import Scenario
+from .steering import Steering
 from .summary import Summary
 from .wiring import Wiring
 
@@ -46,8 +48,9 @@ class Rig:
         self, scenario: Scenario, options: Options | None = None, on_entry: Callable[[Entry], None] | None = None
     ) -> None:
         self.options = options = options or Options()
-        if options.part == "ems" and (scenario.plan.events or scenario.plan.expectations):
-            scenario = replace(scenario, plan=scenario.plan.model_copy(update={"events": (), "expectations": ()}))
+        if options.part == "ems" and (scenario.plan.timed or scenario.plan.judged):
+            nothing = dict.fromkeys(("events", "expectations", "objectives", "response"), ())
+            scenario = replace(scenario, plan=scenario.plan.model_copy(update=nothing))
         self.scenario, self.topics = scenario, Topics(options.topic_prefix)
         self.duration_s = scenario.plan.duration_s or (LOCKSTEP_DURATION_S if options.lockstep else None)
         self._programs = [words_of(program) for program in options.devices]
@@ -79,6 +82,13 @@ class Rig:
     @property
     def ended(self) -> bool:
         return self._clock.tick.is_last or self._stopped
+
+    @cached_property
+    def steering(self) -> Steering:
+        """Pause, speed and snapshots."""
+        if isinstance(self._clock, EmsClock):
+            raise InputError("the control centre alone has no plant to steer")
+        return Steering(self.loop, self._clock, self.options.speed)
 
     @property
     def latest(self) -> Observation | None:
@@ -126,6 +136,12 @@ class Rig:
         if isinstance(event, LinkFault) and self.loop.control:
             self.loop.control.expect_late_reports(True)
         return timed
+
+    def end(self, k: int) -> None:
+        """End the fault that is number `k` among the scenario's events and the injected ones."""
+        script, scenario = self.loop.script, self.scenario
+        script.end(k, round(self.t + scenario.step_s, 9), scenario.grid, scenario.points)
+        self._clock.schedule(script.take_actions())
 
     async def advance(self, seconds: float) -> list[Observation]:
         """Let this much of the plant's time pass, and return what was seen at each scan."""
@@ -177,11 +193,11 @@ class Rig:
             sim_s=self.t,
             step_s=self.scenario.step_s,
             timing=tick.timing,
-            digest=score.digest.hexdigest(),
+            digest=score.digest.hash.hexdigest(),
             verdicts=tuple(judge.verdict(self.t, cut_short) for judge in score.judges),
             findings=tuple(score.findings),
             statuses=score.statuses.copy(),
-            dropped=max(last_seq - score.statuses.total(), 0) if loop.control else 0,
+            dropped=max(last_seq - tick.truth.undone - score.statuses.total(), 0) if loop.control else 0,
             dropped_messages=sum(end.mqtt.dropped for end in self._wiring.ends),
             vm_error_pu=score.vm_error_pu,
             va_error_deg=score.va_error_deg,
@@ -189,6 +205,8 @@ class Rig:
             security=score.security(),
             detections=score.detection.until(self.t if self.options.part == "whole" else -1.0),
             commands=score.commands.copy(),
+            performance=score.tally.result(),
+            points=tuple(objective.points for objective in plan.objectives),
         )
 
     async def _start(self, stack: AsyncExitStack) -> None:

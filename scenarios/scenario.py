@@ -15,7 +15,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
 from ..grid.automation import Automation
 from ..grid.cases import READERS, bundled_cases, load_case, locate, to_grid
-from ..grid.errors import InMemory, InputError, Origin, spell, unknown
+from ..grid.errors import FieldPath, InMemory, InputError, Origin, spell, unknown
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
 from ..grid.model import Grid
@@ -33,7 +33,7 @@ from ..protocols.modbus.user_map import UserMap
 from .centre import EstimatorSettings
 from .changes import ChangedOrigin, with_changes
 from .events import Event, Redispatch, Via
-from .expectations import Expectation
+from .expectations import Expectation, Objective
 
 Protocols = Annotated[Literal["modbus", "mqtt", "mixed"], AnyCase]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -43,6 +43,9 @@ def _lower_action(event: Any) -> Any:
     return (
         event | {"do": event["do"].lower()} if isinstance(event, dict) and isinstance(event.get("do"), str) else event
     )
+
+
+Events = tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...]
 
 
 class RtuSetting(Record):
@@ -78,8 +81,25 @@ class Plan(Record):
     estimator: EstimatorSettings = Field(default_factory=EstimatorSettings)
     monitor: MonitorSettings | None = None
     alarms: dict[Annotated[str, AnyCase], Rule] = Field(default_factory=dict)
-    events: tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...] = ()
+    events: Events = ()
     expectations: tuple[Expectation, ...] = ()
+    briefing: Annotated[str, Field(max_length=20_000)] = ""
+    objectives: tuple[Objective, ...] = ()
+    response: Events = ()
+
+    @property
+    def is_drill(self) -> bool:
+        return bool(self.briefing or self.objectives)
+
+    @property
+    def judged(self) -> dict[FieldPath, Expectation]:
+        """Expectations and then objectives, by their place in the file."""
+        return {(key, k): each for key in ("expectations", "objectives") for k, each in enumerate(getattr(self, key))}
+
+    @property
+    def timed(self) -> dict[FieldPath, Event]:
+        """Events and then the response, by their place in the file."""
+        return {(key, k): each for key in ("events", "response") for k, each in enumerate(getattr(self, key))}
 
 
 @dataclass(frozen=True)
@@ -127,9 +147,9 @@ class Scenario:
     def needs_monitor(self) -> bool:
         """Whether it has settings, events or expectations that are about the assessments of security."""
         plan = self.plan
-        conditions = [condition for each in plan.expectations for condition in each.conditions]
+        conditions = [condition for each in plan.judged.values() for condition in each.conditions]
         judged = any(each.state or each.finding in SECURITY_RULES for each in conditions)
-        return plan.monitor is not None or judged or any(isinstance(event, Redispatch) for event in plan.events)
+        return plan.monitor is not None or judged or any(isinstance(e, Redispatch) for e in plan.timed.values())
 
     @property
     def steps_per_scan(self) -> int:
@@ -228,10 +248,10 @@ def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
 
 def _check_times(plan: Plan, origin: Origin) -> None:
     end = plan.duration_s or math.inf
-    for k, event in enumerate(plan.events):
+    for place, event in plan.timed.items():
         if event.at_s > end:
-            raise origin.error(("events", k, "at_s"), f"{event.at_s:g} s is after the end, at {end:g} s")
-    for k, expectation in enumerate(plan.expectations):
+            raise origin.error((*place, "at_s"), f"{event.at_s:g} s is after the end, at {end:g} s")
+    for place, expectation in plan.judged.items():
         within_s = 0.0 if expectation.after is not None else expectation.within_s or 0.0
         if (last := max(expectation.to_s or 0.0, expectation.from_s + within_s)) > end + 1e-9:
-            raise origin.error(("expectations", k), f"{last:g} s is after the end, at {end:g} s")
+            raise origin.error(place, f"{last:g} s is after the end, at {end:g} s")

@@ -5,33 +5,47 @@ from __future__ import annotations
 import hashlib
 import math
 from collections import Counter, deque
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..estimator.estimate import Status
 from ..grid.errors import InputError
-from ..monitor.alarms import Finding
+from ..monitor.alarms import Alarm, Finding
 from ..monitor.board import SECURITY_RULES, Picture, SystemState
 from .centre import Assessment
 from .detection import DetectionScore
 from .judge import Judge
-from .moment import Moment
+from .moment import Moment, Taken
+from .performance import Tally
 from .scenario import Scenario
 from .summary import SecurityRecord
 
 MAX_FINDINGS = 10_000
 
 
+class Digest:
+    """SHA-256, in a form that a snapshot can copy."""
+
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+
+    def __deepcopy__(self, _: object) -> Digest:
+        twin = Digest()
+        twin.hash = self.hash.copy()
+        return twin
+
+
 class Score:
-    """It keeps the newest `MAX_FINDINGS` findings. The digest covers every truth, scan and estimate."""
+    """It keeps the newest `MAX_FINDINGS` findings and commands. The digest covers every truth, scan and estimate."""
 
     def __init__(self, scenario: Scenario, has_centre: bool) -> None:
         self.judges = []
-        for k, expectation in enumerate(scenario.plan.expectations):
+        for place, expectation in scenario.plan.judged.items():
             try:
                 self.judges.append(Judge(expectation, scenario.grid, scenario.points, has_centre))
             except InputError as error:
-                raise scenario.origin.error(("expectations", k, expectation.mode), error.cause) from None
+                raise scenario.origin.error((*place, expectation.mode), error.cause) from None
         self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._alarms: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._states: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)
@@ -39,7 +53,8 @@ class Score:
         self.statuses, self.commands = Counter[Status](), Counter[str]()
         self.vm_error_pu = self.va_error_deg = 0.0
         self._squares, self._errors = 0.0, 0
-        self.detection, self.digest = DetectionScore(scenario.points), hashlib.sha256()
+        self.detection, self.digest = DetectionScore(scenario.points), Digest()
+        self.tally, self.taken = Tally(scenario.grid, scenario.points), deque[Taken](maxlen=MAX_FINDINGS)
 
     @property
     def rms_vm_error_pu(self) -> float:
@@ -50,10 +65,14 @@ class Score:
 
     def observe(self, now: Moment, centre: Assessment | None) -> None:
         if now.true:
-            self.digest.update(now.true.values.tobytes())
-        self.digest.update(now.scan.values.tobytes() + now.scan.quality.tobytes())
+            self.digest.hash.update(now.true.values.tobytes())
+        self.digest.hash.update(now.scan.values.tobytes() + now.scan.quality.tobytes())
         if centre:
             self._observe_centre(now, centre)
+        self.judge(now, centre.news if centre else ())
+
+    def judge(self, now: Moment, news: Iterable[Alarm] = ()) -> None:
+        now.measures = self.tally.observe(now.t, now.true, news)
         for judge in self.judges:
             judge.observe(now)
 
@@ -74,4 +93,4 @@ class Score:
             self.vm_error_pu = max(self.vm_error_pu, now.errors["vm_pu"])
             self.va_error_deg = float(np.fmax(self.va_error_deg, now.errors["va_deg"]))
         found = repr((estimate.status, estimate.bad_data, estimate.wrong_status, estimate.ambiguous))
-        self.digest.update(estimate.vm_pu.tobytes() + estimate.va_deg.tobytes() + found.encode())
+        self.digest.hash.update(estimate.vm_pu.tobytes() + estimate.va_deg.tobytes() + found.encode())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..emulator.actions import (
     Action,
@@ -39,13 +39,19 @@ class Sending(NamedTuple):
     source: str = CENTRE
 
 
+RESPONSE = "the scripted response"
 Timed = TypeVar("Timed", tuple[float, str], Sending, tuple[float, events.HandleAlarm])
 
 
 @dataclass
 class Script:
-    """Each entry starts with its time. `story` says in words what is done."""
+    """Each entry starts with its time. `story` says in words what is done.
 
+    `stated` has each event but those of the response, with its words. `ended` maps a fault to its shortened self.
+    """
+
+    stated: list[tuple[events.Event, str]] = field(default_factory=list)
+    ended: dict[Any, Any] = field(default_factory=dict)
     actions: list[tuple[float, Action]] = field(default_factory=list)
     commands: list[Sending] = field(default_factory=list)
     silences: list[tuple[float, float, str]] = field(default_factory=list)
@@ -53,22 +59,28 @@ class Script:
     meter_faults: list[MeterFault] = field(default_factory=list)
     link_faults: list[LinkFault] = field(default_factory=list)
     handlings: list[tuple[float, events.HandleAlarm]] = field(default_factory=list)
-    redispatches: list[events.Redispatch] = field(default_factory=list)
+    redispatches: list[tuple[events.Redispatch, str]] = field(default_factory=list)
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Script:
+    def of(cls, scenario: Scenario, respond: bool = True) -> Script:
+        """The response is checked even if it is not to be played."""
         script = cls()
-        for k, event in enumerate(scenario.plan.events):
+        for place, event in scenario.plan.timed.items():
             try:
-                script.add(event, scenario.grid, scenario.points)
+                if place[0] == "events":
+                    script.add(event, scenario.grid, scenario.points)
+                elif isinstance(event, events.Send | events.HandleAlarm | events.Redispatch):
+                    (script if respond else cls()).add(event, scenario.grid, scenario.points, RESPONSE)
+                else:
+                    raise InputError(f"{event.do!r} is not something that an operator can do: put it under `events`")
             except InputError as error:
                 named = (
                     key for key, value in event if isinstance(value, str) and key != "do" and repr(value) in error.cause
                 )
-                raise scenario.origin.error(("events", k, next(named, "")), error.cause) from None
+                raise scenario.origin.error((*place, next(named, "")), error.cause) from None
         return script
 
-    def add(self, event: events.Event, grid: Grid, points: Points) -> None:
+    def add(self, event: events.Event, grid: Grid, points: Points, source: str = CENTRE) -> None:
         t = event.at_s
         end = t + event.for_s if isinstance(event, events.Lasting) and event.for_s else math.inf
         after = ""
@@ -106,8 +118,8 @@ class Script:
                 command = Command(point, point.accept(event.value))
                 said = describe(command)
                 if isinstance(event, events.Send):
-                    self.commands.append(Sending(t, command, event.via))
-                    said = f"the control centre sends {said}"
+                    self.commands.append(Sending(t, command, event.via, source))
+                    said = f"{source} sends {said}"
                 elif event.over_s and point.kind in BINARY:
                     raise InputError(f"{event.point!r} has two states, and cannot ramp")
                 elif event.over_s:
@@ -129,11 +141,28 @@ class Script:
                 self.handlings.append((t, event.model_copy(update={"element": element})))
                 said = f"the operator {event.do}s {' '.join(filter(None, (event.finding, element))) or 'every alarm'}"
             case events.Redispatch():
-                self.redispatches.append(event)
+                self.redispatches.append((event, source))
                 said = "the operator will follow the monitor's next suggestion"
         self.story.append((t, f"{said} ({event.note})" if event.note else said))
         if end < math.inf:
             self.story.append((end, after))
+        if source != RESPONSE:
+            self.stated.append((event, said))
+
+    def end(self, k: int, t: float, grid: Grid, points: Points) -> None:
+        """Give one of `stated` that has begun, and would last for ever, its end at `t`."""
+        event, said = self.stated[k]
+        if not (isinstance(event, events.Lasting) and event.for_s is None and event.at_s < t):
+            raise InputError("only a fault that has begun, and has no end, can be ended")
+        endless, ending = Script(), Script()
+        endless.add(event, grid, points)
+        ending.add(event.model_copy(update={"for_s": round(t - event.at_s, 9)}), grid, points)
+        self.stated[k] = ending.stated[0][0], said
+        self.actions += ending.actions[len(endless.actions) :]
+        self.story += ending.story[1:]
+        self.silences = [ending.silences[0] if each in endless.silences else each for each in self.silences]
+        self.ended.update(zip(endless.meter_faults, ending.meter_faults, strict=True))
+        self.ended.update(zip(endless.link_faults, ending.link_faults, strict=True))
 
     def take_actions(self) -> list[tuple[float, Action]]:
         taken, self.actions = self.actions, []
@@ -155,13 +184,14 @@ class Script:
 
     def follow(self, report: Report, points: Points) -> None:
         """Send its commands, if it is a suggestion that an event waits for."""
-        waiting = [event for event in self.redispatches if event.at_s <= report.t + 1e-9]
+        waiting = [each for each in self.redispatches if each[0].at_s <= report.t + 1e-9]
         if waiting and report.detail.get("commands"):
-            self.redispatches = [event for event in self.redispatches if event not in waiting]
+            self.redispatches = [each for each in self.redispatches if each not in waiting]
+            event, source = waiting[0]
             for each in report.detail["commands"]:
                 point = points[points.find(each["point"])]
                 value = point.accepts.snap(each["value"]) if point.accepts else each["value"]
-                self.commands.append(Sending(report.t, Command(point, value), waiting[0].via))
+                self.commands.append(Sending(report.t, Command(point, value), event.via, source))
 
     def take_story(self, t: float) -> list[tuple[float, str]]:
         return _take_due(self.story, t)

@@ -12,6 +12,7 @@ from ..monitor.alarms import Finding
 from ..monitor.board import Picture, SystemState
 from .detection import Detections
 from .options import Part
+from .performance import Performance
 from .verdicts import Verdict
 
 
@@ -58,6 +59,16 @@ class Summary:
     detections: Detections
     security: SecurityRecord
     commands: Counter[str]
+    performance: Performance
+    points: tuple[float, ...]
+
+    @property
+    def score_pct(self) -> float | None:
+        """The share of the objectives' `points` that was earned. Their verdicts are the last ones."""
+        earned = (
+            points for points, verdict in zip(self.points[::-1], self.verdicts[::-1], strict=False) if verdict.passed
+        )
+        return round(100 * sum(earned) / sum(self.points), 1) if self.points else None
 
     @property
     def passed(self) -> bool:
@@ -101,5 +112,6 @@ class Summary:
             },
             "security": self.security.to_json(),
             "commands": {"taken": self.commands["taken"], "refused": self.commands["refused"]},
+            "drill": {"score_pct": self.score_pct, **self.performance.to_json()} if self.points else None,
             "mqtt_messages_dropped": self.dropped_messages,
         }

@@ -20,7 +20,7 @@ from ..grid.errors import InputError, RigError, some, unknown
 from ..monitor.alarms import Alarm
 from .conditions import Condition, Predicate, Signal
 from .events import Event, Send
-from .expectations import Expectation
+from .expectations import Expectation, Objective
 from .journal import Entry
 from .judge import Judge
 from .loop_thread import LoopThread
@@ -179,7 +179,7 @@ class Testbed:
         Time runs on until the windows of those from `expect` close. The scenario's own that stay open give a warning.
         """
         __tracebackhide__ = True
-        witness, stated = self._rig.loop.witness, len(self.scenario.plan.expectations)
+        witness, stated = self._rig.loop.witness, len(self.scenario.plan.judged)
         judges = witness.score.judges
         if not self._has_failed:
             self._call(self._rig.check)
@@ -241,10 +241,12 @@ class Testbed:
         It has neither the device under test, nor an expectation that rests on a Python function.
         """
         path, stated = Path(path), self.scenario.plan.events
-        expectations = tuple(judge.expectation for judge in self._rig.loop.witness.score.judges)
+        judged = [judge.expectation for judge in self._rig.loop.witness.score.judges]
+        expectations = tuple(each for each in judged if not isinstance(each, Objective))
         events = (*stated, *self._injected)
-        ends = (max(e.to_s or 0, e.from_s + (e.within_s or 0)) for e in expectations)
-        duration_s = round(max(self.t, self.scenario.step_s, *(event.at_s for event in events), *ends), 9)
+        ends = (max(e.to_s or 0, e.from_s + (e.within_s or 0)) for e in judged)
+        times = (event.at_s for event in (*events, *self.scenario.plan.response))
+        duration_s = round(max(self.t, self.scenario.step_s, *times, *ends), 9)
         update = {"events": events, "expectations": expectations, "duration_s": duration_s, "name": ""}
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(plan_text(moved_to(self.scenario, path.parent).model_copy(update=update)), encoding="utf-8")

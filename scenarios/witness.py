@@ -23,7 +23,8 @@ MAX_COMMANDS_A_SCAN, MAX_AWAITED_SCANS = 10_000, 64
 
 class Witness:
     def __init__(self, scenario: Scenario, has_centre: bool, on_entry: Callable[[Entry], None] | None) -> None:
-        self.score, self.journal, self._on_entry = Score(scenario, has_centre), Journal(self._write), on_entry
+        self.score, self.journal = Score(scenario, has_centre), Journal(self._write)
+        self.readers: list[Callable[[Entry], None]] = [on_entry] if on_entry else []
         self.recorder: Recorder | None = None
         self.listeners: list[Callable[[Moment], None]] = []
         self.on_command: Callable[[Taken], None] | None = None
@@ -40,6 +41,7 @@ class Witness:
 
     def command(self, taken: Taken) -> None:
         self.score.commands["refused" if taken.refused else "taken"] += 1
+        self.score.taken.append(taken)
         if not taken.refused:
             self._commands.append(taken)
         if self.recorder:
@@ -64,7 +66,7 @@ class Witness:
         while self._published and self._published[0][0].t < t - 1e-9:
             truth, switched = self._published.popleft()
             now = Moment(replace(self._nothing, t=truth.t), truth, None, self._due(truth.t), switched, dropped=True)
-            for listener in (*(judge.observe for judge in self.score.judges), *self.listeners):
+            for listener in (self.score.judge, *self.listeners):
                 listener(now)
 
     @property
@@ -84,6 +86,19 @@ class Witness:
         for listener in self.listeners:
             listener(now)
 
+    def keep(self) -> Callable[[], None]:
+        """The last scan, and the recording's length. The loop keeps the score and the journal."""
+        seen, commands = (self.now, self.centre, self.latest), self._commands.copy()
+        cut_back = self.recorder.keep() if self.recorder else None
+
+        def restore() -> None:
+            (self.now, self.centre, self.latest), self._commands = seen, commands.copy()
+            self._published.clear()
+            if cut_back:
+                cut_back()
+
+        return restore
+
     def _due(self, t: float) -> tuple[Taken, ...]:
         """A command belongs to the first scan that was taken after it."""
         due = []
@@ -94,5 +109,5 @@ class Witness:
     def _write(self, entry: Entry) -> None:
         if self.recorder:
             self.recorder.entry(entry)
-        if self._on_entry:
-            self._on_entry(entry)
+        for reader in self.readers:
+            reader(entry)

@@ -23,6 +23,7 @@ class Relays:
         self._placed, self._elements = core.controllers.relays, core.elements
         self._shots, self._busy_until = np.zeros(len(self._placed), np.int64), np.full(len(self._placed), -np.inf)
         self._reclosed_at, self._reclose_at = np.full((2, len(self._placed)), -np.inf)
+        self.shed_pu = np.zeros(len(core.grid.loads.names))  # the conductance that each load has lost
 
     def is_on(self) -> list[bool]:
         return [bool(on) for on in self._elements.armed[np.unique(self._elements.relay, return_index=True)[1]]]
@@ -52,6 +53,7 @@ class Relays:
             shed = complex(core.loads.admittance[load]) * relay.shed_pct / 100
             said += f" and sheds {core.loads.power[load].real * relay.shed_pct / 100 * core.grid.base_mva:.1f} MW"
             core.change_load(load, -shed)
+            self.shed_pu[load] += shed.real
             self.switch(k, False)
         for breaker in closed:
             self._breakers.trip(breaker)
@@ -73,6 +75,7 @@ class Relays:
         self._timeline.say(f"relay {placed.name} {'restores its load' if shed else 'recloses'}")
         if shed:
             self._core.change_load(placed.load, shed)
+            self.shed_pu[placed.load] -= shed.real
             self.switch(k, True)
         for breaker in breakers:
             self._breakers.command(breaker, True)

@@ -58,7 +58,7 @@ class Breakers:
             for names, wanted in ((interlock.needs_open, False), (interlock.needs_closed, True)):
                 if wrong := [name for name in names if self._core.closed[self._names.find(name)] != wanted]:
                     cause = f"{wrong[0]} is {'open' if wanted else 'closed'}"
-                    return self._timeline.say(f"an interlock refuses to {interlock.to} {self._names[k]}: {cause}")
+                    return self._refuse(k, f"an interlock refuses to {interlock.to} {self._names[k]}: {cause}")
         if k >= self._core.grid.deblocks.start:
             return self.move(k, closed)
         if self._under_way.get(k) == closed:
@@ -79,6 +79,9 @@ class Breakers:
         self._timeline.after(setting.open_s, partial(self._move, k, False))
         if backed_up and setting.backup_s is not None:
             self._timeline.after(max(setting.backup_s, setting.open_s), partial(self._back_up, k))
+
+    def _refuse(self, k: int, text: str) -> None:
+        self._timeline.refuse(f"status:{self._names[k]}", text)
 
     def _setting(self, k: int) -> Switchgear:
         return self._own.get(k, self._usual)
@@ -121,7 +124,7 @@ class Breakers:
             self._timeline.after(self._setting(k).close_s, partial(self._arrive, k, True, command))
         elif self._timeline.t >= until:
             del self._under_way[k]
-            self._timeline.say(f"the synchronism check refuses to close {self._names[k]}: {apart}")
+            self._refuse(k, f"the synchronism check refuses to close {self._names[k]}: {apart}")
         else:
             self._timeline.after(
                 max(SYNC_POLL_S, self._timeline.step_s), partial(self._close_when_in_step, k, command, until)

@@ -16,6 +16,15 @@ from .tables import Layout, Table, read_request
 # None stands for an RTU that gave no whole scan.
 Reports = dict[str, Report | None]
 _READ_COUNTER = read_request(Table.INPUT, 0, 2)
+_REFUSALS = {
+    1: "the command is not allowed, or was not selected",
+    2: "it has no such address",
+    3: "the value is out of range",
+    4: "it has failed",
+    6: "it is busy, or another client has selected the point",
+    10: "there is no path to it",
+    11: "it does not respond",
+}
 
 
 async def command(layout: Layout, links: Sequence[Link], order: Order) -> None:
@@ -27,7 +36,9 @@ async def command(layout: Layout, links: Sequence[Link], order: Order) -> None:
     if not reply:
         raise RigError(f"RTU {order.point.rtu} did not reply; the command is not sent again")
     if reply[0] & 0x80:
-        raise RigError(f"RTU {order.point.rtu} answered with Modbus exception {int.from_bytes(reply[1:2])}")
+        code = int.from_bytes(reply[1:2])
+        why = f": {_REFUSALS[code]}" if code in _REFUSALS else ""
+        raise RigError(f"RTU {order.point.rtu} answered with Modbus exception {code}{why}")
 
 
 class _Port:

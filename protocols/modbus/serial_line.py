@@ -44,7 +44,7 @@ class SerialServer:
     """
 
     def __init__(self, responder: Responder, settings: SerialSettings, speed: float) -> None:
-        self._responder, self._settings, self._speed = responder, settings, speed
+        self._responder, self._settings, self.speed = responder, settings, speed
         self._client, self._closed = Client("Modbus RTU", settings.device), threading.Event()
         self._port, self._loop = _open(settings), asyncio.get_running_loop()
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -77,7 +77,7 @@ class SerialServer:
             return b"", 0.0
         reply, fate = self._responder.answer(Place(0, unit), pdu, self._client)
         absent = reply == bytes([pdu[0] | 0x80, ExcCodes.GATEWAY_NO_RESPONSE]) and not fate.exception
-        return b"" if absent else serial_frame(unit, reply) * fate.copies, fate.delay_s / self._speed
+        return b"" if absent else serial_frame(unit, reply) * fate.copies, fate.delay_s / self.speed
 
 
 class SerialLink:

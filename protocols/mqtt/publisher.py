@@ -12,7 +12,7 @@ from itertools import count
 from typing import NamedTuple
 
 from ...grid.errors import InputError
-from ...grid.points import Points
+from ...grid.points import Point, Points
 from ..event_log import Change
 from ..gate import Gate
 from ..handshake import Handshake, Phase
@@ -37,7 +37,7 @@ class Message(NamedTuple):
 class Publisher:
     """`speed` is None in lockstep. A delay then counts in whole scans, rounded down, and replies come at once.
 
-    A control centre in the same process may set `tap`, and is then handed the replies, and the scans of the `tapped`.
+    A control centre in the same process may set `tap`, and is then handed replies, refusals and the `tapped` scans.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class Publisher:
         speed: float | None,
         on_broker: Callable[[bool], None] | None,
     ) -> None:
-        self._points, self._topics, self._links, self._handshake, self._speed = points, topics, links, handshake, speed
+        self._points, self._topics, self._links, self._handshake, self.speed = points, topics, links, handshake, speed
         self._codec, self._desk = ScanCodec(points, topics), CommandDesk(points, topics, gate)
         self._rtu_of_topic = {topics.of(rtu, "command"): rtu for rtu in points.rtus}
         self._device_of_topic = {topics.done(k): k for k in range(1, handshake.devices + 1)}
@@ -84,6 +84,13 @@ class Publisher:
         while self._waiting and self._waiting[0][0] < image.t + self._links.period_s - 1e-9:
             self._deliver(heapq.heappop(self._waiting)[2])
 
+    def refuse(self, t: float, point: Point, reason: str) -> None:
+        """Of a command that was taken, by either protocol, and that the plant has not carried out."""
+        if point.rtu not in self._silent:
+            fate = self._fate(point.rtu, "refusal", point.name)
+            refusal = {"t": round(t + fate.skew_s, 3), "point": point.name, "error": reason}
+            self._send(Message(point.rtu, None, self._topics.of(point.rtu, "refusal"), encode(refusal)), fate)
+
     def repeat(self) -> None:
         """The scans that went out last, for a broker that has lost them."""
         for message in self.sent:
@@ -107,9 +114,9 @@ class Publisher:
             if fate.heard and rtu not in self._silent:
                 reply = self._desk.answer(rtu, payload, fate.delay_s)
                 message = Message(rtu or "", None, topic.removesuffix("command") + "reply", reply)
-                for _ in range(0 if self._speed else fate.copies):
+                for _ in range(0 if self.speed else fate.copies):
                     self._deliver(message)
-                if self._speed:
+                if self.speed:
                     self._send(message, fate)
 
     def _fate(self, rtu: str, *key: object) -> Fate:
@@ -121,9 +128,9 @@ class Publisher:
                 self._deliver(message)
             elif self._delayed + len(self._waiting) >= MAX_DELAYED_MESSAGES:
                 self.connection.dropped += 1
-            elif self._speed:
+            elif self.speed:
                 self._delayed += 1
-                asyncio.get_running_loop().call_later(fate.delay_s / self._speed, self._deliver_late, message)
+                asyncio.get_running_loop().call_later(fate.delay_s / self.speed, self._deliver_late, message)
             else:
                 heapq.heappush(self._waiting, (self._t + fate.delay_s, next(self._order), message))
 
@@ -134,7 +141,8 @@ class Publisher:
     def _deliver(self, message: Message) -> None:
         if message.seq is not None:
             self.sent.append(message)
-        if self.tap and (message.rtu in self.tapped if message.seq is not None else message.topic.endswith("/reply")):
+        is_answer = message.topic.endswith(("/reply", "/refusal"))
+        if self.tap and (message.rtu in self.tapped if message.seq is not None else is_answer):
             self.tap(message.topic, message.payload)
         if self.is_heard():
             self.connection.publish(message.topic, message.payload)

@@ -93,7 +93,7 @@ class _Report:
         rows += [("not reached", name, "", "") for name in self._summary["not_reached"]]
         if rows:
             yield heading("Verdicts") + table([("verdict", "expectation", "expected", "seen"), *rows], 4, ["FAIL"])
-        stated = {expectation.name: expectation for expectation in self._recording.plan.expectations}
+        stated = {expectation.name: expectation for expectation in self._recording.plan.judged.values()}
         for failed in islice(
             (v for v in verdicts if sum(value is not None for _, value in v["trace"]) > 1), MOST_PLOTS
         ):
@@ -127,7 +127,7 @@ class _Report:
         position = {point.name: k for k, point in enumerate(recording.points)}
         named = (
             position.get(name or "")
-            for expectation in recording.plan.expectations
+            for expectation in recording.plan.judged.values()
             for c in expectation.conditions
             for name in (c.truth, c.reading, c.estimate)
         )

@@ -24,3 +24,4 @@ CREATE TABLE alarms (t REAL, event TEXT, kind TEXT, element TEXT, priority TEXT,
 CREATE TABLE log (t REAL, source TEXT, text TEXT);
 CREATE TABLE timing (t REAL, wall_s REAL, steps INTEGER, overruns INTEGER, p50_ms REAL, p99_ms REAL, max_ms REAL);
 """
+GROWING = ("truth", "scans", "estimates", "commands", "events", "alarms", "log", "timing")

@@ -30,7 +30,7 @@ from ..observation import Truth
 from ..scenario import Scenario
 from ..scenario_file import plan_text
 from ..summary import Summary
-from .schema import APPLICATION_ID, TABLES, VERSION
+from .schema import APPLICATION_ID, GROWING, TABLES, VERSION
 
 COMMIT_EVERY_S, SUMMARY_EVERY_S = 0.2, 0.5
 MAX_WAITING_BYTES, _ROW_BYTES = 64_000_000, 300
@@ -136,6 +136,27 @@ class Recorder:
     def entry(self, entry: Entry) -> None:
         self._put(("log", tuple(entry)))
 
+    def keep(self) -> Callable[[], None]:
+        """What is returned takes out every row that is written from now on."""
+        lengths: dict[str, int] = {}
+
+        def measure() -> None:
+            for table in GROWING:
+                lengths[table] = self._db.execute(f"SELECT coalesce(max(rowid), 0) FROM {table}").fetchone()[0]
+
+        def cut() -> None:
+            for table, length in lengths.items():
+                self._db.execute(f"DELETE FROM {table} WHERE rowid > ?", (length,))
+
+        self._rows.put(("", (measure,)))
+        self._queued_bytes += _ROW_BYTES
+
+        def cut_back() -> None:
+            self._rows.put(("", (cut,)))
+            self._queued_bytes += _ROW_BYTES
+
+        return cut_back
+
     def _scan_row(self, seq: int | None, scan: Scan) -> Row:
         self._scans += 1
         points = scan.points
@@ -194,8 +215,12 @@ class Recorder:
         return rows
 
     def _commit(self, rows: list[Row]) -> None:
+        """A row of no table is a job, to be done at its place among the others."""
         for table, values in rows:
-            self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({','.join('?' * len(values))})", values)
+            if table:
+                self._db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({','.join('?' * len(values))})", values)
+            else:
+                values[0]()
         self._db.commit()
 
     def _write(self) -> None:
