@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PARTS := grid emulator estimator protocols monitor tuning scenarios cli
+PARTS := grid emulator estimator protocols monitor tuning scenarios console cli
 
 .PHONY: demo test lint bench
 

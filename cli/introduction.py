@@ -13,7 +13,7 @@ from ..protocols.ports import endpoint
 from ..scenarios import Options, Rig, Scenario
 
 
-def introduction(rig: Rig) -> Iterator[str]:
+def introduction(rig: Rig, links: dict[str, str], is_drill: bool, waits: bool) -> Iterator[str]:
     scenario, options = rig.scenario, rig.options
     grid, points, plan = scenario.grid, scenario.points, scenario.plan
     yield f"{plan.name}: {plan.description or grid.network.description}".removesuffix(": ")
@@ -28,6 +28,10 @@ def introduction(rig: Rig) -> Iterator[str]:
         who = f"device {first}" if first == last else f"devices {first} to {last}"
         yield f"Waiting up to {options.device_timeout_s:g} s for {who} to join."
     yield from how_to_connect(scenario, options, rig.modbus_ports, rig.broker)
+    names = {"trainee": "Trainee" if is_drill else "Console", "instructor": "Instructor"}
+    yield from (f"{names[role] + ':':<12}{link}" for role, link in links.items())
+    if links:
+        yield "The drill starts when Begin is pressed on either page.\n" if is_drill and waits else ""
 
 
 def how_to_connect(scenario: Scenario, options: Options, ports: range, broker: BrokerAddress) -> Iterator[str]:

@@ -1,31 +1,44 @@
-"""`gridloop run`, `plant` and `ems`: the loop under a terminal, until its end or Ctrl-C."""
+"""`gridloop run`, `drill`, `plant` and `ems`: the loop under a terminal, until its end or Ctrl-C."""
 
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import gc
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..emulator.pacer import keep_prompt
 from ..grid.errors import GridloopError, RigError
 from ..grid.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
 from ..scenarios.junit import Suite, junit
+from .introduction import introduction
 from .output import messages_only, print_json, save, say, say_if_compiling
 from .screen import Screen, print_summary
 from .signals import on_signals
 
+if TYPE_CHECKING:
+    from ..console import Console
+
 REFRESH_S = 0.25
 
 
-def run_live(scenario: Scenario, options: Options, headless: bool, xml: Path | None, as_json: bool) -> bool:
+class Showing(NamedTuple):
+    headless: bool
+    console_port: int | None
+    drill: bool
+    wait: bool
+
+
+def run_live(scenario: Scenario, options: Options, showing: Showing, xml: Path | None, as_json: bool) -> bool:
     """Whether every expectation that was reached has held."""
     # Windows's default event loop cannot watch the sockets of the MQTT client.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         try:
             with messages_only():
-                summary = runner.run(_run(scenario, options, Screen(headless)))
+                summary = runner.run(_run(scenario, options, showing))
         except GridloopError as error:
             if xml:
                 _write_junit(xml, Suite(scenario.plan.name, (), error=str(error)))
@@ -49,19 +62,36 @@ def _write_junit(target: Path, suite: Suite) -> None:
     save(target, lambda file: file.write(junit([suite])))
 
 
-async def _run(scenario: Scenario, options: Options, screen: Screen) -> Summary:
+def _console(rig: Rig, showing: Showing) -> Console | None:
+    """Nobody could follow a lockstep run, so it has one only if that is asked for."""
+    unasked = rig.options.lockstep and showing.console_port is None and not showing.drill
+    if showing.headless or unasked or rig.options.part == "plant":
+        return None
+    from ..console import Console
+
+    return Console(rig, showing.console_port, drill=showing.drill, wait=showing.wait)
+
+
+def _on_end(summary: Summary) -> None:
+    score = "" if summary.score_pct is None else f" with a score of {summary.score_pct:g} %"
+    say(f"The drill has ended{score}. Its debrief is at both links; Ctrl-C stops the console.")
+
+
+async def _run(scenario: Scenario, options: Options, showing: Showing) -> Summary:
+    screen = Screen(showing.headless)
     rig, task = Rig(scenario, options, screen.log), asyncio.current_task()
+    console = _console(rig, showing)
     assert task is not None
     say_if_compiling(*{"plant": ["emulator"], "ems": ["estimator"]}.get(options.part, ["emulator", "estimator"]))
     interrupt: Callable[[], object] = task.cancel
     with on_signals(lambda: interrupt()):
         keep_prompt()
-        async with rig:
+        async with console or contextlib.nullcontext(), rig:
             interrupt = rig.stop
             gc.freeze()  # the compiled code has been loaded since
             release_compiler()
-            with screen.showing(rig):
-                running = asyncio.create_task(rig.run())
+            with screen.showing(introduction(rig, console.links if console else {}, showing.drill, showing.wait)):
+                running = asyncio.create_task(console.run(_on_end) if console else rig.run())
                 while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:
                     screen.refresh(rig)
                 return running.result()

@@ -46,6 +46,7 @@ PointPatterns = Annotated[
 ]
 LOOP_COMMANDS = {
     "run": "Run the whole loop: plant, RTUs, estimator and monitor.",
+    "drill": "Run a drill in the browser, with a link for the trainee and one for the instructor.",
     "plant": "Run the plant and its RTUs alone, for your own EMS or SCADA master.",
     "ems": "Run the estimator and the monitor alone, on your own RTUs or on `gridloop plant`.",
 }
@@ -102,12 +103,23 @@ def run(
         bool | None,
         Option("--respond/--no-respond", help="Play the scenario's scripted response. By default all but `drill` do."),
     ] = None,
-    headless: Annotated[bool, Option("--headless", help="No console: only the lines of the log.")] = False,
+    wait: Annotated[
+        bool | None,
+        Option(
+            "--wait/--no-wait",
+            help="For drill: wait for Begin on a page, and stay for the debrief. By default it does, "
+            "unless --duration, --lockstep or --json is given.",
+        ),
+    ] = None,
+    console_port: Annotated[
+        int | None, Option(metavar="P", min=0, max=65535, help="8420 if free; 0 for any. In lockstep, only if given.")
+    ] = None,
+    headless: Annotated[bool, Option("--headless", help="No console and no panel: only the lines of the log.")] = False,
     as_json: Json = False,
 ) -> None:
     from ..scenarios import Options, load_scenario
     from ..scenarios.controller_files import LoadedController
-    from .live import run_live
+    from .live import Showing, run_live
     from .output import check_target, messages_only
 
     check_target(junit, scenario, ".xml")
@@ -150,7 +162,9 @@ def run(
         substitute=substitute or None,
         quasi_static=quasi_static or None,
     )
-    raise typer.Exit(0 if run_live(loaded, options, headless, junit, as_json) else 1)
+    waits = not (lockstep or as_json or duration) if wait is None else wait
+    showing = Showing(headless, console_port, context.info_name == "drill", waits)
+    raise typer.Exit(0 if run_live(loaded, options, showing, junit, as_json) else 1)
 
 
 def campaign(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from rich.console import Console
@@ -20,7 +20,6 @@ from ..scenarios import Moment, Rig, Summary
 from ..scenarios.centre import Assessment
 from ..scenarios.journal import Entry
 from ..scenarios.observation import Truth
-from .introduction import introduction
 from .output import number, printable, say
 
 STATUS_EVERY_S = 10.0
@@ -42,8 +41,8 @@ class Screen:
         self._next_status_s = STATUS_EVERY_S
 
     @contextlib.contextmanager
-    def showing(self, rig: Rig) -> Iterator[None]:
-        say("\n".join(introduction(rig)))
+    def showing(self, introduction: Iterable[str]) -> Iterator[None]:
+        say("\n".join(introduction))
         early, self._early = self._early or [], None
         for entry in early:
             self.log(entry)
@@ -70,7 +69,7 @@ class Screen:
             return
         if self._has_panel:
             self._live.update(_panel(rig, now, centre), refresh=True)
-        elif rig.t >= self._next_status_s:
+        elif not self._next_status_s - 2 * STATUS_EVERY_S < rig.t < self._next_status_s:
             self._next_status_s = (rig.t // STATUS_EVERY_S + 1) * STATUS_EVERY_S
             said = f"estimate {_verdict(rig, centre).plain}" if centre else _plant(rig, rig.truth).plain
             say(f"{now.t:7.2f} s  {'status':<10}{said}" + (f"; error {_error(now)}" if now.errors else ""))

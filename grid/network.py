@@ -24,14 +24,18 @@ class Area(Record):
 
 
 class Substation(Record):
+    """`position` is its place on the console's overview: east and north, in any one unit."""
+
     id: Name
     name: str = ""
+    position: tuple[Number, Number] | None = None
 
 
 class Bus(Record):
     """One voltage level of a substation. Its main bar is a section with the bus's own id.
 
     An `internal` bus is a point inside equipment, such as the star of three windings: it has no breakers or meters.
+    Its `position` serves a substation that states none.
     """
 
     id: Name
@@ -39,6 +43,7 @@ class Bus(Record):
     base_kv: Positive | None = None
     substation: Name | None = None
     area: Name | None = None
+    position: tuple[Number, Number] | None = None
     internal: bool = False
     pmu: bool = False
     frequency_hz: Positive | None = None

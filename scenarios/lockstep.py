@@ -23,7 +23,7 @@ from .plant_setup import Batch, PlantSetup, Tick
 from .workers import InPlace
 
 ATTEMPTS, WAIT_S = 15, 1.0
-ANNOUNCE_EVERY_S = 0.1
+ANNOUNCE_EVERY_S, PAUSED_S = 0.1, 0.02
 # Turns of the event loop at each scan. A message takes one to leave, and two more to pass the relay.
 TURNS = 3
 
@@ -33,8 +33,7 @@ class LockstepClock:
         self._loop, self._side, self._setup, self._timeout_s = loop, side, setup, device_timeout_s
         self._worker = InPlace(setup.grid, loop.control.centre.board.checks if loop.control else ())
         self._stopped, self._done = False, asyncio.Event()
-        self._may_go, self._scanning = asyncio.Event(), asyncio.Lock()
-        self._may_go.set()
+        self._paused, self._scanning = False, asyncio.Lock()
         self._kept: dict[int, Plant] = {}
         side.field.handshake.on_done = self._done.set
 
@@ -55,19 +54,19 @@ class LockstepClock:
     async def until(self, t: float, done: Callable[[], object]) -> None:
         await self._wait_for_devices()
         while self._plant.t < t - 1e-6 and not (self.tick.is_last or self._stopped or done()):
-            if self._may_go.is_set():
+            if self._paused:
+                await asyncio.sleep(PAUSED_S)
+            else:
                 async with self._scanning:
                     await self._step()
-            else:
-                await self._may_go.wait()
 
     async def pause(self) -> None:
-        self._may_go.clear()
+        self._paused = True
         async with self._scanning:
             pass
 
     def resume(self) -> None:
-        self._may_go.set()
+        self._paused = False
 
     def set_speed(self, speed: float) -> None:
         raise InputError("a lockstep run goes as fast as it can")
@@ -86,7 +85,6 @@ class LockstepClock:
 
     def stop(self) -> None:
         self._stopped = True
-        self._may_go.set()
 
     async def close(self) -> None:
         """Devices from outside get a moment in which to learn of the end."""

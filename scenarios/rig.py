@@ -59,7 +59,7 @@ class Rig:
         self.loop = Loop(scenario, options, on_entry, lambda batch: self._clock.schedule(batch))
         self._clock: LockstepClock | PacedClock | EmsClock
         self._stack = AsyncExitStack()
-        self._stopped = False
+        self.stopped = False
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
@@ -81,7 +81,7 @@ class Rig:
 
     @property
     def ended(self) -> bool:
-        return self._clock.tick.is_last or self._stopped
+        return self._clock.tick.is_last or self.stopped
 
     @cached_property
     def steering(self) -> Steering:
@@ -174,7 +174,7 @@ class Rig:
         self.loop.check_devices()
 
     def stop(self) -> None:
-        self._stopped = True
+        self.stopped = True
         self._clock.stop()
 
     def summary(self) -> Summary:
@@ -187,7 +187,7 @@ class Rig:
             part=self.options.part,
             seed=plan.seed,
             lockstep=self.options.lockstep,
-            interrupted=self._stopped and not tick.is_last,
+            interrupted=self.stopped and not tick.is_last,
             stable=tick.truth.stable,
             collapsed=tick.truth.collapsed,
             sim_s=self.t,

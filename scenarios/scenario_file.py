@@ -28,15 +28,15 @@ def plan_text(plan: Plan) -> str:
     return stream.getvalue()
 
 
-def moved_to(scenario: Scenario, folder: Path) -> Plan:
-    """Its plan, with the files that it names as they are found from this folder."""
+def moved_to(scenario: Scenario, folder: Path | None) -> Plan:
+    """Its plan, with the files that it names as they are found from this folder, or else from anywhere."""
     plan, moved = scenario.plan, {}
     for key in ("case", "dyr", "map"):
         if (name := getattr(plan, key)) and not (key == "case" and name.lower() in bundled_cases()):
             path = (scenario.folder / name.replace("\\", "/")).absolute()
             bundled = next((stem for stem, own in bundled_cases().items() if own.absolute() == path), None)
             try:
-                moved[key] = bundled or Path(os.path.relpath(path, folder)).as_posix()
+                moved[key] = bundled or Path(os.path.relpath(path, folder) if folder else path).as_posix()
             except ValueError:  # it is on another drive
                 moved[key] = str(path)
     return plan.model_copy(update=moved)

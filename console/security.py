@@ -1,0 +1,46 @@
+"""The monitor's results, cut down to what the security panel shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..monitor.board import Picture
+from ..monitor.live import Report
+
+WORST = 6
+_KEPT = {
+    "n-1": ("name", "secure", "converged", "splits", "v_min_pu", "v_min_bus", "max_loading_pct", "lost_load_mw"),
+    "transient": ("name", "stable", "cause", "peak_angle_deg", "clearing_s", "cct_s"),
+    "modes": ("hz", "damping_pct", "shape"),
+}
+
+
+def panel(picture: Picture, assessments: Sequence[str]) -> dict[str, Any]:
+    """An assessment that runs, and has not reported yet, is null."""
+    reports = {name: picture.reports.get(name) for name in assessments}
+    return {
+        "state": picture.state,
+        "reports": {
+            name: report and report.to_json() | {"stale": name in picture.stale, "rows": _rows(report)}
+            for name, report in reports.items()
+        },
+    }
+
+
+def _rows(report: Report) -> list[dict[str, Any]]:
+    detail, name = report.detail, report.name
+    if not detail:
+        return []
+    if name == "redispatch":
+        return list(detail["commands"])
+    if name == "voltage":
+        curves = detail["voltage"]["pv_curves"][:WORST]
+        return [{"bus": curve["bus"], "now_pu": curve["vm_pu"][0], "nose_pu": curve["vm_pu"][-1]} for curve in curves]
+    if name == "transfer":
+        return [{key: detail.get(key) for key in ("base_mw", "static_mw", "secure_mw", "limited_by")}]
+    if name == "n-1":
+        rows = sorted([*detail["n1"], *detail["n1_other"]], key=lambda row: row["rank"])
+    else:
+        rows = detail["modes"] if name == "modes" else detail["transient"]["contingencies"]
+    return [{key: row.get(key) for key in _KEPT[name]} for row in rows[:WORST]]

@@ -1,0 +1,169 @@
+"""The console on HTTP. A link holds the key to one role, and nothing is served without a key."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import re
+import secrets
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import uvicorn
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import RedirectResponse, Response
+from starlette.types import Receive, Scope, Send
+
+from ..grid.errors import GridloopError, InputError
+from ..protocols.mqtt.messages import decode, encode
+from ..protocols.ports import endpoint, listen
+from ..scenarios import Rig, Summary
+from .api import ROUTES, Api, Download, NotYetError
+from .room import Role, Room
+
+USUAL_PORT = 8420
+MAX_BODY_BYTES, MAX_CONNECTIONS = 256_000, 256
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "content-security-policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "cross-origin-resource-policy": "same-origin",
+    "cross-origin-opener-policy": "same-origin",
+    "referrer-policy": "same-origin",
+    "x-content-type-options": "nosniff",
+    "cache-control": "no-store",
+}
+
+
+class Console:
+    """`async with Console(rig) as console, rig:` and then `await console.run()`. `links` has one for each role.
+
+    A port of 0 is any free one; None is the usual one if that is free. A `drill` has a briefing and a debrief. With
+    `wait`, it starts when someone begins it on a page, and its debrief stays until the rig is stopped.
+    """
+
+    def __init__(self, rig: Rig, port: int | None = None, *, drill: bool = False, wait: bool = False) -> None:
+        self._room, self._port, self._wait = Room(rig, drill), port, wait and drill
+        self._api, self._keys = Api(self._room), {role: secrets.token_urlsafe(18) for role in self._room.roles}
+        self._is_ready = asyncio.Event()
+        self.links: dict[str, str] = {}
+
+    async def __aenter__(self) -> Self:
+        access = self._room.rig.options.access
+        sockets = listen("console", self._port, USUAL_PORT, host=access.host)
+        address = endpoint(access.nearby, sockets[0].getsockname()[1])
+        self.links = {role.value: f"http://{address}/{key}/" for role, key in self._keys.items()}
+        config = uvicorn.Config(
+            self._serve,
+            interface="asgi3",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            limit_concurrency=MAX_CONNECTIONS,
+            timeout_graceful_shutdown=1,
+        )
+        self._server = _Server(config)
+        self._serving = asyncio.create_task(self._server.serve(sockets))
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._server.should_exit = True
+        self._is_ready.set()
+        await self._serving
+
+    async def run(self, on_end: Callable[[Summary], None] = lambda _: None) -> Summary:
+        """In place of `Rig.run`. `on_end` is called when a drill has ended and the console stays for its debrief."""
+        await self._room.prepare(self._wait)
+        self._is_ready.set()
+        return await self._room.run(self._wait, on_end)
+
+    async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with contextlib.suppress(ClientDisconnect):
+            response = await self._respond(Request(scope, receive))
+            response.headers.update(_HEADERS)
+            await response(scope, receive, send)
+
+    async def _respond(self, request: Request) -> Response:
+        key, slash, path = request.scope["path"].removeprefix("/").partition("/")
+        given = key.encode(errors="replace")
+        role = next((role for role, own in self._keys.items() if secrets.compare_digest(own.encode(), given)), None)
+        if role is None:
+            return _plain(404, "Open the whole link that gridloop has printed. Each run has new links.")
+        if not slash:
+            return RedirectResponse(f"/{key}/")
+        if path.startswith("api/"):
+            return await self._call(request, role, path.removeprefix("api/"))
+        if (file := _files().get(path or "index.html")) is None:
+            return _plain(404, "There is no such page.")
+        return Response(file, media_type=_TYPES[Path(path or "index.html").suffix])
+
+    async def _call(self, request: Request, role: Role, name: str) -> Response:
+        """A refusal is an answer like any other, with `ok` false and the reason."""
+        if (route := ROUTES.get(name)) is None:
+            return _plain(404, "There is no such route.")
+        if role not in route.roles:
+            return _plain(403, "Only the instructor may do that.")
+        if request.method != route.method:
+            return _plain(405, f"It takes {route.method}.")
+        if _is_foreign(request):
+            return _plain(403, "Requests are taken only from the console's own pages, and commands only as JSON.")
+        await self._is_ready.wait()
+        if self._server.should_exit:
+            return _plain(503, "The run has ended.")
+        try:
+            given = await _body(request) if route.method == "POST" else dict(request.query_params)
+            answer = await self._api.answer(route, role, given)
+        except NotYetError as error:
+            return _plain(403, str(error))
+        except GridloopError as error:
+            return Response(encode({"ok": False, "error": str(error)}), media_type="application/json")
+        if isinstance(answer, Download):
+            disposition = f'attachment; filename="{re.sub(r"[^A-Za-z0-9_.-]", "_", answer.name)}"'
+            return Response(answer.text, headers={"content-disposition": disposition}, media_type="application/yaml")
+        if isinstance(answer, bytes):
+            return Response(answer, media_type="application/json" if name == "model" else "application/octet-stream")
+        return Response(
+            encode({"ok": True, **(answer if isinstance(answer, dict) else {})}), media_type="application/json"
+        )
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Signals belong to the run."""
+        yield
+
+
+def _is_foreign(request: Request) -> bool:
+    """A browser says where a request comes from, and lets no other site send JSON without asking first."""
+    headers = request.headers
+    origin, host = headers.get("origin"), headers.get("host")
+    is_json = headers.get("content-type", "").partition(";")[0].strip().lower() == "application/json"
+    return (
+        headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
+        or origin not in (None, f"http://{host}", f"https://{host}")
+        or (request.method == "POST" and not is_json)
+    )
+
+
+async def _body(request: Request) -> dict[str, Any]:
+    body = b""
+    async for chunk in request.stream():
+        if len(body := body + chunk) > MAX_BODY_BYTES:
+            raise InputError(f"a request is at most {MAX_BODY_BYTES} bytes")
+    return decode(body or b"{}")
+
+
+def _plain(status: int, text: str) -> Response:
+    return Response(text + "\n", status, media_type="text/plain")
+
+
+@cache
+def _files() -> dict[str, bytes]:
+    root = Path(__file__).with_name("static")
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in root.rglob("*") if path.suffix in _TYPES}

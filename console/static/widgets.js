@@ -1,0 +1,44 @@
+// Small parts that several pages use.
+
+import { h } from "./dom.js";
+import { pick } from "./state.js";
+
+export function choice(label, options, chosen, onChoose) {
+  return h("span.choice", { role: "group", "aria-label": label },
+    options.map(([key, text]) => h("button", { "aria-pressed": String(key === chosen), onclick: () => onChoose(key) }, text)));
+}
+
+export function menu(label, options, chosen, onChoose) {
+  const index = options.findIndex(([key]) => key === chosen);
+  return h("select", { "aria-label": label, ".selectedIndex": index, onchange: (event) => onChoose(options[event.target.selectedIndex][0]) },
+    options.map(([, text]) => h("option", text)));
+}
+
+// A heading that starts with ">" is over numbers.
+export function table(headings, rows) {
+  const heading = (text) => h("th", { scope: "col", class: text.startsWith(">") ? "number" : null }, text.replace(/^>/, ""));
+  return h("table", headings && h("thead", h("tr", headings.map(heading))), h("tbody", rows));
+}
+
+export const number = (...content) => h("td.number", content);
+export const flag = (text, level = "medium") => h("span.flag", { class: level }, text);
+
+// The attributes of something on a diagram that opens its faceplate, by mouse or keyboard.
+export function pickable(what, label) {
+  return {
+    key: what,
+    tabindex: 0,
+    role: "button",
+    "aria-label": label,
+    onclick: (event) => {
+      event.stopPropagation();
+      pick(what);
+    },
+    onkeydown: (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      pick(what);
+      setTimeout(() => document.querySelector("aside")?.focus(), 50);
+    },
+  };
+}
