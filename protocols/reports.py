@@ -13,6 +13,7 @@ from ..grid.scans import Qualities, Quality, Scan
 
 MAX_OPEN_SCANS = 32
 LATE_WITHIN_SCANS = 1000
+HELD_UP_PATIENCE = 10
 
 
 class Report(NamedTuple):
@@ -79,10 +80,17 @@ class ScanAssembler:
         return self._scan(t, {})
 
     def tick(self, patience: int) -> int | None:
-        """The newest scan to which nothing has been added for `patience` ticks, if there is one."""
-        for scan in self._open.values():
+        """The newest scan to which nothing has been added for `patience` ticks, if there is one.
+
+        When many RTUs are missing at once on sound links, it is more likely that the broker has had no turn on a busy
+        machine, so the scan waits longer.
+        """
+        due, few = [], max(len(self._expected) // 8, 2)
+        for seq, scan in self._open.items():
             scan.idle_ticks += 1
-        return max((seq for seq, scan in self._open.items() if scan.idle_ticks >= patience), default=None)
+            is_held_up = len(self._expected) - len(scan.reports) > few and not self.late_scans
+            due += [seq] * (scan.idle_ticks >= patience * (HELD_UP_PATIENCE if is_held_up else 1))
+        return max(due, default=None)
 
     def close(self, seq: int, t: float = np.nan) -> Scan:
         """`t` serves if no RTU has reported."""

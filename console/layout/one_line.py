@@ -17,10 +17,10 @@ from .yards import Feeder, Yard, yards_of
 
 UP, DOWN = -1, 1
 # Between columns; for a yard's label, on its left; from a bay to its first feeder; between breakers.
-PITCH, LABEL, TAP, STEP = 124, 150, 34, 26
-BAY_STEP, RING_HEIGHT, TRACK = 38, 64, 12
+PITCH, LABEL, TAP, STEP = 114, 132, 24, 26
+BAY_STEP, RING_HEIGHT, RING_END, TRACK = 38, 64, 54.0, 12
 # Beyond a feeder's last breaker: where its values end, and where its symbol and name do.
-VALUES, SYMBOL = 46, 44
+VALUES, SYMBOL = 46, {UP: 42, DOWN: 56}
 
 
 def one_line(grid: Grid, buses: Sequence[int]) -> dict[str, Any]:
@@ -39,7 +39,7 @@ class _Drawing:
         self._columns: dict[Yard, list[float]] = {}
         self._tips: dict[Feeder, float] = {}
         for root in sorted(
-            yards, key=lambda y: (grid.internal[y.bus], -np.nan_to_num(grid.base_kv[y.bus]), -self._lines(y))
+            yards, key=lambda y: (grid.internal[y.bus], -np.nan_to_num(grid.base_kv[y.bus]), not self._lines(y))
         ):
             self._grow(root)
         rows = [[y for y in self._depth if self._depth[y] == depth] for depth in range(max(self._depth.values()) + 1)]
@@ -52,7 +52,7 @@ class _Drawing:
             self._draw_row(above, row)
 
     def to_json(self) -> dict[str, Any]:
-        width = max(self._left[yard] + self._width[yard] for yard in self._left) + PITCH / 2
+        width = max(self._left[yard] + self._width[yard] for yard in self._left) + PITCH - 2 * TAP
         return {"width": width, "height": self._height, **self._parts}
 
     def _lines(self, yard: Yard) -> int:
@@ -79,7 +79,9 @@ class _Drawing:
                 feeder.side = UP if self._depth[self._yard_of[feeder.other]] < self._depth[yard] else DOWN
         arrange = {"bar": self._arrange_bar, "double": self._arrange_double, "ring": self._arrange_ring}[yard.kind]
         self._width[yard] = arrange(yard)
-        self._span[yard] = max(self._width[yard] + LABEL, sum(self._span[child] for child in self._children[yard]))
+        self._span[yard] = max(
+            self._width[yard] + LABEL + 2 * TAP, sum(self._span[child] for child in self._children[yard])
+        )
 
     def _arrange_bar(self, yard: Yard) -> float:
         for feeder in (each for each in yard.feeders if not each.side and not self._is_line(each)):
@@ -110,6 +112,8 @@ class _Drawing:
             for k, feeder in enumerate(own):
                 alone = UP if self._is_line(feeder) else DOWN
                 feeder.side = feeder.side or (alone if len(own) == 1 else UP if 2 * k < len(own) - 1 else DOWN)
+            own = own[::-1] if all(feeder.side == DOWN for feeder in own) else own  # so that their taps do not cross
+            for k, feeder in enumerate(own):
                 shares = k and (own[k - 1].side, feeder.side) == (UP, DOWN)
                 feeder.x = x = x + (PITCH if k and not shares else 0)
         return x + TAP
@@ -129,15 +133,15 @@ class _Drawing:
         crossed = misfits(turn) >= 1
         ring.sections[:] = [*ring.sections[turn:-1], *ring.sections[: turn + 1]]
         ring.breakers[:] = [*ring.breakers[turn:], *ring.breakers[:turn]]
-        x, right, starts = TAP + 6.0, 0.0, {}
+        x, right, starts = RING_END, 0.0, {}
         for side, sections in ((UP, ring.sections[:upper]), (DOWN, ring.sections[upper:-1][::-1])):
-            x = x if crossed else TAP + 6.0
+            x = x if crossed else RING_END
             for section in sections:
                 starts[section] = x
                 for k, feeder in enumerate(yard.at(section)):
                     feeder.side, feeder.x = feeder.side or side, x + k * PITCH
                 x += PITCH * max(len(yard.at(section)), 1)
-            right = max(right, x - PITCH + TAP + 6)
+            right = max(right, x - PITCH + RING_END)
         self._columns[yard] = [starts[section] for section in ring.sections[:-1]]
         return right
 
@@ -155,7 +159,7 @@ class _Drawing:
         ]
         wanted = {yard: min((far.x - own.x for own, far in links(yard)[:1]), default=0.0) for yard in row}
         free_from = float(LABEL)
-        for yard in sorted(row, key=wanted.__getitem__):
+        for yard in sorted(row, key=lambda each: min((far.x for _, far in links(each)), default=0.0)):
             left = max(wanted[yard], free_from)
             while any(
                 abs(left + own.x - other.x) < TRACK for own, far in links(yard) for other in above if other is not far
@@ -164,18 +168,22 @@ class _Drawing:
             for feeder in yard.feeders:
                 feeder.x += left
             self._left[yard] = left
-            free_from = left + (self._width[yard] + LABEL + TAP if self._depth[yard] else self._span[yard] + TAP)
+            free_from = left + (self._width[yard] + LABEL + 2 * TAP if self._depth[yard] else self._span[yard])
 
     def _draw_row(self, above: list[Yard], row: list[Yard]) -> None:
         """First the channel under the row above."""
         halves = [f for yard in above for f in yard.feeders if f.other and f.side == DOWN]
         links = [(f, f.other) for k, f in enumerate(halves) if f.other and f.other not in halves[:k]]
-        tracks: list[float] = []
-        track_of = {}
-        for near, far in sorted(links, key=lambda link: min(link[0].x, link[1].x)):
-            if abs(near.x - far.x) > 0.5:
-                k = next((k for k, end in enumerate(tracks) if end + TRACK < min(near.x, far.x)), len(tracks))
-                tracks[k : k + 1], track_of[near] = [max(near.x, far.x)], k
+        track_of: dict[Feeder, int] = {}
+        runs: list[tuple[float, float, int]] = []
+        # Of links that run the same way, the one that starts farthest along takes the top track, and so none cross.
+        for near, far in sorted(links, key=lambda link: link[0].x * (1 if link[1].x < link[0].x else -1)):
+            low, high = sorted((near.x, far.x))
+            if high > low + 0.5:
+                beside = (k for a, b, k in runs if a < high + TRACK and low < b + TRACK)
+                track_of[near] = max(beside, default=-1) + 1
+                runs.append((low, high, track_of[near]))
+        tracks = set(track_of.values())
         channel = self._height + TRACK / 2
         top = self._height + TRACK * len(tracks) + max((self._reach(yard, UP) for yard in row), default=0)
         bodies = {yard: self._draw_yard(yard, top) for yard in row}
@@ -190,7 +198,7 @@ class _Drawing:
         """How far its feeders go beyond it."""
         own = (f for f in yard.feeders if f.side == side)
         lengths = (
-            STEP * len(f.path.breakers) + self._values(f) + (0 if f.other and side == UP else SYMBOL) for f in own
+            STEP * len(f.path.breakers) + self._values(f) + (0 if f.other and side == UP else SYMBOL[side]) for f in own
         )
         return max(lengths, default=STEP + TRACK)
 

@@ -45,7 +45,9 @@ def _connected(count: int, a: Ints, b: Ints) -> csr_array:
     main = np.bincount(part).argmax()
     others = np.delete(np.unique(part, return_index=True)[1], main)
     anchor = np.flatnonzero(part == main)[degree[part == main].argmin()]
-    length = np.r_[np.sqrt((degree[a] + degree[b]) / 5).clip(0.8), np.full(len(others), 1.5 + len(others) ** 0.5 / 3)]
+    length = np.r_[
+        (((degree[a] + degree[b]) / 5.5) ** 0.62).clip(0.8, 3), np.full(len(others), 1.5 + len(others) ** 0.5 / 3)
+    ]
     graph = coo_array((length, (np.r_[a, others], np.r_[b, np.full(len(others), anchor)])), shape=(count, count))
     return csr_array(graph + graph.T)
 

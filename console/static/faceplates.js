@@ -17,9 +17,12 @@ const injection = (bus) => [["Net P into bus", pointOf("p_inj", bus)], ["Net Q i
 export const FACEPLATES = {
   station: (k) => {
     const station = grid.stations[k];
+    const schemes = grid.pointsAt(k).map((row) => grid.points[row]).filter((point) => /^auto:(agc|link):/.test(point.name))
+      .map((point) => [point.name.slice(5).replace(":", " ").replace("agc", "AGC").replace("link", "Link"), point]);
     return {
+      lists: station, controls: schemes,
       title: station.name, kind: `Substation, RTU ${station.id}`, alarms: [`station:${k}`], stations: [station],
-      points: station.buses.map((bus) => [`Bus ${grid.buses[bus].id}`, pointOf("v", bus)]),
+      points: [...station.buses.map((bus) => [`Bus ${grid.buses[bus].id}`, pointOf("v", bus)]), ...schemes],
       faults: faults.ofRtu(station.id),
     };
   },

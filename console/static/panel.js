@@ -9,7 +9,7 @@ import { injectionForm, ofGrid } from "./faults.js";
 import { grid, placeOfStation, pointOf } from "./grid.js";
 import { TITLES, age, reports, verdict } from "./pages/security.js";
 import { addPen } from "./pages/trends.js";
-import { app, go, href, isInstructor, pick } from "./state.js";
+import { app, go, href, isInstructor, pick, recall, remember } from "./state.js";
 import { ESTIMATE, READING, TAGS, TRUTH, fixed, isEstimated, islands, source, tagOf, textOf, value, valueOf } from "./values.js";
 import { flag, number, table } from "./widgets.js";
 
@@ -41,11 +41,21 @@ function smallTrend(point) {
   ];
 }
 
-function faceplate(plate, isPicked) {
+function allPoints(station) {
+  const rows = grid.pointsAt(station.index);
+  const isOpen = recall("all points", false);
+  const row = (point) => h("tr", h("th", { scope: "row" }, h("button.link.long", { title: point.name, onclick: () => pick(`point:${point.row}`) }, point.name)), number(value(point)));
+  return [
+    h("p", h("button.small", { "aria-expanded": String(isOpen), onclick: () => remember("all points", !isOpen) }, `${isOpen ? "Hide" : "Show"} its ${rows.length} points`)),
+    isOpen && table(null, rows.map((k) => row(grid.points[k]))),
+  ];
+}
+
+function faceplate(plate, isPicked, here) {
   const controls = (plate.controls || []).filter(([, point]) => point?.accepts);
   const tags = new Set(plate.points.map(([, point]) => tagOf(point, READING)).filter(Boolean));
   const alarms = (plate.alarms ?? []).flatMap(alarmsOn);
-  const elsewhere = [...new Set(plate.stations ?? [])].filter((station) => station.id !== app.route.get("station"));
+  const elsewhere = [...new Set(plate.stations ?? [])].filter((station) => station !== here);
   return [
     h("header", h("div", h("h2", plate.title), h("p.quiet", plate.kind)), isPicked && h("button.small", { "aria-label": "Close the faceplate", onclick: () => pick(null) }, "✕")),
     alarms.length > 0 && h("ul.standing", alarms.slice(0, 6).map(alarmLine)),
@@ -56,6 +66,7 @@ function faceplate(plate, isPicked) {
     controls.length > 0 && [h("h3", "Control"), controls.map(([label, point]) => controlsFor(point, label))],
     elsewhere.length > 0 && h("p.places", elsewhere.map((station) => h("a", { href: href({ ...placeOfStation(station), pick: app.route.get("pick") }) }, `Go to ${station.name}`))),
     isInstructor() && injectionForm(plate.faults),
+    plate.lists && [!isPicked && h("p.quiet", "Pick a breaker, a device or a value on the diagram for its faceplate."), allPoints(plate.lists)],
   ];
 }
 
@@ -112,6 +123,6 @@ function picked() {
 
 export function panel(station) {
   const plate = picked();
-  const content = plate ? faceplate(plate, true) : station ? faceplate(FACEPLATES.station(station.index), false) : summary();
+  const content = plate ? faceplate(plate, true, station) : station ? faceplate(FACEPLATES.station(station.index), false, station) : summary();
   return h("aside", { tabindex: -1, "aria-label": "Faceplate" }, h("div", { key: `${app.route}` }, content));
 }

@@ -37,6 +37,15 @@ function spot(event) {
   return [event.clientX - box.left, event.clientY - box.top];
 }
 
+// Bars along two edges show which part of the drawing is in view, if not all is.
+function extent({ fit, left, top, sx, sy }) {
+  const { width, height } = app.size;
+  const share = (start, whole, pixels) => [Math.max(-start / whole, 0), Math.min((pixels - start) / whole, 1)];
+  const [[x0, x1], [y0, y1]] = [share(left, 2 * fit.x * sx || 1, width), share(top, 2 * fit.y * sy || 1, height)];
+  const across = x1 - x0 < 0.99 && x1 > x0 ? `M${x0 * width} ${height - 3}H${x1 * width}` : "";
+  return h("path.extent", { d: across + (y1 - y0 < 0.99 && y1 > y0 ? `M${width - 3} ${y0 * height}V${y1 * height}` : "") });
+}
+
 // `onClick` gets the pixel of a click that no element of the drawing has taken.
 export function canvas(view, label, onClick, ...content) {
   const whole = () => aim(view, 1, view.fit.x, view.fit.y);
@@ -75,7 +84,7 @@ export function canvas(view, label, onClick, ...content) {
     },
   };
   return [
-    h("svg.canvas", attributes, content),
+    h("svg.canvas", attributes, content, extent(view)),
     h("div.zoom",
       h("button", { "aria-label": "Zoom in", onclick: keys["+"] }, "+"),
       h("button", { "aria-label": "Zoom out", onclick: keys["-"] }, "−"),

@@ -87,11 +87,15 @@ function poleTable(converters) {
   const row = (name, make) => h("tr", h("th", { scope: "row" }, name), converters.map(make));
   const of = (kind) => (converter) => cell(pointOf(kind, converter.k));
   const heading = (converter) => h("th.number", { scope: "col" }, h("button.small", { onclick: () => pick(`equipment:${converter.index}`) }, `Converter ${converter.name}`));
+  const orderer = (converter) => [converter.pole, ...linesAt(converter.pole).map((line) => line.other)]
+    .flatMap((node) => grid.converters.filter((each) => each.pole === node && pointOf("p_order", each.k)))[0];
+  const order = (kind) => (converter) => cell(pointOf(kind, orderer(converter)?.k));
+  const whose = converters.some((converter) => orderer(converter) !== converter) ? " of the pole" : "";
   const angles = new Set(converters.map(angleName));
   return h("table.poles", h("thead", h("tr", h("td"), converters.map(heading))), h("tbody",
     row("Mode", (converter) => number(`${converter.mode}, ${converter.polarity === "positive" ? "+" : "−"} pole`)),
     row("Control", (converter) => number(controlMode(converter))),
-    converters.some((converter) => pointOf("p_order", converter.k)) && [row("Power order", of("p_order")), row("Current order", of("i_order"))],
+    converters.some(orderer) && [row(`Power order${whose}`, order("p_order")), row(`Current order${whose}`, order("i_order"))],
     row("Power drawn", of("converter_p")), row("Reactive power drawn", of("converter_q")),
     row("DC voltage", (converter) => cell(pointOf("dc_voltage", converter.pole))), row("DC current", of("converter_current")),
     row(angles.size > 1 ? "Angle α or γ" : [...angles][0], of("converter_angle")), row("Tap", of("converter_tap"))));

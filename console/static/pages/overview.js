@@ -7,7 +7,7 @@ import { dcSwitchOf, farEnd, grid, placeOfStation, pointOf } from "../grid.js";
 import { Room } from "../labels.js";
 import { app, go, href, pick } from "../state.js";
 import { svgTag } from "../symbols.js";
-import { READING, digitsOf, fixed, isCutOff, isLive, islands, source, tagOf, textOf, valueOf } from "../values.js";
+import { ESTIMATE, READING, digitsOf, fixed, isCutOff, isLive, islands, source, tagOf, textOf, valueOf } from "../values.js";
 import { aim, camera, canvas } from "../viewport.js";
 
 // Pixels for one unit of the layout: from where stations have symbols, and names, and what a search zooms to.
@@ -67,7 +67,15 @@ export function showStation(station) {
   go({ page: "overview", pick: `station:${station.index}` });
 }
 
-// All that changes only with the camera.
+// The letter of its island, unless that is the largest.
+function letterOf(station) {
+  const island = islands().of(station.buses[0]);
+  return island && island !== islands()[0] ? island.letter : "";
+}
+
+const alarmAt = (station) => alarmsOn(`station:${station.index}`)[0];
+
+// All that changes only with the camera, or when a station gains or loses a mark.
 function place(view) {
   const { width, height } = app.size;
   const unit = Math.min(view.sx, view.sy);
@@ -82,7 +90,7 @@ function place(view) {
     const length = Math.hypot(q.x - p.x, q.y - p.y) || 1;
     const [ux, uy] = [(q.x - p.x) / length, (q.y - p.y) / length];
     const count = corridor.circuits.length;
-    const gap = Math.min(radius * 0.62, (1.7 * radius) / Math.max(count - 1, 1));
+    const gap = Math.min(radius * 0.58, (1.3 * radius) / Math.max(count - 1, 1));
     const offsets = corridor.circuits.map((_, k) => gap * (k - (count - 1) / 2));
     const at = (share, offset = 0) => [p.x + ux * length * share - uy * offset, p.y + uy * length * share + ux * offset];
     const paths = offsets.map((offset) => `M${at(0, offset).map(Math.round)}L${at(1, offset).map(Math.round)}`);
@@ -90,15 +98,20 @@ function place(view) {
     if (unit >= SYMBOLS_FROM) room.addLine(p.x, p.y, q.x, q.y, corridor);
   }
   room.take({ x: width - 130, y: height - 44, w: 130, h: 44 });
+  room.take({ x: width - 250, y: 0, w: 250, h: 38 });
   const picked = app.route.get("pick");
-  const importance = ({ station }) => (picked === `station:${station.index}`) * 1e6 + (grid.buses[station.buses[0]]?.kv ?? 0) + station.degree + 50 * station.hasDc;
+  const importance = ({ station }) => (picked === `station:${station.index}`) * 1e6 + (alarmAt(station) ? 1e4 : 0) + (grid.buses[station.buses[0]]?.kv ?? 0) + station.degree + 50 * station.hasDc;
   nodes.sort((a, b) => importance(b) - importance(a));
   if (radius > 2) for (const { x, y } of nodes) room.take({ x: x - radius, y: y - radius, w: 2 * radius, h: 2 * radius });
+  for (const { station, x, y } of nodes) {
+    if (alarmAt(station)) room.take({ x: x + radius - 5, y: y - radius - 11, w: 16, h: 16 });
+    if (letterOf(station) && radius > 2) room.take({ x: x - radius - 10, y: y + radius - 2, w: 12, h: 12 });
+  }
   for (const node of nodes.slice(0, unit < SYMBOLS_FROM ? 30 : MOST_NAMES)) node.label = placeName(room, node, radius, unit >= ALL_NAMES_FROM);
   for (const line of lines) {
     if (!line.corridor.circuits[0].flows.length || line.length < 2 * radius + 22 || radius === 2) continue;
-    const w = textWidth(line.corridor.type === "dc" ? "DC 8888 MW" : "888 MW", 10.5) + 6;
-    const off = Math.abs(line.uy) * (w / 2 + 2) + Math.abs(line.ux) * 7 + line.offsets.at(-1) + 5;
+    const w = textWidth(line.corridor.type === "dc" ? "DC 8888 MW" : "888 MW", 10.5) + 4;
+    const off = Math.abs(line.uy) * (w / 2) + Math.abs(line.ux) * 5 + line.offsets.at(-1) + 5;
     const spots = [0.5, 0.4, 0.6, 0.3, 0.7].flatMap((share) => [-off, off].map((offset) => {
       const [x, y] = line.at(share, offset);
       return { x: x - w / 2, y: y - 6, w, h: 12, share };
@@ -111,7 +124,8 @@ function place(view) {
 
 function placeName(room, { station, x, y }, radius, withVoltage) {
   const name = clipped(station.name, 130, 11.5, 600);
-  for (const lines of withVoltage && station.buses.length ? [2, 1] : [1]) {
+  for (const [lines, covered] of [[2, 2], [1, 1], [2, 7], [1, Infinity]]) {
+    if (lines > 1 && !(withVoltage && station.buses.length)) continue;
     const w = Math.max(textWidth(name, 11.5, 600), lines > 1 ? textWidth("888.8 kV", 10.5) : 0) + 2;
     const [high, r] = [13 * lines, radius + 3];
     const [left, right, above, below] = [x - r - w, x + r, y - r - high, y + r];
@@ -120,7 +134,7 @@ function placeName(room, { station, x, y }, radius, withVoltage) {
       [right - 4, above + 1, 0], [left + 4, above + 1, 1], [right - 4, below - 1, 0], [left + 4, below - 1, 1],
       [right, above + 9, 0], [left, above + 9, 1], [right, below - 9, 0], [left, below - 9, 1],
     ];
-    const box = room.best(spots.map(([x, y, anchor]) => ({ x, y, w, h: high, anchor })));
+    const box = room.best(spots.map(([x, y, anchor]) => ({ x, y, w, h: high, anchor })), null, covered);
     if (box) return { ...box, name, lines };
   }
   return null;
@@ -157,7 +171,7 @@ function drawLines({ lines, radius }) {
     let [mw, tag, carries] = [0, "", false];
     corridor.circuits.forEach((circuit, k) => {
       const { dead, open, alarm } = stateOf(circuit);
-      add(`route ${corridor.type} weight${radius > 2 ? circuit.weight : circuit.weight + 1} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`, line.paths[k]);
+      add(`route ${corridor.type} weight${circuit.weight + (radius === 2 || line.paths.length > (radius < 8 ? 1 : 2))} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`, line.paths[k]);
       if (picked === circuit.pick || circuit.ends?.some((end) => picked === `end:${end}`)) add("0 chosen", line.paths[k]);
       if (alarm) marks.push(mark(alarm, ...line.at(0.3, line.offsets[k])));
       open.forEach((isOpen, far) => {
@@ -179,7 +193,7 @@ function drawLines({ lines, radius }) {
 function arrow({ at, arrow: share, ux, uy, offsets }, sign) {
   const [x, y] = at(share);
   const half = 4.5 + offsets.at(-1);
-  const [dx, dy] = [ux * sign * (3 + half / 2), uy * sign * (3 + half / 2)];
+  const [dx, dy] = [ux * sign * (4 + half / 4), uy * sign * (4 + half / 4)];
   return `M${x + dx} ${y + dy}L${x - dx - uy * half} ${y - dy + ux * half}L${x - dx + uy * half} ${y - dy - ux * half}z`;
 }
 
@@ -192,11 +206,10 @@ function flowLabel({ corridor, label }, text, tag) {
 function drawStation({ station, x, y, label }, radius) {
   const dead = station.buses.length > 0 && station.buses.every((bus) => !isLive(bus));
   const volts = pointOf("v", station.buses[0]);
-  const tag = tagOf(volts) || tagOf(volts, source() === 2 ? 2 : READING);
+  const tag = tagOf(volts) || (source() === ESTIMATE ? tagOf(volts, READING) : "");
   const anchor = label && { x: label.x + label.anchor * label.w, "text-anchor": ["start", "middle", "end"][2 * label.anchor] };
   const r = radius - 1;
-  const own = islands();
-  const island = own.of(station.buses[0]);
+  const letter = letterOf(station);
   const shape = station.hasDc ? [h("rect", { x: -r - 1, y: -r - 1, width: 2 * r + 2, height: 2 * r + 2 }), r > 5 && h("path.sign", { d: "M-4-4v8L3 0zM3-4v8" })]
     : station.generates ? [h("circle", { r: r + 1.5 }), r > 5 && h("path.sign", { d: "M-5 0q2.5-6 5 0t5 0" })]
       : h("rect.plain", { x: -r + 1, y: -r + 1, width: 2 * r - 2, height: 2 * r - 2 });
@@ -204,8 +217,8 @@ function drawStation({ station, x, y, label }, radius) {
   return h("a.station", { key: station.index, href: href(placeOfStation(station)), class: `${dead ? "dead" : ""} ${isPicked ? "picked" : ""}`, "aria-label": station.name, tabindex: label ? 0 : -1 },
     h("g", { transform: `translate(${Math.round(x)} ${Math.round(y)})` },
       h("circle.halo", { r: radius + 6 }), shape,
-      island && island !== own[0] && radius > 2 && h("g.island", { transform: `translate(${-r - 5} ${r + 5})` },
-        h("title", `island ${island.letter}`), h("circle", { r: 6.5 }), h("text", { y: 3.2 }, island.letter))),
+      letter && radius > 2 && h("g.island", { transform: `translate(${-r - 5} ${r + 5})` },
+        h("title", `island ${letter}`), h("circle", { r: 6.5 }), h("text", { y: 3.2 }, letter))),
     label && h("text.name", { ...anchor, y: label.y + 10 }, label.name),
     label?.lines > 1 && h("text.volts", { ...anchor, y: label.y + 23, class: tag && "doubt" }, isLive(station.buses[0]) ? textOf(volts) : "dead"),
     label?.lines > 1 && svgTag(tag, anchor.x, label.y + 35, label.anchor));
@@ -227,14 +240,15 @@ function onClick(x, y) {
 export function overview() {
   corridors ??= findCorridors();
   const view = camera("overview", fitted());
-  const key = [view.left, view.top, view.sx, view.sy, app.size.width, app.size.height, app.route.get("pick")].join();
+  const marked = grid.stations.map((station) => (alarmAt(station) ? "!" : ".") + letterOf(station)).join("");
+  const key = [marked, view.left, view.top, view.sx, view.sy, app.size.width, app.size.height, app.route.get("pick")].join();
   if (placed.key !== key) placed = { key, ...place(view) };
   const { nodes, radius } = placed;
   const isDrawn = (node) => node.label || (radius > 2 && nodes.length <= MOST_NAMES);
   const dots = (dead) => nodes.filter((node) => !isDrawn(node) && dead === (node.station.buses.length > 0 && !isLive(node.station.buses[0])))
     .map(({ x, y }) => `M${Math.round(x) - radius * 0.7} ${Math.round(y) - radius * 0.7}h${1.4 * radius}v${1.4 * radius}h${-1.4 * radius}z`).join("");
   const marks = nodes.flatMap((node) => {
-    const [alarm] = alarmsOn(`station:${node.station.index}`);
+    const alarm = alarmAt(node.station);
     return alarm ? [h("g", { key: node.station.index }, mark(alarm, node.x + radius + 3, node.y - radius - 3))] : [];
   });
   return canvas(view, "Overview of the grid", onClick,

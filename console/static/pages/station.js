@@ -7,13 +7,14 @@ import { load } from "../net.js";
 import { app, href, isInstructor, pick } from "../state.js";
 import { svgTag, switchSymbol, symbol } from "../symbols.js";
 import { TRUTH, digitsOf, fixed, format, isLive, islands, source, tagOf, textOf, valueOf } from "../values.js";
-import { camera, canvas } from "../viewport.js";
+import { aim, camera, canvas } from "../viewport.js";
 import { pickable } from "../widgets.js";
 
 const MARGIN = { x: 12, top: 40, bottom: 16 };
-// Below this scale its text cannot be read, so a drawing that needs less starts at its top left.
-const READABLE = 0.62;
-const NAME_PX = 118;
+// A drawing that fits only below this scale cannot be read whole, so it starts at its top left, at the other scale.
+const [READABLE, LARGE] = [0.68, 0.9];
+const NAME_PX = 110;
+let shown = null;
 
 const besideTruth = () => isInstructor() && source() !== TRUTH;
 const pickedClass = (what) => (app.route.get("pick") === what ? "picked" : null);
@@ -40,15 +41,18 @@ function branchFeeder({ terminal, x, y, side, symbol: hasSymbol, linked }, dead)
   const tap = pointOf("tap", terminal % grid.branches.length);
   const what = `end:${terminal}`;
   const kind = branch.transformer && !isLeg ? "transformer" : linked ? null : "line";
-  const beyond = y + side * (kind === "transformer" ? 32 : 9);
+  const lead = kind === "line" && side > 0 ? 15 : 0; // its name must clear the text of a transformer beside it
+  const beyond = y + side * (kind === "transformer" ? 32 : 9 + lead);
   const nameY = side > 0 ? beyond + 13 : beyond - 17;
+  const [from, to] = [hasSymbol ? y + lead - side * 4 : y - side * 26, hasSymbol ? beyond + side * 3 : y].sort((a, b) => a - b);
   const farStation = stationOfBus(far);
   return [
     h("g.equipment", { ...pickable(what, `${branch.transformer ? "Transformer" : "Line"} ${endName(terminal)}`), class: pickedClass(what) },
-      h("rect.halo", { x: x - 13, y: Math.min(y - side * 30, hasSymbol ? beyond + side * 2 : y), width: 26, height: Math.abs((hasSymbol ? beyond + side * 2 : y) - y + side * 30), rx: 2 }),
-      hasSymbol && kind && symbol(kind, x, y, { side, dead }),
-      hasSymbol && linked && h("text.small", { x: x + 15, y: y + 13 }, clipped(branch.name, 104, 10)),
-      hasSymbol && linked && tap && h("text.small", { x: x + 15, y: y + 25, class: tagOf(tap) && "doubt" }, `tap ${textOf(tap)}`)),
+      h("rect.halo", { x: x - 13, y: from, width: 26, height: to - from, rx: 2 }),
+      lead > 0 && h("path.wire", { d: `M${x} ${y}v${lead}`, class: dead ? "dead" : null }),
+      hasSymbol && kind && symbol(kind, x, y + lead, { side, dead }),
+      hasSymbol && linked && h("text.small", { x: x + 15, y: y + 11 }, clipped(branch.name, 86, 10)),
+      hasSymbol && linked && tap && h("text.small", { x: x + 15, y: y + 23, class: tagOf(tap) && "doubt" }, `tap ${textOf(tap)}`)),
     !linked && h("a", { href: href({ page: "station", station: farStation.id, pick: `end:${farEnd(terminal)}` }), "aria-label": `Go to ${farStation.name}` },
       h("text.name.middle", { x, y: nameY }, clipped(farStation.name, NAME_PX, 11.5, 600)),
       h("text.small.middle", { x, y: nameY + 12 }, clipped(endName(terminal), NAME_PX, 10))),
@@ -80,7 +84,7 @@ function equipmentFeeder({ terminal, x, y, side }, dead) {
     h("rect.halo", { x: x - 15, y: y + 12 * side - 15, width: 30, height: 30, rx: 2 }),
     symbol(kind, x, y, { side, dead }),
     note && h("text.small", { x: x + 16, y: y + 12 * side + 4, class: setting && tagOf(setting) && "doubt" }, note),
-    h("text.name.middle", { x, y: side > 0 ? y + 38 : y - 30 }, clipped(name, NAME_PX, 11.5, 600)));
+    h("text.name.middle", { x, y: side > 0 ? y + 38 : y - 30 }, clipped(textWidth(name, 11.5, 600) > NAME_PX ? own.name : name, NAME_PX, 11.5, 600)));
 }
 
 function feeder(drawn) {
@@ -108,10 +112,10 @@ function busLabel({ section, bus, x, y, star }) {
     ...["p_inj", "q_inj"].map((kind) => shared && [pointOf(kind, bus), `net in ${textOf(pointOf(kind, bus))}`]),
   ].filter(Boolean);
   const what = isMain ? `bus:${bus}` : `point:${volts.row}`;
-  const name = clipped(isMain ? own.name || `Bus ${own.id}` : grid.section_names[section], own.name ? 104 : 124, 12, 700);
-  const title = isMain && own.name ? clipped(`${own.id} ${name}`, 128, 12, 700) : name;
+  const name = clipped(isMain ? own.name || `Bus ${own.id}` : grid.section_names[section], 116, 12, 700);
+  const title = isMain && own.name ? clipped(`${own.id} ${name}`, 116, 12, 700) : name;
   return h("g.equipment.bus", { ...pickable(what, `Bus ${isMain ? own.id : name}`), class: pickedClass(what) },
-    h("rect.halo", { x: x - 144, y: y - 20, width: 140, height: 20 + 13 * lines.length, rx: 2 }),
+    h("rect.halo", { x: x - 130, y: y - 20, width: 126, height: 20 + 13 * lines.length, rx: 2 }),
     h("text.title.end", { x: x - 12, y: y - 6 }, title),
     lines.map(([point, text], k) => [
       h("text.end", { x: x - 12, y: y + 8 + 13 * k, class: point ? tagOf(point) && "doubt" : "true", "data-point": point?.name }, text),
@@ -121,11 +125,28 @@ function busLabel({ section, bus, x, y, star }) {
 
 function breaker({ switch: k, x, y, label }) {
   const name = grid.switches[k];
-  const short = clipped(name.replace(/^.*:(?=ring\d|bay\d)/, ""), 84, 10);
+  const short = clipped(name.replace(/^.*:(?=ring\d|bay\d)/, ""), 72, 10);
   const [dx, dy, anchor] = { left: [-12, 3.5, "end"], right: [12, 3.5, ""], inside: [0, 21, "middle"], above: [0, -13, "middle"] }[label] ?? [];
   const point = pointOf("status", k);
   const isCovered = label === "right" && tagOf(point);
   return [label && !isCovered && h("text.small", { x: x + dx, y: y + dy, class: anchor }, short), switchSymbol(point, x, y, `Breaker ${name}`)];
+}
+
+function spotOf(drawing, what) {
+  const [kind, k] = [what.split(":")[0], Number(what.split(":")[1])];
+  const terminal = { end: k, equipment: grid.ends + k }[kind];
+  const shows = (each) => kind === "point" && metersOf(each.terminal).includes(grid.points[k]);
+  const bus = kind === "bus" ? k : kind === "point" && ["v", "frequency", "p_inj", "q_inj"].includes(grid.points[k]?.kind) && grid.points[k].element;
+  return drawing.breakers.find((each) => kind === "switch" && each.switch === k)
+    ?? drawing.feeders.find((each) => each.terminal === terminal || shows(each)) ?? drawing.labels.find((each) => each.section === bus);
+}
+
+// Once, when something is picked that is off the screen.
+function bringIntoView(drawing, view) {
+  const spot = shown !== `${app.route}` && spotOf(drawing, app.route.get("pick") ?? "");
+  shown = `${app.route}`;
+  const isOff = (at, middle, scale, pixels) => Math.abs(at - middle) * scale > pixels / 2 - 50;
+  if (spot && view.zoom > 1 && (isOff(spot.x, view.x, view.sx, app.size.width) || isOff(spot.y, view.y, view.sy, app.size.height))) aim(view, view.zoom, spot.x, spot.y);
 }
 
 export function stationPage(station) {
@@ -135,9 +156,10 @@ export function stationPage(station) {
   const scale = Math.max(Math.min(room[0] / drawing.width, room[1] / drawing.height, 1.45), 0.01);
   const fit = { x: drawing.width / 2, y: drawing.height / 2 - (MARGIN.top - MARGIN.bottom) / 2 / scale, sx: scale, sy: scale, most: 3 / scale };
   if (scale < READABLE) {
-    const start = (middle, pixels, margin) => Math.min(middle, (pixels / 2 - margin) / READABLE);
-    Object.assign(fit, { zoom: READABLE / scale, startX: start(fit.x, app.size.width, MARGIN.x), startY: start(fit.y, app.size.height, MARGIN.top) });
+    const start = (middle, pixels, margin) => Math.min(middle, (pixels / 2 - margin) / LARGE);
+    Object.assign(fit, { zoom: LARGE / scale, startX: start(fit.x, app.size.width, MARGIN.x), startY: start(fit.y, app.size.height, MARGIN.top) });
   }
+  bringIntoView(drawing, camera(`station ${station.index}`, fit));
   const view = camera(`station ${station.index}`, fit);
   const wires = (bar, live) => h("path.wire", {
     class: `${bar ? "bar" : ""} ${live ? "" : "dead"}`,
