@@ -7,7 +7,8 @@ from typing import Any
 from ..grid.points import Command
 from ..scenarios import Rig, events
 from ..scenarios.script import describe
-from .logbook import Log
+from .logbook import Line, Log
+from .room import DESKS
 
 MOST_LINES = 2000
 
@@ -18,7 +19,7 @@ def debrief(rig: Rig, log: Log) -> dict[str, Any]:
     points = summary.points or (1.0,) * len(summary.verdicts)
     verdicts = summary.verdicts[len(summary.verdicts) - len(points) :]
     earned = sum(worth for worth, verdict in zip(points, verdicts, strict=True) if verdict.passed)
-    told = sorted((line for line in log.lines if line[1] not in ("wire", "device")), key=lambda line: line[0])
+    told = sorted(filter(_is_told, log.lines), key=lambda line: line[0])
     return {
         "t": summary.sim_s,
         "cut_short": not rig.ended and rig.duration_s is not None,
@@ -34,6 +35,12 @@ def debrief(rig: Rig, log: Log) -> dict[str, Any]:
         "left_out": max(len(told) - MOST_LINES, 0),
         "response": [(event.at_s, _step(rig, event), event.note) for event in plan.response],
     }
+
+
+def _is_told(line: Line) -> bool:
+    """What a desk has sent is in the log already, without the RTU's word of it."""
+    _, source, text = line
+    return source != "device" and not (source == "wire" and any(f" from {desk}" in text for desk in DESKS.values()))
 
 
 def _step(rig: Rig, event: events.Event) -> str:

@@ -30,6 +30,10 @@ class Role(StrEnum):
     INSTRUCTOR = "instructor"
 
 
+# What the RTUs and the log know each role by.
+DESKS = {Role.TRAINEE: "the operator", Role.INSTRUCTOR: "the instructor"}
+
+
 class Room:
     """It is made before the rig starts. `epoch` rises when the run goes back, and `version` with each frame."""
 
@@ -44,8 +48,7 @@ class Room:
             History(),
             Logbook(scenario.points),
         )
-        sources = {Role.TRAINEE: "the operator", Role.INSTRUCTOR: "the instructor"}
-        self.controls = {role: Controls(scenario, self._centre, self.logbook, sources[role]) for role in self.roles}
+        self.controls = {role: Controls(scenario, self._centre, self.logbook, DESKS[role]) for role in self.roles}
         self.epoch = self.version = 0
         self.waiting = self.finished = False
         self._frame_due, self._scanned_at, self._asked_at = 0.0, time.monotonic(), -math.inf

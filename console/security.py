@@ -10,8 +10,8 @@ from ..monitor.live import Report
 
 WORST = 6
 _KEPT = {
-    "n-1": ("name", "secure", "converged", "splits", "v_min_pu", "v_min_bus", "max_loading_pct", "lost_load_mw"),
-    "transient": ("name", "stable", "cause", "peak_angle_deg", "clearing_s", "cct_s"),
+    "n-1": ("name", "judged", "secure", "converged", "v_min_pu", "max_loading_pct", "lost_load_mw"),
+    "transient": ("name", "stable", "cause", "peak_angle_deg", "cct_s"),
     "modes": ("hz", "damping_pct", "shape"),
 }
 
@@ -40,7 +40,7 @@ def _rows(report: Report) -> list[dict[str, Any]]:
     if name == "transfer":
         return [{key: detail.get(key) for key in ("base_mw", "static_mw", "secure_mw", "limited_by")}]
     if name == "n-1":
-        rows = sorted([*detail["n1"], *detail["n1_other"]], key=lambda row: row["rank"])
+        rows = sorted([*detail["n1"], *detail["n1_other"]], key=lambda row: (not row["judged"], row["rank"]))
     else:
         rows = detail["modes"] if name == "modes" else detail["transient"]["contingencies"]
     return [{key: row.get(key) for key in _KEPT[name]} for row in rows[:WORST]]

@@ -89,8 +89,10 @@ class StaticResult(Result):
 
     def to_json(self, most: int | None = None) -> dict[str, Any]:
         grid, lists = self.grid, {"n1": list[dict[str, Any]](), "n1_other": []}
-        for rank, each in enumerate(self.outages[:most], 1):
-            entry: dict[str, Any] = {"name": each.outage.name, "kind": each.outage.kind}
+        judged, ranked = set(map(id, self.deciding)), list(enumerate(self.outages, 1))
+        kept = sorted(ranked, key=lambda entry: id(entry[1]) not in judged)[:most]  # a cut keeps those that decide
+        for rank, each in sorted(kept, key=lambda entry: entry[0]):
+            entry: dict[str, Any] = {"name": each.outage.name, "kind": each.outage.kind, "judged": id(each) in judged}
             if each.outage.kind == "branch":
                 ends = outer_ends(grid, each.outage)
                 entry |= {

@@ -6,7 +6,7 @@ import { app, notify, redraw } from "./state.js";
 const LOST_AFTER_MS = 2000;
 const TIMEOUT_MS = 8000;
 const MOST_LINES = 10000;
-// A shown value follows its reading at once if that moves by so many sigmas, and else this often.
+// A point's values are shown anew at once if one moves by so many sigmas, and else this often.
 const CALM_SIGMAS = 4;
 const CALM_MS = 2000;
 
@@ -96,8 +96,10 @@ function arrays(buffer, at, view) {
   data.calm = values.slice();
   if (app.data && !app.replay && performance.now() - calmedAt < CALM_MS) {
     const before = app.data.calm;
-    for (let k = 0; k < values.length; k++) {
-      if (Math.abs(values[k] - before[k]) < CALM_SIGMAS * grid.sigma[k % count]) data.calm[k] = before[k];
+    for (let row = 0; row < count; row++) {
+      let isCalm = true;
+      for (let k = row; k < values.length && isCalm; k += count) isCalm = !(Math.abs(values[k] - before[k]) >= CALM_SIGMAS * grid.sigma[row]) && Number.isNaN(values[k]) === Number.isNaN(before[k]);
+      for (let k = row; k < values.length && isCalm; k += count) data.calm[k] = before[k];
     }
   } else {
     calmedAt = performance.now();

@@ -91,7 +91,7 @@ function timeline({ t: end, timeline: lines, alarms }) {
     h("path.rule", { d: marks.map((t) => `M${x(t)} 2V${bottom}`).join("") }),
     marks.map((t) => h("text.middle", { x: x(t), y: bottom + 13 }, clock(t))),
     lanes.map((name, lane) => h("text.end", { x: left - 8, y: y(lane) + 4 }, name.length > 34 ? `${name.slice(0, 33)}…` : name)),
-    ticks(0, ["scenario", "plant"], "M0-6L6 0L0 6L-6 0Z"), ticks(1, ["operator"], "M0-6L6 5H-6Z"), bars),
+    ticks(0, ["scenario", "plant"], "M0-6L6 0L0 6L-6 0Z"), ticks(1, ["operator", "wire"], "M0-6L6 5H-6Z"), bars),
     h("p.quiet", `An alarm's bar is solid until it was acknowledged, and ends when it cleared. Click to replay from there.${keys.length > MOST_LANES ? ` ${keys.length - MOST_LANES} more alarms are in the table.` : ""}`),
   ];
 }
@@ -117,7 +117,7 @@ export function debriefPage() {
       h("button.main", { onclick: () => replayAt(0) }, "Replay")),
     h("div.tiles",
       tile("Score", found.score_pct === null ? "–" : `${fixed(found.score_pct, 0)} %`, found.score_pct === null ? "no objectives" : result),
-      waits("Mean time to acknowledge", found.acknowledge_s, "never"), waits("Mean time to correct", found.correct_s, "still active"),
+      waits("Mean time to acknowledge", found.acknowledge_s, "never acknowledged"), waits("Mean time to correct", found.correct_s, "still active"),
       tile("Energy not served", `${fixed(found.not_served_mwh, 2)} MWh`, "by dead or shed loads"),
       tile("Time outside limits", seconds(found.outside_limits_s), "voltage, loading or frequency")),
     found.objectives.length > 0 && card("Objectives", table(["Objective", "Result", ">Points", "What happened"], found.objectives.map((each) => h("tr",

@@ -80,7 +80,7 @@ function bipole(converters) {
 
 function cell(point) {
   return number(point ? h("button.plain", { onclick: () => pick(`point:${point.row}`) },
-    isInstructor() && source() !== TRUTH && point.sigma > 0 && [value(point, TRUTH), " "], value(point)) : "–");
+    isInstructor() && source() !== TRUTH && point.sigma > 0 && Number.isFinite(valueOf(point, TRUTH)) && value(point, TRUTH), value(point)) : "–");
 }
 
 function poleTable(converters) {

@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { grid, placeOf } from "../grid.js";
 import { post } from "../net.js";
 import { app, href, notify, recall, remember } from "../state.js";
-import { ESTIMATE, READING, TRUTH, clock, fixed, isEstimated, seconds, value, valueOf } from "../values.js";
+import { ESTIMATE, READING, TRUTH, clock, fixed, format, isEstimated, seconds, tagOf } from "../values.js";
 import { flag, menu, number, table } from "../widgets.js";
 
 const SPEEDS = [0.25, 0.5, 1, 2, 5, 10, 20];
@@ -45,15 +45,21 @@ export function instructorBar() {
     h("span", "Plant: ", collapsed ? flag("voltage collapse", "high") : stable ? "stable" : flag("has been unstable", "high")));
 }
 
+let worst = { stamp: null };
+
 // By how many of its meter's sigmas the reading or the estimate is off. A wrong position counts as very far.
-function worstPoints() {
-  const off = (point, from) => Math.abs(valueOf(point, from) - valueOf(point, TRUTH)) / (point.sigma * point.scale || 1e-3) || 0;
-  const stamp = Math.floor(performance.now() / 2000);
-  if (worstPoints.stamp !== stamp) {
-    const scored = grid.points.filter(isEstimated).map((point) => [Math.max(off(point, READING), off(point, ESTIMATE)), point]);
-    Object.assign(worstPoints, { stamp, found: scored.filter(([sigmas]) => sigmas > 1).sort((a, b) => b[0] - a[0]).slice(0, WORST) });
-  }
-  return worstPoints.found;
+// The rows are all of one scan, and stand still long enough to be read.
+function worstRows() {
+  const stamp = `${Math.floor(performance.now() / 2000)} ${app.view.epoch} ${app.view.phase}`;
+  if (worst.stamp === stamp) return worst.rows;
+  const exact = (point) => [READING, ESTIMATE, TRUTH].map((from) => app.data.values[from * grid.points.length + point.row]);
+  const scored = grid.points.filter(isEstimated).map((point) => {
+    const [reading, estimate, truth] = exact(point);
+    return [Math.max(Math.abs(reading - truth) || 0, Math.abs(estimate - truth) || 0) / (point.sigma || 1e-3), point];
+  });
+  const found = scored.filter(([sigmas]) => sigmas > 1).sort((a, b) => b[0] - a[0]).slice(0, WORST);
+  worst = { stamp, rows: found.map(([sigmas, point]) => [point, exact(point), tagOf(point, READING), sigmas]) };
+  return worst.rows;
 }
 
 const card = (title, ...content) => h("section.card", { "aria-label": title }, h("div.tools", h("h2", title)), content);
@@ -62,8 +68,9 @@ const listOr = (headings, rows, none) => (rows.length ? table(headings, rows) : 
 export function instructorPage() {
   const { faults, coming, objectives, measures, errors } = app.view.instructor;
   const fact = (name, text) => h("tr", h("th", { scope: "row" }, name), number(text));
-  const point = ([sigmas, each]) => h("tr", h("td.wrap", h("a", { href: href(placeOf(each)) }, each.name)),
-    [READING, ESTIMATE, TRUTH].map((from) => number(value(each, from))), number(each.sigma ? `${fixed(sigmas, 1)} σ` : "–"));
+  const row = ([point, values, tag, sigmas]) => h("tr", h("td.wrap", h("a", { href: href(placeOf(point)) }, point.name)),
+    values.map((each, from) => number(h("span.value", { class: from === TRUTH ? "true" : null }, format(point, each * point.scale)), from === READING && tag && h("abbr.tag", tag))),
+    number(point.sigma ? `${fixed(sigmas, 1)} σ` : "–"));
   return h("div.sheet",
     h("div.tools", h("h1", app.about.scenario), h("span", app.about.description), h("span.grow"), h("span.quiet", "To inject an event, pick its element on a diagram.")),
     h("div.columns",
@@ -78,5 +85,5 @@ export function instructorPage() {
           fact("Load not served", `${fixed(measures.not_served_mw, 1)} MW`), fact("Energy not served", `${fixed(measures.not_served_mwh, 2)} MWh`),
           fact("Time outside limits", seconds(measures.outside_limits_s ?? null)),
           fact("Largest error of the estimate", errors.vm_pu === undefined ? "no good estimate" : `${fixed(errors.vm_pu, 4)} pu, ${fixed(errors.va_deg, 2)}°`)])),
-        card("Farthest from the truth", listOr(["Point", ">Telemetry", ">Estimate", ">Truth", ">Off by"], worstPoints().map(point), "Every point is within its meter's sigma.")))));
+        card("Farthest from the truth", listOr(["Point", ">Telemetry", ">Estimate", ">Truth", ">Off by"], worstRows().map(row), "Every point is within its meter's sigma.")))));
 }

@@ -20,10 +20,11 @@ function more(name, count) {
   return count > shown && h("p", h("button", { onclick: () => remember(name, shown + PAGE) }, `Show more of the ${count}`));
 }
 
-// Those that wait for the operator come first, by priority and then the newest.
+// New ones come first and cleared ones last; within those, by priority and then the newest.
 export function byUrgency(alarms) {
   const rank = (alarm) => PRIORITIES.indexOf(alarm.priority);
-  return alarms.toSorted((a, b) => isUnseen(b) - isUnseen(a) || rank(a) - rank(b) || b.raised_t - a.raised_t);
+  const stage = (alarm) => ["new", "acknowledged", "returned", "shelved", "shelved_clear"].indexOf(alarm.state);
+  return alarms.toSorted((a, b) => stage(a) - stage(b) || rank(a) - rank(b) || b.raised_t - a.raised_t);
 }
 
 export function alarmsPage() {

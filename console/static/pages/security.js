@@ -2,7 +2,7 @@
 
 import { selectButton } from "../control.js";
 import { h } from "../dom.js";
-import { grid, placeOf, placeOfBus, placeOfEnd } from "../grid.js";
+import { busName, grid, placeOf, placeOfBus, placeOfEnd } from "../grid.js";
 import { app, href } from "../state.js";
 import { READING, fixed, format, seconds, value } from "../values.js";
 import { flag, number, table } from "../widgets.js";
@@ -19,17 +19,22 @@ const STATES = {
 };
 
 const amount = (each, digits, unit) => (each === null ? "–" : `${fixed(each, digits)} ${unit}`.replace(" °", "°"));
-const bus = (id) => (grid.busNamed.has(id) ? h("a", { href: href(placeOfBus(grid.busNamed.get(id))) }, id) : id);
+const bus = (id) => (grid.busNamed.has(id) ? h("a", { href: href(placeOfBus(grid.busNamed.get(id))) }, `Bus ${busName(grid.busNamed.get(id))}`) : id);
 
 function outage(name) {
   const k = grid.branchNamed.get(name.replace(/^\S+ /, "")) ?? grid.branchNamed.get(name);
   return h("td.wrap", k === undefined ? name : h("a", { href: href(placeOfEnd(k)) }, name));
 }
 
+function outcome({ secure, judged, converged, lost_load_mw }) {
+  const trouble = !converged ? "no solution" : lost_load_mw ? `loses ${fixed(lost_load_mw, 0)} MW` : "limits broken";
+  return secure ? "secure" : judged ? flag(trouble) : h("span.quiet", `${trouble}, not judged`);
+}
+
 const TABLES = {
   "n-1": [["Loss of", "Result", ">Lowest", ">Loading"], (row) => [
     outage(row.name),
-    h("td", row.secure ? "secure" : flag(!row.converged ? "no solution" : row.lost_load_mw ? `loses ${fixed(row.lost_load_mw, 0)} MW` : "limits broken")),
+    h("td", outcome(row)),
     number(amount(row.v_min_pu, 3, "pu")), number(amount(row.max_loading_pct, 0, "%"))]],
   transient: [["Contingency", "Result", ">Swing", ">Critical time"], (row) => [
     outage(row.name), h("td", { title: row.cause }, row.stable ? "stable" : flag("unstable")),
@@ -37,7 +42,7 @@ const TABLES = {
   voltage: [["Weakest bus", ">Now", ">At the limit"], (row) => [h("td", bus(row.bus)), number(amount(row.now_pu, 3, "pu")), number(amount(row.nose_pu, 3, "pu"))]],
   modes: [[">Frequency", ">Damping", "Mostly generators"], (row) => [
     number(amount(row.hz, 2, "Hz")), number(amount(row.damping_pct, 1, "%")), h("td", row.shape?.slice(0, 3).map((each) => each.generator).join(", ") ?? "–")]],
-  transfer: [[">Now", ">Secure limit", ">Static limit"], (row) => [row.base_mw, row.secure_mw, row.static_mw].map((mw) => number(amount(mw, 0, "MW")))],
+  transfer: [[">When assessed", ">Secure limit", ">Static limit"], (row) => [row.base_mw, row.secure_mw, row.static_mw].map((mw) => number(amount(mw, 0, "MW")))],
   redispatch: [["Set-point", ">Now", ">Suggested", ""], (row) => {
     const point = grid.pointNamed.get(row.point);
     return [h("td", h("a", { href: href(placeOf(point)) }, row.point)), number(value(point, READING)), number(format(point, row.value)),

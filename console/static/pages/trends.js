@@ -35,7 +35,7 @@ export function trendsPage() {
       choice("Time span", SPANS, span_s, (key) => remember("span", key))),
     !points.length && h("p.empty", "Add a point here, or from its faceplate."),
     points.map((point, k) => h("section.trend", { key: point.name },
-      h("div.tools", h("h2", point.name), h("a", { href: href(placeOf(point)) }, grid.stations[point.station].name), h("span.grow"),
+      h("div.tools", h("h2", point.name), h("a", { href: href(placeOf(point)) }, `at ${grid.stations[point.station].name}`), h("span.grow"),
         sources(point).map((from) => h("span.legend", curveKey(from), ` ${SOURCES[from]} `, value(point, from))),
         h("button.small", { "aria-label": `Remove ${point.name}`, onclick: () => keep(points.filter((each) => each !== point)) }, "Remove")),
       found ? chart(point, found.t, found.series[k], span_s, app.size.width - 50, height) : h("svg", { height }))));
