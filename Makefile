@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARTS := grid emulator estimator protocols monitor tuning scenarios console cli
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint format bench
 
 demo: .venv/installed
 	$(BIN)/gridloop run itaipu-tour
@@ -21,9 +21,15 @@ lint: .venv/installed-dev
 	MYPYPATH=build/src $(BIN)/mypy $(addprefix -p gridloop.,$(PARTS))
 	PYTHONPATH=build/src $(BIN)/lint-imports
 
+# The pages' sources are laid out by prettier, which needs Node.js. Nothing else does.
+format: .venv/installed-dev
+	$(BIN)/ruff format .
+	npx --yes prettier@3.10.3 --log-level warn --print-width 120 --write 'console/static/**/*.{js,css}'
+
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/live_loop.py
 	$(BIN)/python benchmarks/testbed.py
+	$(BIN)/python benchmarks/console.py
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python -m pip install -q -c constraints.txt dpsim lightsim2grid matpowercaseframes power-grid-model
 	$(BIN)/python benchmarks/estimator.py

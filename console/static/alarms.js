@@ -8,7 +8,13 @@ import { clock } from "./values.js";
 
 export const PRIORITIES = ["high", "medium", "low"];
 const SHAPES = { high: "M-7-7H7V7H-7Z", medium: "M0-9L9 7H-9Z", low: "M0-9L9 0L0 9L-9 0Z" };
-const STATES = { new: "new", acknowledged: "acknowledged", returned: "cleared, not acknowledged", shelved: "shelved", shelved_clear: "shelved, clear" };
+const STATES = {
+  new: "new",
+  acknowledged: "acknowledged",
+  returned: "cleared, not acknowledged",
+  shelved: "shelved",
+  shelved_clear: "shelved, clear",
+};
 const OF_BUSES = new Set(["v_low", "v_high", "de_energised", "unobservable", "frequency_low", "frequency_high"]);
 const OF_POINTS = new Set(["bad_data", "wrong_status", "ambiguous"]);
 
@@ -18,7 +24,11 @@ export const isStanding = (alarm) => alarm.state === "new" || alarm.state === "a
 
 // `keys` are those under which `alarmsOn` finds it.
 function locate({ kind, element }) {
-  const at = (station, place, ...keys) => ({ station: grid.stations[station], place, keys: [`station:${station}`, ...keys] });
+  const at = (station, place, ...keys) => ({
+    station: grid.stations[station],
+    place,
+    keys: [`station:${station}`, ...keys],
+  });
   if (OF_BUSES.has(kind) && grid.busNamed.has(element)) {
     const bus = grid.busNamed.get(element);
     return at(grid.buses[bus].station, placeOfBus(bus), `bus:${bus}`);
@@ -31,9 +41,15 @@ function locate({ kind, element }) {
     const k = grid.stationNamed.get(element);
     return at(k, placeOfStation(grid.stations[k]));
   }
-  const points = OF_POINTS.has(kind) ? [element, ...element.split(" or ")].map((name) => grid.pointNamed.get(name)).filter(Boolean) : [];
+  const points = OF_POINTS.has(kind)
+    ? [element, ...element.split(" or ")].map((name) => grid.pointNamed.get(name)).filter(Boolean)
+    : [];
   if (!points.length) return { place: { page: "security" }, keys: [] };
-  return at(points[0].station, placeOf(points[0]), ...points.flatMap((point) => [`point:${point.row}`, `station:${point.station}`]));
+  return at(
+    points[0].station,
+    placeOf(points[0]),
+    ...points.flatMap((point) => [`point:${point.row}`, `station:${point.station}`]),
+  );
 }
 
 export function listed() {
@@ -46,7 +62,9 @@ export function alarmsOn(key) {
   if (!app.view.standing) {
     const standing = (app.view.standing = new Map());
     const rank = (alarm) => PRIORITIES.indexOf(alarm.priority);
-    for (const alarm of listed().filter(isStanding).sort((a, b) => rank(a) - rank(b))) {
+    for (const alarm of listed()
+      .filter(isStanding)
+      .sort((a, b) => rank(a) - rank(b))) {
       for (const own of new Set(alarm.keys)) standing.get(own)?.push(alarm) ?? standing.set(own, [alarm]);
     }
   }
@@ -55,14 +73,24 @@ export function alarmsOn(key) {
 
 // Priority shows by shape, digit and colour. A mark that is not acknowledged blinks, and one that has cleared is hollow.
 export function mark(alarm, x = 0, y = 0) {
-  return alarm && h("g.mark", { class: `${alarm.priority} ${alarm.state ?? ""}`, transform: `translate(${x} ${y})` },
-    h("title", alarm.text ?? `${alarm.priority} priority`),
-    h("path", { d: SHAPES[alarm.priority] }),
-    h("text", { y: alarm.priority === "medium" ? 5 : 3.6 }, PRIORITIES.indexOf(alarm.priority) + 1));
+  return (
+    alarm &&
+    h(
+      "g.mark",
+      { class: `${alarm.priority} ${alarm.state ?? ""}`, transform: `translate(${x} ${y})` },
+      h("title", alarm.text ?? `${alarm.priority} priority`),
+      h("path", { d: SHAPES[alarm.priority] }),
+      h("text", { y: alarm.priority === "medium" ? 5 : 3.6 }, PRIORITIES.indexOf(alarm.priority) + 1),
+    )
+  );
 }
 
 export function icon(alarm) {
-  return h("svg.icon", { viewBox: "-10 -10 20 20", role: "img", "aria-label": `${alarm.priority} priority` }, mark(alarm));
+  return h(
+    "svg.icon",
+    { viewBox: "-10 -10 20 20", role: "img", "aria-label": `${alarm.priority} priority` },
+    mark(alarm),
+  );
 }
 
 export function handle(how, alarms) {
@@ -73,15 +101,21 @@ export function handle(how, alarms) {
 export const isFrozen = () => Boolean(app.replay || app.lost || app.view.phase === "ended");
 
 export function alarmRow(alarm, whole) {
-  const button = (how, label) => h("button.small", { key: how, disabled: isFrozen(), onclick: () => handle(how, [alarm]) }, label);
+  const button = (how, label) =>
+    h("button.small", { key: how, disabled: isFrozen(), onclick: () => handle(how, [alarm]) }, label);
   const until = isShelved(alarm) ? ` until ${clock(alarm.shelved_until_t)}` : "";
-  return h("tr.alarm", { key: `${alarm.kind} ${alarm.element}`, class: `${alarm.state} ${isUnseen(alarm) ? "unseen" : ""}` },
+  return h(
+    "tr.alarm",
+    { key: `${alarm.kind} ${alarm.element}`, class: `${alarm.state} ${isUnseen(alarm) ? "unseen" : ""}` },
     h("td.narrow", icon(alarm)),
     h("td.time", clock(alarm.raised_t, true)),
     h("td.where", h("a", { href: href(alarm.place) }, alarm.station?.name ?? "System")),
     h("td.what", { title: alarm.text }, alarm.text),
     h("td.state", STATES[alarm.state] + until),
-    h("td.actions",
+    h(
+      "td.actions",
       isUnseen(alarm) && button("acknowledge", "Acknowledge"),
-      whole && (isShelved(alarm) ? button("unshelve", "Unshelve") : button("shelve", "Shelve"))));
+      whole && (isShelved(alarm) ? button("unshelve", "Unshelve") : button("shelve", "Shelve")),
+    ),
+  );
 }

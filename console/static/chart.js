@@ -18,7 +18,10 @@ export function trendOf(name, points, span_s) {
 
 function scaleOf(point, series) {
   if (statesOf(point)) return { low: -0.25, high: 1.25, ticks: [0, 1], label: (tick) => statesOf(point)[tick] };
-  const known = series.flat().filter((each) => each !== null).map((each) => each * point.scale);
+  const known = series
+    .flat()
+    .filter((each) => each !== null)
+    .map((each) => each * point.scale);
   const [least, most] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
   const half = Math.max((most - least) * 0.58, 12 * point.sigma * point.scale, 3 * 10 ** -digitsOf(point));
   const [low, high] = [(least + most) / 2 - half, (least + most) / 2 + half];
@@ -37,30 +40,58 @@ export function chart(point, times, series, span_s, width, height) {
   const x = (t) => (left + ((t - start) / (end - start)) * (right - left)).toFixed(1);
   const y = (value) => (bottom - ((value - low) / (high - low)) * (bottom - top)).toFixed(1);
   const every = STEPS_S.find((step) => ((right - left) * step) / (end - start) > 70) ?? end;
-  const marks = Array.from({ length: Math.floor(end / every) - Math.ceil(start / every) + 1 }, (_, k) => (Math.ceil(start / every) + k) * every);
-  const curve = (values) => values.map((each, k) => {
-    if (each === null) return "";
-    const [px, py] = [x(times[k]), y(each * point.scale)];
-    return k === 0 || values[k - 1] === null ? `M${px} ${py}` : point.sigma ? `L${px} ${py}` : `H${px}V${py}`;
-  }).join("");
+  const marks = Array.from(
+    { length: Math.floor(end / every) - Math.ceil(start / every) + 1 },
+    (_, k) => (Math.ceil(start / every) + k) * every,
+  );
+  const curve = (values) =>
+    values
+      .map((each, k) => {
+        if (each === null) return "";
+        const [px, py] = [x(times[k]), y(each * point.scale)];
+        return k === 0 || values[k - 1] === null ? `M${px} ${py}` : point.sigma ? `L${px} ${py}` : `H${px}V${py}`;
+      })
+      .join("");
   const at = cursor === null ? -1 : times.findIndex((t) => t >= start + cursor * (end - start));
-  const said = at >= 0 && series.map((values, k) => values[at] !== null && `${SOURCES[k].toLowerCase()} ${format(point, values[at] * point.scale)}`).filter(Boolean);
+  const said =
+    at >= 0 &&
+    series
+      .map(
+        (values, k) => values[at] !== null && `${SOURCES[k].toLowerCase()} ${format(point, values[at] * point.scale)}`,
+      )
+      .filter(Boolean);
   const move = (share) => {
     cursor = share;
     redraw();
   };
-  return h("svg.chart", {
-    width, height, role: "img", "aria-label": `Trend of ${point.name}`,
-    onpointermove: (event) => move((event.clientX - event.currentTarget.getBoundingClientRect().left - left) / (right - left)),
-    onpointerleave: () => move(null),
-  },
-  h("rect.plot", { x: left, y: top, width: right - left, height: bottom - top }),
-  h("path.rule", { d: [...ticks.map((tick) => `M${left} ${y(tick)}H${right}`), ...marks.map((t) => `M${x(t)} ${top}V${bottom}`)].join("") }),
-  ticks.map((tick) => h("text.end", { x: left - 5, y: Number(y(tick)) + 3.5 }, label(tick))),
-  marks.map((t) => h("text.middle", { x: x(t), y: height - 4 }, clock(t))),
-  h("text.end", { x: left - 5, y: 9 }, point.unit),
-  series.map((values, k) => h("path.curve", { class: CURVES[k], d: curve(values) })),
-  said && [h("path.cursor", { d: `M${x(times[at])} ${top}V${bottom}` }), h("text", { x: left + 4, y: 11 }, [clock(times[at], true), ...said.slice(0, width > 500 ? 3 : 1)].join(" · "))]);
+  return h(
+    "svg.chart",
+    {
+      width,
+      height,
+      role: "img",
+      "aria-label": `Trend of ${point.name}`,
+      onpointermove: (event) =>
+        move((event.clientX - event.currentTarget.getBoundingClientRect().left - left) / (right - left)),
+      onpointerleave: () => move(null),
+    },
+    h("rect.plot", { x: left, y: top, width: right - left, height: bottom - top }),
+    h("path.rule", {
+      d: [
+        ...ticks.map((tick) => `M${left} ${y(tick)}H${right}`),
+        ...marks.map((t) => `M${x(t)} ${top}V${bottom}`),
+      ].join(""),
+    }),
+    ticks.map((tick) => h("text.end", { x: left - 5, y: Number(y(tick)) + 3.5 }, label(tick))),
+    marks.map((t) => h("text.middle", { x: x(t), y: height - 4 }, clock(t))),
+    h("text.end", { x: left - 5, y: 9 }, point.unit),
+    series.map((values, k) => h("path.curve", { class: CURVES[k], d: curve(values) })),
+    said && [
+      h("path.cursor", { d: `M${x(times[at])} ${top}V${bottom}` }),
+      h("text", { x: left + 4, y: 11 }, [clock(times[at], true), ...said.slice(0, width > 500 ? 3 : 1)].join(" · ")),
+    ],
+  );
 }
 
-export const curveKey = (k) => h("svg.key", { viewBox: "0 0 26 10", "aria-hidden": "true" }, h("path.curve", { class: CURVES[k], d: "M0 5H26" }));
+export const curveKey = (k) =>
+  h("svg.key", { viewBox: "0 0 26 10", "aria-hidden": "true" }, h("path.curve", { class: CURVES[k], d: "M0 5H26" }));

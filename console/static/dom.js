@@ -40,14 +40,18 @@ export function patch(parent, children) {
 function flatten(children, path, into) {
   children.forEach((child, k) => {
     if (Array.isArray(child)) flatten(child, `${path}${k}.`, into);
-    else if (child?.isElement) into.set(path + (child.attributes.key === undefined ? k : `=${child.attributes.key}`), child);
-    else if (typeof child === "number" || (typeof child === "string" && child)) into.set(path + k, { tag: "#text", text: String(child) });
+    else if (child?.isElement)
+      into.set(path + (child.attributes.key === undefined ? k : `=${child.attributes.key}`), child);
+    else if (typeof child === "number" || (typeof child === "string" && child))
+      into.set(path + k, { tag: "#text", text: String(child) });
   });
 }
 
 function create({ tag }, parent) {
   if (tag === "#text") return document.createTextNode("");
-  return tag === "svg" || parent.namespaceURI === SVG ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  return tag === "svg" || parent.namespaceURI === SVG
+    ? document.createElementNS(SVG, tag)
+    : document.createElement(tag);
 }
 
 function update(node, { attributes, children }, old) {

@@ -8,16 +8,37 @@ import { menu } from "./widgets.js";
 
 // Each is a name, the keys that are settled, and fields: a key, a label, and a usual value, or a list to choose from.
 const lasting = ["for_s", "For, s (empty: until ended)", ""];
-const shortCircuit = [["kind", "Kind", ["three-phase", "phase-earth", "phase-phase", "two-phase-earth"]], ["x_pu", "Reactance, pu", 0], ["for_s", "For, s", 0.1], ["trip", "Cleared by its breakers", true]];
-const switching = (keys, open = "Trip", close = "Close by hand") => [[open, { do: "open", ...keys }], [close, { do: "close", ...keys }]];
+const shortCircuit = [
+  ["kind", "Kind", ["three-phase", "phase-earth", "phase-phase", "two-phase-earth"]],
+  ["x_pu", "Reactance, pu", 0],
+  ["for_s", "For, s", 0.1],
+  ["trip", "Cleared by its breakers", true],
+];
+const switching = (keys, open = "Trip", close = "Close by hand") => [
+  [open, { do: "open", ...keys }],
+  [close, { do: "close", ...keys }],
+];
 
 export const ofGrid = () => [
-  ["Change every load", { do: "change_load" }, [["scale", "Times", 1.1], ["over_s", "Over, s (empty: at once)", 60]]],
-  ...ofRtu().slice(1).map(([name, ...rest]) => [name.replace("Link", "Every link"), ...rest]),
+  [
+    "Change every load",
+    { do: "change_load" },
+    [
+      ["scale", "Times", 1.1],
+      ["over_s", "Over, s (empty: at once)", 60],
+    ],
+  ],
+  ...ofRtu()
+    .slice(1)
+    .map(([name, ...rest]) => [name.replace("Link", "Every link"), ...rest]),
 ];
 
 export const ofRtu = (rtu) => {
-  const link = (name, keys, ...fields) => [`Link: ${name}`, { do: "link_fault", rtu, ...keys }, [...fields, ["protocol", "Protocol", ["both", "modbus", "mqtt"]], lasting]];
+  const link = (name, keys, ...fields) => [
+    `Link: ${name}`,
+    { do: "link_fault", rtu, ...keys },
+    [...fields, ["protocol", "Protocol", ["both", "modbus", "mqtt"]], lasting],
+  ];
   return [
     ["The RTU falls silent", { do: "silence", rtu }, [lasting]],
     link("outage", { outage: true }),
@@ -32,7 +53,11 @@ export const ofRtu = (rtu) => {
 export const ofBus = (bus) => [["Short circuit", { do: "fault", bus }, shortCircuit]];
 
 export const ofBranch = (branch) => [
-  ["Short circuit", { do: "fault", branch }, [["position", "Position, 0 to 1", 0.5], ...shortCircuit, ["temporary", "Goes out when dead", false]]],
+  [
+    "Short circuit",
+    { do: "fault", branch },
+    [["position", "Position, 0 to 1", 0.5], ...shortCircuit, ["temporary", "Goes out when dead", false]],
+  ],
   ...switching({ branch }),
 ];
 
@@ -42,19 +67,50 @@ const ofStatus = (breaker) => [
   ["Its status chatters", { do: "false_status", breaker, mode: "chattering" }, [["every_s", "Every, s", 1], lasting]],
 ];
 
-export const ofBreaker = (breaker) => [...switching({ breaker }), ["Sticks", { do: "breaker_failure", breaker }, [lasting]], ...ofStatus(breaker)];
+export const ofBreaker = (breaker) => [
+  ...switching({ breaker }),
+  ["Sticks", { do: "breaker_failure", breaker }, [lasting]],
+  ...ofStatus(breaker),
+];
 
 export const ofDcLine = (dc_line) => [
-  ["Fault to earth", { do: "dc_fault", dc_line }, [["position", "Position, 0 to 1", 0.5], ["r_ohm", "Resistance, ohm", 0], ["temporary", "Goes out when dead", true], lasting]],
+  [
+    "Fault to earth",
+    { do: "dc_fault", dc_line },
+    [
+      ["position", "Position, 0 to 1", 0.5],
+      ["r_ohm", "Resistance, ohm", 0],
+      ["temporary", "Goes out when dead", true],
+      lasting,
+    ],
+  ],
   ...switching({ dc_line }),
 ];
 
 export function ofEquipment({ kind, name }) {
-  if (kind === "converter") return [["Block", { do: "block", converter: name }], ["Deblock", { do: "deblock", converter: name }]];
+  if (kind === "converter")
+    return [
+      ["Block", { do: "block", converter: name }],
+      ["Deblock", { do: "deblock", converter: name }],
+    ];
   if (kind === "injection") return [];
   const changes = [
-    ["Step the load", { do: "change_load", load: name }, [["p_mw", "Add, MW", 50], ["q_mvar", "Add, Mvar", 0]]],
-    ["Scale the load", { do: "change_load", load: name }, [["scale", "Times", 1.2], ["over_s", "Over, s (empty: at once)", 60]]],
+    [
+      "Step the load",
+      { do: "change_load", load: name },
+      [
+        ["p_mw", "Add, MW", 50],
+        ["q_mvar", "Add, Mvar", 0],
+      ],
+    ],
+    [
+      "Scale the load",
+      { do: "change_load", load: name },
+      [
+        ["scale", "Times", 1.2],
+        ["over_s", "Over, s (empty: at once)", 60],
+      ],
+    ],
   ];
   return [...switching({ [kind]: name }), ...(kind === "load" ? changes : [])];
 }
@@ -63,19 +119,44 @@ export function ofEquipment({ kind, name }) {
 export function ofPoint({ name, kind, sigma, scale, unit, accepts }) {
   const own = scale === 1 ? unit : "pu";
   const size = Number((25 * sigma || 1).toPrecision(2));
-  const meter = (title, keys, ...fields) => [`Meter: ${title}`, { do: "meter_error", point: name, ...keys }, [...fields, lasting]];
-  if (statesOf({ name, kind })) return [...ofStatus(name), ["Set in the plant", { do: "set", point: name }, [["value", "1 or 0", 0]]]];
+  const meter = (title, keys, ...fields) => [
+    `Meter: ${title}`,
+    { do: "meter_error", point: name, ...keys },
+    [...fields, lasting],
+  ];
+  if (statesOf({ name, kind }))
+    return [...ofStatus(name), ["Set in the plant", { do: "set", point: name }, [["value", "1 or 0", 0]]]];
   return [
-    meter("bias", {}, ["bias", `Bias, ${own}`, size]), meter("wrong scale", {}, ["scale", "Times", 1.2]),
-    meter("drift", {}, ["drift_per_s", `Drift, ${own}/s`, size / 10]), meter("spikes", {}, ["spike", `Spike, ${own}`, size], ["every_s", "Every, s", 2]),
-    meter("reversed", { reversed: true }), meter("stuck", { stuck: true }),
-    ...(accepts ? [["Set in the plant", { do: "set", point: name }, [["value", `Value, ${own}`, ""], ["over_s", "Over, s (empty: at once)", ""]]]] : []),
+    meter("bias", {}, ["bias", `Bias, ${own}`, size]),
+    meter("wrong scale", {}, ["scale", "Times", 1.2]),
+    meter("drift", {}, ["drift_per_s", `Drift, ${own}/s`, size / 10]),
+    meter("spikes", {}, ["spike", `Spike, ${own}`, size], ["every_s", "Every, s", 2]),
+    meter("reversed", { reversed: true }),
+    meter("stuck", { stuck: true }),
+    ...(accepts
+      ? [
+          [
+            "Set in the plant",
+            { do: "set", point: name },
+            [
+              ["value", `Value, ${own}`, ""],
+              ["over_s", "Over, s (empty: at once)", ""],
+            ],
+          ],
+        ]
+      : []),
   ];
 }
 
 function field([name, label, usual]) {
-  const input = Array.isArray(usual) ? h("select", { name }, usual.map((option) => h("option", option)))
-    : typeof usual === "boolean" ? h("input", { name, type: "checkbox", checked: usual })
+  const input = Array.isArray(usual)
+    ? h(
+        "select",
+        { name },
+        usual.map((option) => h("option", option)),
+      )
+    : typeof usual === "boolean"
+      ? h("input", { name, type: "checkbox", checked: usual })
       : h("input", { name, type: "number", step: "any", value: usual });
   return h("label.field", h("span", label), input);
 }
@@ -84,7 +165,8 @@ async function inject(form, settled) {
   const event = { ...settled };
   for (const input of form.querySelectorAll("[name]")) {
     if (input.type === "checkbox") event[input.name] = input.checked;
-    else if (input.value !== "" && input.value !== "both") event[input.name] = input.type === "number" ? Number(input.value) : input.value;
+    else if (input.value !== "" && input.value !== "both")
+      event[input.name] = input.type === "number" ? Number(input.value) : input.value;
   }
   const answer = await post("inject", event);
   if (answer) notify(`At ${clock(answer.t, true)}: ${answer.text}`);
@@ -95,9 +177,21 @@ export function injectionForm(faults) {
   const memory = `fault ${faults[0][0]} ${faults.length}`;
   const chosen = recall(memory, 0);
   const [name, settled, fields = []] = faults[chosen];
-  return h("form.inject", { "aria-label": "Inject", onsubmit: (event) => (event.preventDefault(), inject(event.target, settled)) },
+  return h(
+    "form.inject",
+    { "aria-label": "Inject", onsubmit: (event) => (event.preventDefault(), inject(event.target, settled)) },
     h("h3", "Instructor"),
-    menu("Event to inject", faults.map(([each], k) => [k, each]), chosen, (k) => remember(memory, k)),
+    menu(
+      "Event to inject",
+      faults.map(([each], k) => [k, each]),
+      chosen,
+      (k) => remember(memory, k),
+    ),
     h("div", { key: name }, fields.map(field)),
-    h("div.buttons", field(["at_s", "In, s", 0]), h("button.main", { disabled: Boolean(app.replay || app.lost) || app.view.phase === "ended" }, "Inject")));
+    h(
+      "div.buttons",
+      field(["at_s", "In, s", 0]),
+      h("button.main", { disabled: Boolean(app.replay || app.lost) || app.view.phase === "ended" }, "Inject"),
+    ),
+  );
 }

@@ -17,7 +17,14 @@ export function setModel(model) {
   Object.assign(grid, model);
   const { buses, branches, equipment, stations } = grid;
   grid.points = model.points.map(([name, kind, element, station, sigma, kv, accepts], row) => ({
-    row, name, kind, element, station, sigma, scale: kv ?? 1, unit: kv ? "kV" : model.units[kind],
+    row,
+    name,
+    kind,
+    element,
+    station,
+    sigma,
+    scale: kv ?? 1,
+    unit: kv ? "kV" : model.units[kind],
     accepts: accepts && { low: accepts[0], high: accepts[1], step: accepts[2], levels: accepts[4] },
   }));
   grid.sigma = Float32Array.from(grid.points, (point) => point.sigma);
@@ -64,9 +71,15 @@ export function busName(bus) {
 // Where a point is drawn: its station, and what to pick there.
 export function placeOf(point) {
   const station = grid.stations[point.station];
-  const isDc = /^(dc_|converter_|[pi]_order|firing)/.test(point.kind) || (point.kind === "status" && point.element >= grid.breakers);
+  const isDc =
+    /^(dc_|converter_|[pi]_order|firing)/.test(point.kind) ||
+    (point.kind === "status" && point.element >= grid.breakers);
   const isBreaker = point.kind === "status" && !isDc;
-  return { page: isDc ? "hvdc" : "station", station: station.id, pick: isBreaker ? `switch:${point.element}` : `point:${point.row}` };
+  return {
+    page: isDc ? "hvdc" : "station",
+    station: station.id,
+    pick: isBreaker ? `switch:${point.element}` : `point:${point.row}`,
+  };
 }
 
 export const placeOfStation = (station) => ({ page: station.buses.length ? "station" : "hvdc", station: station.id });

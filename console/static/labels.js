@@ -30,7 +30,8 @@ export class Room {
       let covered = 0;
       for (const cell of cells(box)) {
         if (this.boxes.get(cell)?.some((other) => overlap(box, other))) return;
-        for (const dot of this.lines.get(cell) ?? []) covered += dot.owner !== owner && overlap(box, { ...dot, w: 0, h: 0 });
+        for (const dot of this.lines.get(cell) ?? [])
+          covered += dot.owner !== owner && overlap(box, { ...dot, w: 0, h: 0 });
       }
       if (covered <= most && (!best || covered + rank / 10 < best.cost)) best = { ...box, cost: covered + rank / 10 };
     });

@@ -47,8 +47,10 @@ function pageName() {
 function stationOf(name) {
   const { stations } = PAGES[name];
   if (!stations) return null;
-  const station = [app.route.get("station"), recall(`last ${name}`)].map((id) => grid.stations[grid.stationNamed.get(id)]).find((each) => each && stations(each))
-    ?? grid.stations.find(stations);
+  const station =
+    [app.route.get("station"), recall(`last ${name}`)]
+      .map((id) => grid.stations[grid.stationNamed.get(id)])
+      .find((each) => each && stations(each)) ?? grid.stations.find(stations);
   if (recall(`last ${name}`) !== station.id) remember(`last ${name}`, station.id);
   return station;
 }
@@ -57,51 +59,144 @@ function topBar(current) {
   const { t, speed, security, estimate } = app.view;
   const levels = { alert: "medium", emergency: "high" };
   const unseen = listed().filter(isUnseen).length;
-  const found = (entry) => (entry.what === "station" && current === "overview" ? showStation(entry.station) : go(entry.place));
-  return h("header.top",
+  const found = (entry) =>
+    entry.what === "station" && current === "overview" ? showStation(entry.station) : go(entry.place);
+  return h(
+    "header.top",
     h("span.brand", { title: app.about.title }, app.about.title),
-    h("nav", { "aria-label": "Pages" }, offered().map((name, k) => h("a", { key: name, href: href({ page: name }), "aria-current": name === current ? "page" : null, title: k < 9 ? `Key ${k + 1}` : null },
-      PAGES[name].title, name === "alarms" && unseen > 0 && h("span.count", { title: "not acknowledged" }, unseen)))),
+    h(
+      "nav",
+      { "aria-label": "Pages" },
+      offered().map((name, k) =>
+        h(
+          "a",
+          {
+            key: name,
+            href: href({ page: name }),
+            "aria-current": name === current ? "page" : null,
+            title: k < 9 ? `Key ${k + 1}` : null,
+          },
+          PAGES[name].title,
+          name === "alarms" && unseen > 0 && h("span.count", { title: "not acknowledged" }, unseen),
+        ),
+      ),
+    ),
     h("span.grow"),
     searchBox("Search  ( / )", found),
     h("span.status", h("small", "Estimate"), estimate.status === "good" ? "good" : flag(estimate.status.toUpperCase())),
-    h("span.status", { id: "state" }, h("small", "System"), levels[security.state] ? flag(security.state.toUpperCase(), levels[security.state]) : security.state),
-    h("span.status.clock", h("small", app.about.duration_s ? `of ${clock(app.about.duration_s)}` : "Time", speed && speed !== 1 && ` at ${speed}×`), h("time", clock(t))));
+    h(
+      "span.status",
+      { id: "state" },
+      h("small", "System"),
+      levels[security.state] ? flag(security.state.toUpperCase(), levels[security.state]) : security.state,
+    ),
+    h(
+      "span.status.clock",
+      h(
+        "small",
+        app.about.duration_s ? `of ${clock(app.about.duration_s)}` : "Time",
+        speed && speed !== 1 && ` at ${speed}×`,
+      ),
+      h("time", clock(t)),
+    ),
+  );
 }
 
 function banner() {
   const { phase, stalled, estimate, t } = app.view;
-  const say = (kind, word, ...rest) => h("div.banner", { class: kind, role: kind === "lost" ? "alert" : "status" }, h("strong", word), rest);
+  const say = (kind, word, ...rest) =>
+    h("div.banner", { class: kind, role: kind === "lost" ? "alert" : "status" }, h("strong", word), rest);
   if (app.lost) return say("lost", "NO DATA", h("span", `${app.lost} What is shown is from ${clock(t)}.`));
   if (app.replay) return replayBar();
   if (stalled) return say("lost", "NO DATA", h("span", `No scan has come from the field since ${clock(t)}.`));
-  if (phase === "briefing") return pageName() !== "briefing" && say("held", "NOT BEGUN", h("span", "The clock stands until the drill begins."), h("button.main", { onclick: begin }, "Begin the drill"));
+  if (phase === "briefing")
+    return (
+      pageName() !== "briefing" &&
+      say(
+        "held",
+        "NOT BEGUN",
+        h("span", "The clock stands until the drill begins."),
+        h("button.main", { onclick: begin }, "Begin the drill"),
+      )
+    );
   if (phase === "paused") return say("held", "PAUSED", h("span", "The instructor has stopped the clock."));
-  if (phase === "ended") return pageName() !== "debrief" && say("held", "ENDED", h("span", "The drill is over."), h("a", { href: href({ page: "debrief" }) }, "Go to the debrief"));
+  if (phase === "ended")
+    return (
+      pageName() !== "debrief" &&
+      say(
+        "held",
+        "ENDED",
+        h("span", "The drill is over."),
+        h("a", { href: href({ page: "debrief" }) }, "Go to the debrief"),
+      )
+    );
   const old = estimate.good_t === null ? Infinity : t - estimate.good_t;
-  return old > 3 && say("held", "NO GOOD ESTIMATE", h("span", `${old < Infinity ? `The last is ${seconds(old)} old. ` : ""}Limit alarms and security are not being updated.`));
+  return (
+    old > 3 &&
+    say(
+      "held",
+      "NO GOOD ESTIMATE",
+      h(
+        "span",
+        `${old < Infinity ? `The last is ${seconds(old)} old. ` : ""}Limit alarms and security are not being updated.`,
+      ),
+    )
+  );
 }
 
 function pageTools(name, station) {
   const { stations } = PAGES[name];
-  const other = station && (name === "station" ? isDc(station) && ["hvdc", "Converters"] : isAc(station) && ["station", "AC yard"]);
-  PAGES[name].choices ??= stations && grid.stations.filter(stations).map((each) => [each.id, each.name]).sort((a, b) => a[1].localeCompare(b[1], undefined, { numeric: true }));
-  return h("div.tools.over",
-    station && (PAGES[name].choices.length <= 400 ? menu("Station", PAGES[name].choices, station.id, (id) => go({ page: name, station: id })) : h("h1", station.name)),
+  const other =
+    station && (name === "station" ? isDc(station) && ["hvdc", "Converters"] : isAc(station) && ["station", "AC yard"]);
+  PAGES[name].choices ??=
+    stations &&
+    grid.stations
+      .filter(stations)
+      .map((each) => [each.id, each.name])
+      .sort((a, b) => a[1].localeCompare(b[1], undefined, { numeric: true }));
+  return h(
+    "div.tools.over",
+    station &&
+      (PAGES[name].choices.length <= 400
+        ? menu("Station", PAGES[name].choices, station.id, (id) => go({ page: name, station: id }))
+        : h("h1", station.name)),
     other && h("a.button", { href: href({ page: other[0], station: station.id }) }, other[1]),
     h("span.grow"),
-    choice("Values shown", SOURCES.slice(0, 2 + isInstructor()).map((text, k) => [k, text]), source(), (k) => remember("source", k)));
+    choice(
+      "Values shown",
+      SOURCES.slice(0, 2 + isInstructor()).map((text, k) => [k, text]),
+      source(),
+      (k) => remember("source", k),
+    ),
+  );
 }
 
 function alarmStrip() {
   const alarms = byUrgency(listed().filter((alarm) => !isShelved(alarm)));
   const count = (priority) => {
     const own = alarms.filter((alarm) => alarm.priority === priority && isStanding(alarm));
-    return h("a", { href: href({ page: "alarms" }), class: own.length ? null : "none" }, icon({ priority, state: own.some(isUnseen) ? "new" : "" }), own.length);
+    return h(
+      "a",
+      { href: href({ page: "alarms" }), class: own.length ? null : "none" },
+      icon({ priority, state: own.some(isUnseen) ? "new" : "" }),
+      own.length,
+    );
   };
-  return h("footer", { "aria-label": "Most urgent alarms" },
+  return h(
+    "footer",
+    { "aria-label": "Most urgent alarms" },
     h("div.counts", PRIORITIES.map(count)),
-    alarms.length ? h("div.alarms", { "aria-live": "polite" }, table(null, alarms.slice(0, STRIP_ROWS).map((alarm) => alarmRow(alarm, false)))) : h("p.quiet", "No alarms."));
+    alarms.length
+      ? h(
+          "div.alarms",
+          { "aria-live": "polite" },
+          table(
+            null,
+            alarms.slice(0, STRIP_ROWS).map((alarm) => alarmRow(alarm, false)),
+          ),
+        )
+      : h("p.quiet", "No alarms."),
+  );
 }
 
 function page() {
@@ -110,11 +205,22 @@ function page() {
   const station = stationOf(name);
   document.title = `${station?.name ?? title} · ${app.about.title}${isInstructor() ? " · instructor" : ""}`;
   return [
-    topBar(name), isInstructor() && instructorBar(), banner(),
-    h("div.body", { class: app.lost || app.view.stalled ? "frozen" : null },
+    topBar(name),
+    isInstructor() && instructorBar(),
+    banner(),
+    h(
+      "div.body",
+      { class: app.lost || app.view.stalled ? "frozen" : null },
       h("main", { key: name, class: diagram ? "diagram" : null }, diagram && pageTools(name, station), draw(station)),
-      diagram && panel(station), controlBox(),
-      app.notice && h("div.notice", { role: app.notice.bad ? "alert" : "status", class: app.notice.bad ? "bad" : null }, app.notice.text)),
+      diagram && panel(station),
+      controlBox(),
+      app.notice &&
+        h(
+          "div.notice",
+          { role: app.notice.bad ? "alert" : "status", class: app.notice.bad ? "bad" : null },
+          app.notice.text,
+        ),
+    ),
     name !== "alarms" && name !== "debrief" && alarmStrip(),
   ];
 }
@@ -122,7 +228,8 @@ function page() {
 let phase = null;
 
 function draw() {
-  if (!app.data) return patch(root, [h("p.empty", app.lost ?? (app.view ? "Waiting for the first scan…" : "Laying out the grid…"))]);
+  if (!app.data)
+    return patch(root, [h("p.empty", app.lost ?? (app.view ? "Waiting for the first scan…" : "Laying out the grid…"))]);
   if (app.view.phase !== phase && phase) {
     if (app.view.phase === "ended") go({ page: "debrief" });
     else if (phase === "ended") app.replay = null;
@@ -177,5 +284,12 @@ addEventListener("resize", redraw);
 addEventListener("keydown", onKey);
 setInterval(advanceReplay, 100);
 // One timer, so that all marks blink together and the page is at rest in between.
-setInterval(() => document.body.classList.toggle("blink", root.querySelector(".mark.new") !== null && !document.body.classList.contains("blink")), 600);
+setInterval(
+  () =>
+    document.body.classList.toggle(
+      "blink",
+      root.querySelector(".mark.new") !== null && !document.body.classList.contains("blink"),
+    ),
+  600,
+);
 start();

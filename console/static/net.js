@@ -25,7 +25,9 @@ export async function post(route, body = {}) {
   const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
   const answer = await request(route, {}, { ...options, signal: AbortSignal.timeout(5 * TIMEOUT_MS) })
     .then((response) => response.json())
-    .catch((error) => ({ error: error.status ? error.message : "no answer from the server; check whether it was carried out" }));
+    .catch((error) => ({
+      error: error.status ? error.message : "no answer from the server; check whether it was carried out",
+    }));
   await poll();
   const isShown = app.view.control?.text === answer.error;
   if (!answer.ok && !isShown) notify(`Refused: ${answer.error}`, true);
@@ -57,9 +59,12 @@ let calmedAt = 0;
 let queue = Promise.resolve();
 
 export function poll() {
-  return (queue = queue.then(fetchFrame).catch((error) => {
-    if (error.status === 404) app.lost = "This link is no longer valid: another run has taken its place.";
-  }).finally(watch));
+  return (queue = queue
+    .then(fetchFrame)
+    .catch((error) => {
+      if (error.status === 404) app.lost = "This link is no longer valid: another run has taken its place.";
+    })
+    .finally(watch));
 }
 
 function watch() {
@@ -88,7 +93,8 @@ async function fetchFrame() {
 }
 
 function arrays(buffer, at, view) {
-  const take = (Type, count) => new Type(buffer, (at += count * Type.BYTES_PER_ELEMENT) - count * Type.BYTES_PER_ELEMENT, count);
+  const take = (Type, count) =>
+    new Type(buffer, (at += count * Type.BYTES_PER_ELEMENT) - count * Type.BYTES_PER_ELEMENT, count);
   const count = grid.points.length;
   const values = take(Float32Array, count * (view.instructor ? 3 : 2));
   const data = { values, island: take(Int32Array, grid.buses.length), flags: take(Uint8Array, count) };
@@ -98,7 +104,10 @@ function arrays(buffer, at, view) {
     const before = app.data.calm;
     for (let row = 0; row < count; row++) {
       let isCalm = true;
-      for (let k = row; k < values.length && isCalm; k += count) isCalm = !(Math.abs(values[k] - before[k]) >= CALM_SIGMAS * grid.sigma[row]) && Number.isNaN(values[k]) === Number.isNaN(before[k]);
+      for (let k = row; k < values.length && isCalm; k += count)
+        isCalm =
+          !(Math.abs(values[k] - before[k]) >= CALM_SIGMAS * grid.sigma[row]) &&
+          Number.isNaN(values[k]) === Number.isNaN(before[k]);
       for (let k = row; k < values.length && isCalm; k += count) data.calm[k] = before[k];
     }
   } else {

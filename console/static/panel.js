@@ -10,7 +10,20 @@ import { grid, placeOfStation, pointOf } from "./grid.js";
 import { TITLES, age, reports, verdict } from "./pages/security.js";
 import { addPen } from "./pages/trends.js";
 import { app, go, href, isInstructor, pick, recall, remember } from "./state.js";
-import { ESTIMATE, READING, TAGS, TRUTH, fixed, isEstimated, islands, source, tagOf, textOf, value, valueOf } from "./values.js";
+import {
+  ESTIMATE,
+  READING,
+  TAGS,
+  TRUTH,
+  fixed,
+  isEstimated,
+  islands,
+  source,
+  tagOf,
+  textOf,
+  value,
+  valueOf,
+} from "./values.js";
 import { flag, number, table } from "./widgets.js";
 
 const MOST_ISLANDS = 6;
@@ -22,15 +35,44 @@ function pointTable(points) {
     if (from !== ESTIMATE) return value(point, from);
     return isEstimated(point) && (tagOf(point, from) === "STALE" ? value(point, from) : textOf(point, from));
   };
-  const rows = points.filter((each) => each.length === 1 || each[1]).map(([label, point]) => (point
-    ? h("tr", h("th", { scope: "row" }, h("button.link", { title: point.name, onclick: () => pick(`point:${point.row}`) }, label)), sources.map((from) => number(cell(point, from))))
-    : h("tr.group", h("th", { colspan: 4 }, label))));
-  return rows.length > 0 && h("div.points", table(["", ">Telemetry", ">Estimate", ">Truth"].slice(0, sources.length + 1), rows));
+  const rows = points
+    .filter((each) => each.length === 1 || each[1])
+    .map(([label, point]) =>
+      point
+        ? h(
+            "tr",
+            h(
+              "th",
+              { scope: "row" },
+              h("button.link", { title: point.name, onclick: () => pick(`point:${point.row}`) }, label),
+            ),
+            sources.map((from) => number(cell(point, from))),
+          )
+        : h("tr.group", h("th", { colspan: 4 }, label)),
+    );
+  return (
+    rows.length > 0 &&
+    h("div.points", table(["", ">Telemetry", ">Estimate", ">Truth"].slice(0, sources.length + 1), rows))
+  );
 }
 
 function alarmLine(alarm) {
-  return h("li", { key: `${alarm.kind} ${alarm.element}` }, icon(alarm), h("span", alarm.text),
-    isUnseen(alarm) && h("button.small", { disabled: isFrozen(), "aria-label": `Acknowledge: ${alarm.text}`, onclick: () => handle("acknowledge", [alarm]) }, "Ack"));
+  return h(
+    "li",
+    { key: `${alarm.kind} ${alarm.element}` },
+    icon(alarm),
+    h("span", alarm.text),
+    isUnseen(alarm) &&
+      h(
+        "button.small",
+        {
+          disabled: isFrozen(),
+          "aria-label": `Acknowledge: ${alarm.text}`,
+          onclick: () => handle("acknowledge", [alarm]),
+        },
+        "Ack",
+      ),
+  );
 }
 
 function smallTrend(point) {
@@ -44,10 +86,30 @@ function smallTrend(point) {
 function allPoints(station) {
   const rows = grid.pointsAt(station.index);
   const isOpen = recall("all points", false);
-  const row = (point) => h("tr", h("th", { scope: "row" }, h("button.link.long", { title: point.name, onclick: () => pick(`point:${point.row}`) }, point.name)), number(value(point)));
+  const row = (point) =>
+    h(
+      "tr",
+      h(
+        "th",
+        { scope: "row" },
+        h("button.link.long", { title: point.name, onclick: () => pick(`point:${point.row}`) }, point.name),
+      ),
+      number(value(point)),
+    );
   return [
-    h("p", h("button.small", { "aria-expanded": String(isOpen), onclick: () => remember("all points", !isOpen) }, `${isOpen ? "Hide" : "Show"} its ${rows.length} points`)),
-    isOpen && table(null, rows.map((k) => row(grid.points[k]))),
+    h(
+      "p",
+      h(
+        "button.small",
+        { "aria-expanded": String(isOpen), onclick: () => remember("all points", !isOpen) },
+        `${isOpen ? "Hide" : "Show"} its ${rows.length} points`,
+      ),
+    ),
+    isOpen &&
+      table(
+        null,
+        rows.map((k) => row(grid.points[k])),
+      ),
   ];
 }
 
@@ -57,59 +119,130 @@ function faceplate(plate, isPicked, here) {
   const alarms = (plate.alarms ?? []).flatMap(alarmsOn);
   const elsewhere = [...new Set(plate.stations ?? [])].filter((station) => station !== here);
   return [
-    h("header", h("div", h("h2", plate.title), h("p.quiet", plate.kind)), isPicked && h("button.small", { "aria-label": "Close the faceplate", onclick: () => pick(null) }, "✕")),
+    h(
+      "header",
+      h("div", h("h2", plate.title), h("p.quiet", plate.kind)),
+      isPicked && h("button.small", { "aria-label": "Close the faceplate", onclick: () => pick(null) }, "✕"),
+    ),
     alarms.length > 0 && h("ul.standing", alarms.slice(0, 6).map(alarmLine)),
-    plate.facts && table(null, plate.facts.map(([name, text]) => h("tr", h("th", { scope: "row" }, name), number(text)))),
+    plate.facts &&
+      table(
+        null,
+        plate.facts.map(([name, text]) => h("tr", h("th", { scope: "row" }, name), number(text))),
+      ),
     pointTable(plate.points),
     [...tags].map((tag) => h("p.quiet", h("abbr.tag", tag), ` ${TAGS[tag]}`)),
     plate.trend && smallTrend(plate.trend),
     controls.length > 0 && [h("h3", "Control"), controls.map(([label, point]) => controlsFor(point, label))],
-    elsewhere.length > 0 && h("p.places", elsewhere.map((station) => h("a", { href: href({ ...placeOfStation(station), pick: app.route.get("pick") }) }, `Go to ${station.name}`))),
+    elsewhere.length > 0 &&
+      h(
+        "p.places",
+        elsewhere.map((station) =>
+          h("a", { href: href({ ...placeOfStation(station), pick: app.route.get("pick") }) }, `Go to ${station.name}`),
+        ),
+      ),
     isInstructor() && injectionForm(plate.faults),
-    plate.lists && [!isPicked && h("p.quiet", "Pick a breaker, a device or a value on the diagram for its faceplate."), allPoints(plate.lists)],
+    plate.lists && [
+      !isPicked && h("p.quiet", "Pick a breaker, a device or a value on the diagram for its faceplate."),
+      allPoints(plate.lists),
+    ],
   ];
 }
 
 function islandRow(island) {
   const off = Math.abs(valueOf(island.meter) - island.hz) > grid.bands.hz;
   const first = grid.stations[grid.buses[island.buses[0]].station];
-  return h("tr", h("th", { scope: "row" }, h("a", { href: href(placeOfStation(first)), title: `With ${first.name}` }, `Island ${island.letter}`)),
-    number(`${island.buses.length} ${island.buses.length > 1 ? "buses" : "bus"}`), number(off ? flag(textOf(island.meter), "high") : value(island.meter)));
+  return h(
+    "tr",
+    h(
+      "th",
+      { scope: "row" },
+      h("a", { href: href(placeOfStation(first)), title: `With ${first.name}` }, `Island ${island.letter}`),
+    ),
+    number(`${island.buses.length} ${island.buses.length > 1 ? "buses" : "bus"}`),
+    number(off ? flag(textOf(island.meter), "high") : value(island.meter)),
+  );
 }
 
 function totals() {
   const sum = (points) => points.reduce((total, point) => total + Math.max(valueOf(point) || 0, 0), 0);
-  grid.turbines ??= grid.equipment.filter((each) => each.kind === "generator").map((each) => pointOf("turbine", each.k));
-  const row = (name, points) => h("tr", h("th", { scope: "row", colspan: 2 }, name),
-    number(`${fixed(sum(points), 0)} MW`, points.some((point) => tagOf(point) === "STALE") && h("abbr.tag", { title: TAGS.STALE }, "STALE")));
-  return [row("Turbine power", grid.turbines), grid.converters.length > 0 && row("Into DC links", grid.converters.map((each) => pointOf("converter_p", each.k)))];
+  grid.turbines ??= grid.equipment
+    .filter((each) => each.kind === "generator")
+    .map((each) => pointOf("turbine", each.k));
+  const row = (name, points) =>
+    h(
+      "tr",
+      h("th", { scope: "row", colspan: 2 }, name),
+      number(
+        `${fixed(sum(points), 0)} MW`,
+        points.some((point) => tagOf(point) === "STALE") && h("abbr.tag", { title: TAGS.STALE }, "STALE"),
+      ),
+    );
+  return [
+    row("Turbine power", grid.turbines),
+    grid.converters.length > 0 &&
+      row(
+        "Into DC links",
+        grid.converters.map((each) => pointOf("converter_p", each.k)),
+      ),
+  ];
 }
 
 function legend() {
-  const entry = (text, ...drawing) => h("li", h("svg.key", { viewBox: "-13 -9 26 18", "aria-hidden": "true" }, drawing), text);
+  const entry = (text, ...drawing) =>
+    h("li", h("svg.key", { viewBox: "-13 -9 26 18", "aria-hidden": "true" }, drawing), text);
   const line = (kind) => h(`path.route.${kind}`, { d: "M-13 0H13" });
-  return h("ul.legend",
+  return h(
+    "ul.legend",
     entry("Substation", h("g.station", h("rect.plain", { x: -5, y: -5, width: 10, height: 10 }))),
     entry("With generation", h("g.station", h("circle", { r: 7.5 }), h("path.sign", { d: "M-5 0q2.5-6 5 0t5 0" }))),
     entry("Flow of MW", line("weight1"), h("path.arrow", { d: "M5 0L-5-5V5z" })),
-    grid.converters.length > 0 && entry("Converters", h("g.station", h("rect", { x: -7, y: -7, width: 14, height: 14 }), h("path.sign", { d: "M-4-4v8L3 0zM3-4v8" }))),
+    grid.converters.length > 0 &&
+      entry(
+        "Converters",
+        h("g.station", h("rect", { x: -7, y: -7, width: 14, height: 14 }), h("path.sign", { d: "M-4-4v8L3 0zM3-4v8" })),
+      ),
     entry("Dead", line("weight1.dead")),
-    entry("Open end", line("weight1"), h("path.gap", { d: "M-3.5-3.5h7v7h-7z" })));
+    entry("Open end", line("weight1"), h("path.gap", { d: "M-3.5-3.5h7v7h-7z" })),
+  );
 }
 
 function summary() {
   const dead = grid.buses.filter((bus, k) => !bus.internal && !app.data.live[k]).length;
   const own = islands();
   return [
-    h("header", h("div", h("h2", "System"), h("p.quiet", `${grid.stations.length} substations, ${grid.buses.length} buses`))),
+    h(
+      "header",
+      h("div", h("h2", "System"), h("p.quiet", `${grid.stations.length} substations, ${grid.buses.length} buses`)),
+    ),
     table(null, [
       own.slice(0, MOST_ISLANDS).map(islandRow),
       own.length > MOST_ISLANDS && h("tr", h("td", { colspan: 3 }, `and ${own.length - MOST_ISLANDS} smaller islands`)),
-      dead > 0 && h("tr", h("th", { scope: "row", colspan: 2 }, "Dead"), number(flag(`${dead} ${dead > 1 ? "buses" : "bus"}`))),
-      totals()]),
-    reports().length > 0 && [h("h3", h("a", { href: href({ page: "security" }) }, "Security")), table(null, reports().map(([name, report]) => h("tr", { title: report?.text },
-      h("th", { scope: "row" }, TITLES[name].replace(/Contingencies \(|\)| stability|Suggested /g, "").replace(/^r/, "R")), h("td", verdict(name, report)), number(h("span.quiet", age(report))))))],
-    h("h3", "Legend"), legend(),
+      dead > 0 &&
+        h("tr", h("th", { scope: "row", colspan: 2 }, "Dead"), number(flag(`${dead} ${dead > 1 ? "buses" : "bus"}`))),
+      totals(),
+    ]),
+    reports().length > 0 && [
+      h("h3", h("a", { href: href({ page: "security" }) }, "Security")),
+      table(
+        null,
+        reports().map(([name, report]) =>
+          h(
+            "tr",
+            { title: report?.text },
+            h(
+              "th",
+              { scope: "row" },
+              TITLES[name].replace(/Contingencies \(|\)| stability|Suggested /g, "").replace(/^r/, "R"),
+            ),
+            h("td", verdict(name, report)),
+            number(h("span.quiet", age(report))),
+          ),
+        ),
+      ),
+    ],
+    h("h3", "Legend"),
+    legend(),
     source() !== TRUTH && h("p.quiet", "Dead parts and islands are as the estimator has them."),
     isInstructor() && injectionForm(ofGrid()),
   ];
@@ -117,12 +250,26 @@ function summary() {
 
 function picked() {
   const [kind, k] = (app.route.get("pick") ?? "").split(":");
-  const counts = { station: grid.stations.length, bus: grid.buses.length, end: grid.ends, switch: grid.switches.length, dcline: grid.dc_lines.length, equipment: grid.equipment.length, point: grid.points.length };
-  return Object.hasOwn(counts, kind) && /^\d+$/.test(k) && Number(k) < counts[kind] ? FACEPLATES[kind](Number(k)) : null;
+  const counts = {
+    station: grid.stations.length,
+    bus: grid.buses.length,
+    end: grid.ends,
+    switch: grid.switches.length,
+    dcline: grid.dc_lines.length,
+    equipment: grid.equipment.length,
+    point: grid.points.length,
+  };
+  return Object.hasOwn(counts, kind) && /^\d+$/.test(k) && Number(k) < counts[kind]
+    ? FACEPLATES[kind](Number(k))
+    : null;
 }
 
 export function panel(station) {
   const plate = picked();
-  const content = plate ? faceplate(plate, true, station) : station ? faceplate(FACEPLATES.station(station.index), false, station) : summary();
+  const content = plate
+    ? faceplate(plate, true, station)
+    : station
+      ? faceplate(FACEPLATES.station(station.index), false, station)
+      : summary();
   return h("aside", { tabindex: -1, "aria-label": "Faceplate" }, h("div", { key: `${app.route}` }, content));
 }

@@ -11,13 +11,26 @@ let entries = null;
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function gather() {
-  const entry = (what, name, station, place, more) => ({ what, name, station, place, text: folded(`${name} ${what} ${station.name} ${station.id}`), ...more });
-  const at = (own) => ({ page: own.kind === "converter" ? "hvdc" : "station", station: stationOfBus(own.bus).id, pick: `equipment:${own.index}` });
+  const entry = (what, name, station, place, more) => ({
+    what,
+    name,
+    station,
+    place,
+    text: folded(`${name} ${what} ${station.name} ${station.id}`),
+    ...more,
+  });
+  const at = (own) => ({
+    page: own.kind === "converter" ? "hvdc" : "station",
+    station: stationOfBus(own.bus).id,
+    pick: `equipment:${own.index}`,
+  });
   return [
     ...grid.stations.map((station) => entry("station", station.name, station, placeOfStation(station))),
     ...grid.buses.flatMap((bus, k) => (bus.internal ? [] : entry("bus", busName(k), stationOfBus(k), placeOfBus(k)))),
     ...grid.equipment.map((own) => entry(own.kind, own.name, stationOfBus(own.bus), at(own))),
-    ...grid.branches.map((branch, k) => entry(branch.transformer ? "transformer" : "line", branch.name, stationOfBus(branch.from), placeOfEnd(k))),
+    ...grid.branches.map((branch, k) =>
+      entry(branch.transformer ? "transformer" : "line", branch.name, stationOfBus(branch.from), placeOfEnd(k)),
+    ),
     ...grid.points.map((point) => entry("point", point.name, grid.stations[point.station], placeOf(point), { point })),
   ];
 }
@@ -44,10 +57,17 @@ export function searchBox(label, onFound, onlyPoints = false) {
     document.activeElement.blur();
     onFound(entry);
   };
-  return h("div.search",
+  return h(
+    "div.search",
     h("input", {
-      type: "search", role: "combobox", placeholder: label, "aria-label": label, "aria-controls": id, autocomplete: "off",
-      "aria-expanded": String(Boolean(box.typed)), "aria-activedescendant": box.found.length ? `${id}-${box.chosen}` : null,
+      type: "search",
+      role: "combobox",
+      placeholder: label,
+      "aria-label": label,
+      "aria-controls": id,
+      autocomplete: "off",
+      "aria-expanded": String(Boolean(box.typed)),
+      "aria-activedescendant": box.found.length ? `${id}-${box.chosen}` : null,
       oninput: (event) => type(event.target.value),
       onblur: (event) => type((event.target.value = "")),
       onkeydown: (event) => {
@@ -61,10 +81,24 @@ export function searchBox(label, onFound, onlyPoints = false) {
         redraw();
       },
     }),
-    box.typed && h("ul", { id, role: "listbox" },
-      !box.found.length && h("li.quiet", "Nothing has that name."),
-      box.found.map((entry, k) => h("li", {
-        id: `${id}-${k}`, role: "option", "aria-selected": String(k === box.chosen),
-        onmousedown: (event) => (event.preventDefault(), take(entry)),
-      }, h("span", entry.name), h("span.quiet", entry.what === "station" ? "station" : `${entry.what}, ${entry.station.name}`)))));
+    box.typed &&
+      h(
+        "ul",
+        { id, role: "listbox" },
+        !box.found.length && h("li.quiet", "Nothing has that name."),
+        box.found.map((entry, k) =>
+          h(
+            "li",
+            {
+              id: `${id}-${k}`,
+              role: "option",
+              "aria-selected": String(k === box.chosen),
+              onmousedown: (event) => (event.preventDefault(), take(entry)),
+            },
+            h("span", entry.name),
+            h("span.quiet", entry.what === "station" ? "station" : `${entry.what}, ${entry.station.name}`),
+          ),
+        ),
+      ),
+  );
 }

@@ -59,9 +59,12 @@ export function remember(name, value) {
 
 export function notify(text, bad = false) {
   const notice = (app.notice = { text, bad });
-  setTimeout(() => {
-    if (app.notice === notice) app.notice = null;
-    redraw();
-  }, bad ? 12000 : 5000);
+  setTimeout(
+    () => {
+      if (app.notice === notice) app.notice = null;
+      redraw();
+    },
+    bad ? 12000 : 5000,
+  );
   redraw();
 }

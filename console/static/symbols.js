@@ -17,20 +17,38 @@ export const SYMBOLS = {
   reactor: () => [path(`M0 0a3 3 0 1 1 0 6a3 3 0 1 1 0 6a3 3 0 1 1 0 6v2${EARTH}`)],
   converter: () => [path("M-12 0h24v24h-24z", ".face"), path("M-6 6h12L0 17zM-6 17h12M3 17l4 4")],
   transformer: () => [circle(10, 10), circle(22, 10), h("circle.hollow", { cy: 10, r: 10 })],
-  star: () => [circle(-7, 10), circle(5, 10, -7), circle(5, 10, 7), h("circle.hollow", { cy: -7, r: 10 }), h("circle.hollow", { cx: -7, cy: 5, r: 10 })],
+  star: () => [
+    circle(-7, 10),
+    circle(5, 10, -7),
+    circle(5, 10, 7),
+    h("circle.hollow", { cy: -7, r: 10 }),
+    h("circle.hollow", { cx: -7, cy: 5, r: 10 }),
+  ],
   line: () => [path("M-5 0h10L0 9z", ".face")],
   earth: () => [path(`M0 0v8${EARTH}`)],
 };
 
 export function symbol(kind, x, y, { side = 1, dead = false, turn = 0 } = {}) {
-  return h("g.symbol", { class: dead ? "dead" : null, transform: `translate(${x} ${y}) rotate(${turn}) scale(1 ${side})` }, SYMBOLS[kind]());
+  return h(
+    "g.symbol",
+    { class: dead ? "dead" : null, transform: `translate(${x} ${y}) rotate(${turn}) scale(1 ${side})` },
+    SYMBOLS[kind](),
+  );
 }
 
 // It starts at x, or with `anchor` 0.5 is centred there, and with 1 ends there.
 export function svgTag(tag, x, y, anchor = 0) {
   const width = textWidth(tag, 8, 700) + 6;
-  return tag && h("g.tag", { transform: `translate(${x - anchor * width} ${y})` },
-    h("title", TAGS[tag] ?? tag), h("rect", { y: -9, width, height: 11, rx: 2 }), h("text", { x: 3, y: -0.6 }, tag));
+  return (
+    tag &&
+    h(
+      "g.tag",
+      { transform: `translate(${x - anchor * width} ${y})` },
+      h("title", TAGS[tag] ?? tag),
+      h("rect", { y: -9, width, height: 11, rx: 2 }),
+      h("text", { x: 3, y: -0.6 }, tag),
+    )
+  );
 }
 
 // Filled when closed and hollow when open. One whose position is in doubt says so, and what the estimator takes it for.
@@ -40,21 +58,26 @@ export function switchSymbol(point, x, y, name) {
   const other = source() === READING ? ESTIMATE : READING;
   const differs = (from) => Math.abs(valueOf(point, from) - state) > 0.5;
   const notes = [
-    tag === "WRONG" && differs(other) && h("tspan.doubt", `${other === READING ? "reports" : "estimate"}: ${textOf(point, other)}`),
+    tag === "WRONG" &&
+      differs(other) &&
+      h("tspan.doubt", `${other === READING ? "reports" : "estimate"}: ${textOf(point, other)}`),
     isInstructor() && differs(TRUTH) && h("tspan.true", ` true: ${textOf(point, TRUTH)}`),
   ];
   const what = `switch:${point.element}`;
   const word = Number.isFinite(state) ? statesOf(point)[Number(state > 0.5)] : "unknown";
   const isSelected = app.view.control?.state === "selected" && app.view.control.point === point.name;
-  return h("g.switch", {
-    ...pickable(what, `${name}: ${word}${tag && `, ${tag.toLowerCase()}`}`),
-    class: `${word} ${tag && "doubt"} ${app.route.get("pick") === what ? "picked" : ""} ${isSelected ? "selected" : ""}`,
-    "data-point": point.name,
-    transform: `translate(${x} ${y})`,
-  },
-  h("rect.halo", { x: -12, y: -12, width: 24, height: 24, rx: 2 }),
-  h("rect.body", { x: -7, y: -7, width: 14, height: 14 }),
-  word === "unknown" && h("text.query", { y: 4 }, "?"),
-  svgTag(tag, 11, -3),
-  notes.some(Boolean) && h("text.note", { x: 11, y: 10 }, notes));
+  return h(
+    "g.switch",
+    {
+      ...pickable(what, `${name}: ${word}${tag && `, ${tag.toLowerCase()}`}`),
+      class: `${word} ${tag && "doubt"} ${app.route.get("pick") === what ? "picked" : ""} ${isSelected ? "selected" : ""}`,
+      "data-point": point.name,
+      transform: `translate(${x} ${y})`,
+    },
+    h("rect.halo", { x: -12, y: -12, width: 24, height: 24, rx: 2 }),
+    h("rect.body", { x: -7, y: -7, width: 14, height: 14 }),
+    word === "unknown" && h("text.query", { y: 4 }, "?"),
+    svgTag(tag, 11, -3),
+    notes.some(Boolean) && h("text.note", { x: 11, y: 10 }, notes),
+  );
 }

@@ -7,7 +7,18 @@ import { app, isInstructor, recall } from "./state.js";
 export const [READING, ESTIMATE, TRUTH] = [0, 1, 2];
 export const SOURCES = ["Telemetry", "Estimate", "Truth"];
 // The estimator says nothing of these.
-const REPORTED = new Set(["p_set", "v_set", "p_order", "i_order", "auto", "speed", "field", "turbine", "stabiliser", "firing"]);
+const REPORTED = new Set([
+  "p_set",
+  "v_set",
+  "p_order",
+  "i_order",
+  "auto",
+  "speed",
+  "field",
+  "turbine",
+  "stabiliser",
+  "firing",
+]);
 const DIGITS = { pu: 3, MW: 0, Mvar: 0, A: 0, kV: 1, Hz: 2, deg: 1 };
 export const TAGS = {
   BAD: "bad data: the estimator has left it out",
@@ -51,15 +62,22 @@ export function statesOf(point) {
 
 export function format(point, value) {
   if (!Number.isFinite(value)) return "–";
-  return statesOf(point)?.[Number(value > 0.5)] ?? `${fixed(value, digitsOf(point))} ${point.unit.replace("deg", "°")}`.replace(" °", "°");
+  return (
+    statesOf(point)?.[Number(value > 0.5)] ??
+    `${fixed(value, digitsOf(point))} ${point.unit.replace("deg", "°")}`.replace(" °", "°")
+  );
 }
 
 export const textOf = (point, from) => (point ? format(point, valueOf(point, from)) : "–");
 
 export function value(point, from = source()) {
   const tag = tagOf(point, from);
-  return h("span.value", { class: from === TRUTH ? "true" : tag && "doubt", "data-point": point?.name },
-    textOf(point, from), tag && h("abbr.tag", { title: TAGS[tag] }, tag));
+  return h(
+    "span.value",
+    { class: from === TRUTH ? "true" : tag && "doubt", "data-point": point?.name },
+    textOf(point, from),
+    tag && h("abbr.tag", { title: TAGS[tag] }, tag),
+  );
 }
 
 export function clock(t, tenths = false) {
@@ -90,12 +108,15 @@ export function islands() {
   const found = new Map();
   grid.buses.forEach((bus, k) => {
     if (!app.data.live[k] || bus.internal) return;
-    const own = found.get(app.data.island[k]) ?? found.set(app.data.island[k], { buses: [], hz: bus.hz }).get(app.data.island[k]);
+    const own =
+      found.get(app.data.island[k]) ?? found.set(app.data.island[k], { buses: [], hz: bus.hz }).get(app.data.island[k]);
     const meter = pointOf("frequency", k);
     own.buses.push(k);
     if (meter && (!own.meter || (tagOf(own.meter, READING) && !tagOf(meter, READING)))) own.meter = meter;
   });
   const list = [...found.values()].sort((a, b) => b.buses.length - a.buses.length);
   list.forEach((island, k) => (island.letter = k < 26 ? String.fromCharCode(65 + k) : String(k + 1)));
-  return (app.data.islands = Object.assign(list, { of: (bus) => app.data.live[bus] && found.get(app.data.island[bus]) }));
+  return (app.data.islands = Object.assign(list, {
+    of: (bus) => app.data.live[bus] && found.get(app.data.island[bus]),
+  }));
 }

@@ -9,7 +9,11 @@ let drag = null;
 
 // `fit` has the centre of the drawing, and the pixels for one of its units in x and in y when all of it shows.
 export function camera(name, fit) {
-  const { zoom, x, y } = recall(`camera ${name}`, { zoom: fit.zoom ?? 1, x: fit.startX ?? fit.x, y: fit.startY ?? fit.y });
+  const { zoom, x, y } = recall(`camera ${name}`, {
+    zoom: fit.zoom ?? 1,
+    x: fit.startX ?? fit.x,
+    y: fit.startY ?? fit.y,
+  });
   const [sx, sy] = [fit.sx * zoom, fit.sy * zoom];
   return { name, fit, zoom, x, y, sx, sy, left: app.size.width / 2 - x * sx, top: app.size.height / 2 - y * sy };
 }
@@ -43,16 +47,23 @@ function extent({ fit, left, top, sx, sy }) {
   const share = (start, whole, pixels) => [Math.max(-start / whole, 0), Math.min((pixels - start) / whole, 1)];
   const [[x0, x1], [y0, y1]] = [share(left, 2 * fit.x * sx || 1, width), share(top, 2 * fit.y * sy || 1, height)];
   const across = x1 - x0 < 0.99 && x1 > x0 ? `M${x0 * width} ${height - 3}H${x1 * width}` : "";
-  return h("path.extent", { d: across + (y1 - y0 < 0.99 && y1 > y0 ? `M${width - 3} ${y0 * height}V${y1 * height}` : "") });
+  return h("path.extent", {
+    d: across + (y1 - y0 < 0.99 && y1 > y0 ? `M${width - 3} ${y0 * height}V${y1 * height}` : ""),
+  });
 }
 
 // `onClick` gets the pixel of a click that no element of the drawing has taken.
 export function canvas(view, label, onClick, ...content) {
   const whole = () => aim(view, 1, view.fit.x, view.fit.y);
   const keys = {
-    ArrowLeft: () => pan(view, -KEY_PX, 0), ArrowRight: () => pan(view, KEY_PX, 0),
-    ArrowUp: () => pan(view, 0, -KEY_PX), ArrowDown: () => pan(view, 0, KEY_PX),
-    "+": () => zoomBy(view, 1.4), "=": () => zoomBy(view, 1.4), "-": () => zoomBy(view, 1 / 1.4), 0: whole,
+    ArrowLeft: () => pan(view, -KEY_PX, 0),
+    ArrowRight: () => pan(view, KEY_PX, 0),
+    ArrowUp: () => pan(view, 0, -KEY_PX),
+    ArrowDown: () => pan(view, 0, KEY_PX),
+    "+": () => zoomBy(view, 1.4),
+    "=": () => zoomBy(view, 1.4),
+    "-": () => zoomBy(view, 1 / 1.4),
+    0: whole,
   };
   const attributes = {
     key: view.name,
@@ -67,7 +78,12 @@ export function canvas(view, label, onClick, ...content) {
     onwheel: (event) => {
       event.preventDefault();
       const [x, y] = spot(event);
-      zoomBy(view, Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)), x - app.size.width / 2, y - app.size.height / 2);
+      zoomBy(
+        view,
+        Math.exp(-event.deltaY / (event.deltaMode ? 15 : 400)),
+        x - app.size.width / 2,
+        y - app.size.height / 2,
+      );
     },
     onpointerdown: (event) => (drag = { x: event.clientX, y: event.clientY, moved: false }),
     onpointermove: (event) => {
@@ -85,9 +101,11 @@ export function canvas(view, label, onClick, ...content) {
   };
   return [
     h("svg.canvas", attributes, content, extent(view)),
-    h("div.zoom",
+    h(
+      "div.zoom",
       h("button", { "aria-label": "Zoom in", onclick: keys["+"] }, "+"),
       h("button", { "aria-label": "Zoom out", onclick: keys["-"] }, "−"),
-      h("button", { onclick: whole }, "Fit")),
+      h("button", { onclick: whole }, "Fit"),
+    ),
   ];
 }

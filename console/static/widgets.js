@@ -4,19 +4,32 @@ import { h } from "./dom.js";
 import { pick } from "./state.js";
 
 export function choice(label, options, chosen, onChoose) {
-  return h("span.choice", { role: "group", "aria-label": label },
-    options.map(([key, text]) => h("button", { "aria-pressed": String(key === chosen), onclick: () => onChoose(key) }, text)));
+  return h(
+    "span.choice",
+    { role: "group", "aria-label": label },
+    options.map(([key, text]) =>
+      h("button", { "aria-pressed": String(key === chosen), onclick: () => onChoose(key) }, text),
+    ),
+  );
 }
 
 export function menu(label, options, chosen, onChoose) {
   const index = options.findIndex(([key]) => key === chosen);
-  return h("select", { "aria-label": label, ".selectedIndex": index, onchange: (event) => onChoose(options[event.target.selectedIndex][0]) },
-    options.map(([, text]) => h("option", text)));
+  return h(
+    "select",
+    {
+      "aria-label": label,
+      ".selectedIndex": index,
+      onchange: (event) => onChoose(options[event.target.selectedIndex][0]),
+    },
+    options.map(([, text]) => h("option", text)),
+  );
 }
 
 // A heading that starts with ">" is over numbers.
 export function table(headings, rows) {
-  const heading = (text) => h("th", { scope: "col", class: text.startsWith(">") ? "number" : null }, text.replace(/^>/, ""));
+  const heading = (text) =>
+    h("th", { scope: "col", class: text.startsWith(">") ? "number" : null }, text.replace(/^>/, ""));
   return h("table", headings && h("thead", h("tr", headings.map(heading))), h("tbody", rows));
 }
 

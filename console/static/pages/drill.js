@@ -19,14 +19,37 @@ export async function begin() {
 
 export function briefingPage() {
   const { briefing, objectives, duration_s } = app.about;
-  const paragraphs = (briefing || "You have the desk. Keep the grid within its limits, and deal with its alarms.").split(/\n\s*\n/);
-  return h("div.sheet.prose",
+  const paragraphs = (
+    briefing || "You have the desk. Keep the grid within its limits, and deal with its alarms."
+  ).split(/\n\s*\n/);
+  return h(
+    "div.sheet.prose",
     h("h1", "Briefing"),
-    paragraphs.map((text) => (text.startsWith("- ") ? h("ul", text.slice(2).split("\n- ").map((item) => h("li", item))) : h("p", text))),
-    objectives.length > 0 && [h("h2", "Objectives"), table(["Objective", ">Points"], objectives.map(([name, points]) => h("tr", h("td.wrap", name), number(points))))],
-    h("p.quiet", duration_s ? `The drill lasts ${clock(duration_s)}. ` : "The drill lasts until the instructor finishes it. ",
-      "To command a device, pick it on a diagram, select the command, and execute it."),
-    app.view.phase === "briefing" && h("p", h("button.main", { onclick: begin }, "Begin the drill")));
+    paragraphs.map((text) =>
+      text.startsWith("- ")
+        ? h(
+            "ul",
+            text
+              .slice(2)
+              .split("\n- ")
+              .map((item) => h("li", item)),
+          )
+        : h("p", text),
+    ),
+    objectives.length > 0 && [
+      h("h2", "Objectives"),
+      table(
+        ["Objective", ">Points"],
+        objectives.map(([name, points]) => h("tr", h("td.wrap", name), number(points))),
+      ),
+    ],
+    h(
+      "p.quiet",
+      duration_s ? `The drill lasts ${clock(duration_s)}. ` : "The drill lasts until the instructor finishes it. ",
+      "To command a device, pick it on a diagram, select the command, and execute it.",
+    ),
+    app.view.phase === "briefing" && h("p", h("button.main", { onclick: begin }, "Begin the drill")),
+  );
 }
 
 function replayFrom(t, playing) {
@@ -51,13 +74,25 @@ export function replayBar() {
     await poll();
     go({ page: "debrief" });
   };
-  return h("div.banner.replay", { role: "toolbar", "aria-label": "Replay" },
+  return h(
+    "div.banner.replay",
+    { role: "toolbar", "aria-label": "Replay" },
     h("strong", "REPLAY"),
     h("button.wide", { onclick: () => replayFrom(t < end ? t : 0, !playing) }, playing ? "Stop" : "Play"),
     menu("Speed of the replay", REPLAY_SPEEDS, speed, (each) => (app.replay.speed = each)),
-    h("input.grow", { type: "range", min: 0, max: end, step: 0.1, ".value": t, "aria-label": "Time", "aria-valuetext": clock(t), oninput: (event) => replayFrom(Number(event.target.value), false) }),
+    h("input.grow", {
+      type: "range",
+      min: 0,
+      max: end,
+      step: 0.1,
+      ".value": t,
+      "aria-label": "Time",
+      "aria-valuetext": clock(t),
+      oninput: (event) => replayFrom(Number(event.target.value), false),
+    }),
     h("span.time", `${clock(t)} of ${clock(end)}`),
-    h("button", { onclick: leave }, "Leave the replay"));
+    h("button", { onclick: leave }, "Leave the replay"),
+  );
 }
 
 function replayAt(t) {
@@ -73,31 +108,71 @@ function timeline({ t: end, timeline: lines, alarms }) {
   const keys = [...new Set(alarms.map((alarm) => `${alarm.kind} ${alarm.element}`))];
   const lanes = ["Events in the grid", "Commands", ...keys.slice(0, MOST_LANES)];
   const y = (lane) => 14 + 19 * lane;
-  const ticks = (lane, sources, d) => lines.filter(([, source]) => sources.includes(source)).map(([t, , text]) => h("path.tick", { d, transform: `translate(${x(t)} ${y(lane)})` }, h("title", `${clock(t, true)} ${text}`)));
+  const ticks = (lane, sources, d) =>
+    lines
+      .filter(([, source]) => sources.includes(source))
+      .map(([t, , text]) =>
+        h("path.tick", { d, transform: `translate(${x(t)} ${y(lane)})` }, h("title", `${clock(t, true)} ${text}`)),
+      );
   const every = [5, 10, 30, 60, 120, 300, 600, 1800, 3600].find((step) => end / step < 12) ?? end / 8;
   const marks = Array.from({ length: Math.floor(end / every) + 1 }, (_, k) => k * every);
   const bars = alarms.slice(0, 5 * MOST_ALARMS).map((alarm) => {
     const lane = lanes.indexOf(`${alarm.kind} ${alarm.element}`);
-    const bar = (kind, until) => h("rect.span", { class: `${alarm.priority} ${kind}`, x: x(alarm.raised_t), y: y(lane) - 5, width: Math.max(x(until) - x(alarm.raised_t), 2), height: 10 });
-    return lane > 0 && h("g", h("title", alarm.text), bar("seen", alarm.cleared_t), bar("", Math.min(alarm.acknowledged_t ?? end, alarm.cleared_t ?? end)));
+    const bar = (kind, until) =>
+      h("rect.span", {
+        class: `${alarm.priority} ${kind}`,
+        x: x(alarm.raised_t),
+        y: y(lane) - 5,
+        width: Math.max(x(until) - x(alarm.raised_t), 2),
+        height: 10,
+      });
+    return (
+      lane > 0 &&
+      h(
+        "g",
+        h("title", alarm.text),
+        bar("seen", alarm.cleared_t),
+        bar("", Math.min(alarm.acknowledged_t ?? end, alarm.cleared_t ?? end)),
+      )
+    );
   });
   const bottom = y(lanes.length) - 8;
   return [
-    h("svg.chart.timeline", {
-      width, height: bottom + 18, role: "img", "aria-label": "Timeline of events, commands and alarms",
-      onclick: (event) => replayAt(((event.clientX - event.currentTarget.getBoundingClientRect().left - left) / (right - left)) * end),
-    },
-    h("rect.plot", { x: left, y: 2, width: right - left, height: bottom - 2 }),
-    h("path.rule", { d: marks.map((t) => `M${x(t)} 2V${bottom}`).join("") }),
-    marks.map((t) => h("text.middle", { x: x(t), y: bottom + 13 }, clock(t))),
-    lanes.map((name, lane) => h("text.end", { x: left - 8, y: y(lane) + 4 }, name.length > 34 ? `${name.slice(0, 33)}…` : name)),
-    ticks(0, ["scenario", "plant"], "M0-6L6 0L0 6L-6 0Z"), ticks(1, ["operator", "wire"], "M0-6L6 5H-6Z"), bars),
-    h("p.quiet", `An alarm's bar is solid until it was acknowledged, and ends when it cleared. Click to replay from there.${keys.length > MOST_LANES ? ` ${keys.length - MOST_LANES} more alarms are in the table.` : ""}`),
+    h(
+      "svg.chart.timeline",
+      {
+        width,
+        height: bottom + 18,
+        role: "img",
+        "aria-label": "Timeline of events, commands and alarms",
+        onclick: (event) =>
+          replayAt(((event.clientX - event.currentTarget.getBoundingClientRect().left - left) / (right - left)) * end),
+      },
+      h("rect.plot", { x: left, y: 2, width: right - left, height: bottom - 2 }),
+      h("path.rule", { d: marks.map((t) => `M${x(t)} 2V${bottom}`).join("") }),
+      marks.map((t) => h("text.middle", { x: x(t), y: bottom + 13 }, clock(t))),
+      lanes.map((name, lane) =>
+        h("text.end", { x: left - 8, y: y(lane) + 4 }, name.length > 34 ? `${name.slice(0, 33)}…` : name),
+      ),
+      ticks(0, ["scenario", "plant"], "M0-6L6 0L0 6L-6 0Z"),
+      ticks(1, ["operator", "wire"], "M0-6L6 5H-6Z"),
+      bars,
+    ),
+    h(
+      "p.quiet",
+      `An alarm's bar is solid until it was acknowledged, and ends when it cleared. Click to replay from there.${keys.length > MOST_LANES ? ` ${keys.length - MOST_LANES} more alarms are in the table.` : ""}`,
+    ),
   ];
 }
 
 function tile(name, figure, note) {
-  return h("div.tile", { role: "group", "aria-label": name }, h("span.quiet", name), h("strong", figure), h("span.quiet", note));
+  return h(
+    "div.tile",
+    { role: "group", "aria-label": name },
+    h("span.quiet", name),
+    h("strong", figure),
+    h("span.quiet", note),
+  );
 }
 
 function waits(name, { mean, max, ended, open }, never) {
@@ -112,22 +187,91 @@ export function debriefPage() {
   if (!found) return h("p.empty", "Loading the debrief…");
   const since = (alarm, t, never) => number(t === null ? flag(never) : seconds(t - alarm.raised_t));
   const result = !ended ? "so far" : found.passed ? "PASSED" : flag("NOT PASSED", "high");
-  return h("div.sheet.debrief",
-    h("div.tools", h("h1", "Debrief"), h("span.quiet", ended ? `${found.cut_short ? "Finished early" : "Ended"} at ${clock(found.t)}` : `As it stands at ${clock(found.t)}`), h("span.grow"),
-      h("button.main", { onclick: () => replayAt(0) }, "Replay")),
-    h("div.tiles",
-      tile("Score", found.score_pct === null ? "–" : `${fixed(found.score_pct, 0)} %`, found.score_pct === null ? "no objectives" : result),
-      waits("Mean time to acknowledge", found.acknowledge_s, "never acknowledged"), waits("Mean time to correct", found.correct_s, "still active"),
+  return h(
+    "div.sheet.debrief",
+    h(
+      "div.tools",
+      h("h1", "Debrief"),
+      h(
+        "span.quiet",
+        ended
+          ? `${found.cut_short ? "Finished early" : "Ended"} at ${clock(found.t)}`
+          : `As it stands at ${clock(found.t)}`,
+      ),
+      h("span.grow"),
+      h("button.main", { onclick: () => replayAt(0) }, "Replay"),
+    ),
+    h(
+      "div.tiles",
+      tile(
+        "Score",
+        found.score_pct === null ? "–" : `${fixed(found.score_pct, 0)} %`,
+        found.score_pct === null ? "no objectives" : result,
+      ),
+      waits("Mean time to acknowledge", found.acknowledge_s, "never acknowledged"),
+      waits("Mean time to correct", found.correct_s, "still active"),
       tile("Energy not served", `${fixed(found.not_served_mwh, 2)} MWh`, "by dead or shed loads"),
-      tile("Time outside limits", seconds(found.outside_limits_s), "voltage, loading or frequency")),
-    found.objectives.length > 0 && card("Objectives", table(["Objective", "Result", ">Points", "What happened"], found.objectives.map((each) => h("tr",
-      h("td.wrap", { title: each.expected }, each.name), h("td", each.passed ? "met" : each.passed === null ? h("span.quiet", "not reached") : flag("MISSED")),
-      number(`${each.passed ? each.points : 0} of ${each.points}`), h("td.wrap.quiet", each.detail))))),
+      tile("Time outside limits", seconds(found.outside_limits_s), "voltage, loading or frequency"),
+    ),
+    found.objectives.length > 0 &&
+      card(
+        "Objectives",
+        table(
+          ["Objective", "Result", ">Points", "What happened"],
+          found.objectives.map((each) =>
+            h(
+              "tr",
+              h("td.wrap", { title: each.expected }, each.name),
+              h("td", each.passed ? "met" : each.passed === null ? h("span.quiet", "not reached") : flag("MISSED")),
+              number(`${each.passed ? each.points : 0} of ${each.points}`),
+              h("td.wrap.quiet", each.detail),
+            ),
+          ),
+        ),
+      ),
     card("Timeline", timeline(found)),
-    h("div.columns",
-      h("div", card("Events and actions", h("div.log", table(["Time", "Source", "Event"], logRows(found.timeline))), found.left_out > 0 && h("p.quiet", `${found.left_out} later lines are left out.`))),
-      h("div",
-        found.response.length > 0 && card("A good response", table(["At", "Action"], found.response.map(([t, text, note]) => h("tr", h("td.time", clock(t)), h("td.wrap", text, note && h("div.quiet", note)))))),
-        found.alarms.length > 0 && card("Alarms", table(["", "Raised", "Alarm", ">Acknowledged", ">Corrected"], found.alarms.slice(0, MOST_ALARMS).map((alarm) => h("tr",
-          h("td.narrow", icon(alarm)), h("td.time", clock(alarm.raised_t)), h("td.wrap", alarm.text), since(alarm, alarm.acknowledged_t, "never"), since(alarm, alarm.cleared_t, "not"))))))));
+    h(
+      "div.columns",
+      h(
+        "div",
+        card(
+          "Events and actions",
+          h("div.log", table(["Time", "Source", "Event"], logRows(found.timeline))),
+          found.left_out > 0 && h("p.quiet", `${found.left_out} later lines are left out.`),
+        ),
+      ),
+      h(
+        "div",
+        found.response.length > 0 &&
+          card(
+            "A good response",
+            table(
+              ["At", "Action"],
+              found.response.map(([t, text, note]) =>
+                h("tr", h("td.time", clock(t)), h("td.wrap", text, note && h("div.quiet", note))),
+              ),
+            ),
+          ),
+        found.alarms.length > 0 &&
+          card(
+            "Alarms",
+            table(
+              ["", "Raised", "Alarm", ">Acknowledged", ">Corrected"],
+              found.alarms
+                .slice(0, MOST_ALARMS)
+                .map((alarm) =>
+                  h(
+                    "tr",
+                    h("td.narrow", icon(alarm)),
+                    h("td.time", clock(alarm.raised_t)),
+                    h("td.wrap", alarm.text),
+                    since(alarm, alarm.acknowledged_t, "never"),
+                    since(alarm, alarm.cleared_t, "not"),
+                  ),
+                ),
+            ),
+          ),
+      ),
+    ),
+  );
 }

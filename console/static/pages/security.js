@@ -8,8 +8,12 @@ import { READING, fixed, format, seconds, value } from "../values.js";
 import { flag, number, table } from "../widgets.js";
 
 export const TITLES = {
-  "n-1": "Contingencies (N-1)", transient: "Transient stability", voltage: "Voltage margin",
-  modes: "Damping", transfer: "Transfer limit", redispatch: "Suggested redispatch",
+  "n-1": "Contingencies (N-1)",
+  transient: "Transient stability",
+  voltage: "Voltage margin",
+  modes: "Damping",
+  transfer: "Transfer limit",
+  redispatch: "Suggested redispatch",
 };
 const STATES = {
   normal: "No limit is broken, and every assessment is met.",
@@ -19,7 +23,10 @@ const STATES = {
 };
 
 const amount = (each, digits, unit) => (each === null ? "–" : `${fixed(each, digits)} ${unit}`.replace(" °", "°"));
-const bus = (id) => (grid.busNamed.has(id) ? h("a", { href: href(placeOfBus(grid.busNamed.get(id))) }, `Bus ${busName(grid.busNamed.get(id))}`) : id);
+const bus = (id) =>
+  grid.busNamed.has(id)
+    ? h("a", { href: href(placeOfBus(grid.busNamed.get(id))) }, `Bus ${busName(grid.busNamed.get(id))}`)
+    : id;
 
 function outage(name) {
   const k = grid.branchNamed.get(name.replace(/^\S+ /, "")) ?? grid.branchNamed.get(name);
@@ -32,43 +39,117 @@ function outcome({ secure, judged, converged, lost_load_mw }) {
 }
 
 const TABLES = {
-  "n-1": [["Loss of", "Result", ">Lowest", ">Loading"], (row) => [
-    outage(row.name),
-    h("td", outcome(row)),
-    number(amount(row.v_min_pu, 3, "pu")), number(amount(row.max_loading_pct, 0, "%"))]],
-  transient: [["Contingency", "Result", ">Swing", ">Critical time"], (row) => [
-    outage(row.name), h("td", { title: row.cause }, row.stable ? "stable" : flag("unstable")),
-    number(amount(row.peak_angle_deg, 0, "°")), number(amount(row.cct_s === null ? null : row.cct_s * 1e3, 0, "ms"))]],
-  voltage: [["Weakest bus", ">Now", ">At the limit"], (row) => [h("td", bus(row.bus)), number(amount(row.now_pu, 3, "pu")), number(amount(row.nose_pu, 3, "pu"))]],
-  modes: [[">Frequency", ">Damping", "Mostly generators"], (row) => [
-    number(amount(row.hz, 2, "Hz")), number(amount(row.damping_pct, 1, "%")), h("td", row.shape?.slice(0, 3).map((each) => each.generator).join(", ") ?? "–")]],
-  transfer: [[">When assessed", ">Secure limit", ">Static limit"], (row) => [row.base_mw, row.secure_mw, row.static_mw].map((mw) => number(amount(mw, 0, "MW")))],
-  redispatch: [["Set-point", ">Now", ">Suggested", ""], (row) => {
-    const point = grid.pointNamed.get(row.point);
-    return [h("td", h("a", { href: href(placeOf(point)) }, row.point)), number(value(point, READING)), number(format(point, row.value)),
-      number(selectButton(point, point.accepts ? Math.min(Math.max(row.value, point.accepts.low), point.accepts.high) : row.value, "Select"))];
-  }],
+  "n-1": [
+    ["Loss of", "Result", ">Lowest", ">Loading"],
+    (row) => [
+      outage(row.name),
+      h("td", outcome(row)),
+      number(amount(row.v_min_pu, 3, "pu")),
+      number(amount(row.max_loading_pct, 0, "%")),
+    ],
+  ],
+  transient: [
+    ["Contingency", "Result", ">Swing", ">Critical time"],
+    (row) => [
+      outage(row.name),
+      h("td", { title: row.cause }, row.stable ? "stable" : flag("unstable")),
+      number(amount(row.peak_angle_deg, 0, "°")),
+      number(amount(row.cct_s === null ? null : row.cct_s * 1e3, 0, "ms")),
+    ],
+  ],
+  voltage: [
+    ["Weakest bus", ">Now", ">At the limit"],
+    (row) => [h("td", bus(row.bus)), number(amount(row.now_pu, 3, "pu")), number(amount(row.nose_pu, 3, "pu"))],
+  ],
+  modes: [
+    [">Frequency", ">Damping", "Mostly generators"],
+    (row) => [
+      number(amount(row.hz, 2, "Hz")),
+      number(amount(row.damping_pct, 1, "%")),
+      h(
+        "td",
+        row.shape
+          ?.slice(0, 3)
+          .map((each) => each.generator)
+          .join(", ") ?? "–",
+      ),
+    ],
+  ],
+  transfer: [
+    [">When assessed", ">Secure limit", ">Static limit"],
+    (row) => [row.base_mw, row.secure_mw, row.static_mw].map((mw) => number(amount(mw, 0, "MW"))),
+  ],
+  redispatch: [
+    ["Set-point", ">Now", ">Suggested", ""],
+    (row) => {
+      const point = grid.pointNamed.get(row.point);
+      return [
+        h("td", h("a", { href: href(placeOf(point)) }, row.point)),
+        number(value(point, READING)),
+        number(format(point, row.value)),
+        number(
+          selectButton(
+            point,
+            point.accepts ? Math.min(Math.max(row.value, point.accepts.low), point.accepts.high) : row.value,
+            "Select",
+          ),
+        ),
+      ];
+    },
+  ],
 };
 
-export const reports = () => Object.entries(app.view.security.reports).filter(([name, report]) => report || name !== "redispatch");
+export const reports = () =>
+  Object.entries(app.view.security.reports).filter(([name, report]) => report || name !== "redispatch");
 
 export function verdict(name, report) {
   if (!report) return h("span.quiet", "under way");
   if (report.secure === null) return flag("no result", "low");
-  return name === "redispatch" ? (report.secure ? "clears all" : "clears part") : report.secure ? "secure" : flag("INSECURE");
+  return name === "redispatch"
+    ? report.secure
+      ? "clears all"
+      : "clears part"
+    : report.secure
+      ? "secure"
+      : flag("INSECURE");
 }
 
-export const age = (report) => report && [`${fixed(Math.max(app.view.t - report.t, 0), 0)} s old`, report.stale && h("abbr.tag", { title: "too old to trust" }, "STALE")];
+export const age = (report) =>
+  report && [
+    `${fixed(Math.max(app.view.t - report.t, 0), 0)} s old`,
+    report.stale && h("abbr.tag", { title: "too old to trust" }, "STALE"),
+  ];
 
 export function securityPage() {
   const { state } = app.view.security;
   const { status, good_t } = app.view.estimate;
-  const cards = reports().map(([name, report]) => h("section.card", { key: name, "aria-label": TITLES[name] },
-    h("div.tools", h("h2", TITLES[name]), verdict(name, report), h("span.grow"), h("span.quiet.age", age(report))),
-    report && h("p", report.text[0].toUpperCase() + report.text.slice(1), "."),
-    report?.rows.length > 0 && table(TABLES[name][0], report.rows.map((row) => h("tr", TABLES[name][1](row))))));
-  return h("div.sheet",
-    h("div.tools", h("h1", "Security"), h("span", STATES[state]), h("span.grow"),
-      status !== "good" && flag(`the estimate is ${status}${good_t === null ? "" : `; the last good one is ${seconds(app.view.t - good_t)} old`}`)),
-    cards.length ? h("div.cards", cards) : h("p.empty", "This run assesses no contingencies. Limits are still watched."));
+  const cards = reports().map(([name, report]) =>
+    h(
+      "section.card",
+      { key: name, "aria-label": TITLES[name] },
+      h("div.tools", h("h2", TITLES[name]), verdict(name, report), h("span.grow"), h("span.quiet.age", age(report))),
+      report && h("p", report.text[0].toUpperCase() + report.text.slice(1), "."),
+      report?.rows.length > 0 &&
+        table(
+          TABLES[name][0],
+          report.rows.map((row) => h("tr", TABLES[name][1](row))),
+        ),
+    ),
+  );
+  return h(
+    "div.sheet",
+    h(
+      "div.tools",
+      h("h1", "Security"),
+      h("span", STATES[state]),
+      h("span.grow"),
+      status !== "good" &&
+        flag(
+          `the estimate is ${status}${good_t === null ? "" : `; the last good one is ${seconds(app.view.t - good_t)} old`}`,
+        ),
+    ),
+    cards.length
+      ? h("div.cards", cards)
+      : h("p.empty", "This run assesses no contingencies. Limits are still watched."),
+  );
 }

@@ -1,0 +1,299 @@
+"""The pages in Chromium. Any error in its console fails the test."""
+
+import re
+import signal
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+import yaml
+from playwright.sync_api import expect
+
+from gridloop.grid.cases import bundled_cases
+from support.console import Desk, chromium, served, values
+from support.programs import FREE_PORTS, GRIDLOOP, wait_for
+
+expect.set_options(timeout=30_000)
+LINE = "612-643:559"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a link. What the browser may complain of is in `allowed`."""
+    context, errors = browser.new_context(viewport={"width": 1366, "height": 768}), []
+    context.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
+    context.on("weberror", lambda error: errors.append(error.error.stack))
+    context.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or errors.append(request.url))
+
+    def page_at(link):
+        page = context.new_page()
+        page.goto(link)
+        return page
+
+    page_at.allowed = ()
+    yield page_at
+    context.close()
+    assert [error for error in errors if not any(each in error for each in page_at.allowed)] == []
+
+
+@pytest.fixture(scope="module")
+def started():
+    with served("itaipu40", drill=True, speed=2) as run:
+        yield run
+
+
+@pytest.fixture
+def itaipu(started):
+    started.instructor.do("back", number=1)
+    started.instructor.do("resume")
+    return started
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def go_to(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
+
+
+def wait_for_mw(place, low, high):
+    wait_for(lambda: (found := re.search(r"(\d+) MW", place.text_content())) and low <= int(found[1]) <= high)
+
+
+def test_open_a_breaker_watch_the_flows_acknowledge_the_alarm_and_go_back(itaipu, visit):
+    """Bus 643 is fed by two lines, with about 600 and 425 MW."""
+    instructor = visit(itaipu.instructor.link)
+    button(instructor, "Take snapshot").click()
+    expect(instructor.get_by_role("status")).to_contain_text("Snapshot taken")
+    page = visit(itaipu.trainee.link)
+    page.get_by_role("link", name="Santa Bárbara").click()
+    own, other = (page.locator(f'main [data-point="p_flow:{end}"]') for end in ("643-612:559", "643-638:621"))
+    wait_for_mw(own, 590, 615)
+    wait_for_mw(other, 415, 440)
+
+    page.get_by_role("button", name="Breaker 643-612:559: closed").click()
+    button(page, "Open").click()
+    expect(page.get_by_role("alertdialog")).to_contain_text("Open breaker 643-612:559 at Santa Bárbara?")
+    page.reload()
+    button(page, "Execute").click()
+    expect(page.get_by_role("button", name="Breaker 643-612:559: open")).to_be_visible()
+    wait_for_mw(own, 0, 10)
+    truth = itaipu.instructor.until(lambda frame: frame["alarms"])
+    carried = -values(truth, itaipu.points, "p_flow:643-638:621")[2]
+    assert carried > 450
+    wait_for_mw(other, carried - 30, carried + 30)
+
+    alarm = page.get_by_role("row").filter(has_text=re.compile("bus 643 at 0.8.* under 0.9"))
+    expect(page.locator("main .bus .mark.high.new")).to_be_visible()
+    go_to(page, "Alarms")
+    button(alarm, "Acknowledge").click()
+    expect(alarm.locator(".state")).to_have_text("acknowledged")
+    button(alarm, "Shelve").click()
+    expect(alarm).to_have_count(0)
+    button(page, "Shelved (1)").click()
+    button(alarm, "Unshelve").click()
+    go_to(page, "Events")
+    expect(page.get_by_role("main")).to_contain_text("the operator sends status:643-612:559 = 0 (open)")
+
+    button(instructor, "Go back").click()
+    expect(page.get_by_role("status")).to_contain_text("PAUSED")
+    expect(page.get_by_role("main")).not_to_contain_text("the operator sends")
+    go_to(page, "Station")
+    expect(page.get_by_role("button", name="Breaker 643-612:559: closed")).to_be_visible()
+    button(instructor, "Resume").click()
+    expect(page.get_by_text("PAUSED")).to_have_count(0)
+    wait_for_mw(own, 590, 615)
+    expect(page.get_by_role("contentinfo")).not_to_contain_text("bus 643")
+
+
+def test_faults_injected_from_the_diagram_are_marked_where_they_are(itaipu, visit):
+    instructor = visit(itaipu.instructor.link + "#page=station&station=araraquara")
+    page = visit(itaipu.trainee.link + "#page=station&station=araraquara")
+    instructor.locator(f'main [data-point="p_flow:{LINE}"]').click()
+    instructor.get_by_label("Bias, MW").fill("200")
+    button(instructor, "Inject").click()
+    expect(page.locator("main .reading").filter(has=page.locator(f'[data-point="p_flow:{LINE}"]'))).to_contain_text(
+        "BAD"
+    )
+    wait_for_mw(page.locator(f'main [data-point="p_flow:{LINE}"]'), 795, 825)
+    button(page, "Estimate").click()
+    wait_for_mw(page.locator(f'main [data-point="p_flow:{LINE}"]'), 600, 620)
+    button(page, "Telemetry").click()
+
+    instructor.get_by_role("button", name="Breaker 612-619:556").click()
+    instructor.get_by_label("Event to inject").select_option("Reports the wrong status")
+    button(instructor, "Inject").click()
+    expect(page.get_by_role("button", name="Breaker 612-619:556: open, wrong")).to_contain_text("estimate: closed")
+
+    instructor.keyboard.press("Escape")
+    expect(instructor.get_by_label("Event to inject")).to_contain_text("The RTU falls silent")
+    button(instructor, "Inject").click()
+    expect(page.get_by_role("button", name="Breaker 612-649:560: closed, stale")).to_be_visible()
+    go_to(instructor, "Truth")
+    instructor.get_by_role("row").filter(has_text="falls silent").get_by_role("button", name="End").click()
+    expect(page.get_by_role("button", name="Breaker 612-649:560: closed", exact=True)).to_be_visible()
+
+
+def test_a_converter_is_ordered_by_keyboard_alone_and_a_refusal_shows_its_reason(itaipu, visit):
+    page = visit(itaipu.trainee.link)
+    keys = page.keyboard
+    expect(page.locator('[data-between="foz sao-roque"]')).to_have_text(re.compile(r"DC 13[234]\d MW"))
+    keys.press("/")
+    keys.type("11 converter iguacu")
+    keys.press("Enter")
+    expect(page.get_by_role("row", name="Power order")).to_contain_text("335 MW")
+    expect(page.get_by_role("row", name="Mode").first).to_contain_text("rectifier")
+    order = page.get_by_label("P order, MW")
+    while not order.evaluate("element => element === document.activeElement"):
+        keys.press("Tab")
+    keys.type("9999\n")
+    expect(page.get_by_role("alert")).to_contain_text("p_order:11 takes 0 to 1722.6 MW, not 9999")
+    keys.press("ControlOrMeta+a")
+    keys.type("380\n")
+    expect(page.get_by_role("alertdialog")).to_be_focused()
+    keys.press("Tab")
+    keys.press("Enter")
+    wait_for_mw(page.locator('main [data-point="converter_p:11"]'), 376, 384)
+
+
+def test_a_page_that_has_lost_its_data_says_so_and_then_catches_up(itaipu, visit):
+    visit.allowed = ("ERR_INTERNET_DISCONNECTED",)
+    page = visit(itaipu.trainee.link + "#page=events")
+    expect(page.get_by_role("heading", name="Event log")).to_be_visible()
+    page.context.set_offline(True)
+    itaipu.instructor.do("inject", do="open", load="614")
+    expect(page.get_by_role("alert")).to_contain_text("NO DATA")
+    expect(page.get_by_role("main")).not_to_contain_text("load:614")
+    page.context.set_offline(False)
+    expect(page.get_by_role("main").get_by_text("status:load:614 reports open")).to_have_count(1)
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_another_page_that_knows_the_link_cannot_send_a_command(itaipu, visit):
+    class Blank(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<p>elsewhere")
+
+    visit.allowed = ("CORS", "Failed to load", "frame-ancestors")
+    with HTTPServer(("127.0.0.1", 0), Blank) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        page = visit(f"http://127.0.0.1:{server.server_port}/")
+        read = page.evaluate(
+            """async (link) => {
+                const tries = [{ mode: "no-cors" }, { headers: { "content-type": "application/json" } }];
+                const post = (more) => fetch(link + "api/pause", { method: "POST", body: "{}", ...more });
+                await Promise.allSettled(tries.map(post));
+                return fetch(link + "api/about").then((reply) => reply.text(), () => null);
+            }""",
+            itaipu.instructor.link,
+        )
+        server.shutdown()
+    assert (read, itaipu.trainee.frame()["phase"]) == (None, "running")
+
+
+def test_every_page_shows_names_as_text_and_the_security_panel_gives_ages(tmp_path, visit):
+    name = "<b>x</b>"
+    case = yaml.safe_load(bundled_cases()["nine-bus"].read_text())
+    case |= {"name": name, "substations": [{"id": f"{name}&#/", "name": name}]}
+    case["buses"][4] |= {"name": name, "substation": f"{name}&#/"}
+    case["loads"][0]["id"] = name
+    (tmp_path / "case.yaml").write_text(yaml.safe_dump(case))
+    plan = {
+        "version": 1,
+        "case": "case.yaml",
+        "description": name,
+        "briefing": name,
+        "monitor": {"assess": ["n-1", "voltage", "modes"], "every_s": 1000},
+        "events": [
+            {"do": "meter_error", "point": "v:5", "bias": 0.2, "note": name},
+            {"at_s": 1, "do": "open", "load": name},
+        ],
+        "objectives": [{"name": name, "always": {"stable": True}}],
+    }
+    (tmp_path / "drill.yaml").write_text(yaml.safe_dump(plan))
+    with served(
+        tmp_path / "drill.yaml", drill=True, wait=True, lockstep=True, monitor=True, settings={"duration_s": 4}
+    ) as run:
+        run.trainee.do("begin")
+        run.trainee.until(lambda frame: frame["phase"] == "ended")
+        page = visit(run.instructor.link + "#page=overview")
+        page.locator("main").get_by_role("link", name=name).click()
+        page.get_by_role("button", name="Bus 5", exact=True).first.click()
+        button(page, "Voltage").click()
+        button(page, "Add to trends").click()
+        expect(page.locator("main .chart .curve.truth").first).to_have_attribute("d", re.compile("L"))
+        for title in ("Trends", "Overview", "Station", "Alarms", "Events", "Briefing", "Debrief", "Truth", "Security"):
+            go_to(page, title)
+            expect(page.get_by_role("link", name=title).and_(page.locator("[aria-current]"))).to_be_visible()
+            expect(page.get_by_role("main")).to_contain_text(name)
+            assert page.locator("b").count() == 0
+        expect(page.get_by_role("region", name="Damping")).to_contain_text(re.compile(r"secure4 s old.*Hz"))
+        expect(page.get_by_role("region", name="Contingencies")).to_contain_text("fault at 7")
+        page.close()
+
+
+def test_a_drill_from_the_command_line_to_its_debrief_and_replay(tmp_path, visit):
+    (tmp_path / "drill.yaml").write_text(
+        """
+version: 1
+case: nine-bus
+duration_s: 600
+briefing: Restore any load that you lose.
+events: [{at_s: 0.5, do: open, load: 6}, {at_s: 0.5, do: silence, rtu: 8}]
+objectives:
+  - {name: Supply is restored, eventually: {measure: not_served_mw, max: 0}, from_s: 0.7, points: 3}
+  - {name: No energy is lost, always: {measure: not_served_mwh, max: 0}}
+"""
+    )
+    log, words = (
+        tmp_path / "log",
+        [*GRIDLOOP, "drill", "drill.yaml", "--no-monitor", "--console-port", "0", *FREE_PORTS],
+    )
+    with log.open("w") as file, subprocess.Popen(words, cwd=tmp_path, stdout=file, stderr=file) as process:
+        try:
+            links = wait_for(
+                lambda: re.search(r"^Trainee: +(\S+)\nInstructor: +(\S+)\n", log.read_text(), re.MULTILINE)
+            )
+            page = visit(links[1])
+            expect(page.get_by_role("main")).to_contain_text("Restore any load that you lose.")
+            button(page, "Begin the drill").click()
+            button(page.get_by_role("row").filter(has_text="no data from RTU 8"), "Acknowledge").click()
+            page.locator("main").get_by_role("link", name="6", exact=True).click()
+            page.get_by_role("button", name="Breaker load:6: open").click()
+            button(page, "Close").click()
+            button(page, "Execute").click()
+            expect(page.get_by_role("status")).to_contain_text("it reports closed")
+            instructor = visit(links[2])
+            with instructor.expect_download() as saved:
+                instructor.get_by_role("link", name="Save scenario").click()
+            assert yaml.safe_load(saved.value.path().read_text())["response"][-1]["point"] == "status:load:6"
+            button(instructor, "Finish drill").click()
+            instructor.close()
+
+            expect(page.get_by_role("group", name="Score")).to_contain_text("75 %NOT PASSED")
+            expect(page.get_by_role("region", name="Events and actions")).to_contain_text("load 6 opens")
+            closed_t = next(
+                t for t, _, text in Desk(links[1]).get("debrief")["timeline"] if text.endswith("reports closed")
+            )
+            shown = re.search(r"([\d.]+) MWh", page.get_by_role("group", name="Energy not served").text_content())
+            assert float(shown[1]) == pytest.approx(90 * (closed_t - 0.5) / 3600, abs=0.012)
+            button(page, "Replay").click()
+            go_to(page, "Station")
+            page.get_by_role("slider").fill("0.9")
+            expect(page.get_by_role("button", name="Breaker load:6: open")).to_be_visible()
+            button(page, "Play").click()
+            expect(page.get_by_role("button", name="Breaker load:6: closed")).to_be_visible()
+            page.close()
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 1
+        finally:
+            process.kill()
+    assert "score 75 %" in log.read_text()
