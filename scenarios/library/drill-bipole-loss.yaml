@@ -25,6 +25,9 @@ briefing: |
 # N-1 is left out: the case fails it before anything happens, and the search for a redispatch takes half a minute.
 monitor: {assess: [modes], every_s: 20}
 
+alarms:
+  silent_rtu: {delay_s: 3}  # so that a scan that a busy computer delays does not count against the trainee
+
 events:
   # At the case's own load, with a margin of 5 %, the loss of a bipole starts a swing of voltage that does not die out.
   - {at_s: 0, do: change_load, scale: 0.92, note: outside the peak}

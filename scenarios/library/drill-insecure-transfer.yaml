@@ -27,6 +27,9 @@ automation:
 
 # There is no `monitor` key: a paced run makes every assessment, and a lockstep one is spared the redispatch search.
 
+alarms:
+  silent_rtu: {delay_s: 3}  # so that a scan that a busy computer delays does not count against the trainee
+
 events:
   - {at_s: 15, do: set, point: "p_set:1", value: 516, over_s: 30, note: area 1 sells on the spot market}
   - {at_s: 15, do: set, point: "p_set:2", value: 110, over_s: 30}

@@ -29,6 +29,9 @@ automation:
 # N-1 is left out: with five 500 kV breakers open, the case fails it before anything happens.
 monitor: {assess: [voltage], every_s: 30}
 
+alarms:
+  silent_rtu: {delay_s: 3}  # so that a scan that a busy computer delays does not count against the trainee
+
 events:
   - {at_s: 15, do: open, breaker: dam-t1-a, note: a protection test trips both transformers by mistake}
   - {at_s: 15, do: open, breaker: dam-t2-b}

@@ -38,6 +38,9 @@ automation:
 # N-1 is left out: with five 500 kV breakers open, the case fails it before anything happens.
 monitor: {assess: [voltage], every_s: 30}
 
+alarms:
+  silent_rtu: {delay_s: 3}  # so that a scan that a busy computer delays does not count against the trainee
+
 events:
   - {at_s: 15, do: fault, branch: "dam500-city500:1", kind: phase-earth, note: a broken conductor}
   # The case has no automatic taps to bring load back as the voltage falls, so the ramp alone drives the collapse.
