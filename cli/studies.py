@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,16 @@ from .output import number, print_json, print_table, say, say_if_compiling
 
 
 def list_bundled(as_json: bool) -> None:
-    groups = {
-        group: [{"name": name, "description": read_document(path)[1]["description"]} for name, path in files.items()]
-        for group, files in (("cases", bundled_cases()), ("scenarios", bundled_scenarios()))
-    }
+    def entry_of(name: str, path: Path) -> dict[str, str]:
+        document = read_document(path)[1]
+        kind = "case" if "buses" in document else "drill" if "objectives" in document else "scenario"
+        return {"name": name, "kind": kind, "description": document["description"]}
+
+    bundled = {"cases": bundled_cases(), "scenarios": bundled_scenarios()}
+    groups = {group: [entry_of(*each) for each in files.items()] for group, files in bundled.items()}
     if as_json:
         return print_json(dict(groups))
-    rows = ((entry["name"], group[:-1], entry["description"]) for group, entries in groups.items() for entry in entries)
+    rows = (tuple(entry.values()) for entries in groups.values() for entry in entries)
     print_table(("name", "kind", "description"), rows, 3)
 
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count
 
 from ..grid.model import Grid
 from ..grid.points import Command
 from ..grid.security import FaultKind, ShortCircuit
+
+# Two faults alike are still two, but a copy, as in a snapshot or in another process, is the same fault.
+_marks = count()
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class BreakerFailure:
     failed: bool = True
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Fault:
     """On a section, or at `position` (0 to 1) along a branch. A `temporary` one goes out when it has no voltage.
 
@@ -46,6 +50,7 @@ class Fault:
     kind: FaultKind = "three-phase"
     zero_sequence_ratio: float = 1.0
     temporary: bool = False
+    _mark: int = field(default_factory=_marks.__next__, repr=False, kw_only=True)
 
     @classmethod
     def of(cls, grid: Grid, stated: ShortCircuit, temporary: bool = False) -> Fault:
@@ -56,7 +61,7 @@ class Fault:
         return cls(None, k, abs(from_far_end - stated.position), *rest)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class DcFault:
     """From a DC line to earth."""
 
@@ -64,6 +69,7 @@ class DcFault:
     position: float = 0.5
     ohm: float = 0.0
     temporary: bool = False
+    _mark: int = field(default_factory=_marks.__next__, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True)

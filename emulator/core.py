@@ -112,6 +112,11 @@ class Core:
         self.loads.admittance[k] += added_admittance
         self.touch(rewired=True)
 
+    @property
+    def is_faulted(self) -> bool:
+        """A fault that its breakers have cut off stays, but is not felt."""
+        return any(self.topology.live[list(faults.place(fault, self.topology))].any() for fault in self.faults)
+
     def add_fault(self, fault: Fault) -> None:
         own = 0j
         if fault.kind != "three-phase":

@@ -44,7 +44,7 @@ class Health:
         core, node = self._core, self._core.loads.node
         core.watch.slip_limit[(np.abs(core.slip) < TRIP_SLIP / 2) & ~core.fleet.idle] = TRIP_SLIP
         vm = np.where(core.topology.live[node], np.abs(core.network.voltage[node]), np.inf)
-        low = not core.faults and (vm < COLLAPSED_BELOW_PU * np.minimum(core.loads.v0, 1)).any()
+        low = not core.is_faulted and (vm < COLLAPSED_BELOW_PU * np.minimum(core.loads.v0, 1)).any()
         self._low_ticks = self._low_ticks + 1 if low else 0
         if self._low_ticks >= COLLAPSED_TICKS:
             self._collapse(f"bus {core.grid.buses[core.topology.node_bus[node[vm.argmin()]]]} is at {vm.min():.2f} pu")

@@ -232,7 +232,7 @@ class Plant:
         if not self.quasi_static or self.t < self._in_time_until:
             return 0
         self._equilibrium = self._equilibrium or Equilibrium(self._core)
-        if not self._core.faults:
+        if not self._core.is_faulted:
             passed = self._equilibrium.pass_time(steps, self.step_s)
             had, self._had_equilibrium = self._had_equilibrium, passed is not None
             if passed is not None:

@@ -248,7 +248,7 @@ class _Limits:
         if after.splits:
             island, size = after.island, int(after.island.max()) + 1
             short = np.bincount(island[self._grid.loads.bus], self._load_mw * after.served, size)
-            able = np.bincount(island[self._sources], self._able_mw * (after.vm_pu[self._sources] > 0), size)
+            able = np.bincount(island[self._sources], np.where(after.vm_pu[self._sources] > 0, self._able_mw, 0), size)
             lost += float(np.maximum(short - able, 0).sum())
         return lost
 

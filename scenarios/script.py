@@ -52,6 +52,7 @@ class Script:
 
     stated: list[tuple[events.Event, str]] = field(default_factory=list)
     ended: dict[Any, Any] = field(default_factory=dict)
+    _struck: dict[int, Fault | DcFault] = field(default_factory=dict)
     actions: list[tuple[float, Action]] = field(default_factory=list)
     commands: list[Sending] = field(default_factory=list)
     silences: list[tuple[float, float, str]] = field(default_factory=list)
@@ -158,7 +159,8 @@ class Script:
         endless.add(event, grid, points)
         ending.add(event.model_copy(update={"for_s": round(t - event.at_s, 9)}), grid, points)
         self.stated[k] = ending.stated[0][0], said
-        self.actions += ending.actions[len(endless.actions) :]
+        undoing = ending.actions[len(endless.actions) :]
+        self.actions += [(t, Clearing(self._struck.pop(k)))] if k in self._struck else undoing
         self.story += ending.story[1:]
         self.silences = [ending.silences[0] if each in endless.silences else each for each in self.silences]
         self.ended.update(zip(endless.meter_faults, ending.meter_faults, strict=True))
@@ -202,6 +204,8 @@ class Script:
 
     def _for_a_time(self, t: float, action: Action, end: float, undoing: Action) -> None:
         self.actions += [(t, action), (end, undoing)] if end < math.inf else [(t, action)]
+        if end == math.inf and isinstance(action, Fault | DcFault):
+            self._struck[len(self.stated)] = action
 
     def _fault(self, event: events.Fault, end: float, grid: Grid) -> tuple[str, str]:
         fault = Fault.of(grid, event, event.temporary)

@@ -10,7 +10,8 @@ from .stress import spread
 
 # Cells to an edge, at least; and how much of the lattice may be taken where it is most crowded.
 EDGE_CELLS, FILLED = 1.9, 0.4
-TIDIED_UP_TO, STARTS_UP_TO, STARTS, SWEEPS = 500, 60, 4, 6
+# A small grid is drawn from several starts. A large one gets fewer sweeps of tidying, and the largest none.
+STARTS_UP_TO, STARTS, SWEEPS, MOST_MOVES = 60, 4, 6, 3000
 # What a drawing pays for each fault. A line's length costs by its square.
 CROSSING, GRAZING, SLANTED, CROWDING, LENGTH = 3.0, 9.0, 0.5, 1.0, 0.06
 _STEPS = np.array(sorted((complex(x, y) for x in range(-3, 4) for y in range(-3, 4)), key=abs))
@@ -67,7 +68,7 @@ def _on_lattice(x: Floats, a: Ints, b: Ints) -> Complexes:
 def _tidied(z: Complexes, a: Ints, b: Ints) -> tuple[Complexes, float]:
     """Each node in turn moves to the best cell near it. Returns the drawing with its cost."""
     total = 0.0
-    for _ in range(SWEEPS if len(z) <= TIDIED_UP_TO else 0):
+    for _ in range(min(SWEEPS, MOST_MOVES // len(z))):
         before, total = z.copy(), 0.0
         for k in range(len(z)):
             costs = _costs(z, k, a, b)

@@ -30,7 +30,7 @@ class LineProtection:
         self.look()
 
     def clear(self, fault: DcFault) -> None:
-        if self._faults.get(fault.line) is fault:
+        if self._faults.get(fault.line) == fault:
             del self._faults[fault.line]
             self._core.hvdc.set_fault(fault.line, 0.5, None, self._core.x_dc)
             self._core.touch()

@@ -1,6 +1,6 @@
 version: 1
 name: drill-bipole-loss
-description: "Drill: trouble on the Itaipu link, with a frequency to hold at each end"
+description: Trouble on the Itaipu link, with a frequency to hold at each end
 case: itaipu40
 seed: 1
 duration_s: 180

@@ -1,6 +1,6 @@
 version: 1
 name: drill-insecure-transfer
-description: "Drill: keep the transfer between two areas secure"
+description: Keep the transfer between two areas secure
 case: nine-bus
 seed: 4
 duration_s: 270

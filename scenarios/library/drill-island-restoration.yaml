@@ -1,6 +1,6 @@
 version: 1
 name: drill-island-restoration
-description: "Drill: bring a separated part of the grid back, and its load with it"
+description: Bring a separated part of the grid back, and its load with it
 case: two-substations
 seed: 5
 duration_s: 300

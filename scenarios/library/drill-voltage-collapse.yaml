@@ -1,6 +1,6 @@
 version: 1
 name: drill-voltage-collapse
-description: "Drill: carry the evening peak with little reactive reserve"
+description: Carry the evening peak with little reactive reserve
 case: two-substations
 seed: 3
 duration_s: 300

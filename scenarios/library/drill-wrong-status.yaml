@@ -1,6 +1,6 @@
 version: 1
 name: drill-wrong-status
-description: "Drill: the breakers on the screen do not explain the flows"
+description: The breakers on the screen do not explain the flows
 case: two-substations
 seed: 2
 duration_s: 210

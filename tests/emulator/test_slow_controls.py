@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, Fault, LoadChange, LoadRamp, Plant
+from gridloop.emulator import Clearing, Fault, LoadChange, LoadRamp, Plant, Switching
 from support.grids import INFINITE, build, case, changed, said
 
 both_modes = pytest.mark.parametrize("quasi_static", [False, True], ids=["in time", "quasi-static"])
@@ -280,3 +280,16 @@ def test_a_tap_changer_that_is_off_stays_where_the_user_puts_it():
     plant.command("auto:tap:hv-lv:1", 1)
     plant.run_for(100)
     assert plant.read("v:lv") == pytest.approx(1, abs=0.01)
+
+
+def test_a_fault_that_is_cut_off_does_not_keep_a_quasi_static_plant_in_time():
+    grid = case("two-substations")
+    line = grid.find_branch("dam230-mine:2")
+    plant = Plant(grid, quasi_static=True)
+    plant.apply(
+        Fault(branch=line), Switching((*grid.yards.around(line), *grid.yards.around(line + len(grid.branches))), False)
+    )
+    plant.run_for(15)
+    plant.command("v_set:g3", 1.05)
+    plant.run_for(plant.step_s)
+    assert plant.read("v:g3") == pytest.approx(1.05, abs=0.003)

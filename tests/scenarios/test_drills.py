@@ -89,6 +89,7 @@ def test_the_fields_reach_their_limits_one_by_one_and_the_voltage_collapses():
     assert said_by_the_plant(bed)[2:6] == limited
     assert next(now for now in bed.history if now.t >= 230).truth("v:port") < 0.7
     assert bed.truth("v:port") < 0.6
+    assert bed.now.true.collapsed  # although the broken line is still faulted
     assert "generator g1 is out of step" in said_by_the_plant(bed)
 
 

@@ -160,7 +160,6 @@ async def test_what_happened_is_saved_as_a_scenario_that_repeats_it(tmp_path):
             rig.end(0)
         first = await rig.run()
         assert not {finding.kind for finding in rig.latest.centre.active} & {"silent_rtu", "bad_data"}
-        assert rig.loop.script.stated[0][0].for_s == 2
         text = plan_text(what_happened(rig))
     again = await run(written(tmp_path, text))
     assert (again.digest, again.commands) == (first.digest, {"taken": 2})

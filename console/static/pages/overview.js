@@ -1,9 +1,10 @@
 // The whole grid: a symbol for each station, and a line for each circuit between two. It is drawn in screen pixels,
 // and only what is in view, so text keeps its size and a large grid costs little more than a small one.
 
-import { alarmsOn, mark } from "../alarms.js";
+import { PRIORITIES, alarmsOn, mark } from "../alarms.js";
 import { h } from "../dom.js";
 import { dcSwitchOf, grid, placeOfStation, pointOf } from "../grid.js";
+import { Room } from "../labels.js";
 import { app, go, href, pick } from "../state.js";
 import { svgTag } from "../symbols.js";
 import { ESTIMATE, READING, digitsOf, fixed, isCutOff, isLive, source, tagOf, textOf, valueOf } from "../values.js";
@@ -224,10 +225,17 @@ export function overview() {
           `M${Math.round(x) - radius * 0.7} ${Math.round(y) - radius * 0.7}h${1.4 * radius}v${1.4 * radius}h${-1.4 * radius}z`,
       )
       .join("");
-  const marks = nodes.flatMap((node) => {
-    const alarm = alarmAt(node.station);
-    return alarm ? [h("g", { key: node.station.index }, mark(alarm, node.x + radius + 3, node.y - radius - 3))] : [];
-  });
+  const room = new Room(Infinity, Infinity);
+  const urgency = (node) =>
+    PRIORITIES.indexOf(alarmAt(node.station).priority) + (alarmAt(node.station).state === "new" ? 0 : 0.5);
+  // Where marks would cover each other, the most urgent stands for them.
+  const marks = nodes
+    .filter((node) => alarmAt(node.station))
+    .sort((a, b) => urgency(a) - urgency(b))
+    .filter(({ x, y }) => room.best([{ x: x + 20, y: y + 20, w: 16, h: 16 }]))
+    .map((node) =>
+      h("g", { key: node.station.index }, mark(alarmAt(node.station), node.x + radius + 3, node.y - radius - 3)),
+    );
   return canvas(
     view,
     "Overview of the grid",
@@ -239,6 +247,6 @@ export function overview() {
       .filter(isDrawn)
       .sort((a, b) => a.station.x - b.station.x)
       .map((node) => drawStation(node, radius)),
-    marks.slice(0, 300),
+    marks,
   );
 }

@@ -5,7 +5,7 @@ import { clipped, textWidth } from "../dom.js";
 import { farEnd, grid, pointOf } from "../grid.js";
 import { Room } from "../labels.js";
 import { app } from "../state.js";
-import { islands } from "../values.js";
+import { digitsOf, fixed, islands } from "../values.js";
 
 // Pixels for one unit of the layout, from which stations have symbols, and voltages.
 const SYMBOLS_FROM = 15;
@@ -129,7 +129,9 @@ export function place(view) {
     node.label = placeName(room, node, radius, unit >= ALL_NAMES_FROM);
   for (const line of lines) {
     if (!line.corridor.circuits[0].flows.length || line.length < 2 * radius + 22 || radius === 2) continue;
-    const w = textWidth(line.corridor.type === "dc" ? "DC 8888 MW" : "888 MW", 10.5) + 4;
+    const meter = line.corridor.circuits[0].flows.find(Boolean);
+    const w =
+      textWidth(line.corridor.type === "dc" ? "DC 8888 MW" : `${fixed(888, meter ? digitsOf(meter) : 0)} MW`, 10.5) + 4;
     const off = Math.abs(line.uy) * (w / 2) + Math.abs(line.ux) * 5 + line.offsets.at(-1) + 5;
     const spots = [0.5, 0.4, 0.6, 0.3, 0.7].flatMap((share) =>
       [-off, off].map((offset) => {
