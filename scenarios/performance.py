@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -95,7 +95,7 @@ class Tally:
         for alarm in news:
             self._follow(alarm)
         waiting = (own[0].raised_t for own in self._unseen.values() if own[0].priority != "low")
-        measures: dict[Measure, float] = {"unacknowledged_s": round(t - min(waiting, default=t), 6)}
+        measures: dict[Measure, float] = {"unacknowledged_s": round(t - next(waiting, t), 6)}  # the oldest is first
         if truth:
             passed, self._t = t - self._t, t
             self._not_served_mwh += truth.not_served_mw * passed / 3600
@@ -105,7 +105,7 @@ class Tally:
         return measures
 
     def result(self) -> Performance:
-        return Performance(self._not_served_mwh, self._outside_s, tuple(map(replace, self._episodes)))
+        return Performance(self._not_served_mwh, self._outside_s, tuple(self._episodes))
 
     def _follow(self, alarm: Alarm) -> None:
         finding = alarm.finding

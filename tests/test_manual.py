@@ -1,5 +1,6 @@
 """The examples in the manual work as written."""
 
+import json
 import re
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from gridloop.emulator.devices.registry import MODELS
 from gridloop.grid import load_case, read_scans
 from gridloop.scenarios import load_scenario
 from support.grids import points_of
-from support.programs import FREE_PORTS, as_json
+from support.programs import FREE_PORTS, as_json, gridloop
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -26,6 +27,13 @@ def test_the_scenario(tmp_path):
     assert [expectation["passed"] for expectation in summary["expectations"]] == [True, True]
 
 
+def test_the_drill_passes_with_its_response_and_fails_with_nobody_at_the_desk(tmp_path):
+    words = example("drills.md", "yaml", tmp_path / "d.yaml"), "--lockstep", *FREE_PORTS
+    assert as_json("run", *words)["drill"]["score_pct"] == 100
+    idle = gridloop("drill", *words, "--console-port", 0, "--json")
+    assert (idle.returncode, json.loads(idle.stdout)["drill"]["score_pct"]) == (1, 0)
+
+
 def test_the_case(tmp_path):
     assert as_json("simulate", example("cases.md", "yaml", tmp_path / "c.yaml"), "--fault-bus", "town")["stable"]
 
@@ -35,7 +43,7 @@ def test_the_automation(tmp_path):
     assert said[-1]["text"] == "relay lines:9-8:1 recloses"
 
 
-@pytest.mark.parametrize("page", ["commands.md", "plant.md", "security.md"])
+@pytest.mark.parametrize("page", ["commands.md", "console.md", "plant.md", "security.md"])
 def test_the_python_program(page, tmp_path):
     assert subprocess.run([sys.executable, example(page, "python", tmp_path / "p.py")]).returncode == 0
 

@@ -284,7 +284,7 @@ def test_a_tap_changer_that_is_off_stays_where_the_user_puts_it():
 
 def test_a_fault_that_is_cut_off_does_not_keep_a_quasi_static_plant_in_time():
     grid = case("two-substations")
-    line = grid.find_branch("dam230-mine:2")
+    line = grid.find_branch("dam500-city500:1")
     plant = Plant(grid, quasi_static=True)
     plant.apply(
         Fault(branch=line), Switching((*grid.yards.around(line), *grid.yards.around(line + len(grid.branches))), False)
