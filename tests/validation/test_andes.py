@@ -1,4 +1,12 @@
-"""The plant beside ANDES, on that program's RAW and DYR cases."""
+"""The plant beside ANDES, on that program's RAW and DYR cases.
+
+What ANDES gives depends on nothing in gridloop, so it is stored in `andes/`. The README there says when it runs again.
+"""
+
+import hashlib
+import os
+from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,7 +15,7 @@ from gridloop.emulator import Clearing, Fault, Plant
 from gridloop.grid import load_case, solve_power_flow
 from support import andes_peer
 from support.andes_peer import ANDES, FAULT_PU, FAULT_S
-from support.grids import changed
+from support.grids import VALIDATION, changed
 
 MACHINE = "'GENROU' 1 8 0.03 0.4 0.05 6.5 0 1.8 1.7 0.3 0.55 0.25 0.2 0.05 0.3 /"
 # Models that its own cases leave out, on the two-area system. Its ESST1A and ESDC1A do not start.
@@ -45,6 +53,25 @@ def swings(grid, bus, step_s):
     return angles - angles.mean(1)[:, None], [mode for mode in modes if mode.electromechanical]
 
 
+def from_andes(name, raw, dyr, bus, folder):
+    """Its eigenvalues, and its rotor angles in degrees at the times of `swings`."""
+    path, step_s, at_s = VALIDATION / "andes" / f"{name}.npz", 1 / 120, np.arange(1, 201) * 0.05
+    texts = [file.read_text(encoding="latin-1") for file in (raw, dyr, Path(andes_peer.__file__))]
+    inputs = hashlib.sha256(repr((version("andes"), texts, bus, step_s, at_s.tolist())).encode()).hexdigest()
+    store = os.environ.get("STORE_ANDES")
+    if path.exists() and not store:
+        with np.load(path) as stored:
+            if stored["inputs"] == inputs:
+                return stored["eigenvalues"], stored["angles_deg"]
+    peer = andes_peer.start(raw, dyr, bus, step_s, folder)
+    eigenvalues = andes_peer.eigenvalues(peer)
+    times, angles, _ = andes_peer.rotor_angles(peer, at_s[-1])
+    angles = np.degrees([np.interp(at_s, times, column) for column in angles.T]).T
+    if store:
+        np.savez_compressed(path, inputs=inputs, eigenvalues=eigenvalues, angles_deg=angles)
+    return eigenvalues, angles
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", CASES)
 def test_modes_and_rotor_angles(name, tmp_path):
@@ -55,15 +82,12 @@ def test_modes_and_rotor_angles(name, tmp_path):
     grid = changed(load_case(raw, dyr=dyr), load_model={"p_impedance": 1, "p_current": 0})
     ours, modes = swings(grid, bus, 0.005)
 
-    peer = andes_peer.start(raw, dyr, bus, 1 / 120, tmp_path)
-    theirs, apart = andes_peer.eigenvalues(peer), []
+    (theirs, angles), apart = from_andes(name, raw, dyr, bus, tmp_path), []
     for mode in modes:
         nearest = theirs[np.abs(theirs - mode.eigenvalue).argmin()]
         apart.append(
             (100 * (mode.eigenvalue.imag / nearest.imag - 1), mode.damping_pct + 100 * nearest.real / abs(nearest))
         )
-    times, angles, _ = andes_peer.rotor_angles(peer, 10)
-    angles = np.degrees([np.interp(np.arange(1, 201) * 0.05, times, column) for column in angles.T]).T
     degrees = np.abs(ours - angles + angles.mean(1)[:, None]).max()
     halved = np.abs(swings(grid, bus, 0.0025)[0] - ours).max()
     hz_pct, points = np.abs(apart).max(0)
