@@ -16,6 +16,12 @@ STATIC_ONLY = {
 }
 
 
+@pytest.fixture
+def no_load_ramp(monkeypatch):
+    """For a long search that asks for no load margin or one out of reach: the ramp cannot change a verdict."""
+    monkeypatch.setattr("gridloop.monitor.voltage.ramp_loads", lambda core, step_pct: [0.0])
+
+
 def two_areas(**changes):
     line = {"from_bus": "west", "to_bus": "east", "x_pu": 0.2, "rating_mva": 150}
     unit = {"vm_pu": 1, "p_max_mw": 600, "rating_mva": 700}
@@ -38,6 +44,7 @@ def test_two_lines_carry_their_ratings_at_the_highest_voltage():
     assert "west-east:1 at its rating" in found.reason
 
 
+@pytest.mark.usefixtures("no_load_ramp")
 def test_with_n1_one_line_must_do():
     security = {"contingencies": [{"id": "a line", "branches": "west-east:1"}], "n1": {"judge": "listed"}}
     found = transfer_capability(with_security(two_areas(), transfer={"with_n1": True}, **security))
@@ -45,6 +52,7 @@ def test_with_n1_one_line_must_do():
     assert found.limited_by == "n-1"
 
 
+@pytest.mark.usefixtures("no_load_ramp")
 def test_several_contingencies_give_the_least_of_their_limits():
     faults = [
         {"id": bus, "fault": {"bus": bus, "for_s": for_s}, "branches": "5-7"} for bus, for_s in (("7", 0.1), ("5", 0.3))
@@ -59,11 +67,15 @@ def test_several_contingencies_give_the_least_of_their_limits():
     assert both.limited_by == "transient"
 
 
-def test_an_insecure_start_is_brought_down_and_a_hopeless_one_has_no_limit():
+def test_an_insecure_start_is_brought_down():
     found = transfer_capability(with_security(case("nine-bus"), modes={"min_damping_pct": 8.6}))
     assert not found.base.secure
     assert found.secure_mw < found.base.transfer_mw
     assert assess(found.grid, "modes").secure
+
+
+@pytest.mark.usefixtures("no_load_ramp")
+def test_a_hopeless_start_has_no_limit():
     found = transfer_capability(
         with_security(two_areas(), modes={"min_damping_pct": 50}, voltage={"min_margin_pct": 900})
     )
