@@ -179,8 +179,10 @@ def test_relays_keep_their_grading(quasi_static):
     assert [(t, text.split()[1]) for t, text in said(plant)] == [(2.3, "first")]
 
 
-@pytest.mark.parametrize("name", ["itaipu40", "north-northeast205", "foz-ibiuna-rio"])
-def test_the_quasi_static_plant_is_where_the_swings_end(name):
+@pytest.mark.parametrize(
+    ("name", "at_rest_s"), [("itaipu40", 120), ("north-northeast205", 600), ("foz-ibiuna-rio", 120)]
+)
+def test_the_quasi_static_plant_is_where_the_swings_end(name, at_rest_s):
     def after(quasi_static, seconds):
         plant = Plant(grid := case(name), quasi_static=quasi_static)
         for label in (point.name for point in plant.points if point.name.startswith("auto:converter_tap")):
@@ -193,7 +195,7 @@ def test_the_quasi_static_plant_is_where_the_swings_end(name):
         assert not said(plant)
         return np.r_[np.abs(state.voltage), state.frequency_hz, state.generation.real, state.dc.current_ka]
 
-    assert after(True, 2) == pytest.approx(after(False, 600), abs=2e-3)
+    assert after(True, 2) == pytest.approx(after(False, at_rest_s), abs=2e-3)
 
 
 def test_a_quasi_static_plant_rides_a_fault_in_time():

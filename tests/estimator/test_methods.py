@@ -15,6 +15,7 @@ from support.scans import assert_true_state, keep, spoil
 METHODS = ["joint", "ia", "is", "decoupled"]
 
 
+@pytest.fixture(scope="module")
 def paralleled():
     """The two positive poles of Itaipu on one line."""
     lines = case("itaipu40").network.model_dump(exclude_defaults=True)["dc_lines"]
@@ -38,8 +39,8 @@ def test_every_method_gives_back_the_state_and_the_dc_quantities(method, name):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_paralleled_poles(method):
-    plant = paralleled()
+def test_paralleled_poles(paralleled, method):
+    plant = paralleled
     true = true_values(plant.points, plant.state())
     scan = Instruments(plant.points).read(0, 0, true)
     spoil(scan, "converter_current:21", bias=150)
