@@ -111,10 +111,19 @@ def test_mat_errors(tmp_path, data, cause):
         load_case(tmp_path / "a.mat")
 
 
+USABLE = {}
+
+
+def is_usable(grid):
+    """Much damage leaves the network as it was, and one solution of it is enough."""
+    if (key := repr(grid.network.model_dump())) not in USABLE:
+        USABLE[key] = bool(make_points(grid)) and (flow := inspect_case(grid).flow).converged != bool(flow.failure)
+    return USABLE[key]
+
+
 def gives_a_grid_or_a_located_error(path, **options):
     try:
-        grid = load_case(path, **options)
-        return bool(make_points(grid)) and (flow := inspect_case(grid).flow).converged != bool(flow.failure)
+        return is_usable(load_case(path, **options))
     except InputError as error:
         whole_file = path.suffix == ".mat" or any(word in error.cause for word in ("no buses", "empty", "no model"))
         return error.file.startswith(str(path.with_suffix(""))) and (whole_file or error.line is not None)
