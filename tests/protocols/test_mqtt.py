@@ -106,7 +106,8 @@ async def test_after_a_broker_restart_it_subscribes_again(mosquitto, bench):
         assert (await command(client, {"point": "p_order:11", "value": 300}))["ok"]
 
 
-async def test_a_broker_that_accepts_and_never_answers_is_an_error_without_the_password():
+async def test_a_broker_that_accepts_and_never_answers_is_an_error_without_the_password(monkeypatch):
+    monkeypatch.setattr("gridloop.protocols.mqtt.connection.TIMEOUT_S", 0.5)
     held = []
     async with await asyncio.start_server(lambda _, writer: held.append(writer), "127.0.0.1", 0) as server:
         address = BrokerAddress.parse(f"mqtt://me:secret@127.0.0.1:{server.sockets[0].getsockname()[1]}")

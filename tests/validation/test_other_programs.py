@@ -1,5 +1,7 @@
 """Files that other programs wrote, from test-only packages, against the solutions of those programs."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -43,11 +45,13 @@ def test_the_sample_case_of_psse_with_every_kind_of_equipment():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["example_simple", "example_multivoltage", "create_cigre_network_mv", "case118"])
-def test_a_pandapower_export_solves_as_in_pandapower_and_is_estimated(name, tmp_path):
+def test_a_pandapower_export_solves_as_in_pandapower_and_is_estimated(name, tmp_path, monkeypatch):
     import pandapower
     import pandapower.networks
     from pandapower.converter.matpower import to_mpc
 
+    # One example solves itself, and would compile pandapower's kernels for it.
+    monkeypatch.setattr("pandapower.networks.create_examples.runpp", partial(pandapower.runpp, numba=False))
     net = getattr(pandapower.networks, name)()
     pandapower.runpp(net, numba=False, tolerance_mva=1e-10, voltage_depend_loads=False)
     solved = net._ppc["internal"]["V"]
