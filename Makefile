@@ -7,12 +7,20 @@ PARTS := grid emulator estimator protocols monitor tuning scenarios cli
 demo: .venv/installed
 	$(BIN)/gridloop run itaipu-tour
 
-# The kernels are compiled first, on two cores. The tests that follow the wall clock have the machine to themselves.
+# The kernels are compiled first, on two cores, and the one that ends first caches the bytecode for the many processes
+# to come. The tests that follow the wall clock run one at a time, and yield to nothing: those in SPARE, which only
+# compute, take the processor time that the others leave, and report last.
+test: SPARE := tests/estimator tests/grid tests/tuning
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-dev
-	$(BIN)/gridloop assess nine-bus --only n-1 >/dev/null & \
-	$(BIN)/gridloop run itaipu40 --duration 0.1 --no-monitor --modbus-port 0 --mqtt-port 0 >/dev/null 2>&1; wait
-	$(BIN)/python -m pytest -m paced
-	$(BIN)/python -m pytest -m 'not paced' -n 2 --dist loadfile
+	$(BIN)/python tests/support/kernels.py plant & \
+	$(BIN)/python tests/support/kernels.py others; $(BIN)/python -m pytest --collect-only >/dev/null; wait
+	mkdir -p build
+	nice -n 19 $(BIN)/python -m pytest -m 'not paced' $(SPARE) >build/spare-tests.log 2>&1 & \
+	trap 'kill $$!; exit 130' INT TERM; failed=0; \
+	$(BIN)/python -m pytest -m paced || failed=1; \
+	$(BIN)/python -m pytest -m 'not paced' $(SPARE:%=--ignore=%) -n 2 --dist loadfile --no-loadscope-reorder || failed=1; \
+	wait $$! || failed=1; cat build/spare-tests.log; exit $$failed
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

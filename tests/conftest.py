@@ -1,4 +1,5 @@
 import gc
+from pathlib import Path
 
 import pytest
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
@@ -14,6 +15,28 @@ settings.register_profile(
 settings.load_profile("seeded")
 threadpool_limits(1)  # the tests run side by side
 gc.set_threshold(50_000, 20, 50)  # the peers and numba hold millions of objects, which a collection goes through
+
+# These start first, so that the workers end together, on short files. List any that takes more than about 15 s.
+SLOWEST_FIRST = (
+    "scenarios/test_properties.py",
+    "scenarios/test_campaign.py",
+    "scenarios/test_testbed.py",
+    "validation/test_transfer.py",
+    "validation/test_itaipu40.py",
+    "scenarios/test_resilience.py",
+    "scenarios/test_rig.py",
+    "scenarios/test_monitor_live.py",
+    "validation/test_matpower.py",
+    "test_manual.py",
+    "monitor/test_transfer.py",
+    "monitor/test_static.py",
+    "monitor/test_stability.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {Path(__file__).parent / name: rank for rank, name in enumerate(SLOWEST_FIRST)}
+    items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
 
 
 @pytest.fixture

@@ -21,9 +21,10 @@ async def test_the_bundled_protection_scenario_passes():
 
 
 @pytest.mark.parametrize(
-    "options", [LOCKSTEP, Options(speed=200, modbus_port=0, mqtt_port=0)], ids=["lockstep", "paced"]
+    "options",
+    [LOCKSTEP, pytest.param(Options(speed=200, modbus_port=0, mqtt_port=0), marks=pytest.mark.paced)],
+    ids=["lockstep", "paced"],
 )
-@pytest.mark.paced
 async def test_in_a_collapse_the_rtus_go_on_serving(options):
     async with Rig(load_scenario("nine-bus-collapse"), options) as rig:
         summary = await rig.run()

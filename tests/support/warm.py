@@ -4,6 +4,7 @@ That saves two or three seconds a command. It has its own folder, output and exi
 """
 
 import contextlib
+import gc
 import importlib
 import os
 import sys
@@ -20,6 +21,7 @@ def warm_up():
 
     Plant(grid := load_case("itaipu40")).run_for(0.1)
     offline.snapshot(grid)
+    gc.freeze()  # or a collection in a child would go through all of this, and copy its pages
 
 
 def run(arguments, folder, outputs):
