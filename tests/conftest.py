@@ -31,6 +31,10 @@ SLOWEST_FIRST = (
     "monitor/test_transfer.py",
     "monitor/test_static.py",
     "monitor/test_stability.py",
+    "grid/formats/test_every_format.py",
+    "emulator/test_devices.py",
+    "emulator/test_slow_controls.py",
+    "emulator/test_anything.py",
 )
 
 
