@@ -19,6 +19,7 @@ gc.set_threshold(50_000, 20, 50)  # the peers and numba hold millions of objects
 # These start first, so that the workers end together, on short files. List any that takes more than about 15 s.
 SLOWEST_FIRST = (
     "scenarios/test_properties.py",
+    "console/test_browser.py",
     "scenarios/test_campaign.py",
     "scenarios/test_testbed.py",
     "validation/test_transfer.py",
@@ -28,6 +29,7 @@ SLOWEST_FIRST = (
     "scenarios/test_monitor_live.py",
     "validation/test_matpower.py",
     "test_manual.py",
+    "scenarios/test_drills.py",
     "monitor/test_transfer.py",
     "monitor/test_static.py",
     "monitor/test_stability.py",
