@@ -190,6 +190,7 @@ def print_summary(summary: Summary) -> None:
     ending = f"{'stopped at' if summary.interrupted else 'ran'} {summary.sim_s:g} s in {summary.timing.wall_s:.1f} s"
     score = f"{sum(decided)} of {len(decided)} expectations held; " if decided else ""
     word = (("PASSED" if decided else "DONE"), "bold green") if summary.passed else ("FAILED", "bold red")
+    word = ("UNFINISHED", "bold yellow") if summary.passed and summary.unfinished else word
     trouble = "in a voltage collapse" if summary.collapsed else "" if summary.stable else "has been unstable"
     scans = f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped"
     errors = f"; worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg"

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..grid.errors import GridloopError, InputError, RigError
-from ..grid.points import BINARY, Command
+from ..grid.points import BINARY, Command, Kind
 from ..grid.scans import Scan
 from ..protocols.gate import Order
 from ..scenarios.control_side import ControlSide
@@ -91,6 +91,7 @@ class Controls:
                 control.state, control.text = "done", f"it reports {state}"
             elif scan.t > control.t + FEEDBACK_S:
                 control.state, control.text = "overdue", "the RTU took the command, but does not report the change yet"
+                control.text += "; it may be waiting for synchronism" * (point.kind is Kind.STATUS and wanted == 1)
             if control.state == "done" or scan.t > control.t + FOLLOWED_S:
                 del self._followed[name]
 

@@ -8,6 +8,7 @@ from ..grid.points import Command
 from ..scenarios import Rig, events
 from ..scenarios.script import describe
 from .logbook import Line, Log
+from .plain_words import in_plain_words
 from .room import DESKS
 
 MOST_LINES = 2000
@@ -24,10 +25,10 @@ def debrief(rig: Rig, log: Log) -> dict[str, Any]:
         "t": summary.sim_s,
         "cut_short": not rig.ended and rig.duration_s is not None,
         "score_pct": round(100 * earned / sum(points), 1) if points else None,
-        "passed": summary.passed and all(verdict.passed for verdict in verdicts),
+        "passed": None if summary.passed and any(each.passed is None for each in verdicts) else summary.passed,
         "objectives": [
             {"name": verdict.name, "points": worth, "passed": verdict.passed}
-            | {"detail": verdict.detail, "expected": verdict.expected}
+            | {"detail": in_plain_words(verdict.detail, rig.scenario.points), "expected": verdict.expected}
             for worth, verdict in zip(points, verdicts, strict=True)
         ],
         **summary.performance.to_json(),

@@ -30,15 +30,14 @@ TREND_SAMPLES = 600
 class Frame:
     """`values` has a row each for the reading, the estimate and the truth.
 
-    A reading that is not good is the last that was, and so is the estimate, of the time `good_t`. `live` is by section
-    and `island` by bus, both as the estimator has them.
+    A reading that is not good is the last that was, and so is the estimate, of the time `good_t`. `islands` has
+    that of each bus and then of each section as the estimator has it, or -1 if it is dead.
     """
 
     t: float
     values: NDArray[np.float32]
     flags: NDArray[np.uint8]
-    live: NDArray[np.bool_]
-    island: NDArray[np.int32]
+    islands: NDArray[np.int32]
     status: Status
     good_t: float | None
     alarms: tuple[Alarm, ...]
@@ -46,13 +45,8 @@ class Frame:
 
     def arrays(self, with_truth: bool) -> bytes:
         """The widest come first, so that each is aligned."""
-        values = self.values[: TRUTH + with_truth]
-        return (
-            values.astype("<f4").tobytes()
-            + self.island.astype("<i4").tobytes()
-            + self.flags.tobytes()
-            + self.live.tobytes()
-        )
+        values = self.values[: TRUTH + with_truth].astype("<f4")
+        return values.tobytes() + self.islands.astype("<i4").tobytes() + self.flags.tobytes()
 
 
 def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last: Frame | None) -> Frame:
@@ -65,12 +59,11 @@ def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last:
         values[ESTIMATE] = estimate.values if good else values[ESTIMATE]
         values[TRUTH] = truth.values if truth else np.nan
     topology = estimate.detail.network[0]
-    live, island = topology.live[topology.section_node], topology.island[topology.bus_node].astype(np.int32)
+    islands = np.where(topology.live, topology.island, -1)[np.r_[topology.bus_node, topology.section_node]]
+    islands = last.islands if last and np.array_equal(islands, last.islands) else islands.astype(np.int32)
     good_t = scan.t if good else last.good_t if last else None
     listed = tuple(alarms[:MOST_ALARMS])
-    frame = Frame(
-        scan.t, values, _flags(centre, points), live, island, estimate.status, good_t, listed, centre.security
-    )
+    frame = Frame(scan.t, values, _flags(centre, points), islands, estimate.status, good_t, listed, centre.security)
     return replace(frame, alarms=last.alarms) if last and last.alarms == listed else frame
 
 
@@ -94,7 +87,7 @@ class History:
         frames, self.latest = self._frames, frame
         if not frames or frame.t >= frames[-1].t + CLOSEST_S - 1e-6:
             frames.append(frame)
-        size = frame.values.nbytes + frame.flags.nbytes + frame.live.nbytes + frame.island.nbytes + 2000
+        size = frame.values.nbytes + frame.flags.nbytes + frame.islands.nbytes + 2000
         if len(frames) > max(MOST_BYTES // size, LEAST_FRAMES):
             del frames[1 : len(frames) // 2 : 2]
 

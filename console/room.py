@@ -56,6 +56,7 @@ class Room:
         witness.listeners.append(self._observe)
         witness.readers.append(self.logbook.take)
         self._centre.acquisition.on_refusal = self._on_refusal
+        self._centre.watch_switches()
 
     @property
     def phase(self) -> str:

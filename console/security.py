@@ -38,7 +38,7 @@ def _rows(report: Report) -> list[dict[str, Any]]:
         curves = detail["voltage"]["pv_curves"][:WORST]
         return [{"bus": curve["bus"], "now_pu": curve["vm_pu"][0], "nose_pu": curve["vm_pu"][-1]} for curve in curves]
     if name == "transfer":
-        return [{key: detail.get(key) for key in ("base_mw", "static_mw", "secure_mw", "limited_by")}]
+        return [{key: detail.get(key) for key in ("base_mw", "static_mw", "secure_mw", "flows")}]
     if name == "n-1":
         rows = sorted([*detail["n1"], *detail["n1_other"]], key=lambda row: (not row["judged"], row["rank"]))
     else:

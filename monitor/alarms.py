@@ -103,6 +103,9 @@ class Alarms:
         states, priorities = list(AlarmState), ("high", "medium", "low")
         return sorted(self._listed.values(), key=lambda a: (states.index(a.state), priorities.index(a.priority), -a.t))
 
+    def state_of(self, key: Key) -> AlarmState:
+        return self._listed[key].state if key in self._listed else _S.NORMAL
+
     def update(
         self, t: float, kinds: Collection[str], present: Mapping[Key, str], undecided: Callable[[Key], bool]
     ) -> list[Finding]:

@@ -33,6 +33,11 @@ class State(NamedTuple):
     dead: Sequence[str]
 
 
+def _beside(value: float, limit: float) -> str:
+    """With a further digit where it would read as its limit."""
+    return f"{value:.{3 + (round(value, 3) == round(limit, 3))}f}"
+
+
 class LimitMonitor:
     """An alarm on something that is no longer observed stays as it is."""
 
@@ -60,13 +65,13 @@ class LimitMonitor:
             "v_low",
             buses,
             low - vm_pu,
-            lambda k: f"bus {buses[k]} at {vm_pu[k]:.3f} pu, under {low[k]:g}",
+            lambda k: f"bus {buses[k]} at {_beside(vm_pu[k], low[k])} pu, under {low[k]:g}",
         )
         check(
             "v_high",
             buses,
             vm_pu - high,
-            lambda k: f"bus {buses[k]} at {vm_pu[k]:.3f} pu, over {high[k]:g}",
+            lambda k: f"bus {buses[k]} at {_beside(vm_pu[k], high[k])} pu, over {high[k]:g}",
         )
         loading = 100 * np.fmax(*state.end_mva.reshape(2, -1)) / self._rating
         check(

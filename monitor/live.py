@@ -81,6 +81,7 @@ class Assessor:
             text = f"{now:.0f} MW from area {found.boundary.from_area} to area {found.boundary.to_area}; "
             text += "no transfer is secure" if limit is None else f"the limit is {limit:.0f} MW ({found.limited_by})"
             detail = {key: value for key, value in found.to_json().items() if key != "iterations"}
+            detail["flows"] = found.boundary.flows()
             return None if limit is None else limit - now, "MW", text, detail
         if name == "redispatch":
             suggestion = suggest(study, [result_of(check) for check in failing], self._checks)

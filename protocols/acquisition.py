@@ -53,6 +53,7 @@ class Acquisition:
         self._beside: Publisher | None = None
         self.mqtt = Connection(self._filters, self._on_message)
         self.rejected, self.period_s = 0, 0.1
+        self.on_operate: Callable[[str, float], None] = lambda point, value: None
         self.on_refusal: Callable[[str, str], None] = lambda point, reason: None
         self.sender = CENTRE  # of the last Modbus command, which cannot carry a name
 
@@ -115,6 +116,8 @@ class Acquisition:
 
     async def order(self, order: Order, via: Protocol | None = None, source: str = CENTRE) -> None:
         """One step of a command."""
+        if order.step == "operate" and order.value is not None:
+            self.on_operate(order.point.name, order.value)
         if (via or self._protocols[order.point.rtu]) == "mqtt":
             await self._publish(order, source)
         elif self._layout:

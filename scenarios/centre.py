@@ -17,6 +17,7 @@ from ..monitor.alarms import AMBIGUOUS_SEPARATOR, SHELVED_S, Alarm, Alarms, Find
 from ..monitor.board import ELEMENT, SECURITY_RULES, Board, Picture, Request
 from ..monitor.limits import LIMIT_RULES, LimitMonitor, State
 from ..monitor.live import Report
+from . import switch_watch
 from .events import HandleAlarm
 from .snapshots import snapshot_of
 
@@ -26,7 +27,7 @@ ESTIMATOR_RULES = {
     **dict.fromkeys((*BLAMING_KINDS, "unobservable"), Rule(priority="low", delay_s=0.2, clear_s=0.3)),
     **dict.fromkeys(("inconsistent", "diverged", "silent_rtu"), Rule(delay_s=0.2, clear_s=0.3)),
 }
-RULES = ESTIMATOR_RULES | LIMIT_RULES | SECURITY_RULES
+RULES = ESTIMATOR_RULES | LIMIT_RULES | SECURITY_RULES | switch_watch.RULE
 # A meter that was found bad is cleared only by readings this close, so that an error near the limit does not flicker.
 CLEARS_BELOW_SIGMAS = 2.5
 
@@ -67,6 +68,7 @@ class ControlCentre:
         self.estimator = Estimator(grid, **dict(settings))
         own = {kind: RULES[kind].model_copy(update=rule.model_dump(exclude_unset=True)) for kind, rule in rules.items()}
         self.alarms = Alarms(RULES | own)
+        self.switches: switch_watch.SwitchWatch | None = None
         self.unwatched: Collection[str] = ()  # RTUs of which nothing is expected
         self._monitor, self.board = LimitMonitor(grid, self.alarms), Board(periods, self.alarms)
 
@@ -97,6 +99,8 @@ class ControlCentre:
         changed = self.alarms.update(scan.t, ESTIMATOR_RULES, self._continued(_conditions(estimate, silent)), undecided)
         if good:
             changed += self._monitor.update(State(*(getattr(estimate, name) for name in State._fields)))
+        if self.switches:
+            changed += self.switches.update(scan)
         for report in reports:
             self.board.receive(scan.t, report)
         changed += self.board.update(scan.t)
@@ -124,7 +128,7 @@ def element_named(grid: Grid, points: Points, kind: str | None, element: str | N
         return element
     if kind == "overload":
         return grid.ends[grid.find_branch(element)]
-    if kind in BLAMING_KINDS:
+    if kind in (*BLAMING_KINDS, switch_watch.KIND):
         points.find(element)
     elif kind == "silent_rtu":
         if element not in points.rtus:

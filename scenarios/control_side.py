@@ -18,10 +18,11 @@ from ..monitor.live import Report
 from ..monitor.transfer.program import need_extra
 from ..protocols.acquisition import Acquisition, Protocol
 from ..protocols.mqtt.messages import Topics
+from . import switch_watch
 from .centre import RULES, ControlCentre
 from .controllers import call_controllers
 from .desk import Desk
-from .events import Redispatch
+from .events import HandleAlarm, Redispatch
 from .moment import Moment, Taken
 from .observation import Truth
 from .options import Options
@@ -50,6 +51,15 @@ class ControlSide:
             raise scenario.origin.error(("estimator",), error.cause) from None
         self.desk = Desk(self.centre, self.acquisition, topics, plan.scans_per_s)
         self.expect_late_reports(bool(script.link_faults))
+        named = {*plan.alarms, *(each.finding for judged in plan.judged.values() for each in judged.conditions)}
+        named |= {event.finding for event in plan.timed.values() if isinstance(event, HandleAlarm)}
+        if plan.is_drill or switch_watch.KIND in named:
+            self.watch_switches()
+
+    def watch_switches(self) -> None:
+        """For an operator. Without one, nobody would acknowledge these alarms, and they would never clear."""
+        watch = self.centre.switches or switch_watch.SwitchWatch(self._scenario.points, self.centre.alarms)
+        self.centre.switches, self.acquisition.on_operate = watch, watch.expect
 
     def expect_late_reports(self, slow_links: bool) -> None:
         """Without cause they are not used, since a scan that mixes instants can have sound meters blamed."""

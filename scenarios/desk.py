@@ -13,6 +13,7 @@ from ..grid.errors import InputError
 from ..monitor.board import SECURITY_RULES
 from ..protocols.acquisition import Acquisition
 from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, Topics, decode, encode
+from . import switch_watch
 from .centre import Assessment, ControlCentre
 from .events import HandleAlarm
 
@@ -37,7 +38,7 @@ class Desk:
         if not self.is_heard():
             return
         for finding in assessment.changed:
-            if finding.kind not in SECURITY_RULES:
+            if finding.kind not in (*SECURITY_RULES, switch_watch.KIND):
                 self._publish("findings", asdict(finding))
         for alarm in assessment.news:
             self._publish("alarms", alarm.to_json())

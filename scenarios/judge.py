@@ -7,7 +7,7 @@ import math
 from ..grid.model import Grid
 from ..grid.points import Points
 from .conditions import Check
-from .expectations import Expectation
+from .expectations import Expectation, Objective
 from .moment import Moment
 from .verdicts import Trace, Verdict
 
@@ -77,6 +77,8 @@ class Judge:
         """Of a run that has come to `end_s`. If that is `cut_short`, what was still open has not been reached."""
         if self.settled:
             return self.settled
+        if cut_short and isinstance(self.expectation, Objective):  # points are not earned by stopping
+            return self._verdict(None, f"the run ended at {end_s:g} s")
         waiting = self._mode in ("eventually", "order", "overshoot") and self.end_s == math.inf
         due = math.inf if waiting or self._start is None else self.needed_s
         if cut_short and end_s < min(due, self.end_s) - _SAME_S:

@@ -52,7 +52,7 @@ class Loop:
         witness, side, control = self.witness, self.side, self.control
         parts: list[object] = [self.script, witness.score, witness.journal]
         parts += [side.instruments, side.field.links] if side else []
-        parts += [control.centre.alarms, control.centre.board] if control else []
+        parts += filter(None, (control.centre.alarms, control.centre.board, control.centre.switches)) if control else []
         restorers = [keep(parts, (witness, *self._constants)), *(p.keep() for p in (witness, side, control) if p)]
 
         def restore() -> None:

@@ -14,6 +14,7 @@ from ..grid.model import Grid
 from ..grid.points import Kind, Points
 from ..monitor.alarms import Alarm, AlarmState, Key, Priority
 from ..monitor.limits import FREQUENCY_BAND_HZ
+from . import switch_watch
 from .observation import Truth
 
 Measure = Literal["not_served_mw", "not_served_mwh", "outside_limits_s", "unacknowledged_s"]
@@ -44,7 +45,9 @@ class Performance:
             "not_served_mwh": round(self.not_served_mwh, 6),
             "outside_limits_s": round(self.outside_limits_s, 6),
             "acknowledge_s": _waits([(each.raised_t, each.acknowledged_t) for each in self.episodes]),
-            "correct_s": _waits([(each.raised_t, each.cleared_t) for each in self.episodes]),
+            "correct_s": _waits(
+                [(each.raised_t, each.cleared_t) for each in self.episodes if each.kind != switch_watch.KIND]
+            ),
             "alarms": [asdict(each) for each in self.episodes],
         }
 

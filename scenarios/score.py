@@ -13,6 +13,7 @@ from ..estimator.estimate import Status
 from ..grid.errors import InputError
 from ..monitor.alarms import Alarm, Finding
 from ..monitor.board import SECURITY_RULES, Picture, SystemState
+from . import switch_watch
 from .centre import Assessment
 from .detection import DetectionScore
 from .judge import Judge
@@ -79,7 +80,7 @@ class Score:
     def _observe_centre(self, now: Moment, centre: Assessment) -> None:
         estimate = centre.estimate
         self.statuses[estimate.status] += 1
-        for finding in (each for each in centre.changed if each.cleared_t is None):
+        for finding in (each for each in centre.changed if each.cleared_t is None and each.kind != switch_watch.KIND):
             (self._alarms if finding.kind in SECURITY_RULES else self.findings).append(finding)
         if centre.security.state is not self._picture.state:
             self._states.append((now.t, centre.security.state))

@@ -92,6 +92,8 @@ class Steering:
             await self._clock.go_back(snapshot.number, replace(then, truth=truth, timing=now.timing))
             for restore in snapshot._restorers:
                 restore()
+            text = f"the run has gone back to here from {now.truth.t:g} s"
+            self._loop.witness.journal.write(snapshot.t, "scenario", text)
             self._mark_stale()
 
     def _mark_stale(self) -> None:

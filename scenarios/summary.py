@@ -71,12 +71,18 @@ class Summary:
         return round(100 * sum(earned) / sum(self.points), 1) if self.points else None
 
     @property
+    def unfinished(self) -> bool:
+        """An objective was not reached."""
+        return any(verdict.passed is None for verdict in self.verdicts[len(self.verdicts) - len(self.points) :])
+
+    @property
     def passed(self) -> bool:
         return all(verdict.passed is not False for verdict in self.verdicts)
 
     def to_json(self) -> dict[str, Any]:
         timing, statuses = self.timing, self.statuses
         lateness = {"p50": timing.p50_s, "p99": timing.p99_s, "max": timing.max_s}
+        drill = {"passed": self.passed and not self.unfinished, "score_pct": self.score_pct}
         errors = {
             "max_vm_error_pu": self.vm_error_pu,
             "max_va_error_deg": self.va_error_deg,
@@ -112,6 +118,6 @@ class Summary:
             },
             "security": self.security.to_json(),
             "commands": {"taken": self.commands["taken"], "refused": self.commands["refused"]},
-            "drill": {"score_pct": self.score_pct, **self.performance.to_json()} if self.points else None,
+            "drill": drill | self.performance.to_json() if self.points else None,
             "mqtt_messages_dropped": self.dropped_messages,
         }

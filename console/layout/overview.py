@@ -12,7 +12,8 @@ from .stress import spread
 EDGE_CELLS, FILLED = 1.9, 0.4
 # A small grid is drawn from several starts. A large one gets fewer sweeps of tidying, and the largest none.
 STARTS_UP_TO, STARTS, SWEEPS, MOST_MOVES = 60, 4, 6, 3000
-# What a drawing pays for each fault. A line's length costs by its square.
+# What a drawing pays for each fault. A line's length costs by its square, and its crossings by their root, or in a
+# dense mesh it would pay to lay lines on top of each other.
 CROSSING, GRAZING, SLANTED, CROWDING, LENGTH = 3.0, 9.0, 0.5, 1.0, 0.06
 _STEPS = np.array(sorted((complex(x, y) for x in range(-3, 4) for y in range(-3, 4)), key=abs))
 
@@ -93,7 +94,7 @@ def _costs(z: Complexes, k: int, a: Ints, b: Ints) -> Floats:
     line, apart = ends - cells[:, None], np.abs(nodes - cells[:, None])
     slanted = (line.real * line.imag != 0) & (np.abs(line.real) != np.abs(line.imag))
     return np.asarray(
-        CROSSING * crossings.sum((1, 2))
+        CROSSING * np.sqrt(crossings.sum(2)).sum(1)
         + GRAZING * (grazed.sum((1, 2)) + (_gap(cells[:, None], p, q) < 0.42).sum(1))
         + (SLANTED * slanted + LENGTH * np.abs(line) ** 2).sum(1)
         + (CROWDING * ((apart < 1.1) + 0.3 * (apart < 1.5)) + 1e6 * (apart == 0)).sum(1)

@@ -1,10 +1,10 @@
 // Where each alarm belongs, how it is marked, and the rows in which it is listed.
 
 import { h } from "./dom.js";
-import { grid, placeOf, placeOfBus, placeOfEnd, placeOfStation } from "./grid.js";
+import { grid, placeOf, placeOfBus, placeOfEnd, placeOfStation, pointOf } from "./grid.js";
 import { post } from "./net.js";
 import { app, href, recall } from "./state.js";
-import { clock } from "./values.js";
+import { ESTIMATE, clock, fixed, islands, loadingOf, textOf, valueOf } from "./values.js";
 
 export const PRIORITIES = ["high", "medium", "low"];
 const SHAPES = { high: "M-7-7H7V7H-7Z", medium: "M0-9L9 7H-9Z", low: "M0-9L9 0L0 9L-9 0Z" };
@@ -16,7 +16,7 @@ const STATES = {
   shelved_clear: "shelved, clear",
 };
 const OF_BUSES = new Set(["v_low", "v_high", "de_energised", "unobservable", "frequency_low", "frequency_high"]);
-const OF_POINTS = new Set(["bad_data", "wrong_status", "ambiguous"]);
+const OF_POINTS = new Set(["bad_data", "wrong_status", "ambiguous", "uncommanded"]);
 
 export const isShelved = (alarm) => alarm.state.startsWith("shelved");
 export const isUnseen = (alarm) => alarm.state === "new" || alarm.state === "returned";
@@ -100,6 +100,27 @@ export function handle(how, alarms) {
 
 export const isFrozen = () => Boolean(app.replay || app.lost || app.view.phase === "ended");
 
+const ASSESSMENTS = {
+  n1_insecure: "n-1",
+  transient_insecure: "transient",
+  low_margin: "voltage",
+  low_damping: "modes",
+};
+
+// An alarm's text is that of its raising. This is what the estimate or the monitor says now.
+function present({ kind, element, text }) {
+  const bus = grid.busNamed.get(element);
+  if (kind in ASSESSMENTS) return [app.view.security.reports[ASSESSMENTS[kind]]?.text].find((now) => now !== text);
+  if (kind.startsWith("v_")) return `${fixed(valueOf(pointOf("v", bus), ESTIMATE) / (grid.buses[bus].kv ?? 1), 3)} pu`;
+  if (kind.startsWith("frequency_")) return textOf(islands().of(bus)?.meter, ESTIMATE);
+  return kind === "overload" && `${fixed(loadingOf(grid.branchNamed.get(element), ESTIMATE), 0)} %`;
+}
+
+export function alarmText(alarm) {
+  const now = isStanding(alarm) && present(alarm);
+  return now && alarm.kind in ASSESSMENTS ? now : [alarm.text, now && h("span.now", ` · now ${now}`)];
+}
+
 export function alarmRow(alarm, whole) {
   const button = (how, label) =>
     h("button.small", { key: how, disabled: isFrozen(), onclick: () => handle(how, [alarm]) }, label);
@@ -110,7 +131,7 @@ export function alarmRow(alarm, whole) {
     h("td.narrow", icon(alarm)),
     h("td.time", clock(alarm.raised_t, true)),
     h("td.where", h("a", { href: href(alarm.place) }, alarm.station?.name ?? "System")),
-    h("td.what", { title: alarm.text }, alarm.text),
+    h("td.what", { title: alarm.text }, alarmText(alarm)),
     h("td.state", STATES[alarm.state] + until),
     h(
       "td.actions",

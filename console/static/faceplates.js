@@ -15,7 +15,7 @@ import {
 } from "./grid.js";
 import * as faults from "./faults.js";
 import { angleName, controlMode } from "./pages/hvdc.js";
-import { fixed, valueOf } from "./values.js";
+import { fixed, islands, loadingOf, textOf, valueOf } from "./values.js";
 
 const named = (name) => grid.pointNamed.get(name);
 const breakers = (terminal) => {
@@ -31,6 +31,17 @@ const injection = (bus) => [
   ["Net P into bus", pointOf("p_inj", bus)],
   ["Net Q into bus", pointOf("q_inj", bus)],
 ];
+
+// What closing this breaker would join, if that is two islands.
+function across(breaker) {
+  const sides = grid.breaker_sections.map((sections) => islands().ofSection(sections[breaker]));
+  if (!sides.every(Boolean) || sides[0] === sides[1]) return null;
+  const slip = Math.abs(valueOf(sides[0].meter) - valueOf(sides[1].meter));
+  return [
+    ...sides.map((island) => [`Island ${island.letter}, on one side`, textOf(island.meter)]),
+    ["Slip", `${fixed(slip, 2)} Hz`],
+  ];
+}
 
 // `points` and `controls` are pairs of a label and a point; a label alone is a heading. `facts` are pairs of texts.
 export const FACEPLATES = {
@@ -48,7 +59,13 @@ export const FACEPLATES = {
       kind: `Substation, RTU ${station.id}`,
       alarms: [`station:${k}`],
       stations: [station],
-      points: [...station.buses.map((bus) => [`Bus ${grid.buses[bus].id}`, pointOf("v", bus)]), ...schemes],
+      points: [
+        ...station.buses.map((bus) => [`Bus ${grid.buses[bus].id}`, pointOf("v", bus)]),
+        ...[...new Set(station.buses.map(islands().of))]
+          .filter(Boolean)
+          .map((island) => [islands().length > 1 ? `Island ${island.letter}` : "Frequency", island.meter]),
+        ...schemes,
+      ],
       faults: faults.ofRtu(station.id),
     };
   },
@@ -72,9 +89,7 @@ export const FACEPLATES = {
   end: (end) => {
     const [branch, k] = [branchOf(end), end % grid.branches.length];
     const ends = [end, farEnd(end)].filter((each) => !grid.buses[busOfEnd(each)].internal);
-    const mva = Math.max(
-      ...ends.map((each) => Math.hypot(valueOf(pointOf("p_flow", each)), valueOf(pointOf("q_flow", each)))),
-    );
+
     const settings = [
       ["Tap", pointOf("tap", k)],
       ["Shift", pointOf("shift", k + grid.branches.length)],
@@ -88,7 +103,7 @@ export const FACEPLATES = {
       kind: ends.map(at).join(" to "),
       alarms: [`branch:${k}`],
       stations: ends.map((each) => stationOfBus(busOfEnd(each))),
-      facts: branch.mva && [["Loading", `${fixed((100 * mva) / branch.mva, 0)} % of ${fixed(branch.mva, 0)} MVA`]],
+      facts: branch.mva && [["Loading", `${fixed(loadingOf(k), 0)} % of ${fixed(branch.mva, 0)} MVA`]],
       points: [
         ...settings,
         ...ends.flatMap((each) => [
@@ -117,6 +132,7 @@ export const FACEPLATES = {
       title: `Breaker ${grid.switches[k]}`,
       kind: grid.stations[point.station].name,
       alarms: [`point:${point.row}`],
+      facts: across(k),
       points: [["Position", point]],
       controls: [["Breaker", point]],
       faults: faults.ofBreaker(grid.switches[k]),

@@ -11,7 +11,7 @@ const lasting = ["for_s", "For, s (empty: until ended)", ""];
 const shortCircuit = [
   ["kind", "Kind", ["three-phase", "phase-earth", "phase-phase", "two-phase-earth"]],
   ["x_pu", "Reactance, pu", 0],
-  ["for_s", "For, s", 0.1],
+  ["for_s", "For, s (empty: until ended)", 0.1],
   ["trip", "Cleared by its breakers", true],
 ];
 const switching = (keys, open = "Trip", close = "Close by hand") => [
@@ -118,7 +118,7 @@ export function ofEquipment({ kind, name }) {
 // As in a scenario file, amounts are in the point's own unit, which for a voltage is pu.
 export function ofPoint({ name, kind, sigma, scale, unit, accepts }) {
   const own = scale === 1 ? unit : "pu";
-  const size = Number((25 * sigma || 1).toPrecision(2));
+  const size = Number((25 * sigma || (own === "pu" ? 0.05 : 1)).toPrecision(2));
   const meter = (title, keys, ...fields) => [
     `Meter: ${title}`,
     { do: "meter_error", point: name, ...keys },
@@ -168,7 +168,9 @@ async function inject(form, settled) {
     else if (input.value !== "" && input.value !== "both")
       event[input.name] = input.type === "number" ? Number(input.value) : input.value;
   }
-  const answer = await post("inject", event);
+  if (event.trip && !event.for_s) event.trip = false;
+  const labelOf = (name) => form.elements[name]?.closest("label").textContent.replace(/ \(.*/, "") ?? name;
+  const answer = await post("inject", event, (error) => error.replace(/^(\w+): /, (_, name) => `${labelOf(name)}: `));
   if (answer) notify(`At ${clock(answer.t, true)}: ${answer.text}`);
 }
 

@@ -59,13 +59,18 @@ export const branchOf = (end) => grid.branches[end % grid.branches.length];
 export const farEnd = (end) => (end + grid.branches.length) % grid.ends;
 export const busOfEnd = (end) => (end < grid.branches.length ? branchOf(end).from : branchOf(end).to);
 export const endName = (end) => (end < grid.branches.length ? branchOf(end).name : branchOf(end).far_name);
+export const injectorsAt = (bus) =>
+  grid
+    .equipmentAt(bus)
+    .map((k) => grid.equipment[k])
+    .filter((each) => each.kind !== "shunt" && each.kind !== "converter");
 export const breakersAround = (terminal) => grid.breakersOn(grid.terminal_section[terminal]);
 export const deblockOf = (converter) => pointOf("status", grid.breakers + converter.k);
 export const dcSwitchOf = (line) => pointOf("status", grid.breakers + grid.converters.length + line);
 
 export function busName(bus) {
   const { id, name } = grid.buses[bus];
-  return name && name !== id ? `${id} ${name}` : id;
+  return name.split(/\s+/).includes(id) ? name.replace(/^bus\s*/i, "") : `${id} ${name}`.trim();
 }
 
 // Where a point is drawn: its station, and what to pick there.

@@ -17,7 +17,7 @@ import { panel } from "./panel.js";
 import { searchBox } from "./search.js";
 import { app, go, href, isInstructor, onDraw, pick, recall, redraw, remember } from "./state.js";
 import { SOURCES, clock, seconds, source } from "./values.js";
-import { choice, flag, menu, table } from "./widgets.js";
+import { choice, flag, focusFaceplate, menu, table } from "./widgets.js";
 
 const STRIP_ROWS = 3;
 const root = document.getElementById("app");
@@ -59,8 +59,11 @@ function topBar(current) {
   const { t, speed, security, estimate } = app.view;
   const levels = { alert: "medium", emergency: "high" };
   const unseen = listed().filter(isUnseen).length;
-  const found = (entry) =>
-    entry.what === "station" && current === "overview" ? showStation(entry.station) : go(entry.place);
+  const found = (entry) => {
+    if (entry.what === "station" && current === "overview") showStation(entry.station);
+    else go(entry.place);
+    focusFaceplate();
+  };
   return h(
     "header.top",
     h("span.brand", { title: app.about.title }, app.about.title),
@@ -95,7 +98,7 @@ function topBar(current) {
       h(
         "small",
         app.about.duration_s ? `of ${clock(app.about.duration_s)}` : "Time",
-        speed && speed !== 1 && ` at ${speed}×`,
+        speed && speed !== 1 && !app.replay && ` at ${speed}×`,
       ),
       h("time", clock(t)),
     ),
@@ -228,6 +231,7 @@ function page() {
 let phase = null;
 
 function draw() {
+  app.route = new URLSearchParams(location.hash.slice(1));
   if (!app.data)
     return patch(root, [h("p.empty", app.lost ?? (app.view ? "Waiting for the first scan…" : "Laying out the grid…"))]);
   if (app.view.phase !== phase && phase) {
@@ -238,11 +242,13 @@ function draw() {
   phase = app.view.phase;
   patch(root, page());
   const { clientWidth: width, clientHeight: height } = root.querySelector("main");
-  const panelWidth = root.querySelector("aside")?.clientWidth;
+  const panelWidth = root.querySelector("aside")?.clientWidth ?? app.panelWidth;
   if (width !== app.size.width || height !== app.size.height || panelWidth !== app.panelWidth) {
     Object.assign(app, { size: { width, height }, panelWidth });
     patch(root, page());
   }
+  if (app.focusFaceplate) root.querySelector("aside")?.focus();
+  app.focusFaceplate = false;
   return null;
 }
 
@@ -256,11 +262,6 @@ function onKey(event) {
   else if (event.key === "a" && urgent.length && !isFrozen()) handle("acknowledge", urgent.slice(0, 1));
   else return;
   event.preventDefault();
-}
-
-function onRoute() {
-  app.route = new URLSearchParams(location.hash.slice(1));
-  redraw();
 }
 
 async function start() {
@@ -278,8 +279,8 @@ async function start() {
 }
 
 onDraw(draw);
-onRoute();
-addEventListener("hashchange", onRoute);
+redraw();
+addEventListener("hashchange", redraw);
 addEventListener("resize", redraw);
 addEventListener("keydown", onKey);
 setInterval(advanceReplay, 100);

@@ -21,7 +21,7 @@ export async function get(route, query = {}) {
 }
 
 // It is sent once. Returns the answer, or null after saying what went wrong.
-export async function post(route, body = {}) {
+export async function post(route, body = {}, reword = (error) => error) {
   const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
   const answer = await request(route, {}, { ...options, signal: AbortSignal.timeout(5 * TIMEOUT_MS) })
     .then((response) => response.json())
@@ -30,7 +30,8 @@ export async function post(route, body = {}) {
     }));
   await poll();
   const isShown = app.view.control?.text === answer.error;
-  if (!answer.ok && !isShown) notify(`Refused: ${answer.error}`, true);
+  if (answer.ok && app.notice?.bad) app.notice = null;
+  if (!answer.ok && !isShown) notify(`Refused: ${reword(answer.error)}`, true);
   return answer.ok ? answer : null;
 }
 
@@ -97,8 +98,12 @@ function arrays(buffer, at, view) {
     new Type(buffer, (at += count * Type.BYTES_PER_ELEMENT) - count * Type.BYTES_PER_ELEMENT, count);
   const count = grid.points.length;
   const values = take(Float32Array, count * (view.instructor ? 3 : 2));
-  const data = { values, island: take(Int32Array, grid.buses.length), flags: take(Uint8Array, count) };
-  data.live = take(Uint8Array, grid.section_bus.length);
+  const data = {
+    values,
+    island: take(Int32Array, grid.buses.length),
+    sectionIsland: take(Int32Array, grid.section_bus.length),
+    flags: take(Uint8Array, count),
+  };
   data.calm = values.slice();
   if (app.data && !app.replay && performance.now() - calmedAt < CALM_MS) {
     const before = app.data.calm;

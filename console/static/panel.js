@@ -1,13 +1,13 @@
 // The side panel: the faceplate of what is picked, or else a summary of the system.
 
-import { alarmsOn, handle, icon, isFrozen, isUnseen } from "./alarms.js";
+import { alarmText, alarmsOn, handle, icon, isFrozen, isUnseen } from "./alarms.js";
 import { chart, trendOf } from "./chart.js";
 import { controlsFor } from "./control.js";
 import { h } from "./dom.js";
 import { FACEPLATES } from "./faceplates.js";
 import { injectionForm, ofGrid } from "./faults.js";
 import { grid, placeOfStation, pointOf } from "./grid.js";
-import { TITLES, age, reports, verdict } from "./pages/security.js";
+import { TITLES, age, transferNow, reports, verdict } from "./pages/security.js";
 import { addPen } from "./pages/trends.js";
 import { app, go, href, isInstructor, pick, recall, remember } from "./state.js";
 import {
@@ -18,6 +18,7 @@ import {
   fixed,
   isEstimated,
   islands,
+  plural,
   source,
   tagOf,
   textOf,
@@ -61,7 +62,7 @@ function alarmLine(alarm) {
     "li",
     { key: `${alarm.kind} ${alarm.element}` },
     icon(alarm),
-    h("span", alarm.text),
+    h("span", alarmText(alarm)),
     isUnseen(alarm) &&
       h(
         "button.small",
@@ -159,16 +160,17 @@ function islandRow(island) {
       { scope: "row" },
       h("a", { href: href(placeOfStation(first)), title: `With ${first.name}` }, `Island ${island.letter}`),
     ),
-    number(`${island.buses.length} ${island.buses.length > 1 ? "buses" : "bus"}`),
+    number(plural(island.buses.length, "bus", "buses")),
     number(off ? flag(textOf(island.meter), "high") : value(island.meter)),
   );
 }
 
 function totals() {
-  const sum = (points) => points.reduce((total, point) => total + Math.max(valueOf(point) || 0, 0), 0);
-  grid.turbines ??= grid.equipment
-    .filter((each) => each.kind === "generator")
-    .map((each) => pointOf("turbine", each.k));
+  const sum = (points) =>
+    points.reduce((total, point) => total + (valueOf(point) > 3 * point?.sigma ? valueOf(point) : 0), 0);
+  grid.infeeds ??= [
+    ...new Set(grid.equipment.filter((each) => each.kind === "generator").map((each) => pointOf("p_inj", each.bus))),
+  ];
   const row = (name, points) =>
     h(
       "tr",
@@ -179,10 +181,10 @@ function totals() {
       ),
     );
   return [
-    row("Turbine power", grid.turbines),
+    row("Net generation", grid.infeeds),
     grid.converters.length > 0 &&
       row(
-        "Into DC links",
+        "Into rectifiers",
         grid.converters.map((each) => pointOf("converter_p", each.k)),
       ),
   ];
@@ -208,18 +210,21 @@ function legend() {
 }
 
 function summary() {
-  const dead = grid.buses.filter((bus, k) => !bus.internal && !app.data.live[k]).length;
+  const dead = grid.buses.filter((bus, k) => !bus.internal && app.data.island[k] < 0).length;
   const own = islands();
   return [
     h(
       "header",
-      h("div", h("h2", "System"), h("p.quiet", `${grid.stations.length} substations, ${grid.buses.length} buses`)),
+      h(
+        "div",
+        h("h2", "System"),
+        h("p.quiet", `${plural(grid.stations.length, "substation")}, ${plural(grid.buses.length, "bus", "buses")}`),
+      ),
     ),
     table(null, [
       own.slice(0, MOST_ISLANDS).map(islandRow),
       own.length > MOST_ISLANDS && h("tr", h("td", { colspan: 3 }, `and ${own.length - MOST_ISLANDS} smaller islands`)),
-      dead > 0 &&
-        h("tr", h("th", { scope: "row", colspan: 2 }, "Dead"), number(flag(`${dead} ${dead > 1 ? "buses" : "bus"}`))),
+      dead > 0 && h("tr", h("th", { scope: "row", colspan: 2 }, "Dead"), number(flag(plural(dead, "bus", "buses")))),
       totals(),
     ]),
     reports().length > 0 && [
@@ -236,7 +241,13 @@ function summary() {
               TITLES[name].replace(/Contingencies \(|\)| stability|Suggested /g, "").replace(/^r/, "R"),
             ),
             h("td", verdict(name, report)),
-            number(h("span.quiet", age(report))),
+            number(
+              h(
+                "span.quiet",
+                { title: name === "transfer" && report && `The transfer is now ${fixed(transferNow(report), 0)} MW` },
+                age(report),
+              ),
+            ),
           ),
         ),
       ),

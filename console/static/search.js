@@ -1,7 +1,7 @@
 // Finding a station, bus, branch, piece of equipment or point by any part of its name.
 
 import { h } from "./dom.js";
-import { busName, grid, placeOf, placeOfBus, placeOfEnd, placeOfStation, stationOfBus } from "./grid.js";
+import { busName, grid, placeOf, placeOfBus, placeOfEnd, placeOfStation, pointOf, stationOfBus } from "./grid.js";
 import { redraw } from "./state.js";
 
 const MOST_FOUND = 12;
@@ -31,6 +31,11 @@ function gather() {
     ...grid.branches.map((branch, k) =>
       entry(branch.transformer ? "transformer" : "line", branch.name, stationOfBus(branch.from), placeOfEnd(k)),
     ),
+    ...grid.switches
+      .slice(0, grid.breakers)
+      .map((name, k) =>
+        entry("breaker", name, grid.stations[pointOf("status", k).station], placeOf(pointOf("status", k))),
+      ),
     ...grid.points.map((point) => entry("point", point.name, grid.stations[point.station], placeOf(point), { point })),
   ];
 }

@@ -10,6 +10,7 @@ export const app = {
   replay: null,
   route: new URLSearchParams(),
   size: { width: 1000, height: 600 },
+  panelWidth: 320,
 };
 
 let draw = () => {};

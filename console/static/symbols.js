@@ -1,5 +1,6 @@
 // The symbols of the diagrams. Equipment starts at the origin and extends downwards.
 
+import { alarmsOn, mark } from "./alarms.js";
 import { h, textWidth } from "./dom.js";
 import { app, isInstructor } from "./state.js";
 import { ESTIMATE, READING, TAGS, TRUTH, source, statesOf, tagOf, textOf, valueOf } from "./values.js";
@@ -37,8 +38,9 @@ export function symbol(kind, x, y, { side = 1, dead = false, turn = 0 } = {}) {
 }
 
 // It starts at x, or with `anchor` 0.5 is centred there, and with 1 ends there.
-export function svgTag(tag, x, y, anchor = 0) {
-  const width = textWidth(tag, 8, 700) + 6;
+export function svgTag(tag, x, y, anchor = 0, isShort = false) {
+  const text = isShort ? tag.replace("SUSPECT", "?").slice(0, 1) : tag;
+  const width = textWidth(text, 8, 700) + 6;
   return (
     tag &&
     h(
@@ -46,7 +48,7 @@ export function svgTag(tag, x, y, anchor = 0) {
       { transform: `translate(${x - anchor * width} ${y})` },
       h("title", TAGS[tag] ?? tag),
       h("rect", { y: -9, width, height: 11, rx: 2 }),
-      h("text", { x: 3, y: -0.6 }, tag),
+      h("text", { x: 3, y: -0.6 }, text),
     )
   );
 }
@@ -58,11 +60,10 @@ export function switchSymbol(point, x, y, name) {
   const other = source() === READING ? ESTIMATE : READING;
   const differs = (from) => Math.abs(valueOf(point, from) - state) > 0.5;
   const notes = [
-    tag === "WRONG" &&
-      differs(other) &&
-      h("tspan.doubt", `${other === READING ? "reports" : "estimate"}: ${textOf(point, other)}`),
-    isInstructor() && differs(TRUTH) && h("tspan.true", ` true: ${textOf(point, TRUTH)}`),
-  ];
+    tag === "WRONG" && differs(other) && ["doubt", `${other === READING ? "says" : "is"} ${textOf(point, other)}`],
+    isInstructor() && differs(TRUTH) && ["true", `true ${textOf(point, TRUTH)}`],
+  ].filter(Boolean);
+  const trip = alarmsOn(`point:${point.row}`).find((alarm) => alarm.kind === "uncommanded");
   const what = `switch:${point.element}`;
   const word = Number.isFinite(state) ? statesOf(point)[Number(state > 0.5)] : "unknown";
   const isSelected = app.view.control?.state === "selected" && app.view.control.point === point.name;
@@ -77,7 +78,11 @@ export function switchSymbol(point, x, y, name) {
     h("rect.halo", { x: -12, y: -12, width: 24, height: 24, rx: 2 }),
     h("rect.body", { x: -7, y: -7, width: 14, height: 14 }),
     word === "unknown" && h("text.query", { y: 4 }, "?"),
-    svgTag(tag, 11, -3),
-    notes.some(Boolean) && h("text.note", { x: 11, y: 10 }, notes),
+    notes.map(([kind, text], k) => [
+      h("rect.backing", { x: 9, y: 11 * k, width: textWidth(text, 10, 600) + 5, height: 12 }),
+      h("text.note", { x: 11, y: 9 + 11 * k, class: kind }, text),
+    ]),
+    svgTag(tag, 11, notes.length ? -3 : 4, 0, tag === "STALE"),
+    !tag && mark(trip, 20, -1),
   );
 }

@@ -1,7 +1,7 @@
 // A point's value as it is shown: in the unit on the wire, with a tag in letters for whatever is wrong with it.
 
 import { h } from "./dom.js";
-import { grid, pointOf } from "./grid.js";
+import { farEnd, grid, pointOf } from "./grid.js";
 import { app, isInstructor, recall } from "./state.js";
 
 export const [READING, ESTIMATE, TRUTH] = [0, 1, 2];
@@ -91,7 +91,19 @@ export const seconds = (span) => (span === null ? "–" : `${fixed(span, span < 
 
 export function isLive(section) {
   const volts = source() === TRUTH && pointOf("v", section);
-  return volts ? valueOf(volts) > 0 : Boolean(app.data.live[section]);
+  return volts ? valueOf(volts) > 0 : app.data.sectionIsland[section] >= 0;
+}
+
+// A bus is live if most of it is, whatever its main bar does.
+export const isBusLive = (bus) => (source() === TRUTH ? isLive(bus) : app.data.island[bus] >= 0);
+export const plural = (count, one, many = `${one}s`) => `${count} ${count === 1 ? one : many}`;
+
+// In per cent of its rating, at the end that carries more.
+export function loadingOf(branch, from) {
+  const mva = [branch, farEnd(branch)].map((end) =>
+    Math.hypot(valueOf(pointOf("p_flow", end), from), valueOf(pointOf("q_flow", end), from)),
+  );
+  return (100 * Math.max(...mva.filter(Number.isFinite))) / grid.branches[branch].mva;
 }
 
 // Whether it has breakers, and all of them are open.
@@ -107,7 +119,7 @@ export function islands() {
   if (app.data.islands) return app.data.islands;
   const found = new Map();
   grid.buses.forEach((bus, k) => {
-    if (!app.data.live[k] || bus.internal) return;
+    if (app.data.island[k] < 0 || bus.internal) return;
     const own =
       found.get(app.data.island[k]) ?? found.set(app.data.island[k], { buses: [], hz: bus.hz }).get(app.data.island[k]);
     const meter = pointOf("frequency", k);
@@ -117,6 +129,7 @@ export function islands() {
   const list = [...found.values()].sort((a, b) => b.buses.length - a.buses.length);
   list.forEach((island, k) => (island.letter = k < 26 ? String.fromCharCode(65 + k) : String(k + 1)));
   return (app.data.islands = Object.assign(list, {
-    of: (bus) => app.data.live[bus] && found.get(app.data.island[bus]),
+    of: (bus) => found.get(app.data.island[bus]),
+    ofSection: (section) => found.get(app.data.sectionIsland[section]),
   }));
 }

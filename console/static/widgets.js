@@ -1,7 +1,7 @@
 // Small parts that several pages use.
 
 import { h } from "./dom.js";
-import { pick } from "./state.js";
+import { app, pick, redraw } from "./state.js";
 
 export function choice(label, options, chosen, onChoose) {
   return h(
@@ -36,6 +36,11 @@ export function table(headings, rows) {
 export const number = (...content) => h("td.number", content);
 export const flag = (text, level = "medium") => h("span.flag", { class: level }, text);
 
+export function focusFaceplate() {
+  app.focusFaceplate = true;
+  redraw();
+}
+
 // The attributes of something on a diagram that opens its faceplate, by mouse or keyboard.
 export function pickable(what, label) {
   return {
@@ -51,7 +56,7 @@ export function pickable(what, label) {
       if (event.key !== "Enter" && event.key !== " ") return;
       event.preventDefault();
       pick(what);
-      setTimeout(() => document.querySelector("aside")?.focus(), 50);
+      focusFaceplate();
     },
   };
 }

@@ -20,8 +20,18 @@ def write_document(stream: TextIO, document: dict[str, Any]) -> None:
         if isinstance(value, tuple):
             stream.write(f"\n{key}:\n")
             stream.writelines(f"  - {_inline(item)}\n" for item in value)
+        elif isinstance(value, str) and _is_block(value):
+            lines = value.removesuffix("\n").split("\n")
+            stream.write(f"{key}: |\n" if value.endswith("\n") else f"{key}: |-\n")
+            stream.writelines(f"  {line}\n" if line else "\n" for line in lines)
         else:
             stream.write(f"{key}: {_inline(value)}\n")
+
+
+def _is_block(text: str) -> bool:
+    """Lines that YAML gives back exactly when they are written as lines."""
+    lines = text.removesuffix("\n").split("\n")
+    return "\n" in text and all(map(str.isprintable, lines)) and bool(lines[0][:1].strip() and lines[-1].strip())
 
 
 def _inline(value: Any) -> str:

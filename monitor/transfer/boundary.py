@@ -37,6 +37,13 @@ class Boundary:
     def transfer_mw(self, state: GridState) -> float:
         return _total(state, self.ends, self.converters, self.injections)
 
+    def flows(self) -> dict[str, float]:
+        """The points whose weighted sum is the transfer. There are none if a static source carries a part of it."""
+        grid = self._grid
+        weights = {f"p_flow:{grid.ends[k]}": self.ends[k] for k in np.flatnonzero(self.ends)}
+        weights |= {f"converter_p:{grid.dc.converters[k]}": self.converters[k] for k in np.flatnonzero(self.converters)}
+        return {} if self.injections.any() else {name: float(weight) for name, weight in weights.items()}
+
     def _weights(self, state: GridState, area: str, sign: int) -> tuple[Floats, Floats, Floats]:
         grid, inside = self._grid, self._area == area
         pole, at_converter, at_injection = (

@@ -13,14 +13,14 @@ briefing: |
   island, and sends 1,340 MW from Foz (bus 413) to the 60 Hz grid of São Paulo (bus 69). There are storms on the route.
 
   Bipole 1 has the rectifiers 11 and 12, and bipole 2 has 31 and 32. Each pole carries 335 MW and is rated for 2,610 A
-  at 600 kV. Its power is set by the `p_order` of its rectifier. The master control that shares power among the poles
+  at 600 kV. Its power is set by the P order of its rectifier. The master control that shares power among the poles
   is out of service, and there is no AGC. Governors have a droop of 5 %.
 
   After a disturbance, bring both frequencies back within 0.2 Hz and Itaipu back to its schedule. The poles of a bipole
   must run balanced, with at most 100 A in the earth. A pole that its protection has blocked stays out until its line
   has been patrolled. Shed load only as a last resort, and acknowledge each alarm within a minute.
 
-  Besides the orders, you have the converters' blocking and taps, each plant's `p_set` and `v_set`, and the breakers.
+  Besides the orders, you have the converters' blocking and taps, each plant's P and V set-points, and the breakers.
 
 # N-1 is left out: the case fails it before anything happens, and the search for a redispatch takes half a minute.
 monitor: {assess: [modes], every_s: 20}
@@ -38,21 +38,21 @@ events:
 
 objectives:
   # The briefing's band. Left to the governors, the lost 670 MW keep Itaipu 0.9 Hz high and São Paulo 0.3 Hz low.
-  - name: From 120 s on, hold Itaipu within 0.2 Hz of 50 Hz
+  - name: From 02:00 on, hold Itaipu within 0.2 Hz of 50 Hz
     always: {truth: "frequency:410", min: 49.8, max: 50.2}
     from_s: 120
     points: 25
-  - name: From 120 s on, hold São Paulo within 0.2 Hz of 60 Hz
+  - name: From 02:00 on, hold São Paulo within 0.2 Hz of 60 Hz
     always: {truth: "frequency:69", min: 59.8, max: 60.2}
     from_s: 120
     points: 20
   # The link's 1,340 MW and the island's own 91 MW, to within 5 %.
-  - name: From 150 s on, have Itaipu at its schedule
+  - name: From 02:30 on, have Itaipu at its schedule
     always: {truth: "p_inj:410", min: 1360, max: 1500}
     from_s: 150
     points: 20
   # The briefing's limit, which is about 60 MW between the poles. One pole alone would put 1,700 A into the earth.
-  - name: From 150 s on, keep the current in the earth under 100 A
+  - name: From 02:30 on, keep the current in the earth under 100 A
     always: {truth: "dc_electrode_current:30", min: -100, max: 100}
     from_s: 150
     points: 10

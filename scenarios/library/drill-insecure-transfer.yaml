@@ -17,7 +17,7 @@ briefing: |
   joined, and with no bus under 0.85 pu. It must also keep a load margin of 25 % and a damping of 5 %. The security
   panel checks these, and suggests a redispatch when one fails. Do not stay insecure for more than two minutes.
 
-  You have the `p_set` and `v_set` of the three plants, the taps and the breakers. There is no AGC, so give to one
+  You have the P and V set-points of the three plants, the taps and the breakers. There is no AGC, so give to one
   plant what you take from another. Normal voltages are from 0.95 to 1.05 pu. A line that has tripped may be closed
   again once, from both ends. Acknowledge each alarm within a minute.
 
@@ -52,7 +52,7 @@ objectives:
     to_s: 179
     points: 10
   # The case's limits, at the bus that the loss of 5-7 leaves lowest.
-  - name: From 255 s on, have normal voltages
+  - name: From 04:15 on, have normal voltages
     always: {truth: "v:5", min: 0.95, max: 1.05}
     from_s: 255
     points: 15

@@ -13,7 +13,7 @@ briefing: |
   280 MW `mine`, and the 250 MVA unit g3, which gives 200 MW. Two 450 MVA transformers tie it to the 500 kV grid. Each
   230 kV bay has two breakers: `-a` to the main bar and `-b` to the second.
 
-  A relay sheds the mine if the yard falls under 59 Hz. Governors have a droop of 5 %, so 10 MW of `p_set` on g3 is
+  A relay sheds the mine if the yard falls under 59 Hz. Governors have a droop of 5 %, so 10 MW of set-point on g3 is
   worth 0.12 Hz to that unit alone. There is no AGC.
 
   A breaker joins two live systems only if they are within 0.2 Hz, 0.15 pu and 20 degrees. A close command waits 30 s
@@ -38,7 +38,7 @@ events:
 
 objectives:
   # Alone, g3 cannot carry the 440 MW of the yard and the mine. So this also needs the island to be synchronised.
-  - name: From 270 s on, supply every customer
+  - name: From 04:30 on, supply every customer
     always: {measure: not_served_mw, max: 0}
     from_s: 270
     points: 30
@@ -47,17 +47,17 @@ objectives:
     always: {measure: not_served_mwh, max: 14}
     points: 15
   # The main grid stays within 0.2 Hz, and g3 at its old set-point holds the island 0.5 Hz high.
-  - name: From 180 s on, hold the frequency within 0.3 Hz of 60 Hz
+  - name: From 03:00 on, hold the frequency within 0.3 Hz of 60 Hz
     always: {truth: "frequency:g3", min: 59.7, max: 60.3}
     from_s: 180
     points: 15
   # Each transformer in service takes about 120 MW. One alone takes 240 MW or more.
-  - name: From 270 s on, have the transformers in service and sharing the load
+  - name: From 04:30 on, have the transformers in service and sharing the load
     always: {truth: "p_flow:dam500-dam230:1", min: 10, max: 200}
     from_s: 270
     points: 10
   # The separation is over by 30 s. Picking the mine up on g3 alone takes the yard under the relay's 59 Hz again.
-  - name: From 30 s on, never let the frequency fall to where load is shed
+  - name: From 00:30 on, never let the frequency fall to where load is shed
     always: {truth: "frequency:g3", min: 59}
     from_s: 30
     points: 20

@@ -12,13 +12,13 @@ briefing: |
   You run a 500/230 kV system in which the hydro station `dam` and the thermal plants at `east` supply `city`, `port`
   and `west`. The evening peak is coming. AGC holds the frequency with `east`.
 
-  Reactive reserve is short. Faults of the rotors' cooling limit the `field` of g1 and g2 to 1.97 pu, and that of
+  Reactive reserve is short. Faults of the rotors' cooling limit the field of g1 and g2 to 1.97 pu, and that of
   `east` to 1.32 pu. A limiter lets a small excess pass for some tens of seconds, and then holds the field down. The
   load margin in the security panel does not count these limits.
 
   Both 500 kV reactors are in: 150 Mvar at the city, behind `city3a`, and 180 Mvar at the dam, between `dam4m` and
   `dam4b`. You may switch them, use any open breaker to keep other equipment in, and join the city's 230 kV bars with
-  `city-coupler`. You also have the taps and each plant's `v_set`. A line that trips stays out until it is patrolled.
+  `city-coupler`. You also have the taps and each plant's V set-point. A line that trips stays out until it is patrolled.
 
   Keep voltages from 0.9 to 1.1 pu, shed load only as a last resort, and acknowledge each alarm within a minute.
 
@@ -51,12 +51,12 @@ objectives:
     always: {stable: true}
     points: 30
   # The case's limits, at the 500 kV bus with the largest load. The 230 kV taps cannot help there.
-  - name: From 30 s on, hold west from 0.9 to 1.1 pu
+  - name: From 00:30 on, hold west from 0.9 to 1.1 pu
     always: {truth: "v:west", min: 0.9, max: 1.1}
     from_s: 30
     points: 20
   # The same limits, at the lowest bus of all.
-  - name: From 240 s on, hold the port from 0.9 to 1.1 pu
+  - name: From 04:00 on, hold the port from 0.9 to 1.1 pu
     always: {truth: "v:port", min: 0.9, max: 1.1}
     from_s: 240
     points: 20
@@ -68,6 +68,7 @@ objectives:
     points: 10
 
 response:
+  - {at_s: 32, do: acknowledge, note: One of the two lines from the dam to the city has tripped}
   - at_s: 82
     do: acknowledge
     note: >-

@@ -48,7 +48,7 @@ objectives:
     always: {measure: outside_limits_s, max: 120}
     points: 25
   # In service, the circuit takes about 150 MW of the port's 330. Open at one end, it takes none.
-  - name: From 180 s on, have no customer on a single circuit
+  - name: From 03:00 on, have no customer on a single circuit
     always: {truth: "p_flow:city230-port:2", min: 10}
     from_s: 180
     points: 30

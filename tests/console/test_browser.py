@@ -131,7 +131,7 @@ def test_faults_injected_from_the_diagram_are_marked_where_they_are(itaipu, visi
     instructor.get_by_role("button", name="Breaker 612-619:556").click()
     instructor.get_by_label("Event to inject").select_option("Reports the wrong status")
     button(instructor, "Inject").click()
-    expect(page.get_by_role("button", name="Breaker 612-619:556: open, wrong")).to_contain_text("estimate: closed")
+    expect(page.get_by_role("button", name="Breaker 612-619:556: open, wrong")).to_contain_text("is closed")
 
     instructor.keyboard.press("Escape")
     expect(instructor.get_by_label("Event to inject")).to_contain_text("The RTU falls silent")
@@ -152,8 +152,10 @@ def test_a_converter_is_ordered_by_keyboard_alone_and_a_refusal_shows_its_reason
     expect(page.get_by_role("row", name="Power order")).to_contain_text("335 MW")
     expect(page.get_by_role("row", name="Mode").first).to_contain_text("rectifier")
     order = page.get_by_label("P order, MW")
-    while not order.evaluate("element => element === document.activeElement"):
-        keys.press("Tab")
+    expect(page.get_by_role("complementary")).to_be_focused()
+    for _ in range(15):
+        if not order.evaluate("element => element === document.activeElement"):
+            keys.press("Tab")
     keys.type("9999\n")
     expect(page.get_by_role("alert")).to_contain_text("p_order:11 takes 0 to 1722.6 MW, not 9999")
     keys.press("ControlOrMeta+a")
@@ -228,6 +230,8 @@ def test_every_page_shows_names_as_text_and_the_security_panel_gives_ages(tmp_pa
         page.locator("main").get_by_role("link", name=name).click()
         page.get_by_role("button", name="Bus 5", exact=True).first.click()
         button(page, "Voltage").click()
+        go_to(page, "Events")
+        page.go_back()
         button(page, "Add to trends").click()
         expect(page.locator("main .chart .curve.truth").first).to_have_attribute("d", re.compile("L"))
         for title in ("Trends", "Overview", "Station", "Alarms", "Events", "Briefing", "Debrief", "Truth", "Security"):
@@ -267,6 +271,7 @@ objectives:
             button(page, "Begin the drill").click()
             button(page.get_by_role("row").filter(has_text="no data from RTU 8"), "Acknowledge").click()
             page.locator("main").get_by_role("link", name="6", exact=True).click()
+            expect(page.locator('[data-point="status:load:6"] .mark.new')).to_be_visible()
             page.get_by_role("button", name="Breaker load:6: open").click()
             button(page, "Close").click()
             button(page, "Execute").click()
@@ -279,6 +284,9 @@ objectives:
             instructor.close()
 
             expect(page.get_by_role("group", name="Score")).to_contain_text("75 %NOT PASSED")
+            expect(page.get_by_role("region", name="Objectives")).to_contain_text(
+                re.compile(r"at 00:00, [\d.]+ MWh had")
+            )
             expect(page.get_by_role("region", name="Events and actions")).to_contain_text("load 6 opens")
             closed_t = next(
                 t for t, _, text in Desk(links[1]).get("debrief")["timeline"] if text.endswith("reports closed")

@@ -7,8 +7,10 @@ import yaml
 from gridloop.console import frames
 from gridloop.console.api import ROUTES
 from gridloop.console.frames import Frame, History
+from gridloop.console.plain_words import in_plain_words
 from gridloop.estimator import Status
 from support.console import Desk, served, values
+from support.grids import case, points_of
 from support.programs import FREE_PORTS, gridloop, mbpoll
 
 SECRET = """
@@ -147,7 +149,7 @@ def test_a_silent_rtus_readings_stay_and_are_marked_and_its_trend_has_a_gap(run)
     run.instructor.do("inject", do="silence", rtu="5", at_s=0.5)
     frame = run.trainee.until(lambda frame: frame["alarms"])
     count, row = len(run.points), run.points.find("p_inj:5")
-    assert frame["arrays"][8 * count + 4 * 9 + row] == 3
+    assert frame["arrays"][row - count] == 3
     assert values(frame, run.points, "p_inj:5")[0] == pytest.approx(-187.5, abs=25)
     readings, estimates = run.trainee.get("trend", rows=row)["series"][0]
     assert (readings[0] is None, readings[-1] is None, estimates[-1] is None) == (False, True, False)
@@ -208,13 +210,23 @@ def test_a_bad_request_is_refused_with_its_cause(started, route, body, cause):
     assert (status, b'"ok":false' in answer, cause.encode() in answer) == (200, True, True), answer
 
 
+@pytest.mark.parametrize(
+    ("detail", "said"),
+    [
+        ("at 185.5 s, the true status:6-9:1 was 0", "at 03:05, status:6-9:1 was open"),
+        ("at 2 s, the reading of v:8 was 0.9", "at 00:02, the reading of v:8 was 207 kV"),
+        ("it never held; at 61 s, unacknowledged_s was 60.6", "it never held; at 01:01, an alarm had waited for 61 s"),
+    ],
+)
+def test_the_debrief_gives_verdicts_with_units(detail, said):
+    assert in_plain_words(detail, points_of(case("nine-bus"))) == said
+
+
 def test_the_history_keeps_the_whole_run_in_bounded_memory(monkeypatch):
     monkeypatch.setattr(frames, "MOST_BYTES", 100 * 2100)
     history, nothing = History(), np.zeros(1, np.uint8)
     for k in range(1, 5001):
-        history.add(
-            Frame(k / 5, np.full((3, 1), k / 5, np.float32), nothing, nothing, nothing, Status.GOOD, 0, (), None)
-        )
+        history.add(Frame(k / 5, np.full((3, 1), k / 5, np.float32), nothing, nothing, Status.GOOD, 0, (), None))
     trend = history.trend([0], 1e9, 1e9, False)
     assert (trend["t"][0], trend["t"][-1]) == (0.2, 1000)
     assert trend["series"][0][0] == pytest.approx(trend["t"], abs=1e-3)

@@ -53,9 +53,9 @@ def test_the_response_earns_every_point_at_a_human_pace(name):
 def test_without_new_orders_the_governors_take_the_lost_bipole():
     bed, failed = neglect("drill-bipole-loss")
     assert failed == {
-        "From 120 s on, hold Itaipu within 0.2 Hz of 50 Hz",
-        "From 120 s on, hold São Paulo within 0.2 Hz of 60 Hz",
-        "From 150 s on, have Itaipu at its schedule",
+        "From 02:00 on, hold Itaipu within 0.2 Hz of 50 Hz",
+        "From 02:00 on, hold São Paulo within 0.2 Hz of 60 Hz",
+        "From 02:30 on, have Itaipu at its schedule",
     }
     assert bed.truth("converter_p:11") == bed.truth("converter_p:12") == 0
     # 670 MW less, and 8 MW less of the island's own load, on 1,800 MVA at a droop of 5 %.
@@ -68,7 +68,7 @@ def test_the_breaker_that_shows_closed_overloads_a_transformer_until_it_trips():
     assert failed == {
         SUPPLY,
         "Spend at most two minutes outside limits",
-        "From 180 s on, have no customer on a single circuit",
+        "From 03:00 on, have no customer on a single circuit",
     }
     before = next(now for now in bed.history if now.t >= 100)
     assert (before.truth("status:city-port2-b"), before.reading("status:city-port2-b")) == (0, 1)
@@ -82,8 +82,8 @@ def test_the_fields_reach_their_limits_one_by_one_and_the_voltage_collapses():
     bed, failed = neglect("drill-voltage-collapse")
     assert failed == {
         "Keep the grid stable",
-        "From 30 s on, hold west from 0.9 to 1.1 pu",
-        "From 240 s on, hold the port from 0.9 to 1.1 pu",
+        "From 00:30 on, hold west from 0.9 to 1.1 pu",
+        "From 04:00 on, hold the port from 0.9 to 1.1 pu",
     }
     limited = [f"the field of generator {unit} is held at its limit" for unit in ("east", "g1", "g2", "g3")]
     assert said_by_the_plant(bed)[2:6] == limited
@@ -99,7 +99,7 @@ def test_at_the_full_transfer_the_fault_splits_the_areas():
         "Keep the two areas joined",
         "Hold the frequency within 0.5 Hz",
         "Clear the first low voltage within two minutes",
-        "From 255 s on, have normal voltages",
+        "From 04:15 on, have normal voltages",
     }
     before = next(now for now in bed.history if now.t >= 170)
     assert before.truth("p_flow:5-7:1") + before.truth("p_flow:6-9:1") == pytest.approx(234, abs=3)
@@ -119,10 +119,10 @@ def test_the_monitor_finds_the_full_transfer_insecure_and_the_response_secure():
 def test_the_island_cannot_take_its_shed_load_back_by_itself():
     bed, failed = neglect("drill-island-restoration")
     assert failed == {
-        "From 270 s on, supply every customer",
+        "From 04:30 on, supply every customer",
         "Leave at most 14 MWh unserved",
-        "From 180 s on, hold the frequency within 0.3 Hz of 60 Hz",
-        "From 270 s on, have the transformers in service and sharing the load",
+        "From 03:00 on, hold the frequency within 0.3 Hz of 60 Hz",
+        "From 04:30 on, have the transformers in service and sharing the load",
     }
     assert bed.now.measures["not_served_mw"] == pytest.approx(280, rel=0.01)
     # 40 MW under its set-point, on 250 MVA at a droop of 5 %.

@@ -70,8 +70,14 @@ async def test_going_back_undoes_a_detour_to_the_bit(tmp_path):
     )
     assert (other_alarms, other.statuses, other.dropped) == (alarms, summary.statuses, 0)
     with Recording(tmp_path / "False.db") as plain, Recording(tmp_path / "True.db") as cut:
-        for table, columns in (("truth", "t, points"), ("scans", "t, wire"), ("alarms", "*"), ("log", "*")):
+        for table, columns in (
+            ("truth", "t, points"),
+            ("scans", "t, wire"),
+            ("alarms", "*"),
+        ):
             assert list(plain.rows(table, columns)) == list(cut.rows(table, columns))
+        told = [row for row in cut.rows("log") if row[2] != "the run has gone back to here from 13 s"]
+        assert (told, cut.count("log")) == (list(plain.rows("log")), len(told) + 1)
 
 
 async def test_going_back_forgets_the_later_snapshots():
@@ -123,6 +129,33 @@ async def test_a_drill_is_scored_on_its_objectives_with_and_without_its_response
     assert (silent["raised_t"], silent["acknowledged_t"], silent["cleared_t"]) == (1.2, 3, 4.3)
     late = await run(written(tmp_path, DRILL.replace("at_s: 3,", "at_s: 4,")))
     assert (late.passed, late.score_pct) == (False, 75)
+
+
+@pytest.mark.parametrize("stopped_s", [0, 2])
+async def test_a_drill_that_is_stopped_early_earns_nothing_that_was_still_open(tmp_path, stopped_s):
+    async with Rig(load_scenario(written(tmp_path, DRILL)), LOCKSTEP) as rig:
+        await rig.until(stopped_s)
+        summary = rig.summary().to_json()
+    assert (summary["drill"]["passed"], summary["drill"]["score_pct"], len(summary["not_reached"])) == (False, 0, 2)
+
+
+async def test_a_switch_that_moves_with_no_command_alarms_until_it_is_acknowledged_or_moves_back(tmp_path):
+    more = """  - {at_s: 2, do: open, breaker: "4-6:1"}
+  - {at_s: 2.5, do: close, breaker: "4-6:1"}
+objectives:"""
+    summary = await run(written(tmp_path, DRILL.replace("objectives:", more)))
+    assert [(e.text, e.raised_t, e.cleared_t) for e in summary.performance.episodes if e.kind == "uncommanded"] == [
+        ("breaker load:6 has opened with no command", 1, 3),
+        ("breaker 4-6:1 has opened with no command", 2, 2.5),
+    ]
+    assert "uncommanded" not in {finding.kind for finding in summary.findings}
+
+
+def test_a_briefing_is_saved_as_it_would_be_typed(tmp_path):
+    for briefing in ("One\n\n- two: #3\n", "no end\nof line", " indented\nfirst\n", "two ends\n\n", "a\ttab\n"):
+        text = plan_text(load_scenario("nine-bus", briefing=briefing).plan)
+        assert load_scenario(written(tmp_path, text)).plan.briefing == briefing
+    assert "briefing: |\n  You run" in plan_text(load_scenario("drill-wrong-status").plan)
 
 
 async def test_shed_load_is_not_served_and_time_outside_limits_is_that_of_the_truth():

@@ -1,10 +1,10 @@
 // Before and after a drill: the briefing, the debrief, and the replay.
 
-import { icon } from "../alarms.js";
-import { h } from "../dom.js";
+import { icon, mark } from "../alarms.js";
+import { clipped, h } from "../dom.js";
 import { load, poll, post } from "../net.js";
 import { app, go, isInstructor, redraw } from "../state.js";
-import { clock, fixed, seconds } from "../values.js";
+import { clock, fixed, plural, seconds } from "../values.js";
 import { flag, menu, number, table } from "../widgets.js";
 import { logRows } from "./lists.js";
 
@@ -16,6 +16,9 @@ const card = (title, ...content) => h("section.card", { "aria-label": title }, h
 export async function begin() {
   if ((await post("begin")) && (app.route.get("page") ?? "briefing") === "briefing") go({ page: "overview" });
 }
+
+// What stands between backticks is a name on the diagrams.
+const named = (text) => text.split("`").map((part, k) => (k % 2 ? h("code", part) : part));
 
 export function briefingPage() {
   const { briefing, objectives, duration_s } = app.about;
@@ -32,9 +35,9 @@ export function briefingPage() {
             text
               .slice(2)
               .split("\n- ")
-              .map((item) => h("li", item)),
+              .map((item) => h("li", named(item))),
           )
-        : h("p", text),
+        : h("p", named(text)),
     ),
     objectives.length > 0 && [
       h("h2", "Objectives"),
@@ -103,7 +106,7 @@ function replayAt(t) {
 // A bar runs from an alarm's raising to its clearing. It is solid until it was acknowledged.
 function timeline({ t: end, timeline: lines, alarms }) {
   const width = app.size.width - 78;
-  const [left, right] = [Math.min(230, width / 4), width - 20];
+  const [left, right] = [Math.min(360, width / 3), width - 20];
   const x = (t) => left + (Math.min(t ?? end, end) / (end || 1)) * (right - left);
   const keys = [...new Set(alarms.map((alarm) => `${alarm.kind} ${alarm.element}`))];
   const lanes = ["Events in the grid", "Commands", ...keys.slice(0, MOST_LANES)];
@@ -151,9 +154,17 @@ function timeline({ t: end, timeline: lines, alarms }) {
       h("rect.plot", { x: left, y: 2, width: right - left, height: bottom - 2 }),
       h("path.rule", { d: marks.map((t) => `M${x(t)} 2V${bottom}`).join("") }),
       marks.map((t) => h("text.middle", { x: x(t), y: bottom + 13 }, clock(t))),
-      lanes.map((name, lane) =>
-        h("text.end", { x: left - 8, y: y(lane) + 4 }, name.length > 34 ? `${name.slice(0, 33)}…` : name),
-      ),
+      lanes.map((name, lane) => {
+        const first = lane > 1 && alarms.find((alarm) => `${alarm.kind} ${alarm.element}` === name);
+        return [
+          h(
+            "text.end",
+            { x: left - (first ? 26 : 8), y: y(lane) + 4 },
+            clipped(first ? first.text : name, left - 30, 10.5),
+          ),
+          first && mark(first, left - 13, y(lane)),
+        ];
+      }),
       ticks(0, ["scenario", "plant"], "M0-6L6 0L0 6L-6 0Z"),
       ticks(1, ["operator", "wire"], "M0-6L6 5H-6Z"),
       bars,
@@ -176,8 +187,8 @@ function tile(name, figure, note) {
 }
 
 function waits(name, { mean, max, ended, open }, never) {
-  const notes = [ended > 0 && `longest ${seconds(max)}`, open > 0 && `${open} ${never}`].filter(Boolean);
-  return tile(name, seconds(mean), notes.join("; ") || "no alarms");
+  if (open) return tile(name, never, `${plural(open, "alarm")}${ended ? `; the others in up to ${seconds(max)}` : ""}`);
+  return tile(name, seconds(max), ended ? `the longest of ${ended}; mean ${seconds(mean)}` : "no alarms");
 }
 
 export function debriefPage() {
@@ -186,7 +197,13 @@ export function debriefPage() {
   const found = load("debrief", "debrief", {}, `${app.view.epoch} ${ended || Math.floor(app.view.now / 2)}`);
   if (!found) return h("p.empty", "Loading the debrief…");
   const since = (alarm, t, never) => number(t === null ? flag(never) : seconds(t - alarm.raised_t));
-  const result = !ended ? "so far" : found.passed ? "PASSED" : flag("NOT PASSED", "high");
+  const result = !ended
+    ? "so far"
+    : found.passed
+      ? "PASSED"
+      : found.passed === null
+        ? "unfinished"
+        : flag("NOT PASSED", "high");
   return h(
     "div.sheet.debrief",
     h(
@@ -208,8 +225,8 @@ export function debriefPage() {
         found.score_pct === null ? "–" : `${fixed(found.score_pct, 0)} %`,
         found.score_pct === null ? "no objectives" : result,
       ),
-      waits("Mean time to acknowledge", found.acknowledge_s, "never acknowledged"),
-      waits("Mean time to correct", found.correct_s, "still active"),
+      waits("Time to acknowledge", found.acknowledge_s, "not done"),
+      waits("Time to correct", found.correct_s, "not done"),
       tile("Energy not served", `${fixed(found.not_served_mwh, 2)} MWh`, "by dead or shed loads"),
       tile("Time outside limits", seconds(found.outside_limits_s), "voltage, loading or frequency"),
     ),
@@ -266,7 +283,7 @@ export function debriefPage() {
                     h("td.time", clock(alarm.raised_t)),
                     h("td.wrap", alarm.text),
                     since(alarm, alarm.acknowledged_t, "never"),
-                    since(alarm, alarm.cleared_t, "not"),
+                    alarm.kind === "uncommanded" ? number("–") : since(alarm, alarm.cleared_t, "not"),
                   ),
                 ),
             ),

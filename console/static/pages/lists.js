@@ -92,7 +92,7 @@ export function alarmsPage() {
 
 export function logRows(lines) {
   return lines.map(([t, source, text]) =>
-    h("tr", { class: source }, h("td.time", clock(t, true)), h("td.source", source), h("td.wrap", text)),
+    h("tr", { class: `from-${source}` }, h("td.time", clock(t, true)), h("td.source", source), h("td.wrap", text)),
   );
 }
 

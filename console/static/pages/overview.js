@@ -2,18 +2,30 @@
 // and only what is in view, so text keeps its size and a large grid costs little more than a small one.
 
 import { PRIORITIES, alarmsOn, mark } from "../alarms.js";
-import { h } from "../dom.js";
+import { h, textWidth } from "../dom.js";
 import { dcSwitchOf, grid, placeOfStation, pointOf } from "../grid.js";
 import { Room } from "../labels.js";
 import { app, go, href, pick } from "../state.js";
 import { svgTag } from "../symbols.js";
-import { ESTIMATE, READING, digitsOf, fixed, isCutOff, isLive, source, tagOf, textOf, valueOf } from "../values.js";
+import {
+  ESTIMATE,
+  READING,
+  digitsOf,
+  fixed,
+  isBusLive,
+  isCutOff,
+  isLive,
+  source,
+  tagOf,
+  textOf,
+  valueOf,
+} from "../values.js";
 import { aim, camera, canvas } from "../viewport.js";
 import { MOST_NAMES, alarmAt, letterOf, place } from "./overview_places.js";
 
 // Pixels for one unit of the layout when a search has found a station.
 const CLOSE_UP = 60;
-const MARGIN = { x: 64, y: 40 };
+const MARGIN = { x: 64, y: 48 };
 let placed = { key: null };
 
 function fitted() {
@@ -34,11 +46,11 @@ export function showStation(station) {
 }
 
 // From end a towards end b, as metered at a, or at b if a has nothing fresh.
-function flowOf({ flows }) {
+function flowOf({ flows, sign = 1 }) {
   const [near, far] = flows.map((flow) =>
     flow?.volts
       ? { mw: (valueOf(flow.volts) * valueOf(flow.amperes)) / 1e3, tag: tagOf(flow.amperes) || tagOf(flow.volts) }
-      : { mw: valueOf(flow), tag: tagOf(flow) },
+      : { mw: sign * valueOf(flow), tag: tagOf(flow) },
   );
   const lacks = (end) => end.tag === "STALE" || end.tag === "INVALID" || Number.isNaN(end.mw);
   if (!near) return { mw: NaN, tag: "" };
@@ -72,8 +84,9 @@ function drawLines({ lines, radius }) {
     let [mw, tag, carries] = [0, "", false];
     corridor.circuits.forEach((circuit, k) => {
       const { dead, open, alarm } = stateOf(circuit);
+      const isThinner = radius === 2 || line.paths.length > (radius < 8 ? 1 : 2);
       add(
-        `route ${corridor.type} weight${circuit.weight + (radius === 2 || line.paths.length > (radius < 8 ? 1 : 2))} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`,
+        `route ${corridor.type} weight${corridor.isMesh ? 3 : circuit.weight + isThinner} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`,
         line.paths[k],
       );
       if (picked === circuit.pick || circuit.ends?.some((end) => picked === `end:${end}`))
@@ -115,23 +128,24 @@ function arrow({ at, arrow: share, ux, uy, offsets }, sign) {
 
 function flowLabel({ corridor, label }, text, tag) {
   const between = [corridor.a, corridor.b].map((k) => grid.stations[k].id).join(" ");
-  const x = label.x + label.w / 2;
+  const x = label.x + label.w / 2 - (tag ? 6 : 0);
   return h(
     "g",
     { key: corridor.key },
     h("text.flow", { x, y: label.y + 10, class: tag && "doubt", "data-between": between }, text),
-    svgTag(tag, x, label.y + 22, 0.5),
+    svgTag(tag, x + textWidth(text, 10.5, 600) / 2 + 1, label.y + 10, 0, true),
   );
 }
 
 function drawStation({ station, x, y, label }, radius) {
-  const dead = station.buses.length > 0 && station.buses.every((bus) => !isLive(bus));
+  const dead = station.buses.length > 0 && station.buses.every((bus) => !isBusLive(bus));
   const volts = pointOf("v", station.buses[0]);
   const tag = tagOf(volts) || (source() === ESTIMATE ? tagOf(volts, READING) : "");
   const anchor = label && {
     x: label.x + label.anchor * label.w,
     "text-anchor": ["start", "middle", "end"][2 * label.anchor],
   };
+  const said = isBusLive(station.buses[0]) ? textOf(volts) : "dead";
   const r = radius - 1;
   const letter = letterOf(station);
   const shape = station.hasDc
@@ -168,13 +182,16 @@ function drawStation({ station, x, y, label }, radius) {
         ),
     ),
     label && h("text.name", { ...anchor, y: label.y + 10 }, label.name),
+    label?.lines > 1 && h("text.volts", { ...anchor, y: label.y + 23, class: tag && "doubt" }, said),
     label?.lines > 1 &&
-      h(
-        "text.volts",
-        { ...anchor, y: label.y + 23, class: tag && "doubt" },
-        isLive(station.buses[0]) ? textOf(volts) : "dead",
+      svgTag(
+        tag,
+        anchor.x +
+          (label.anchor === 1 ? -2 - textWidth(said, 10.5, 600) : 2 + (1 - label.anchor) * textWidth(said, 10.5, 600)),
+        label.y + 23,
+        Math.floor(label.anchor),
+        true,
       ),
-    label?.lines > 1 && svgTag(tag, anchor.x, label.y + 35, label.anchor),
   );
 }
 
@@ -219,7 +236,7 @@ export function overview() {
   const isDrawn = (node) => node.label || (radius > 2 && nodes.length <= MOST_NAMES);
   const dots = (dead) =>
     nodes
-      .filter((node) => !isDrawn(node) && dead === (node.station.buses.length > 0 && !isLive(node.station.buses[0])))
+      .filter((node) => !isDrawn(node) && dead === (node.station.buses.length > 0 && !isBusLive(node.station.buses[0])))
       .map(
         ({ x, y }) =>
           `M${Math.round(x) - radius * 0.7} ${Math.round(y) - radius * 0.7}h${1.4 * radius}v${1.4 * radius}h${-1.4 * radius}z`,

@@ -2,7 +2,7 @@
 
 import { alarmsOn } from "../alarms.js";
 import { clipped, textWidth } from "../dom.js";
-import { farEnd, grid, pointOf } from "../grid.js";
+import { farEnd, grid, injectorsAt, pointOf } from "../grid.js";
 import { Room } from "../labels.js";
 import { app } from "../state.js";
 import { digitsOf, fixed, islands } from "../values.js";
@@ -10,6 +10,9 @@ import { digitsOf, fixed, islands } from "../values.js";
 // Pixels for one unit of the layout, from which stations have symbols, and voltages.
 const SYMBOLS_FROM = 15;
 const ALL_NAMES_FROM = 26;
+// Voltages also need so much of the screen for each station and circuit in view.
+const ROOMY_PX2 = 3000;
+const MESH_DEGREE = 24;
 export const MOST_NAMES = 250;
 let corridors = null;
 
@@ -53,11 +56,17 @@ function findCorridors() {
     );
   });
   const injections = grid.equipment.filter((each) => each.kind === "injection");
+  const metered = (k) => injectorsAt(injections[k].bus).length === 1 && pointOf("p_inj", injections[k].bus);
   for (const [a, b] of grid.links)
     add(
       stationOf(injections[a].bus),
       stationOf(injections[b].bus),
-      { weight: 1, flows: [], pick: `equipment:${injections[a].index}` },
+      {
+        weight: 1,
+        sign: -1,
+        flows: metered(a) && metered(b) ? [metered(a), metered(b)] : [],
+        pick: `equipment:${injections[a].index}`,
+      },
       "dc",
     );
   const [from, to] = grid.breaker_sections.map((sections) =>
@@ -65,15 +74,18 @@ function findCorridors() {
   );
   from.forEach((station, k) => add(station, to[k], { breaker: k, weight: 1, flows: [], pick: `switch:${k}` }, "ac"));
   const list = [...found.values()];
+  for (const own of list) own.isSecond = own.type === "dc" && found.has(own.key.replace("dc", "ac"));
   for (const station of grid.stations) station.degree = 0;
   for (const { a, b, circuits } of list) for (const k of [a, b]) grid.stations[k].degree += circuits.length;
+  // Such as the branches of a network equivalent, which join every boundary bus to every other.
+  for (const own of list) own.isMesh = Math.min(grid.stations[own.a].degree, grid.stations[own.b].degree) > MESH_DEGREE;
   return list;
 }
 
-// The letter of its island, unless that is the largest.
+// The letter of an island that it has a bus in, other than the largest.
 export function letterOf(station) {
-  const island = islands().of(station.buses[0]);
-  return island && island !== islands()[0] ? island.letter : "";
+  const all = islands();
+  return station.buses.map(all.of).find((island) => island && island !== all[0])?.letter ?? "";
 }
 
 export const alarmAt = (station) => alarmsOn(`station:${station.index}`)[0];
@@ -90,7 +102,10 @@ export function place(view) {
   }));
   const nodes = spots.filter(({ x, y }) => x > -10 && y > -10 && x < width + 10 && y < height + 10);
   const room = new Room(width, height);
-  const radius = unit < SYMBOLS_FROM ? 2 : unit < ALL_NAMES_FROM ? 5 : 8;
+  const isRoomy =
+    unit >= ALL_NAMES_FROM &&
+    (width * height) / nodes.reduce((sum, node) => sum + 1 + node.station.degree / 2, 1) > ROOMY_PX2;
+  const radius = unit < SYMBOLS_FROM ? 2 : isRoomy ? 8 : 5;
   const lines = [];
   for (const corridor of corridors) {
     const [p, q] = [spots[corridor.a], spots[corridor.b]];
@@ -101,11 +116,22 @@ export function place(view) {
     const count = corridor.circuits.length;
     const gap = Math.min(radius * 0.58, (1.3 * radius) / Math.max(count - 1, 1));
     const offsets = corridor.circuits.map((_, k) => gap * (k - (count - 1) / 2));
+    const aside = corridor.isSecond ? (corridor.a < corridor.b ? 1 : -1) * (radius + 4) : 0;
     const at = (share, offset = 0) => [
-      p.x + ux * length * share - uy * offset,
-      p.y + uy * length * share + ux * offset,
+      p.x + ux * length * share - uy * (offset + aside),
+      p.y + uy * length * share + ux * (offset + aside),
     ];
-    const paths = offsets.map((offset) => `M${at(0, offset).map(Math.round)}L${at(1, offset).map(Math.round)}`);
+    const bend = aside ? Math.min(20 / length, 0.3) : 0;
+    const corners = (offset) =>
+      [at(0, offset - aside), at(bend, offset), at(1 - bend, offset), at(1, offset - aside)].filter(
+        (_, k) => aside || k % 3 === 0,
+      );
+    const paths = offsets.map(
+      (offset) =>
+        `M${corners(offset)
+          .map((corner) => corner.map(Math.round))
+          .join("L")}`,
+    );
     lines.push({ corridor, length, ux, uy, at, offsets, paths });
     if (unit >= SYMBOLS_FROM) room.addLine(p.x, p.y, q.x, q.y, corridor);
   }
@@ -126,20 +152,22 @@ export function place(view) {
     if (letterOf(station) && radius > 2) room.take({ x: x - radius - 10, y: y + radius - 2, w: 12, h: 12 });
   }
   for (const node of nodes.slice(0, unit < SYMBOLS_FROM ? 30 : MOST_NAMES))
-    node.label = placeName(room, node, radius, unit >= ALL_NAMES_FROM);
+    node.label = placeName(room, node, radius, isRoomy);
   for (const line of lines) {
     if (!line.corridor.circuits[0].flows.length || line.length < 2 * radius + 22 || radius === 2) continue;
+    if (line.corridor.isMesh && !isRoomy) continue;
     const meter = line.corridor.circuits[0].flows.find(Boolean);
     const w =
       textWidth(line.corridor.type === "dc" ? "DC 8888 MW" : `${fixed(888, meter ? digitsOf(meter) : 0)} MW`, 10.5) + 4;
     const off = Math.abs(line.uy) * (w / 2) + Math.abs(line.ux) * 5 + line.offsets.at(-1) + 5;
-    const spots = [0.5, 0.4, 0.6, 0.3, 0.7].flatMap((share) =>
+    const spots = (line.length > 90 ? [0.5, 0.4, 0.6, 0.3, 0.7] : [0.5, 0.42, 0.58]).flatMap((share) =>
       [-off, off].map((offset) => {
         const [x, y] = line.at(share, offset);
         return { x: x - w / 2, y: y - 6, w, h: 12, share };
       }),
     );
-    line.label = line.length > 56 && room.best(spots, line.corridor, 1);
+    line.label =
+      line.length > 40 + off * 1.2 * Math.abs(line.ux * line.uy * 2) + 16 && room.best(spots, line.corridor, 1);
     line.arrow = line.label?.share ?? 0.5;
   }
   return { nodes, lines, radius };

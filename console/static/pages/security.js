@@ -4,7 +4,7 @@ import { selectButton } from "../control.js";
 import { h } from "../dom.js";
 import { busName, grid, placeOf, placeOfBus, placeOfEnd } from "../grid.js";
 import { app, href } from "../state.js";
-import { READING, fixed, format, seconds, value } from "../values.js";
+import { ESTIMATE, READING, fixed, format, seconds, value, valueOf } from "../values.js";
 import { flag, number, table } from "../widgets.js";
 
 export const TITLES = {
@@ -18,7 +18,7 @@ export const TITLES = {
 const STATES = {
   normal: "No limit is broken, and every assessment is met.",
   alert: "No limit is broken, but an assessment is not met.",
-  emergency: "A limit is broken.",
+  emergency: "A limit alarm is active.",
   unknown: "No limit is broken, but the assessments are missing or stale.",
 };
 
@@ -38,6 +38,13 @@ function outcome({ secure, judged, converged, lost_load_mw }) {
   return secure ? "secure" : judged ? flag(trouble) : h("span.quiet", `${trouble}, not judged`);
 }
 
+// By the estimate, or null if no meters add up to it.
+export function transferNow({ rows }) {
+  const flows = Object.entries(rows[0]?.flows ?? {});
+  const mw = flows.reduce((sum, [name, weight]) => sum + weight * valueOf(grid.pointNamed.get(name), ESTIMATE), 0);
+  return flows.length && Number.isFinite(mw) ? mw : null;
+}
+
 const TABLES = {
   "n-1": [
     ["Loss of", "Result", ">Lowest", ">Loading"],
@@ -54,7 +61,7 @@ const TABLES = {
       outage(row.name),
       h("td", { title: row.cause }, row.stable ? "stable" : flag("unstable")),
       number(amount(row.peak_angle_deg, 0, "°")),
-      number(amount(row.cct_s === null ? null : row.cct_s * 1e3, 0, "ms")),
+      number(row.cct_s >= 1 && "over ", amount(row.cct_s === null ? null : row.cct_s * 1e3, 0, "ms")),
     ],
   ],
   voltage: [
@@ -76,8 +83,11 @@ const TABLES = {
     ],
   ],
   transfer: [
-    [">When assessed", ">Secure limit", ">Static limit"],
-    (row) => [row.base_mw, row.secure_mw, row.static_mw].map((mw) => number(amount(mw, 0, "MW"))),
+    [">Now", ">When assessed", ">Secure limit", ">Static limit"],
+    (row) =>
+      [transferNow({ rows: [row] }), row.base_mw, row.secure_mw, row.static_mw].map((mw) =>
+        number(amount(mw, 0, "MW")),
+      ),
   ],
   redispatch: [
     ["Set-point", ">Now", ">Suggested", ""],
@@ -103,7 +113,9 @@ export const reports = () =>
   Object.entries(app.view.security.reports).filter(([name, report]) => report || name !== "redispatch");
 
 export function verdict(name, report) {
-  if (!report) return h("span.quiet", "under way");
+  if (!report) return h("span.quiet", app.view.phase === "running" ? "under way" : "not yet");
+  const now = name === "transfer" && report.secure !== null ? transferNow(report) : null;
+  if (now !== null) return now <= report.rows[0].secure_mw ? "within" : flag("EXCEEDED");
   if (report.secure === null) return flag("no result", "low");
   return name === "redispatch"
     ? report.secure
@@ -128,7 +140,8 @@ export function securityPage() {
       "section.card",
       { key: name, "aria-label": TITLES[name] },
       h("div.tools", h("h2", TITLES[name]), verdict(name, report), h("span.grow"), h("span.quiet.age", age(report))),
-      report && h("p", report.text[0].toUpperCase() + report.text.slice(1), "."),
+      report &&
+        h("p", name === "transfer" && "When assessed: ", report.text[0].toUpperCase() + report.text.slice(1), "."),
       report?.rows.length > 0 &&
         table(
           TABLES[name][0],

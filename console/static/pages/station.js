@@ -2,7 +2,18 @@
 
 import { alarmsOn, mark } from "../alarms.js";
 import { clipped, h, textWidth } from "../dom.js";
-import { branchOf, busOfEnd, deblockOf, endName, farEnd, grid, pointOf, stationOfBus } from "../grid.js";
+import {
+  branchOf,
+  busName,
+  busOfEnd,
+  deblockOf,
+  endName,
+  farEnd,
+  grid,
+  injectorsAt,
+  pointOf,
+  stationOfBus,
+} from "../grid.js";
 import { load } from "../net.js";
 import { app, href, isInstructor, pick } from "../state.js";
 import { svgTag, switchSymbol, symbol } from "../symbols.js";
@@ -12,7 +23,7 @@ import { pickable } from "../widgets.js";
 
 const MARGIN = { x: 12, top: 40, bottom: 16 };
 // A drawing that fits only below this scale cannot be read whole, so it starts at its top left, at the other scale.
-const [READABLE, LARGE] = [0.68, 0.9];
+const [READABLE, LARGE] = [0.68, 0.82];
 const NAME_PX = 110;
 let shown = null;
 
@@ -35,7 +46,7 @@ function power(point, x, y, side, outwards = 1) {
       class: pickedClass(`point:${point.row}`),
     },
     h("text", { x: x + 6, y, class: tag && "doubt", "data-point": point.name }, text),
-    svgTag(tag, x + 8 + textWidth(text, 11), y),
+    svgTag(tag, x + 8 + textWidth(text, 11), y, 0, tag === "STALE"),
     besideTruth() && !tagOf(point).startsWith("STALE") && h("text.true.end", { x: x - 5, y }, said(TRUTH)),
   );
 }
@@ -80,23 +91,17 @@ function branchFeeder({ terminal, x, y, side, symbol: hasSymbol, linked }, dead)
         h("text.name.middle", { x, y: nameY }, clipped(farStation.name, NAME_PX, 11.5, 600)),
         h("text.small.middle", { x, y: nameY + 12 }, clipped(endName(terminal), NAME_PX, 10)),
       ),
-    mark(alarmsOn(`branch:${terminal % grid.branches.length}`)[0], x - 20, y + side * 8),
+    hasSymbol && mark(alarmsOn(`branch:${terminal % grid.branches.length}`)[0], x - 20, y + side * 8),
   ];
 }
 
 // A bus has one injection meter. It stands at the equipment if there is only one that it can be.
-function injectors(bus) {
-  return grid
-    .equipmentAt(bus)
-    .map((k) => grid.equipment[k])
-    .filter((each) => each.kind !== "shunt" && each.kind !== "converter");
-}
 
 function metersOf(terminal) {
   if (terminal < grid.ends) return [pointOf("p_flow", terminal), pointOf("q_flow", terminal), 1];
   const own = grid.equipment[terminal - grid.ends];
   if (own.kind === "converter") return [pointOf("converter_p", own.k), pointOf("converter_q", own.k), 1];
-  const alone = own.kind !== "shunt" && injectors(own.bus).length === 1;
+  const alone = own.kind !== "shunt" && injectorsAt(own.bus).length === 1;
   return alone ? [pointOf("p_inj", own.bus), pointOf("q_inj", own.bus), -1] : [];
 }
 
@@ -146,9 +151,9 @@ function busLabel({ section, bus, x, y, star }) {
   const volts = pointOf("v", section);
   if (!volts) return h("text.small.end", { x: x - 6, y: y + 4 }, clipped(grid.section_names[section] ?? "", 130, 10));
   const isMain = section === bus;
-  const island = islands().length > 1 && islands().of(bus);
-  const hertz = isMain && pointOf("frequency", bus);
-  const shared = isMain && injectors(bus).length > 1;
+  const island = islands().length > 1 && islands().ofSection(section);
+  const hertz = isMain && (pointOf("frequency", bus) ?? island?.meter);
+  const shared = isMain && injectorsAt(bus).length > 1;
   const lines = [
     [volts, isLive(section) ? `${textOf(volts)}${own.kv ? ` · ${fixed(valueOf(volts) / own.kv, 3)} pu` : ""}` : "dead"],
     besideTruth() && [null, `true ${textOf(volts, TRUTH)}`],
@@ -156,8 +161,8 @@ function busLabel({ section, bus, x, y, star }) {
     ...["p_inj", "q_inj"].map((kind) => shared && [pointOf(kind, bus), `net in ${textOf(pointOf(kind, bus))}`]),
   ].filter(Boolean);
   const what = isMain ? `bus:${bus}` : `point:${volts.row}`;
-  const name = clipped(isMain ? own.name || `Bus ${own.id}` : grid.section_names[section], 116, 12, 700);
-  const title = isMain && own.name ? clipped(`${own.id} ${name}`, 116, 12, 700) : name;
+  const name = isMain ? busName(bus) : grid.section_names[section];
+  const title = clipped(name === own.id ? `Bus ${name}` : name, 116, 12, 700);
   return h(
     "g.equipment.bus",
     { ...pickable(what, `Bus ${isMain ? own.id : name}`), class: pickedClass(what) },
@@ -169,24 +174,21 @@ function busLabel({ section, bus, x, y, star }) {
         { x: x - 12, y: y + 8 + 13 * k, class: point ? tagOf(point) && "doubt" : "true", "data-point": point?.name },
         text,
       ),
-      point && svgTag(tagOf(point), x - 15 - textWidth(text, 11), y + 8 + 13 * k, 1),
+      point && svgTag(tagOf(point), x - 15 - textWidth(text, 11), y + 8 + 13 * k, 1, true),
     ]),
     isMain && mark(alarmsOn(`bus:${bus}`)[0], x - 24 - textWidth(title, 12, 700), y - 11),
   );
 }
 
-function breaker({ switch: k, x, y, label }) {
+function breakerName({ switch: k, x, y, label }) {
   const name = grid.switches[k];
   const short = clipped(name.replace(/^.*:(?=ring\d|bay\d)/, ""), 72, 10);
   const [dx, dy, anchor] =
     { left: [-12, 3.5, "end"], right: [12, 3.5, ""], inside: [0, 21, "middle"], above: [0, -13, "middle"] }[label] ??
     [];
   const point = pointOf("status", k);
-  const isCovered = label === "right" && tagOf(point);
-  return [
-    label && !isCovered && h("text.small", { x: x + dx, y: y + dy, class: anchor }, short),
-    switchSymbol(point, x, y, `Breaker ${name}`),
-  ];
+  const isCovered = label === "right" && (tagOf(point) || alarmsOn(`point:${point.row}`).length > 0);
+  return label && !isCovered && h("text.small", { x: x + dx, y: y + dy, class: anchor }, short);
 }
 
 function spotOf(drawing, what) {
@@ -264,8 +266,11 @@ export function stationPage(station) {
         h("circle.joint", { cx: x, cy: y, r: 3.6, class: isLive(section) ? null : "dead" }),
       ),
       drawing.labels.map(busLabel),
-      drawing.breakers.map(breaker),
+      drawing.breakers.map(breakerName),
       drawing.feeders.map(feeder),
+      drawing.breakers.map(({ switch: k, x, y }) =>
+        switchSymbol(pointOf("status", k), x, y, `Breaker ${grid.switches[k]}`),
+      ),
     ),
   );
 }
