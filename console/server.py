@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import uvicorn
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import ClientDisconnect, HTTPConnection, Request
 from starlette.responses import RedirectResponse, Response
 from starlette.types import Receive, Scope, Send
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from ..grid.errors import GridloopError, InputError
 from ..protocols.mqtt.messages import decode, encode
@@ -57,7 +58,9 @@ class Console:
         config = uvicorn.Config(
             self._serve,
             interface="asgi3",
-            ws="none",
+            ws="wsproto",
+            ws_max_size=MAX_BODY_BYTES,
+            ws_per_message_deflate=False,
             lifespan="off",
             log_config=None,
             log_level="error",
@@ -83,15 +86,32 @@ class Console:
         return await self._room.run(self._wait, on_end)
 
     async def _serve(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with contextlib.suppress(ClientDisconnect):
+        with contextlib.suppress(ClientDisconnect, WebSocketDisconnect):
+            if scope["type"] == "websocket":
+                return await self._feed(WebSocket(scope, receive, send))
             response = await self._respond(Request(scope, receive))
             response.headers.update(_HEADERS)
             await response(scope, receive, send)
 
+    def _role(self, key: str) -> Role | None:
+        given = key.encode(errors="replace")
+        return next((role for role, own in self._keys.items() if secrets.compare_digest(own.encode(), given)), None)
+
+    async def _feed(self, socket: WebSocket) -> None:
+        """Each message asks for a frame, as a request does. This costs both ends a fraction of what requests would."""
+        key, _, path = socket.scope["path"].removeprefix("/").partition("/")
+        if (role := self._role(key)) is None or path != "api/frame" or _is_foreign(socket):
+            return await socket.close()
+        await socket.accept()
+        await self._is_ready.wait()
+        with contextlib.suppress(GridloopError):
+            while text := (await socket.receive()).get("text"):
+                frame = await self._api.answer(ROUTES["frame"], role, decode(text.encode()))
+                await socket.send({"type": "websocket.send", "bytes": frame})
+
     async def _respond(self, request: Request) -> Response:
         key, slash, path = request.scope["path"].removeprefix("/").partition("/")
-        given = key.encode(errors="replace")
-        role = next((role for role, own in self._keys.items() if secrets.compare_digest(own.encode(), given)), None)
+        role = self._role(key)
         if role is None:
             return _plain(404, "Open the whole link that gridloop has printed. Each run has new links.")
         if not slash:
@@ -139,7 +159,7 @@ class _Server(uvicorn.Server):
         yield
 
 
-def _is_foreign(request: Request) -> bool:
+def _is_foreign(request: HTTPConnection) -> bool:
     """A browser says where a request comes from, and lets no other site send JSON without asking first."""
     headers = request.headers
     origin, host = headers.get("origin"), headers.get("host")
@@ -147,7 +167,7 @@ def _is_foreign(request: Request) -> bool:
     return (
         headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
         or origin not in (None, f"http://{host}", f"https://{host}")
-        or (request.method == "POST" and not is_json)
+        or (request.scope.get("method") == "POST" and not is_json)
     )
 
 

@@ -3,8 +3,9 @@
 import { PRIORITIES, alarmRow, handle, icon, isFrozen, isShelved, isStanding, isUnseen, listed } from "./alarms.js";
 import { cancel, controlBox } from "./control.js";
 import { h, patch } from "./dom.js";
+import { follow } from "./feed.js";
 import { grid, setModel } from "./grid.js";
-import { follow, get } from "./net.js";
+import { get } from "./net.js";
 import { advanceReplay, begin, briefingPage, debriefPage, replayBar } from "./pages/drill.js";
 import { hvdcPage } from "./pages/hvdc.js";
 import { instructorBar, instructorPage } from "./pages/instructor.js";
@@ -240,6 +241,7 @@ function draw() {
     if (phase === "briefing" && app.route.get("page") === "briefing") go({ page: "overview" });
   }
   phase = app.view.phase;
+  app.shown.clear();
   patch(root, page());
   const { clientWidth: width, clientHeight: height } = root.querySelector("main");
   const panelWidth = root.querySelector("aside")?.clientWidth ?? app.panelWidth;

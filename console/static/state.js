@@ -4,6 +4,7 @@ export const app = {
   about: null,
   view: null, // the head of the last frame
   data: null, // its arrays
+  shown: new Set(), // the places in `data.calm` that the last drawing has read
   lines: [],
   lost: null, // why there is no data, if there is none
   notice: null,

@@ -33,7 +33,10 @@ export const isEstimated = (point) => !REPORTED.has(point.kind);
 const serving = (point, from) => (from === ESTIMATE && !isEstimated(point) ? READING : from);
 
 export function valueOf(point, from = source()) {
-  return point ? app.data.calm[serving(point, from) * grid.points.length + point.row] * point.scale : NaN;
+  if (!point) return NaN;
+  const place = serving(point, from) * grid.points.length + point.row;
+  app.shown.add(place);
+  return app.data.calm[place] * point.scale;
 }
 
 export function tagOf(point, from = source()) {

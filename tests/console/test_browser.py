@@ -184,7 +184,7 @@ def test_another_page_that_knows_the_link_cannot_send_a_command(itaipu, visit):
         def do_GET(self):
             self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<p>elsewhere")
 
-    visit.allowed = ("CORS", "Failed to load", "frame-ancestors")
+    visit.allowed = ("CORS", "Failed to load", "WebSocket connection")
     with HTTPServer(("127.0.0.1", 0), Blank) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         page = visit(f"http://127.0.0.1:{server.server_port}/")
@@ -193,12 +193,14 @@ def test_another_page_that_knows_the_link_cannot_send_a_command(itaipu, visit):
                 const tries = [{ mode: "no-cors" }, { headers: { "content-type": "application/json" } }];
                 const post = (more) => fetch(link + "api/pause", { method: "POST", body: "{}", ...more });
                 await Promise.allSettled(tries.map(post));
-                return fetch(link + "api/about").then((reply) => reply.text(), () => null);
+                const socket = new WebSocket(link.replace("http", "ws") + "api/frame");
+                const opened = await new Promise((done) => Object.assign(socket, { onopen: done, onerror: done }));
+                return [opened.type, await fetch(link + "api/about").then((reply) => reply.text(), () => null)];
             }""",
             itaipu.instructor.link,
         )
         server.shutdown()
-    assert (read, itaipu.trainee.frame()["phase"]) == (None, "running")
+    assert (read, itaipu.trainee.frame()["phase"]) == (["error", None], "running")
 
 
 def test_every_page_shows_names_as_text_and_the_security_panel_gives_ages(tmp_path, visit):
@@ -228,7 +230,7 @@ def test_every_page_shows_names_as_text_and_the_security_panel_gives_ages(tmp_pa
         run.trainee.until(lambda frame: frame["phase"] == "ended")
         page = visit(run.instructor.link + "#page=overview")
         page.locator("main").get_by_role("link", name=name).click()
-        page.get_by_role("button", name="Bus 5", exact=True).first.click()
+        button(page.locator("main"), "Bus 5").click()
         button(page, "Voltage").click()
         go_to(page, "Events")
         page.go_back()
@@ -299,9 +301,10 @@ objectives:
             expect(page.get_by_role("button", name="Breaker load:6: open")).to_be_visible()
             button(page, "Play").click()
             expect(page.get_by_role("button", name="Breaker load:6: closed")).to_be_visible()
-            page.close()
             process.send_signal(signal.SIGINT)
             assert process.wait(30) == 1
+            expect(page.get_by_role("alert")).to_contain_text("The run has ended.")
         finally:
             process.kill()
     assert "score 75 %" in log.read_text()
+    assert "Traceback" not in log.read_text()

@@ -2,7 +2,8 @@
 
 import { icon, mark } from "../alarms.js";
 import { clipped, h } from "../dom.js";
-import { load, poll, post } from "../net.js";
+import { poll } from "../feed.js";
+import { load, post } from "../net.js";
 import { app, go, isInstructor, redraw } from "../state.js";
 import { clock, fixed, plural, seconds } from "../values.js";
 import { flag, menu, number, table } from "../widgets.js";
