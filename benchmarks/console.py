@@ -1,6 +1,7 @@
 """How soon a change in the plant is on screen, and what open pages do to the pacing, on two cores.
 
-The peer for the pacing is the same run with no console. Chromium shares the two cores, and draws without a GPU.
+The peer for the pacing is the same run, with the same switchings, and no page. Chromium shares the two cores, and draws
+without a GPU. With `--yield` it runs in the idle class, as if the pages were on other machines.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ import time
 import urllib.request
 
 import numpy as np
+import psutil
 from playwright.sync_api import sync_playwright
 
 GRIDLOOP = [sys.executable, "-m", "gridloop.cli"]
@@ -30,8 +32,8 @@ WATCH = """(selector) => {
     let was = symbol.classList.contains("closed");
     new MutationObserver(() => {
         if (was === symbol.classList.contains("closed")) return;
-        was = !was;
-        requestAnimationFrame(() => seen.push(Date.now() / 1000));
+        const closed = (was = !was);
+        requestAnimationFrame(() => seen.push([Date.now() / 1000, closed]));
     }).observe(symbol, { attributes: true });
 }"""
 
@@ -54,9 +56,11 @@ def drill(*more):
             process.kill()
 
 
-def headless():
-    with drill("--headless") as process:
-        return json.loads(process.communicate()[0]), []
+def give_way():
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error, OSError):
+            for thread in process.threads() if "chrom" in process.name() else ():
+                os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))
 
 
 def with_pages(browser, count):
@@ -65,14 +69,16 @@ def with_pages(browser, count):
         links = (line.split()[1] for line in process.stderr if "http://" in line)
         trainee, instructor = next(links), next(links)
         threading.Thread(target=process.stderr.read, daemon=True).start()
-        context = browser.new_context(viewport={"width": 1366, "height": 768})
-        for k in range(count):
-            page = context.new_page()
+        # Each has a window of its own, since a tab behind another is drawn only once a second.
+        pages = [browser.new_page(viewport={"width": 1366, "height": 768}) for _ in range(count)]
+        for k, page in enumerate(pages):
             page.goto(f"{instructor if k % 3 == 1 else trainee}#{OTHERS[(k - 1) % len(OTHERS)]}")
             page.wait_for_selector("main")
-        watched, selector = context.pages[0], f'[data-point="status:{BREAKER}"]'
-        watched.wait_for_selector(selector)
-        watched.evaluate(WATCH, selector)
+        for watched in pages[:1]:
+            watched.wait_for_selector(selector := f'[data-point="status:{BREAKER}"]')
+            watched.evaluate(WATCH, selector)
+        if "--yield" in sys.argv:
+            give_way()
         post(trainee, "begin")
         end, sent = time.monotonic() + DURATION_S, []
         while time.monotonic() < end - 4:
@@ -80,9 +86,14 @@ def with_pages(browser, count):
             sent.append(time.time())
             post(instructor, "inject", do="open" if len(sent) % 2 else "close", breaker=BREAKER)
         time.sleep(1.5)
-        delays = np.array(watched.evaluate("seen")) - sent
+        seen = pages[0].evaluate("seen") if pages else []
+        delays = [
+            min((t - at for t, closed in seen if t > at and closed == k % 2), default=np.inf)
+            for k, at in enumerate(sent)
+        ]
         time.sleep(end - time.monotonic() + 0.5)
-        context.close()
+        for page in pages:
+            page.close()
         process.send_signal(signal.SIGINT)
         return json.loads(process.stdout.read()), delays
 
@@ -93,14 +104,18 @@ def main():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for _ in range(ROUNDS):
-            runs = {"no console": headless(), "1 page": with_pages(browser, 1), "10 pages": with_pages(browser, 10)}
-            peer = runs["no console"][0]["timing"]["lateness_ms"]["p99"]
+            runs = {
+                "no page": with_pages(browser, 0),
+                "1 page": with_pages(browser, 1),
+                "10 pages": with_pages(browser, 10),
+            }
+            peer = runs["no page"][0]["timing"]["lateness_ms"]["p99"]
             for name, (summary, delays) in runs.items():
                 timing, late = summary["timing"], summary["timing"]["lateness_ms"]
                 pacing = f"lateness p99 {late['p99']:.2f} ms ({late['p99'] / peer:.2f} x), max {late['max']:.1f} ms"
                 lost = f"{timing['overruns']} overruns, {summary['estimator']['dropped']} scans dropped"
                 print(f"{name:<11} {pacing}; {lost}")
-                if len(delays):
+                if name != "no page":
                     spread = f"median {1e3 * np.median(delays):.0f} ms, worst {1e3 * max(delays):.0f} ms"
                     print(f"{'':<11} on screen after: {spread}, of {len(delays)}", flush=True)
 

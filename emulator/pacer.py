@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import ctypes
 import gc
 import math
-import os
-import platform
-import struct
 import sys
 import time
 from collections.abc import Callable
@@ -19,7 +15,6 @@ from ..grid.memory import release_compiler
 
 # Lateness is counted in bins 2 % wide, from a microsecond up, so that memory stays flat in a run of any length.
 _FIRST_BIN_S, _BIN_RATIO, _BINS = 1e-6, 1.02, 1200
-_TURN_NS = 200_000
 
 
 def keep_prompt() -> None:
@@ -31,15 +26,6 @@ def keep_prompt() -> None:
     gc.collect()
     gc.freeze()
     sys.setswitchinterval(0.0002)
-
-
-def ask_for_short_turns() -> None:
-    """Linux 6.12 and later let a thread that asks for short turns in before one that has been running. Elsewhere,
-    this does nothing. It needs no privilege."""
-    call = {"x86_64": 314, "aarch64": 274}.get(platform.machine())  # sched_setattr
-    if sys.platform == "linux" and call and os.sched_getscheduler(0) == os.SCHED_OTHER:
-        attributes = struct.pack("IIQiIQQQ", 48, os.SCHED_OTHER, 0, os.nice(0), 0, _TURN_NS, 0, 0)
-        ctypes.CDLL(None).syscall(call, 0, attributes, 0)
 
 
 class Timing(NamedTuple):

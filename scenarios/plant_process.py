@@ -14,8 +14,9 @@ from collections import deque
 from functools import partial
 from typing import Any
 
-from ..emulator.pacer import Pacer, Timing, ask_for_short_turns, keep_prompt
+from ..emulator.pacer import Pacer, Timing, keep_prompt
 from ..emulator.plant import Plant
+from ..emulator.priority import Priority
 from ..emulator.timeline import News
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child, claim_output, listen_to_parent, write_pickle
@@ -163,7 +164,7 @@ class _Runner:
         self._parent.others.append(self._plant.notes)
         self._speak(Timing())
         keep_prompt()
-        ask_for_short_turns()
+        priority = Priority()
         while True:
             if self._held or self._pacer is None or self._plant.steps == setup.last_step:
                 self._take(inbox.get())
@@ -175,6 +176,7 @@ class _Runner:
             plant = self._plant
             plant.advance(min(self._stride, setup.last_step - plant.steps) if setup.last_step else self._stride)
             self._pacer.done()
+            priority.look()
             if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
                 self._speak(self._pacer.timing())
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -62,3 +65,21 @@ def test_faults_over_time(itaipu, fault, readings):
     instruments, row = Instruments(points, noise=0), points.find("p_inj:571")
     instruments.faults.append(MeterFault(row, start_s=0.2, end_s=0.6, **fault))
     assert [instruments.read(k, k / 10, np.full(len(points), float(k))).values[row] for k in range(7)] == readings
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux is asked")
+def test_a_process_that_cannot_keep_up_gives_up_its_real_time_priority():
+    program = """
+import os, time
+from gridloop.emulator.priority import Priority
+priority, seen = Priority(), [os.sched_getscheduler(0)]
+time.process_time = time.monotonic  # it is busy all the time
+for _ in range(2):
+    for _ in range(2):
+        time.sleep(0.26)
+        priority.look()
+    seen.append(os.sched_getscheduler(0))
+    time.process_time = lambda: 0.0
+print(seen[1] == os.SCHED_OTHER, seen[2] == seen[0])
+"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "True True\n"
