@@ -1,7 +1,7 @@
 """How soon a change in the plant is on screen, and what open pages do to the pacing, on two cores.
 
 The peer for the pacing is the same run, with the same switchings, and no page. Chromium shares the two cores, and draws
-without a GPU. With `--yield` it runs in the idle class, as if the pages were on other machines.
+without a GPU. The "remote" pages only fetch their frames, as the server would see pages on other machines.
 """
 
 import contextlib
@@ -17,11 +17,10 @@ import time
 import urllib.request
 
 import numpy as np
-import psutil
 from playwright.sync_api import sync_playwright
 
 GRIDLOOP = [sys.executable, "-m", "gridloop.cli"]
-DURATION_S, ROUNDS = 30, 2
+DURATION_S, ROUNDS, POLL_S = 30, 2, 0.15
 BREAKER = "load:627"
 STATION = "page=station&station=embu-guacu"
 OTHERS = ["page=overview", "page=hvdc", "page=alarms", "page=trends", "page=security", "page=events", STATION]
@@ -56,14 +55,15 @@ def drill(*more):
             process.kill()
 
 
-def give_way():
-    for process in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error, OSError):
-            for thread in process.threads() if "chrom" in process.name() else ():
-                os.sched_setscheduler(thread.id, os.SCHED_IDLE, os.sched_param(0))
+def fetch_frames(link, until):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    time.sleep(random.uniform(0, POLL_S))
+    while time.monotonic() < until:
+        opener.open(f"{link}api/frame").read()
+        time.sleep(POLL_S)
 
 
-def with_pages(browser, count):
+def with_pages(browser, count, remote=0):
     """The summary, and for each switching the seconds from its injection to the trainee's screen."""
     with drill("--wait", "--console-port", "0") as process:
         links = (line.split()[1] for line in process.stderr if "http://" in line)
@@ -77,10 +77,10 @@ def with_pages(browser, count):
         for watched in pages[:1]:
             watched.wait_for_selector(selector := f'[data-point="status:{BREAKER}"]')
             watched.evaluate(WATCH, selector)
-        if "--yield" in sys.argv:
-            give_way()
         post(trainee, "begin")
         end, sent = time.monotonic() + DURATION_S, []
+        for _ in range(remote):
+            threading.Thread(target=fetch_frames, args=(instructor, end)).start()
         while time.monotonic() < end - 4:
             time.sleep(random.uniform(1, 1.3))
             sent.append(time.time())
@@ -104,18 +104,15 @@ def main():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for _ in range(ROUNDS):
-            runs = {
-                "no page": with_pages(browser, 0),
-                "1 page": with_pages(browser, 1),
-                "10 pages": with_pages(browser, 10),
-            }
+            counts = {"no page": (0, 0), "10 remote": (0, 10), "1 page": (1, 0), "10 pages": (10, 0)}
+            runs = {name: with_pages(browser, *own) for name, own in counts.items()}
             peer = runs["no page"][0]["timing"]["lateness_ms"]["p99"]
             for name, (summary, delays) in runs.items():
                 timing, late = summary["timing"], summary["timing"]["lateness_ms"]
                 pacing = f"lateness p99 {late['p99']:.2f} ms ({late['p99'] / peer:.2f} x), max {late['max']:.1f} ms"
                 lost = f"{timing['overruns']} overruns, {summary['estimator']['dropped']} scans dropped"
                 print(f"{name:<11} {pacing}; {lost}")
-                if name != "no page":
+                if counts[name][0]:
                     spread = f"median {1e3 * np.median(delays):.0f} ms, worst {1e3 * max(delays):.0f} ms"
                     print(f"{'':<11} on screen after: {spread}, of {len(delays)}", flush=True)
 

@@ -166,8 +166,10 @@ function islandRow(island) {
 }
 
 function totals() {
-  const sum = (points) =>
-    points.reduce((total, point) => total + (valueOf(point) > 3 * point?.sigma ? valueOf(point) : 0), 0);
+  // What is not estimated counts with its last reading, so that the total does not silently lack it.
+  const from = (point) => (Number.isNaN(valueOf(point)) ? READING : source());
+  const infeed = (point) => (valueOf(point, from(point)) > 3 * point?.sigma ? valueOf(point, from(point)) : 0);
+  const sum = (points) => points.reduce((total, point) => total + infeed(point), 0);
   grid.infeeds ??= [
     ...new Set(grid.equipment.filter((each) => each.kind === "generator").map((each) => pointOf("p_inj", each.bus))),
   ];
@@ -177,7 +179,7 @@ function totals() {
       h("th", { scope: "row", colspan: 2 }, name),
       number(
         `${fixed(sum(points), 0)} MW`,
-        points.some((point) => tagOf(point) === "STALE") && h("abbr.tag", { title: TAGS.STALE }, "STALE"),
+        points.some((point) => tagOf(point, from(point)) === "STALE") && h("abbr.tag", { title: TAGS.STALE }, "STALE"),
       ),
     );
   return [
