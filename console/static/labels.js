@@ -22,16 +22,17 @@ export class Room {
     }
   }
 
-  // Earlier spots are preferred. `most` is how much of lines it may cover.
-  best(spots, owner, most = Infinity) {
+  // Earlier spots are preferred. `most` is how much of others' lines it may cover, or come within `clear` of.
+  best(spots, owner, most = Infinity, clear = 0) {
     let best = null;
     spots.forEach((box, rank) => {
       if (box.x < 2 || box.y < 2 || box.x + box.w > this.width - 2 || box.y + box.h > this.height - 2) return;
       let covered = 0;
-      for (const cell of cells(box)) {
+      const around = { x: box.x - clear, y: box.y - clear, w: box.w + 2 * clear, h: box.h + 2 * clear };
+      for (const cell of cells(around)) {
         if (this.boxes.get(cell)?.some((other) => overlap(box, other))) return;
         for (const dot of this.lines.get(cell) ?? [])
-          covered += dot.owner !== owner && overlap(box, { ...dot, w: 0, h: 0 });
+          covered += dot.owner !== owner && overlap(around, { ...dot, w: 0, h: 0 });
       }
       if (covered <= most && (!best || covered + rank / 10 < best.cost)) best = { ...box, cost: covered + rank / 10 };
     });

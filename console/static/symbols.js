@@ -39,7 +39,7 @@ export function symbol(kind, x, y, { side = 1, dead = false, turn = 0 } = {}) {
 
 // It starts at x, or with `anchor` 0.5 is centred there, and with 1 ends there.
 export function svgTag(tag, x, y, anchor = 0, isShort = false) {
-  const text = isShort ? tag.replace("SUSPECT", "?").slice(0, 1) : tag;
+  const text = isShort ? tag.replace("SUSPECT", "?").replace("BAD", "!").slice(0, 1) : tag;
   const width = textWidth(text, 8, 700) + 6;
   return (
     tag &&

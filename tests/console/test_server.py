@@ -9,6 +9,7 @@ from gridloop.console.api import ROUTES
 from gridloop.console.frames import Frame, History
 from gridloop.console.plain_words import in_plain_words
 from gridloop.estimator import Status
+from gridloop.scenarios import Testbed
 from support.console import Desk, served, values
 from support.grids import case, points_of
 from support.programs import FREE_PORTS, gridloop, mbpoll
@@ -220,6 +221,16 @@ def test_a_bad_request_is_refused_with_its_cause(started, route, body, cause):
 )
 def test_the_debrief_gives_verdicts_with_units(detail, said):
     assert in_plain_words(detail, points_of(case("nine-bus"))) == said
+
+
+def test_the_control_centre_alone_has_an_operators_desk_that_commands_its_rtus():
+    with Testbed("nine-bus", part="plant", lockstep=False) as plant:
+        with served("nine-bus", part="ems", modbus_port=plant.modbus_port) as centre:
+            assert not hasattr(centre, "instructor")
+            centre.trainee.until(lambda frame: frame["estimate"]["status"] == "good")
+            assert centre.trainee.command("status:load:6", 0)["ok"]
+            centre.trainee.until(lambda frame: frame["control"]["state"] == "done")
+        assert [(taken.point, taken.value) for taken in plant.commands] == [("status:load:6", 0)]
 
 
 def test_the_history_keeps_the_whole_run_in_bounded_memory(monkeypatch):

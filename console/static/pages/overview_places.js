@@ -167,7 +167,8 @@ export function place(view) {
       }),
     );
     line.label =
-      line.length > 40 + off * 1.2 * Math.abs(line.ux * line.uy * 2) + 16 && room.best(spots, line.corridor, 1);
+      line.length > 40 + off * 1.2 * Math.abs(line.ux * line.uy * 2) + 16 &&
+      (room.best(spots, line.corridor, 0, 8) ?? room.best(spots, line.corridor, 0, 2));
     line.arrow = line.label?.share ?? 0.5;
   }
   return { nodes, lines, radius };
