@@ -33,6 +33,8 @@ export function table(headings, rows) {
   return h("table", headings && h("thead", h("tr", headings.map(heading))), h("tbody", rows));
 }
 
+export const card = (title, ...content) =>
+  h("section.card", { "aria-label": title }, h("div.tools", h("h2", title)), content);
 export const number = (...content) => h("td.number", content);
 export const flag = (text, level = "medium") => h("span.flag", { class: level }, text);
 

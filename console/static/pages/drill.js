@@ -6,13 +6,12 @@ import { poll } from "../feed.js";
 import { load, post } from "../net.js";
 import { app, go, isInstructor, redraw } from "../state.js";
 import { clock, fixed, plural, seconds } from "../values.js";
-import { flag, menu, number, table } from "../widgets.js";
+import { card, flag, menu, number, table } from "../widgets.js";
 import { logRows } from "./lists.js";
 
 const MOST_ALARMS = 200;
 const MOST_LANES = 12;
 const REPLAY_SPEEDS = [1, 2, 5, 10, 30].map((speed) => [speed, `${speed}×`]);
-const card = (title, ...content) => h("section.card", { "aria-label": title }, h("div.tools", h("h2", title)), content);
 
 export async function begin() {
   if ((await post("begin")) && (app.route.get("page") ?? "briefing") === "briefing") go({ page: "overview" });

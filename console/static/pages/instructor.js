@@ -5,7 +5,7 @@ import { grid, placeOf } from "../grid.js";
 import { post } from "../net.js";
 import { app, href, notify, recall, remember } from "../state.js";
 import { ESTIMATE, READING, TRUTH, clock, fixed, format, isEstimated, seconds, tagOf } from "../values.js";
-import { flag, menu, number, table } from "../widgets.js";
+import { card, flag, menu, number, table } from "../widgets.js";
 
 const SPEEDS = [0.25, 0.5, 1, 2, 5, 10, 20];
 const WORST = 12;
@@ -93,7 +93,6 @@ function worstRows() {
   return worst.rows;
 }
 
-const card = (title, ...content) => h("section.card", { "aria-label": title }, h("div.tools", h("h2", title)), content);
 const listOr = (headings, rows, none) => (rows.length ? table(headings, rows) : h("p.quiet", none));
 
 export function instructorPage() {
