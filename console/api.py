@@ -157,8 +157,7 @@ class Api:
 
     async def alarms(self, role: Role, given: dict[str, Any]) -> object:
         asked = _Alarms(**given)
-        if self._room.finished:
-            self._room.check_running()
+        self._room.check_not_ended()
         handlings = (
             events.HandleAlarm.model_construct(do=asked.do, finding=kind, element=element, for_s=asked.for_s)
             for kind, element in asked.alarms
@@ -177,8 +176,7 @@ class Api:
     async def inject(self, role: Role, given: dict[str, Any]) -> object:
         """An event as a scenario file has it, whose `at_s` counts from now."""
         (event,) = _events().validate_python([given])
-        if self._room.finished:
-            self._room.check_running()
+        self._room.check_not_ended()
         if isinstance(event, events.Redispatch) and "redispatch" not in self._rig.assessments:
             raise InputError("the monitor of this run makes no suggestions")
         if self._rig.t + event.at_s > (self._rig.duration_s or math.inf):
@@ -191,8 +189,7 @@ class Api:
         self._rig.end(number)
 
     async def snapshot(self, role: Role, given: dict[str, Any]) -> object:
-        if self._room.finished:
-            self._room.check_running()
+        self._room.check_not_ended()
         taken = await self._rig.steering.snapshot(_Snapshot(**given).name)
         return {"number": taken.number, "t": taken.t}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -63,8 +63,8 @@ def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last:
     islands = last.islands if last and np.array_equal(islands, last.islands) else islands.astype(np.int32)
     good_t = scan.t if good else last.good_t if last else None
     listed = tuple(alarms[:MOST_ALARMS])
-    frame = Frame(scan.t, values, _flags(centre, points), islands, estimate.status, good_t, listed, centre.security)
-    return replace(frame, alarms=last.alarms) if last and last.alarms == listed else frame
+    listed = last.alarms if last and last.alarms == listed else listed
+    return Frame(scan.t, values, _flags(centre, points), islands, estimate.status, good_t, listed, centre.security)
 
 
 def _flags(centre: Assessment, points: Points) -> NDArray[np.uint8]:

@@ -108,11 +108,15 @@ class Room:
         await self.pause()
         self.waiting, self.finished = False, True
 
+    def check_not_ended(self) -> None:
+        if self.finished:
+            raise InputError("the drill has ended")
+
     def check_running(self) -> None:
         """No operator acts while the clock stands."""
-        why = {"briefing": "the drill has not begun", "paused": "the run is paused", "ended": "the drill has ended"}
-        if self.phase in why:
-            raise InputError(why[self.phase])
+        self.check_not_ended()
+        if self.phase != "running":
+            raise InputError("the drill has not begun" if self.waiting else "the run is paused")
 
     def handle_alarms(self, event: events.HandleAlarm) -> int:
         return self._centre.centre.handle(self._t, event)

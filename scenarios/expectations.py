@@ -60,6 +60,11 @@ class Expectation(Record):
         return self.order or (self.overshoot.condition if self.overshoot else getattr(self, self.mode),)
 
     @property
+    def last_stated_s(self) -> float:
+        """A scenario that holds it must last this long."""
+        return max(self.to_s or 0, self.from_s + (self.within_s or 0))
+
+    @property
     def conditions(self) -> tuple[Condition, ...]:
         return self.judged if self.after is None else (*self.judged, self.after)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from ..grid.errors import InputError
@@ -28,7 +29,7 @@ def what_happened(rig: Rig) -> Plan:
     ]
     done += (_handling(scenario, alarm) for alarm in score.tally.handled)
     ends = (rig.t, scenario.step_s, scenario.plan.duration_s or 0, scenario.stated_duration_s or 0)
-    windows = (max(each.to_s or 0, each.from_s + (each.within_s or 0)) for each in scenario.plan.judged.values())
+    windows = (each.last_stated_s for each in scenario.plan.judged.values())
     update = {
         "events": tuple(stated),
         "response": tuple(sorted(done, key=lambda event: event.at_s)),
@@ -44,8 +45,6 @@ def _handling(scenario: Scenario, alarm: Alarm) -> events.HandleAlarm:
     if alarm.event == "shelve" and alarm.shelved_until_t:
         keys["for_s"] = round(alarm.shelved_until_t - alarm.t, 6)
     element = finding.element.split(AMBIGUOUS_SEPARATOR)[0] if finding.kind == "ambiguous" else finding.element
-    try:
+    with contextlib.suppress(InputError):  # a finding of this kind takes none
         keys["element"] = element_named(scenario.grid, scenario.points, finding.kind, element)
-    except InputError:  # a finding of this kind takes none
-        keys.pop("element", None)
     return events.HandleAlarm(**keys)

@@ -35,6 +35,11 @@ def as_controller(given: Any) -> Controller:
     return controller
 
 
+def check_speed(speed: float) -> None:
+    if not 1e-3 <= speed <= 1e6:
+        raise InputError(f"the speed must be from 0.001 to 1000000, not {speed:g}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """A port of 0 is any free one; None is the usual one if that is free. Without `broker`, one is embedded.
@@ -79,9 +84,9 @@ class Options:
         given = [self.controllers] if callable(self.controllers) else self.controllers
         object.__setattr__(self, "controllers", [as_controller(each) for each in given])
         _ = self.access
+        check_speed(self.speed)
         ems = self.part == "ems"
         faults = {
-            f"the speed must be from 0.001 to 1000000, not {self.speed:g}": not 1e-3 <= self.speed <= 1e6,
             "Modbus and MQTT need different ports": (
                 self.modbus_port and self.modbus_port == self.mqtt_port and not self.broker and not ems
             ),

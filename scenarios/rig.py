@@ -181,9 +181,8 @@ class Rig:
         loop, tick, plan = self.loop, self._clock.tick, self.scenario.plan
         score, now = loop.witness.score, loop.witness.now
         cut_short = not tick.is_last or self.t < (self.scenario.stated_duration_s or 0) - 1e-6
-        cut_short &= (
-            self.duration_s is not None or not plan.objectives
-        )  # a drill with no end is over when it is stopped
+        if plan.objectives and self.duration_s is None:  # a drill with no end is over when it is stopped
+            cut_short = False
         last_seq = now.true.seq if now and now.true and not tick.is_last else tick.truth.seq
         return Summary(
             scenario=plan.name,

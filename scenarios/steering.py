@@ -10,10 +10,10 @@ from typing import Protocol
 
 from ..grid.errors import InputError
 from .loop import Loop
+from .options import check_speed
 from .plant_setup import Tick
 
 MOST_SNAPSHOTS = 20
-SPEED_RANGE = (1e-3, 1e6)
 
 
 class Steered(Protocol):
@@ -65,8 +65,7 @@ class Steering:
             self._clock.resume()
 
     def set_speed(self, speed: float) -> None:
-        if not SPEED_RANGE[0] <= speed <= SPEED_RANGE[1]:
-            raise InputError(f"the speed must be from 0.001 to 1000000, not {speed:g}")
+        check_speed(speed)
         self._clock.set_speed(speed)
         self.speed = speed
 

@@ -244,7 +244,7 @@ class Testbed:
         judged = [judge.expectation for judge in self._rig.loop.witness.score.judges]
         expectations = tuple(each for each in judged if not isinstance(each, Objective))
         events = (*stated, *self._injected)
-        ends = (max(e.to_s or 0, e.from_s + (e.within_s or 0)) for e in judged)
+        ends = (each.last_stated_s for each in judged)
         times = (event.at_s for event in (*events, *self.scenario.plan.response))
         duration_s = round(max(self.t, self.scenario.step_s, *times, *ends), 9)
         update = {"events": events, "expectations": expectations, "duration_s": duration_s, "name": ""}

@@ -148,14 +148,13 @@ class Recorder:
             for table, length in lengths.items():
                 self._db.execute(f"DELETE FROM {table} WHERE rowid > ?", (length,))
 
-        self._rows.put(("", (measure,)))
+        self._put_job(measure)
+        return lambda: self._put_job(cut)
+
+    def _put_job(self, job: Callable[[], None]) -> None:
+        """Unlike a row, it is never dropped."""
         self._queued_bytes += _ROW_BYTES
-
-        def cut_back() -> None:
-            self._rows.put(("", (cut,)))
-            self._queued_bytes += _ROW_BYTES
-
-        return cut_back
+        self._rows.put(("", (job,)))
 
     def _scan_row(self, seq: int | None, scan: Scan) -> Row:
         self._scans += 1
