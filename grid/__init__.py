@@ -2,6 +2,10 @@
 
 from .cases import load_case
 from .errors import GridloopError, InputError, NoSolutionError, RigError
+from .feeder.circuit import FeederState
+from .feeder.flow import FeederFlow, solve_feeder
+from .feeder.model import Feeder
+from .feeder.records import FeederNetwork
 from .formats.scan_csv import read_scans, write_scans
 from .formats.security_file import with_security
 from .formats.yaml_writer import write_case
@@ -15,6 +19,10 @@ from .scans import Quality, Scan
 from .state import GridState
 
 __all__ = [
+    "Feeder",
+    "FeederFlow",
+    "FeederNetwork",
+    "FeederState",
     "Grid",
     "GridState",
     "GridloopError",
@@ -33,6 +41,7 @@ __all__ = [
     "load_case",
     "make_points",
     "read_scans",
+    "solve_feeder",
     "solve_power_flow",
     "true_values",
     "with_security",

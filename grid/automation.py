@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
+Curve = Annotated[Literal["definite", "standard-inverse", "very-inverse", "extremely-inverse"], AnyCase]
 
 
 class Switchgear(Record):
@@ -67,7 +68,7 @@ class Overcurrent(_Relay):
     branch: Name
     pickup_a: Positive
     delay_s: Seconds = 0.0
-    curve: Annotated[Literal["definite", "standard-inverse", "very-inverse", "extremely-inverse"], AnyCase] = "definite"
+    curve: Curve = "definite"
 
     @model_validator(mode="after")
     def _timed(self) -> Self:

@@ -95,6 +95,11 @@ class Grid:
         site = components(len(self.buses), yards.section_bus[yards.from_section], yards.section_bus[yards.to_section])
         return elimination_rank(int(site.max()) + 1, site[self.from_bus], site[self.to_bus])[site[yards.section_bus]]
 
+    @property
+    def voltage_names(self) -> tuple[str, ...]:
+        """What arrays of voltages are in the order of."""
+        return self.buses
+
     def find_branch(self, name: str) -> int:
         return self.find_end(name) % len(self.branches)
 

@@ -374,10 +374,9 @@ class Accuracy(Record):
     converter_tap_pu: Positive = 0.002
 
 
-class Network(Record):
-    """The reader of another format says what it has `approximated`, `ignored`, and found `suspect`.
-
-    What it leaves `unused` has no electrical effect.
+class Document(Record):
+    """What every case starts with. The reader of another format says what it has `approximated`, `ignored`, and found
+    `suspect`. What it leaves `unused` has no electrical effect.
     """
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
@@ -388,6 +387,17 @@ class Network(Record):
     ignored: tuple[str, ...] = ()
     unused: tuple[str, ...] = ()
     suspect: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What is said whenever the case is solved or run."""
+        approximated = (f"Approximated: {text}" for text in self.approximated)
+        return (*self.notes, *approximated, *(f"Ignored: {text}" for text in self.ignored))
+
+
+class Network(Document):
+    """A balanced grid."""
+
     base_mva: Positive = 100.0
     frequency_hz: Positive = 60.0
     layout: Layout = "single-bus"
@@ -413,9 +423,3 @@ class Network(Record):
     electrodes: tuple[Electrode, ...] = ()
     converters: tuple[Converter, ...] = ()
     other_dynamics: tuple[OtherDevice, ...] = ()
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """What is said whenever the case is solved or run."""
-        approximated = (f"Approximated: {text}" for text in self.approximated)
-        return (*self.notes, *approximated, *(f"Ignored: {text}" for text in self.ignored))

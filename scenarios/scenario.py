@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
 from ..grid.automation import Automation
-from ..grid.cases import READERS, bundled_cases, load_case, locate, to_grid
+from ..grid.cases import READERS, bundled_cases, load_case, locate, to_model
 from ..grid.errors import FieldPath, InMemory, InputError, Origin, spell, unknown
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
@@ -203,7 +203,7 @@ def load_scenario(scenario: str | Path, changes: Mapping[str, object] | None = N
     plan = _changed(Plan(name=path.stem, case=str(path.absolute())), settings)
     if origin and plan.dyr is None:
         return Scenario(
-            plan, to_grid(to_record(document, origin, Network, "case"), origin, plan.layout, plan.substitute)
+            plan, to_model(to_record(document, origin, Network, "case"), origin, plan.layout, plan.substitute)
         )
     return Scenario(plan, load_case(path, layout=plan.layout, dyr=plan.dyr, substitute=plan.substitute))
 

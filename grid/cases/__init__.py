@@ -7,18 +7,37 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, Origin, unknown
+from ..feeder.model import Feeder
+from ..feeder.records import FeederNetwork
 from ..formats.anarede.pwf import read_pwf
 from ..formats.matpower import read_m, read_mat
 from ..formats.psse.raw import read_raw
-from ..formats.yaml_file import read_record
+from ..formats.yaml_file import YamlOrigin, read_document, to_record
 from ..model import Grid
 from ..network import Layout, Network
 
-READERS: dict[str, Callable[[Path], tuple[Network, Origin]]] = {
-    ".yaml": lambda path: read_record(path, Network, "case"),
-    ".yml": lambda path: read_record(path, Network, "case"),
+Model = Grid | Feeder
+Stated = Network | FeederNetwork
+
+
+def case_record(document: dict[str, Any], origin: YamlOrigin) -> Stated:
+    """A feeder says so under `kind`. One that has left that out still has its `sources`."""
+    if "kind" in document or "sources" in document:
+        return to_record(document, origin, FeederNetwork, "case")
+    return to_record(document, origin, Network, "case")
+
+
+def _read_yaml(path: Path) -> tuple[Stated, Origin]:
+    origin, document = read_document(path)
+    return case_record(document, origin), origin
+
+
+READERS: dict[str, Callable[[Path], tuple[Stated, Origin]]] = {
+    ".yaml": _read_yaml,
+    ".yml": _read_yaml,
     ".m": read_m,
     ".mat": read_mat,
     ".raw": read_raw,
@@ -57,19 +76,30 @@ def _without_collection() -> Iterator[None]:
 @_without_collection()
 def load_case(
     case: str | Path, *, layout: Layout | None = None, dyr: str | Path | None = None, substitute: bool = False
-) -> Grid:
-    """Read a bundled case or a file. `layout` replaces the rule by which the case gets its breakers.
+) -> Model:
+    """Read a bundled case or a file, as a `Grid` or a `Feeder`.
 
-    `dyr` gives a RAW file its dynamics. With `substitute`, typical models stand in for those that the plant lacks.
+    `layout` replaces the rule by which a grid gets its breakers, and `dyr` gives a RAW file its dynamics. With
+    `substitute`, typical models stand in for those that the plant lacks.
     """
     path = locate(case, bundled_cases(), "case")
     if (suffix := path.suffix.lower()) not in READERS:
         raise InputError("a case file's name ends in " + ", ".join(READERS), str(path))
     if dyr is not None and suffix != ".raw":
         raise InputError("a DYR file goes with a PSS/E RAW file, which this is not", str(path))
-    return to_grid(*(READERS[suffix](path) if dyr is None else read_raw(path, Path(dyr))), layout, substitute)
+    return to_model(*(READERS[suffix](path) if dyr is None else read_raw(path, Path(dyr))), layout, substitute)
 
 
-def to_grid(network: Network, origin: Origin, layout: Layout | None, substitute: bool) -> Grid:
+def balanced(model: Model, what: str) -> Grid:
+    if isinstance(model, Feeder):
+        raise InputError(f"{what} is for balanced grids, and this case is a three-phase feeder")
+    return model
+
+
+def to_model(network: Stated, origin: Origin, layout: Layout | None = None, substitute: bool = False) -> Model:
+    if isinstance(network, FeederNetwork):
+        if layout is not None:
+            raise InputError("a feeder has only the switches that it states, and takes no layout")
+        return Feeder(network, origin)
     changes = {"layout": layout or network.layout, "substitute_dynamics": substitute or network.substitute_dynamics}
     return Grid(network.model_copy(update=changes), origin)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from typing import Any, TextIO
 
-from ..network import Network
+from ..network import Document
 
 _PLAIN = re.compile(r"[1-9]\d{0,8}|(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][\w.-]*", re.IGNORECASE | re.ASCII)
 
 
-def write_case(stream: TextIO, network: Network) -> None:
+def write_case(stream: TextIO, network: Document) -> None:
     """With only the keys that differ from their defaults. Reading it back gives an equal network."""
-    write_document(stream, {"version": network.version} | network.model_dump(exclude_defaults=True))
+    write_document(stream, network.model_dump(include={"version", "kind"}) | network.model_dump(exclude_defaults=True))
 
 
 def write_document(stream: TextIO, document: dict[str, Any]) -> None:

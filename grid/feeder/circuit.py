@@ -1,0 +1,126 @@
+"""The network equations at one topology and one set of taps, factored once and solved by sweeps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Complexes, Floats, Ints
+from ..sparse.complex_lu import assemble
+from ..sparse.pattern import analyse
+from . import kernels
+from .topology import Topology
+
+
+class Faults(NamedTuple):
+    """Admittances between pairs of nodes, and entries that are added to those of faulted lines."""
+
+    nodes: Ints = np.zeros((0, 2), np.int64)
+    admittance: Complexes = np.zeros(0, np.complex128)
+    entries: Ints = np.zeros(0, np.int64)
+    added: Complexes = np.zeros(0, np.complex128)
+
+
+@dataclass(frozen=True)
+class FeederState:
+    """Per unit. `v` is by place, and `leg_power` is what each leg draws. Currents enter their element."""
+
+    topology: Topology
+    settings: Floats
+    v: Complexes
+    end_current: Complexes
+    leg_power: Complexes
+    sweeps: int = 0
+
+    @cached_property
+    def voltage(self) -> Complexes:
+        """Of each node and then of earth. A dead phase has zero."""
+        topology = self.topology
+        voltage: Complexes = self.v[topology.place]
+        voltage[: topology.feeder.shown] *= topology.live[: topology.feeder.shown]
+        return voltage
+
+    @property
+    def bus_voltage(self) -> Complexes:
+        """That of each node in `Feeder.voltage_names`, or NaN where it is dead."""
+        shown = self.topology.feeder.shown
+        return np.where(self.topology.live[:shown], self.voltage[:shown], np.nan)
+
+    @property
+    def end_power(self) -> Complexes:
+        return self.voltage[self.topology.feeder.end_node] * self.end_current.conj()
+
+    @property
+    def end_amperes(self) -> Floats:
+        feeder = self.topology.feeder
+        return np.abs(self.end_current) * 1e3 / feeder.node_kv[feeder.end_node]
+
+
+NO_FAULTS = Faults()
+
+
+class Circuit:
+    """The factors hold each load as the impedance that would draw its `typical` power, so that the sweeps converge at
+    any voltage. The answer does not depend on that."""
+
+    def __init__(self, topology: Topology, settings: Floats, typical: Complexes, faults: Faults = NO_FAULTS) -> None:
+        feeder = topology.feeder
+        self.topology, self.settings, elements = topology, settings.copy(), feeder.elements
+        self.y = y = feeder.admittances(settings)
+        np.add.at(y, faults.entries, faults.added)
+        ends = topology.end_place
+        self.wiring = kernels.Wiring(
+            elements.first_end, elements.first_entry, ends, y, topology.leak, topology.leg_place
+        )
+        self._shorts = topology.place[faults.nodes], faults.admittance
+        loads = np.where(feeder.legs.is_generator, 0, typical.conj() / feeder.legs.shapes.rated**2)
+        (a, b), across = np.r_[topology.leg_place, self._shorts[0]].T, np.r_[loads, faults.admittance]
+        end, entry, column = topology.entries
+        rows, columns = np.r_[ends[end], a, b, a, b], np.r_[column, a, b, b, a]
+        kept, values = (rows >= 0) & (columns >= 0), np.r_[y[entry], across, across, -across, -across]
+        rows, columns = rows[kept], columns[kept]
+        pattern = analyse(len(topology.nodes), rows, columns) if len(faults.admittance) else topology.pattern
+        self.lu = assemble(pattern, topology.leak.astype(np.complex128), rows, columns, values[kept])
+        kernels.factorise(self.lu)
+
+    def __deepcopy__(self, _: object) -> Circuit:
+        return self
+
+    def source_currents(self, emf: Complexes) -> Complexes:
+        """What each end of a source gives into a short circuit."""
+        which, entry, other = self._source_entries
+        currents = np.zeros(len(emf), np.complex128)
+        np.add.at(currents, which, self.y[entry] * emf[other - self.topology.feeder.source_ends[0]])
+        return currents
+
+    def response(self, injected: Complexes) -> Complexes:
+        """The change of the voltages for currents injected at each place."""
+        v = injected.copy()
+        kernels.sweep_once(self.lu, v)
+        v[-1] = 0
+        return v
+
+    def solve(
+        self, power: Complexes, start: Complexes | None = None, emf: Complexes | None = None, fixed: Bools | None = None
+    ) -> FeederState | None:
+        """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
+        topology, feeder = self.topology, self.topology.feeder
+        given = self.source_currents(feeder.emf if emf is None else emf)
+        drive = np.zeros(len(topology.nodes) + 1, np.complex128)
+        np.add.at(drive, topology.end_place[feeder.source_ends], given)
+        v = self.response(drive) if start is None else start.copy()
+        fixed = np.zeros((len(power), 2), np.bool_) if fixed is None else fixed
+        draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
+        currents = np.empty(len(feeder.end_node), np.complex128)
+        shapes = feeder.legs.shapes
+        if sweeps := kernels.sweep(self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy()):
+            currents[feeder.source_ends] -= given
+            return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
+        return None if start is None else self.solve(power, None, emf, fixed)
+
+    @cached_property
+    def _source_entries(self) -> tuple[Ints, Ints, Ints]:
+        return self.topology.feeder.elements.entries(self.topology.feeder.source_ends)

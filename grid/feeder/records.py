@@ -1,0 +1,416 @@
+"""A feeder as its file states it. The fields here are the keys of the YAML feeder format."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..automation import Curve, Seconds
+from ..network import Document
+from ..schema import AnyCase, Name, NotNegative, Number, Positive, Record, one_or_more
+
+EARTH, PHASES = 0, (1, 2, 3)
+Node = Annotated[int, Field(ge=0, le=9999)]
+Nodes = Annotated[tuple[Node, ...], Field(min_length=1, max_length=32), BeforeValidator(one_or_more)]
+Matrix = Annotated[tuple[Annotated[tuple[Number, ...], BeforeValidator(one_or_more)], ...], Field(max_length=32)]
+Hour = Annotated[float, Field(ge=0, le=24)]
+Percent = Annotated[float, Field(gt=0, le=1000)]
+
+
+class Bus(Record):
+    """`base_kv` is line to line, whatever phases it has: 0.208 where each leg has 120 V."""
+
+    id: Name
+    name: str = ""
+    base_kv: Positive
+    position: tuple[Number, Number] | None = None
+    v_min_pu: NotNegative | None = None
+    v_max_pu: Positive | None = None
+
+
+class Source(Record):
+    """Balanced voltages behind sequence impedances. `va_deg` is that of its first phase."""
+
+    id: Name
+    bus: Name
+    phases: Annotated[Nodes, Field(max_length=3)] = PHASES
+    vm_pu: Positive = 1.0
+    va_deg: Number = 0.0
+    r1_ohm: NotNegative = 0.0
+    x1_ohm: NotNegative = 0.0
+    r0_ohm: NotNegative | None = None
+    x0_ohm: NotNegative | None = None
+
+
+class LineCode(Record):
+    """Symmetric matrices with a row for each conductor, whole or as their lower triangle."""
+
+    id: Name
+    r_ohm_per_km: Annotated[Matrix, Field(min_length=1)]
+    x_ohm_per_km: Matrix
+    c_nf_per_km: Matrix = ()
+    rating_a: Positive | None = None
+
+    @model_validator(mode="after")
+    def _square(self) -> Self:
+        size = len(self.r_ohm_per_km)
+        for key in ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"):
+            rows: Matrix = getattr(self, key)
+            lengths = [len(row) for row in rows]
+            if lengths not in ([size] * size, [*range(1, size + 1)]) and (rows or key != "c_nf_per_km"):
+                raise ValueError(f"{key} needs {size} rows of {size} values, or their lower triangle")
+            if lengths == [size] * size and any(rows[i][j] != rows[j][i] for i in range(size) for j in range(i)):
+                raise ValueError(f"{key} is not symmetric")
+        return self
+
+
+class _Conductors(Record):
+    """They join `phases` of the one bus to the same of the other, or to `to_phases`. Node 0 is earth."""
+
+    id: Name
+    from_bus: Name
+    to_bus: Name
+    phases: Nodes = PHASES
+    to_phases: Nodes | None = None
+    rating_a: Positive | None = None
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if self.to_phases is not None and len(self.to_phases) != len(self.phases):
+            raise ValueError("`to_phases` needs as many nodes as `phases`")
+        return self
+
+
+class Line(_Conductors):
+    """A pi section."""
+
+    code: Name
+    length_km: Positive
+
+
+class Protection(Record):
+    """It trips all phases on the largest current, and closes again after each of `reclose_s`.
+
+    With an inverse `curve`, `delay_s` is the time multiplier. The first `fast_trips` take `fast_s` instead. The count
+    of trips starts anew after `reset_s` without one.
+    """
+
+    pickup_a: Positive
+    curve: Curve = "definite"
+    delay_s: Seconds = 0.1
+    fast_trips: Annotated[int, Field(ge=0, le=10)] = 0
+    fast_s: Seconds = 0.05
+    reclose_s: Annotated[tuple[Seconds, ...], Field(max_length=10)] = ()
+    reset_s: Seconds = 30.0
+
+    @model_validator(mode="after")
+    def _timed(self) -> Self:
+        if self.curve != "definite" and not self.delay_s:
+            raise ValueError("an inverse curve needs its time multiplier, as `delay_s`")
+        return self
+
+
+class Switch(_Conductors):
+    """All its phases move together. With a `code` it is also a line. A fuse is not `monitored` unless that is stated.
+
+    It indicates a fault that has passed with over `indicator_a`, or else with over its protection's pickup.
+    """
+
+    kind: Annotated[Literal["switch", "breaker", "recloser", "fuse"], AnyCase] = "switch"
+    closed: bool = True
+    monitored: bool | None = None
+    code: Name | None = None
+    length_km: Positive = 1.0
+    protection: Protection | None = None
+    indicator_a: Positive | None = None
+
+    @property
+    def has_rtu(self) -> bool:
+        return self.kind != "fuse" if self.monitored is None else self.monitored
+
+
+class Connected(Record):
+    """A wye has a leg from each phase to `neutral`. A delta has three legs, or one between its two phases.
+
+    `kv` is across the leg if there is one, and else line to line. By default it is the bus's base.
+    """
+
+    bus: Name
+    phases: Annotated[Nodes, Field(max_length=3)] = PHASES
+    connection: Annotated[Literal["wye", "delta"], AnyCase] = "wye"
+    neutral: Node = EARTH
+    kv: Positive | None = None
+
+    @property
+    def legs(self) -> list[tuple[int, int]]:
+        phases = self.phases
+        if self.connection == "wye":
+            return [(phase, self.neutral) for phase in phases]
+        return [(phases[0], phases[1])] if len(phases) == 2 else list(zip(phases, phases[1:] + phases[:1], strict=True))
+
+    def leg_kv(self, base_kv: float) -> float:
+        across_phases = self.connection == "delta" or (self.kv is not None and len(self.phases) == 1)
+        return (self.kv or base_kv) / (1.0 if across_phases else 3**0.5)
+
+    @model_validator(mode="after")
+    def _wired(self) -> Self:
+        nodes = self.phases if self.connection == "delta" else (*self.phases, self.neutral)
+        if len(nodes) < 2:
+            raise ValueError("a delta needs two or three `phases`")
+        if len(set(nodes)) < len(nodes):
+            raise ValueError("a node stands twice among its phases and its neutral")
+        return self
+
+
+class Winding(Connected):
+    """A centre tap is two windings of one phase each, of which the second is `reversed`."""
+
+    r_pct: NotNegative = 0.0
+    tap_pu: Annotated[float, Field(gt=0.1, lt=10)] = 1.0
+    reversed: bool = False
+
+
+class Transformer(Record):
+    """`x_pct` is between windings 1 and 2, and with three also 1 and 3, and 2 and 3. All per cents are on `kva`.
+
+    Between wye and delta, the lower voltage lags by 30 degrees unless it is to `lead`. Each winding is earthed through
+    `leak_ppm` of the rating, so that one with no other earth still has voltages.
+    """
+
+    id: Name
+    kva: Positive
+    windings: Annotated[tuple[Winding, ...], Field(min_length=2, max_length=3)]
+    x_pct: Annotated[tuple[NotNegative, ...], BeforeValidator(one_or_more)]
+    no_load_loss_pct: NotNegative = 0.0
+    magnetising_pct: NotNegative = 0.0
+    lead: bool = False
+    leak_ppm: Number = 1.0
+    rating_kva: Positive | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if len(self.x_pct) != (wanted := 2 * len(self.windings) - 3):
+            raise ValueError(f"with {len(self.windings)} windings, `x_pct` needs {wanted} value" + "s" * (wanted > 1))
+        if len({len(winding.legs) for winding in self.windings}) > 1:
+            raise ValueError("its windings have different numbers of legs")
+        return self
+
+
+class Regulator(Record):
+    """It moves the tap of a transformer's `winding` to keep the relay's voltage within `band_v`, the whole width.
+
+    The relay sees the winding's `leg`, less the drop of `r_v` + j `x_v` at `ct_a`; or else the same leg of `bus`. By
+    default `pt_ratio` gives 120 V at the rated voltage. It waits `first_s`, and then takes a step every `next_s`.
+    """
+
+    transformer: Name
+    winding: Annotated[int, Field(ge=1, le=3)] = 2
+    leg: Annotated[int, Field(ge=1, le=3)] = 1
+    bus: Name | None = None
+    v_set_v: Positive = 120.0
+    band_v: Positive = 2.0
+    pt_ratio: Positive | None = None
+    ct_a: Positive = 300.0
+    r_v: Number = 0.0
+    x_v: Number = 0.0
+    tap_min_pu: Annotated[float, Field(gt=0.1, lt=10)] = 0.9
+    tap_max_pu: Annotated[float, Field(gt=0.1, lt=10)] = 1.1
+    tap_step_pu: Annotated[float, Field(ge=1e-5, le=1)] = 0.00625
+    first_s: Seconds = 30.0
+    next_s: Seconds = 5.0
+    automatic: bool = True
+    monitored: bool = True
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.tap_min_pu >= self.tap_max_pu:
+            raise ValueError("tap_min_pu must be under tap_max_pu")
+        return self
+
+
+class CapacitorControl(Record):
+    """It closes past `close_at` and opens past `open_at`, once that has held for `delay_s`.
+
+    A voltage is that of `phase` at `bus`, or at the capacitor's. A current is that of `phase`, and kvar are those of
+    all phases, entering `branch` at `bus` or at its first. Outside `v_min_pu` to `v_max_pu`, the voltage decides.
+    """
+
+    by: Annotated[Literal["v_pu", "q_kvar", "i_a", "hour"], AnyCase] = "v_pu"
+    close_at: Number
+    open_at: Number
+    bus: Name | None = None
+    branch: Name | None = None
+    phase: Node | None = None
+    v_min_pu: Positive | None = None
+    v_max_pu: Positive | None = None
+    delay_s: Seconds = 15.0
+    automatic: bool = True
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.by in ("q_kvar", "i_a") and self.branch is None:
+            raise ValueError(f"a control by {self.by} needs the `branch` that it watches")
+        if self.by != "hour" and (
+            self.close_at >= self.open_at if self.by == "v_pu" else self.close_at <= self.open_at
+        ):
+            raise ValueError(f"by {self.by}, close_at must be {'under' if self.by == 'v_pu' else 'over'} open_at")
+        return self
+
+
+class Capacitor(Connected):
+    """It gives `q_kvar` at its rated voltage. A negative value makes it a reactor."""
+
+    id: Name
+    q_kvar: Number
+    closed: bool = True
+    monitored: bool = True
+    control: CapacitorControl | None = None
+
+
+class CustomerClass(Record):
+    """`curve` multiplies the power of its members: equally spaced values from midnight on, joined by straight lines.
+
+    `utilisation` is the share of a connected kVA that is drawn where the curve is 1.
+    """
+
+    id: Name
+    curve: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100_000), BeforeValidator(one_or_more)] = (1.0,)
+    period_h: Annotated[float, Field(gt=0, le=1e5)] = 24.0
+    power_factor: Annotated[float, Field(gt=0, le=1)] = 0.92
+    utilisation: Positive = 0.5
+
+
+class VoltageModel(Record):
+    """Either shares of constant impedance, current and power, or else exponents of the voltage."""
+
+    p_zip: tuple[Number, Number, Number] | None = None
+    q_zip: tuple[Number, Number, Number] | None = None
+    p_exponent: Annotated[float, Field(ge=-20, le=20)] = 0.0
+    q_exponent: Annotated[float, Field(ge=-20, le=20)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.p_zip and self.p_exponent) or (self.q_zip and self.q_exponent):
+            raise ValueError("give shares or an exponent, not both")
+        return self
+
+
+_NAMED_MODELS = {"power": (0.0, 0.0, 1.0), "current": (0.0, 1.0, 0.0), "impedance": (1.0, 0.0, 0.0)}
+
+
+def _named_model(model: Any) -> Any:
+    if not isinstance(model, str):
+        return model
+    if model.lower() not in _NAMED_MODELS:
+        raise ValueError(f"a model is {', '.join(_NAMED_MODELS)}, or keys such as p_zip; not {model[:40]!r}")
+    return dict.fromkeys(("p_zip", "q_zip"), _NAMED_MODELS[model.lower()])
+
+
+class _Customer(Connected):
+    """Its legs share its power equally. Outside `v_min_pu` to `v_max_pu` it turns into an impedance."""
+
+    id: Name
+    customer_class: Name | None = None
+    model: Annotated[VoltageModel, BeforeValidator(_named_model)] | None = None
+
+
+class Load(_Customer):
+    """The control centre knows it by `billed_kwh` in 30 days, or else by `connected_kva`, or else by its power.
+
+    The plant takes them the other way round. Without `q_kvar` it has the power factor of its class.
+    """
+
+    p_kw: Number | None = None
+    q_kvar: Number | None = None
+    billed_kwh: NotNegative | None = None
+    connected_kva: NotNegative | None = None
+    v_low_pu: NotNegative = 0.5
+    v_min_pu: NotNegative = 0.85
+    v_max_pu: Positive = 1.15
+    smart_meter: bool = False
+
+    @model_validator(mode="after")
+    def _sized(self) -> Self:
+        if self.p_kw is None and self.billed_kwh is None and self.connected_kva is None:
+            raise ValueError("it needs `p_kw`, `billed_kwh` or `connected_kva`")
+        return self
+
+
+class Generator(_Customer):
+    """It follows the grid, and stops when that is dead. With `vm_pu` it holds the mean voltage of its legs."""
+
+    p_kw: Number
+    q_kvar: Number = 0.0
+    vm_pu: Positive | None = None
+    q_min_kvar: Number | None = None
+    q_max_kvar: Number | None = None
+    v_min_pu: NotNegative = 0.85
+    v_max_pu: Positive = 1.15
+    monitored: bool = False
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if None not in (self.q_min_kvar, self.q_max_kvar) and (self.q_min_kvar or 0) > (self.q_max_kvar or 0):
+            raise ValueError("q_min_kvar is above q_max_kvar")
+        return self
+
+
+class Meter(Record):
+    """On each phase of `branch`, at `bus` or at its first; or without a branch, the voltages of `bus`."""
+
+    branch: Name | None = None
+    bus: Name | None = None
+    reads: Annotated[tuple[Annotated[Literal["v", "i", "pq"], AnyCase], ...], BeforeValidator(one_or_more)] = (
+        "v",
+        "i",
+        "pq",
+    )
+
+    @model_validator(mode="after")
+    def _placed(self) -> Self:
+        if self.branch is None and self.bus is None:
+            raise ValueError("it needs a `branch` or a `bus`")
+        return self
+
+
+class Limits(Record):
+    """Unbalance is the negative sequence over the positive."""
+
+    v_min_pu: NotNegative = 0.95
+    v_max_pu: Positive = 1.05
+    unbalance_pct: Percent = 3.0
+
+
+class Accuracy(Record):
+    """Standard deviations of the meters, and of what the estimator assumes where it has none."""
+
+    v_pu: Positive = 0.002
+    power_kw: Positive | None = None
+    load_pct: Percent = 30.0
+    smart_meter_pct: Percent = 10.0
+    source_pu: Annotated[float, Field(ge=1e-6, le=1)] = 0.03
+    source_unbalance_pu: Annotated[float, Field(ge=1e-6, le=1)] = 0.001
+
+
+class FeederNetwork(Document):
+    """`hour` is the time of day at t = 0. Without it, the curves of the classes are not applied."""
+
+    kind: Annotated[Literal["feeder"], AnyCase] = "feeder"
+    frequency_hz: Positive = 60.0
+    hour: Hour | None = None
+    smart_meter_s: Annotated[float, Field(ge=1, le=1e6)] = 900.0
+    limits: Limits = Field(default_factory=Limits)
+    accuracy: Accuracy = Field(default_factory=Accuracy)
+    classes: tuple[CustomerClass, ...] = ()
+    line_codes: tuple[LineCode, ...] = ()
+    buses: Annotated[tuple[Bus, ...], Field(min_length=1)]
+    sources: Annotated[tuple[Source, ...], Field(min_length=1)]
+    lines: tuple[Line, ...] = ()
+    switches: tuple[Switch, ...] = ()
+    transformers: tuple[Transformer, ...] = ()
+    regulators: tuple[Regulator, ...] = ()
+    capacitors: tuple[Capacitor, ...] = ()
+    loads: tuple[Load, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    meters: tuple[Meter, ...] = ()
