@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
+from ..grid.errors import InputError
+from ..grid.feeder.model import Feeder
+from ..grid.feeder.records import EARTH, Line
 from ..grid.model import Grid
 from ..grid.points import Command
 from ..grid.security import FaultKind, ShortCircuit
@@ -62,6 +66,51 @@ class Fault:
 
 
 @dataclass(frozen=True)
+class PhaseFault(Fault):
+    """On a feeder: from each of `nodes` to earth, or else between the two. Along a line they are those at its start."""
+
+    nodes: tuple[int, ...] = ()
+    earthed: bool = True
+
+    @classmethod
+    def on(
+        cls,
+        feeder: Feeder,
+        stated: ShortCircuit,
+        phases: Sequence[int] = (),
+        r_ohm: float = 0.0,
+        temporary: bool = False,
+    ) -> PhaseFault:
+        """It takes the first phases that there are, unless it is given some. Three-phase means all."""
+        line, position = None, stated.position
+        if stated.branch is None:
+            bus = feeder.buses.find(stated.bus or "")
+            present = [node for node in feeder.phase_nodes[bus].tolist() if node >= 0]
+        else:
+            line = feeder.find_branch(stated.branch)
+            ends, record = feeder.ends_at(line, None), feeder.branch_records[line]
+            if not isinstance(record, Line) or EARTH in (*record.phases, *(record.to_phases or ())):
+                raise InputError(f"{stated.branch!r} is not a line: put the fault on one of its buses")
+            bus, present = int(feeder.end_bus[ends[0]]), feeder.end_node[ends].tolist()
+            position = 1 - position if stated.branch == f"{record.to_bus}-{record.from_bus}" != record.id else position
+        count = {"phase-earth": 1, "three-phase": len(set(phases) or present)}.get(stated.kind, 2)
+        nodes = tuple(dict.fromkeys(feeder.find_node(bus, phase) for phase in phases)) or tuple(present[:count])
+        if len(nodes) != count or not nodes or not set(nodes) <= set(present):
+            has = ", ".join(str(feeder.node_phase[node]) for node in present) or "none"
+            raise InputError(f"a {stated.kind} fault takes {count} of the phases there, which are {has}")
+        r_pu = r_ohm / feeder.node_kv[nodes[0]] ** 2
+        return cls(bus, line, position, r_pu, stated.kind, 1.0, temporary, nodes, stated.kind != "phase-phase")
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A feeder's load or generator, by its place among the customers, is switched by its owner."""
+
+    customer: int
+    connected: bool
+
+
+@dataclass(frozen=True)
 class DcFault:
     """From a DC line to earth."""
 
@@ -104,5 +153,15 @@ class SetPointRamp:
 
 
 Action = (
-    Switching | Removal | BreakerFailure | Fault | DcFault | Clearing | LoadChange | LoadRamp | SetPointRamp | Command
+    Switching
+    | Connection
+    | Removal
+    | BreakerFailure
+    | Fault
+    | DcFault
+    | Clearing
+    | LoadChange
+    | LoadRamp
+    | SetPointRamp
+    | Command
 )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid.arrays import Floats
-from ..grid.points import Kind, Points
+from ..grid.points import SMART, Kind, Points
 from ..grid.scans import Quality, Scan
 
 
@@ -38,8 +38,8 @@ class Instruments:
     def __init__(self, points: Points, seed: int = 0, noise: float = 1.0) -> None:
         self.points = points
         self.faults: list[MeterFault] = []
-        self._spread = points.sigma * noise
-        self._magnitudes = points.mask(Kind.V, Kind.I_FLOW)
+        self._spread = points.sigma * noise * ~points.mask(*SMART)  # their error is their age
+        self._magnitudes = points.mask(Kind.V, Kind.V_LINE, Kind.I_FLOW)
         self._seed = seed
         self._last: Floats | None = None
         self._turns: dict[MeterFault, int] = {}

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from ..grid.arrays import Floats
+from ..grid.cases import balanced
 from ..grid.errors import InputError
-from ..grid.metering import make_points, true_values
+from ..grid.metering import true_values
 from ..grid.model import Grid
 from ..grid.points import BINARY, DRIVEN, Command, Kind, Point, Points
 from ..grid.powerflow import PowerFlow, operating_point
@@ -24,11 +25,11 @@ from .actions import (
     LoadChange,
     LoadRamp,
     Removal,
-    SetPointRamp,
     Switching,
 )
+from .base import DEFAULT_STEP_S, BasePlant
 from .controls import Controls
-from .core import SHORTEST_STEP_S, Core
+from .core import Core
 from .devices.selection import notes_on_models
 from .equilibrium import Equilibrium, ramp_loads
 from .health import Health
@@ -36,16 +37,12 @@ from .hvdc.line_protection import LineProtection
 from .linear import LinearModel, linearise
 from .slow import TICK_S
 from .slow.demand import Demand
-from .timeline import Happening, News, Switched, Timeline
 
-DEFAULT_STEP_S = 0.005
-STEP_RANGE_S = (SHORTEST_STEP_S, 0.02)
 # A quasi-static plant is simulated in time for this long after a fault, and whenever it has no equilibrium.
 IN_TIME_S = 10.0
-RAMP_STEP_S = 0.1
 
 
-class Plant:
+class Plant(BasePlant):
     """Starts at rest, at `start` or else at its grid's power flow. `drift_pct` is the deviation of each load's drift.
 
     A `quasi_static` plant goes from one equilibrium of the same equations to the next, and leaves the swings out.
@@ -62,14 +59,13 @@ class Plant:
         start: PowerFlow | None = None,
         load_curves: bool = True,
     ) -> None:
-        if not STEP_RANGE_S[0] <= step_s <= STEP_RANGE_S[1]:
-            raise InputError(f"the step must be from {STEP_RANGE_S[0]:g} to {STEP_RANGE_S[1]:g} s, not {step_s:g}")
+        super().__init__(balanced(grid, "Plant", "FeederPlant"), step_s)
         typical = notes_on_models(grid)
         if any(c.l_h is None or c.kp_rad_per_ka is None for c in grid.network.converters):
             typical.append("The DC system lacks inductances or control gains: typical values stand in.")
         flow = start or operating_point(grid)
-        self.grid, self.step_s, self.quasi_static = grid, step_s, quasi_static
-        self._timeline = timeline = Timeline(step_s)
+        self.grid: Grid = grid
+        self.quasi_static, timeline = quasi_static, self._timeline
         self._core = core = Core(flow, timeline)
         self.notes = (*grid.network.caveats, *flow.notes, *typical, *core.fleet.notes)
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
@@ -81,14 +77,6 @@ class Plant:
         self._demand.tick(self._tick_s)
         timeline.after(self._tick_s, self._tick)
         self._jump(0)  # which loads its compiled code before any clock runs
-
-    @property
-    def steps(self) -> int:
-        return self._timeline.steps
-
-    @property
-    def t(self) -> float:
-        return self._timeline.t
 
     @property
     def stable(self) -> bool:
@@ -112,36 +100,10 @@ class Plant:
         """Each generator's angle from the centre of inertia of its island."""
         return self._core.rotor_angles_rad()
 
-    @cached_property
-    def points(self) -> Points:
-        return make_points(self.grid)
-
     @property
     def core(self) -> Core:
         """For the other parts of gridloop. It is not public, and may change."""
         return self._core
-
-    def schedule(self, t: float, action: Action) -> None:
-        """Do something at the step nearest to `t`, or at the next call of `advance` if that time has passed."""
-        self._timeline.at(t, partial(self._do, action))
-
-    def apply(self, *actions: Action) -> None:
-        """Do these now, all at the same instant."""
-        for action in actions:
-            self._do(action)
-        self._do_due()
-
-    def command(self, point: str, value: float) -> None:
-        """What a command to that point does over the wire, in the point's own unit."""
-        found = self.points[self.points.find(point)]
-        self.apply(Command(found, found.accept(value)))
-
-    def read(self, point: str) -> float:
-        """Its true value."""
-        return float(true_values(Points([self.points[self.points.find(point)]]), self.state())[0])
-
-    def run_for(self, seconds: float) -> None:
-        self.advance(round(seconds / self.step_s))
 
     def advance(self, steps: int) -> None:
         timeline, end = self._timeline, self.steps + steps
@@ -152,17 +114,6 @@ class Plant:
             self._health.look()
             self._controls.relays.act()
             self._do_due()
-
-    def take_happenings(self) -> list[Happening]:
-        return self._timeline.take_happenings()
-
-    def take_switched(self) -> list[Switched]:
-        return [self._timeline.switched.popleft() for _ in range(len(self._timeline.switched))]
-
-    def take_news(self) -> list[News]:
-        """Happenings, switchings, and the commands that were not carried out."""
-        refusals = [self._timeline.refusals.popleft() for _ in range(len(self._timeline.refusals))]
-        return [*self.take_happenings(), *self.take_switched(), *refusals]
 
     def state(self) -> GridState:
         return self._core.state(self._controls.state())
@@ -211,14 +162,8 @@ class Plant:
         """
         return max(ramp_loads(self.copy()._core))
 
-    def _ramp(self, ramp: SetPointRamp, start: float, began_s: float) -> None:
-        share = min((self.t - began_s) / ramp.over_s + 1e-9, 1.0)
-        point, value = ramp.command
-        self._controls.command(Command(point, point.accept(start + share * (value - start))))
-        if share < 1:
-            self._timeline.after(
-                max(min(RAMP_STEP_S, ramp.over_s * (1 - share)), self.step_s), partial(self._ramp, ramp, start, began_s)
-            )
+    def _command(self, command: Command) -> None:
+        self._controls.command(command)
 
     def _set(self, point: Point, value: float) -> None:
         self._controls.command(Command(point, value))
@@ -279,7 +224,5 @@ class Plant:
                 core.change_load(k, core.loads.admittance[k] * (scale - 1) + added)
             case LoadRamp():
                 self._demand.start_ramp(action)
-            case SetPointRamp(Command(point)) if point.accepts:
-                self._ramp(action, min(max(self.read(point.name), point.accepts.low), point.accepts.high), self.t)
-            case Command():
-                self._controls.command(action)
+            case _:
+                super()._do(action)

@@ -41,7 +41,7 @@ class Timeline:
 
     def __init__(self, step_s: float) -> None:
         self.step_s, self.steps = step_s, 0
-        self._jobs: list[tuple[int, int, Callable[[], None]]] = []
+        self._jobs: list[tuple[int, int, Callable[[], object]]] = []
         self._count = 0
         self._happenings: deque[Happening] = deque(maxlen=MAX_HAPPENINGS)
         self.switched: deque[Switched] = deque(maxlen=MAX_HAPPENINGS)
@@ -51,12 +51,12 @@ class Timeline:
     def t(self) -> float:
         return round(self.steps * self.step_s, 9)
 
-    def at(self, t: float, job: Callable[[], None]) -> None:
+    def at(self, t: float, job: Callable[[], object]) -> None:
         """At the nearest step. Jobs of one step are done in the order in which they were given."""
         self._count += 1
         heapq.heappush(self._jobs, (round(t / self.step_s), self._count, job))
 
-    def after(self, seconds: float, job: Callable[[], None]) -> None:
+    def after(self, seconds: float, job: Callable[[], object]) -> None:
         self.at(self.t + seconds, job)
 
     def next_stop(self, end: int) -> int:

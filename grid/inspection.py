@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -10,6 +10,9 @@ import numpy as np
 
 from .arrays import Bools, floats, sum_at
 from .errors import some
+from .feeder.flow import FeederFlow, solve_feeder
+from .feeder.inspection import counts_of, doubts_about
+from .feeder.model import Feeder
 from .model import Grid
 from .powerflow import PowerFlow, solve_power_flow
 from .state import GridState
@@ -40,11 +43,14 @@ class Inspection:
 
     counts: dict[str, int]
     suspect: tuple[str, ...]
-    flow: PowerFlow
+    flow: PowerFlow | FeederFlow
     exports_mw: dict[str, float]
 
 
-def inspect_case(grid: Grid) -> Inspection:
+def inspect_case(grid: Grid | Feeder) -> Inspection:
+    if isinstance(grid, Feeder):
+        solved = solve_feeder(grid)
+        return Inspection(counts_of(grid), _said(grid, doubts_about(grid, solved.solution)), solved, {})
     network, topology, flow = grid.network, Topology(grid, grid.closed), solve_power_flow(grid)
     counts = {"buses": int((~grid.internal).sum())} | {table: len(getattr(network, table)) for table in _COUNTED}
     counts["three_winding_transformers"] = int(grid.internal.sum())
@@ -52,9 +58,13 @@ def inspect_case(grid: Grid) -> Inspection:
     counts["substations"] = len({name for names in substations(grid) for name in names})
     counts["islands"] = len(np.unique(topology.island[topology.bus_node][topology.live[topology.bus_node]]))
     found = [*_in_data(grid, topology), *(_in_solution(flow.solution) if flow.solution else ())]
-    said = [f"{text}: {some(list(compress(names, chosen)))}." for text, names, chosen in found if chosen.any()]
     exports = _exports(flow.solution) if flow.solution else {}
-    return Inspection(counts, (*network.suspect, *said), flow, exports)
+    return Inspection(counts, _said(grid, found), flow, exports)
+
+
+def _said(grid: Grid | Feeder, found: Iterable[tuple[str, Sequence[str], Bools]]) -> tuple[str, ...]:
+    said = (f"{text}: {some(list(compress(names, chosen)))}." for text, names, chosen in found if chosen.any())
+    return (*grid.network.suspect, *said)
 
 
 def _in_data(grid: Grid, topology: Topology) -> Doubts:

@@ -11,19 +11,23 @@ import numpy as np
 
 from .arrays import Floats, sum_at
 from .controllers import Controllers
+from .feeder.circuit import FeederState
+from .feeder.metering import Metering, feeder_values
+from .feeder.model import Feeder
 from .model import Grid
-from .points import SETTINGS, Kind, Point, Points, Range
+from .points import SETTINGS, TWO_STATES, Kind, Point, Points, Range
 from .ranges import around, shift_range, shunt_range, tap_range
 from .state import GridState
 from .substations import substations
 
 V_SET_RANGE = (0.85, 1.15)
 DEFAULT_OVERLOAD = 1.5
-TWO_STATES = Range(0, 1)
 
 
-def make_points(grid: Grid, *, pmus_everywhere: bool = False) -> Points:
+def make_points(grid: Grid | Feeder, *, pmus_everywhere: bool = False) -> Points:
     """Every point of a grid, RTU by RTU in the order of the case."""
+    if isinstance(grid, Feeder):
+        return Metering(grid).points
     of_bus, of_node = substations(grid)
     stations = [*(station.id for station in grid.network.substations), *of_bus, *of_node]
     order = {rtu: k for k, rtu in enumerate(dict.fromkeys(stations))}
@@ -42,8 +46,10 @@ def make_points(grid: Grid, *, pmus_everywhere: bool = False) -> Points:
     return points
 
 
-def true_values(points: Points, state: GridState) -> Floats:
+def true_values(points: Points, state: GridState | FeederState) -> Floats:
     """What perfect meters read, in each point's own unit. NaN where there is nothing to read."""
+    if isinstance(state, FeederState):
+        return feeder_values(points, state)
     topology, dc = state.topology, state.dc
     grid, base = topology.grid, topology.grid.base_mva
     given = np.concatenate((state.generation, state.injection, -state.load))

@@ -47,29 +47,59 @@ class Kind(StrEnum):
     TURBINE = "turbine"
     STABILISER = "stabiliser"
     FIRING = "firing"
+    V_LINE = "v_line"
+    P_LOAD = "p_load"
+    Q_LOAD = "q_load"
+    P_GEN = "p_gen"
+    Q_GEN = "q_gen"
+    Q_SET = "q_set"
+    FAULT = "fault"
 
 
 DC_CURRENTS = (Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT)
 UNITS = {
     kind: unit
     for unit, kinds in {
-        "pu": (Kind.V, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP, Kind.FIELD, Kind.STABILISER),
-        "MW": (Kind.P_INJ, Kind.P_FLOW, Kind.CONVERTER_P, Kind.P_SET, Kind.P_ORDER, Kind.TURBINE),
-        "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q, Kind.SHUNT),
+        "pu": (Kind.V, Kind.V_LINE, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP, Kind.FIELD, Kind.STABILISER),
+        "MW": (
+            Kind.P_INJ,
+            Kind.P_FLOW,
+            Kind.CONVERTER_P,
+            Kind.P_SET,
+            Kind.P_ORDER,
+            Kind.TURBINE,
+            Kind.P_LOAD,
+            Kind.P_GEN,
+        ),
+        "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q, Kind.SHUNT, Kind.Q_LOAD, Kind.Q_GEN, Kind.Q_SET),
         "A": (Kind.I_FLOW, Kind.I_REAL, Kind.I_IMAG, Kind.I_ORDER, *DC_CURRENTS),
         "kV": (Kind.DC_VOLTAGE,),
         "Hz": (Kind.FREQUENCY, Kind.SPEED),
         "deg": (Kind.V_ANGLE, Kind.CONVERTER_ANGLE, Kind.SHIFT, Kind.FIRING),
-        "": (Kind.STATUS, Kind.AUTO),
+        "": (Kind.STATUS, Kind.AUTO, Kind.FAULT),
     }.items()
     for kind in kinds
 }
 # The element of each of these is its place among the settings of the grid.
 SETTINGS = (Kind.TAP, Kind.SHIFT, Kind.SHUNT)
-BINARY = (Kind.STATUS, Kind.AUTO)
+BINARY = (Kind.STATUS, Kind.AUTO, Kind.FAULT)
+# On a feeder: what can be read at any node, what at any end of a branch, and what smart meters report.
+AT_NODES = (Kind.V, Kind.V_LINE, Kind.P_INJ, Kind.Q_INJ)
+AT_ENDS = (Kind.P_FLOW, Kind.Q_FLOW, Kind.I_FLOW)
+SMART = (Kind.P_LOAD, Kind.Q_LOAD)
 # What a controller drives, and the user does while that controller is off.
 DRIVEN = (Kind.FIELD, Kind.TURBINE, Kind.STABILISER, Kind.FIRING)
-NOT_MEASURED = (Kind.P_SET, Kind.V_SET, Kind.P_ORDER, Kind.I_ORDER, Kind.AUTO, Kind.SPEED, *DRIVEN)
+NOT_MEASURED = (
+    Kind.FAULT,
+    Kind.P_SET,
+    Kind.Q_SET,
+    Kind.V_SET,
+    Kind.P_ORDER,
+    Kind.I_ORDER,
+    Kind.AUTO,
+    Kind.SPEED,
+    *DRIVEN,
+)
 
 
 class Range(NamedTuple):
@@ -99,11 +129,14 @@ class Range(NamedTuple):
         return self.snap(value + (0.499 if upward else -0.499) * (self.step or 0.0))
 
 
+TWO_STATES = Range(0, 1)
+
+
 class Point(NamedTuple):
     """One reading. `element` counts among the things that its kind is measured on, such as sections or branch ends.
 
     `sigma` is in the point's own unit, and zero where the reading is exact. On the wire, a voltage whose `base_kv` is
-    known is in kV.
+    known is in kV. Only a feeder's have a `phase`.
     """
 
     name: str
@@ -116,6 +149,7 @@ class Point(NamedTuple):
     sigma: float = 0.0
     base_kv: float | None = None
     accepts: Range | None = None
+    phase: int | None = None
 
     @property
     def unit(self) -> str:
@@ -131,7 +165,7 @@ class Point(NamedTuple):
 
     def meaning(self, value: float) -> str:
         """Of a command to a binary point."""
-        return (("open", "close") if self.kind is Kind.STATUS else ("off", "on"))[bool(value)]
+        return {Kind.STATUS: ("open", "close"), Kind.FAULT: ("reset", "set")}.get(self.kind, ("off", "on"))[bool(value)]
 
     def accept(self, value: float, *, on_wire: bool = False) -> float:
         """The value, in the point's own unit, that a command sets; or the reason to refuse it."""
@@ -188,6 +222,10 @@ class Points(tuple[Point, ...]):
     def _counts_per_unit(self) -> Floats:
         steps = (point.sigma * point.wire_scale / 5 or 1e-6 for point in self)
         return floats(10.0 ** max(0, -math.floor(math.log10(step) + 1e-9)) for step in steps)
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return [Kind(kind) for kind in self._kinds]
 
     def of(self, kind: Kind) -> Ints:
         return self._kinds.get(kind, np.zeros(0, np.int64))

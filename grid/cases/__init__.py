@@ -90,9 +90,10 @@ def load_case(
     return to_model(*(READERS[suffix](path) if dyr is None else read_raw(path, Path(dyr))), layout, substitute)
 
 
-def balanced(model: Model, what: str) -> Grid:
+def balanced(model: Model, what: str, instead: str = "") -> Grid:
     if isinstance(model, Feeder):
-        raise InputError(f"{what} is for balanced grids, and this case is a three-phase feeder")
+        hint = f"; use {instead}" if instead else ""
+        raise InputError(f"{what} is for balanced grids, and this case is a three-phase feeder{hint}")
     return model
 
 

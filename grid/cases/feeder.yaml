@@ -213,3 +213,4 @@ meters:
   - {bus: n9}
   - {bus: s9}
   - {bus: s5}
+  - {bus: d2}

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints
-from ..sparse.complex_lu import assemble
-from ..sparse.pattern import analyse
+from ..sparse.complex_lu import ComplexLu
 from . import kernels
+from .legs import Shapes
+from .model import Devices
 from .topology import Topology
 
 
@@ -34,6 +35,18 @@ class FeederState:
     end_current: Complexes
     leg_power: Complexes
     sweeps: int = 0
+    devices: Devices | None = None
+
+    @classmethod
+    def at(
+        cls, topology: Topology, settings: Floats, v: Complexes, emf: Complexes, leg_power: Complexes
+    ) -> FeederState:
+        """With the currents that these voltages drive."""
+        feeder, wiring = topology.feeder, _wiring(topology, topology.feeder.admittances(settings))
+        currents = np.empty(len(feeder.end_node), np.complex128)
+        kernels.currents(wiring, v, currents, np.zeros_like(v))
+        currents[feeder.source_ends] -= feeder.source_admittance @ emf
+        return cls(topology, settings, v, currents, leg_power)
 
     @cached_property
     def voltage(self) -> Complexes:
@@ -49,11 +62,11 @@ class FeederState:
         shown = self.topology.feeder.shown
         return np.where(self.topology.live[:shown], self.voltage[:shown], np.nan)
 
-    @property
+    @cached_property
     def end_power(self) -> Complexes:
         return self.voltage[self.topology.feeder.end_node] * self.end_current.conj()
 
-    @property
+    @cached_property
     def end_amperes(self) -> Floats:
         feeder = self.topology.feeder
         return np.abs(self.end_current) * 1e3 / feeder.node_kv[feeder.end_node]
@@ -68,33 +81,22 @@ class Circuit:
 
     def __init__(self, topology: Topology, settings: Floats, typical: Complexes, faults: Faults = NO_FAULTS) -> None:
         feeder = topology.feeder
-        self.topology, self.settings, elements = topology, settings.copy(), feeder.elements
-        self.y = y = feeder.admittances(settings)
+        self.topology, self.settings, y = topology, settings.copy(), feeder.admittances(settings)
         np.add.at(y, faults.entries, faults.added)
-        ends = topology.end_place
-        self.wiring = kernels.Wiring(
-            elements.first_end, elements.first_entry, ends, y, topology.leak, topology.leg_place
-        )
-        self._shorts = topology.place[faults.nodes], faults.admittance
+        self.wiring, self._shorts = _wiring(topology, y), (topology.place[faults.nodes], faults.admittance)
         loads = np.where(feeder.legs.is_generator, 0, typical.conj() / feeder.legs.shapes.rated**2)
-        (a, b), across = np.r_[topology.leg_place, self._shorts[0]].T, np.r_[loads, faults.admittance]
-        end, entry, column = topology.entries
-        rows, columns = np.r_[ends[end], a, b, a, b], np.r_[column, a, b, b, a]
-        kept, values = (rows >= 0) & (columns >= 0), np.r_[y[entry], across, across, -across, -across]
-        rows, columns = rows[kept], columns[kept]
-        pattern = analyse(len(topology.nodes), rows, columns) if len(faults.admittance) else topology.pattern
-        self.lu = assemble(pattern, topology.leak.astype(np.complex128), rows, columns, values[kept])
+        pattern, (of_entries, of_legs) = topology.pattern, topology.slots
+        count, size = len(pattern.row), len(topology.nodes)
+        values = np.zeros(2 * count + size + 1, np.complex128)
+        values[count : count + size] = topology.leak
+        kernels.scatter(values, of_entries, y)
+        for slots, across in ((of_legs, loads), (topology.slots_across(self._shorts[0]), faults.admittance)):
+            kernels.scatter(values, slots, np.outer([1, 1, -1, -1], across).ravel())
+        self.lu = ComplexLu(*pattern, values[:count], values[count + size : -1], values[count : count + size])
         kernels.factorise(self.lu)
 
     def __deepcopy__(self, _: object) -> Circuit:
         return self
-
-    def source_currents(self, emf: Complexes) -> Complexes:
-        """What each end of a source gives into a short circuit."""
-        which, entry, other = self._source_entries
-        currents = np.zeros(len(emf), np.complex128)
-        np.add.at(currents, which, self.y[entry] * emf[other - self.topology.feeder.source_ends[0]])
-        return currents
 
     def response(self, injected: Complexes) -> Complexes:
         """The change of the voltages for currents injected at each place."""
@@ -104,23 +106,31 @@ class Circuit:
         return v
 
     def solve(
-        self, power: Complexes, start: Complexes | None = None, emf: Complexes | None = None, fixed: Bools | None = None
+        self,
+        power: Complexes,
+        start: Complexes | None = None,
+        emf: Complexes | None = None,
+        fixed: Bools | None = None,
+        shapes: Shapes | None = None,
     ) -> FeederState | None:
         """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
         topology, feeder = self.topology, self.topology.feeder
-        given = self.source_currents(feeder.emf if emf is None else emf)
+        given = feeder.source_admittance @ (feeder.emf if emf is None else emf)
         drive = np.zeros(len(topology.nodes) + 1, np.complex128)
         np.add.at(drive, topology.end_place[feeder.source_ends], given)
         v = self.response(drive) if start is None else start.copy()
         fixed = np.zeros((len(power), 2), np.bool_) if fixed is None else fixed
         draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
         currents = np.empty(len(feeder.end_node), np.complex128)
-        shapes = feeder.legs.shapes
+        shapes = shapes or feeder.legs.shapes
         if sweeps := kernels.sweep(self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy()):
             currents[feeder.source_ends] -= given
             return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
-        return None if start is None else self.solve(power, None, emf, fixed)
+        return None if start is None else self.solve(power, None, emf, fixed, shapes)
 
-    @cached_property
-    def _source_entries(self) -> tuple[Ints, Ints, Ints]:
-        return self.topology.feeder.elements.entries(self.topology.feeder.source_ends)
+
+def _wiring(topology: Topology, y: Complexes) -> kernels.Wiring:
+    elements = topology.feeder.elements
+    return kernels.Wiring(
+        elements.first_end, elements.first_entry, topology.end_place, y, topology.leak, topology.leg_place
+    )

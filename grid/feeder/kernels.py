@@ -68,6 +68,17 @@ def size(z: complex) -> float:
 
 
 @kernel
+def currents(wiring: Wiring, v: Complexes, end_current: Complexes, total: Complexes) -> None:
+    network_currents(wiring, v, end_current, total)
+
+
+@kernel
+def scatter(total: Complexes, slots: Ints, values: Complexes) -> None:
+    for k in range(len(slots)):
+        total[slots[k]] += values[k]
+
+
+@kernel
 def factorise(lu: ComplexLu) -> None:
     complex_lu.factorise(lu)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from .elements import KEY, Elements
 from .legs import Legs
 from .records import EARTH, PHASES, Capacitor, FeederNetwork, Line, Switch, Transformer
 from .topology import Topology, tree_order
+
+
+class Devices(NamedTuple):
+    """Which controls are on, by setting; which switches indicate a fault; what each leg's smart meter would report;
+    and each generator's set-point in MVA."""
+
+    automatic: Bools
+    fault_passed: Bools
+    smart_meters: Complexes
+    set_points: Complexes
 
 
 class Feeder:
@@ -94,6 +105,11 @@ class Feeder:
         return nodes
 
     @cached_property
+    def next_phase(self) -> Ints:
+        """For each shown node, that of the phase after it at its bus, or -1."""
+        return np.asarray(self.phase_nodes[self.node_bus[: self.shown], self.node_phase[: self.shown] % 3])
+
+    @cached_property
     def is_phase(self) -> Bools:
         """False for earth, and for the other nodes that are the neutral of something."""
         network, position = self.network, self.buses.position
@@ -138,6 +154,29 @@ class Feeder:
         at_first_bus = self.end_bus == self.end_bus[self.elements.first_end[element]]
         judged = (self.end_node < self.shown) & (at_first_bus | (element < len(conductors)))
         return np.where(judged, rating[element], np.inf)
+
+    @cached_property
+    def source_admittance(self) -> Complexes:
+        """Among `source_ends`."""
+        which, entry, other = self.elements.entries(self.source_ends)
+        matrix = np.zeros((len(self.emf), len(self.emf)), np.complex128)
+        matrix[which, other - self.source_ends[0]] = self.elements.y[entry]
+        return matrix
+
+    @cached_property
+    def pickup_a(self) -> Floats:
+        """Of each switch's protection."""
+        return floats(each.protection.pickup_a if each.protection else np.inf for each in self.network.switches)
+
+    @cached_property
+    def indicator_a(self) -> Floats:
+        """The current over which each switch indicates a fault."""
+        stated = floats(each.indicator_a for each in self.network.switches)
+        return np.where(np.isnan(stated), self.pickup_a, stated)
+
+    def devices_at_rest(self, leg_power: Complexes) -> Devices:
+        set_points = np.array([complex(unit.p_kw, unit.q_kvar) / 1e3 for unit in self.network.generators], complex)
+        return Devices(self.controls.automatic, np.zeros(self.breakers.stop, np.bool_), leg_power, set_points)
 
     def admittances(self, settings: Floats, slopes: Complexes | None = None) -> Complexes:
         """Every entry at these settings. `slopes` takes the derivatives of the varying ones."""

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 
 from ..arrays import Bools, Floats, Ints, components
+from ..sparse.block_lu import slots
 from ..sparse.pattern import Pattern, analyse, elimination_rank
 
 if TYPE_CHECKING:
@@ -81,7 +82,6 @@ class Topology:
     def __deepcopy__(self, _: object) -> Topology:
         return self
 
-    @cached_property
     def entries(self) -> tuple[Ints, Ints, Ints]:
         """Each term of the currents that can flow: its end, its entry, and the place of its voltage."""
         ends = np.flatnonzero(self.end_place >= 0)
@@ -90,14 +90,28 @@ class Topology:
 
     @cached_property
     def edges(self) -> tuple[Ints, Ints]:
-        """The pairs of places that an element or a leg joins."""
-        end, _, column = self.entries
-        row, across = self.end_place[end], self.leg_place[(self.leg_place >= 0).all(1)]
+        """The pairs of places that an element, a leg or a fault can join."""
+        end, _, column = self.entries()
+        row, phases = self.end_place[end], self.place[self.feeder.phase_nodes]
+        across = np.r_[self.leg_place, phases[:, :2], phases[:, 1:], phases[:, ::2]]
+        across = across[(across >= 0).all(1)]
         return np.r_[row[row < column], across[:, 0]], np.r_[column[row < column], across[:, 1]]
 
     @cached_property
     def pattern(self) -> Pattern:
         return analyse(len(self.nodes), *self.edges)
+
+    @cached_property
+    def slots(self) -> tuple[Ints, Ints]:
+        """Where each entry goes among the values of the factors, or -1; and the same for the legs."""
+        (end, entry, column), found = self.entries(), np.full(len(self.feeder.elements.y), -1)
+        found[entry] = slots(self.pattern, self.end_place[end], column)
+        return found, self.slots_across(self.leg_place)
+
+    def slots_across(self, pairs: Ints) -> Ints:
+        """For admittances from a to b: those of all (a, a), then (b, b), (a, b) and (b, a)."""
+        rows, columns = pairs.T[[0, 1, 0, 1]].ravel(), pairs.T[[0, 1, 1, 0]].ravel()
+        return np.where((rows < 0) | (columns < 0), -1, slots(self.pattern, rows, columns)) if len(pairs) else rows
 
     def feeds(self, near: int, far: int) -> bool:
         """Whether one bus is fed straight from another."""

@@ -12,6 +12,8 @@ from typing import TextIO
 import numpy as np
 
 from ..errors import InputError, unknown
+from ..feeder.metering import Metering
+from ..feeder.model import Feeder
 from ..points import NOT_MEASURED, Kind, Point, Points
 from ..scans import Quality, Scan
 from .table import Table, as_text, write_rows
@@ -22,6 +24,7 @@ COLUMNS = ("t", "point", "kind", "bus", "to_bus", "circuit", "phase", "value", "
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _STATES = {"closed": "1", "on": "1", "true": "1", "open": "0", "off": "0", "false": "0"}
+_PHASES = {"a": "1", "b": "2", "c": "3"} | {digit: digit for digit in "123"}
 _QUALITIES = {quality.name.lower(): quality for quality in Quality} | {
     "": Quality.GOOD,
     "ok": Quality.GOOD,
@@ -50,31 +53,32 @@ def scan_rows(scans: Iterable[Scan]) -> Iterator[tuple[object, ...]]:
                     p.bus,
                     p.to_bus,
                     p.circuit,
-                    None,
+                    p.phase,
                     reading,
                     float(sigma) or None,
                     flag,
                 )
 
 
-def read_scans(path: Path, known: Points, always: Iterable[Point] = ()) -> list[Scan]:
-    """The scans of a file in order of time. They share one list of points: those that it mentions, and `always`."""
+def read_scans(path: Path, known: Points, always: Iterable[Point] = (), feeder: Feeder | None = None) -> list[Scan]:
+    """The scans of a file in order of time. They share one list of points: those that it mentions, and `always`.
+
+    With their `feeder`, readings may be at any of its nodes and branches, and not only at the `known` points.
+    """
     table = Table(str(path), read_text(path, MAX_MEGABYTES), [("value",), ("point", "kind")])
     for column in set(table.columns) - set(COLUMNS):
         if meant := _meant_column(column, table.columns):
             raise InputError(f"unknown column {column!r}; did you mean {meant!r}?", table.file, table.header_line)
     table.settle_decimal_mark(cell for _, cells in table.rows(("value", "sigma", "t")) for cell in cells)
-    catalogue = _Catalogue(known)
+    catalogue = _Catalogue(known, Metering(feeder) if feeder else None)
     readings: dict[float, dict[int, tuple[float, float, int]]] = {}
     for line, (t, label, kind, bus, to_bus, circuit, phase, value, sigma, quality) in table.rows(COLUMNS):
         try:
             time = table.number(t, "t", line) if t else 0.0
             if not math.isfinite(time):
                 raise InputError(f"t is {t}")
-            if phase:
-                raise InputError("this case is balanced, so `phase` must be empty")
             scan = readings.setdefault(time, {})
-            k = catalogue.place((label, kind, bus, to_bus, circuit), scan)
+            k = catalogue.place((label, kind, bus, to_bus, circuit, phase), scan)
             scan[k] = _reading(table, line, catalogue.points[k], value.lower(), sigma.lower(), quality.lower())
         except InputError as error:
             raise InputError(error.cause, table.file, line) from None
@@ -133,9 +137,10 @@ def _scan(t: float, points: Points, readings: dict[int, tuple[float, float, int]
 class _Catalogue:
     """The points that a file mentions, by the case's name, by the user's own label, or by place."""
 
-    def __init__(self, known: Points) -> None:
+    def __init__(self, known: Points, anywhere: Metering | None) -> None:
         self.points: list[Point] = []
-        self._known = known
+        self._known, self._anywhere = known, anywhere
+        self._has_phases = anywhere is not None or any(point.phase for point in known)
         self._position: dict[str, int] = {}
         self._seen: dict[tuple[str, ...], Point] = {}
         self._by_name = {point.name.lower(): point for point in known}
@@ -160,12 +165,16 @@ class _Catalogue:
             raise InputError(f"the label {point.name!r} stands for another place above")
         return k
 
-    def _identify(self, label: str, kind: str, bus: str, to_bus: str, circuit: str) -> Point:
-        known = self._known
+    def _identify(self, label: str, kind: str, bus: str, to_bus: str, circuit: str, written: str) -> Point:
+        known, anywhere = self._known, self._anywhere
+        if written and not self._has_phases:
+            raise InputError("this case is balanced, so `phase` must be empty")
+        if (phase := _PHASES.get(_plain(written), written)) not in ("", "1", "2", "3"):
+            raise InputError(f"a phase is 1, 2 or 3, or a, b or c; not {written!r}")
         named = known[known.position[label]] if label in known.position else self._by_name.get(label.lower())
-        if named:
-            own = (named.kind, named.bus, named.to_bus, named.circuit)
-            for column, given, actual in zip(COLUMNS[2:6], (kind, bus, to_bus, circuit), own, strict=True):
+        if named := named or (anywhere.named(label) if anywhere else None):
+            own = (named.kind, named.bus, named.to_bus, named.circuit, str(named.phase or ""))
+            for column, given, actual in zip(COLUMNS[2:7], (kind, bus, to_bus, circuit, phase), own, strict=True):
                 if given and actual and actual.lower() not in (given.lower(), _plain(given)):
                     raise InputError(f"{named.name} has {column} {actual}, but this row says {given}")
             return named
@@ -175,15 +184,19 @@ class _Catalogue:
             known.find(label)
         if kind.lower() not in set(Kind):
             raise InputError(unknown("kind", kind, Kind))
-        point = self._locate(Kind(kind.lower()), bus, to_bus, circuit)
+        place = Kind(kind.lower()), bus, to_bus, circuit, int(phase) if phase else None
+        point = (anywhere.at(*place) if anywhere else None) or self._locate(*place)
         return point._replace(name=label or point.name)
 
-    def _locate(self, kind: Kind, bus: str, to_bus: str, circuit: str) -> Point:
+    def _locate(self, kind: Kind, bus: str, to_bus: str, circuit: str, phase: int | None) -> Point:
         there = self._by_place.get((kind, bus.lower(), to_bus.lower())) or self._by_place.get(
             (kind, _plain(bus), _plain(to_bus)), []
         )
         there = [point for point in there if (point.bus, point.to_bus) == (bus, to_bus)] or there
+        there = [point for point in there if None in (phase, point.phase) or point.phase == phase]
         exact = [point for point in there if point.circuit.lower() in (circuit.lower(), _plain(circuit))]
+        if len(exact) > 1 and exact[0].phase:
+            raise InputError(f"{kind} at bus {bus!r} needs its `phase`")
         if exact or (len(there) == 1 and not circuit):
             return (exact or there)[0]
         place = f"bus {bus!r}" + (f" towards {to_bus!r}" if to_bus else "")
@@ -193,7 +206,7 @@ class _Catalogue:
             )
         buses = dict.fromkeys(point.bus for point in self._known)
         for name in (bus, to_bus or bus):
-            if name not in buses:
+            if name not in buses and not self._has_phases:
                 raise InputError(unknown("bus", name, buses))
         hint = (
             "; it needs the bus's base_kv"
