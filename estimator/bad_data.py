@@ -45,11 +45,12 @@ class Screening(NamedTuple):
 
 
 def threshold(fit: Fit) -> float:
-    return _limits(fit.seen.count, fit.freedom)[0]
+    return limits(fit.seen.count, fit.freedom)[0]
 
 
 @lru_cache(1024)
-def _limits(meters: int, freedom: int) -> tuple[float, float]:
+def limits(meters: int, freedom: int) -> tuple[float, float]:
+    """The largest normalised residual, and the largest J, that noise alone is taken to reach."""
     objective = float(chdtri(freedom, OBJECTIVE_FALSE_ALARM)) if freedom > 0 else math.inf
     return float(-ndtri(RESIDUAL_FALSE_ALARM / (2 * max(meters, 10)))), objective
 
@@ -88,7 +89,7 @@ def screen(solver: Solver, first: Fit, most_errors: int, detection: Detection) -
     if len(errors) > 1 and fit.converged:
         fit, errors = _acquit(solver, first, fit, errors, detection)
         fit, errors = _regroup(solver, first, fit, errors, detection)
-    passes = fit.converged and fit.objective <= _limits(fit.seen.count, fit.freedom)[1]
+    passes = fit.converged and fit.objective <= limits(fit.seen.count, fit.freedom)[1]
     return Screening(first, fit, errors, passes and is_plausible(fit, errors))
 
 

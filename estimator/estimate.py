@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from ..grid.arrays import Floats, Ints
+import numpy as np
+
+from ..grid.arrays import Bools, Floats, Ints
+from ..grid.feeder.model import Feeder
 from ..grid.model import Grid
 from ..grid.points import Kind, Points
 from .detail import Detail, Tap
@@ -37,41 +41,89 @@ class GrossError(NamedTuple):
     b_hat: float
 
 
-@dataclass(frozen=True)
-class Estimate:
+@dataclass(frozen=True, kw_only=True)
+class BaseEstimate(ABC):
     """Only a GOOD estimate has passed every test. A SUSPECT one converged on readings that disagree, worst at `where`.
 
     Arrays are NaN where there is no value: at dead and unobservable buses, and everywhere without convergence. An
-    `ambiguous` set holds an error that the data cannot pin down. `zone` has the buses that were taken down to their
-    sections. The `assumed` buses are known only through the `pseudo` measurements.
+    `ambiguous` set holds an error that the data cannot pin down.
     """
 
     t: float
     status: Status
-    grid: Grid
+    grid: Grid | Feeder
     points: Points
     vm_pu: Floats
     va_deg: Floats
     vm_sigma_pu: Floats
     va_sigma_deg: Floats
-    island: Ints
     objective: float
     freedom: int
     unobservable: tuple[str, ...]
     dead: tuple[str, ...]
-    detail: Detail = field(repr=False)
     bad_data: tuple[str, ...] = ()
     wrong_status: tuple[str, ...] = ()
     ambiguous: tuple[tuple[str, ...], ...] = ()
     errors: tuple[GrossError, ...] = ()
-    zone: tuple[str, ...] = ()
-    pseudo: tuple[str, ...] = ()
-    assumed: tuple[str, ...] = ()
     where: str = ""
 
     @property
     def converged(self) -> bool:
         return self.status in (Status.GOOD, Status.SUSPECT)
+
+    @property
+    @abstractmethod
+    def values(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def sigmas(self) -> Floats: ...
+
+    def value(self, point: str) -> float:
+        return float(self.values[self.points.find(point)])
+
+    def sigma(self, point: str) -> float:
+        return float(self.sigmas[self.points.find(point)])
+
+    def to_json(self, *, points: bool = False) -> dict[str, object]:
+        buses = self.grid.bus_table(self.vm_pu, self.va_deg)
+        for bus, sigmas in zip(buses, self.grid.bus_table(self.vm_sigma_pu, self.va_sigma_deg), strict=True):
+            bus["vm_sigma_pu"], bus["va_sigma_deg"] = sigmas["vm_pu"], sigmas["va_deg"]
+        estimates = zip(self.points, self.values.tolist(), self.sigmas.tolist(), strict=True) if points else ()
+        return {
+            "t": self.t,
+            "converged": self.converged,
+            "status": self.status.value,
+            "buses": buses,
+            **{key: getattr(self, key) for key in ("bad_data", "wrong_status", "ambiguous", "unobservable", "dead")},
+            "errors": [{**e._asdict(), "recovered": plain(e.recovered), "b_hat": plain(e.b_hat)} for e in self.errors],
+            "objective": plain(self.objective),
+            "degrees_of_freedom": self.freedom,
+            **(
+                {"points": [{"point": p.name, "value": plain(v), "sigma": plain(s)} for p, v, s in estimates]}
+                if points
+                else {}
+            ),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(BaseEstimate):
+    """Of a balanced grid. `zone` has the buses that were taken down to their sections. The `assumed` buses are known
+    only through the `pseudo` measurements."""
+
+    grid: Grid
+    island: Ints
+    detail: Detail = field(repr=False)
+    zone: tuple[str, ...] = ()
+    pseudo: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+
+    @property
+    def is_dead(self) -> Bools:
+        found = np.zeros(len(self.vm_pu), np.bool_)
+        found[[self.grid.buses.position[bus] for bus in self.dead]] = True
+        return found
 
     @property
     def values(self) -> Floats:
@@ -117,48 +169,20 @@ class Estimate:
         """Buses that are observable from each other, the largest group first."""
         return self.detail.observable_islands
 
-    def value(self, point: str) -> float:
-        return float(self.values[self.points.find(point)])
-
-    def sigma(self, point: str) -> float:
-        return float(self.sigmas[self.points.find(point)])
-
     def to_json(self, *, points: bool = False) -> dict[str, object]:
         """With `points`, it has the estimate of every point too."""
-        buses = self.grid.bus_table(self.vm_pu, self.va_deg)
-        for bus, sigmas in zip(buses, self.grid.bus_table(self.vm_sigma_pu, self.va_sigma_deg), strict=True):
-            bus["vm_sigma_pu"], bus["va_sigma_deg"] = sigmas["vm_pu"], sigmas["va_deg"]
         converters: list[dict[str, object]] = [{"name": name} for name in self.grid.dc.converters]
         for kind, key in _OF_CONVERTERS.items():
             for row in self.points.of(kind).tolist():
-                own = {key: _plain(self.values[row]), key.replace("_", "_sigma_"): _plain(self.sigmas[row])}
+                own = {key: plain(self.values[row]), key.replace("_", "_sigma_"): plain(self.sigmas[row])}
                 converters[self.points[row].element] |= own
-        estimates = zip(self.points, self.values.tolist(), self.sigmas.tolist(), strict=True) if points else ()
-        return {
-            "t": self.t,
-            "converged": self.converged,
-            "status": self.status.value,
-            "buses": buses,
+        return super().to_json(points=points) | {
             "converters": converters,
             "taps": [tap._asdict() for tap in self.taps],
-            **{key: getattr(self, key) for key in ("bad_data", "wrong_status", "ambiguous", "zone")},
-            "errors": [
-                {**e._asdict(), "recovered": _plain(e.recovered), "b_hat": _plain(e.b_hat)} for e in self.errors
-            ],
-            **{
-                key: getattr(self, key)
-                for key in ("unobservable", "dead", "pseudo", "assumed", "critical", "critical_sets")
-            },
+            **{key: getattr(self, key) for key in ("zone", "pseudo", "assumed", "critical", "critical_sets")},
             "observable_islands": self.observable_islands if self.unobservable or self.assumed else None,
-            "objective": _plain(self.objective),
-            "degrees_of_freedom": self.freedom,
-            **(
-                {"points": [{"point": p.name, "value": _plain(v), "sigma": _plain(s)} for p, v, s in estimates]}
-                if points
-                else {}
-            ),
         }
 
 
-def _plain(value: float) -> float | None:
+def plain(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..grid.arrays import Ints, ints
+from ..grid.cases import balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.points import Kind, Points
@@ -51,7 +52,8 @@ class Estimator:
         taps: Iterable[str] = (),
         pseudo: bool = False,
     ) -> None:
-        self.grid, self._tracking, self._recover, self._pseudo = grid, tracking, recover, pseudo
+        self.grid = balanced(grid, "Estimator", "FeederEstimator")
+        self._tracking, self._recover, self._pseudo = tracking, recover, pseudo
         self._method, self._detection = choose(Method, method, "method"), choose(Detection, detection, "detection")
         self._free_taps = _transformers(grid, [taps] if isinstance(taps, str) else taps)
         self.last_good: Estimate | None = None

@@ -28,9 +28,9 @@ class Detection(StrEnum):
 _OTHER_NAMES = {"wls": "joint", "alternating": "ia", "separate": "is", "fast-decoupled": "decoupled", "fd": "decoupled"}
 
 
-def choose(choices: type[Choice], name: str, what: str) -> Choice:
+def choose(choices: type[Choice], name: str, what: str, other_names: dict[str, str] = _OTHER_NAMES) -> Choice:
     plain = name.lower().replace("_", "-")
     try:
-        return choices(_OTHER_NAMES.get(plain, plain))
+        return choices(other_names.get(plain, plain))
     except ValueError:
         raise InputError(unknown(what, name, choices)) from None

@@ -49,8 +49,9 @@ def state_of(scan: Scan, fit: Fit, last_good: Estimate | None, withhold_loose: b
     status = Status.UNOBSERVABLE if buses.unobservable and not len(fit.seen.known_blocks) else Status.GOOD
     objective, grid = fit.objective if fit.converged else math.nan, fit.model.grid
     estimate = Estimate(
-        scan.t, status, grid, scan.points, out[0], out[1], out[2], out[3], buses.island, objective, fit.freedom,
-        buses.unobservable, buses.dead, Detail(fit),
+        t=scan.t, status=status, grid=grid, points=scan.points, vm_pu=out[0], va_deg=out[1], vm_sigma_pu=out[2],
+        va_sigma_deg=out[3], island=buses.island, objective=objective, freedom=fit.freedom,
+        unobservable=buses.unobservable, dead=buses.dead, detail=Detail(fit),
     )  # fmt: skip
     return withhold(estimate, (out[2] > LOOSEST_PU) | (out[3] > LOOSEST_DEG)) if loose and withhold_loose else estimate
 

@@ -1,0 +1,103 @@
+"""What the estimator makes of one scan of a feeder, in the user's names and units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...grid.arrays import Bools, Floats, Ints, sum_at
+from ...grid.feeder.circuit import FeederState
+from ...grid.feeder.metering import feeder_values
+from ...grid.feeder.model import Feeder
+from ...grid.points import NOT_MEASURED, Kind
+from ..estimate import BaseEstimate, plain
+from .positions import Inference
+from .wls import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeederEstimate(BaseEstimate):
+    """Voltages are in the order of `Feeder.voltage_names`, and angles are from the sources' own.
+
+    `inferred` has the switches, capacitors and taps that the scan did not report. A bus is `unobservable` if it is not
+    known whether it is live. `solved` is the state of a method other than the default.
+    """
+
+    grid: Feeder
+    inferred: tuple[Inference, ...] = ()
+    fit: Fit = field(repr=False)
+    withheld: Bools = field(repr=False)
+    solved: FeederState | None = field(default=None, repr=False)
+
+    @property
+    def state(self) -> FeederState:
+        return self.solved or self.fit.state
+
+    @property
+    def unknown(self) -> tuple[str, ...]:
+        """The positions that the data cannot tell."""
+        return tuple(each.point for each in self.inferred if not each.known)
+
+    @property
+    def is_dead(self) -> Bools:
+        return ~self.fit.layout.topology.live[: self.grid.shown] & ~self.withheld
+
+    @property
+    def island(self) -> Ints:
+        return np.zeros(self.grid.shown, np.int64)
+
+    @cached_property
+    def values(self) -> Floats:
+        """The estimate of each point."""
+        points, rows = self.points, self.fit.layout.rows
+        if self.solved:
+            values = feeder_values(points, self.solved)
+        else:
+            values = self.fit.fitted[0, : len(points)] / rows.scale[: len(points)]
+            positions = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP))
+            values[positions] = self.fit.settings[points.element[positions]]
+        return np.where(self._is_given, values + 0.0, np.nan)
+
+    @cached_property
+    def sigmas(self) -> Floats:
+        """The standard deviation of each of `values`."""
+        fit, points = self.fit, self.points
+        (value, variance), scale = fit.fitted[:, : len(points)], fit.layout.rows.scale[: len(points)]
+        sigmas = np.sqrt(variance / scale**2 + (self.values - value / scale) ** 2)
+        positions = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP))
+        sigmas[positions] = fit.setting_sigma[points.element[positions]]
+        return np.where(self._is_given, sigmas, np.nan)
+
+    @property
+    def residuals(self) -> Floats:
+        """Each reading's normalised residual, also where it was left out. Zero where it says nothing."""
+        return self.fit.normalised[: len(self.points)] * self.converged
+
+    @cached_property
+    def loads_kva(self) -> dict[str, complex]:
+        """What each load is estimated to draw, in kW and kvar."""
+        legs = self.grid.legs
+        total = sum_at(legs.owner, self.state.leg_power, len(legs.customers)) * (1e3 if self.converged else np.nan)
+        return dict(zip(legs.loads, total.tolist(), strict=False))
+
+    def to_json(self, *, points: bool = False) -> dict[str, object]:
+        """With `points`, it has the estimate of every point and of every load too."""
+        found = {
+            "inferred": [each._asdict() for each in self.inferred if each.known],
+            "unknown": self.unknown,
+        }
+        loads = (
+            ({"load": name, "p_kw": plain(s.real), "q_kvar": plain(s.imag)} for name, s in self.loads_kva.items())
+            if points
+            else ()
+        )
+        return super().to_json(points=points) | found | ({"loads": list(loads)} if points else {})
+
+    @cached_property
+    def _is_given(self) -> Bools:
+        points, hidden = self.points, np.zeros(len(self.grid.buses), np.bool_)
+        hidden[self.grid.node_bus[: self.grid.shown][self.withheld]] = True
+        is_hidden = hidden[self.fit.layout.rows.reading_bus[: len(points)]] & ~points.mask(Kind.STATUS, Kind.TAP)
+        return ~points.mask(*NOT_MEASURED) & ~is_hidden & self.converged

@@ -1,0 +1,132 @@
+"""From the best explanation of a scan to an estimate: its voltages with their deviations, and what it names."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...grid.arrays import Bools, Floats
+from ...grid.feeder.circuit import FeederState
+from ...grid.points import Kind
+from ..estimate import GrossError, Status
+from .estimate import FeederEstimate
+from .explanation import Doubt, Explanation
+from .inquiry import Memory
+from .positions import Inference, nearest_position
+from .wls import Fit
+
+
+def settled(best: Explanation) -> tuple[Fit, Bools]:
+    """The fit with every capacitor and tap that the data can tell put at its position, and which those are."""
+    fit, (feeder, scan, *_) = best.fit, best.evidence
+    told = np.zeros(len(fit.settings), np.bool_)
+    while free := np.flatnonzero(fit.assumed.free).tolist():
+        nearest = {k: nearest_position(feeder, k, fit.settings[k], fit.setting_sigma[k]) for k in free}
+        sure = {k: position for k, (position, is_sure) in nearest.items() if is_sure}
+        if not sure or not best.accepts(held := best.solver.fit(scan, fit.assumed.holding(sure))):
+            break
+        fit, told[list(sure)] = held, True
+    return fit, told
+
+
+def voltages_of(
+    best: Explanation, fit: Fit, status: Status, withheld: Bools, solved: FeederState | None = None
+) -> FeederEstimate:
+    """Another method's deviations are those of the fit, widened by how far its voltages are from the fit's."""
+    (feeder, scan, *_), topology = best.evidence, fit.layout.topology
+    place, live = topology.place[: feeder.shown], topology.live[: feeder.shown]
+    block = fit.layout.node_block[place]
+    v = np.where(live & ~withheld & (status is not Status.DIVERGED), fit.v[place], np.nan)
+    own, vm = fit.variances.own, np.abs(v)
+    along, across = v.real / vm, v.imag / vm
+    rr, ii, ri = own[4 * block], own[4 * block + 1], 2 * fit.variances.across[block] * along * across
+    vm_variance, va_variance = rr * along**2 + ii * across**2 + ri, (rr * across**2 + ii * along**2 - ri) / vm**2
+    if solved:
+        other = solved.v[place] + 0 * v
+        vm_variance, va_variance = vm_variance + (np.abs(other) - vm) ** 2, va_variance + np.angle(other / v) ** 2
+        v, vm = other, np.abs(other)
+    return FeederEstimate(
+        t=scan.t,
+        status=status,
+        grid=feeder,
+        points=scan.points,
+        vm_pu=vm,
+        va_deg=np.angle(v, deg=True),
+        vm_sigma_pu=np.sqrt(np.abs(vm_variance)),
+        va_sigma_deg=np.degrees(np.sqrt(np.abs(va_variance))),
+        objective=fit.objective,
+        freedom=fit.freedom,
+        unobservable=_buses(best, withheld, some=True),
+        dead=_buses(best, ~live & ~withheld, some=False),
+        fit=fit,
+        withheld=withheld,
+        solved=solved,
+    )
+
+
+def disputed(best: Explanation, memory: Memory) -> Bools:
+    """The nodes that are live by one explanation, and dead by another that is as good."""
+    feeder, topology = best.evidence.feeder, best.fit.layout.topology
+    found = np.zeros(feeder.shown, np.bool_)
+    for doubt, rivals in memory.rivals:
+        for rival in rivals:
+            closed = topology.closed.copy()
+            closed[[k for of, k in (doubt, rival) if of == "setting" and k < len(closed)]] ^= True
+            found |= (best.evidence.solver(closed).layout.topology.live != topology.live)[: feeder.shown]
+    return found
+
+
+def name_findings(estimate: FeederEstimate, best: Explanation, memory: Memory, told: Bools) -> FeederEstimate:
+    feeder, scan, _, reported, _ = best.evidence
+    if not best.doubts and not reported.unseen.any():
+        return estimate
+    is_band = {d for pair in memory.rivals for d in (pair[0], *pair[1]) if d.of == "reading" and not best.blames(d)}
+    tied = {doubt: {doubt, *rivals} - is_band for doubt, rivals in memory.rivals if doubt not in is_band}
+    tied = {doubt: group for doubt, group in tied.items() if len(group) > 1}
+    named = sorted(doubt for doubt in best.doubts if best.blames(doubt) and doubt not in tied)
+    statuses = [doubt for doubt in named if doubt.of == "setting" and doubt.k < feeder.taps.start]
+    bad = tuple(_name(best, doubt) for doubt in named if doubt not in statuses)
+    sets = [group for group in tied.values() if any(doubt.of != "zone" for doubt in group)]
+    open_question = {doubt.k for group in sets for doubt in group if doubt.of == "setting"}
+    known = told | ~estimate.fit.assumed.free & (np.arange(len(told)) >= feeder.taps.start)
+    known[list(memory.sure)] = True
+    known[list(open_question)] = False
+    values: Floats = estimate.values if bad else scan.values
+    rows = [scan.points.position[name] for name in bad if name in scan.points.position]
+    off = (scan.values[rows] - values[rows]) / np.where(scan.sigma[rows] > 0, scan.sigma[rows], np.nan)
+    return replace(
+        estimate,
+        bad_data=bad,
+        wrong_status=tuple(_name(best, doubt) for doubt in statuses),
+        ambiguous=tuple(sorted({tuple(sorted(_name(best, doubt) for doubt in group)) for group in sets})),
+        errors=tuple(
+            GrossError(scan.points[k].name, float(scan.values[k]), float(values[k]), float(b))
+            for k, b in zip(rows, off, strict=True)
+        ),
+        inferred=tuple(
+            Inference(feeder.setting_name(k), float(estimate.fit.settings[k]), bool(known[k]))
+            for k in np.flatnonzero(reported.unseen).tolist()
+        ),
+    )
+
+
+def _name(best: Explanation, doubt: Doubt) -> str:
+    feeder, points = best.evidence.feeder, best.evidence.scan.points
+    if doubt.of == "reading":
+        return points[doubt.k].name
+    if doubt.of == "zone":
+        return f"pseudo:{feeder.buses[doubt.k]}" if doubt.k >= 0 else "pseudo:sources"
+    rows = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP) & (points.element == doubt.k))
+    return points[rows[0]].name if len(rows) else feeder.setting_name(doubt.k)
+
+
+def _buses(best: Explanation, nodes: Bools, *, some: bool) -> tuple[str, ...]:
+    """Those with some of these nodes, or with no others."""
+    if not nodes.any():
+        return ()
+    feeder = best.evidence.feeder
+    bus = feeder.node_bus[: feeder.shown]
+    return tuple(
+        feeder.buses[k] for k in (np.unique(bus[nodes]) if some else np.setdiff1d(bus[nodes], bus[~nodes])).tolist()
+    )

@@ -1,0 +1,91 @@
+"""The estimator that is a power flow: it sweeps, and scales the pseudo-measurements to the meters, until both agree."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.arrays import Complexes, Floats
+from ...grid.feeder.circuit import FeederState
+from .wls import TOLERANCE_PU, Fit
+from .zones import zones_of
+
+MOST_ROUNDS = 60
+# The zones are so many that their factors times the nodes stay under this, but within these counts.
+MOST_WORK, MOST_ZONES = 3_000_000, (8, 300)
+# The factors' deviations are so wide that they matter only where the meters leave something open.
+SCALE, TILT = 1.0, 0.15
+
+
+class Allocation(NamedTuple):
+    state: FeederState
+    power: Complexes
+    emf: Complexes
+
+
+def sweep(fit: Fit) -> Allocation | None:
+    """Each phase of each zone gets a factor, and a tilt of its Q. Sources follow the voltmeters nearest to them.
+
+    It takes from `fit` the switches, the taps and the readings to use. A bus with a meter of its injection is a zone.
+    """
+    layout, demand = fit.layout, fit.demand
+    topology, rows, circuit = layout.topology, layout.rows, layout.circuit(fit.settings)
+    feeder, used = topology.feeder, fit.readings.used[rows.general]
+    if (state := circuit.solve(demand.mean, None, None, demand.fixed)) is None:
+        return None
+    heads = np.unique(rows.bus[used & ~rows.is_voltage])
+    zones = zones_of(state, heads, int(np.clip(MOST_WORK // (6 * len(topology.nodes)), *MOST_ZONES)))
+    scaled = np.where(
+        feeder.legs.is_generator & ~fit.layout.rows.legs_at_injections.sum(1).astype(bool), 0, demand.lean[:, :2].T
+    )
+    legs = np.flatnonzero((zones.zone >= 0) & scaled.any(0))
+    groups, of_leg = np.unique(3 * zones.zone[legs] + zones.phase[legs], return_inverse=True)
+    chosen = np.flatnonzero(used & (~rows.is_voltage | _nearest_voltmeters(fit)))
+    z, sigma = fit.readings.z[rows.general[chosen]], np.sqrt(fit.readings.variance[rows.general[chosen]])
+
+    accuracy, of_source = feeder.network.accuracy, layout.emf_variable // 4
+    spread = accuracy.source_pu**2 * (of_source[:, None] == of_source) + accuracy.source_unbalance_pu**2 * np.eye(
+        len(of_source)
+    )
+    weights = np.diag(np.r_[np.repeat([1 / SCALE, 1 / TILT], len(groups)), np.zeros(len(of_source))])
+    weights[2 * len(groups) :, 2 * len(groups) :] = np.linalg.inv(np.linalg.cholesky(spread))
+    factors, power, emf = np.zeros(len(weights)), demand.mean.copy(), feeder.emf
+
+    def effect(changed_power: Complexes, changed_emf: Complexes) -> Floats:
+        other = circuit.solve(changed_power, state.v if state else None, changed_emf, demand.fixed)
+        return rows.linear(other)[0][chosen] if other else np.full(len(chosen), np.nan)
+
+    def with_factors(factors: Floats) -> tuple[Complexes, Complexes]:
+        power = demand.mean.copy()
+        power[legs] += (scaled[:, legs] * factors[: 2 * len(groups)].reshape(2, -1)[:, of_leg]).sum(0)
+        return power, feeder.emf * (1 + factors[2 * len(groups) :])
+
+    slopes, last, size = None, np.inf, np.inf
+    for _ in range(MOST_ROUNDS):
+        h = rows.linear(state)[0][chosen]
+        if slopes is None or size > last / 2:
+            nudges = 1e-2 * np.eye(len(factors)) * np.where(np.arange(len(factors)) < 2 * len(groups), 1, 1e-2)
+            slopes = np.array([(effect(*with_factors(factors + nudge)) - h) / nudge.sum() for nudge in nudges]).T
+            if not np.isfinite(slopes).all():
+                return None
+            solution = np.linalg.pinv(np.r_[slopes / sigma[:, None], weights], 1e-13)
+        factors += solution @ np.r_[(z - h) / sigma, -weights @ factors]
+        (power, emf), before = with_factors(factors), state
+        if (moved := circuit.solve(power, state.v, emf, demand.fixed)) is None:
+            return None
+        state, last, size = moved, size, np.abs(moved.v - before.v).max()
+        if size < TOLERANCE_PU:
+            return Allocation(state, power, emf)
+    return None
+
+
+def _nearest_voltmeters(fit: Fit) -> np.typing.NDArray[np.bool_]:
+    """The rows of voltage that have no other on their way to the source."""
+    rows, parent = fit.layout.rows, fit.layout.topology.parent
+    reads = rows.is_voltage & (rows.general < len(rows.points)) & fit.readings.used[rows.general]
+    metered, shadowed = np.zeros((2, len(parent) + 1), np.bool_)
+    metered[rows.bus[reads]] = True
+    for bus in fit.layout.topology.tree[::-1].tolist():
+        shadowed[bus] = shadowed[parent[bus]] or metered[parent[bus]]
+    return np.asarray(reads & ~shadowed[rows.bus])
