@@ -105,13 +105,11 @@ def powerflow(
     dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
-    """Solve the AC/DC power flow."""
-    from ..grid import load_case, solve_power_flow
+    """Solve the power flow: AC/DC, or three-phase on a feeder."""
+    from ..grid import load_case
     from . import studies
 
-    grid = load_case(case, dyr=dyr)
-    flow = solve_power_flow(grid, q_limits=not no_q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
-    studies.power_flow(grid, flow, as_json)
+    studies.power_flow(load_case(case, dyr=dyr), not no_q_limits, fixed_controls, flat_start, as_json)
 
 
 @app.command()
@@ -188,12 +186,12 @@ def estimate(
     as_json: Json = False,
 ) -> None:
     """Estimate the state from a file of scans, and name the bad data."""
-    from ..estimator import Estimator
     from ..grid import load_case
+    from ..scenarios.parts import estimator_for
     from . import estimates
 
     settings = estimator_settings(method, detection, recover, taps, pseudo)
-    estimator = Estimator(load_case(case, layout=layout, dyr=dyr), tracking=not no_tracking, **settings)
+    estimator = estimator_for(load_case(case, layout=layout, dyr=dyr), tracking=not no_tracking, **settings)
     estimates.show(estimator, scans, every_point, as_json)
 
 
@@ -218,9 +216,10 @@ def assess(
 ) -> None:
     """Judge a case: N-1, and transient, voltage and small-signal stability."""
     from ..grid import load_case, with_security
+    from ..grid.cases import balanced
     from .security import show_assessment
 
-    grid = load_case(case, layout=layout, dyr=dyr, substitute=substitute)
+    grid = balanced(load_case(case, layout=layout, dyr=dyr, substitute=substitute), "assess", "check")
     grid = with_security(grid, security, **_criteria(min_damping, min_margin, clearing))
     names = [name for each in only or () for name in each.split(",")]
     options = {"q_limits": not no_q_limits, "fixed_controls": fixed_controls, "flat_start": flat_start}
@@ -252,12 +251,13 @@ def transfer(
 ) -> None:
     """Find how much can securely go from one area to another."""
     from ..grid import load_case, with_security
+    from ..grid.cases import balanced
     from .security import show_transfer
 
     stated: dict[str, Any] = {"free_taps": True, "held_taps": ()} if free_taps else {}
     stated |= {"from_area": from_area, "to_area": to_area} if from_area or to_area else {}
     stated |= {"with_n1": True} if with_n1 else {}
-    grid = load_case(case, layout=layout, dyr=dyr, substitute=substitute)
+    grid = balanced(load_case(case, layout=layout, dyr=dyr, substitute=substitute), "transfer")
     grid = with_security(grid, security, transfer=stated, **_criteria(min_damping, min_margin, clearing))
     show_transfer(grid, case, method, html, output, as_json)
 
@@ -283,11 +283,12 @@ def tune(
     """Design a PI controller in two stages, for a converter or a transfer function."""
     from .. import tuning
     from ..grid import InputError, load_case
+    from ..grid.cases import balanced
     from .output import say_if_compiling
     from .tuning import coefficients, show
 
     if case is not None and num is None and den is None:
-        grid = load_case(case, dyr=dyr, substitute=substitute)
+        grid = balanced(load_case(case, dyr=dyr, substitute=substitute), "tune")
         if converter is None:
             raise InputError("give --converter; this case has " + (", ".join(grid.dc.converters) or "none"))
         say_if_compiling("emulator")

@@ -7,16 +7,18 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from ..estimator import Estimate, Estimator, Status
+from ..estimator import Estimate, FeederEstimate, Status
 from ..grid import NoSolutionError
 from ..grid.errors import some
 from ..grid.points import NOT_MEASURED
 from ..scenarios import offline
+from ..scenarios.parts import AnyEstimate, AnyEstimator
+from .feeders import node_rows
 from .output import number, print_json, print_table, printable, say, say_if_compiling
 from .studies import bus_rows
 
 
-def show(estimator: Estimator, path: Path, every_point: bool, as_json: bool) -> None:
+def show(estimator: AnyEstimator, path: Path, every_point: bool, as_json: bool) -> None:
     for note in estimator.grid.network.caveats:
         say(note)
     count, estimates = offline.estimate_file(estimator, path)
@@ -40,19 +42,25 @@ def show(estimator: Estimator, path: Path, every_point: bool, as_json: bool) -> 
         )
 
 
-def _print_state(found: Estimate, every_point: bool) -> None:
+def _print_state(found: AnyEstimate, every_point: bool) -> None:
     columns = ((found.vm_pu, 4), (found.vm_sigma_pu, 4), (found.va_deg, 2), (found.va_sigma_deg, 2))
     print(f"The state at t = {found.t:g} s ({found.status})")
-    print_table(("bus", "name", "V pu", "sigma", "angle deg", "sigma"), bus_rows(found.grid, *columns), 2)
+    if isinstance(found, FeederEstimate):
+        print_table(("bus", "phase", "V pu", "sigma", "angle deg", "sigma"), node_rows(found.grid, *columns), 2)
+    else:
+        print_table(("bus", "name", "V pu", "sigma", "angle deg", "sigma"), bus_rows(found.grid, *columns), 2)
     rows = [
         (point.name, point.unit, number(value, 4), number(sigma, 4))
         for point, value, sigma in zip(found.points, found.values, found.sigmas, strict=True)
         if point.kind.startswith("converter_") or (every_point and point.kind not in NOT_MEASURED)
     ]
-    rows += [(tap.point, "pu", number(tap.value, 4), number(tap.sigma, 4)) for tap in found.taps if not every_point]
+    if isinstance(found, Estimate) and not every_point:
+        rows += [(tap.point, "pu", number(tap.value, 4), number(tap.sigma, 4)) for tap in found.taps]
     if rows:
         print()
         print_table(("point", "unit", "estimate", "sigma"), rows, 2)
+    if isinstance(found, FeederEstimate):
+        return _print_feeder(found, every_point)
     if found.critical:
         print(printable(f"\nAn error would not show in {some(found.critical)}."))
     if found.critical_sets:
@@ -63,7 +71,21 @@ def _print_state(found: Estimate, every_point: bool) -> None:
         )
 
 
-def _describe(found: Estimate) -> str:
+def _print_feeder(found: FeederEstimate, every_point: bool) -> None:
+    if every_point:
+        print()
+        print_table(
+            ("load", "kW", "kvar"),
+            ((name, number(s.real, 1), number(s.imag, 1)) for name, s in found.loads_kva.items()),
+        )
+    if known := [(each.point, f"{each.value:.5g}") for each in found.inferred if each.known]:
+        print()
+        print_table(("not reported", "inferred"), known)
+    if found.unknown:
+        print(printable(f"\nThe data cannot tell {some(found.unknown)}."))
+
+
+def _describe(found: AnyEstimate) -> str:
     line = f"t = {found.t:g} s: {found.status}"
     if found.converged:
         line += f", J = {found.objective:.1f} on {found.freedom} degrees of freedom"
@@ -74,7 +96,7 @@ def _describe(found: Estimate) -> str:
         ("bad data", [name + values.get(name, "") for name in found.bad_data]),
         ("wrong status", found.wrong_status),
         ("unobservable", found.unobservable),
-        ("resting on pseudo-measurements", found.assumed),
+        ("resting on pseudo-measurements", found.assumed if isinstance(found, Estimate) else ()),
         ("dead", found.dead),
     )
     for label, names in (*lists, *(("one of these is wrong", names) for names in found.ambiguous)):

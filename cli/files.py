@@ -5,10 +5,11 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
+from ..emulator.base import DEFAULT_STEP_S
 from ..emulator.devices.selection import invalid_models, lacking_models
 from ..emulator.machines import Fleet
-from ..emulator.plant import DEFAULT_STEP_S
 from ..grid import Grid, InputError, PowerFlow, inspect_case, write_case
+from ..grid.cases import Model
 from .output import check_target, number, print_json, print_table, printable, save, say
 
 _HEADINGS = {
@@ -21,18 +22,22 @@ _HEADINGS = {
 }
 
 
-def check(grid: Grid, as_json: bool) -> None:
+def check(grid: Model, as_json: bool) -> None:
     network, found = grid.network, inspect_case(grid)
+    flow, areas = found.flow, list[tuple[str, str, float | None, float | None]]()
     lists = {
         "approximated": network.approximated,
         "ignored": network.ignored,
-        "lacking_models": tuple(map(str, lacking_models(grid))),
-        "invalid_models": tuple(map(str, _refused_models(grid, found.flow))),
+        "lacking_models": (),
+        "invalid_models": (),
         "unused": network.unused,
-        "suspect": (*found.suspect, *(f"out of service: {error}" for error in invalid_models(grid, in_service=False))),
+        "suspect": found.suspect,
     }
-    flow = found.flow
-    areas = [(a.id, a.name, a.export_mw, found.exports_mw.get(a.id)) for a in network.areas]
+    if isinstance(grid, Grid) and isinstance(flow, PowerFlow):
+        lists["lacking_models"] = tuple(map(str, lacking_models(grid)))
+        lists["invalid_models"] = tuple(map(str, _refused_models(grid, flow)))
+        lists["suspect"] += tuple(f"out of service: {error}" for error in invalid_models(grid, in_service=False))
+        areas = [(a.id, a.name, a.export_mw, found.exports_mw.get(a.id)) for a in grid.network.areas]
     if as_json:
         exports = [dict(zip(("id", "name", "scheduled_export_mw", "export_mw"), row, strict=True)) for row in areas]
         solved = {"converged": flow.converged, "failure": flow.failure, "notes": (*network.notes, *flow.notes)}
@@ -49,7 +54,7 @@ def check(grid: Grid, as_json: bool) -> None:
         print_table(("area", "name", "scheduled MW", "AC export MW"), rows, 2)
 
 
-def convert(grid: Grid, source: str, target: Path | None, as_json: bool) -> None:
+def convert(grid: Model, source: str, target: Path | None, as_json: bool) -> None:
     if target is None and as_json:
         raise InputError("with --json, name the file to write")
     for note in grid.network.caveats:

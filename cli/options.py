@@ -8,7 +8,9 @@ from typer import Argument, Option
 Layout = Literal["single-bus", "ring", "breaker-and-a-half"]
 Protocol = Literal["modbus", "mqtt", "mixed"]
 
-CaseName = Annotated[str, Argument(metavar="CASE", help="A bundled case, or a .yaml, .raw, .pwf, .m or .mat file.")]
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help="A bundled case, or a .yaml, .raw, .pwf, .dss, .m or .mat file.")
+]
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A bundled scenario or a .yaml file; or a case, undisturbed.")
 ]
@@ -21,7 +23,14 @@ Breakers = Annotated[
 Dyr = Annotated[Path | None, Option(metavar="FILE", help="The dynamic models of a PSS/E RAW case.")]
 Substitute = Annotated[bool, Option("--substitute", help="Let typical models stand in for those that the plant lacks.")]
 QuasiStatic = Annotated[bool, Option("--quasi-static", help="Go from one equilibrium to the next, for long runs.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="The estimator: joint (the default), ia, is or decoupled.")]
+Method = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The estimator: joint (the default), ia, is or decoupled. On a feeder: wls (the default), sweep, "
+        "branch-current or admittance.",
+    ),
+]
 Detection = Annotated[
     str | None, Option(metavar="NAME", help="The test for bad data: residual (the default), j or b-hat.")
 ]

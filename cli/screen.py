@@ -92,8 +92,8 @@ def _plant(rig: Rig, truth: Truth) -> Text:
     points, volts = rig.scenario.points, np.abs(truth.bus_voltage)
     hertz = [f"{value:.2f}" for value in np.unique(truth.values[points.of(Kind.FREQUENCY)]) if not np.isnan(value)]
     lowest = volts.min(where=volts > 0, initial=volts.max())
-    plant = f"{' and '.join(hertz[:3]) or '-'} Hz, {lowest:.3f} to {volts.max():.3f} pu"
-    if rig.scenario.grid.dc.converters:
+    plant = f"{' and '.join(hertz[:3])} Hz, " * bool(hertz) + f"{lowest:.3f} to {volts.max():.3f} pu"
+    if len(points.of(Kind.CONVERTER_P)):
         plant += f", DC {np.maximum(truth.values[points.of(Kind.CONVERTER_P)], 0).sum():.0f} MW"
     return Text.assemble(
         plant, (", COLLAPSED" if truth.collapsed else "" if truth.stable else ", UNSTABLE", "bold red")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Grid, GridState, PowerFlow, write_scans
+from ..grid import Feeder, FeederState, Grid, GridState, solve_feeder, solve_power_flow, write_scans
 from ..grid.arrays import Complexes, Floats, sum_at
-from ..grid.cases import bundled_cases
+from ..grid.cases import Model, bundled_cases
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
 from ..grid.formats.table import write_rows
 from ..grid.formats.yaml_file import read_document
@@ -19,6 +19,7 @@ from ..protocols.mqtt.messages import Topics
 from ..protocols.point_list import map_rows, point_rows
 from ..scenarios import Scenario, offline
 from ..scenarios.scenario import bundled_scenarios
+from . import feeders
 from .output import number, print_json, print_table, say, say_if_compiling
 
 
@@ -36,7 +37,12 @@ def list_bundled(as_json: bool) -> None:
     print_table(("name", "kind", "description"), rows, 3)
 
 
-def power_flow(grid: Grid, flow: PowerFlow, as_json: bool) -> None:
+def power_flow(grid: Model, q_limits: bool, fixed_controls: bool, flat_start: bool, as_json: bool) -> None:
+    flow = (
+        solve_feeder(grid, q_limits=q_limits, fixed_controls=fixed_controls)
+        if isinstance(grid, Feeder)
+        else solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
+    )
     for note in (*grid.network.caveats, *flow.notes):
         say(note)
     if as_json:
@@ -51,12 +57,14 @@ def power_flow(grid: Grid, flow: PowerFlow, as_json: bool) -> None:
     state = flow.state
     if not as_json:
         _print_state(state)
-        losses = (state.generation.sum() + state.injection.sum() - state.load.sum()).real * grid.base_mva
+    if not as_json and isinstance(state, GridState):
+        losses = (state.generation.sum() + state.injection.sum() - state.load.sum()).real * state.topology.grid.base_mva
         print(f"\nConverged in {flow.iterations} iterations. Generation less load is {losses:.3f} MW.")
 
 
 def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
-    say_if_compiling("emulator")
+    if isinstance(scenario.grid, Grid):
+        say_if_compiling("emulator")
     result = offline.simulate(scenario, fault_bus)
     plant, happenings = result.plant, result.plant.take_happenings()
     for message in (*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings)):
@@ -90,7 +98,7 @@ def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
     write_rows(sys.stdout, [list(rows[0]), *(list(row.values()) for row in rows)])
 
 
-def measure(grid: Grid, scans: int, seed: int, as_json: bool) -> None:
+def measure(grid: Model, scans: int, seed: int, as_json: bool) -> None:
     for note in grid.network.caveats:
         say(note)
     made = offline.measure(grid, scans, seed)
@@ -107,8 +115,10 @@ def bus_rows(grid: Grid, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]:
     ]
 
 
-def _state_json(grid: Grid, state: GridState | None) -> dict[str, Any]:
-    if state is None:
+def _state_json(grid: Model, state: GridState | FeederState | None) -> dict[str, Any]:
+    if isinstance(grid, Feeder):
+        return feeders.state_json(grid, state if isinstance(state, FeederState) else None)
+    if not isinstance(state, GridState):
         nothing = np.full(len(grid.buses), np.nan)
         return {
             "buses": grid.bus_table(nothing, nothing),
@@ -156,7 +166,9 @@ def _converters(state: GridState) -> list[dict[str, Any]]:
     ]
 
 
-def _print_state(state: GridState) -> None:
+def _print_state(state: GridState | FeederState) -> None:
+    if isinstance(state, FeederState):
+        return feeders.print_state(state)
     grid, voltage = state.topology.grid, state.bus_voltage
     sources = np.r_[grid.generators.bus, grid.injections.bus], np.r_[state.generation, state.injection]
     generation = sum_at(*sources, len(voltage)) * grid.base_mva

@@ -30,7 +30,7 @@ SECURITY_RULES = {
     for result in (StaticResult, TransientResult, VoltageResult, ModalResult)
 }
 ELEMENT = "grid"
-EMERGENCY_KINDS = frozenset(LIMIT_RULES) - {"de_energised"}
+EMERGENCY_KINDS = frozenset(LIMIT_RULES) - {"de_energised", "unbalance"}
 # A result is stale once it is this much older than three of its rounds.
 GRACE_S = 10.0
 
@@ -96,10 +96,13 @@ class Picture:
 
 
 class Board:
-    """It runs nothing itself: it hands out requests, and takes their reports whenever they come."""
+    """It runs nothing itself: it hands out requests, and takes their reports whenever they come.
 
-    def __init__(self, periods: dict[str, float], alarms: Alarms) -> None:
-        self._periods, self._alarms = periods, alarms
+    Where `limits_suffice`, as on a feeder, the state is normal without any assessment.
+    """
+
+    def __init__(self, periods: dict[str, float], alarms: Alarms, limits_suffice: bool = False) -> None:
+        self._periods, self._alarms, self._limits_suffice = periods, alarms, limits_suffice
         self.checks = tuple(name for name in CHECKS if name in periods)
         self._reports: dict[str, Report] = {}
         self._asked_t, self._took_s = dict.fromkeys(periods, -math.inf), dict.fromkeys(periods, 0.0)
@@ -158,10 +161,10 @@ class Board:
         verdicts = [name in reports and name not in stale and reports[name].secure for name in self.checks]
         if any(kind in EMERGENCY_KINDS for kind, _ in self._alarms.active):
             state = SystemState.EMERGENCY
-        elif self._failing():
+        elif self._failing() or any(self._limits_suffice and kind in LIMIT_RULES for kind, _ in self._alarms.active):
             state = SystemState.ALERT
         else:
-            state = SystemState.NORMAL if verdicts and all(verdicts) else SystemState.UNKNOWN
+            state = SystemState.NORMAL if (verdicts or self._limits_suffice) and all(verdicts) else SystemState.UNKNOWN
         return Picture(t, state, reports, stale)
 
     def _failing(self) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ LIMIT_RULES = {
     "v_high": _VOLTAGE,
     "overload": _VOLTAGE.model_copy(update={"dead_band": 2.0}),
     **dict.fromkeys(("frequency_low", "frequency_high"), _VOLTAGE.model_copy(update={"dead_band": 0.05})),
+    "unbalance": _VOLTAGE.model_copy(update={"priority": "medium", "dead_band": 0.2}),
     "de_energised": _VOLTAGE.model_copy(update={"dead_band": 0.0}),
 }
 
@@ -33,7 +34,7 @@ class State(NamedTuple):
     dead: Sequence[str]
 
 
-def _beside(value: float, limit: float) -> str:
+def beside(value: float, limit: float) -> str:
     """With a further digit where it would read as its limit."""
     return f"{value:.{3 + (round(value, 3) == round(limit, 3))}f}"
 
@@ -65,13 +66,13 @@ class LimitMonitor:
             "v_low",
             buses,
             low - vm_pu,
-            lambda k: f"bus {buses[k]} at {_beside(vm_pu[k], low[k])} pu, under {low[k]:g}",
+            lambda k: f"bus {buses[k]} at {beside(vm_pu[k], low[k])} pu, under {low[k]:g}",
         )
         check(
             "v_high",
             buses,
             vm_pu - high,
-            lambda k: f"bus {buses[k]} at {_beside(vm_pu[k], high[k])} pu, over {high[k]:g}",
+            lambda k: f"bus {buses[k]} at {beside(vm_pu[k], high[k])} pu, over {high[k]:g}",
         )
         loading = 100 * np.fmax(*state.end_mva.reshape(2, -1)) / self._rating
         check(

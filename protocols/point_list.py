@@ -24,6 +24,7 @@ COLUMNS = (
         "flag_byte",
         "modbus_port_offset",
         "select_coil",
+        "phase",
     ),
 )
 
@@ -45,6 +46,7 @@ def point_rows(points: Points, topics: Topics) -> Iterator[dict[str, object]]:
                 *(unit.unit, table, coil.get(row, address.get(row)), coil.get(row), scan_topic),
                 *(holding.get(row), low, high, p.accepts and command_topic),
                 *(float(f"{p.sigma * p.wire_scale:.7g}") or None, flag_byte, unit.port_offset, select.get(row)),
+                p.phase,
             )
             yield dict(zip(COLUMNS, cells, strict=True))
 

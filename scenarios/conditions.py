@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import model_validator
 
 from ..estimator.estimate import Status
+from ..grid.cases import Model
 from ..grid.errors import InputError, unknown
-from ..grid.model import Grid
 from ..grid.points import Points
 from ..grid.schema import AnyCase, Name, Number, Record, exactly_one
 from ..monitor.alarms import AMBIGUOUS_SEPARATOR
@@ -105,7 +105,7 @@ class Condition(Record):
     def __bool__(self) -> bool:
         raise TypeError("a condition is true or false only at a scan: give it to `always`, `eventually` or the like")
 
-    def resolved(self, grid: Grid, points: Points) -> Self:
+    def resolved(self, grid: Model, points: Points) -> Self:
         """With its names checked, since a mistyped one would make `never` pass for ever."""
         for point in filter(None, (self.truth, self.reading, self.estimate, self.command)):
             if points[points.find(point)].accepts is None and self.command:

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimator.estimate import Estimate
+from ..grid.cases import balanced
 from ..grid.errors import InputError, RigError, unknown
+from ..grid.model import Grid
 from ..grid.scans import Scan
 from ..monitor.board import MonitorSettings
 from ..monitor.contingencies import listed
@@ -26,6 +27,7 @@ from .events import HandleAlarm, Redispatch
 from .moment import Moment, Taken
 from .observation import Truth
 from .options import Options
+from .parts import AnyEstimate
 from .scenario import Scenario
 from .script import Script, Sending, describe
 from .witness import Witness
@@ -41,7 +43,7 @@ class ControlSide:
         plan, topics = scenario.plan, Topics(options.topic_prefix)
         self._scenario, self._options, self._script, self._witness = scenario, options, script, witness
         self.acquisition = Acquisition(scenario.points, topics, protocols)
-        usual = not options.lockstep or scenario.needs_monitor
+        usual = isinstance(scenario.grid, Grid) and (not options.lockstep or scenario.needs_monitor)
         self.periods = _checked_periods(scenario) if (usual if options.monitor is None else options.monitor) else {}
         for kind in plan.alarms.keys() - RULES.keys():
             raise scenario.origin.error(("alarms", kind), unknown("finding", kind, RULES))
@@ -86,7 +88,7 @@ class ControlSide:
         return restore
 
     def conclude(
-        self, seq: int, truth: Truth | None, scan: Scan, estimate: Estimate, reports: Sequence[Report]
+        self, seq: int, truth: Truth | None, scan: Scan, estimate: AnyEstimate, reports: Sequence[Report]
     ) -> None:
         """The truth goes only to the witness."""
         for event in self._script.take_handlings(scan.t):
@@ -118,8 +120,9 @@ class ControlSide:
 
 def _checked_periods(scenario: Scenario) -> dict[str, float]:
     """What is wrong in the contingencies, or cannot run, is said before anything starts."""
-    periods = (scenario.plan.monitor or MonitorSettings()).periods(scenario.grid)
-    listed(scenario.grid)
+    grid = balanced(scenario.grid, "the assessment of security")
+    periods = (scenario.plan.monitor or MonitorSettings()).periods(grid)
+    listed(grid)
     if "transfer" in periods:
         need_extra()
     for place, event in scenario.plan.timed.items():

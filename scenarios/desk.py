@@ -26,7 +26,7 @@ MOST_ALARMS = 200
 class Desk:
     def __init__(self, centre: ControlCentre, acquisition: Acquisition, topics: Topics, scans_per_s: float) -> None:
         self._centre, self._mqtt, self._prefix = centre, acquisition.mqtt, topics.prefix
-        self._estimate_every = math.ceil(len(centre.estimator.grid.buses) * scans_per_s / PUBLISHED_BUSES_PER_S)
+        self._estimate_every = math.ceil(len(centre.estimator.grid.voltage_names) * scans_per_s / PUBLISHED_BUSES_PER_S)
         self._t, self._security_t = 0.0, -math.inf
         self.is_heard: Callable[[], bool] = lambda: True
         acquisition.listen(f"{self._prefix}/alarms/command", self._on_command)

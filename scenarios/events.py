@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one
+from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one, one_or_more
 from ..grid.security import ShortCircuit
 from ..monitor.alarms import LONGEST_SHELVED_S, Handling
 
@@ -29,12 +29,26 @@ class Lasting(Timed):
 class Fault(Lasting, ShortCircuit):
     """With `trip`, it is cleared by the breakers of the branch, or by all those on the bus's bar.
 
-    A `temporary` one goes out when it has no voltage.
+    A `temporary` one goes out when it has no voltage. On a feeder it has `phases` and `r_ohm`. Without a `kind`, those
+    phases are earthed.
     """
 
     do: Literal["fault"] = "fault"
     temporary: bool = False
     trip: bool = False
+    phases: Annotated[tuple[Annotated[int, Field(ge=1, le=3)], ...], BeforeValidator(one_or_more)] = ()
+    r_ohm: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _kind_by_phases(cls, stated: Any) -> Any:
+        if (
+            isinstance(stated, dict)
+            and "kind" not in stated
+            and isinstance(phases := one_or_more(stated.get("phases")), list | tuple)
+        ):
+            return stated | {"kind": {1: "phase-earth", 2: "two-phase-earth"}.get(len(phases), "three-phase")}
+        return stated
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

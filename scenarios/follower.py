@@ -7,11 +7,12 @@ from collections import deque
 from collections.abc import Coroutine
 from typing import Any
 
-from ..grid.model import Grid
+from ..grid.cases import Model
 from ..grid.scans import Scan
 from .control_side import ControlSide
 from .loop import Loop
 from .observation import Truth
+from .parts import AnyEstimate
 from .plant_process import MAX_WAITING_SCANS
 from .workers import WorkerProcess
 
@@ -58,7 +59,7 @@ class Tasks:
 class Follower:
     """Scans wait for the estimator in a queue of `MAX_WAITING_SCANS`, from which the oldest is dropped."""
 
-    def __init__(self, loop: Loop, control: ControlSide, grid: Grid, tasks: Tasks) -> None:
+    def __init__(self, loop: Loop, control: ControlSide, grid: Model, tasks: Tasks) -> None:
         self._loop, self._control, self._tasks = loop, control, tasks
         self._worker = WorkerProcess(grid, control.centre.board.checks)
         self._scans: deque[tuple[int, Truth | None, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
@@ -80,13 +81,16 @@ class Follower:
             while self._scans:
                 seq, truth, scan = self._scans.popleft()
                 self._is_estimating = True
-                estimate = await asyncio.to_thread(centre.estimator.estimate, scan)
+                estimate = await asyncio.to_thread(self._estimate, scan)
                 self._is_estimating = False
                 self._control.conclude(seq, truth, scan, estimate, centre.board.wanted(self._worker.take_reports()))
                 self._worker.submit(centre.requests(scan, estimate))
                 if self._loop.script.commands:
                     self._tasks.spawn(self._loop.send_due(scan.t))
                 self._tasks.progress.set()
+
+    def _estimate(self, scan: Scan) -> AnyEstimate:
+        return self._control.centre.estimator.estimate(scan)
 
     def close(self) -> None:
         self._worker.close()

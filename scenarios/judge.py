@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..grid.model import Grid
+from ..grid.cases import Model
 from ..grid.points import Points
 from .conditions import Check
 from .expectations import Expectation, Objective
@@ -22,7 +22,7 @@ def _told(t: float, check: Check) -> str:
 class Judge:
     """`settled` is the verdict, as soon as no later scan could change it."""
 
-    def __init__(self, expectation: Expectation, grid: Grid, points: Points, has_centre: bool = True) -> None:
+    def __init__(self, expectation: Expectation, grid: Model, points: Points, has_centre: bool = True) -> None:
         self.expectation, self._mode = expectation, expectation.mode
         self._conditions = [condition.resolved(grid, points) for condition in expectation.judged]
         self._after = None if expectation.after is None else expectation.after.resolved(grid, points)

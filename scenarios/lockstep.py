@@ -10,7 +10,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..emulator.pacer import Timing
-from ..emulator.plant import Plant
 from ..grid.errors import InputError, RigError
 from ..grid.scans import Scan
 from ..protocols.handshake import Phase
@@ -19,6 +18,7 @@ from .devices import DeviceError
 from .field_side import FieldSide
 from .loop import Loop
 from .observation import Truth
+from .parts import AnyPlant
 from .plant_setup import Batch, PlantSetup, Tick
 from .workers import InPlace
 
@@ -34,7 +34,7 @@ class LockstepClock:
         self._worker = InPlace(setup.grid, loop.control.centre.board.checks if loop.control else ())
         self._stopped, self._done = False, asyncio.Event()
         self._paused, self._scanning = False, asyncio.Lock()
-        self._kept: dict[int, Plant] = {}
+        self._kept: dict[int, AnyPlant] = {}
         side.field.handshake.on_done = self._done.set
 
     async def prepare(self) -> None:

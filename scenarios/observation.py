@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..emulator.plant import Plant
-from ..estimator.estimate import Estimate
 from ..grid.arrays import Complexes, Floats, sum_at
+from ..grid.feeder.circuit import FeederState
 from ..grid.metering import true_values
 from ..grid.points import Points
+from ..monitor.feeder_limits import FeederLimits
 from .centre import Assessment
+from .parts import AnyEstimate, AnyPlant
+
+_limits_of = lru_cache(1)(FeederLimits)
 
 
 @dataclass(frozen=True)
 class Truth:
     """The plant at one scan: what perfect meters would read, and the bus voltages, zero where dead.
 
-    `seq` counts on the wire, and so includes the scans that were `undone` by going back to a snapshot.
+    `seq` counts on the wire, and so includes the scans that were `undone` by going back to a snapshot. Only a
+    feeder says itself whether it is `outside_limits`, since its points do not show that.
     """
 
     seq: int
@@ -30,13 +34,17 @@ class Truth:
     collapsed: bool = False
     not_served_mw: float = 0.0
     undone: int = 0
+    outside_limits: bool | None = None
 
     @classmethod
-    def of(cls, seq: int, plant: Plant, points: Points, undone: int = 0) -> Truth:
+    def of(cls, seq: int, plant: AnyPlant, points: Points, undone: int = 0) -> Truth:
         state = plant.state()
-        voltage = state.voltage[state.topology.bus_node]
+        if isinstance(state, FeederState):
+            voltage, outside = np.nan_to_num(state.bus_voltage), _limits_of(state.topology.feeder).are_broken(state)
+        else:
+            voltage, outside = state.voltage[state.topology.bus_node], None
         health = plant.stable, plant.collapsed, plant.not_served_mw
-        return cls(seq + undone, plant.t, true_values(points, state), voltage, *health, undone)
+        return cls(seq + undone, plant.t, true_values(points, state), voltage, *health, undone, outside)
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class Observation:
         return self.truth.t
 
     @property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> AnyEstimate:
         return self.centre.estimate
 
     def true_value(self, point: str) -> float:
@@ -59,8 +67,7 @@ class Observation:
     def vm_error_pu(self) -> float:
         """The largest error at any bus that the estimate gives a voltage for, or calls dead."""
         estimate = self.estimate
-        vm = estimate.vm_pu.copy()
-        vm[[estimate.grid.buses.position[bus] for bus in estimate.dead]] = 0.0
+        vm = np.where(estimate.is_dead, 0.0, estimate.vm_pu)
         return float(np.fmax.reduce(np.abs(vm - np.abs(self.truth.bus_voltage))))
 
     @cached_property

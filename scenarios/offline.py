@@ -7,22 +7,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..emulator.actions import Clearing, Fault
+from ..emulator.actions import Clearing
 from ..emulator.instruments import Instruments
-from ..emulator.plant import Plant
-from ..estimator.estimate import Estimate
 from ..estimator.estimator import Estimator
-from ..grid.cases import load_case
+from ..grid.cases import Model, load_case
 from ..grid.errors import NoSolutionError
+from ..grid.feeder.flow import solve_feeder
+from ..grid.feeder.model import Feeder
 from ..grid.formats.scan_csv import read_scans
 from ..grid.metering import make_points, true_values
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
 from ..grid.scans import Scan
 from ..monitor.snapshot import Snapshot
+from . import events
+from .parts import AnyEstimate, AnyEstimator, AnyPlant, estimator_for, plant_for
 from .scenario import Scenario
 from .script import Script
 from .snapshots import snapshot_of
+from .targets import fault_of
 
 SIMULATED_S = 10.0
 FAULT_S = (1.0, 1.1)
@@ -31,7 +34,7 @@ SCANS_PER_S = 10
 
 @dataclass(frozen=True)
 class Simulation:
-    plant: Plant
+    plant: AnyPlant
     compute_s: float
 
 
@@ -40,11 +43,9 @@ def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
     plan, script = scenario.plan, Script.of(scenario)
     actions = [*script.actions, *((t, command) for t, command, *_ in script.commands)]
     if fault_bus is not None:
-        fault = Fault(section=scenario.grid.buses.find(fault_bus))
+        fault = fault_of(scenario.grid, events.Fault(bus=fault_bus))
         actions += zip(FAULT_S, (fault, Clearing(fault)), strict=True)
-    plant = Plant(
-        scenario.grid, step_s=plan.step_s, drift_pct=plan.load_drift_pct, seed=plan.seed, quasi_static=plan.quasi_static
-    )
+    plant = plant_for(scenario.grid, plan.step_s, plan.load_drift_pct, plan.seed, plan.quasi_static)
     for t, action in actions:
         plant.schedule(t, action)
     started = time.perf_counter()
@@ -52,10 +53,11 @@ def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
     return Simulation(plant, time.perf_counter() - started)
 
 
-def measure(grid: Grid, scans: int, seed: int) -> Iterator[Scan]:
+def measure(grid: Model, scans: int, seed: int) -> Iterator[Scan]:
     """Noisy scans of the solved case."""
     points = make_points(grid)
-    true, instruments = true_values(points, operating_point(grid).state), Instruments(points, seed)
+    flow = solve_feeder(grid) if isinstance(grid, Feeder) else operating_point(grid)
+    true, instruments = true_values(points, flow.state), Instruments(points, seed)
     return (instruments.read(k, k / SCANS_PER_S, true) for k in range(scans))
 
 
@@ -67,20 +69,21 @@ def snapshot(grid: Grid, seed: int = 0) -> Snapshot:
     return taken
 
 
-def compile_estimator() -> None:
-    grid = load_case("nine-bus")
-    Estimator(grid).prepare(next(measure(grid, 1, 0)))
+def compile_estimator(for_feeders: bool = False) -> None:
+    grid = load_case("feeder" if for_feeders else "nine-bus")
+    estimator_for(grid).prepare(next(measure(grid, 1, 0)))
 
 
-def estimate_file(estimator: Estimator, path: Path) -> tuple[int, Iterator[tuple[Estimate, float]]]:
+def estimate_file(estimator: AnyEstimator, path: Path) -> tuple[int, Iterator[tuple[AnyEstimate, float]]]:
     """How many scans the file has, and each one's estimate with the seconds that it took.
 
-    A file may have phasors anywhere. The DC points that it lacks are estimated too.
+    A file may have phasors anywhere, or any reading on a feeder. The DC points that it lacks are estimated too.
     """
     known = make_points(estimator.grid, pmus_everywhere=True)
-    scans = read_scans(path, known, always=[point for point in known if point.kind.startswith(("dc_", "converter_"))])
+    always = [point for point in known if point.kind.startswith(("dc_", "converter_"))]
+    scans = read_scans(path, known, always, estimator.grid if isinstance(estimator.grid, Feeder) else None)
 
-    def estimates() -> Iterator[tuple[Estimate, float]]:
+    def estimates() -> Iterator[tuple[AnyEstimate, float]]:
         estimator.prepare(scans[0])
         for scan in scans:
             started = time.perf_counter()

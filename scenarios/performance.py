@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..grid.arrays import floats
+from ..grid.cases import Model
 from ..grid.model import Grid
 from ..grid.points import Kind, Points
 from ..monitor.alarms import Alarm, AlarmState, Key, Priority
@@ -86,8 +87,8 @@ class TrueLimits:
 class Tally:
     """Each scan stands for the time since the one before. `handled` has what operators did to alarms."""
 
-    def __init__(self, grid: Grid, points: Points) -> None:
-        self._limits = TrueLimits(grid, points)
+    def __init__(self, grid: Model, points: Points) -> None:
+        self._limits = TrueLimits(grid, points) if isinstance(grid, Grid) else None
         self._t = self._not_served_mwh = self._outside_s = 0.0
         self._episodes: deque[Episode] = deque(maxlen=MOST_KEPT)
         self._unseen: dict[Key, deque[Episode]] = {}
@@ -102,7 +103,7 @@ class Tally:
         if truth:
             passed, self._t = t - self._t, t
             self._not_served_mwh += truth.not_served_mw * passed / 3600
-            self._outside_s += passed * self._limits.are_broken(truth)
+            self._outside_s += passed * bool(self._limits.are_broken(truth) if self._limits else truth.outside_limits)
             measures["not_served_mw"], measures["not_served_mwh"] = truth.not_served_mw, self._not_served_mwh
             measures["outside_limits_s"] = round(self._outside_s, 6)
         return measures

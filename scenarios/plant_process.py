@@ -15,11 +15,11 @@ from functools import partial
 from typing import Any
 
 from ..emulator.pacer import Pacer, Timing, keep_prompt
-from ..emulator.plant import Plant
 from ..emulator.priority import Priority
 from ..emulator.timeline import News
 from ..grid.errors import GridloopError, RigError
 from ..protocols.child import Child, claim_output, listen_to_parent, write_pickle
+from .parts import AnyPlant
 from .plant_setup import Batch, PlantSetup, Tick
 
 # When the loop falls behind, the oldest scans go first. When the plant does, further commands are refused.
@@ -157,7 +157,7 @@ class _Runner:
         self._period_s, self._undone = self._stride * setup.step_s / speed, 0
         self._pacer: Pacer | None = None
         self._held = True
-        self._kept: dict[int, Plant] = {}
+        self._kept: dict[int, AnyPlant] = {}
 
     def run(self) -> None:
         setup, inbox = self._setup, self._parent.inbox

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from ..emulator.actions import Action
 from ..emulator.pacer import Timing
-from ..emulator.plant import Plant
-from ..grid.model import Grid
+from ..grid.cases import Model
+from ..grid.feeder.model import Feeder
 from ..grid.points import Points
 from .observation import Truth
+from .parts import AnyPlant, plant_for
 from .scenario import Scenario
 
 Batch = list[tuple[float, Action]]
@@ -29,7 +30,7 @@ class Tick:
 class PlantSetup:
     """`last_step` is None for a run without end."""
 
-    grid: Grid
+    grid: Model
     points: Points
     step_s: float
     steps_per_scan: int
@@ -51,19 +52,17 @@ class PlantSetup:
             last,
             plan.load_drift_pct,
             plan.seed,
-            plan.quasi_static,
+            plan.quasi_static or isinstance(scenario.grid, Feeder),
             list(actions),
         )
 
-    def build(self) -> Plant:
-        plant = Plant(
-            self.grid, step_s=self.step_s, drift_pct=self.drift_pct, seed=self.seed, quasi_static=self.quasi_static
-        )
+    def build(self) -> AnyPlant:
+        plant = plant_for(self.grid, self.step_s, self.drift_pct, self.seed, self.quasi_static)
         for t, action in self.actions:
             plant.schedule(t, action)
         plant.advance(0)
         return plant
 
-    def tick(self, plant: Plant, timing: Timing, undone: int = 0) -> Tick:
+    def tick(self, plant: AnyPlant, timing: Timing, undone: int = 0) -> Tick:
         seq, between = divmod(plant.steps, self.steps_per_scan)
         return Tick(Truth.of(seq, plant, self.points, undone), not between, plant.steps == self.last_step, timing)

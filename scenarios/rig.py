@@ -14,6 +14,7 @@ from typing import Self
 from ..emulator.instruments import Instruments
 from ..grid.compiled import is_compiled
 from ..grid.errors import InputError
+from ..grid.feeder.model import Feeder
 from ..monitor.alarms import Alarm
 from ..protocols.mqtt.address import BrokerAddress
 from ..protocols.mqtt.messages import Topics
@@ -225,7 +226,9 @@ class Rig:
             stack.push_async_callback(self._end_devices)
             stack.push_async_exit(until_ready.pop_all())
         if control and isinstance(clock, PacedClock) and not is_compiled("estimator"):
-            await asyncio.to_thread(compile_estimator)  # while the plant's process compiles its own
+            await asyncio.to_thread(
+                compile_estimator, isinstance(scenario.grid, Feeder)
+            )  # while the plant's process compiles its own
         await clock.prepare()
         if control:
             first = Instruments(scenario.points).read(0, 0.0, clock.tick.truth.values) if side else None

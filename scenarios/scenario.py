@@ -12,14 +12,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from ..emulator.plant import DEFAULT_STEP_S, STEP_RANGE_S
+from ..emulator.base import DEFAULT_STEP_S, STEP_RANGE_S
 from ..grid.automation import Automation
-from ..grid.cases import READERS, bundled_cases, load_case, locate, to_model
+from ..grid.cases import READERS, Model, bundled_cases, case_record, load_case, locate, to_model
 from ..grid.errors import FieldPath, InMemory, InputError, Origin, spell, unknown
+from ..grid.feeder.model import Feeder
+from ..grid.feeder.records import Hour
 from ..grid.formats.yaml_file import read_document, to_record
 from ..grid.metering import make_points
-from ..grid.model import Grid
-from ..grid.network import Layout, Network
+from ..grid.network import Layout
 from ..grid.points import Points
 from ..grid.schema import AnyCase, Name, Positive, Record
 from ..grid.security import Security
@@ -63,6 +64,7 @@ class Plan(Record):
     dyr: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
     substitute: bool = False
     layout: Layout | None = None
+    hour: Hour | None = None
     seed: Seed = 0
     duration_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
     step_s: Annotated[float, Field(ge=STEP_RANGE_S[0], le=STEP_RANGE_S[1])] = DEFAULT_STEP_S
@@ -110,14 +112,14 @@ class Scenario:
     """
 
     plan: Plan
-    grid: Grid
+    grid: Model
     origin: Origin = field(default_factory=InMemory)
     stated_duration_s: float | None = None
     folder: Path = field(default_factory=Path)
 
     def changed(self, **settings: Any) -> Scenario:
         """With other values for keys that have no part in making the grid."""
-        for key in settings.keys() & {"case", "dyr", "substitute", "layout", "automation", "security"}:
+        for key in settings.keys() & {"case", "dyr", "substitute", "layout", "hour", "automation", "security"}:
             raise InputError(f"`{key}` goes into the grid, so give it to `load_scenario`")
         settings |= {"map": os.path.abspath(settings["map"])} if settings.get("map") else {}
         other = replace(self, plan=_changed(self.plan, settings))
@@ -202,10 +204,10 @@ def load_scenario(scenario: str | Path, changes: Mapping[str, object] | None = N
         return _from_file(path, origin, to_record(document, origin, Plan, "scenario"), settings)
     plan = _changed(Plan(name=path.stem, case=str(path.absolute())), settings)
     if origin and plan.dyr is None:
-        return Scenario(
-            plan, to_model(to_record(document, origin, Network, "case"), origin, plan.layout, plan.substitute)
-        )
-    return Scenario(plan, load_case(path, layout=plan.layout, dyr=plan.dyr, substitute=plan.substitute))
+        grid = to_model(case_record(document, origin), origin, plan.layout, plan.substitute)
+    else:
+        grid = load_case(path, layout=plan.layout, dyr=plan.dyr, substitute=plan.substitute)
+    return Scenario(plan, _as_planned(grid, plan, InMemory()))
 
 
 def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any]) -> Scenario:
@@ -226,11 +228,21 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
         settings.get("dyr") or (plan.dyr and find("dyr", plan.dyr, {})),
     )
     grid = load_case(case, layout=plan.layout, dyr=dyr, substitute=plan.substitute)
+    return Scenario(plan, _as_planned(grid, plan, origin), origin, stated.duration_s, path.parent.absolute())
+
+
+def _as_planned(grid: Model, plan: Plan, origin: Origin) -> Model:
+    if isinstance(grid, Feeder):
+        for key in (key for key in ("automation", "security", "monitor") if getattr(plan, key)):
+            raise origin.error((key,), f"`{key}` is for balanced grids; a feeder's case has its controls and limits")
+        for place in (place for place, event in plan.timed.items() if isinstance(event, Redispatch)):
+            raise origin.error((*place, "do"), "the monitor of a feeder suggests no redispatch")
+        return grid if plan.hour is None else Feeder(grid.network.model_copy(update={"hour": plan.hour}), grid.origin)
+    if plan.hour is not None:
+        raise origin.error(("hour",), "only a feeder has a time of day; a grid follows `load_curves`")
     if plan.automation:
         grid = overlaid(grid, "automation", plan.automation, origin)
-    if plan.security:
-        grid = overlaid(grid, "security", plan.security, origin, deep=True)
-    return Scenario(plan, grid, origin, stated.duration_s, path.parent.absolute())
+    return overlaid(grid, "security", plan.security, origin, deep=True) if plan.security else grid
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:

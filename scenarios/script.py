@@ -18,13 +18,13 @@ from ..emulator.actions import (
     Switching,
 )
 from ..emulator.instruments import MeterFault
-from ..grid.errors import InputError, unknown
-from ..grid.model import Grid
+from ..grid.cases import Model, balanced
+from ..grid.errors import InputError
 from ..grid.points import BINARY, Command, Points
 from ..monitor.live import Report
 from ..protocols.acquisition import CENTRE, Protocol
 from ..protocols.link_faults import LinkFault
-from . import events
+from . import events, targets
 from .centre import element_named
 from .scenario import Scenario
 from .telemetry_faults import changes, known_rtu, link_fault, meter_fault
@@ -81,7 +81,7 @@ class Script:
                 raise scenario.origin.error((*place, next(named, "")), error.cause) from None
         return script
 
-    def add(self, event: events.Event, grid: Grid, points: Points, source: str = CENTRE) -> None:
+    def add(self, event: events.Event, grid: Model, points: Points, source: str = CENTRE) -> None:
         t = event.at_s
         end = t + event.for_s if isinstance(event, events.Lasting) and event.for_s else math.inf
         after = ""
@@ -89,24 +89,26 @@ class Script:
             case events.Fault():
                 said, after = self._fault(event, end, grid)
             case events.DcFault():
-                line, from_far_end = _dc_line(grid, event.dc_line)
+                line, from_far_end = targets.dc_line(balanced(grid, "a DC fault"), event.dc_line)
                 arc = DcFault(line, abs(from_far_end - event.position), event.r_ohm, event.temporary)
                 self._for_a_time(t, arc, end, Clearing(arc))
                 said, after = f"fault on DC line {event.dc_line}", "the fault goes out"
             case events.BreakerFailure():
-                (breaker,) = _breakers(grid, "breaker", event.breaker)
+                (breaker,) = targets.breakers(grid, "breaker", event.breaker)
                 self._for_a_time(t, BreakerFailure(breaker), end, BreakerFailure(breaker, False))
                 said, after = f"breaker {event.breaker} sticks", f"breaker {event.breaker} is free again"
             case events.Switch():
                 name = getattr(event, event.target)
-                self.actions.append((t, Switching(_breakers(grid, event.target, name), event.do == "close")))
+                self.actions.append((t, targets.switching(grid, event.target, name, event.do == "close")))
                 said = f"{event.target.replace('dc_', 'DC ')} {name} {event.do}s"
             case events.Block():
-                switch = grid.deblocks.start + grid.dc.converters.find(event.converter)
+                with_dc = balanced(grid, "a converter")
+                switch = with_dc.deblocks.start + with_dc.dc.converters.find(event.converter)
                 self.actions.append((t, Switching((switch,), event.do == "deblock")))
                 said = f"converter {event.converter} {event.do}s"
             case events.ChangeLoad():
-                loads = range(len(grid.loads.names)) if event.load is None else [grid.loads.names.find(event.load)]
+                names = targets.load_names(grid)
+                loads = range(len(names)) if event.load is None else [names.find(event.load)]
                 if event.over_s:
                     self.actions.append((t, LoadRamp(tuple(loads), event.scale, event.over_s)))
                 else:
@@ -150,7 +152,7 @@ class Script:
         if source != RESPONSE:
             self.stated.append((event, said))
 
-    def end(self, k: int, t: float, grid: Grid, points: Points) -> None:
+    def end(self, k: int, t: float, grid: Model, points: Points) -> None:
         """Give one of `stated` that has begun, and would last for ever, its end at `t`."""
         event, said = self.stated[k]
         if not (isinstance(event, events.Lasting) and event.for_s is None and event.at_s < t):
@@ -207,13 +209,14 @@ class Script:
         if end == math.inf and isinstance(action, Fault | DcFault):
             self._struck[len(self.stated)] = action
 
-    def _fault(self, event: events.Fault, end: float, grid: Grid) -> tuple[str, str]:
-        fault = Fault.of(grid, event, event.temporary)
+    def _fault(self, event: events.Fault, end: float, grid: Model) -> tuple[str, str]:
+        fault = targets.fault_of(grid, event)
         what, name = ("bus", event.bus or "") if event.branch is None else ("branch", event.branch)
         self._for_a_time(event.at_s, fault, end, Clearing(fault))
         if event.trip:
-            self.actions.append((end, Switching(_breakers(grid, what, name), False)))
+            self.actions.append((end, Switching(targets.around_fault(grid, event), False)))
         said = f"{event.kind if fault.impedance_pu or event.kind != 'three-phase' else 'bolted'} fault on {what} {name}"
+        said += f", phase {' and '.join(map(str, event.phases))}" * bool(event.phases)
         return said, f"the breakers of {what} {name} open and clear the fault" if event.trip else "the fault goes out"
 
 
@@ -228,33 +231,3 @@ def _take_due(entries: list[Timed], t: float) -> list[Timed]:
     due = sorted((entry for entry in entries if entry[0] <= t + 1e-9), key=lambda entry: entry[0])
     entries[:] = [entry for entry in entries if entry[0] > t + 1e-9]
     return due
-
-
-def _dc_line(grid: Grid, name: str) -> tuple[int, bool]:
-    """The line, and whether it is named from its far end. A lone circuit need not be named."""
-    dc, found = grid.dc, []
-    for k, (a, b, circuit) in enumerate(zip(dc.line_from, dc.line_to, dc.line_circuit, strict=True)):
-        for far, ends in enumerate((f"{dc.nodes[a]}-{dc.nodes[b]}", f"{dc.nodes[b]}-{dc.nodes[a]}")):
-            found += [(k, bool(far))] * (name in (ends, f"{ends}:{circuit}"))
-    if len(found) != 1:
-        raise InputError(unknown("DC line", name, dc.lines))
-    return found[0]
-
-
-def _breakers(grid: Grid, what: str, name: str) -> tuple[int, ...]:
-    yards = grid.yards
-    if what == "breaker":
-        return (yards.breakers.find(name.removeprefix("status:")),)
-    if what == "dc_line":
-        return (grid.dc_switches.start + _dc_line(grid, name)[0],)
-    if what == "bus":
-        found = yards.on_section(grid.buses.find(name))
-    elif what == "branch":
-        k = grid.find_branch(name)
-        found = yards.around(k) + yards.around(k + len(grid.branches))
-    else:
-        equipment = {"generator": grid.generators, "load": grid.loads, "shunt": grid.shunts}[what]
-        found = yards.around(equipment.terminals.start + equipment.names.find(name))
-    if not found:
-        raise InputError(f"{what} {name!r} has no breaker")
-    return tuple(found)

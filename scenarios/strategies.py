@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ..grid.errors import InputError, unknown
+from ..grid.feeder.model import Feeder
 from ..grid.points import BINARY
 from . import events
 from .scenario import Scenario, load_scenario
+from .targets import load_names
 
 try:
     from hypothesis import strategies as st
@@ -63,8 +65,9 @@ def meter_errors(
 def status_faults(
     on: On, *, breakers: Iterable[str] | None = None, kinds: Iterable[str] = STATUS_FAULTS, within_s: float = 1.0
 ) -> st.SearchStrategy[events.FalseStatus]:
-    switches = _loaded(on).grid.switches
-    names = switches if breakers is None else [switches[switches.find(b.removeprefix("status:"))] for b in breakers]
+    switches, points = _loaded(on).grid.switches, _loaded(on).points
+    reported = [name for name in switches if f"status:{name}" in points.position]
+    names = reported if breakers is None else [switches[switches.find(b.removeprefix("status:"))] for b in breakers]
     modes = st.sampled_from(_kinds(kinds, STATUS_FAULTS))
     return _events(events.FalseStatus, within_s, breaker=_from(names, "breaker"), mode=modes)
 
@@ -97,19 +100,29 @@ def disturbances(
 ) -> st.SearchStrategy[events.Event]:
     """Loads step by up to half. Faults last 50 to 200 ms. Kinds for which the grid has no equipment are left out."""
     grid = _loaded(on).grid
-    yards, count = grid.yards, len(grid.branches)
-    branches = [grid.ends[k] for k in range(count) if yards.around(k) + yards.around(k + count)]
-    units = [n for k, n in enumerate(grid.generators.names, grid.generators.terminals.start) if yards.around(k)]
-    opens, short = st.just("open"), {"for_s": _steps(0.05, 0.2, 0.01), "x_pu": _steps(0, 0.2, 0.01)}
+    opens, short = st.just("open"), {"for_s": _steps(0.05, 0.2, 0.01)}
+    if isinstance(grid, Feeder):
+        branches, lines = (
+            grid.switches[grid.breakers],
+            [line.id for line in grid.network.lines if line.to_phases is None],
+        )
+        units, converters, short["r_ohm"] = list(grid.legs.generators), list[str](), _steps(0, 20, 0.5)
+        buses = [grid.buses[k] for k in dict.fromkeys(grid.node_bus[: grid.shown].tolist())]
+    else:
+        yards, count = grid.yards, len(grid.branches)
+        lines = [grid.ends[k] for k in range(count) if yards.around(k) + yards.around(k + count)]
+        units = [n for k, n in enumerate(grid.generators.names, grid.generators.terminals.start) if yards.around(k)]
+        branches, converters, short["x_pu"] = tuple(lines), list(grid.dc.converters), _steps(0, 0.2, 0.01)
+        buses = [bus.id for bus in grid.network.buses if not bus.internal]
     scale = st.builds(lambda pct, sign: round(1 + sign * pct / 100, 2), st.integers(1, 50), _either_way())
-    along = {"position": _steps(0, 1, 0.05), "trip": st.booleans()}
+    along = {"position": _steps(0, 1, 0.05), "trip": st.just(False) if isinstance(grid, Feeder) else st.booleans()}
     options: dict[str, tuple[Any, str, Sequence[str], dict[str, Any]]] = {
-        "load_step": (events.ChangeLoad, "load", grid.loads.names, {"scale": scale}),
+        "load_step": (events.ChangeLoad, "load", load_names(grid), {"scale": scale}),
         "branch_trip": (events.Switch, "branch", branches, {"do": opens}),
         "generator_trip": (events.Switch, "generator", units, {"do": opens}),
-        "branch_fault": (events.Fault, "branch", branches, short | along),
-        "bus_fault": (events.Fault, "bus", [bus.id for bus in grid.network.buses if not bus.internal], short),
-        "block": (events.Block, "converter", grid.dc.converters, {"do": st.just("block")}),
+        "branch_fault": (events.Fault, "branch", lines, short | along),
+        "bus_fault": (events.Fault, "bus", buses, short),
+        "block": (events.Block, "converter", converters, {"do": st.just("block")}),
     }
     possible = [options[kind] for kind in _kinds(kinds, DISTURBANCES) if options[kind][2]]
     if not possible:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ..emulator.instruments import MeterFault
+from ..grid.cases import Model
 from ..grid.errors import InputError, unknown
-from ..grid.model import Grid
 from ..grid.points import BINARY, Points
 from ..protocols.link_faults import LinkFault
 from . import events
@@ -23,10 +23,10 @@ def known_rtu(rtu: str, points: Points) -> str:
 
 
 def meter_fault(
-    event: events.MeterError | events.FalseStatus, end: float, grid: Grid, points: Points
+    event: events.MeterError | events.FalseStatus, end: float, grid: Model, points: Points
 ) -> tuple[MeterFault, str, str]:
     if isinstance(event, events.FalseStatus):
-        if event.breaker.startswith("auto:"):
+        if event.breaker.startswith(("auto:", "fault:")):
             row, what = points.find(event.breaker), event.breaker
         else:
             name = grid.switches[grid.switches.find(event.breaker.removeprefix("status:"))]

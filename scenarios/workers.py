@@ -9,8 +9,8 @@ import threading
 from collections.abc import Sequence
 from functools import cached_property
 
+from ..grid.cases import Model, balanced
 from ..grid.errors import RigError
-from ..grid.model import Grid
 from ..monitor.board import Request
 from ..monitor.live import Assessor, Report
 from ..protocols.child import Child, write_pickle
@@ -19,12 +19,12 @@ RESTART_AFTER_S = 5.0
 
 
 class InPlace:
-    def __init__(self, grid: Grid, checks: Sequence[str]) -> None:
+    def __init__(self, grid: Model, checks: Sequence[str]) -> None:
         self._grid, self._checks = grid, checks
 
     @cached_property
     def _assessor(self) -> Assessor:
-        return Assessor(self._grid, self._checks)
+        return Assessor(balanced(self._grid, "an assessment"), self._checks)
 
     def run(self, requests: Sequence[Request]) -> list[Report]:
         return [self._assessor.run(*request) for request in requests]
@@ -36,7 +36,7 @@ class WorkerProcess:
     The board has at most one request of each name out, which bounds every queue here.
     """
 
-    def __init__(self, grid: Grid, checks: Sequence[str]) -> None:
+    def __init__(self, grid: Model, checks: Sequence[str]) -> None:
         self._setup = grid, tuple(checks)
         self._outbox: queue.SimpleQueue[Request | None] = queue.SimpleQueue()
         self._reports: queue.SimpleQueue[Report] = queue.SimpleQueue()

@@ -14,10 +14,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ...grid.arrays import Floats, floats, ints
+from ...grid.cases import case_record, to_model
 from ...grid.errors import InputError
 from ...grid.formats.yaml_file import YamlOrigin, parse_document, to_record
-from ...grid.model import Grid
-from ...grid.network import Network
 from ...grid.points import Points
 from ...grid.scans import Quality, Scan
 from ...protocols.modbus.tables import Place, Table
@@ -73,14 +72,15 @@ class Recording:
 
     @cached_property
     def plan(self) -> Plan:
-        plan: Plan = self._document("scenario", Plan)
-        return plan
+        origin = YamlOrigin(f"{self.path}, its scenario", self.meta.get("scenario", ""))
+        return to_record(parse_document(origin), origin, Plan, "scenario")
 
     @cached_property
     def scenario(self) -> Scenario:
         """It needs no other file."""
         origin = YamlOrigin(f"{self.path}, its case", self.meta.get("case", ""))
-        scenario = Scenario(self.plan.model_copy(update={"map": None}), Grid(self._document("case", Network), origin))
+        grid = to_model(case_record(parse_document(origin), origin), origin)
+        scenario = Scenario(self.plan.model_copy(update={"map": None}), grid)
         with self._reading():
             if stated := json.loads(self.meta["map"]):
                 scenario.__dict__["map"] = UserMap(scenario.points, [_entry(e, scenario.points) for e in stated])
@@ -127,10 +127,6 @@ class Recording:
     def _one(self, query: str) -> Any:
         with self._reading():
             return self._db.execute(query).fetchone()[0]
-
-    def _document(self, key: str, model: Any) -> Any:
-        origin = YamlOrigin(f"{self.path}, its {key}", self.meta.get(key, ""))
-        return to_record(parse_document(origin), origin, model, key)
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:

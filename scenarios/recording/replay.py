@@ -11,8 +11,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...estimator.estimate import Estimate
-from ...estimator.estimator import Estimator
 from ...grid.errors import InputError
 from ...grid.points import Command
 from ...grid.scans import Scan
@@ -22,6 +20,7 @@ from ...protocols.gate import Client, Gate
 from ..field_side import field_setup
 from ..journal import Entry
 from ..options import Options
+from ..parts import AnyEstimate, estimator_for
 from ..script import describe
 from ..wiring import Wiring
 from .reader import Recording
@@ -31,7 +30,7 @@ from .writer import found_in
 class Replayed(NamedTuple):
     """`same` says whether it equals the recorded estimate to the bit; None if none was recorded."""
 
-    estimate: Estimate
+    estimate: AnyEstimate
     solve_s: float
     same: bool | None
     vm_difference_pu: float
@@ -40,7 +39,7 @@ class Replayed(NamedTuple):
 def estimate_again(recording: Recording, **settings: Any) -> Iterator[Replayed]:
     """`settings` replace those of the recorded estimator."""
     scenario, count = recording.scenario, len(recording.buses)
-    estimator = Estimator(scenario.grid, **dict(scenario.plan.estimator) | settings)
+    estimator = estimator_for(scenario.grid, **dict(scenario.plan.estimator) | settings)
     recorded = recording.rows("estimates", "scan, status, found, vm_pu, va_deg")
     old = next(recorded, None)
     for key, seq, scan in recording.scans():

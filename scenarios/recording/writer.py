@@ -18,7 +18,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...estimator.estimate import Estimate
 from ...grid.errors import InputError, RigError
 from ...grid.formats.yaml_writer import write_case
 from ...grid.scans import Scan
@@ -27,6 +26,7 @@ from ..centre import Assessment
 from ..journal import Entry
 from ..moment import Taken
 from ..observation import Truth
+from ..parts import AnyEstimate
 from ..scenario import Scenario
 from ..scenario_file import plan_text
 from ..summary import Summary
@@ -47,7 +47,7 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise InputError("is not an ordinary file", str(path))
 
 
-def found_in(estimate: Estimate) -> str:
+def found_in(estimate: AnyEstimate) -> str:
     names = ("bad_data", "wrong_status", "ambiguous", "unobservable")
     return json.dumps({name: getattr(estimate, name) for name in names if getattr(estimate, name)})
 
@@ -206,7 +206,7 @@ class Recorder:
         }
         yield from (("meta", item) for item in meta.items())
         yield from (("points", (k, p.name, p.kind.value, p.unit, p.rtu, p.wire_scale)) for k, p in enumerate(points))
-        yield from (("buses", item) for item in enumerate(scenario.grid.buses))
+        yield from (("buses", item) for item in enumerate(scenario.grid.voltage_names))
 
     def _take(self) -> list[Row]:
         rows = [self._rows.get() for _ in range(self._rows.qsize())]
