@@ -42,6 +42,7 @@ class FeederPlant(BasePlant):
         self._demand, self._steppers = Demand(feeder, drift_pct, seed), Steppers(feeder, self._automatic)
         self._switchgear = Switchgear(feeder, timeline, self._automatic, self._move)
         self._smart = SmartMeters(feeder.network.smart_meter_s, flow.state.leg_power, feeder.normal.leg_live)
+        self._source_pu, self._emf = feeder.devices_at_rest(flow.state.leg_power).source_pu, feeder.emf
         self._faults: list[PhaseFault] = []
         self._stuck: set[int] = set()
         self._circuit: Circuit | None = None
@@ -77,7 +78,8 @@ class FeederPlant(BasePlant):
 
     def state(self) -> FeederState:
         passed, set_points = self._switchgear.fault_passed.copy(), self._demand.set_points.copy()
-        return replace(self._state, devices=Devices(self._automatic.copy(), passed, self._smart.reported, set_points))
+        devices = Devices(self._automatic.copy(), passed, self._smart.reported, set_points, self._source_pu.copy())
+        return replace(self._state, devices=devices)
 
     def copy(self) -> FeederPlant:
         """A plant that goes on exactly as this one would."""
@@ -102,7 +104,7 @@ class FeederPlant(BasePlant):
                     topology = Topology(feeder, closed)
                 self._put_out_arcs(topology)
                 self._circuit = Circuit(topology, self._settings, power, admittances_of(feeder, self._faults))
-            found = hold_voltages(self._circuit, power.copy(), start)
+            found = hold_voltages(self._circuit, power.copy(), start, emf=self._emf)
             self._state = found or self._as_impedances()
             if found is None and not self._faults and not self._collapsed:
                 self._timeline.say("the feeder cannot carry its load, and the voltage has collapsed")
@@ -115,7 +117,7 @@ class FeederPlant(BasePlant):
         feeder, power = self.grid, np.where(self.grid.legs.is_generator, 0, self._power)
         circuit = Circuit(self._circuit.topology, self._settings, power, admittances_of(feeder, self._faults))
         shapes = feeder.legs.shapes._replace(band=np.full_like(feeder.legs.shapes.band, np.inf))
-        if (state := circuit.solve(power, shapes=shapes)) is None:
+        if (state := circuit.solve(power, emf=self._emf, shapes=shapes)) is None:
             raise NoSolutionError(f"the feeder has no solution at {self.t:g} s")
         return state
 
@@ -157,6 +159,10 @@ class FeederPlant(BasePlant):
                 self._automatic[k] = bool(value)
             case Kind.FAULT:
                 self._switchgear.fault_passed[k] = bool(value)
+            case Kind.V_SET:
+                own = self.grid.elements.of_end[self.grid.source_ends] == self.grid.elements.sources[k]
+                self._source_pu[k], self._circuit = value, None
+                self._emf = np.where(own, value * np.exp(1j * np.angle(self.grid.emf)), self._emf)
             case Kind.P_SET | Kind.Q_SET:
                 (set_points.real if point.kind is Kind.P_SET else set_points.imag)[k] = value
 

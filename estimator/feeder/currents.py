@@ -13,8 +13,9 @@ from scipy.sparse.linalg import splu
 
 from ...grid.arrays import Complexes, Floats, Ints
 from ...grid.feeder.circuit import FeederState
+from .fit import Fit
 from .sweep import Allocation
-from .wls import TOLERANCE_PU, Fit
+from .wls import TOLERANCE_PU
 
 MOST_ROUNDS = 100
 # A current around a loop, which no balance of a node fixes, is held at the last sweep's by this weight. The balances

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Bools, Complexes, Floats, Ints, floats
+from ...grid.arrays import Bools, Complexes, Floats, Ints
+from ...grid.compiled import kernel
 from .layout import DRIFT, GENERATION, LEVEL, TILT, Layout
 
 # Deviations of the common factors: of all loads, a zone, a phase of it, and its Q as a share of its P.
@@ -50,49 +51,80 @@ class Demand(NamedTuple):
 
 def allocate(layout: Layout, t: float, readings: Readings, level: float, doubted: frozenset[int]) -> Demand:
     """A reading of a leg replaces its pseudo-measurement. Deviations follow the `level` that all loads are at."""
-    feeder, rows, hooks = layout.topology.feeder, layout.rows, layout.structure.hooks
-    legs, accuracy = feeder.legs, feeder.network.accuracy
-    pseudo = legs.assumed * legs.curves(t)
-    wide = 1 + (DOUBTED - 1) * np.isin(layout.zones.zone, list(doubted)) if doubted else np.ones(len(legs))
-    mean = np.where((hooks[:, 0] < 0) & ~legs.is_generator, level * pseudo, pseudo)
-    lean = np.zeros((len(legs), 3), np.complex128)
-    lean[:, 0], lean[:, 1] = pseudo, 1j * np.abs(pseudo.real)
-
-    share = accuracy.load_pct / 100 * np.where(legs.is_generator, 1, level) * wide
+    feeder, rows = layout.topology.feeder, layout.rows
+    legs, accuracy, count = feeder.legs, feeder.network.accuracy, len(feeder.legs)
+    wide = 1 + (DOUBTED - 1) * np.isin(layout.zones.zone, list(doubted)) if doubted else np.ones(count)
+    share = accuracy.load_pct / 100 * wide
     if rows.legs_at_injections.nnz:
-        share = share * np.where(rows.legs_at_injections @ readings.used[rows.general], REPLACED, 1)
-    p, q, whole = share * pseudo.real, share * pseudo.imag, share * np.abs(pseudo)
-    spread = np.empty((len(legs), 3))
-    spread[:, 0], spread[:, 1], spread[:, 2] = p * p + (0.01 * whole) ** 2, p * q, q * q + (OWN_TILT * whole) ** 2
-    if legs.generators:
-        own = slice(legs.first[len(legs.loads)], None)
-        holds = floats(bool(unit.vm_pu) for unit in feeder.network.generators)[legs.owner[own] - len(legs.loads)]
-        rated = (share[own] * np.abs(legs.assumed[own])) ** 2
-        spread[own, 0] += LEAST_GENERATION**2 * rated
-        spread[own, 2] += holds * rated
+        share[rows.legs_at_injections @ readings.used[rows.general] > 0] *= REPLACED
+    of_legs = (
+        np.empty(count, complex),
+        np.zeros((count, 3), complex),
+        np.zeros((count, 2), np.bool_),
+        np.empty((count, 3)),
+    )
+    demand = Demand(*of_legs, readings.variance[rows.direct], readings.used[rows.direct])
+    _pseudo(
+        legs.assumed,
+        legs.curves(t),
+        legs.is_generator,
+        legs.holds_voltage,
+        layout.structure.hooks,
+        share,
+        level,
+        demand,
+    )
+    _read(rows.direct, rows.slot, rows.is_smart, readings.z, wide, accuracy.smart_meter_pct / 100, demand)
+    return demand
 
-    z, variance, counted = readings.z[rows.direct], readings.variance[rows.direct], readings.used[rows.direct]
-    fixed, smart = np.zeros(2 * len(legs), np.bool_), rows.is_smart[rows.direct]
-    if smart.any():
-        aged = rows.slot[smart] // 2
-        size = np.maximum(np.abs(z[smart]), 0.5 * np.abs(pseudo[aged]))
-        variance[smart] += (accuracy.smart_meter_pct / 100 * size * wide[aged]) ** 2
-        fixed[rows.slot[counted & ~smart]] = True
-        counted[smart] &= ~fixed[rows.slot[smart]]
-    if counted.any():
-        slot, weight = rows.slot[counted], 1 / variance[counted]
-        total = np.bincount(slot, weight, len(fixed))
-        fixed = total > 0
-        parts = mean.view(np.float64)
-        parts[slot] = z[counted]
-        parts[slot] += np.bincount(slot, weight * (z[counted] - parts[slot]), len(fixed))[slot] / total[slot]
-        leg, part = np.divmod(slot, 2)
-        spread[leg, 2 * part], spread[leg, 1] = 1 / total[slot], 0
-        leaning = lean.view(np.float64)
-        leaning[leg, part] = leaning[leg, 2 + part] = 0
-        leaning[leg, 4 + part] = parts[slot] * smart[counted]
-    spread[:, ::2] = np.maximum(spread[:, ::2], (0.1 * LEAST_SIGMA_PU) ** 2)
-    return Demand(mean, lean, fixed.reshape(-1, 2), spread, variance, counted)
+
+@kernel
+def _pseudo(
+    assumed: Complexes,
+    curve: Floats,
+    is_generator: Bools,
+    holds: Bools,
+    hooks: Ints,
+    share: Floats,
+    level: float,
+    demand: Demand,
+) -> None:
+    for leg in range(len(assumed)):
+        pseudo, own_level = assumed[leg] * curve[leg], 1.0 if is_generator[leg] else level
+        demand.mean[leg] = pseudo if hooks[leg, 0] >= 0 else own_level * pseudo
+        demand.lean[leg, 0], demand.lean[leg, 1] = pseudo, 1j * abs(pseudo.real)
+        p, q = share[leg] * own_level * pseudo.real, share[leg] * own_level * pseudo.imag
+        rated = share[leg] ** 2 * (assumed[leg].real ** 2 + assumed[leg].imag ** 2) * is_generator[leg]
+        whole, least = p * p + q * q, (0.1 * LEAST_SIGMA_PU) ** 2
+        demand.spread[leg, 0] = p * p + 1e-4 * whole + LEAST_GENERATION**2 * rated + least
+        demand.spread[leg, 1] = p * q
+        demand.spread[leg, 2] = q * q + OWN_TILT**2 * whole + holds[leg] * rated + least
+
+
+@kernel
+def _read(direct: Ints, slot: Ints, is_smart: Bools, z: Floats, wide: Floats, ageing: float, demand: Demand) -> None:
+    """Readings of one thing are averaged. A smart meter's is old, and counts only where there is no live one."""
+    mean, lean, fixed, spread, variance, counted = demand
+    for smart in (False, True):
+        for k in range(len(direct)):
+            leg, part, value = slot[k] >> 1, slot[k] & 1, z[direct[k]]
+            if is_smart[direct[k]] != smart:
+                continue
+            unit, before = 1j if part else 1 + 0j, mean[leg].imag if part else mean[leg].real
+            if smart:
+                variance[k] += (ageing * wide[leg] * max(abs(value), 0.5 * abs(before))) ** 2 if counted[k] else 0.0
+                counted[k] = counted[k] and not fixed[leg, part]
+            if not counted[k]:
+                continue
+            if fixed[leg, part]:
+                weight = spread[leg, 2 * part] / (spread[leg, 2 * part] + variance[k])
+                value, spread[leg, 2 * part] = before + weight * (value - before), weight * variance[k]
+            else:
+                fixed[leg, part], spread[leg, 2 * part], spread[leg, 1] = True, variance[k], 0.0
+            mean[leg] = complex(mean[leg].real, value) if part else complex(value, mean[leg].imag)
+            for hook in range(2):
+                lean[leg, hook] -= unit * (lean[leg, hook].imag if part else lean[leg, hook].real)
+            lean[leg, 2] += unit * value * smart
 
 
 def parameter_weights(layout: Layout, level: float, doubted: frozenset[int]) -> tuple[Ints, Floats]:

@@ -13,8 +13,8 @@ from ...grid.feeder.metering import feeder_values
 from ...grid.feeder.model import Feeder
 from ...grid.points import NOT_MEASURED, Kind
 from ..estimate import BaseEstimate, plain
+from .fit import Fit
 from .positions import Inference
-from .wls import Fit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,9 +13,10 @@ from ...grid.arrays import Bools
 from ...grid.feeder.model import Feeder
 from ...grid.scans import Scan
 from ..bad_data import limits
+from .fit import Assumption, Fit
 from .layout import LEVEL, TILT
 from .positions import Reported
-from .wls import Assumption, Fit, Solver
+from .wls import Solver
 
 # What J must gain for a switch that nobody reports to count as moved: odds of a thousand to one.
 DECISIVE = 14.0

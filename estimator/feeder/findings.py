@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...grid.arrays import Bools, Floats
+from ...grid.arrays import Bools, Complexes, Floats, Ints
+from ...grid.compiled import kernel
 from ...grid.feeder.circuit import FeederState
+from ...grid.feeder.kernels import size
 from ...grid.points import Kind
 from ..estimate import GrossError, Status
 from .estimate import FeederEstimate
 from .explanation import Doubt, Explanation
+from .fit import Fit
 from .inquiry import Memory
 from .positions import Inference, nearest_position
-from .wls import Fit
 
 
 def settled(best: Explanation) -> tuple[Fit, Bools]:
@@ -35,26 +38,23 @@ def voltages_of(
 ) -> FeederEstimate:
     """Another method's deviations are those of the fit, widened by how far its voltages are from the fit's."""
     (feeder, scan, *_), topology = best.evidence, fit.layout.topology
-    place, live = topology.place[: feeder.shown], topology.live[: feeder.shown]
-    block = fit.layout.node_block[place]
-    v = np.where(live & ~withheld & (status is not Status.DIVERGED), fit.v[place], np.nan)
-    own, vm = fit.variances.own, np.abs(v)
-    along, across = v.real / vm, v.imag / vm
-    rr, ii, ri = own[4 * block], own[4 * block + 1], 2 * fit.variances.across[block] * along * across
-    vm_variance, va_variance = rr * along**2 + ii * across**2 + ri, (rr * across**2 + ii * along**2 - ri) / vm**2
-    if solved:
-        other = solved.v[place] + 0 * v
-        vm_variance, va_variance = vm_variance + (np.abs(other) - vm) ** 2, va_variance + np.angle(other / v) ** 2
-        v, vm = other, np.abs(other)
+    place, live, found = (
+        topology.place[: feeder.shown],
+        topology.live[: feeder.shown],
+        np.full((4, feeder.shown), np.nan),
+    )
+    if status is not Status.DIVERGED:
+        given = (solved.v if solved else fit.v), fit.variances.own, fit.variances.across
+        _voltages(place, live & ~withheld, fit.layout.node_block, fit.v, *given, found)
     return FeederEstimate(
         t=scan.t,
         status=status,
         grid=feeder,
         points=scan.points,
-        vm_pu=vm,
-        va_deg=np.angle(v, deg=True),
-        vm_sigma_pu=np.sqrt(np.abs(vm_variance)),
-        va_sigma_deg=np.degrees(np.sqrt(np.abs(va_variance))),
+        vm_pu=found[0],
+        va_deg=found[1],
+        vm_sigma_pu=found[2],
+        va_sigma_deg=found[3],
         objective=fit.objective,
         freedom=fit.freedom,
         unobservable=_buses(best, withheld, some=True),
@@ -63,6 +63,28 @@ def voltages_of(
         withheld=withheld,
         solved=solved,
     )
+
+
+@kernel
+def _voltages(
+    place: Ints,
+    is_given: Bools,
+    block: Ints,
+    fitted: Complexes,
+    solved: Complexes,
+    own: Floats,
+    across: Floats,
+    out: Floats,
+) -> None:
+    for node in range(len(place)):
+        if is_given[node]:
+            v, k = solved[place[node]], block[place[node]]
+            vm = max(size(v), 1e-12)
+            c, s, apart = v.real / vm, v.imag / vm, (v - fitted[place[node]]) * v.conjugate() / vm
+            rr, ii, ri = own[4 * k], own[4 * k + 1], 2 * across[k] * c * s
+            out[0, node], out[1, node] = vm, math.degrees(math.atan2(s, c))
+            out[2, node] = math.sqrt(abs(rr * c * c + ii * s * s + ri) + apart.real**2)
+            out[3, node] = math.degrees(math.sqrt(abs(rr * s * s + ii * c * c - ri) + apart.imag**2) / vm)
 
 
 def disputed(best: Explanation, memory: Memory) -> Bools:

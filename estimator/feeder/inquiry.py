@@ -19,12 +19,12 @@ READINGS, ZONES, SETTINGS, SUSPECT_SIGMAS = 6, 2, 10, 2.5
 TIE = 6.0
 # A search's result is tried first on the next scans, but no more often than this.
 REUSED = 10
-# Of the switches that nobody reports, a first scan examines up to so many nodes' worth, and each later one just one.
+# Of the switches that nobody reports, a first scan examines so many nodes' worth, and each later one just one.
 NODES_EXAMINED = 30_000
 
 
 class Memory(NamedTuple):
-    """`rivals` has, for a doubt, those that would serve as well. `sure` has the switches whose position was inferred."""
+    """`rivals` has, for a doubt, those that would serve as well. `sure` has the switches that were inferred."""
 
     doubts: frozenset[Doubt] = frozenset()
     rivals: tuple[tuple[Doubt, tuple[Doubt, ...]], ...] = ()
@@ -38,7 +38,7 @@ class Inquiry:
 
     def __init__(self, evidence: Evidence, memory: Memory) -> None:
         self._evidence, self.memory, feeder = evidence, memory, evidence.feeder
-        self._fits = int(np.clip(NODES_A_SCAN // len(feeder.node_bus), *FITS_A_SCAN))
+        self._fits = min(max(NODES_A_SCAN // len(feeder.node_bus), FITS_A_SCAN[0]), FITS_A_SCAN[1])
         self._unseen: list[int] = np.flatnonzero(evidence.reported.unseen[feeder.breakers]).tolist()
 
     def conclude(self) -> Explanation:

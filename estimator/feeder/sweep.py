@@ -8,7 +8,8 @@ import numpy as np
 
 from ...grid.arrays import Complexes, Floats
 from ...grid.feeder.circuit import FeederState
-from .wls import TOLERANCE_PU, Fit
+from .fit import Fit
+from .wls import TOLERANCE_PU
 from .zones import zones_of
 
 MOST_ROUNDS = 60
@@ -27,20 +28,22 @@ class Allocation(NamedTuple):
 def sweep(fit: Fit) -> Allocation | None:
     """Each phase of each zone gets a factor, and a tilt of its Q. Sources follow the voltmeters nearest to them.
 
-    It takes from `fit` the switches, the taps and the readings to use. A bus with a meter of its injection is a zone.
+    It takes from `fit` the switches, the taps and the readings to use. A leg under a meter of injection has its own.
     """
     layout, demand = fit.layout, fit.demand
     topology, rows, circuit = layout.topology, layout.rows, layout.circuit(fit.settings)
     feeder, used = topology.feeder, fit.readings.used[rows.general]
     if (state := circuit.solve(demand.mean, None, None, demand.fixed)) is None:
         return None
-    heads = np.unique(rows.bus[used & ~rows.is_voltage])
-    zones = zones_of(state, heads, int(np.clip(MOST_WORK // (6 * len(topology.nodes)), *MOST_ZONES)))
-    scaled = np.where(
-        feeder.legs.is_generator & ~fit.layout.rows.legs_at_injections.sum(1).astype(bool), 0, demand.lean[:, :2].T
-    )
+    most = int(np.clip(MOST_WORK // (6 * len(topology.nodes)), *MOST_ZONES))
+    zones = zones_of(state, np.unique(rows.bus[used & ~rows.is_voltage & ~rows.is_injection]), most)
+    alone = rows.legs_at_injections @ used > 0
+    alone &= np.cumsum(alone) <= 3 * most
+    scaled = np.where(feeder.legs.is_generator & ~alone, 0, demand.lean[:, :2].T)
     legs = np.flatnonzero((zones.zone >= 0) & scaled.any(0))
-    groups, of_leg = np.unique(3 * zones.zone[legs] + zones.phase[legs], return_inverse=True)
+    groups, of_leg = np.unique(
+        np.where(alone[legs], -1 - legs, 3 * zones.zone[legs] + zones.phase[legs]), return_inverse=True
+    )
     chosen = np.flatnonzero(used & (~rows.is_voltage | _nearest_voltmeters(fit)))
     z, sigma = fit.readings.z[rows.general[chosen]], np.sqrt(fit.readings.variance[rows.general[chosen]])
 

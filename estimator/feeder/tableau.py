@@ -2,7 +2,7 @@
 
 A node's block has the two parts of its voltage and the two multipliers of its current balance, and pivots on the
 admittance between them. Any other block has unknowns of one sign. `values` has the blocks in the order of the pattern,
-each by rows. A variable is four times its block, plus its slot.
+each by rows, and then room for one more. A variable is four times its block, plus its slot.
 """
 
 from __future__ import annotations
@@ -11,20 +11,21 @@ from ...grid.arrays import Bools, Floats
 from ...grid.compiled import equation
 from ...grid.sparse.blocks import Block, times, transposed
 from ...grid.sparse.pattern import Pattern
+from .simd import subtract_product
 
 Row = tuple[float, float, float, float]
 
 
 @equation
 def locate(pattern: Pattern, a: int, b: int) -> tuple[int, int, int]:
-    """Where block (a, b) starts, and how far apart its rows and its columns lie there."""
+    """Where block (a, b) starts, and how far apart its rows and its columns lie there. The upper one is stored."""
     start, row = pattern
     if a == b:
         return 16 * (len(row) + a), 4, 1
     p = start[min(a, b)]
     while row[p] != max(a, b):
         p += 1
-    return (16 * p, 4, 1) if a > b else (16 * p, 1, 4)
+    return (16 * p, 4, 1) if a < b else (16 * p, 1, 4)
 
 
 @equation
@@ -150,26 +151,26 @@ def _symmetrise(values: Floats, at: int, share: float) -> None:
 def factorise(pattern: Pattern, values: Floats, is_node: Bools) -> None:
     """Replace what `add` has built by L and the inverse of D."""
     start, row = pattern
+    room = len(values) - 16
     for k in range(len(is_node)):
         _symmetrise(values, 16 * (len(row) + k), 1.0)
     for k in range(len(is_node)):
         _invert_pivot(values, 16 * (len(row) + k), is_node[k])
-        pivot = _rows(values, 16 * (len(row) + k))
         for p in range(start[k], start[k + 1]):
-            entry = _rows(values, 16 * p)
-            for i in range(4):
-                for j in range(4):
-                    values[16 * p + 4 * i + j] = 0.0
-                own = entry[i]
-                _take(values, 16 * p + 4 * i, (-own[0], -own[1], -own[2], -own[3]), pivot)
-            scaled, target = _rows(values, 16 * p), start[row[p]]
-            for i in range(4):
-                _take(values, 16 * (len(row) + row[p]) + 4 * i, entry[i], scaled)
+            for at in range(room, room + 16):
+                values[at] = 0.0
+            subtract_product(values, room, values, 16 * (len(row) + k), 4, 1, values, 16 * p)
+            for at in range(room, room + 16):
+                values[at] = -values[at]
+            subtract_product(values, 16 * (len(row) + row[p]), values, 16 * p, 1, 4, values, room)
+            target = start[row[p]]
             for q in range(p + 1, start[k + 1]):
                 while row[target] != row[q]:
                     target += 1
-                for i in range(4):
-                    _take(values, 16 * target + 4 * i, _row(values, 16 * q + 4 * i), scaled)
+                subtract_product(values, 16 * target, values, room, 1, 4, values, 16 * q)
+            for i in range(4):
+                for j in range(4):
+                    values[16 * p + 4 * i + j] = values[room + 4 * j + i]
 
 
 @equation
@@ -191,6 +192,7 @@ def solve(pattern: Pattern, values: Floats, x: Floats) -> None:
 def invert(pattern: Pattern, values: Floats, inverse: Floats) -> None:
     """Takahashi's recurrence for the entries of the inverse that lie on the pattern, as in `grid.sparse.block_ldl`."""
     start, row = pattern
+    room = len(values) - 16
     for k in range(len(start) - 2, -1, -1):
         own = 16 * (len(row) + k)
         for at in range(16 * start[k], 16 * start[k + 1]):
@@ -198,18 +200,16 @@ def invert(pattern: Pattern, values: Floats, inverse: Floats) -> None:
         for at in range(own, own + 16):
             inverse[at] = values[at]
         for p in range(start[k], start[k + 1]):
-            factor, source = _columns(values, 16 * p), start[row[p]]
-            for i in range(4):
-                _take(inverse, 16 * p + 4 * i, _row(inverse, 16 * (len(row) + row[p]) + 4 * i), factor)
+            subtract_product(inverse, 16 * p, values, 16 * p, 1, 4, inverse, 16 * (len(row) + row[p]))
+            source = start[row[p]]
             for q in range(p + 1, start[k + 1]):
                 while row[source] != row[q]:
                     source += 1
-                other = _columns(values, 16 * q)
+                subtract_product(inverse, 16 * q, values, 16 * p, 1, 4, inverse, 16 * source)
                 for i in range(4):
-                    _take(inverse, 16 * q + 4 * i, _row(inverse, 16 * source + 4 * i), factor)
-                    _take(inverse, 16 * p + 4 * i, _column(inverse, 16 * source + i), other)
+                    for j in range(4):
+                        inverse[room + 4 * i + j] = inverse[16 * source + 4 * j + i]
+                subtract_product(inverse, 16 * p, values, 16 * q, 1, 4, inverse, room)
         for p in range(start[k], start[k + 1]):
-            known = _columns(inverse, 16 * p)
-            for i in range(4):
-                _take(inverse, own + 4 * i, _column(values, 16 * p + i), known)
+            subtract_product(inverse, own, inverse, 16 * p, 4, 1, values, 16 * p)
         _symmetrise(inverse, own, 0.5)

@@ -112,6 +112,7 @@ class Circuit:
         emf: Complexes | None = None,
         fixed: Bools | None = None,
         shapes: Shapes | None = None,
+        tolerance_pu: float = kernels.TOLERANCE_PU,
     ) -> FeederState | None:
         """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
         topology, feeder = self.topology, self.topology.feeder
@@ -123,10 +124,12 @@ class Circuit:
         draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
         currents = np.empty(len(feeder.end_node), np.complex128)
         shapes = shapes or feeder.legs.shapes
-        if sweeps := kernels.sweep(self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy()):
+        if sweeps := kernels.sweep(
+            self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
+        ):
             currents[feeder.source_ends] -= given
             return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
-        return None if start is None else self.solve(power, None, emf, fixed, shapes)
+        return None if start is None else self.solve(power, None, emf, fixed, shapes, tolerance_pu)
 
 
 def _wiring(topology: Topology, y: Complexes) -> kernels.Wiring:

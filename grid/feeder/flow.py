@@ -64,11 +64,11 @@ def solve_feeder(feeder: Feeder, *, q_limits: bool = True, fixed_controls: bool 
 
 
 def hold_voltages(
-    circuit: Circuit, power: Complexes, start: Complexes | None, q_limits: bool = True
+    circuit: Circuit, power: Complexes, start: Complexes | None, q_limits: bool = True, emf: Complexes | None = None
 ) -> FeederState | None:
     """Solve, with the Q of each generator that holds a voltage found by Newton's method and left in `power`."""
     topology, feeder = circuit.topology, circuit.topology.feeder
-    legs, state = feeder.legs, circuit.solve(power, start)
+    legs, state = feeder.legs, circuit.solve(power, start, emf)
     units = [(legs.of(k), each) for k, each in enumerate(feeder.network.generators, len(legs.loads)) if each.vm_pu]
     units = [(own, each) for own, each in units if topology.leg_live[own].all()]
     if state is None or not units:
@@ -88,7 +88,7 @@ def hold_voltages(
         slopes = share @ _voltage_slopes(circuit, across, share) if slopes is None else slopes
         q[free] += np.linalg.lstsq(slopes[np.ix_(free, free)], error[free], 1e-9)[0]
         power.imag[share.any(0)] = -(q.clip(low, high) @ share)[share.any(0)]
-        if (state := circuit.solve(power, state.v)) is None:
+        if (state := circuit.solve(power, state.v, emf)) is None:
             break
     return state
 

@@ -99,6 +99,7 @@ def sweep(
     v: Complexes,
     end_current: Complexes,
     mismatch: Complexes,
+    tolerance: float,
 ) -> int:
     """Correct `v` by the currents that do not add up, until none is left. Returns the sweeps, or 0 if it has failed.
 
@@ -127,7 +128,7 @@ def sweep(
                 current = (draw.actual[leg] * inverse(v[a] - v[b])).conjugate()
                 mismatch[a] += current
                 mismatch[b] -= current
-        if step < TOLERANCE_PU or ROUNDING_PU > step > last:
+        if step < tolerance or ROUNDING_PU > step > last:
             return count - 1
         complex_lu.solve(lu, mismatch)
         last, step = step, 0.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints, floats, ints
+from ..arrays import Complexes, Floats, Ints, bools, floats, ints
 from ..compiled import equation
 from ..errors import Origin
 from ..names import Names
@@ -83,6 +83,9 @@ class Legs:
         self.first: Ints = np.r_[0, np.cumsum(count)]
         self.owner: Ints = np.repeat(np.arange(len(own)), count)
         self.of_class, self.is_generator = of_class[self.owner], self.owner >= len(self.loads)
+        self.holds_voltage = bools(isinstance(each, Generator) and bool(each.vm_pu) for each in self.customers)[
+            self.owner
+        ]
         nodes = np.array([leg for legs in own for leg in legs], np.int64).reshape(-1, 2)
         self.keys: Ints = np.where(nodes == EARTH, -1, bus[self.owner, None] * KEY + nodes)
         base_kv = floats(each.base_kv for each in network.buses)[bus]

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, floats, sum_at
 from ..errors import InputError
 from ..points import AT_ENDS, AT_NODES, TWO_STATES, Kind, Point, Points, Range
+from ..ranges import around
 from .circuit import FeederState
 from .controls import blamed
 from .model import Feeder
@@ -19,6 +20,7 @@ from .records import PHASES, Meter
 OF_FEEDER, OF_CUSTOMER = 0.002, 0.005
 # Smart meters report through head ends, each with so many points.
 POINTS_OF_A_HEAD_END = 2000
+SOURCE_RANGE = (0.85, 1.15)
 _READS = {"v": (Kind.V,), "i": (Kind.I_FLOW,), "pq": (Kind.P_FLOW, Kind.Q_FLOW)}
 
 
@@ -161,6 +163,12 @@ class Metering:
             if k >= feeder.taps.start or k in controls.banks or controls.automatic[k]:
                 what = "tap" if k >= feeder.taps.start else "shunt" if k in controls.banks else "reclose"
                 yield Point(f"auto:{what}:{device}", Kind.AUTO, *own, accepts=TWO_STATES)
+        for k, source in enumerate(feeder.network.sources):
+            kv, accepts = (
+                feeder.network.buses[feeder.buses.position[source.bus]].base_kv,
+                around(SOURCE_RANGE, source.vm_pu),
+            )
+            yield Point(f"v_set:{source.id}", Kind.V_SET, k, source.bus, "", source.id, source.id, 0.0, kv, accepts)
 
     def _customers(self) -> Iterator[Point]:
         network, legs = self._feeder.network, self._feeder.legs
@@ -214,6 +222,8 @@ def feeder_values(points: Points, state: FeederState) -> Floats:
                 values[rows] = -(state.leg_power[at].real if kind is Kind.P_GEN else state.leg_power[at].imag)
             case Kind.P_SET | Kind.Q_SET:
                 values[rows] = devices.set_points[at].real if kind is Kind.P_SET else devices.set_points[at].imag
+            case Kind.V_SET:
+                values[rows] = devices.source_pu[at]
             case Kind.STATUS | Kind.TAP:
                 values[rows] = state.settings[at]
             case Kind.AUTO | Kind.FAULT:

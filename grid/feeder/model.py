@@ -21,12 +21,13 @@ from .topology import Topology, tree_order
 
 class Devices(NamedTuple):
     """Which controls are on, by setting; which switches indicate a fault; what each leg's smart meter would report;
-    and each generator's set-point in MVA."""
+    each generator's set-point in MVA, and each source's voltage."""
 
     automatic: Bools
     fault_passed: Bools
     smart_meters: Complexes
     set_points: Complexes
+    source_pu: Floats
 
 
 class Feeder:
@@ -176,7 +177,10 @@ class Feeder:
 
     def devices_at_rest(self, leg_power: Complexes) -> Devices:
         set_points = np.array([complex(unit.p_kw, unit.q_kvar) / 1e3 for unit in self.network.generators], complex)
-        return Devices(self.controls.automatic, np.zeros(self.breakers.stop, np.bool_), leg_power, set_points)
+        source_pu = floats(source.vm_pu for source in self.network.sources)
+        return Devices(
+            self.controls.automatic, np.zeros(self.breakers.stop, np.bool_), leg_power, set_points, source_pu
+        )
 
     def admittances(self, settings: Floats, slopes: Complexes | None = None) -> Complexes:
         """Every entry at these settings. `slopes` takes the derivatives of the varying ones."""
