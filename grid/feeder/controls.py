@@ -46,13 +46,17 @@ class TapRelay(NamedTuple):
         """One that is dead holds its tap. So does one that is fed from its regulated side, or it would run away."""
         return bool(topology.live[self.nodes[0]]) and not topology.feeds(self.far, self.near)
 
-    def steps_wanted(self, state: FeederState, tap: float) -> int:
-        """To the middle of the band or to the end of its range, if it is outside the band."""
+    def steps_off(self, state: FeederState) -> int:
+        """To the middle of the band, whatever its range, if it is outside the band."""
         record, error_v = self.record, self.record.v_set_v - self.reads_v(state)
         if abs(error_v) <= record.band_v / 2 or not self.can_act(state.topology):
             return 0
-        steps = max(round(abs(error_v) / self.volts_per_tap / record.tap_step_pu), 1) * np.sign(error_v)
-        return round((self.accepts.snap(tap + steps * record.tap_step_pu) - tap) / record.tap_step_pu)
+        return int(max(round(abs(error_v) / self.volts_per_tap / record.tap_step_pu), 1) * np.sign(error_v))
+
+    def steps_wanted(self, state: FeederState, tap: float) -> int:
+        """To the middle of the band or to the end of its range, if it is outside the band."""
+        steps, step_pu = self.steps_off(state), self.record.tap_step_pu
+        return steps and round((self.accepts.snap(tap + steps * step_pu) - tap) / step_pu)
 
 
 class BankRelay(NamedTuple):

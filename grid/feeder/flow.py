@@ -12,8 +12,9 @@ from .circuit import Circuit, FeederState
 from .model import Feeder
 
 MOST_ROUNDS = 100
-# A regulator takes this share of the steps that it wants at once, since those above it move too.
-SHARE_OF_STEPS = 0.7
+# A regulator takes this share of the steps that it wants at once, since those above it move too. A band has room
+# for several taps, and with OpenDSS's values it ends on the same one.
+SHARE_OF_STEPS, MOST_STEPS = 0.7, 16
 HELD_WITHIN_PU = 1e-8
 
 
@@ -110,8 +111,9 @@ def _voltage_slopes(circuit: Circuit, across: Complexes, share: Floats) -> Float
 def _moves(feeder: Feeder, state: FeederState) -> dict[int, float]:
     controls, settings, wishes = feeder.controls, state.settings, list[tuple[float, int, float]]()
     for k, relay in enumerate(controls.regulators, feeder.taps.start):
-        if controls.automatic[k] and (steps := relay.steps_wanted(state, settings[k])):
-            steps = np.sign(steps) * max(int(SHARE_OF_STEPS * abs(steps)), 1)
+        if controls.automatic[k] and relay.steps_wanted(state, settings[k]):
+            off = relay.steps_off(state)
+            steps = np.sign(off) * np.clip(int(SHARE_OF_STEPS * abs(off)), 1, MOST_STEPS)
             wishes.append((relay.record.first_s, k, relay.accepts.snap(settings[k] + steps * relay.record.tap_step_pu)))
     for k, bank in controls.banks.items():
         if controls.automatic[k] and (closed := bank.wants(state, feeder.network.hour)) not in (None, settings[k]):
