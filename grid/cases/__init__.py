@@ -14,6 +14,7 @@ from ..feeder.model import Feeder
 from ..feeder.records import FeederNetwork
 from ..formats.anarede.pwf import read_pwf
 from ..formats.matpower import read_m, read_mat
+from ..formats.opendss.dss import read_dss
 from ..formats.psse.raw import read_raw
 from ..formats.yaml_file import YamlOrigin, read_document, to_record
 from ..model import Grid
@@ -42,6 +43,7 @@ READERS: dict[str, Callable[[Path], tuple[Stated, Origin]]] = {
     ".mat": read_mat,
     ".raw": read_raw,
     ".pwf": read_pwf,
+    ".dss": read_dss,
 }
 
 
