@@ -109,7 +109,7 @@ class Feeder:
         links = self.elements.links[self.elements.of_end[self.elements.links[:, 0]] < self.elements.transformers.start]
         system = components(len(self.buses), *self.end_bus[links].T)
         windings = (w for each in self.network.transformers for w in each.windings)
-        earthed = [self.buses.position[w.bus] for w in windings if w.connection == "wye" or EARTH in w.phases]
+        earthed = [self.buses.position[w.bus] for w in windings if any({*leg} - {*PHASES} for leg in w.legs)]
         return ~np.isin(system, system[np.r_[ints(earthed), self.end_bus[self.source_ends]]])
 
     @cached_property

@@ -90,6 +90,9 @@ def transformer_primitive(transformer: Transformer, base_kv: Sequence[float], re
                     tap = 1.0 if w == regulated else winding.tap_pu
                     turns[int(w == regulated), leg, w, place[w, node]] = sign * ratio / tap
                     leaks[place[w, node]] += -0.5e-6j * transformer.leak_ppm * mva * ratio**2
+        # As in OpenDSS, a neutral leaks once more. Where there is no other earth, that moves the voltages to earth.
+        if winding.connection == "wye" and winding.neutral != EARTH:
+            leaks[place[w, winding.neutral]] += -0.5e-6j * transformer.leak_ppm * mva * ratio**2
     against_first = np.c_[np.ones(len(windings) - 1), -np.eye(len(windings) - 1)]
     core = against_first.T @ series_admittance(_short_circuit(transformer) / mva) @ against_first
     core[1, 1] += complex(transformer.no_load_loss_pct, -transformer.magnetising_pct) / 100 * mva
