@@ -6,6 +6,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 
 from ...arrays import components, ints
+from ...feeder.records import PHASES
 from ..builder import Fields
 from .case import Case, Element, tidy
 from .wiring import ROOT_3
@@ -85,7 +86,7 @@ def _rated(case: Case, level: dict[str, int], sources: dict[str, float], usual: 
 
 
 def _line_kv(wired: Fields) -> float:
-    return float(wired["kv"] * (ROOT_3 if len(wired["phases"]) == 1 else 1))
+    return float(wired["kv"] * (ROOT_3 if len(wired["phases"]) == 1 and wired["neutral"] not in PHASES else 1))
 
 
 def _snapped(case: Case, kv: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable
@@ -163,7 +164,8 @@ def tidy(value: float, digits: int = 12) -> float:
 
 @lru_cache(4096)
 def _number(value: str | float) -> float:
-    return tidy(float(value))
+    """The engine writes NaN as dashes."""
+    return math.nan if value == "----" else tidy(float(value))
 
 
 def numbers(text: str) -> list[float]:

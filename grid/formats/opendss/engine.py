@@ -81,7 +81,9 @@ def _ask(job: str, scratch: Path, limit_s: float) -> dict[str, Any]:
     except subprocess.TimeoutExpired:
         return {"failure": f"OpenDSS has not finished with this after {limit_s:.0f} s"}
     if ended.returncode:
-        last = ended.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        # The lines of the engine's own trace start with an address, and tell a user nothing.
+        said = ended.stderr.decode(errors="replace").splitlines()
+        last = next((line for line in reversed(said) if line.strip()[:1] not in "$"), "")[:200]
         return {"failure": f"OpenDSS crashed on this ({last or f'status {ended.returncode}'})"}
     answer: dict[str, Any] = json.loads((scratch / "answer").read_bytes())
     return answer

@@ -18,7 +18,7 @@ OPTIONS = _set(
     "earthmodel allocationfactors cfactors cktmodel longlinecorrection pricesignal %normal"
 )
 # With the values, or their beginnings, that change nothing.
-IGNORED_OPTIONS = {"year": ("0",), "loadmodel": ("p",), "seasonrating": ("n", "f")}
+IGNORED_OPTIONS = {"mode": ("s",), "year": ("0",), "loadmodel": ("p",), "seasonrating": ("n", "f")}
 
 UNUSED_CLASSES = _set("monitor")
 IGNORED_CLASSES = _set("fault gendispatcher storagecontroller upfccontrol espvlcontrol invcontrol expcontrol gicsource")

@@ -36,6 +36,7 @@ class Script:
         self._vocabulary, self._files, self._folder = vocabulary, Files(scratch), path.parent
         self._variables: dict[str, Word] = {}
         self._reading: list[str] = []
+        self._early: list[Command] = []
         self._active, self._place, self._keeps_duplicates = ("", ""), Place(self.file), False
         self._read(path)
         if _SOURCE not in self.defined:
@@ -99,7 +100,7 @@ class Script:
                     "unused", "the command solve: taps and switches are as the text leaves them", self._place
                 )
             case "clear" | "clearall":
-                for each in (self.defined, self.rated, self.positions, self.voltage_bases):
+                for each in (self.defined, self.rated, self.positions, self.voltage_bases, self._early):
                     each.clear()
                 self._active = "", ""
                 self._send("clear")
@@ -128,8 +129,10 @@ class Script:
 
     def _new(self, target: str, rest: list[Word]) -> None:
         if target.lower().startswith("circuit."):
-            self._send("new", Word("", target))
             self._active, self.defined[_SOURCE] = _SOURCE, self._place
+            self._send("new", Word("", target))
+            self.commands += self._early
+            self._early = []
             self._edit("edit", [Word("bus1", "sourcebus"), *rest])
             return
         kind, name = self._active = self._object(target)
@@ -266,4 +269,6 @@ class Script:
         return path
 
     def _send(self, verb: str, *rest: Word) -> None:
-        self.commands.append(Command(" ".join([verb, *map(str, rest)]), self._place))
+        """The engine takes no object before the circuit, but scripts do start with their shapes and codes."""
+        is_early = verb in ("new", "edit", "batchedit") and _SOURCE not in self.defined
+        (self._early if is_early else self.commands).append(Command(" ".join([verb, *map(str, rest)]), self._place))

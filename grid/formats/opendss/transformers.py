@@ -67,6 +67,9 @@ def _add(case: Case, unit: Element, name: str, share: float, legs: list[list[Leg
     for each, (bus, _), own, kv in zip(stated, unit.terminals, legs, kvs, strict=True):
         if (wired := connection(own, kv)) is None:
             raise unit.error(f"a winding has both its ends at one node of bus {bus}")
+        if len(own) == 1 and "connection" in wired and not each["delta"]:
+            # It is the same winding, but a wye leaks more to earth at its second end.
+            wired = {"phases": own[0][:1], "neutral": own[0][1], "kv": wired["kv"]}
         backwards = len(own) == 1 and is_backwards(own[0])
         windings.append(
             {"bus": bus, "r_pct": tidy(each["r"]), "tap_pu": tidy(each["tap"]), "reversed": backwards} | wired
