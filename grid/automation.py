@@ -10,6 +10,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
+# t = multiplier * k / ((I / pickup)^n - 1), from IEC 60255-151.
+CURVES = {
+    "definite": (0.0, 0.0),
+    "standard-inverse": (0.14, 0.02),
+    "very-inverse": (13.5, 1.0),
+    "extremely-inverse": (80.0, 2.0),
+}
 Curve = Annotated[Literal["definite", "standard-inverse", "very-inverse", "extremely-inverse"], AnyCase]
 
 

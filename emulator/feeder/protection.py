@@ -11,7 +11,8 @@ from ...grid.arrays import Bools, Floats, runs
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.records import Protection
-from ..protection.elements import CURVES, MOST_TIMES_PICKUP
+from ...grid.automation import CURVES
+from ..protection.elements import MOST_TIMES_PICKUP
 from ..timeline import Timeline
 
 # What a breaker or a recloser takes to break the current, and to close. A fuse's curve has its whole time.

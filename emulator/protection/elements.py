@@ -8,20 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints, bools, floats, ints
-from ...grid.automation import Distance, Overcurrent, UnderVoltage
+from ...grid.automation import CURVES, Distance, Overcurrent, UnderVoltage
 from ...grid.compiled import equation
 from ...grid.controllers import PlacedRelay
 from ...grid.metering import base_amperes
 from ...grid.model import Grid
 
 OVERCURRENT, MHO, UNDER_VOLTAGE, UNDER_FREQUENCY = range(4)
-# t = multiplier * k / ((I / pickup)^n - 1), from IEC 60255-151. It falls no further past 20 times the pickup.
-CURVES = {
-    "definite": (0.0, 0.0),
-    "standard-inverse": (0.14, 0.02),
-    "very-inverse": (13.5, 1.0),
-    "extremely-inverse": (80.0, 2.0),
-}
+# An inverse curve falls no further past this.
 MOST_TIMES_PICKUP = 20.0
 # A distance element needs this much current, and the voltage and frequency elements this much voltage.
 LEAST_CURRENT_PU, LEAST_VOLTAGE_PU = 0.05, 0.3

@@ -53,7 +53,7 @@ def allocate(layout: Layout, t: float, readings: Readings, level: float, doubted
     """A reading of a leg replaces its pseudo-measurement. Deviations follow the `level` that all loads are at."""
     feeder, rows = layout.topology.feeder, layout.rows
     legs, accuracy, count = feeder.legs, feeder.network.accuracy, len(feeder.legs)
-    wide = 1 + (DOUBTED - 1) * np.isin(layout.zones.zone, list(doubted)) if doubted else np.ones(count)
+    wide = np.where(np.isin(layout.zones.zone, list(doubted)), DOUBTED, 1.0) if doubted else np.ones(count)
     share = accuracy.load_pct / 100 * wide
     if rows.legs_at_injections.nnz:
         share[rows.legs_at_injections @ readings.used[rows.general] > 0] *= REPLACED

@@ -22,8 +22,8 @@ from .tableau import add, add_pair, add_square, entry_at, square_at
 MAGNITUDE, ACTIVE, REACTIVE = range(3)
 # A reading that is left out keeps its row, with this variance, so that its estimate has a deviation too.
 LEFT_OUT_VARIANCE = 1e3
-# What a change of a leg's power or of a parameter counts as, beside one of a voltage.
-OTHER_STEPS = 0.02
+# What a change of a leg's power or of a parameter counts as, beside one of a voltage; and one sigma of a row.
+OTHER_STEPS, RESIDUAL_STEPS = 0.02, 1e-5
 
 
 class Structure(NamedTuple):
@@ -86,6 +86,7 @@ class Iterate(NamedTuple):
     error: Complexes
     piece: Ints
     drawn: Complexes
+    moved: Complexes
     h: Floats
 
 
@@ -206,8 +207,7 @@ def _legs(
                     add_pair(pattern, k, 4 * b + 2, p, -slope)
         move = -_spread_times(w.spread, leg, g) - at.error[leg]
         current += columns[leg, 0] * move.real + columns[leg, 1] * move.imag
-        at.error[leg] += move
-        at.drawn[leg] += move
+        at.moved[leg] = move
         pull = alpha.conjugate() * multiplier + beta * multiplier.conjugate()
         fc[a, 0] += pull
         fc[b, 0] -= pull
@@ -286,11 +286,16 @@ def step(
             most = max(most, _along(fc[node, 0], fc[node, 0]))
     for j in range(len(w.prior)):
         most = max(most, (OTHER_STEPS * f[w.prior_at[j, 0]]) ** 2)
+    for row in range(len(s.rows)):
+        if w.variance[row] < LEFT_OUT_VARIANCE:
+            moved = given.z[row] + w.variance[row] * at.x[s.rows[row, 0]] - at.h[row]
+            most = max(most, (RESIDUAL_STEPS * moved) ** 2 / w.variance[row])
     for leg in range(len(given.mean)):
         change = fc[s.leg_node[leg, 0], 1] - fc[s.leg_node[leg, 1], 1]
         move = _spread_times(
             w.spread, leg, complex(_along(change, factors.columns[leg, 0]), _along(change, factors.columns[leg, 1]))
         )
+        move += at.moved[leg]
         at.error[leg] += move
         at.drawn[leg] += move
         most = max(most, OTHER_STEPS**2 * _along(move, move))

@@ -18,6 +18,8 @@ TOLERANCE_PU, START_PU, MOST_STEPS, SETTLED_AFTER = 1e-6, 1e-2, 25, 6
 # The factors are kept while each step is under this share of the one before, while the voltages are this near to
 # theirs, and while the variances are within this ratio.
 SLOW, NEAR_PU, SAME_VARIANCE = 0.25, 0.01, 1.1
+# Redundant rows cancel the loads' variance down to their own, and rounding would swamp one that is smaller than this.
+LEAST_ROW_SIGMA_PU = 1e-5
 # The level of all loads, by which their deviations go, is one of the powers of this ratio.
 LEVEL_RATIO, LEVELS = 1.25, (0.1, 10.0)
 # Factors are kept for the assumptions last used, up to about this many blocks in all.
@@ -51,6 +53,8 @@ class Solver:
         self._gains: OrderedDict[object, Gain] = OrderedDict()
         self._work, self._room = np.empty(4 * layout.size + 4), np.empty(0)
         self._admittances: tuple[bytes, Complexes, Complexes] = b"", np.zeros(0, complex), np.zeros(0, complex)
+        self._least_sigma = np.full(len(layout.rows.scale), LEAST_ROW_SIGMA_PU)
+        self._least_sigma[layout.rows.direct] = LEAST_SIGMA_PU
         relays = layout.topology.feeder.controls.regulators
         self._bands = np.array(
             [(r.record.v_set_v / r.volts, r.record.band_v / r.volts / 12**0.5) for r in relays]
@@ -59,7 +63,7 @@ class Solver:
     def fit(self, scan: Scan, assumed: Assumption) -> Fit:
         scale = self.layout.rows.scale
         z, sigma = np.concatenate((scan.values, self._bands[:, 0])), np.concatenate((scan.sigma, self._bands[:, 1]))
-        readings = Readings(z * scale, np.maximum(sigma * np.abs(scale), LEAST_SIGMA_PU) ** 2, assumed.used)
+        readings = Readings(z * scale, np.maximum(sigma * np.abs(scale), self._least_sigma) ** 2, assumed.used)
         last = self._last
         found = self._solve(scan.t, assumed, readings, last.level if last else 1.0, last)
         if last and not found.converged:
@@ -126,11 +130,10 @@ class Solver:
         x = start.at.x.copy() if start else np.zeros(4 * layout.size + 4)
         is_alike = start and np.array_equal(start.demand.fixed, demand.fixed)
         error = start.at.error.copy() if start and is_alike else np.zeros(legs, np.complex128)
-        results = np.zeros(legs, np.int64), np.zeros(legs, np.complex128), np.zeros(len(layout.row_variable))
+        results = np.zeros(legs, np.int64), *np.zeros((2, legs), np.complex128), np.zeros(len(layout.row_variable))
         fit = Fit(
             layout, assumed, readings, demand, level, Iterate(x, x.view(np.complex128).reshape(-1, 2), error, *results)
         )
-        fit.at.pairs[layout.node_block, 1] = x[layout.row_variable] = 0
         if start:
             fit.settings[assumed.free] = start.settings[assumed.free]
         own = layout.setting_variable[feeder.banks.start :]
@@ -156,6 +159,8 @@ class Solver:
         refactor |= len(taps) > 0
         for count in range(most):
             given = Given(*self._at(fit.settings), demand.mean, demand.lean, demand.fixed, fit.centre, z)
+            if refactor or not count:  # fresh factors need no multipliers, and large ones would only add rounding
+                at.pairs[layout.node_block, 1] = at.x[layout.row_variable] = 0
             if refactor:
                 gain.voltage, gain.variances = at.pairs[layout.node_block, 0], None
             model = layout.structure, feeder.legs.shapes, gain.weights, given
@@ -164,7 +169,7 @@ class Solver:
                 return False
             before, fit.settings[free] = fit.settings[taps], at.x[layout.setting_variable[free]]
             has_tapped = len(taps) > 0 and np.abs(fit.settings[taps] - before).max() > 10 * TOLERANCE_PU
-            left = size * min(size / max(last, 1e-30), 1)  # about what the next step would be
+            left = size * min(max(size / max(last, 1e-30), 0.03), 1)  # about what the next step would be
             if left < TOLERANCE_PU and not has_tapped:
                 return True
             refactor, last = size > min(SLOW * last if count else 1, 5 * NEAR_PU), size

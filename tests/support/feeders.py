@@ -39,7 +39,7 @@ def changed(feeder, **changes):
 
 
 def generated(nodes, *, laterals=True, reclosers=4, switch_km=None, seed=0):
-    """A radial 12.47 kV feeder with 6 MW on two in three of its nodes, and some 5 % of drop. Its trunk has reclosers."""
+    """A radial 12.47 kV feeder with 6 MW on two in three of its nodes, and with reclosers along its trunk."""
     random = np.random.default_rng(seed)
     trunk = max(int(nodes**0.5 / 2), reclosers + 2)
     parent, phases, count = [-1, *range(trunk)], [(1, 2, 3)] * (trunk + 1), 3 * trunk + 3

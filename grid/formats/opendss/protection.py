@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
+from ...automation import CURVES
 from ..builder import Fields
 from .case import Case, Element, numbers, tidy
 
-# t = multiplier * k / ((I / pickup)^n - 1), from IEC 60255-151, as (k, n).
-_INVERSE = {"standard-inverse": (0.14, 0.02), "very-inverse": (13.5, 1.0), "extremely-inverse": (80.0, 2.0)}
 _FITTED_AT = np.geomspace(1.5, 15, 12)
 _KINDS = {"fuse": "fuse", "recloser": "recloser", "relay": "breaker"}
 UNSTATED_A = 1.0
@@ -55,11 +54,11 @@ def _protection(case: Case, device: Element) -> Fields | None:
     if table and amperes > UNSTATED_A:
         pickup = numbers(table["c_array"])[0]
         times = _times(table, pickup) * (device.number(dial) if dial else 1.0) + added_s
-        name = min(("definite", *_INVERSE), key=lambda name: float(np.std(np.log(times / _shape(name)))))
+        name = min(CURVES, key=lambda name: float(np.std(np.log(times / _shape(name)))))
         fields: Fields = {"pickup_a": tidy(amperes * pickup), "curve": name, "delay_s": _multiplier(times, name)}
         if device.kind == "recloser" and (fast := case.circuit["tcc_curve"].get(device.text("phasefast"))):
             fields["fast_trips"] = min(int(device.number("numfast")), MOST_SHOTS)
-            fields["fast_s"] = _multiplier(_times(fast, pickup) * device.number("tdphfast") + added_s, name)
+            fields["fast_s"] = _multiplier(_times(fast, pickup) * device.number("tdphfast") + added_s, "definite")
     elif not is_fuse and device.number("phaseinst") > 0:
         fields = {"pickup_a": device.number("phaseinst"), "delay_s": tidy(0.01 + added_s)}
     else:
@@ -80,10 +79,8 @@ def _times(table: Fields, pickup: float) -> Floats:
 
 
 def _shape(name: str) -> Floats:
-    if name not in _INVERSE:
-        return np.ones(len(_FITTED_AT))
-    k, n = _INVERSE[name]
-    return np.asarray(k / (_FITTED_AT**n - 1))
+    k, n = CURVES[name]
+    return np.asarray(k / (_FITTED_AT**n - 1)) if k else np.ones(len(_FITTED_AT))
 
 
 def _multiplier(times: Floats, name: str) -> float:
