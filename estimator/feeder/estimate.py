@@ -73,7 +73,7 @@ class FeederEstimate(BaseEstimate):
     @property
     def residuals(self) -> Floats:
         """Each reading's normalised residual, also where it was left out. Zero where it says nothing."""
-        return self.fit.normalised[: len(self.points)] * self.converged
+        return (self.fit.normalised * np.sign(self.fit.layout.rows.scale))[: len(self.points)] * self.converged
 
     @cached_property
     def loads_kva(self) -> dict[str, complex]:

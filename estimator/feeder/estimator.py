@@ -65,6 +65,7 @@ class FeederEstimator:
             evidence = self._evidence(scan)
             inquiry = Inquiry(evidence, self._memory)
             best, nowhere = inquiry.conclude(), np.zeros(self.grid.shown, np.bool_)
+            self._memory = inquiry.memory if self._tracking else self._memory
             if evidence.reported.fault_at or not best.consistent:
                 status = Status.SUSPECT if best.fit.converged or evidence.reported.fault_at else Status.DIVERGED
                 return replace(
@@ -72,7 +73,7 @@ class FeederEstimator:
                     unobservable=(),
                     where=_where(best),
                 )
-            if not best.fit.freedom and not best.fit.demand.counted.any():
+            if not (evidence.usable & (scan.sigma > 0)).any():
                 return voltages_of(best, best.fit, Status.UNOBSERVABLE, ~nowhere)
             (fit, told), solved = settled(best), None
             if self._method is not FeederMethod.WLS and (solved := self._by_method(fit)) is None:
@@ -80,7 +81,7 @@ class FeederEstimator:
             estimate = voltages_of(best, fit, Status.GOOD, disputed(best, inquiry.memory), solved)
             estimate = name_findings(estimate, best, inquiry.memory, told)
         if self._tracking:
-            self.last_good, self._memory = estimate, inquiry.memory
+            self.last_good = estimate
             best.solver.remember(best.fit)
         return estimate
 

@@ -57,7 +57,7 @@ class Explanation:
                 settings[k] = 1 - settings[k]
             elif of == "setting":
                 free[k] = True
-        free[feeder.breakers] = False
+        free[feeder.breakers], self.at_their_ends = False, np.zeros(len(free), np.bool_)
         self.solver = solver(settings[feeder.breakers] > 0.5)
         heads = self.solver.layout.zones.heads
         doubted = frozenset(
@@ -117,15 +117,17 @@ class Explanation:
         return self.threshold**2 if self.blames(doubt) else OUT_OF_BAND if doubt.of == "reading" else DECISIVE
 
     def _within_ranges(self, fit: Fit) -> Fit:
-        """A regulator that could keep its band only beyond its range is at the end of that."""
+        """A regulator that could keep its band only beyond its range is at the end of that: surely so, if far beyond."""
         feeder, bands = self.evidence.feeder, slice(len(self.evidence.usable), None)
         while fit.converged and fit.assumed.used[bands].any():
-            kept = compress(enumerate(feeder.controls.regulators, feeder.taps.start), fit.assumed.used[bands])
-            ends = {
-                k: r.accepts.snap(tap)
-                for k, r in kept
-                if not r.accepts.low <= (tap := fit.settings[k]) <= r.accepts.high
-            }
+            ends = {}
+            for k, relay in compress(enumerate(feeder.controls.regulators, feeder.taps.start), fit.assumed.used[bands]):
+                beyond = (
+                    max(relay.accepts.low - fit.settings[k], fit.settings[k] - relay.accepts.high)
+                    / fit.setting_sigma[k]
+                )
+                if beyond > 0.5:
+                    ends[k], self.at_their_ends[k] = relay.accepts.snap(fit.settings[k]), beyond > 3
             if not ends:
                 break
             fit = self.solver.fit(self.evidence.scan, fit.assumed.holding(ends))

@@ -23,7 +23,7 @@ from .positions import Inference, nearest_position
 def settled(best: Explanation) -> tuple[Fit, Bools]:
     """The fit with every capacitor and tap that the data can tell put at its position, and which those are."""
     fit, (feeder, scan, *_) = best.fit, best.evidence
-    told = np.zeros(len(fit.settings), np.bool_)
+    told = best.at_their_ends.copy()
     while free := np.flatnonzero(fit.assumed.free).tolist():
         nearest = {k: nearest_position(feeder, k, fit.settings[k], fit.setting_sigma[k]) for k in free}
         sure = {k: position for k, (position, is_sure) in nearest.items() if is_sure}
@@ -111,7 +111,7 @@ def name_findings(estimate: FeederEstimate, best: Explanation, memory: Memory, t
     bad = tuple(_name(best, doubt) for doubt in named if doubt not in statuses)
     sets = [group for group in tied.values() if any(doubt.of != "zone" for doubt in group)]
     open_question = {doubt.k for group in sets for doubt in group if doubt.of == "setting"}
-    known = told | ~estimate.fit.assumed.free & (np.arange(len(told)) >= feeder.taps.start)
+    known = told.copy()
     known[list(memory.sure)] = True
     known[list(open_question)] = False
     values: Floats = estimate.values if bad else scan.values

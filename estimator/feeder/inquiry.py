@@ -10,14 +10,17 @@ from scipy.sparse.csgraph import dijkstra
 
 from .demand import SOURCES
 from .explanation import DECISIVE, Doubt, Evidence, Explanation
+from .fit import Fit
 
 # The fits that a scan may take: so many nodes in all, but within these counts.
 NODES_A_SCAN, FITS_A_SCAN = 600_000, (8, 200)
 # Each round tries the readings with the largest normalised residuals, the costliest zones and the nearest settings.
 READINGS, ZONES, SETTINGS, SUSPECT_SIGMAS = 6, 2, 10, 2.5
+# Beyond this J, the suspects of the first step are tried too.
+GROSS = 100.0
 # Explanations that differ by less in J cannot be told apart.
 TIE = 6.0
-# A search's result is tried first on the next scans, but no more often than this.
+# A search's result is tried first on so many scans. One that has failed is not repeated for as long, unless J changes.
 REUSED = 10
 # Of the switches that nobody reports, a first scan examines so many nodes' worth, and each later one just one.
 NODES_EXAMINED = 30_000
@@ -31,6 +34,7 @@ class Memory(NamedTuple):
     age: int = 0
     sure: frozenset[int] = frozenset()
     examined: int = -1
+    failed_at: float = 0.0
 
 
 class Inquiry:
@@ -54,12 +58,16 @@ class Inquiry:
             if again.consistent and again.cost < first.cost and self._pruned(again, moved) is again:
                 best, rivals, age = again, dict(memory.rivals), memory.age + 1
         if not best.consistent:
+            if memory.age < REUSED and memory.failed_at / 2 < first.fit.objective < 2 * memory.failed_at:
+                self.memory = memory._replace(age=memory.age + 1)
+                return first
             best = self._search(first, rivals)
             if not best.consistent:
+                self.memory = memory._replace(age=0, failed_at=first.fit.objective)
                 return first
         best = self._examine(best, rivals, memory.examined < 0 or best.doubts != memory.doubts)
         kept = tuple((doubt, others) for doubt, others in rivals.items() if doubt in best.doubts and others)
-        self.memory = self.memory._replace(doubts=best.doubts, rivals=kept, age=age)
+        self.memory = self.memory._replace(doubts=best.doubts, rivals=kept, age=age, failed_at=0.0)
         return best
 
     def _search(self, best: Explanation, rivals: dict[Doubt, tuple[Doubt, ...]]) -> Explanation:
@@ -88,8 +96,9 @@ class Inquiry:
 
     def _candidates(self, best: Explanation) -> list[Doubt]:
         fit = best.fit
-        layout, size = fit.layout, np.abs(fit.normalised) * fit.readings.used
-        worst = [k for k in np.argsort(-size, kind="stable")[:READINGS].tolist() if size[k] > SUSPECT_SIGMAS]
+        layout, worst = fit.layout, _suspects(fit)
+        if fit.converged and fit.objective > GROSS:
+            worst = list(dict.fromkeys((*_suspects(best.solver.first_step(fit))[: READINGS // 2], *worst)))
         zones, heads = layout.zones, layout.zones.heads
         of_variable = np.full(len(fit.at.x) // 4, len(heads) + 1)
         of_variable[layout.zone_variable // 4], of_variable[layout.emf_variable // 4] = (
@@ -157,3 +166,8 @@ class Inquiry:
             other for other in self._candidates(before)[: self._fits] if other != doubt and other not in before.doubts
         ]
         return tuple(other for other in others if before.toggled(other).cost < best.cost + TIE)
+
+
+def _suspects(fit: Fit) -> list[int]:
+    size = np.abs(fit.normalised) * fit.readings.used
+    return [k for k in np.argsort(-size, kind="stable")[:READINGS].tolist() if size[k] > SUSPECT_SIGMAS]

@@ -97,6 +97,7 @@ class Layout:
             np.c_[varying[:, 1], of_setting[varying[:, 3]]],
             np.c_[drives[:, 0], drives[:, 1] // 4],
             np.c_[own, terms[:, 0]],
+            np.c_[self.row_variable // 4, block[topology.place[rows.node]]],
             np.c_[own, of_setting[terms[:, 3]]][terms[:, 2] >= 0] if len(of_setting) else np.zeros((0, 2), np.int64),
             np.c_[self.zone_variable // 4, np.full(len(self.zone_variable), self.size - 1)],
             *(np.c_[leg_node[:, end], hooked[:, hook]] for end in range(2) for hook in (0, 2)),

@@ -16,7 +16,7 @@ MOST_ROUNDS = 60
 # The zones are so many that their factors times the nodes stay under this, but within these counts.
 MOST_WORK, MOST_ZONES = 3_000_000, (8, 300)
 # The factors' deviations are so wide that they matter only where the meters leave something open.
-SCALE, TILT = 1.0, 0.15
+SCALE, TILT = 1.0, 0.05
 
 
 class Allocation(NamedTuple):

@@ -15,6 +15,8 @@ from .kernels import LEFT_OUT_VARIANCE, Factors, Given, Iterate, Weights
 from .layout import LEVEL, Layout
 
 TOLERANCE_PU, START_PU, MOST_STEPS, SETTLED_AFTER = 1e-6, 1e-2, 25, 6
+# Large residuals make the last steps creep, and such a fit is wanted only for its residuals.
+CREEPING_PU = 1e-5
 # The factors are kept while each step is under this share of the one before, while the voltages are this near to
 # theirs, and while the variances are within this ratio.
 SLOW, NEAR_PU, SAME_VARIANCE = 0.25, 0.01, 1.1
@@ -52,7 +54,7 @@ class Solver:
         self._last: Fit | None = None
         self._gains: OrderedDict[object, Gain] = OrderedDict()
         self._work, self._room = np.empty(4 * layout.size + 4), np.empty(0)
-        self._admittances: tuple[bytes, Complexes, Complexes] = b"", np.zeros(0, complex), np.zeros(0, complex)
+        self._admittances: tuple[bytes | None, Complexes, Complexes] = None, np.zeros(0, complex), np.zeros(0, complex)
         self._least_sigma = np.full(len(layout.rows.scale), LEAST_ROW_SIGMA_PU)
         self._least_sigma[layout.rows.direct] = LEAST_SIGMA_PU
         relays = layout.topology.feeder.controls.regulators
@@ -76,6 +78,16 @@ class Solver:
             found = again if again.converged else found
         return found
 
+    def first_step(self, fit: Fit) -> Fit:
+        """From the pseudo-measurements. A converged fit can hide an error, as when it turns a current round to suit a
+        wattmeter that is wired backwards, and this cannot."""
+        first = self._begin(fit.assumed, fit.readings, fit.demand, fit.level, None)
+        gain = self._gain(fit.assumed, fit.readings, fit.demand, fit.level)
+        gain.voltage = gain.voltage[:0]
+        self._iterate(first, gain, 1)
+        gain.voltage = gain.voltage[:0]
+        return self._judged(first, gain)
+
     def remember(self, fit: Fit) -> None:
         self._last = fit if self._tracking and fit.converged else self._last
 
@@ -84,10 +96,10 @@ class Solver:
         gain = self._gain(assumed, readings, demand, level)
         fit = self._begin(assumed, readings, demand, level, start)
         fit.converged = self._iterate(fit, gain, MOST_STEPS)
-        if not fit.converged:
-            fit, gain.voltage = self._begin(assumed, readings, demand, level, None), gain.voltage[:0]
-            self._iterate(fit, gain, 1)
-            gain.voltage = gain.voltage[:0]
+        return self._judged(fit, gain) if fit.converged else self.first_step(fit)
+
+    def _judged(self, fit: Fit, gain: Gain) -> Fit:
+        demand = fit.demand
         if gain.variances is None:
             size, legs = self.layout.size, len(demand.mean)
             gain.variances = Variances(np.empty(4 * size), np.empty(size), np.empty((legs, 4)))
@@ -170,7 +182,7 @@ class Solver:
             before, fit.settings[free] = fit.settings[taps], at.x[layout.setting_variable[free]]
             has_tapped = len(taps) > 0 and np.abs(fit.settings[taps] - before).max() > 10 * TOLERANCE_PU
             left = size * min(max(size / max(last, 1e-30), 0.03), 1)  # about what the next step would be
-            if left < TOLERANCE_PU and not has_tapped:
+            if left < (TOLERANCE_PU if count < SETTLED_AFTER else CREEPING_PU) and not has_tapped:
                 return True
             refactor, last = size > min(SLOW * last if count else 1, 5 * NEAR_PU), size
             if has_tapped and count + 1 < most:

@@ -20,6 +20,7 @@ def others():
     from gridloop.scenarios.offline import compile_estimator
 
     compile_estimator()
+    compile_estimator(for_feeders=True)
     assess(load_case("nine-bus"), "n-1")
 
 
