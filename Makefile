@@ -41,6 +41,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python -m pip install -q -c constraints.txt dpsim lightsim2grid matpowercaseframes power-grid-model
 	$(BIN)/python benchmarks/estimator.py
+	$(BIN)/python benchmarks/feeder.py
 	$(BIN)/python benchmarks/plant.py
 	$(BIN)/python benchmarks/monitor.py
 
@@ -51,7 +52,7 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing gridloop into .venv; this takes about a minute."
-	$(BIN)/python -m pip install -q -c constraints.txt -e '.[opf]'
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[opf,opendss]'
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip

@@ -2,13 +2,12 @@
 
 Beside the peer, both sides get the same readings: V, P and Q at the head and at four reclosers, and each load as an
 injection with a deviation of 30 %. Each scan has new noise, which both sides must take in. Ours also tests for bad data
-and gives a deviation of every voltage.
+and gives a deviation of every voltage. Given cases as arguments, it compares the methods on those.
 """
 
 import subprocess
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from gridloop.estimator import FeederEstimator
-from gridloop.grid import Kind, make_points
+from gridloop.grid import Kind, load_case, make_points
 from gridloop.grid.feeder.metering import Metering
 from gridloop.grid.points import Points
 from support.feeders import CODES, bundled, everywhere, generated, positions_of, scan_of, truth
@@ -179,8 +178,9 @@ def beside_power_grid_model(nodes, share, kinds):
 def methods(name, feeder):
     """With the meters of the head and of the reclosers, and 30 % error on each load."""
     metered = {x.id for x in feeder.network.switches if x.kind in ("breaker", "recloser")}
-    head = feeder.network.sources[0].bus
-    points = Points([*(p for p in make_points(feeder) if p.sigma and p.rtu in (*metered, head)), *positions_of(feeder)])
+    head = feeder.buses.position[feeder.network.sources[0].bus]
+    metered |= {feeder.buses[head], *(feeder.branches[k] for k in feeder.branches_at[head])}
+    points = Points([*(p for p in make_points(feeder) if p.sigma and p.rtu in metered), *positions_of(feeder)])
     states, alone = [truth(feeder, error=0.3, seed=k) for k in range(TRIALS)], np.abs(truth(feeder).bus_voltage)
     true = np.abs([state.bus_voltage for state in states])
     print(f"{name}: a power flow on the pseudo-measurements errs by {np.sqrt(np.mean((true - alone) ** 2)):.5f} pu")
@@ -189,16 +189,21 @@ def methods(name, feeder):
         estimator = FeederEstimator(feeder, method=method, tracking=False)
         rounds = [timed(estimator.estimate, scan_of(points, state, seed=k)) for k, state in enumerate(states)]
         errors, sigmas = np.array([e.vm_pu for _, e in rounds]) - true, np.array([e.vm_sigma_pu for _, e in rounds])
-        back = np.abs(estimator.estimate(replace(exact)).state.voltage - states[0].voltage).max()
+        back = np.abs(estimator.estimate(exact).state.voltage - states[0].voltage).max()
+        inside, ms = np.mean(np.abs(errors) < 1.96 * sigmas), 1e3 * np.median([seconds for seconds, _ in rounds])
         print(
-            f"  {method:<15} {np.sqrt(np.nanmean(errors**2)):.5f} pu; {100 * np.mean(np.abs(errors) < 1.96 * sigmas):.1f} % in "
-            f"their intervals; {np.median([s for s, _ in rounds]) * 1e3:.1f} ms; exact readings to {back:.0e} pu"
+            f"  {method:<15} {np.sqrt(np.nanmean(errors**2)):.5f} pu; {inside:.1%} in their intervals; {ms:.1f} ms; "
+            f"exact readings to {back:.0e} pu"
         )
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["size"]:
         sys.exit(by_size(int(sys.argv[2])))
+    if sys.argv[1:]:
+        for name in sys.argv[1:]:
+            methods(Path(name).name, load_case(name))
+        sys.exit()
     for nodes in SIZES:
         subprocess.run([sys.executable, __file__, "size", str(nodes)], check=True)
     for nodes in SIZES:
@@ -206,4 +211,3 @@ if __name__ == "__main__":
     for nodes in SIZES:
         beside_power_grid_model(nodes, 0.01, (Kind.V,))
     methods("feeder", bundled())
-    methods("1,000 nodes", generated(1000))

@@ -38,12 +38,17 @@ def test_the_case(tmp_path):
     assert as_json("simulate", example("cases.md", "yaml", tmp_path / "c.yaml"), "--fault-bus", "town")["stable"]
 
 
+def test_the_feeder(tmp_path):
+    found = as_json("simulate", example("feeders.md", "yaml", tmp_path / "f.yaml"), "--fault-bus", "town")
+    assert found["happenings"][-1]["text"] == "recloser R1 closes again"
+
+
 def test_the_automation(tmp_path):
     said = as_json("simulate", example("automation.md", "yaml", tmp_path / "s.yaml"))["happenings"]
     assert said[-1]["text"] == "relay lines:9-8:1 recloses"
 
 
-@pytest.mark.parametrize("page", ["commands.md", "console.md", "plant.md", "security.md"])
+@pytest.mark.parametrize("page", ["commands.md", "console.md", "feeders.md", "plant.md", "security.md"])
 def test_the_python_program(page, tmp_path):
     assert subprocess.run([sys.executable, example(page, "python", tmp_path / "p.py")]).returncode == 0
 

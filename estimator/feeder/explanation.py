@@ -117,7 +117,7 @@ class Explanation:
         return self.threshold**2 if self.blames(doubt) else OUT_OF_BAND if doubt.of == "reading" else DECISIVE
 
     def _within_ranges(self, fit: Fit) -> Fit:
-        """A regulator that could keep its band only beyond its range is at the end of that: surely so, if far beyond."""
+        """A regulator that could keep its band only beyond its range is at the end of that: surely, if far beyond."""
         feeder, bands = self.evidence.feeder, slice(len(self.evidence.usable), None)
         while fit.converged and fit.assumed.used[bands].any():
             ends = {}

@@ -92,8 +92,8 @@ class Line(_Conductors):
 class Protection(Record):
     """It trips all phases on the largest current, and closes again after each of `reclose_s`.
 
-    With an inverse `curve`, `delay_s` is the time multiplier. The first `fast_trips` take `fast_s` seconds at most. The count
-    of trips starts anew after `reset_s` without one.
+    With an inverse `curve`, `delay_s` is the time multiplier. The first `fast_trips` take `fast_s` seconds at
+    most. The count of trips starts anew after `reset_s` without one.
     """
 
     pickup_a: Positive

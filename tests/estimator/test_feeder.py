@@ -18,7 +18,7 @@ METHODS = ("wls", "sweep", "branch-current", "admittance")
 
 def error_of(estimate, state):
     assert estimate.status is Status.GOOD
-    assert not (estimate.bad_data or estimate.ambiguous or estimate.wrong_status)
+    assert (estimate.bad_data, estimate.ambiguous, estimate.wrong_status) == ((), (), ())
     assert np.array_equal(np.isnan(estimate.vm_pu), np.isnan(state.bus_voltage))
     return np.nanmax(np.abs(estimate.vm_pu * np.exp(1j * np.radians(estimate.va_deg)) - state.bus_voltage))
 

@@ -106,7 +106,7 @@ def test_what_no_rtu_reports_is_inferred_as_it_opens_and_closes(device):
         scan, state = noisy(bundled(), **{device: closed})
         estimate = estimator.estimate(scan)
         assert inferred(estimate, f"status:{device}") == Inference(f"status:{device}", closed, True)
-        assert not (estimate.bad_data or estimate.wrong_status)
+        assert (estimate.bad_data, estimate.wrong_status) == ((), ())
         assert is_near(estimate, state)
 
 

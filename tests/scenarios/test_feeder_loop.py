@@ -102,7 +102,7 @@ def test_an_opendss_file_is_solved_measured_estimated_and_converted(tmp_path):
     def voltages(buses):
         return {f"{each['bus']}.{each['phase']}": each["vm_pu"] for each in buses}
 
-    assert gridloop("convert", case, own := tmp_path / "own.yaml").returncode == 0
+    own = as_json("convert", case, tmp_path / "own.yaml")["file"]
     assert voltages(as_json("powerflow", own)["buses"]) == pytest.approx(expected, abs=1e-5)
     (scans := tmp_path / "scans.csv").write_text(gridloop("measure", own, "--scans", 2).stdout)
     for method in ("wls", "sweep"):
