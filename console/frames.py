@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimator.estimate import Status
+from ..estimator.estimate import Estimate, Status
 from ..grid.points import Points
 from ..grid.scans import Quality
 from ..monitor.alarms import AMBIGUOUS_SEPARATOR, Alarm
 from ..monitor.board import Picture
 from ..scenarios.centre import Assessment
 from ..scenarios.observation import Truth
+from .feeder.survey import Survey, Surveyor
 
 READING, ESTIMATE, TRUTH = range(3)
 # A point's flags are its quality, plus these.
@@ -27,17 +28,37 @@ TREND_SAMPLES = 600
 
 
 @dataclass(frozen=True)
+class Islands:
+    """That of each bus and then of each section as the estimator has it, or -1 if it is dead."""
+
+    numbers: bytes
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> Islands:
+        topology = estimate.detail.network[0]
+        islands = np.where(topology.live, topology.island, -1)[np.r_[topology.bus_node, topology.section_node]]
+        return cls(islands.astype("<i4").tobytes())
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.numbers)
+
+    def to_bytes(self, with_truth: bool) -> bytes:
+        return self.numbers
+
+
+@dataclass(frozen=True)
 class Frame:
     """`values` has a row each for the reading, the estimate and the truth.
 
-    A reading that is not good is the last that was, and so is the estimate, of the time `good_t`. `islands` has
-    that of each bus and then of each section as the estimator has it, or -1 if it is dead.
+    A reading that is not good is the last that was, and so is the estimate, of the time `good_t`. `network` has
+    what the diagrams need besides the points.
     """
 
     t: float
     values: NDArray[np.float32]
     flags: NDArray[np.uint8]
-    islands: NDArray[np.int32]
+    network: Islands | Survey
     status: Status
     good_t: float | None
     alarms: tuple[Alarm, ...]
@@ -46,11 +67,11 @@ class Frame:
     def arrays(self, with_truth: bool) -> bytes:
         """The widest come first, so that each is aligned."""
         values = self.values[: TRUTH + with_truth].astype("<f4")
-        return values.tobytes() + self.islands.astype("<i4").tobytes() + self.flags.tobytes()
+        return values.tobytes() + self.network.to_bytes(with_truth) + self.flags.tobytes()
 
 
-def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last: Frame | None) -> Frame:
-    """The estimator must not be at work on the next scan."""
+def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last: Frame | None, surveyor: Surveyor | None) -> Frame:
+    """The estimator must not be at work on the next scan. A feeder needs its `surveyor`."""
     scan, estimate = centre.scan, centre.estimate
     good, points = estimate.status is Status.GOOD, scan.points
     values = last.values.copy() if last else np.full((3, len(points)), np.nan, np.float32)
@@ -58,13 +79,17 @@ def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last:
         np.copyto(values[READING], scan.values, "unsafe", scan.usable)
         values[ESTIMATE] = estimate.values if good else values[ESTIMATE]
         values[TRUTH] = truth.values if truth else np.nan
-    topology = estimate.detail.network[0]
-    islands = np.where(topology.live, topology.island, -1)[np.r_[topology.bus_node, topology.section_node]]
-    islands = last.islands if last and np.array_equal(islands, last.islands) else islands.astype(np.int32)
+    network: Islands | Survey
+    if isinstance(estimate, Estimate):
+        network = Islands.of(estimate)
+    else:
+        assert surveyor
+        network = surveyor.survey(estimate, truth, last.network if last and isinstance(last.network, Survey) else None)
+    network = last.network if last and last.network == network else network
     good_t = scan.t if good else last.good_t if last else None
     listed = tuple(alarms[:MOST_ALARMS])
     listed = last.alarms if last and last.alarms == listed else listed
-    return Frame(scan.t, values, _flags(centre, points), islands, estimate.status, good_t, listed, centre.security)
+    return Frame(scan.t, values, _flags(centre, points), network, estimate.status, good_t, listed, centre.security)
 
 
 def _flags(centre: Assessment, points: Points) -> NDArray[np.uint8]:
@@ -87,7 +112,7 @@ class History:
         frames, self.latest = self._frames, frame
         if not frames or frame.t >= frames[-1].t + CLOSEST_S - 1e-6:
             frames.append(frame)
-        size = frame.values.nbytes + frame.flags.nbytes + frame.islands.nbytes + 2000
+        size = frame.values.nbytes + frame.flags.nbytes + frame.network.nbytes + 2000
         if len(frames) > max(MOST_BYTES // size, LEAST_FRAMES):
             del frames[1 : len(frames) // 2 : 2]
 

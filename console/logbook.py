@@ -69,6 +69,8 @@ class Logbook:
 def reported(kind: Kind, name: str, value: float, unit: str) -> str:
     if kind is Kind.AUTO:
         return "on" if value else "off"
+    if kind is Kind.FAULT:
+        return "a fault" if value else "no fault"
     if kind is Kind.STATUS:
         return (("blocked", "deblocked") if name.startswith("status:deblock:") else ("open", "closed"))[bool(value)]
     return f"{value:.5g} {unit}"

@@ -23,6 +23,8 @@ def in_plain_words(detail: str, points: Points) -> str:
 
     def value(found: re.Match[str]) -> str:
         source, name, measure, number = found.groups()
+        if measure == "not_served_mw" and float(number) < 10:
+            return f"{float(number):.3g} MW were not served"
         if measure in _MEASURES:
             return _MEASURES[measure].format(float(number))
         if name not in points.position:

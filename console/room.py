@@ -10,9 +10,12 @@ from enum import StrEnum
 from typing import Any
 
 from ..grid.errors import InputError
+from ..grid.feeder.model import Feeder
 from ..scenarios import Moment, Rig, Summary, events
 from .atlas import Atlas
 from .controls import Controls
+from .feeder.atlas import FeederAtlas
+from .feeder.survey import Surveyor
 from .frames import MOST_ALARMS, Frame, History, frame_of
 from .logbook import Logbook
 from .security import panel
@@ -43,11 +46,10 @@ class Room:
         self.rig, self.is_drill, self._centre = rig, is_drill, rig.loop.control
         scenario, witness = rig.scenario, rig.loop.witness
         self.roles = tuple(Role) if rig.loop.side else (Role.TRAINEE,)
-        self.atlas, self.history, self.logbook = (
-            Atlas(scenario.grid, scenario.points),
-            History(),
-            Logbook(scenario.points),
-        )
+        grid, points = scenario.grid, scenario.points
+        self.atlas = FeederAtlas(grid, points) if isinstance(grid, Feeder) else Atlas(grid, points)
+        self._surveyor = Surveyor(grid) if isinstance(grid, Feeder) else None
+        self.history, self.logbook = History(), Logbook(points)
         self.controls = {role: Controls(scenario, self._centre, self.logbook, DESKS[role]) for role in self.roles}
         self.epoch = self.version = 0
         self.waiting = self.finished = False
@@ -128,6 +130,7 @@ class Room:
         alarms = rig.alarms if at is None or frame is None else frame.alarms
         speed = rig.steering.speed if Role.INSTRUCTOR in self.roles else rig.options.speed
         overdue_s = max(2.0, 5 / (rig.scenario.plan.scans_per_s * speed))
+        size = 13 * len(rig.scenario.points) + (frame.network.nbytes if frame and self._surveyor else 0)
         view = {
             "epoch": self.epoch,
             "version": self.version if at is None else -1,
@@ -136,7 +139,7 @@ class Room:
             "now": self._t,
             "speed": None if rig.options.lockstep else speed,
             "stalled": phase == "running" and self._asked_at - self._scanned_at > overdue_s,
-            "poll_s": max(POLL_S, 13 * len(rig.scenario.points) / BYTES_PER_S),
+            "poll_s": max(POLL_S, size / BYTES_PER_S),
             "estimate": frame and {"status": frame.status, "good_t": frame.good_t},
             "security": frame and panel(frame.security, rig.assessments),
             "alarms": [alarm.to_json() for alarm in alarms[:MOST_ALARMS]],
@@ -184,7 +187,7 @@ class Room:
         now, centre, self._unframed = self._unframed, self.rig.loop.witness.centre, None
         if now and centre:
             started, spent = time.monotonic(), time.thread_time()
-            self.history.add(frame_of(centre, now.true, self.rig.alarms, self.history.latest))
+            self.history.add(frame_of(centre, now.true, self.rig.alarms, self.history.latest, self._surveyor))
             self.version += 1
             self._frame_due = started + (time.thread_time() - spent) / FRAMING_SHARE
 

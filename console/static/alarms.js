@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { grid, placeOf, placeOfBus, placeOfEnd, placeOfStation, pointOf } from "./grid.js";
+import { kind as network } from "./kind.js";
 import { post } from "./net.js";
 import { app, href, recall } from "./state.js";
 import { ESTIMATE, clock, fixed, islands, loadingOf, textOf, valueOf } from "./values.js";
@@ -23,7 +24,7 @@ export const isUnseen = (alarm) => alarm.state === "new" || alarm.state === "ret
 export const isStanding = (alarm) => alarm.state === "new" || alarm.state === "acknowledged";
 
 // `keys` are those under which `alarmsOn` finds it.
-function locate({ kind, element }) {
+export function locate({ kind, element }) {
   const at = (station, place, ...keys) => ({
     station: grid.stations[station],
     place,
@@ -53,7 +54,7 @@ function locate({ kind, element }) {
 }
 
 export function listed() {
-  app.view.listed ??= app.view.alarms.map((alarm) => ({ ...alarm, ...locate(alarm) }));
+  app.view.listed ??= app.view.alarms.map((alarm) => ({ ...alarm, ...network.locate(alarm) }));
   return app.view.listed;
 }
 
@@ -108,7 +109,7 @@ const ASSESSMENTS = {
 };
 
 // An alarm's text is that of its raising. This is what the estimate or the monitor says now.
-function present({ kind, element, text }) {
+export function present({ kind, element, text }) {
   const bus = grid.busNamed.get(element);
   if (kind in ASSESSMENTS) return [app.view.security.reports[ASSESSMENTS[kind]]?.text].find((now) => now !== text);
   if (kind.startsWith("v_")) return `${fixed(valueOf(pointOf("v", bus), ESTIMATE) / (grid.buses[bus].kv ?? 1), 3)} pu`;
@@ -117,7 +118,7 @@ function present({ kind, element, text }) {
 }
 
 export function alarmText(alarm) {
-  const now = isStanding(alarm) && present(alarm);
+  const now = isStanding(alarm) && network.present(alarm);
   return now && alarm.kind in ASSESSMENTS ? now : [alarm.text, now && h("span.now", ` · now ${now}`)];
 }
 

@@ -16,6 +16,15 @@ export function trendOf(name, points, span_s) {
   return found?.t?.length ? found : null;
 }
 
+// At round values that are at least so far apart.
+export function ticksOf(low, high, apart) {
+  const power = 10 ** Math.floor(Math.log10(apart));
+  const step = [1, 2, 5, 10].map((factor) => factor * power).find((each) => each >= apart);
+  const ticks = [];
+  for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(k * step);
+  return { ticks, label: (tick) => fixed(tick, Math.max(0, -Math.floor(Math.log10(step) + 1e-9))) };
+}
+
 function scaleOf(point, series) {
   if (statesOf(point)) return { low: -0.25, high: 1.25, ticks: [0, 1], label: (tick) => statesOf(point)[tick] };
   const known = series
@@ -25,11 +34,7 @@ function scaleOf(point, series) {
   const [least, most] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
   const half = Math.max((most - least) * 0.58, 12 * point.sigma * point.scale, 3 * 10 ** -digitsOf(point));
   const [low, high] = [(least + most) / 2 - half, (least + most) / 2 + half];
-  const power = 10 ** Math.floor(Math.log10(half / 2));
-  const step = [1, 2, 5, 10].map((factor) => factor * power).find((each) => each >= half / 2);
-  const ticks = [];
-  for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(k * step);
-  return { low, high, ticks, label: (tick) => fixed(tick, Math.max(0, -Math.floor(Math.log10(step) + 1e-9))) };
+  return { low, high, ...ticksOf(low, high, half / 2) };
 }
 
 export function chart(point, times, series, span_s, width, height) {

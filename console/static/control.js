@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { grid } from "./grid.js";
+import { kind } from "./kind.js";
 import { post } from "./net.js";
 import { app } from "./state.js";
 import { READING, digitsOf, fixed, format, statesOf, textOf, valueOf } from "./values.js";
@@ -13,6 +14,7 @@ const VERBS = {
   deblocked: "Deblock",
   off: "Switch off",
   on: "Switch on",
+  clear: "Reset",
 };
 const OUTCOMES = { sent: "Sent", overdue: "Waiting", done: "Done", refused: "Refused", cancelled: "Not sent" };
 const DONE_SHOWN_S = 8;
@@ -22,7 +24,7 @@ const isBarred = () => Boolean(app.replay || app.lost || app.view.phase !== "run
 
 function select(point, value, from) {
   selectedFrom = from;
-  return post("select", { point: point.name, value });
+  return post("select", { point: point.name, value: value / point.perWire });
 }
 
 export function selectButton(point, value, label, disabled = false) {
@@ -51,7 +53,7 @@ export function controlsFor(point, label) {
       h("span.label", label),
       content,
     );
-  if (states) return row(states.map((state, k) => selectButton(point, k, VERBS[state])));
+  if (states) return row(states.map((state, k) => VERBS[state] && selectButton(point, k, VERBS[state])));
   const { step, levels } = point.accepts;
   const [low, high] = [point.accepts.low * point.scale, point.accepts.high * point.scale];
   const submit = h("button", { disabled: isBarred() }, "Select");
@@ -99,14 +101,11 @@ export function controlBox() {
   if (!control || app.replay || (control.state === "done" && app.view.now > control.t + DONE_SHOWN_S)) return null;
   const point = grid.pointNamed.get(control.point);
   const states = statesOf(point);
-  const name = point.name.replace(
-    /^status:(deblock:|dc_line:)?/,
-    (_, kind) => ({ "deblock:": "converter ", "dc_line:": "DC line " })[kind] ?? "breaker ",
-  );
+  const [name, place] = kind.commanded(point);
   const order = states
     ? `${VERBS[states[control.value]]} ${name}`
     : `Set ${name} to ${format(point, control.value * point.scale)}`;
-  const where = `at ${grid.stations[point.station].name}`;
+  const where = `at ${place}`;
   if (control.state !== "selected") {
     return h(
       "section.command",

@@ -31,6 +31,7 @@ export function patch(parent, children) {
     const node = (child.node = old?.node ?? create(child, parent));
     if (node === next) next = next.nextSibling;
     else parent.insertBefore(node, next);
+    if (child === old) continue;
     if (child.tag !== "#text") update(node, child, old);
     else if (child.text !== old?.text) node.data = child.text;
   }

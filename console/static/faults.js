@@ -1,20 +1,21 @@
 // The events that an instructor can inject at each kind of element, and the form that sends one.
 
 import { h } from "./dom.js";
+import { grid } from "./grid.js";
 import { post } from "./net.js";
 import { app, notify, recall, remember } from "./state.js";
 import { clock, statesOf } from "./values.js";
 import { menu } from "./widgets.js";
 
 // Each is a name, the keys that are settled, and fields: a key, a label, and a usual value, or a list to choose from.
-const lasting = ["for_s", "For, s (empty: until ended)", ""];
+export const lasting = ["for_s", "For, s (empty: until ended)", ""];
 const shortCircuit = [
   ["kind", "Kind", ["three-phase", "phase-earth", "phase-phase", "two-phase-earth"]],
   ["x_pu", "Reactance, pu", 0],
   ["for_s", "For, s (empty: until ended)", 0.1],
   ["trip", "Cleared by its breakers", true],
 ];
-const switching = (keys, open = "Trip", close = "Close by hand") => [
+export const switching = (keys, open = "Trip", close = "Close by hand") => [
   [open, { do: "open", ...keys }],
   [close, { do: "close", ...keys }],
 ];
@@ -61,7 +62,7 @@ export const ofBranch = (branch) => [
   ...switching({ branch }),
 ];
 
-const ofStatus = (breaker) => [
+export const ofStatus = (breaker) => [
   ["Reports the wrong status", { do: "false_status", breaker }, [lasting]],
   ["Its status freezes", { do: "false_status", breaker, mode: "stuck" }, [lasting]],
   ["Its status chatters", { do: "false_status", breaker, mode: "chattering" }, [["every_s", "Every, s", 1], lasting]],
@@ -87,7 +88,7 @@ export const ofDcLine = (dc_line) => [
   ...switching({ dc_line }),
 ];
 
-export function ofEquipment({ kind, name }) {
+export function ofEquipment({ kind, name }, step_mw = 50) {
   if (kind === "converter")
     return [
       ["Block", { do: "block", converter: name }],
@@ -99,7 +100,7 @@ export function ofEquipment({ kind, name }) {
       "Step the load",
       { do: "change_load", load: name },
       [
-        ["p_mw", "Add, MW", 50],
+        ["p_mw", "Add, MW", step_mw],
         ["q_mvar", "Add, Mvar", 0],
       ],
     ],
@@ -116,8 +117,8 @@ export function ofEquipment({ kind, name }) {
 }
 
 // As in a scenario file, amounts are in the point's own unit, which for a voltage is pu.
-export function ofPoint({ name, kind, sigma, scale, unit, accepts }) {
-  const own = scale === 1 ? unit : "pu";
+export function ofPoint({ name, kind, sigma, accepts }) {
+  const own = grid.units[kind];
   const size = Number((25 * sigma || (own === "pu" ? 0.05 : 1)).toPrecision(2));
   const meter = (title, keys, ...fields) => [
     `Meter: ${title}`,
@@ -125,7 +126,10 @@ export function ofPoint({ name, kind, sigma, scale, unit, accepts }) {
     [...fields, lasting],
   ];
   if (statesOf({ name, kind }))
-    return [...ofStatus(name), ["Set in the plant", { do: "set", point: name }, [["value", "1 or 0", 0]]]];
+    return [
+      ...(kind === "fault" ? [] : ofStatus(name)),
+      ["Set in the plant", { do: "set", point: name }, [["value", "1 or 0", 0]]],
+    ];
   return [
     meter("bias", {}, ["bias", `Bias, ${own}`, size]),
     meter("wrong scale", {}, ["scale", "Times", 1.2]),
@@ -168,6 +172,7 @@ async function inject(form, settled) {
     else if (input.value !== "" && input.value !== "both")
       event[input.name] = input.type === "number" ? Number(input.value) : input.value;
   }
+  if (event.phases) event.phases = event.phases.match(/\d/g).map(Number);
   if (event.trip && !event.for_s) event.trip = false;
   const labelOf = (name) => form.elements[name]?.closest("label").textContent.replace(/ \(.*/, "") ?? name;
   const answer = await post("inject", event, (error) => error.replace(/^(\w+): /, (_, name) => `${labelOf(name)}: `));

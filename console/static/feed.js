@@ -1,6 +1,7 @@
 // The stream of frames. The page asks again and again for all that it lacks, so a gap in the connection loses nothing.
 
 import { grid } from "./grid.js";
+import { kind } from "./kind.js";
 import { app, redraw } from "./state.js";
 
 const LOST_AFTER_MS = 2000;
@@ -89,7 +90,7 @@ function take(buffer) {
   if (view.epoch !== had?.epoch) app.lines = [];
   if (view.lines.length) app.lines = app.lines.concat(view.lines).slice(-MOST_LINES);
   if (buffer.byteLength > end) app.data = arrays(buffer, end, view);
-  if (view.phase !== "running" && app.data) app.data.calm = app.data.values;
+  if (view.phase !== "running" && app.data) Object.assign(app.data, { calm: app.data.values }, app.data.exact);
   view.gist = gist(view);
   let isDue =
     view.gist !== had?.gist || app.lost || app.replay || view.version < 0 !== had.version < 0 || (app.data && !before);
@@ -102,7 +103,7 @@ function take(buffer) {
       hasMoved ||= moved;
     }
     hasMoved ||= Math.floor(view.t) !== Math.floor(had.t);
-    isDue ||= app.data.sectionIsland.some((island, k) => island !== before.sectionIsland[k]);
+    isDue ||= kind.differs(app.data, before);
   }
   [app.view, app.lost, heardAt] = [view, null, now];
   if (isDue || (hasMoved && now - movedAt > MOVING_MS)) {
@@ -116,14 +117,15 @@ function arrays(buffer, at, view) {
     new Type(buffer, (at += count * Type.BYTES_PER_ELEMENT) - count * Type.BYTES_PER_ELEMENT, count);
   const count = grid.points.length;
   const values = take(Float32Array, count * (view.instructor ? 3 : 2));
+  const isLive = app.data && !app.replay && view.version >= 0 && app.view.version >= 0;
+  const isCalmed = isLive && performance.now() - calmedAt < CALM_MS;
   const data = {
     values,
-    island: take(Int32Array, grid.buses.length),
-    sectionIsland: take(Int32Array, grid.section_bus.length),
+    ...kind.readNetwork(take, view, isCalmed),
     flags: take(Uint8Array, count),
     calm: values.slice(),
   };
-  if (app.data && !app.replay && view.version >= 0 && app.view.version >= 0 && performance.now() - calmedAt < CALM_MS) {
+  if (isCalmed) {
     const before = app.data.calm;
     for (let row = 0; row < count; row++) {
       const band = CALM_SIGMAS * grid.sigma[row] || 1e-4 * Math.abs(before[row]);

@@ -3,7 +3,7 @@
 export const grid = {};
 const NONE = [];
 
-function group(items, keyOf) {
+export function group(items, keyOf) {
   const groups = new Map();
   items.forEach((item, k) => {
     for (const key of [keyOf(item, k)].flat()) groups.get(key)?.push(k) ?? groups.set(key, [k]);
@@ -11,11 +11,9 @@ function group(items, keyOf) {
   return (key) => groups.get(key) ?? NONE;
 }
 
-const positions = (names) => new Map(names.map((name, k) => [name, k]));
+export const positions = (names) => new Map(names.map((name, k) => [name, k]));
 
-export function setModel(model) {
-  Object.assign(grid, model);
-  const { buses, branches, equipment, stations } = grid;
+export function setPoints(model) {
   grid.points = model.points.map(([name, kind, element, station, sigma, kv, accepts], row) => ({
     row,
     name,
@@ -24,6 +22,7 @@ export function setModel(model) {
     station,
     sigma,
     scale: kv ?? 1,
+    perWire: 1, // how many of the unit shown make one of that on the wire
     unit: kv ? "kV" : model.units[kind],
     accepts: accepts && { low: accepts[0], high: accepts[1], step: accepts[2], levels: accepts[4] },
   }));
@@ -31,6 +30,13 @@ export function setModel(model) {
   grid.pointNamed = new Map(grid.points.map((point) => [point.name, point]));
   grid.byKind = {};
   for (const point of grid.points) (grid.byKind[point.kind] ??= [])[point.element] = point;
+  grid.pointsAt = group(grid.points, (point) => point.station);
+}
+
+export function setModel(model) {
+  Object.assign(grid, model);
+  const { buses, branches, equipment, stations } = grid;
+  setPoints(model);
   grid.busNamed = positions(buses.map((bus) => bus.id));
   grid.branchNamed = positions(branches.map((branch) => branch.name));
   grid.stationNamed = positions(stations.map((station) => station.id));
@@ -40,7 +46,6 @@ export function setModel(model) {
   equipment.forEach((each, k) => Object.assign(each, { index: k, terminal: grid.ends + k }));
   grid.busesAt = group(buses, (bus) => bus.station);
   grid.equipmentAt = group(equipment, (each) => each.bus);
-  grid.pointsAt = group(grid.points, (point) => point.station);
   grid.breakersOn = group(model.breaker_sections[0], (from, k) => [from, model.breaker_sections[1][k]]);
   stations.forEach((station, k) => {
     const own = grid.busesAt(k).filter((bus) => !buses[bus].internal);

@@ -1,18 +1,17 @@
 // The frame around every page: navigation, the state of the system, banners, and the most urgent alarms.
 
 import { PRIORITIES, alarmRow, handle, icon, isFrozen, isShelved, isStanding, isUnseen, listed } from "./alarms.js";
+import { BALANCED, isAc, isDc } from "./balanced.js";
 import { cancel, controlBox } from "./control.js";
 import { h, patch } from "./dom.js";
 import { follow } from "./feed.js";
-import { grid, setModel } from "./grid.js";
+import { FEEDER } from "./feeder/index.js";
+import { grid } from "./grid.js";
+import { kind } from "./kind.js";
 import { get } from "./net.js";
 import { advanceReplay, begin, briefingPage, debriefPage, replayBar } from "./pages/drill.js";
-import { hvdcPage } from "./pages/hvdc.js";
 import { instructorBar, instructorPage } from "./pages/instructor.js";
 import { alarmsPage, byUrgency, logPage } from "./pages/lists.js";
-import { overview, showStation } from "./pages/overview.js";
-import { securityPage } from "./pages/security.js";
-import { stationPage } from "./pages/station.js";
 import { trendsPage } from "./pages/trends.js";
 import { panel } from "./panel.js";
 import { searchBox } from "./search.js";
@@ -22,18 +21,15 @@ import { choice, flag, focusFaceplate, menu, table } from "./widgets.js";
 
 const STRIP_ROWS = 3;
 const root = document.getElementById("app");
-const isAc = (station) => station.buses.length > 0;
-const isDc = (station) => station.hasDc;
 
 // A page with `stations` shows one of them. One with a `diagram` has the side panel.
-const PAGES = {
-  overview: { title: "Overview", draw: overview, diagram: true },
-  station: { title: "Station", draw: stationPage, diagram: true, stations: isAc },
-  hvdc: { title: "HVDC", draw: hvdcPage, diagram: true, stations: isDc, offered: () => grid.dc_nodes.length > 0 },
+const PAGES = {};
+const LISTS = {
   alarms: { title: "Alarms", draw: alarmsPage },
   events: { title: "Events", draw: logPage },
   trends: { title: "Trends", draw: trendsPage },
-  security: { title: "Security", draw: securityPage },
+};
+const DRILL = {
   briefing: { title: "Briefing", draw: briefingPage, offered: () => app.about.drill },
   debrief: { title: "Debrief", draw: debriefPage, offered: () => isInstructor() || app.view.phase === "ended" },
   instructor: { title: "Truth", draw: instructorPage, offered: isInstructor },
@@ -61,8 +57,7 @@ function topBar(current) {
   const levels = { alert: "medium", emergency: "high" };
   const unseen = listed().filter(isUnseen).length;
   const found = (entry) => {
-    if (entry.what === "station" && current === "overview") showStation(entry.station);
-    else go(entry.place);
+    kind.show(entry, current);
     focusFaceplate();
   };
   return h(
@@ -108,8 +103,8 @@ function topBar(current) {
 
 function banner() {
   const { phase, stalled, estimate, t } = app.view;
-  const say = (kind, word, ...rest) =>
-    h("div.banner", { class: kind, role: kind === "lost" ? "alert" : "status" }, h("strong", word), rest);
+  const say = (style, word, ...rest) =>
+    h("div.banner", { class: style, role: style === "lost" ? "alert" : "status" }, h("strong", word), rest);
   if (app.lost) return say("lost", "NO DATA", h("span", `${app.lost} What is shown is from ${clock(t)}.`));
   if (app.replay) return replayBar();
   if (stalled) return say("lost", "NO DATA", h("span", `No scan has come from the field since ${clock(t)}.`));
@@ -142,7 +137,7 @@ function banner() {
       "NO GOOD ESTIMATE",
       h(
         "span",
-        `${old < Infinity ? `The last is ${seconds(old)} old. ` : ""}Limit alarms and security are not being updated.`,
+        `${old < Infinity ? `The last is ${seconds(old)} old. ` : ""}${kind.waitingOnEstimate} are not being updated.`,
       ),
     )
   );
@@ -165,6 +160,7 @@ function pageTools(name, station) {
         ? menu("Station", PAGES[name].choices, station.id, (id) => go({ page: name, station: id }))
         : h("h1", station.name)),
     other && h("a.button", { href: href({ page: other[0], station: station.id }) }, other[1]),
+    PAGES[name].tools?.(),
     h("span.grow"),
     choice(
       "Values shown",
@@ -270,7 +266,9 @@ async function start() {
   for (;;) {
     try {
       app.about = await get("about");
-      setModel(await get("model"));
+      const model = await get("model");
+      Object.assign(kind, model.kind === "feeder" ? FEEDER : BALANCED).setModel(model);
+      Object.assign(PAGES, kind.diagrams, LISTS, kind.studies, DRILL);
       return follow();
     } catch (error) {
       app.lost = error.status ? error.message : "No connection to the run. Trying again.";

@@ -4,9 +4,9 @@ import { alarmText, alarmsOn, handle, icon, isFrozen, isUnseen } from "./alarms.
 import { chart, trendOf } from "./chart.js";
 import { controlsFor } from "./control.js";
 import { h } from "./dom.js";
-import { FACEPLATES } from "./faceplates.js";
 import { injectionForm, ofGrid } from "./faults.js";
 import { grid, placeOfStation, pointOf } from "./grid.js";
+import { kind } from "./kind.js";
 import { TITLES, age, transferNow, reports, verdict } from "./pages/security.js";
 import { addPen } from "./pages/trends.js";
 import { app, go, href, isInstructor, pick, recall, remember } from "./state.js";
@@ -25,7 +25,7 @@ import {
   value,
   valueOf,
 } from "./values.js";
-import { flag, number, table } from "./widgets.js";
+import { flag, legendEntry as entry, number, table } from "./widgets.js";
 
 const MOST_ISLANDS = 6;
 const TREND_S = 120;
@@ -117,7 +117,11 @@ function allPoints(station) {
 function faceplate(plate, isPicked, here) {
   const controls = (plate.controls || []).filter(([, point]) => point?.accepts);
   const tags = new Set(plate.points.map(([, point]) => tagOf(point, READING)).filter(Boolean));
-  const alarms = (plate.alarms ?? []).flatMap(alarmsOn);
+  const alarms = [...new Set((plate.alarms ?? []).flatMap(alarmsOn))];
+  const commands = controls.length > 0 && [
+    h("h3", "Control"),
+    controls.map(([label, point]) => controlsFor(point, label)),
+  ];
   const elsewhere = [...new Set(plate.stations ?? [])].filter((station) => station !== here);
   return [
     h(
@@ -131,10 +135,12 @@ function faceplate(plate, isPicked, here) {
         null,
         plate.facts.map(([name, text]) => h("tr", h("th", { scope: "row" }, name), number(text))),
       ),
+    plate.controlsFirst && commands,
+    plate.estimated,
     pointTable(plate.points),
     [...tags].map((tag) => h("p.quiet", h("abbr.tag", tag), ` ${TAGS[tag]}`)),
     plate.trend && smallTrend(plate.trend),
-    controls.length > 0 && [h("h3", "Control"), controls.map(([label, point]) => controlsFor(point, label))],
+    !plate.controlsFirst && commands,
     elsewhere.length > 0 &&
       h(
         "p.places",
@@ -142,6 +148,7 @@ function faceplate(plate, isPicked, here) {
           h("a", { href: href({ ...placeOfStation(station), pick: app.route.get("pick") }) }, `Go to ${station.name}`),
         ),
       ),
+    plate.links,
     isInstructor() && injectionForm(plate.faults),
     plate.lists && [
       !isPicked && h("p.quiet", "Pick a breaker, a device or a value on the diagram for its faceplate."),
@@ -193,9 +200,7 @@ function totals() {
 }
 
 function legend() {
-  const entry = (text, ...drawing) =>
-    h("li", h("svg.key", { viewBox: "-13 -9 26 18", "aria-hidden": "true" }, drawing), text);
-  const line = (kind) => h(`path.route.${kind}`, { d: "M-13 0H13" });
+  const line = (style) => h(`path.route.${style}`, { d: "M-13 0H13" });
   return h(
     "ul.legend",
     entry("Substation", h("g.station", h("rect.plain", { x: -5, y: -5, width: 10, height: 10 }))),
@@ -211,7 +216,7 @@ function legend() {
   );
 }
 
-function summary() {
+export function summary() {
   const dead = grid.buses.filter((bus, k) => !bus.internal && app.data.island[k] < 0).length;
   const own = islands();
   return [
@@ -262,18 +267,10 @@ function summary() {
 }
 
 function picked() {
-  const [kind, k] = (app.route.get("pick") ?? "").split(":");
-  const counts = {
-    station: grid.stations.length,
-    bus: grid.buses.length,
-    end: grid.ends,
-    switch: grid.switches.length,
-    dcline: grid.dc_lines.length,
-    equipment: grid.equipment.length,
-    point: grid.points.length,
-  };
-  return Object.hasOwn(counts, kind) && /^\d+$/.test(k) && Number(k) < counts[kind]
-    ? FACEPLATES[kind](Number(k))
+  const [what, k] = (app.route.get("pick") ?? "").split(":");
+  const counts = kind.counts();
+  return Object.hasOwn(counts, what) && /^\d+$/.test(k) && Number(k) < counts[what]
+    ? kind.faceplates[what](Number(k))
     : null;
 }
 
@@ -282,7 +279,7 @@ export function panel(station) {
   const content = plate
     ? faceplate(plate, true, station)
     : station
-      ? faceplate(FACEPLATES.station(station.index), false, station)
-      : summary();
+      ? faceplate(kind.faceplates.station(station.index), false, station)
+      : kind.summary();
   return h("aside", { tabindex: -1, "aria-label": "Faceplate" }, h("div", { key: `${app.route}` }, content));
 }

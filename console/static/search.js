@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { busName, grid, placeOf, placeOfBus, placeOfEnd, placeOfStation, pointOf, stationOfBus } from "./grid.js";
+import { kind } from "./kind.js";
 import { redraw } from "./state.js";
 
 const MOST_FOUND = 12;
@@ -10,15 +11,17 @@ let entries = null;
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
-function gather() {
-  const entry = (what, name, station, place, more) => ({
-    what,
-    name,
-    station,
-    place,
-    text: folded(`${name} ${what} ${station.name} ${station.id}`),
-    ...more,
-  });
+// `station` is where it is, and has a name and an id.
+export const entry = (what, name, station, place, more) => ({
+  what,
+  name,
+  station,
+  place,
+  text: folded(`${name} ${what} ${station.name} ${station.id}`),
+  ...more,
+});
+
+export function gather() {
   const at = (own) => ({
     page: own.kind === "converter" ? "hvdc" : "station",
     station: stationOfBus(own.bus).id,
@@ -43,7 +46,7 @@ function gather() {
 function find(typed, onlyPoints) {
   const words = folded(typed).split(/\s+/).filter(Boolean);
   const [exact, others] = [[], []];
-  for (const entry of words.length ? (entries ??= gather()) : []) {
+  for (const entry of words.length ? (entries ??= kind.gather()) : []) {
     if ((onlyPoints && !entry.point) || !words.every((word) => entry.text.includes(word))) continue;
     if (entry.text.startsWith(`${words.join(" ")} `)) exact.push(entry);
     else if (others.length < MOST_FOUND) others.push(entry);
@@ -101,7 +104,10 @@ export function searchBox(label, onFound, onlyPoints = false) {
               onmousedown: (event) => (event.preventDefault(), take(entry)),
             },
             h("span", entry.name),
-            h("span.quiet", entry.what === "station" ? "station" : `${entry.what}, ${entry.station.name}`),
+            h(
+              "span.quiet",
+              entry.what === "station" || entry.isItself ? entry.what : `${entry.what}, ${entry.station.name}`,
+            ),
           ),
         ),
       ),

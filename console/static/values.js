@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { farEnd, grid, pointOf } from "./grid.js";
+import { kind } from "./kind.js";
 import { app, isInstructor, recall } from "./state.js";
 
 export const [READING, ESTIMATE, TRUTH] = [0, 1, 2];
@@ -9,6 +10,8 @@ export const SOURCES = ["Telemetry", "Estimate", "Truth"];
 // The estimator says nothing of these.
 const REPORTED = new Set([
   "p_set",
+  "q_set",
+  "fault",
   "v_set",
   "p_order",
   "i_order",
@@ -28,7 +31,7 @@ export const TAGS = {
   INVALID: "the meter gives no valid reading",
 };
 
-export const source = () => recall("source", isInstructor() ? ESTIMATE : READING);
+export const source = () => recall("source", isInstructor() || kind.isSparse ? ESTIMATE : READING);
 export const isEstimated = (point) => !REPORTED.has(point.kind);
 const serving = (point, from) => (from === ESTIMATE && !isEstimated(point) ? READING : from);
 
@@ -59,6 +62,7 @@ export function digitsOf(point) {
 
 export function statesOf(point) {
   if (point.kind === "auto") return ["off", "on"];
+  if (point.kind === "fault") return ["clear", "fault"];
   if (point.kind !== "status") return null;
   return point.name.startsWith("status:deblock:") ? ["blocked", "deblocked"] : ["open", "closed"];
 }

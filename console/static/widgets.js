@@ -38,6 +38,9 @@ export const card = (title, ...content) =>
 export const number = (...content) => h("td.number", content);
 export const flag = (text, level = "medium") => h("span.flag", { class: level }, text);
 
+export const legendEntry = (text, ...drawing) =>
+  h("li", h("svg.key", { viewBox: "-13 -9 26 18", "aria-hidden": "true" }, drawing), text);
+
 export function focusFaceplate() {
   app.focusFaceplate = true;
   redraw();

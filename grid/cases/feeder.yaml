@@ -48,44 +48,44 @@ line_codes:
   - {id: service, rating_a: 200, r_ohm_per_km: [[0.82], [0.27, 0.82]], x_ohm_per_km: [[0.25], [0.15, 0.25]]}
 
 buses:
-  - {id: grid, name: 69 kV supply, base_kv: 69, position: [-2, 0]}
+  - {id: grid, name: 69 kV supply, base_kv: 69, position: [-1.6, 0]}
   - {id: sub, name: Substation, base_kv: 12.47, position: [0, 0]}
-  - {id: n0, base_kv: 12.47, position: [1, 2]}
-  - {id: n1, base_kv: 12.47, position: [3, 2]}
-  - {id: n2, base_kv: 12.47, position: [5, 2]}
-  - {id: n3, base_kv: 12.47, position: [6.5, 2]}
-  - {id: n4, base_kv: 12.47, position: [8.5, 2]}
-  - {id: n5, base_kv: 12.47, position: [10.5, 2]}
-  - {id: n6, base_kv: 12.47, position: [12, 2]}
-  - {id: n7, base_kv: 12.47, position: [14, 2]}
-  - {id: n8, base_kv: 12.47, position: [16, 2]}
-  - {id: n9, base_kv: 12.47, position: [17.5, 1]}
-  - {id: s0, base_kv: 12.47, position: [1, -2]}
-  - {id: s1, base_kv: 12.47, position: [3, -2]}
-  - {id: s2, base_kv: 12.47, position: [5, -2]}
-  - {id: s3, base_kv: 12.47, position: [6.5, -2]}
-  - {id: s4, base_kv: 12.47, position: [8.5, -2]}
-  - {id: s5, base_kv: 12.47, position: [10, -2]}
-  - {id: s6, base_kv: 12.47, position: [12, -2]}
-  - {id: s7, base_kv: 12.47, position: [13.5, -2]}
-  - {id: s8, base_kv: 12.47, position: [15.5, -2]}
-  - {id: s9, base_kv: 12.47, position: [17.5, -1]}
-  - {id: a0, base_kv: 12.47, position: [3, 3.2]}
-  - {id: a1, base_kv: 12.47, position: [3, 4.4]}
-  - {id: a2, base_kv: 12.47, position: [4.5, 4.4]}
-  - {id: pole, base_kv: 0.208, position: [6, 4.4]}
-  - {id: homes, base_kv: 0.208, position: [7.2, 4.4]}
-  - {id: b0, base_kv: 12.47, position: [8.5, 3.2]}
-  - {id: b1, base_kv: 12.47, position: [9.5, 4.4]}
-  - {id: b2, base_kv: 12.47, position: [11, 4.4]}
-  - {id: c0, base_kv: 12.47, position: [14, 3.2]}
-  - {id: c1, base_kv: 12.47, position: [14, 4.4]}
-  - {id: c2, base_kv: 12.47, position: [15.8, 4.4]}
-  - {id: mill, base_kv: 0.48, position: [3, -3.8]}
-  - {id: d0, base_kv: 12.47, position: [8.5, -3.2]}
-  - {id: d1, base_kv: 12.47, position: [8.5, -4.4]}
-  - {id: d2, base_kv: 12.47, position: [10.2, -4.4]}
-  - {id: farm, base_kv: 0.48, position: [15.5, -3.8]}
+  - {id: n0, base_kv: 12.47, position: [0, 2.6]}
+  - {id: n1, base_kv: 12.47, position: [2.4, 2.6]}
+  - {id: n2, base_kv: 12.47, position: [4.6, 2.6]}
+  - {id: n3, base_kv: 12.47, position: [6.4, 2.6]}
+  - {id: n4, base_kv: 12.47, position: [8.4, 2.6]}
+  - {id: n5, base_kv: 12.47, position: [10.4, 2.6]}
+  - {id: n6, base_kv: 12.47, position: [12.2, 2.6]}
+  - {id: n7, base_kv: 12.47, position: [14, 2.6]}
+  - {id: n8, base_kv: 12.47, position: [15.7, 2.6]}
+  - {id: n9, base_kv: 12.47, position: [17.4, 2.6]}
+  - {id: s0, base_kv: 12.47, position: [0, -2.6]}
+  - {id: s1, base_kv: 12.47, position: [2.4, -2.6]}
+  - {id: s2, base_kv: 12.47, position: [4.6, -2.6]}
+  - {id: s3, base_kv: 12.47, position: [6.4, -2.6]}
+  - {id: s4, base_kv: 12.47, position: [8.4, -2.6]}
+  - {id: s5, base_kv: 12.47, position: [10.4, -2.6]}
+  - {id: s6, base_kv: 12.47, position: [12.2, -2.6]}
+  - {id: s7, base_kv: 12.47, position: [14, -2.6]}
+  - {id: s8, base_kv: 12.47, position: [15.7, -2.6]}
+  - {id: s9, base_kv: 12.47, position: [17.4, -2.6]}
+  - {id: a0, base_kv: 12.47, position: [2.4, 4]}
+  - {id: a1, base_kv: 12.47, position: [2.4, 5.2]}
+  - {id: a2, base_kv: 12.47, position: [3.8, 5.2]}
+  - {id: pole, base_kv: 0.208, position: [5.4, 5.2]}
+  - {id: homes, base_kv: 0.208, position: [6.8, 5.2]}
+  - {id: b0, base_kv: 12.47, position: [8.4, 4]}
+  - {id: b1, base_kv: 12.47, position: [8.4, 5.2]}
+  - {id: b2, base_kv: 12.47, position: [10.4, 5.2]}
+  - {id: c0, base_kv: 12.47, position: [14, 4]}
+  - {id: c1, base_kv: 12.47, position: [14, 5.2]}
+  - {id: c2, base_kv: 12.47, position: [15.7, 5.2]}
+  - {id: mill, base_kv: 0.48, position: [2.4, -4.6]}
+  - {id: d0, base_kv: 12.47, position: [8.4, -4]}
+  - {id: d1, base_kv: 12.47, position: [8.4, -5.2]}
+  - {id: d2, base_kv: 12.47, position: [10.4, -5.2]}
+  - {id: farm, base_kv: 0.48, position: [15.7, -4.6]}
 
 sources:
   - {id: grid, bus: grid, vm_pu: 1.02, r1_ohm: 1.2, x1_ohm: 5.8, r0_ohm: 3.5, x0_ohm: 14}

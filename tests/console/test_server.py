@@ -6,7 +6,7 @@ import yaml
 
 from gridloop.console import frames
 from gridloop.console.api import ROUTES
-from gridloop.console.frames import Frame, History
+from gridloop.console.frames import Frame, History, Islands
 from gridloop.console.plain_words import in_plain_words
 from gridloop.estimator import Status
 from gridloop.scenarios import Testbed
@@ -237,7 +237,7 @@ def test_the_history_keeps_the_whole_run_in_bounded_memory(monkeypatch):
     monkeypatch.setattr(frames, "MOST_BYTES", 100 * 2100)
     history, nothing = History(), np.zeros(1, np.uint8)
     for k in range(1, 5001):
-        history.add(Frame(k / 5, np.full((3, 1), k / 5, np.float32), nothing, nothing, Status.GOOD, 0, (), None))
+        history.add(Frame(k / 5, np.full((3, 1), k / 5, np.float32), nothing, Islands(b""), Status.GOOD, 0, (), None))
     trend = history.trend([0], 1e9, 1e9, False)
     assert (trend["t"][0], trend["t"][-1]) == (0.2, 1000)
     assert trend["series"][0][0] == pytest.approx(trend["t"], abs=1e-3)

@@ -3,6 +3,7 @@
 import { icon, mark } from "../alarms.js";
 import { clipped, h } from "../dom.js";
 import { poll } from "../feed.js";
+import { kind as network } from "../kind.js";
 import { load, post } from "../net.js";
 import { app, go, isInstructor, redraw } from "../state.js";
 import { clock, fixed, plural, seconds } from "../values.js";
@@ -227,8 +228,8 @@ export function debriefPage() {
       ),
       waits("Time to acknowledge", found.acknowledge_s, "not done"),
       waits("Time to correct", found.correct_s, "not done"),
-      tile("Energy not served", `${fixed(found.not_served_mwh, 2)} MWh`, "by dead or shed loads"),
-      tile("Time outside limits", seconds(found.outside_limits_s), "voltage, loading or frequency"),
+      tile("Energy not served", `${network.power(found.not_served_mwh, 2)}h`, "by dead or shed loads"),
+      tile("Time outside limits", seconds(found.outside_limits_s), network.limits),
     ),
     found.objectives.length > 0 &&
       card(

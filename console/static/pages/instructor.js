@@ -1,7 +1,8 @@
 // The instructor's bar and page: the clock, snapshots, what has been injected, and the truth beside the estimate.
 
 import { h } from "../dom.js";
-import { grid, placeOf } from "../grid.js";
+import { grid } from "../grid.js";
+import { kind } from "../kind.js";
 import { post } from "../net.js";
 import { app, href, notify, recall, remember } from "../state.js";
 import { ESTIMATE, READING, TRUTH, clock, fixed, format, isEstimated, seconds, tagOf } from "../values.js";
@@ -63,7 +64,7 @@ export function instructorBar() {
     h("a.button", { href: "api/scenario", download: true }, "Save scenario"),
     app.about.drill && h("button", { disabled: off || ended, onclick: () => post("finish") }, "Finish drill"),
     h("span.grow"),
-    measures.not_served_mw > 0.05 && flag(`${fixed(measures.not_served_mw, 0)} MW not served`),
+    measures.not_served_mw > kind.leastMw && flag(`${kind.power(measures.not_served_mw, 0)} not served`),
     h(
       "span",
       "Plant: ",
@@ -101,7 +102,7 @@ export function instructorPage() {
   const row = ([point, values, tag, sigmas]) =>
     h(
       "tr",
-      h("td.wrap", h("a", { href: href(placeOf(point)) }, point.name)),
+      h("td.wrap", h("a", { href: href(kind.placeOf(point)) }, point.name)),
       values.map((each, from) =>
         number(
           h("span.value", { class: from === TRUTH ? "true" : null }, format(point, each * point.scale)),
@@ -171,8 +172,8 @@ export function instructorPage() {
         card(
           "The plant",
           table(null, [
-            fact("Load not served", `${fixed(measures.not_served_mw, 1)} MW`),
-            fact("Energy not served", `${fixed(measures.not_served_mwh, 2)} MWh`),
+            fact("Load not served", kind.power(measures.not_served_mw, 1)),
+            fact("Energy not served", `${kind.power(measures.not_served_mwh, 2)}h`),
             fact("Time outside limits", seconds(measures.outside_limits_s ?? null)),
             fact(
               "Largest error of the estimate",

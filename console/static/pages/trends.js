@@ -2,10 +2,11 @@
 
 import { chart, curveKey, trendOf } from "../chart.js";
 import { h } from "../dom.js";
-import { grid, placeOf, pointOf } from "../grid.js";
+import { grid } from "../grid.js";
+import { kind } from "../kind.js";
 import { searchBox } from "../search.js";
 import { app, href, isInstructor, notify, recall, remember } from "../state.js";
-import { SOURCES, isEstimated, islands, value } from "../values.js";
+import { SOURCES, isEstimated, value } from "../values.js";
 import { choice } from "../widgets.js";
 
 const MOST_PENS = 8;
@@ -17,8 +18,7 @@ const SPANS = [
 ];
 
 function pens() {
-  const [island] = islands();
-  const usual = island ? [island.meter, pointOf("v", island.buses[0])].filter(Boolean).map((point) => point.name) : [];
+  const usual = kind.usualPens().map((point) => point.name);
   return recall("pens", usual).map((name) => grid.pointNamed.get(name));
 }
 
@@ -57,7 +57,7 @@ export function trendsPage() {
         h(
           "div.tools",
           h("h2", point.name),
-          h("a", { href: href(placeOf(point)) }, `at ${grid.stations[point.station].name}`),
+          h("a", { href: href(kind.placeOf(point)) }, `at ${grid.stations[point.station].name}`),
           h("span.grow"),
           sources(point).map((from) => h("span.legend", curveKey(from), ` ${SOURCES[from]} `, value(point, from))),
           h(

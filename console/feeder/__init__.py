@@ -1,0 +1,1 @@
+"""What the pages are told of a three-phase feeder."""

@@ -1,0 +1,266 @@
+// The voltage profile: each phase against its distance from the source, with the band and the estimate's intervals.
+
+import { ticksOf } from "../chart.js";
+import { clipped, h } from "../dom.js";
+import { grid } from "../grid.js";
+import { Room } from "../labels.js";
+import { app, pick, recall, remember } from "../state.js";
+import { ESTIMATE, READING, TRUTH, fixed, source, tagOf, valueOf } from "../values.js";
+import { choice, legendEntry as entry, menu } from "../widgets.js";
+import { distances } from "./distances.js";
+import { elementOf, phaseName, voltmetersOf } from "./model.js";
+import { derived, isOutside, survey, voltages } from "./survey.js";
+
+const SIGMAS_95 = 1.96;
+const LOW_VOLTAGE_KV = 1;
+const [MOST_DOTS, MOST_METERS, MOST_NAMES] = [600, 300, 40];
+const MARKERS = { 1: "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0", 2: "m-3-3h6v6h-6z", 3: "m0-4.5l4 7.5h-8z" };
+
+function chosen() {
+  const head = recall("profile head", -1);
+  const hasBoth = derived("has both", () =>
+    [true, false].every((isLow) => grid.buses.some((bus) => bus.kv < LOW_VOLTAGE_KV === isLow)),
+  );
+  return {
+    head: distances().heads.includes(head) ? head : -1,
+    phase: recall("profile phase", 0),
+    hasBoth,
+    low: !hasBoth || recall("profile low", true),
+  };
+}
+
+export function profileTools() {
+  const [{ heads }, { head, phase, hasBoth, low }] = [distances(), chosen()];
+  const feeders = [[-1, "All feeders"], ...heads.slice(0, 400).map((k) => [k, `Through ${grid.branches[k].name}`])];
+  return [
+    heads.length > 1 && menu("Feeder", feeders, head, (k) => remember("profile head", k)),
+    choice(
+      "Phases shown",
+      [
+        [0, "All phases"],
+        [1, "1"],
+        [2, "2"],
+        [3, "3"],
+      ],
+      phase,
+      (k) => remember("profile phase", k),
+    ),
+    hasBoth && choice("Levels shown", [[true, "Low voltage"]], low, () => remember("profile low", !low)),
+  ];
+}
+
+// All that does not change until the next survey.
+function plot({ head, phase, low }, from, { width, height }) {
+  const [{ km, head: heads, spans }, vm, { sigma }] = [distances(), voltages(from), survey()];
+  const isShown = (node) => {
+    const bus = grid.nodeBus[node];
+    return (
+      vm[node] > 0 &&
+      km[bus] >= 0 &&
+      (!phase || grid.nodePhase[node] === phase) &&
+      (head < 0 || heads[bus] === head) &&
+      (low || grid.buses[bus].kv >= LOW_VOLTAGE_KV)
+    );
+  };
+  const margin = (node) => (from === TRUTH ? 0 : SIGMAS_95 * sigma[node] || 0);
+  const nodes = [...vm.keys()].filter(isShown);
+  if (!nodes.length) return null;
+  const most = (of) =>
+    nodes.reduce((best, node) => Math.max(best, of(node, grid.buses[grid.nodeBus[node]])), -Infinity);
+  const band = [most((_, bus) => bus.low), -most((_, bus) => -bus.high)];
+  const span = [
+    Math.min(-most((node) => Math.min(margin(node), 0.03) - vm[node]), band[0]) - 0.01,
+    Math.max(
+      most((node) => vm[node] + Math.min(margin(node), 0.03)),
+      band[1],
+    ) + 0.01,
+  ];
+  const end = 1.04 * most((_, bus) => km[bus.index]) || 1;
+  const box = { left: 62, right: width - 20, top: 56, bottom: height - 44 };
+  const x = (far) => Math.round(box.left + 14 + (far / end) * (box.right - box.left - 14));
+  const y = (pu) =>
+    Math.round(
+      2 * (box.bottom - Math.min(Math.max((pu - span[0]) / (span[1] - span[0]), 0), 1) * (box.bottom - box.top)),
+    ) / 2;
+  const at = (node) => [x(km[grid.nodeBus[node]]), y(vm[node])];
+  return {
+    nodes,
+    isShown,
+    margin,
+    band,
+    span,
+    end,
+    box,
+    x,
+    y,
+    at,
+    vm,
+    curves: curves(
+      spans.filter((each) => each.every(isShown)),
+      nodes,
+      { at, y, vm, margin },
+    ),
+  };
+}
+
+// On a large feeder, spans are snapped to a coarser grid and drawn once, and the intervals are columns of pixels.
+function curves(spans, nodes, { at, y, vm, margin }) {
+  const isDense = nodes.length > MOST_DOTS;
+  const snap = (spot) => (isDense ? spot.map((each) => 2 * Math.round(each / 2)) : spot);
+  const batches = new Map();
+  const add = (style, d) => (batches.get(style) ?? batches.set(style, new Set()).get(style)).add(d);
+  const limits = (node) => [y(vm[node] + margin(node)), y(vm[node] - margin(node))];
+  const columns = new Map();
+  for (const [near, far] of spans) {
+    const [[x1, y1], [x2, y2], phase] = [snap(at(near)), snap(at(far)), grid.nodePhase[far]];
+    const isLow =
+      grid.buses[grid.nodeBus[far]].kv < LOW_VOLTAGE_KV && grid.buses[grid.sources[0].bus].kv >= LOW_VOLTAGE_KV;
+    if (x1 !== x2 || y1 !== y2)
+      add(`2 trace phase${phase} ${isLow || x1 === x2 ? "minor" : ""}`, `M${x1} ${y1} ${x2} ${y2}`);
+    const [[top1, bottom1], [top2, bottom2]] = [limits(near), limits(far)];
+    if (!isDense) add(`1 interval phase${phase}`, `M${x1} ${top1} ${x2} ${top2}V${bottom2}L${x1} ${bottom1}z`);
+    for (let x = x1; isDense && x <= x2; x += 2) {
+      const [share, key] = [(x - x1) / (x2 - x1) || 0, 4 * x + phase];
+      const own = columns.get(key) ?? columns.set(key, [Infinity, -Infinity]).get(key);
+      own[0] = Math.min(own[0], x1 === x2 ? top2 : top1 + share * (top2 - top1));
+      own[1] = Math.max(own[1], x1 === x2 ? bottom2 : bottom1 + share * (bottom2 - bottom1));
+    }
+  }
+  for (const [key, [top, bottom]] of columns)
+    add(`1 interval phase${key % 4}`, `M${(key >> 2) - 1} ${Math.round(top)}h2V${Math.round(bottom)}h-2z`);
+  for (const node of nodes) {
+    const [isOut, phase] = [isOutside(node, vm[node]), grid.nodePhase[node]];
+    if (!isDense) add(isOut ? "4 marker outside" : `3 marker phase${phase}`, `M${at(node).join(" ")}${MARKERS[phase]}`);
+    else if (isOut) add("4 marker outside", `M${snap(at(node)).join(" ")}m-1-1h2v2h-2z`);
+  }
+  return h(
+    "g",
+    { class: isDense ? "dense" : null },
+    [...batches.keys()]
+      .sort()
+      .map((style) => h("path", { key: style, class: style.slice(2), d: [...batches.get(style)].join("") })),
+  );
+}
+
+function axes({ box: { left, right, top, bottom }, x, y, span, end, band }) {
+  const [across, up] = [ticksOf(0, end, end / 12), ticksOf(...span, (span[1] - span[0]) / 14)];
+  const beyond = (from, to) =>
+    h("rect.beyond", { x: left, y: from, width: right - left, height: Math.max(to - from, 0) });
+  return [
+    h("rect.plot", { x: left, y: top, width: right - left, height: bottom - top }),
+    beyond(top, y(band[1])),
+    beyond(y(band[0]), bottom),
+    h("path.rule", {
+      d: [
+        ...up.ticks.map((pu) => `M${left} ${y(pu)}H${right}`),
+        ...across.ticks.map((far) => `M${x(far)} ${top}V${bottom}`),
+      ].join(""),
+    }),
+    h("path.limit", { d: band.map((pu) => `M${left} ${y(pu)}H${right}`).join("") }),
+    band.map((pu, k) =>
+      h("text.end", { x: right - 6, y: y(pu) + (k ? -5 : 13) }, `${k ? "Upper" : "Lower"} limit, ${pu} pu`),
+    ),
+    up.ticks.map((pu) => h("text.end", { x: left - 6, y: y(pu) + 3.5 }, up.label(pu))),
+    across.ticks.map((far) => h("text.middle", { x: x(far), y: bottom + 15 }, across.label(far))),
+    h("text.middle", { x: (left + right) / 2, y: bottom + 33 }, "Distance from the source, km"),
+    h("text.middle", { transform: `translate(17 ${(top + bottom) / 2}) rotate(-90)` }, "Voltage, pu"),
+  ];
+}
+
+// The picked bus is named, with its values, and then the others as there is room.
+function names({ nodes, at, vm, box, isShown }, picked) {
+  const room = new Room(box.right, box.bottom);
+  const isSparse = nodes.length <= MOST_DOTS;
+  for (const [x, y] of isSparse ? nodes.map(at) : []) room.take({ x: x - 3, y: y - 3, w: 6, h: 6 });
+  const put = (node, text, style) => {
+    const [[x, y], w] = [at(node), 6 * text.length];
+    const spot = room.best(
+      [
+        [7, -17],
+        [7, 5],
+        [-7 - w, -17],
+        [-7 - w, 5],
+      ].map(([dx, dy]) => ({ x: x + dx, y: y + dy, w, h: 12 })),
+    );
+    return spot && h("text.tip", { x: spot.x, y: spot.y + 10, class: style }, text);
+  };
+  const own = picked?.sort === "bus" ? picked.nodes.filter(isShown) : [];
+  const buses = isSparse ? [...new Set(nodes.map((node) => grid.buses[grid.nodeBus[node]]))] : [];
+  return [
+    own.map((node) => [
+      h("circle.found", { cx: at(node)[0], cy: at(node)[1], r: 7 }),
+      put(node, `${clipped(picked.name, 90, 11)}.${phaseName(node)} ${fixed(vm[node], 3)}`, "name"),
+    ]),
+    buses.length <= MOST_NAMES &&
+      buses
+        .filter((bus) => bus !== picked)
+        .map((bus) => put(bus.nodes.filter(isShown).sort((a, b) => vm[a] - vm[b])[0], clipped(bus.name, 70, 10.5))),
+  ];
+}
+
+function meters({ isShown, at, y }) {
+  grid.voltmeters ??= grid.buses.flatMap(voltmetersOf).slice(0, MOST_METERS);
+  const cross = (point) => `M${at(point.element)[0]} ${y(valueOf(point, READING) / point.scale)}m-4-4l8 8m0-8l-8 8`;
+  const shown = grid.voltmeters.filter((point) => isShown(point.element) && valueOf(point, READING) > 0);
+  return [false, true].map((isDoubted) =>
+    h("path.metered", {
+      class: isDoubted ? "doubt" : null,
+      d: shown
+        .filter((point) => Boolean(tagOf(point, READING)) === isDoubted)
+        .map(cross)
+        .join(""),
+    }),
+  );
+}
+
+export function profilePage() {
+  const [wanted, from, { width, height }] = [chosen(), source() === TRUTH ? TRUTH : ESTIMATE, app.size];
+  const key = JSON.stringify([wanted, from, width, height]);
+  const { drawn } = derived(`profile ${key}`, () => ({ drawn: plot(wanted, from, app.size) }));
+  if (!drawn) return h("p.empty", "Nothing of this is known to be live.");
+  const onclick = (event) => {
+    const { left, top } = event.currentTarget.getBoundingClientRect();
+    let best = { distance: 16 };
+    for (const node of drawn.nodes) {
+      const [x, y] = drawn.at(node);
+      const distance = Math.hypot(left + x - event.clientX, top + y - event.clientY);
+      if (distance < best.distance) best = { distance, bus: grid.buses[grid.nodeBus[node]] };
+    }
+    pick(best.bus?.pick);
+  };
+  const styles = [
+    source() === READING && "faint",
+    from === TRUTH ? "true" : app.view.estimate.status !== "good" && "faint",
+  ];
+  return h(
+    "svg.chart.profile",
+    { width, height, role: "img", "aria-label": "Voltage against distance from the source", onclick },
+    axes(drawn),
+    h("g", { class: styles.filter(Boolean).join(" ") }, drawn.curves),
+    meters(drawn),
+    names(drawn, elementOf(app.route.get("pick"))),
+  );
+}
+
+export function profileLegend() {
+  const key = (text, ...paths) =>
+    entry(
+      text,
+      h(
+        "g.profile",
+        paths.map(([style, d]) => h("path", { class: style, d })),
+      ),
+    );
+  return [
+    h(
+      "ul.legend",
+      [1, 2, 3].map((k) =>
+        key(`Phase ${k}`, [`trace phase${k}`, "M-13 0H13"], [`marker phase${k}`, `M0 0${MARKERS[k]}`]),
+      ),
+      key("95 % interval", ["interval phase1", "M-13-6h26v12h-26z"]),
+      key("A meter's reading", ["metered", "M-4-4l8 8m0-8l-8 8"]),
+      key("Outside the band", ["marker outside", `M0 0${MARKERS[1]}`]),
+    ),
+    h("p.quiet", "Distances follow the switches as they are now. Click a point for its bus."),
+  ];
+}
