@@ -70,7 +70,9 @@ class Frame:
         return values.tobytes() + self.network.to_bytes(with_truth) + self.flags.tobytes()
 
 
-def frame_of(centre: Assessment, truth: Truth | None, alarms: list[Alarm], last: Frame | None, surveyor: Surveyor | None) -> Frame:
+def frame_of(
+    centre: Assessment, truth: Truth | None, alarms: list[Alarm], last: Frame | None, surveyor: Surveyor | None
+) -> Frame:
     """The estimator must not be at work on the next scan. A feeder needs its `surveyor`."""
     scan, estimate = centre.scan, centre.estimate
     good, points = estimate.status is Status.GOOD, scan.points

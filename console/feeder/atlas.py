@@ -65,7 +65,9 @@ class FeederAtlas:
         joins = ints(n for k, (near, *others) in enumerate(ends) for far in others for n in (k, near, far))
         branch, pairs = joins[::3], joins.reshape(-1, 3)[:, 1:]
         is_open = np.isin(branch, feeder.setting_element[feeder.breakers][~feeder.closed])
-        tree = spanning_tree(len(buses), pairs, is_open, feeder.end_bus[feeder.source_ends])
+        tree = spanning_tree(
+            len(buses), pairs, is_open, feeder.end_bus[feeder.source_ends], (feeder.phase_nodes >= 0).sum(1)
+        )
         given = np.array([complex(bus.position[0], -bus.position[1]) if bus.position else np.nan for bus in buses])
         (at, tap), is_map = place(tree, given.astype(complex))
         corner = complex(min(at.real.min(), tap.real.min()), min(at.imag.min(), tap.imag.min()))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...estimator.estimate import Status
 from ...estimator.feeder.estimate import FeederEstimate
-from ...grid.arrays import Floats, sum_at
+from ...grid.arrays import Floats, Ints, sum_at
 from ...grid.feeder.model import Feeder
 from ...monitor.feeder_limits import FeederLimits
 from ...scenarios.observation import Truth
@@ -63,7 +63,9 @@ class Surveyor:
 
         vm, unbalance, loading = self._limits.condition(state)
         flowing = sum_at(of_end[self._ends], state.end_power[self._ends], branches) * of_branch
-        drawn = sum_at(legs.owner, state.leg_power * of_bus[feeder.node_bus[feeder.leg_nodes.max(1)]], len(legs.customers))
+        drawn = sum_at(
+            legs.owner, state.leg_power * of_bus[feeder.node_bus[feeder.leg_nodes.max(1)]], len(legs.customers)
+        )
         given = -sum_at(of_end[feeder.source_ends], state.end_power[feeder.source_ends], len(feeder.elements))
         power = np.r_[flowing, drawn, given[feeder.elements.sources.start :] * (1 if is_good else np.nan)]
         amperes = np.bincount(self._flow, state.end_amperes[self._phase_ends]) * of_branch[(self._flows - 1) // 3]
@@ -89,7 +91,7 @@ class Surveyor:
         return _packed(np.where(self._is_three_wire & (v[:-1] != 0), between, np.abs(v[:-1])) - 1)
 
 
-def _packed(*arrays: Floats) -> bytes:
+def _packed(*arrays: Floats | Ints) -> bytes:
     with np.errstate(over="ignore"):
         return np.concatenate(arrays).astype("<f2").tobytes()
 

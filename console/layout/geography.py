@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...grid.arrays import Complexes
 from .tree import Places, Tree, tidy
@@ -42,7 +43,7 @@ def _join(tree: Tree, at: list[complex], is_placed: list[bool]) -> None:
     spread = max(abs(target - corner) for _, target in ahead.values())
     for k in (k for k in tree.order if k in ahead and not is_placed[k]):
         steps, target = ahead[k]
-        start = at[tree.parent[k]] if tree.parent[k] >= 0 else target - (steps + 1) * spread / (10 + len(ahead))
+        start = at[tree.parent[k]] if tree.parent[k] >= 0 else target - (steps + 1) * spread / (3 + len(ahead) ** 0.5)
         at[k], is_placed[k] = start + (target - start) / (steps + 1), True
 
 
@@ -55,9 +56,10 @@ def _hang(tree: Tree, at: list[complex], is_placed: list[bool]) -> Places:
     for k in (k for k in taken if tree.parent[k] >= 0 and at[k] != tap[k]):
         taken[tree.parent[k]].append(heading := (at[k] - tap[k]) / abs(at[k] - tap[k]))
         taken[k].append(-heading)
-    loose = Tree(tree.order, [-1 if parent < 0 or is_placed[parent] else parent for parent in tree.parent])
+    loose = tree._replace(parent=[-1 if parent < 0 or is_placed[parent] else parent for parent in tree.parent])
     own, own_tap = (each.tolist() for each in tidy(loose))
     below = complex(min(at[k].real for k in taken), max(at[k].imag for k in taken) + 2)
+    clear = _clearances(tree, at, is_placed, own)
     top: float | None = None
     turn = [complex(SPUR)] * len(at)
     for k in (k for k in tree.order if not is_placed[k]):
@@ -66,7 +68,8 @@ def _hang(tree: Tree, at: list[complex], is_placed: list[bool]) -> Places:
             at[k] = tap[k] = below + SPUR * (own[k] - 1j * top)
         elif is_placed[parent]:
             others = taken[parent]
-            heading = max(_HEADINGS, key=lambda h: round(min((abs(h - each) for each in others[-8:]), default=0), 1))
+            apart = [round(min((abs(way - each) for each in others[-8:]), default=0), 1) for way in _HEADINGS]
+            heading = _HEADINGS[max(range(len(_HEADINGS)), key=list(zip(apart, clear[k], strict=True)).__getitem__)]
             others.append(heading)
             turn[k] = SPUR * heading
             at[k] = at[parent] + turn[k] * (1 + (len(others) - 1) // 8)
@@ -74,3 +77,17 @@ def _hang(tree: Tree, at: list[complex], is_placed: list[bool]) -> Places:
             turn[k] = turn[parent]
             at[k], tap[k] = (at[parent] + turn[k] * (spot - own[parent]) for spot in (own[k], own_tap[k]))
     return Places(np.array(at), np.array(tap))
+
+
+def _clearances(tree: Tree, at: list[complex], is_placed: list[bool], own: list[complex]) -> dict[int, list[float]]:
+    """For the first bus of each lateral without positions, how near each heading would bring it to a placed bus."""
+    first, reach = dict[int, int](), dict[int, float]()
+    for k in (k for k in tree.order if not is_placed[k] and tree.parent[k] >= 0):
+        first[k] = k if is_placed[tree.parent[k]] else first.get(tree.parent[k], -1)
+        if first[k] >= 0:
+            reach[first[k]] = max(reach.get(first[k], 0.0), SPUR * (1 + own[k].real - own[first[k]].real))
+    starts = np.array([at[tree.parent[k]] for k in reach], complex)
+    ways = starts[:, None, None] + np.outer([*reach.values()], _HEADINGS)[..., None] * np.linspace(0.4, 1, 4)
+    placed = np.array(at)[is_placed]
+    nearest = np.asarray(KDTree(np.c_[placed.real, placed.imag]).query(np.stack([ways.real, ways.imag], -1))[0])
+    return dict(zip(reach, nearest.min(-1).clip(max=1).round(1).tolist(), strict=True))

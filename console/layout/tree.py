@@ -13,8 +13,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from ...grid.arrays import Bools, Complexes, Ints, components
 
-# A lateral of a trunk is another trunk if it has these shares of what the first still feeds, and of the whole.
-OF_REST, OF_WHOLE, LEAST_TRUNK = 0.3, 0.05, 5
+# A lateral of a trunk is another trunk, in a row of its own, if it has these shares of the buses that the first still
+# feeds and of the whole. The second share counts as from so many buses to so many.
+OF_REST, OF_WHOLE, TRUNK_BUSES = 0.3, 0.05, (5, 200)
 ROW_GAP = 1.5
 
 
@@ -23,6 +24,7 @@ class Tree(NamedTuple):
 
     order: list[int]
     parent: list[int]
+    phases: list[int]
 
 
 class Places(NamedTuple):
@@ -39,7 +41,7 @@ class _Box(NamedTuple):
     sides: dict[int, float]
 
 
-def spanning_tree(count: int, pairs: Ints, is_open: Bools, sources: Ints) -> Tree:
+def spanning_tree(count: int, pairs: Ints, is_open: Bools, sources: Ints, phases: Ints) -> Tree:
     """It takes an open switch only to buses that nothing else reaches."""
     part = components(count, *pairs.T)
     first = np.unique(part, return_index=True)[1]
@@ -49,7 +51,7 @@ def spanning_tree(count: int, pairs: Ints, is_open: Bools, sources: Ints) -> Tre
     near, far = pairs[kept].T.astype(np.int32)
     graph = csr_array((np.where(is_open[kept], float(count), 1.0), (near, far)), (count, count))
     distance, parent, _ = dijkstra(graph, False, np.unique(roots), return_predecessors=True, min_only=True)
-    return Tree(np.argsort(distance, kind="stable").tolist(), np.maximum(parent, -1).tolist())
+    return Tree(np.argsort(distance, kind="stable").tolist(), np.maximum(parent, -1).tolist(), phases.tolist())
 
 
 def tidy(tree: Tree) -> Places:
@@ -71,16 +73,19 @@ def tidy(tree: Tree) -> Places:
 
 
 class _Lines:
-    """A line goes on to the child that feeds most. Each bus is placed as its parent sees it, heading along 1."""
+    """A line goes on to the child with most phases, and then to that which feeds most.
+
+    Each bus is placed as its parent sees it, heading along 1.
+    """
 
     def __init__(self, tree: Tree) -> None:
-        count, self._parent = len(tree.order), tree.parent
+        count = len(tree.order)
         self._size, self._children = [1] * count, [list[int]() for _ in range(count)]
         for k in reversed(tree.order):
             if (parent := tree.parent[k]) >= 0:
                 self._size[parent] += self._size[k]
                 self._children[parent].append(k)
-        self.next = [max(own, key=self._size.__getitem__, default=-1) for own in self._children]
+        self.next = [max(own, key=lambda k: (tree.phases[k], self._size[k]), default=-1) for own in self._children]
         self.along_bar, self.step, self.turn = [0.0] * count, [1 + 0j] * count, [1 + 0j] * count
         self._trunks = {
             child
@@ -88,7 +93,8 @@ class _Lines:
             if tree.parent[root] < 0
             for k in self._line(root)
             for child in self._laterals(k)
-            if self._size[child] >= max(OF_REST * self._size[self.next[k]], OF_WHOLE * self._size[root], LEAST_TRUNK)
+            if self._size[child] >= OF_REST * self._size[self.next[k]]
+            and self._size[child] >= sorted((OF_WHOLE * self._size[root], *TRUNK_BUSES))[1]
         }
 
     def lay_out(self, first: int, boxes: dict[int, _Box]) -> _Box:
@@ -97,7 +103,7 @@ class _Lines:
         free, reach, end = {-1: start, 1: start}, {-1: 0.0, 1: 0.0}, -1.0
         trunks: list[tuple[int, float]] = []
         for k in self._line(first):
-            at = None if k != first else 0.0
+            at = 0.0 if k == first else None
             last_end, end = end, end + 1
             for child in self._laterals(k):
                 is_trunk = child in self._trunks

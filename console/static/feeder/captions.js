@@ -10,10 +10,9 @@ import { amperes, amperesOf, isOutside, isTruth, stateOf, survey, tellingNode, v
 import { LANE_PX } from "./wires.js";
 
 // From so many pixels for a usual branch: the names of buses, and then every phase and each line's current.
-const [NAMES_PX, ALL_PX] = [30, 95];
+const [NAMES_PX, ALL_PX] = [30, 130];
 const MOST_BUSES = 400;
 const LINE_PX = 12;
-const WORDS = { dead: "dead", unknown: "unknown" };
 
 // Each line of text is a pair with its style. Digits count alike, so that a caption stays put as its value moves.
 function caption(room, { x, y }, gap, lines, attributes, most) {
@@ -77,7 +76,8 @@ function voltageLines(bus, isWhole) {
       doubt(tagOf(point)),
     ]);
   }
-  if (state in WORDS) return [[WORDS[state], state === "dead" ? "small" : "volts doubt"]];
+  if (state === "dead") return bus.section === bus.index || isWhole ? [["dead", "small"]] : [];
+  if (state === "unknown") return [["unknown", "volts doubt"]];
   const vm = voltages();
   const unbalance = isTruth() ? 0 : survey().unbalance[bus.index];
   return [
@@ -102,13 +102,14 @@ export function captions({ lines, buses, unit }, devices, room) {
     const { element, shape, abreast, half, rank } = device;
     const bank = abreast?.map((edge) => edge.branch).filter((each) => each.kind === element.kind) ?? [element];
     if (shape === "load" || shape === "meter" || bank[0] !== element || (unit < NAMES_PX && rank > 1)) return null;
+    if (shape === "source" && unit >= NAMES_PX && element.name === grid.buses[element.bus].name) return null;
     const middle = bank.length > 1 ? lines.find((line) => line.edge === abreast[0]) : null;
     const at = middle ? { x: (middle.x1 + middle.x2) / 2, y: (middle.y1 + middle.y2) / 2 } : device;
     const rows = [
       named(bank.map((each) => each.name).join(" "), "name"),
       unit >= NAMES_PX && pointsOf(element, "i_flow").length > 0 && current(element),
     ];
-    const attributes = { ...pickable(element.pick), key: element.pick, tabindex: null, role: null };
+    const attributes = { ...pickable(element.pick), key: `${element.pick} ${device.side}`, tabindex: null, role: null };
     return caption(
       room,
       at,
@@ -120,15 +121,26 @@ export function captions({ lines, buses, unit }, devices, room) {
   };
   const ofBus = (spot) => {
     const { bus } = spot;
-    const rows = [named(bus.name, "small"), ...voltageLines(bus, unit >= ALL_PX)];
+    const name = named(bus.name, "small");
     const attributes = pickable(bus.pick, `Bus ${bus.name}: ${stateOf(bus.nodes)}`);
     const gap = bus.points ? 8 : 6;
-    return caption(room, spot, gap, rows, attributes, 0) || caption(room, spot, gap, rows.slice(0, 1), attributes, 0);
+    const put = (rows, more = 0) => caption(room, spot, gap + more, [name, ...rows], attributes, 0);
+    const short = voltageLines(bus, false);
+    return (unit >= ALL_PX && put(voltageLines(bus, true))) || put(short) || put(short, 13) || put([]);
   };
   const ofLine = (line) => {
     const { branch, a, b, side } = line.edge;
-    const isLateral = branch.nodes[side].length < 3 && branch.nodes[side].length > 0 && Math.min(a.kv, b.kv) > 1;
-    const rows = [unit >= ALL_PX && current(branch), isLateral && [`ph ${branch.phases[side].join(" ")}`, "phases"]];
+    // A lateral's phases are given where it begins.
+    const near = a.parent === b.index ? b : a;
+    const isSame = (other) =>
+      other.kind === "line" && other.buses.includes(near.parent) && `${other.phases[0]}` === `${branch.phases[0]}`;
+    const goesOn = unit < ALL_PX && grid.branchesAt(near.index).some((k) => isSame(grid.branches[k]));
+    const isLateral =
+      !goesOn && branch.nodes[side].length < 3 && branch.nodes[side].length > 0 && Math.min(a.kv, b.kv) > 1;
+    const rows = [
+      unit >= ALL_PX && stateOf(branch.nodes[side]) !== "dead" && current(branch),
+      isLateral && [`ph ${branch.phases[side].join(" ")}`, "phases"],
+    ];
     return rows.some(Boolean) && caption(room, line, 6, rows, { key: `${branch.pick} ${side}` }, 0);
   };
   const isClose = unit >= NAMES_PX && buses.length <= MOST_BUSES;

@@ -22,11 +22,11 @@ const FROM_PX = {
   capacitor: 6,
   generator: 12,
   meter: 13,
-  fuse: 18,
+  fuse: 14,
   transformer: 19,
   load: 30,
 };
-const STAND_OFF_PX = { source: 26, capacitor: 21, generator: 24, load: 13 };
+const STAND_OFF_PX = { source: 26, capacitor: 21, generator: 24, load: 14 };
 const HALF_PX = { load: 4, meter: 5.5, fuse: 7 };
 const MOST_DEVICES = 900;
 
@@ -37,15 +37,16 @@ function* candidates({ lines, buses, unit }) {
   for (const { edge, x, y, ux, uy } of lines) {
     const { branch } = edge;
     const shape = branch.kind === "line" ? isMetered(branch) && "meter" : branch.kind;
-    if (shape && edge.side === 1 && (branch.setting || unit >= FROM_PX[shape]))
-      yield { element: branch, shape, x, y, ux, uy, abreast: edge.abreast };
+    if (shape && (edge.side === 1 || shape === "transformer") && (branch.setting || unit >= FROM_PX[shape]))
+      yield { element: branch, shape, x, y, ux, uy, abreast: edge.abreast, side: edge.side };
   }
   for (const { bus, x, y } of buses) {
     if (isMetered(bus)) yield { element: bus, shape: "meter", x, y, ux: 1, uy: 0 };
     for (const k of grid.shuntsAt(bus.index)) {
       const element = grid.shunts[k];
       if (unit < FROM_PX[element.sort]) break;
-      const [[ux, uy], off] = [headingOf(element), STAND_OFF_PX[element.sort]];
+      const [ux, uy] = headingOf(element);
+      const off = STAND_OFF_PX[element.sort] + (Math.abs(ux * uy) > 0.1 ? 7 : isMetered(bus) ? 3 : 0);
       yield { element, shape: element.sort, x: x + ux * off, y: y + uy * off, ux, uy, off };
       if (element.sort === "load") break;
     }
@@ -118,13 +119,13 @@ export function drawDevice({ element, shape, x, y, ux, uy, off, position, hasFau
     "g.switch.device",
     {
       ...pickable(own.pick, `${capital(kindOf(own))} ${own.name}${said.length ? `: ${said.join(", ")}` : ""}`),
-      key: element.pick,
+      key: `${element.pick} ${at.side}`,
       tabindex: shape === "load" ? -1 : 0,
       class: classes.filter(Boolean).join(" "),
       transform: `translate(${Math.round(x)} ${Math.round(y)})`,
     },
     h("rect.halo", { x: -half - 4, y: -half - 4, width: 2 * half + 8, height: 2 * half + 8, rx: 2 }),
-    off && h("path", { d: `M${-ux * (off - 3)} ${-uy * (off - 3)}L0 0` }),
+    off && h("path", { d: `M${-ux * off} ${-uy * off}L0 0` }),
     SHAPES[shape](degrees(ux, uy), setting?.step && signed(stepsOf(setting, position.value))),
     at.indicatorAt && indicator(hasFault, ...at.indicatorAt),
     at.badgeAt && badge(position.how, ...at.badgeAt),

@@ -4,7 +4,7 @@ import { PRIORITIES, isStanding, listed, mark } from "../alarms.js";
 import { h } from "../dom.js";
 import { grid } from "../grid.js";
 import { Room } from "../labels.js";
-import { app, href, pick } from "../state.js";
+import { app, href, pick, recall } from "../state.js";
 import { source } from "../values.js";
 import { aim, camera, canvas } from "../viewport.js";
 import { captions } from "./captions.js";
@@ -12,11 +12,14 @@ import { drawDevice, placeDevices } from "./devices.js";
 import { geometry, spotOf } from "./geometry.js";
 import { elementOf } from "./model.js";
 import { survey } from "./survey.js";
-import { inView, wayOf, wires } from "./wires.js";
+import { halvesOf, inView, wires } from "./wires.js";
 
 const MARGIN = { x: 52, y: 62 };
 // Pixels for a usual branch: when something has been found, at most when all is fitted, and at most at all.
 const [CLOSE_UP, MOST_FITTED, MOST] = [44, 110, 2000];
+// What the buttons in the two right corners cover.
+const BUTTONS = { w: 170, h: 34 };
+const [STRETCH, FAR_PX] = [1.8, 2];
 const MOST_AVOIDED = 1200;
 let shown = { key: null };
 
@@ -24,7 +27,9 @@ function fitted() {
   const { width, height } = geometry();
   const room = [(app.size.width - 2 * MARGIN.x) / (width || 0.1), (app.size.height - 2 * MARGIN.y) / (height || 0.1)];
   const least = Math.max(Math.min(...room, MOST_FITTED), 1e-6);
-  const [sx, sy] = room.map((scale) => Math.min(Math.max(scale, least), (grid.is_map ? 1 : 1.8) * least, MOST_FITTED));
+  // A schematic may be stretched. Far out it is stretched more, so that many feeders in rows still fill the page.
+  const stretched = Math.max(STRETCH * least, FAR_PX / recall("camera overview", { zoom: 1 }).zoom);
+  const [sx, sy] = room.map((scale) => Math.min(Math.max(scale, least), grid.is_map ? least : stretched, MOST_FITTED));
   return { x: width / 2, y: height / 2, sx, sy, most: (grid.is_map ? MOST : 300) / least };
 }
 
@@ -82,14 +87,16 @@ function alarmMarks(view, room) {
 }
 
 function highlight(view, element) {
-  if (element?.sort === "branch")
+  if (element?.kind === "line")
     return h("path.chosen", {
       d: shown.seen.lines
         .filter((line) => line.edge.branch === element)
-        .map(wayOf)
+        .flatMap(halvesOf)
+        .map((way) => `M${way.join(" ")}`)
         .join(""),
     });
-  const at = element && pixelsOf(view, element);
+  const at =
+    (element?.sort === "bus" || element?.sort === "station" || element?.sort === "load") && pixelsOf(view, element);
   return at && h("circle.found", { cx: at.x, cy: at.y, r: 12 });
 }
 
@@ -105,8 +112,11 @@ export function overview() {
   const { seen } = shown;
   const room = new Room(width, height);
   const devices = placeDevices(seen, room);
+  for (const y of [0, height - BUTTONS.h]) room.take({ ...BUTTONS, x: width - BUTTONS.w, y });
   if (seen.lines.length <= MOST_AVOIDED) {
-    for (const { x1, y1, x2, y2, edge } of seen.lines) room.addLine(x1, y1, x2, y2, edge);
+    for (const line of seen.lines)
+      for (const way of halvesOf(line))
+        for (let k = 0; k + 2 < way.length; k += 2) room.addLine(...way.slice(k, k + 4), line.edge);
     for (const { x, y, x2, y2, bus } of seen.buses) room.addLine(x, y, x2, y2, bus);
   }
   const marks = alarmMarks(view, room);
@@ -116,7 +126,7 @@ export function overview() {
     onClick,
     highlight(view, picked?.owner ?? picked),
     shown.wires,
-    devices.toSorted((a, b) => a.x - b.x || a.y - b.y).map(drawDevice),
+    devices.toSorted((a, b) => (a.shape === "meter") - (b.shape === "meter") || a.x - b.x || a.y - b.y).map(drawDevice),
     captions(seen, devices, room),
     marks,
   );

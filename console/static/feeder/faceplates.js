@@ -9,7 +9,7 @@ import { app, href, isInstructor } from "../state.js";
 import { ESTIMATE, READING, TAGS, fixed, valueOf } from "../values.js";
 import { flag, number, table } from "../widgets.js";
 import { faultsOf } from "./faults.js";
-import { capital, isSwitch, kindOf, phaseName, phaseWords, voltmetersOf } from "./model.js";
+import { capital, isSwitch, kindOf, phaseName, phaseWords, pointsOf, voltmetersOf } from "./model.js";
 import {
   DEAD,
   WITHHELD,
@@ -76,7 +76,11 @@ function plate(element, kind, beside, { facts = [], estimated }) {
   return {
     title: `${capital(kindOf(element))} ${element.name}`,
     kind,
-    alarms: [element.sort === "bus" ? `section:${element.section}` : null, element.pick],
+    alarms: [
+      element.sort === "bus" ? `section:${element.section}` : null,
+      element.pick,
+      ...rtus.map((rtu) => rtu.pick),
+    ],
     facts: all.length > 0 && all,
     estimated,
     points,
@@ -133,7 +137,7 @@ export const FACEPLATES = {
       {
         facts: [
           ["Voltage band", `${bus.low} to ${bus.high} pu`],
-          bus.nodes.length === 3 && ["Unbalance", flagged(`${fixed(unbalance, 1)} %`, unbalance > grid.unbalance_pct)],
+          unbalance >= 0 && ["Unbalance", flagged(`${fixed(unbalance, 1)} %`, unbalance > grid.unbalance_pct)],
         ],
         estimated: voltageTable(bus),
       },
@@ -153,6 +157,10 @@ export const FACEPLATES = {
       [...buses, ...abreast],
       {
         facts: [
+          pointsOf(branch, "fault").some((point) => valueOf(point, READING) > 0.5) && [
+            "Fault indicator",
+            flag("a fault has passed", "high"),
+          ],
           isSwitch(branch) && ["Normally", setting.normal ? "closed" : "open"],
           setting?.pickup_a && ["Protection picks up at", `${setting.pickup_a} A`],
           setting?.step && ["Its relay holds", `${setting.set_v} ± ${setting.band_v / 2} V`],

@@ -12,7 +12,10 @@ function edgesOf(branch) {
     const [a, b] = [grid.buses[branch.bus], grid.buses[far]];
     const [[x1, y1], [x2, y2]] = [start(a, b), start(b, a)];
     const isLoose = !grid.is_map && a.parent !== b.index && b.parent !== a.index;
-    return { branch, side: k + 1, a, b, x1, y1, x2, y2, isLoose, lane: 0 };
+    // In a schematic, the device of a long branch stands near the bus that it feeds.
+    const back = grid.is_map || isLoose ? 0.5 : Math.min(1 / Math.hypot(x2 - x1, y2 - y1), 0.5);
+    const share = branch.kind === "line" ? 0.5 : b.parent === a.index ? 1 - back : back;
+    return { branch, side: k + 1, a, b, x1, y1, x2, y2, isLoose, share, lane: 0 };
   });
 }
 
@@ -24,8 +27,10 @@ export function geometry() {
     const key = Math.min(edge.a.index, edge.b.index) * grid.buses.length + Math.max(edge.a.index, edge.b.index);
     (edge.abreast = pairs.get(key) ?? pairs.set(key, []).get(key)).push(edge);
   }
-  for (const abreast of pairs.values())
-    abreast.forEach((edge, k) => (edge.lane = (k - (abreast.length - 1) / 2) * (edge.a === abreast[0].a ? 1 : -1)));
+  for (const abreast of [...pairs.values()].filter((each) => each.length > 1)) {
+    const lane = (edge, k) => (k - (abreast.length - 1) / 2) * (edge.a === abreast[0].a ? 1 : -1);
+    abreast.forEach((edge, k) => Object.assign(edge, { lane: lane(edge, k), share: 0.5 }));
+  }
   // A bus whose branches leave from several places is a bar that reaches the farthest.
   for (const { parent, tapX, tapY } of grid.buses.filter((bus) => bus.parent >= 0)) {
     const bus = grid.buses[parent];
@@ -39,7 +44,9 @@ export function geometry() {
 export function spotOf(element) {
   const edge = element.edges?.[0];
   const bus = grid.buses[element.bus];
-  return edge ? [(edge.x1 + edge.x2) / 2, (edge.y1 + edge.y2) / 2] : [bus.x, bus.y];
+  return edge
+    ? [edge.x1 + edge.share * (edge.x2 - edge.x1), edge.y1 + edge.share * (edge.y2 - edge.y1)]
+    : [bus.x, bus.y];
 }
 
 // The direction in which a source, capacitor, generator or load stands off its bus: that with the most room. All the

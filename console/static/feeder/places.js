@@ -45,7 +45,8 @@ export function locate({ kind, element }) {
   }
   if (kind === "silent_rtu") {
     const rtu = grid.stations[grid.stationNamed.get(element)];
-    return at(`RTU ${element}`, grid.points[grid.pointsAt(rtu.index)[0]].owner, placeOf(rtu), rtu.pick);
+    const points = grid.pointsAt(rtu.index).map((row) => grid.points[row]);
+    return at(`RTU ${element}`, (points.find((point) => point.accepts) ?? points[0]).owner, placeOf(rtu), rtu.pick);
   }
   const named = (name) =>
     grid.pointNamed.get(name) ??

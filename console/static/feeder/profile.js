@@ -9,12 +9,11 @@ import { ESTIMATE, READING, TRUTH, fixed, source, tagOf, valueOf } from "../valu
 import { choice, legendEntry as entry, menu } from "../widgets.js";
 import { distances } from "./distances.js";
 import { elementOf, phaseName, voltmetersOf } from "./model.js";
-import { derived, isOutside, survey, voltages } from "./survey.js";
+import { derived, survey, voltages } from "./survey.js";
+import { LOW_VOLTAGE_KV, MARKERS, MOST_DOTS, curves } from "./traces.js";
 
 const SIGMAS_95 = 1.96;
-const LOW_VOLTAGE_KV = 1;
-const [MOST_DOTS, MOST_METERS, MOST_NAMES] = [600, 300, 40];
-const MARKERS = { 1: "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0", 2: "m-3-3h6v6h-6z", 3: "m0-4.5l4 7.5h-8z" };
+const [MOST_METERS, MOST_NAMES] = [300, 40];
 
 function chosen() {
   const head = recall("profile head", -1);
@@ -103,45 +102,6 @@ function plot({ head, phase, low }, from, { width, height }) {
   };
 }
 
-// On a large feeder, spans are snapped to a coarser grid and drawn once, and the intervals are columns of pixels.
-function curves(spans, nodes, { at, y, vm, margin }) {
-  const isDense = nodes.length > MOST_DOTS;
-  const snap = (spot) => (isDense ? spot.map((each) => 2 * Math.round(each / 2)) : spot);
-  const batches = new Map();
-  const add = (style, d) => (batches.get(style) ?? batches.set(style, new Set()).get(style)).add(d);
-  const limits = (node) => [y(vm[node] + margin(node)), y(vm[node] - margin(node))];
-  const columns = new Map();
-  for (const [near, far] of spans) {
-    const [[x1, y1], [x2, y2], phase] = [snap(at(near)), snap(at(far)), grid.nodePhase[far]];
-    const isLow =
-      grid.buses[grid.nodeBus[far]].kv < LOW_VOLTAGE_KV && grid.buses[grid.sources[0].bus].kv >= LOW_VOLTAGE_KV;
-    if (x1 !== x2 || y1 !== y2)
-      add(`2 trace phase${phase} ${isLow || x1 === x2 ? "minor" : ""}`, `M${x1} ${y1} ${x2} ${y2}`);
-    const [[top1, bottom1], [top2, bottom2]] = [limits(near), limits(far)];
-    if (!isDense) add(`1 interval phase${phase}`, `M${x1} ${top1} ${x2} ${top2}V${bottom2}L${x1} ${bottom1}z`);
-    for (let x = x1; isDense && x <= x2; x += 2) {
-      const [share, key] = [(x - x1) / (x2 - x1) || 0, 4 * x + phase];
-      const own = columns.get(key) ?? columns.set(key, [Infinity, -Infinity]).get(key);
-      own[0] = Math.min(own[0], x1 === x2 ? top2 : top1 + share * (top2 - top1));
-      own[1] = Math.max(own[1], x1 === x2 ? bottom2 : bottom1 + share * (bottom2 - bottom1));
-    }
-  }
-  for (const [key, [top, bottom]] of columns)
-    add(`1 interval phase${key % 4}`, `M${(key >> 2) - 1} ${Math.round(top)}h2V${Math.round(bottom)}h-2z`);
-  for (const node of nodes) {
-    const [isOut, phase] = [isOutside(node, vm[node]), grid.nodePhase[node]];
-    if (!isDense) add(isOut ? "4 marker outside" : `3 marker phase${phase}`, `M${at(node).join(" ")}${MARKERS[phase]}`);
-    else if (isOut) add("4 marker outside", `M${snap(at(node)).join(" ")}m-1-1h2v2h-2z`);
-  }
-  return h(
-    "g",
-    { class: isDense ? "dense" : null },
-    [...batches.keys()]
-      .sort()
-      .map((style) => h("path", { key: style, class: style.slice(2), d: [...batches.get(style)].join("") })),
-  );
-}
-
 function axes({ box: { left, right, top, bottom }, x, y, span, end, band }) {
   const [across, up] = [ticksOf(0, end, end / 12), ticksOf(...span, (span[1] - span[0]) / 14)];
   const beyond = (from, to) =>
@@ -157,9 +117,8 @@ function axes({ box: { left, right, top, bottom }, x, y, span, end, band }) {
       ].join(""),
     }),
     h("path.limit", { d: band.map((pu) => `M${left} ${y(pu)}H${right}`).join("") }),
-    band.map((pu, k) =>
-      h("text.end", { x: right - 6, y: y(pu) + (k ? -5 : 13) }, `${k ? "Upper" : "Lower"} limit, ${pu} pu`),
-    ),
+    h("text.end", { x: right - 6, y: y(band[1]) - 5 }, `Upper limit, ${band[1]} pu`),
+    h("text", { x: left + 20, y: y(band[0]) + 13 }, `Lower limit, ${band[0]} pu`),
     up.ticks.map((pu) => h("text.end", { x: left - 6, y: y(pu) + 3.5 }, up.label(pu))),
     across.ticks.map((far) => h("text.middle", { x: x(far), y: bottom + 15 }, across.label(far))),
     h("text.middle", { x: (left + right) / 2, y: bottom + 33 }, "Distance from the source, km"),
@@ -170,6 +129,7 @@ function axes({ box: { left, right, top, bottom }, x, y, span, end, band }) {
 // The picked bus is named, with its values, and then the others as there is room.
 function names({ nodes, at, vm, box, isShown }, picked) {
   const room = new Room(box.right, box.bottom);
+  room.take({ x: 0, y: 0, w: box.left, h: box.bottom });
   const isSparse = nodes.length <= MOST_DOTS;
   for (const [x, y] of isSparse ? nodes.map(at) : []) room.take({ x: x - 3, y: y - 3, w: 6, h: 6 });
   const put = (node, text, style) => {

@@ -99,7 +99,9 @@ function offNormal() {
       h("h3", "Off normal"),
       table(
         null,
-        all.slice(0, MOST_LISTED).map(([element, text]) => h("tr", h("td.where", linkTo(element)), number(text))),
+        all
+          .slice(0, MOST_LISTED)
+          .map(([element, text]) => h("tr", h("th.where", { scope: "row" }, linkTo(element)), number(text))),
       ),
       all.length > MOST_LISTED && h("p.quiet", `and ${all.length - MOST_LISTED} more`),
     ]
@@ -137,7 +139,8 @@ function legend() {
     entry("Capacitor", device("capacitor")),
     entry("Generator", device("generator")),
     entry("Meter", device("meter")),
-    entry("Load", device("load")),
+    entry("Load", h("g.device", SHAPES.load(90))),
+    entry("Flow of kW", line("conductor phases1"), h("path.arrow", { d: "M5 0L-5-5V5z" })),
   );
 }
 
@@ -148,9 +151,9 @@ export function summary() {
     h("header", h("div", h("h2", "Feeder"), h("p.quiet", `${size}, as estimated`, staleTag()))),
     figures(),
     offNormal(),
+    isInstructor() && injectionForm(ofGrid()),
     h("h3", "Legend"),
     isProfile ? profileLegend() : legend(),
     !isProfile && h("p.quiet", "A bus shows its lowest phase in pu, or one that is over the band; ≠ is its unbalance."),
-    isInstructor() && injectionForm(ofGrid()),
   ];
 }

@@ -27,7 +27,7 @@ export const SHAPES = {
   generator: () => [h("circle.face", { r: 8.5 }), path("M-5 0q2.5-6 5 0t5 0")],
   capacitor: (turn) =>
     turned(turn, h("rect.body", { x: -9, y: -3.5, width: 7, height: 7 }), path("M-2 0h5m0-7v14m4 0v-14")),
-  load: (turn) => turned(turn, path("M-3-4L4 0L-3 4z", ".solid")),
+  load: (turn) => turned(turn, path("M-8 0h6"), path("M-3-4L4 0L-3 4z", ".solid")),
   meter: () => [h("circle.face", { r: 6 }), letter("M")],
 };
 

@@ -25,19 +25,8 @@ export function inView({ left, top, sx, sy }, { width, height }) {
     const length = Math.hypot(x2 - x1, y2 - y1) || 1e-9;
     const [ux, uy] = [(x2 - x1) / length, (y2 - y1) / length];
     const aside = length > LANE_PX ? edge.lane * LANE_PX : 0;
-    lines.push({
-      edge,
-      x1,
-      y1,
-      x2,
-      y2,
-      ux,
-      uy,
-      length,
-      aside,
-      x: (x1 + x2) / 2 - uy * aside,
-      y: (y1 + y2) / 2 + ux * aside,
-    });
+    const [x, y] = [x1 + edge.share * (x2 - x1) - uy * aside, y1 + edge.share * (y2 - y1) + ux * aside];
+    lines.push({ edge, x1, y1, x2, y2, ux, uy, length, aside, x, y });
   }
   for (const bus of grid.buses) {
     const end = bus.bar ?? bus;
@@ -48,14 +37,13 @@ export function inView({ left, top, sx, sy }, { width, height }) {
   return { lines, buses, unit, isFine: unit >= FINE_PX && lines.length <= MOST_FINE };
 }
 
-// The way from an edge's middle to one of its ends, around into its lane.
+// The way from an edge's symbol to one of its ends, around into its lane.
 function half({ x, y, ux, uy, length, aside }, sign, endX, endY) {
   const [dx, dy] = [ux, uy].map((u) => sign * u * Math.max(length / 2 - 12, length / 3));
   return aside ? [x, y, x + dx, y + dy, x + dx + uy * aside, y + dy - ux * aside, endX, endY] : [x, y, endX, endY];
 }
 
-export const wayOf = (line) =>
-  [half(line, -1, line.x1, line.y1), half(line, 1, line.x2, line.y2)].map((way) => `M${way.join(" ")}`).join("");
+export const halvesOf = (line) => [half(line, -1, line.x1, line.y1), half(line, 1, line.x2, line.y2)];
 
 export function wires({ lines, buses, unit, isFine }) {
   const [of, vm, { loading, p }] = [states(), voltages(), survey()];
@@ -78,12 +66,11 @@ export function wires({ lines, buses, unit, isFine }) {
   };
   for (const line of lines) {
     const { branch, side, isLoose } = line.edge;
-    const more = !isTruth() && loading[branch.index] > 100 ? "overloaded" : isLoose ? "loose" : "";
+    const more = !isTruth() && loading[branch.index] > 100 ? "overloaded" : isLoose && !isFine ? "loose" : "";
     if (branch.kind === "line" && !line.aside) {
       conductor(branch.nodes[side], [line.x1, line.y1, line.x2, line.y2], more);
     } else {
-      conductor(branch.nodes[0], half(line, -1, line.x1, line.y1), more);
-      conductor(branch.nodes[side], half(line, 1, line.x2, line.y2), more);
+      halvesOf(line).forEach((way, isFar) => conductor(branch.nodes[isFar * side], way, more));
     }
     const sign =
       Math.abs(p[branch.power]) > 1e-4 && stateOf(branch.nodes[0], of) === "live" && Math.sign(p[branch.power]);

@@ -84,7 +84,9 @@ function worstRows() {
     [READING, ESTIMATE, TRUTH].map((from) => app.data.values[from * grid.points.length + point.row]);
   const scored = grid.points.filter(isEstimated).map((point) => {
     const [reading, estimate, truth] = exact(point);
-    return [Math.max(Math.abs(reading - truth) || 0, Math.abs(estimate - truth) || 0) / (point.sigma || 1e-3), point];
+    // A smart meter's truth is its last report, and a capacitor that is not reported is estimated between its states.
+    const judged = point.kind.endsWith("_load") ? NaN : point.kind === "status" ? Math.round(estimate) : estimate;
+    return [Math.max(Math.abs(reading - truth) || 0, Math.abs(judged - truth) || 0) / (point.sigma || 1e-3), point];
   });
   const found = scored
     .filter(([sigmas]) => sigmas > 1)
