@@ -116,6 +116,19 @@ def test_the_monitor_finds_the_full_transfer_insecure_and_the_response_secure():
         assert bed.now.state == "normal"
 
 
+def test_a_feeder_that_has_locked_out_stays_dark():
+    bed, failed = neglect("drill-feeder-fault")
+    assert failed == {"From 02:00 on, leave only the faulted section dark", "From 04:15 on, supply every customer"}
+    assert "recloser R1 trips on 816 A, and locks out" in said_by_the_plant(bed)
+    assert bed.now.measures["not_served_mw"] == pytest.approx(1.7, abs=0.1)
+
+
+def test_closing_the_tie_before_isolating_feeds_the_fault():
+    hasty = [{"at_s": 30, "do": "command", "point": "status:TIE", "value": 1}]
+    _, summary = play("drill-feeder-fault", scans_per_s=0.5, response=hasty)
+    assert "Do not close the tie onto the fault" in {each.name for each in summary.verdicts if not each.passed}
+
+
 def test_the_island_cannot_take_its_shed_load_back_by_itself():
     bed, failed = neglect("drill-island-restoration")
     assert failed == {
