@@ -11,36 +11,10 @@ import yaml
 from playwright.sync_api import expect
 
 from gridloop.grid.cases import bundled_cases
-from support.console import Desk, chromium, served, values
+from support.console import Desk, button, go_to, served, values
 from support.programs import FREE_PORTS, GRIDLOOP, wait_for
 
-expect.set_options(timeout=30_000)
 LINE = "612-643:559"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a link. What the browser may complain of is in `allowed`."""
-    context, errors = browser.new_context(viewport={"width": 1366, "height": 768}), []
-    context.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
-    context.on("weberror", lambda error: errors.append(error.error.stack))
-    context.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or errors.append(request.url))
-
-    def page_at(link):
-        page = context.new_page()
-        page.goto(link)
-        return page
-
-    page_at.allowed = ()
-    yield page_at
-    context.close()
-    assert [error for error in errors if not any(each in error for each in page_at.allowed)] == []
 
 
 @pytest.fixture(scope="module")
@@ -54,14 +28,6 @@ def itaipu(started):
     started.instructor.do("back", number=1)
     started.instructor.do("resume")
     return started
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def go_to(page, name):
-    page.get_by_role("navigation").get_by_role("link", name=name).click()
 
 
 def wait_for_mw(place, low, high):

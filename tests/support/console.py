@@ -102,7 +102,10 @@ def random_feeder(nodes, seed=0):
     switches += [{"id": f"T{k}", "from_bus": a, "to_bus": b, "closed": False} for k, (a, b) in enumerate(ties)]
     codes = [
         {"id": n, "rating_a": 400}
-        | {key: [[0.3 * ohm] * k + [ohm] for k in range(n)] for key, ohm in (("r_ohm_per_km", 0.3), ("x_ohm_per_km", 0.6))}
+        | {
+            key: [[0.3 * ohm] * k + [ohm] for k in range(n)]
+            for key, ohm in (("r_ohm_per_km", 0.3), ("x_ohm_per_km", 0.6))
+        }
         for n in (1, 2, 3)
     ]
     tables = {"line_codes": codes, "buses": buses, "lines": lines, "switches": switches, "loads": loads}
@@ -139,3 +142,11 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=need("chromium"))
         yield browser
         browser.close()
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def go_to(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
