@@ -1,5 +1,6 @@
 """The bundled drills: the scripted response earns every point, and doing nothing fails for a physical reason."""
 
+from contextlib import closing
 from itertools import pairwise
 
 import pytest
@@ -125,8 +126,11 @@ def test_a_feeder_that_has_locked_out_stays_dark():
 
 def test_closing_the_tie_before_isolating_feeds_the_fault():
     hasty = [{"at_s": 30, "do": "command", "point": "status:TIE", "value": 1}]
-    _, summary = play("drill-feeder-fault", scans_per_s=0.5, response=hasty)
-    assert "Do not close the tie onto the fault" in {each.name for each in summary.verdicts if not each.passed}
+    bed = Testbed("drill-feeder-fault", scans_per_s=0.5, response=hasty).__enter__()
+    with closing(bed):
+        bed.advance(34)
+        summary = bed.summary()
+    assert "Do not close the tie onto the fault" in {each.name for each in summary.verdicts if each.passed is False}
 
 
 def test_the_island_cannot_take_its_shed_load_back_by_itself():
