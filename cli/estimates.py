@@ -82,7 +82,8 @@ def _print_feeder(found: FeederEstimate, every_point: bool) -> None:
         print()
         print_table(("not reported", "inferred"), known)
     if found.unknown:
-        print(printable(f"\nThe data cannot tell {some(found.unknown)}."))
+        resting = f" These buses are taken to be live: {some(found.assumed)}." * bool(found.assumed)
+        print(printable(f"\nThe data cannot tell {some(found.unknown)}.{resting}"))
 
 
 def _describe(found: AnyEstimate) -> str:

@@ -54,11 +54,21 @@ class FeederLimits:
 class FeederMonitor:
     """An overload is a branch's. Each other alarm is a section's, and tells of its worst bus.
 
-    One on a section that is not known to be live or dead stays as it is.
+    One on a section that is not known to be live or dead stays as it is. A fused lateral that is dead with its supply
+    has no alarm of its own, or one trip would raise hundreds.
     """
 
     def __init__(self, feeder: Feeder, alarms: Alarms | None = None) -> None:
         self._limits, self._alarms = FeederLimits(feeder), alarms or Alarms(LIMIT_RULES)
+        fuses = (
+            k for k, each in zip(feeder.elements.switches, feeder.network.switches, strict=True) if each.kind == "fuse"
+        )
+        links = feeder.end_node[
+            feeder.elements.links[np.isin(feeder.elements.of_end[feeder.elements.links[:, 0]], list(fuses))]
+        ]
+        is_turned = feeder.normal.parent[feeder.node_bus[links[:, 0]]] == feeder.node_bus[links[:, 1]]
+        self._before_fuse, behind = np.where(is_turned, links.T[::-1], links.T)
+        self._fused = feeder.section[feeder.node_bus[behind]]
 
     def update(self, t: float, state: FeederState, withheld: Bools) -> list[Finding]:
         """Returns the alarms just raised or cleared."""
@@ -101,6 +111,7 @@ class FeederMonitor:
 
         of_end = feeder.elements.of_end[: feeder.elements.first_end[len(feeder.branches)]]
         lost = np.where((feeder.normal.live & ~state.topology.live)[: feeder.shown], 1.0, np.nan)
+        lost[np.isin(section, self._fused[~state.topology.live[self._before_fuse]])] = np.nan
         check("v_low", section, limits.low - vm, partial(voltage, limits.low, "under"))
         check("v_high", section, vm - limits.high, partial(voltage, limits.high, "over"))
         check("unbalance", feeder.section, unbalance - most, unbalanced)

@@ -60,7 +60,9 @@ class ControlSide:
 
     def watch_switches(self) -> None:
         """For an operator. Without one, nobody would acknowledge these alarms, and they would never clear."""
-        watch = self.centre.switches or switch_watch.SwitchWatch(self._scenario.points, self.centre.alarms)
+        watch = self.centre.switches or switch_watch.SwitchWatch(
+            self._scenario.points, self.centre.alarms, self._scenario.grid
+        )
         self.centre.switches, self.acquisition.on_operate = watch, watch.expect
 
     def expect_late_reports(self, slow_links: bool) -> None:

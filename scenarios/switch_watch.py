@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..grid.cases import Model
+from ..grid.feeder.model import Feeder
 from ..grid.points import Kind, Points
 from ..grid.scans import Scan
 from ..monitor.alarms import Alarms, AlarmState, Finding, Rule
@@ -17,8 +19,11 @@ EXPLAINS_S = 60.0
 class SwitchWatch:
     """The change is an event, so its alarm stands until it is acknowledged or the switch moves back."""
 
-    def __init__(self, points: Points, alarms: Alarms) -> None:
-        self._rows, self._alarms = points.of(Kind.STATUS), alarms
+    def __init__(self, points: Points, alarms: Alarms, grid: Model | None = None) -> None:
+        self._rows, self._alarms, self._devices = points.of(Kind.STATUS), alarms, dict[str, str]()
+        if isinstance(grid, Feeder):
+            self._devices = {f"status:{each.id}": each.kind for each in grid.network.switches}
+            self._rows = self._rows[points.element[self._rows] < grid.breakers.stop]  # capacitors move by themselves
         self._t, self._last = 0.0, np.full(len(self._rows), np.nan)
         self._commanded: dict[str, tuple[float, float]] = {}
 
@@ -40,14 +45,14 @@ class SwitchWatch:
                 del self._commanded[name]
                 present.pop((KIND, name), None)
             elif present.pop((KIND, name), None) is None:
-                present[KIND, name] = _told(name, bool(now[k]))
+                present[KIND, name] = _told(name, bool(now[k]), self._devices.get(name, "breaker"))
         self._last = now
         return alarms.update(scan.t, RULE, present, lambda _: False)
 
 
-def _told(name: str, closed: bool) -> str:
+def _told(name: str, closed: bool, device: str) -> str:
     kind, _, own = name.removeprefix("status:").partition(":")
     if kind == "deblock":
         return f"converter {own} has {'deblocked' if closed else 'blocked'} with no command"
-    what = f"DC line {own}" if kind == "dc_line" else f"breaker {name.removeprefix('status:')}"
+    what = f"DC line {own}" if kind == "dc_line" else f"{device} {name.removeprefix('status:')}"
     return f"{what} has {'closed' if closed else 'opened'} with no command"

@@ -11,6 +11,7 @@ from ...grid.arrays import Bools, Floats, Ints, sum_at
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.metering import feeder_values
 from ...grid.feeder.model import Feeder
+from ...grid.feeder.topology import conducting, tree_order
 from ...grid.points import NOT_MEASURED, Kind
 from ..estimate import BaseEstimate, plain
 from .fit import Fit
@@ -39,6 +40,18 @@ class FeederEstimate(BaseEstimate):
     def unknown(self) -> tuple[str, ...]:
         """The positions that the data cannot tell."""
         return tuple(each.point for each in self.inferred if not each.known)
+
+    @cached_property
+    def assumed(self) -> tuple[str, ...]:
+        """The buses that are live only if the unknown switches are closed, as they are taken to be."""
+        feeder, topology = self.grid, self.fit.layout.topology
+        closed, unknown = topology.closed.copy(), {point.removeprefix("status:") for point in self.unknown}
+        closed[[k for k, name in enumerate(feeder.switches[feeder.breakers]) if name in unknown]] = False
+        if np.array_equal(closed, topology.closed):
+            return ()
+        return tuple(
+            feeder.buses[k] for k in np.setdiff1d(topology.tree, tree_order(feeder, conducting(feeder, closed))[0])
+        )
 
     @property
     def is_dead(self) -> Bools:
@@ -87,6 +100,7 @@ class FeederEstimate(BaseEstimate):
         found = {
             "inferred": [each._asdict() for each in self.inferred if each.known],
             "unknown": self.unknown,
+            "assumed": self.assumed,
         }
         loads = (
             ({"load": name, "p_kw": plain(s.real), "q_kvar": plain(s.imag)} for name, s in self.loads_kva.items())

@@ -22,13 +22,20 @@ MOST_LOOPS = 40
 DEAD_LEAK_PU, NEUTRAL_LEAK_PU = 1e-4, 1e-9
 
 
-def tree_order(feeder: Feeder, conducting: Bools) -> tuple[Ints, Ints, int]:
+def conducting(feeder: Feeder, closed: Bools) -> Bools:
+    """Which of the elements' links are."""
+    return ~np.isin(
+        feeder.elements.of_end[feeder.elements.links[:, 0]], feeder.elements.switches.start + np.flatnonzero(~closed)
+    )
+
+
+def tree_order(feeder: Feeder, links: Bools) -> tuple[Ints, Ints, int]:
     """The buses that these links join to a source, from the leaves to the roots; each bus's parent; and the loops.
 
     A loop is cut at its weakest branch. A bus with no parent has -1.
     """
     elements, count = feeder.elements, len(feeder.buses)
-    near, far = elements.links[conducting].T
+    near, far = elements.links[links].T
     a, b = np.sort([feeder.end_bus[near], feeder.end_bus[far]], 0)
     element = elements.of_end[near]
     strength = np.abs(elements.y[elements.first_entry[element]])
@@ -59,11 +66,11 @@ class Topology:
         self.feeder, self.closed = feeder, closed
         is_on = np.ones(len(elements), np.bool_)
         is_on[elements.switches] = closed
-        conducting = is_on[elements.of_end[elements.links[:, 0]]]
-        self.tree, self.parent, self.loops = tree_order(feeder, conducting)
+        links = conducting(feeder, closed)
+        self.tree, self.parent, self.loops = tree_order(feeder, links)
         self.order = self.tree
         if self.loops > MOST_LOOPS:
-            rank = elimination_rank(len(feeder.buses), *feeder.end_bus[elements.links[conducting]].T)
+            rank = elimination_rank(len(feeder.buses), *feeder.end_bus[elements.links[links]].T)
             self.order = self.tree[np.argsort(rank[self.tree])]
         self.rank = np.full(len(feeder.buses), -1)
         self.rank[self.order] = np.arange(len(self.order))
@@ -73,7 +80,7 @@ class Topology:
         self.place[self.nodes] = np.arange(len(self.nodes))
         self.end_place: Ints = np.where(is_on[elements.of_end], self.place[feeder.end_node], -1)
 
-        self.live = self._live(elements.links[conducting]) & (self.place[:-1] >= 0)
+        self.live = self._live(elements.links[links]) & (self.place[:-1] >= 0)
         self.leak: Floats = np.where(self.nodes < feeder.shown, DEAD_LEAK_PU, NEUTRAL_LEAK_PU) * ~self.live[self.nodes]
         fed = np.r_[self.live | (np.arange(count) >= feeder.shown), True][feeder.leg_nodes]
         self.leg_live: Bools = fed.all(1) & np.r_[self.live, False][feeder.leg_nodes].any(1)

@@ -116,6 +116,8 @@ def test_what_the_data_cannot_tell_is_unknown():
     feeder = changed(bundled(), capacitors={"C2": {"q_kvar": 60}}, loads={"b1": small, "pumps": small})
     estimate = FeederEstimator(feeder).estimate(noisy(feeder)[0])
     assert {"status:F2", "status:C2"} <= set(estimate.unknown)
+    assert {"b0", "b1", "b2"} <= set(estimate.assumed)
+    assert "n4" not in estimate.assumed
 
 
 def test_of_two_fuses_that_would_serve_alike_neither_is_named_and_their_buses_are_unobservable():

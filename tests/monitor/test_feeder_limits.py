@@ -27,8 +27,8 @@ def test_an_overload_is_its_branchs_and_an_outage_its_sections():
     assert set(raised(feeder, truth(feeder, S1=0))) == {
         ("overload", "R2"),
         ("de_energised", "n6"),
-        ("de_energised", "c0"),
     }
+    assert set(raised(bundled(), truth(bundled(), F3=0))) == {("de_energised", "c0")}
     assert raised(bundled(), truth(bundled(), S1=0), withheld=True) == {}
 
 
