@@ -114,7 +114,9 @@ class Explanation:
     def _price(self, doubt: Doubt) -> float:
         if doubt.of == "zone":
             return self.threshold**2 + 2
-        return self.threshold**2 if self.blames(doubt) else OUT_OF_BAND if doubt.of == "reading" else DECISIVE
+        if self.blames(doubt):  # a little under what fails the test, so that leaving out what fails always pays
+            return self.threshold**2 - 2
+        return OUT_OF_BAND if doubt.of == "reading" else DECISIVE
 
     def _within_ranges(self, fit: Fit) -> Fit:
         """A regulator that could keep its band only beyond its range is at the end of that: surely, if far beyond."""

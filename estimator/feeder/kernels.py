@@ -22,6 +22,9 @@ from .tableau import add, add_pair, add_square, entry_at, square_at
 MAGNITUDE, ACTIVE, REACTIVE = range(3)
 # A reading that is left out keeps its row, with this variance, so that its estimate has a deviation too.
 LEFT_OUT_VARIANCE = 1e3
+# This share of the variance of a leg between phases may stray to earth. Rounding does as much, but with either sign,
+# and in a system with next to no earth that would throw the voltages to earth about.
+STRAY = 1e-13
 # What a change of a leg's power or of a parameter counts as, beside one of a voltage; and one sigma of a row.
 OTHER_STEPS, RESIDUAL_STEPS = 0.02, 1e-5
 
@@ -196,6 +199,12 @@ def _legs(
                 add_square(
                     pattern, k, 4 * i + 2, 4 * j + 2, (half * r.real, half * t.real, half * r.imag, half * t.imag)
                 )
+        if a >= 0 and b >= 0:
+            stray = STRAY * (w.spread[leg, 0] + w.spread[leg, 2])
+            for i in (a, b):
+                fc[i, 1] -= stray * v[i, 1]
+                if len(k):
+                    add_square(pattern, k, 4 * i + 2, 4 * i + 2, (-stray / 2, 0.0, 0.0, -stray / 2))
         g = complex(_along(multiplier, by_p), _along(multiplier, by_q))
         for j in range(3):
             p = s.hooks[leg, j]

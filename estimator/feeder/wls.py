@@ -68,8 +68,10 @@ class Solver:
         readings = Readings(z * scale, np.maximum(sigma * np.abs(scale), self._least_sigma) ** 2, assumed.used)
         last = self._last
         found = self._solve(scan.t, assumed, readings, last.level if last else 1.0, last)
-        if last and not found.converged:
-            found = self._solve(scan.t, assumed, readings, 1.0, None)
+        if last and not (found.converged and found.objective < 3 * found.freedom + 30):
+            # Ammeters allow a second minimum, with Q the other way round, which the last state may lead into.
+            afresh = self._solve(scan.t, assumed, readings, last.level, None)
+            found = min(found, afresh, key=lambda fit: (not fit.converged, fit.objective))
         level = min(max(1 + float(found.at.x[self.layout.last_variable + LEVEL]), LEVELS[0]), LEVELS[1])
         if found.converged and not 1 / LEVEL_RATIO < level / found.level < LEVEL_RATIO:
             again = self._solve(

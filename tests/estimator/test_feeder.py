@@ -10,7 +10,7 @@ from gridloop.grid.feeder.circuit import Circuit
 from gridloop.grid.points import Points
 from support.dss import read
 from support.dss_decks import BASES, DECKS, HEAD
-from support.feeders import bundled, changed, everywhere, generated, positions_of, scan_of, spoiled, truth
+from support.feeders import CODES, build, bundled, changed, everywhere, generated, positions_of, scan_of, spoiled, truth
 
 INJECTIONS, FLOWS = (Kind.V, Kind.P_INJ, Kind.Q_INJ), (Kind.V, Kind.P_FLOW, Kind.Q_FLOW)
 METHODS = ("wls", "sweep", "branch-current", "admittance")
@@ -43,6 +43,28 @@ def test_so_they_do_with_every_kind_of_element(name, tmp_path):
     scan = scan_of([*everywhere(feeder, *INJECTIONS, *FLOWS[1:]), *positions_of(feeder)], state, sigma=1e-5)
     for method in METHODS:
         assert error_of(FeederEstimator(feeder, method=method).estimate(scan), state) < 2e-5, method
+
+
+def test_noisy_scans_of_a_delta_system_with_next_to_no_earth_are_good():
+    code = {key: value for key, value in CODES[0].items() if key != "c_nf_per_km"}
+    windings = [{"bus": bus, "connection": "delta"} for bus in "ab"]
+    feeder = build(
+        line_codes=[code],
+        buses=[{"id": bus, "base_kv": kv} for bus, kv in zip("abc", (69, 4.8, 4.8), strict=True)],
+        sources=[{"id": "s", "bus": "a"}],
+        transformers=[{"id": "t", "kva": 3000, "x_pct": 6, "windings": windings}],
+        lines=[{"id": "l", "from_bus": "b", "to_bus": "c", "code": "three", "length_km": 4}],
+        loads=[{"id": "x", "bus": "c", "phases": [1, 2], "connection": "delta", "p_kw": 500}],
+    )
+    estimator, points, state = FeederEstimator(feeder), make_points(feeder), truth(feeder, error=0.3)
+    assert max(error_of(estimator.estimate(scan_of(points, state, seed=k)), state) for k in range(10)) < 0.01
+
+
+def test_tracking_on_ammeters_does_not_stay_in_a_false_minimum(tmp_path):
+    feeder = read(tmp_path, HEAD + DECKS["controls"] + BASES)
+    points, estimator = Points(everywhere(feeder, *INJECTIONS, Kind.I_FLOW)), FeederEstimator(feeder)
+    scans = (scan_of(points, truth(feeder, error=0.25, seed=k), seed=k) for k in range(18))
+    assert {estimator.estimate(scan).status for scan in scans} == {Status.GOOD}
 
 
 def test_weights_that_differ_by_a_factor_of_1e18_do_no_harm():
