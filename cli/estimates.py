@@ -22,7 +22,7 @@ def show(estimator: AnyEstimator, path: Path, every_point: bool, as_json: bool) 
     for note in estimator.grid.network.caveats:
         say(note)
     count, estimates = offline.estimate_file(estimator, path)
-    say_if_compiling("estimator")
+    say_if_compiling("estimator", grid=estimator.grid)
     console, results, failed = Console(stderr=True), list[object](), list[tuple[float, Status]]()
     for found, seconds in track(
         estimates, "Estimating", count, console=console, transient=True, disable=not console.is_terminal

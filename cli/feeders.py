@@ -60,7 +60,7 @@ def print_state(state: FeederState) -> None:
         print_table(("capacitor", "state"), banks, 2)
     given = -1e3 * state.end_power[feeder.source_ends].sum()
     losses = given.real - 1e3 * state.leg_power.real.sum()
-    print(f"\nThe sources give {given.real:,.1f} kW and {given.imag:,.1f} kvar; the losses are {losses:,.1f} kW.")
+    print(f"\nThe sources give {given.real:z,.1f} kW and {given.imag:z,.1f} kvar; the losses are {losses:z,.1f} kW.")
     print(printable("; ".join(_extremes(state)) + "."))
 
 

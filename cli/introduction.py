@@ -35,7 +35,8 @@ def introduction(rig: Rig, links: dict[str, str], is_drill: bool, waits: bool) -
 
 
 def how_to_connect(scenario: Scenario, options: Options, ports: range, broker: BrokerAddress) -> Iterator[str]:
-    volts = next(row for row in point_rows(scenario.points, Topics(options.topic_prefix)) if row["kind"] == Kind.V)
+    wanted = Kind.V if len(scenario.points.of(Kind.V)) else Kind.V_SET
+    volts = next(row for row in point_rows(scenario.points, Topics(options.topic_prefix)) if row["kind"] == wanted)
     subscribe = f"    mosquitto_sub -h {shlex.quote(broker.host)} -p {broker.port}"
     subscribe += f' -u {shlex.quote(broker.username or "")} -P "${PASSWORD_VARIABLE}"' * bool(broker.password)
     subscribe += f" --cafile {shlex.quote(str(options.broker_ca))}" * bool(options.broker_ca)

@@ -82,7 +82,8 @@ async def _run(scenario: Scenario, options: Options, showing: Showing) -> Summar
     rig, task = Rig(scenario, options, screen.log), asyncio.current_task()
     console = _console(rig, showing)
     assert task is not None
-    say_if_compiling(*{"plant": ["emulator"], "ems": ["estimator"]}.get(options.part, ["emulator", "estimator"]))
+    parts = {"plant": ["emulator"], "ems": ["estimator"]}.get(options.part, ["emulator", "estimator"])
+    say_if_compiling(*parts, grid=scenario.grid)
     interrupt: Callable[[], object] = task.cancel
     with on_signals(lambda: interrupt()):
         keep_prompt()

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO, TypeVar
 
+from ..grid import Feeder
 from ..grid.compiled import is_compiled
 from ..grid.errors import InputError, RigError
 
@@ -26,7 +27,10 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
-def say_if_compiling(*parts: str) -> None:
+def say_if_compiling(*parts: str, grid: object = None) -> None:
+    """A feeder has kernels of its own."""
+    if isinstance(grid, Feeder):
+        parts = tuple("estimator.feeder" if part == "estimator" else "grid.feeder" for part in parts)
     if not all(map(is_compiled, parts)):
         say("Compiling the numerical kernels. This happens once, and takes under a minute.")
 

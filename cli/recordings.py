@@ -84,7 +84,7 @@ def estimate_again(file: Path, settings: dict[str, Any], as_json: bool) -> None:
     console, scans, statuses = Console(stderr=True), list[object](), Counter[str]()
     compared, differing, worst = 0, list[float](), 0.0
     with Recording(file) as recording:
-        say_if_compiling("estimator")
+        say_if_compiling("estimator", grid=recording.scenario.grid)
         found, count = replay.estimate_again(recording, **settings), recording.count("scans")
         for each in track(found, "Estimating", count, console=console, transient=True, disable=not console.is_terminal):
             statuses[each.estimate.status.value] += 1

@@ -25,7 +25,7 @@ SAY_EVERY_S = 10.0
 
 def show_assessment(grid: Grid, name: str, only: list[str], html: Path | None, as_json: bool, **options: bool) -> None:
     check_target(html, name, ".html", ".htm")
-    say_if_compiling("grid" if only == ["n-1"] else "emulator")
+    say_if_compiling("grid.powerflow" if only == ["n-1"] else "emulator")
     with _progress() as progress:
         found = assess(grid, only, progress=progress, **options)
     for note in found.notes:

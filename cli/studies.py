@@ -63,8 +63,7 @@ def power_flow(grid: Model, q_limits: bool, fixed_controls: bool, flat_start: bo
 
 
 def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
-    if isinstance(scenario.grid, Grid):
-        say_if_compiling("emulator")
+    say_if_compiling("emulator", grid=scenario.grid)
     result = offline.simulate(scenario, fault_bus)
     plant, happenings = result.plant, result.plant.take_happenings()
     for message in (*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings)):

@@ -42,8 +42,9 @@ def equation(function: Function) -> Function:
 
 
 def is_compiled(part: str) -> bool:
-    """Whether an earlier start has left compiled code for this part, such as `emulator`."""
-    return any(_cache_folder(part).rglob("*.nbc"))
+    """Whether an earlier start has left compiled code for this part, such as `emulator` or `estimator.feeder`."""
+    top, _, folder = part.partition(".")
+    return any(_cache_folder(top).glob(f"{folder or top}_*/*.nbc"))
 
 
 @cache

@@ -14,6 +14,7 @@ class Names(tuple[str, ...]):
 
     what: str
     position: dict[str, int]
+    _any_case = False
 
     @classmethod
     def of(cls, what: str, names: Iterable[str], origin: Origin, path: Callable[[int], FieldPath]) -> Names:
@@ -24,7 +25,12 @@ class Names(tuple[str, ...]):
                 raise origin.error(path(k), f"there is already a {what} {name!r}")
         return self
 
+    def in_any_case(self) -> None:
+        """`find` then takes `Sw2` for `sw2`, as OpenDSS would."""
+        self._any_case = True
+
     def find(self, name: str) -> int:
+        name = name.lower() if self._any_case and name not in self.position and name.lower() in self.position else name
         if name not in self.position:
             raise InputError(unknown(self.what, name, self))
         return self.position[name]

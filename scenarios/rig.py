@@ -225,10 +225,9 @@ class Rig:
             await self._wiring.open_mqtt(stack)
             stack.push_async_callback(self._end_devices)
             stack.push_async_exit(until_ready.pop_all())
-        if control and isinstance(clock, PacedClock) and not is_compiled("estimator"):
-            await asyncio.to_thread(
-                compile_estimator, isinstance(scenario.grid, Feeder)
-            )  # while the plant's process compiles its own
+        is_feeder = isinstance(scenario.grid, Feeder)
+        if control and isinstance(clock, PacedClock) and not is_compiled("estimator" + ".feeder" * is_feeder):
+            await asyncio.to_thread(compile_estimator, is_feeder)  # while the plant's process compiles its own
         await clock.prepare()
         if control:
             first = Instruments(scenario.points).read(0, 0.0, clock.tick.truth.values) if side else None

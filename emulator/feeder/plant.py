@@ -157,8 +157,10 @@ class FeederPlant(BasePlant):
                 self._move(k, value)
             case Kind.AUTO:
                 self._automatic[k] = bool(value)
+            case Kind.FAULT if value:
+                self._timeline.refuse(point.name, f"{point.name} can only be reset")
             case Kind.FAULT:
-                self._switchgear.fault_passed[k] = bool(value)
+                self._switchgear.fault_passed[k] = False
             case Kind.V_SET:
                 own = self.grid.elements.of_end[self.grid.source_ends] == self.grid.elements.sources[k]
                 self._source_pu[k], self._circuit = value, None

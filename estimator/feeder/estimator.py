@@ -29,6 +29,8 @@ from .wls import Solver
 
 # Solvers are kept for the topologies last used, up to about this many nodes in all.
 CACHED_NODES = 100_000
+# A method whose voltages are this far from those of the least squares has failed.
+ASTRAY_PU = 0.05
 
 
 class FeederMethod(StrEnum):
@@ -76,7 +78,7 @@ class FeederEstimator:
             if not (evidence.usable & (scan.sigma > 0)).any():
                 return voltages_of(best, best.fit, Status.UNOBSERVABLE, ~nowhere)
             (fit, told), solved = settled(best), None
-            if self._method is not FeederMethod.WLS and (solved := self._by_method(fit)) is None:
+            if self._method is not FeederMethod.WLS and (solved := _unless_astray(self._by_method(fit), fit)) is None:
                 return replace(voltages_of(best, fit, Status.DIVERGED, nowhere), where=f"the {self._method} iteration")
             estimate = voltages_of(best, fit, Status.GOOD, disputed(best, inquiry.memory), solved)
             estimate = name_findings(estimate, best, inquiry.memory, told)
@@ -107,6 +109,11 @@ def _solver(feeder: Feeder, points: Points, tracking: bool, closed: bytes) -> So
     return Solver(
         Layout(feeder.normal if is_usual else Topology(feeder, np.frombuffer(closed, np.bool_)), points), tracking
     )
+
+
+def _unless_astray(solved: FeederState | None, fit: Fit) -> FeederState | None:
+    """Sweeps find the upper of the two solutions for given powers, and an overloaded feeder may be at the lower."""
+    return solved if solved and np.abs(np.abs(solved.v) - np.abs(fit.v)).max() < ASTRAY_PU else None
 
 
 def _where(best: Explanation) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...grid.arrays import Bools
 from ...grid.feeder.model import Feeder
+from ...grid.points import Kind
 from ...grid.scans import Scan
 from ..bad_data import limits
 from .fit import Assumption, Fit
@@ -20,16 +21,21 @@ from .wls import Solver
 
 # What J must gain for a switch that nobody reports to count as moved: odds of a thousand to one.
 DECISIVE = 14.0
-# The same for a regulator to be outside its band, as it is while it waits.
+# The same for the regulators not to be keeping their bands, as while one waits or when they have been switched off.
 OUT_OF_BAND = 6.0
+# A voltmeter that reads nothing is more likely dead than wrong, by this much in J.
+READS_DEAD = 6.0
 # A zone's loads can be doubted, but not be put outside these multiples of their pseudo-measurements.
 PLAUSIBLE = (0.1, 8.0)
 
 
 class Doubt(NamedTuple):
-    """A reading is left out, a zone's loads are doubted, or a setting is not as reported. Zones go by their head."""
+    """A reading is left out, a zone's loads or the bands are doubted, or a setting is not as reported.
 
-    of: Literal["reading", "zone", "setting"]
+    Zones go by their head.
+    """
+
+    of: Literal["reading", "zone", "bands", "setting"]
     k: int
 
 
@@ -53,6 +59,8 @@ class Explanation:
         for of, k in doubts:
             if of == "reading":
                 used[k] = False
+            elif of == "bands":
+                used[len(usable) :] = False
             elif of == "setting" and k < feeder.taps.start:
                 settings[k] = 1 - settings[k]
             elif of == "setting":
@@ -104,19 +112,15 @@ class Explanation:
 
     def blames(self, doubt: Doubt) -> bool:
         """Whether it says that something reported is wrong."""
-        of, k = doubt
-        return (
-            k < len(self.evidence.usable)
-            if of == "reading"
-            else of == "setting" and not self.evidence.reported.unseen[k]
-        )
+        return doubt.of == "reading" or (doubt.of == "setting" and not self.evidence.reported.unseen[doubt.k])
 
     def _price(self, doubt: Doubt) -> float:
-        if doubt.of == "zone":
-            return self.threshold**2 + 2
-        if self.blames(doubt):  # a little under what fails the test, so that leaving out what fails always pays
-            return self.threshold**2 - 2
-        return OUT_OF_BAND if doubt.of == "reading" else DECISIVE
+        """That of an error is a little under what fails the test, so that leaving out what fails always pays."""
+        if not self.blames(doubt):
+            return {"zone": self.threshold**2 + 2, "bands": OUT_OF_BAND}.get(doubt.of, DECISIVE)
+        scan, k = self.evidence.scan, doubt.k
+        reads_dead = doubt.of == "reading" and scan.points[k].kind is Kind.V and abs(scan.values[k]) < 5 * scan.sigma[k]
+        return self.threshold**2 - 2 + READS_DEAD * reads_dead
 
     def _within_ranges(self, fit: Fit) -> Fit:
         """A regulator that could keep its band only beyond its range is at the end of that: surely, if far beyond."""

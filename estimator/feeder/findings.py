@@ -103,9 +103,8 @@ def name_findings(estimate: FeederEstimate, best: Explanation, memory: Memory, t
     feeder, scan, _, reported, _ = best.evidence
     if not best.doubts and not reported.unseen.any():
         return estimate
-    is_band = {d for pair in memory.rivals for d in (pair[0], *pair[1]) if d.of == "reading" and not best.blames(d)}
-    tied = {doubt: {doubt, *rivals} - is_band for doubt, rivals in memory.rivals if doubt not in is_band}
-    tied = {doubt: group for doubt, group in tied.items() if len(group) > 1}
+    tied = {doubt: {each for each in (doubt, *rivals) if each.of != "bands"} for doubt, rivals in memory.rivals}
+    tied = {doubt: group for doubt, group in tied.items() if len(group) > 1 and doubt in group}
     named = sorted(doubt for doubt in best.doubts if best.blames(doubt) and doubt not in tied)
     statuses = [doubt for doubt in named if doubt.of == "setting" and doubt.k < feeder.taps.start]
     bad = tuple(_name(best, doubt) for doubt in named if doubt not in statuses)

@@ -95,7 +95,7 @@ class Inquiry:
         return best
 
     def _candidates(self, best: Explanation) -> list[Doubt]:
-        fit = best.fit
+        fit, (feeder, _, usable, reported, _) = best.fit, self._evidence
         layout, worst = fit.layout, _suspects(fit)
         if fit.converged and fit.objective > GROSS:
             worst = list(dict.fromkeys((*_suspects(best.solver.first_step(fit))[: READINGS // 2], *worst)))
@@ -111,7 +111,8 @@ class Inquiry:
         costly = [named[z] for z in np.argsort(-np.nan_to_num(costs), kind="stable")[:ZONES] if costs[z] > DECISIVE]
         trouble = [*layout.rows.reading_bus[worst[:3]].tolist(), *(bus for bus in costly if bus >= 0)]
         groups = (
-            [Doubt("reading", k) for k in worst],
+            [Doubt("bands", 0)] * bool((reported.unseen & reported.automatic)[feeder.taps].any()),
+            [Doubt("reading", k) for k in worst if k < len(usable)],
             [Doubt("setting", k) for k in self._settings_near(best, trouble)],
             [Doubt("zone", bus) for bus in costly],
         )

@@ -82,7 +82,10 @@ class Given(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """`pairs` is `x` as (voltage, multiplier), with a last row for earth. The others after `error` are results."""
+    """`pairs` is `x` as (voltage, multiplier), with a last row for earth. `pull` is a row's last multiplier, or zero.
+
+    The others after `error` are results.
+    """
 
     x: Floats
     pairs: Complexes
@@ -91,6 +94,7 @@ class Iterate(NamedTuple):
     drawn: Complexes
     moved: Complexes
     h: Floats
+    pull: Floats
 
 
 class Factors(NamedTuple):
@@ -103,6 +107,12 @@ class Factors(NamedTuple):
 @equation
 def _along(a: complex, b: complex) -> float:
     return a.real * b.real + a.imag * b.imag
+
+
+@equation
+def soft(length: float, knee: float) -> float:
+    """A magnitude, rounded off where it is lost in the noise and has no direction to speak of."""
+    return length if length >= knee else (length * length + knee * knee) / (2 * knee)
 
 
 @equation
@@ -226,15 +236,22 @@ def _legs(
 
 @equation
 def _readings(s: Structure, w: Weights, given: Given, at: Iterate, f: Floats, fc: Complexes, k: Floats) -> None:
+    """The two slots after a row's own add the curvature of a magnitude, times its `pull`, to the gain.
+
+    Without that, the steps swing about when an ammeter reads less than the current can be.
+    """
     v, pattern = at.pairs, s.pattern
     for row in range(len(s.rows)):
         own, kind, node, total = s.rows[row, 0], s.rows[row, 1], s.rows[row, 2], 0j
         for t in range(s.first_term[row], s.first_term[row + 1]):
             total += s.term_factor[t] * (given.y[s.terms[t, 1]] if s.terms[t, 1] >= 0 else 1.0) * v[s.terms[t, 0], 0]
         is_used, multiplier = w.variance[row] < LEFT_OUT_VARIANCE, at.x[own]
-        if kind == MAGNITUDE:  # a current that is lost in the noise has no direction to speak of
-            at.h[row] = size(total)
-            way = total / max(at.h[row], w.variance[row] ** 0.5 if is_used else 1e-9)
+        along = across = 0j
+        if kind == MAGNITUDE:
+            knee, length = w.variance[row] ** 0.5 if is_used else 1e-9, size(total)
+            at.h[row], way = soft(length, knee), total / max(length, knee)
+            bend = (max(at.pull[row], 0.0) / max(length, knee)) ** 0.5 * (total / length if length else 1.0)
+            along, across = bend * (length < knee), 1j * bend
         else:
             way, by_voltage = (v[node, 0], total) if kind == ACTIVE else (-1j * v[node, 0], 1j * total)
             at.h[row] = _along(way, total)
@@ -244,18 +261,25 @@ def _readings(s: Structure, w: Weights, given: Given, at: Iterate, f: Floats, fc
         f[own] = (at.h[row] - given.z[row] if is_used else 0.0) - w.variance[row] * multiplier
         if len(k):
             add(pattern, k, own, own, -w.variance[row] / 2)
+            add(pattern, k, own + 1, own + 1, -1.0)
+            add(pattern, k, own + 2, own + 2, -1.0)
         for t in range(s.first_term[row], s.first_term[row + 1]):
             far, toward = s.terms[t, 0], way * s.term_factor[t].conjugate()
-            slope = toward * (given.y[s.terms[t, 1]].conjugate() if s.terms[t, 1] >= 0 else 1.0)
-            fc[far, 0] += slope * multiplier
+            term = (s.term_factor[t] * (given.y[s.terms[t, 1]] if s.terms[t, 1] >= 0 else 1.0)).conjugate()
+            fc[far, 0] += way * term * multiplier
             if len(k):
-                add_pair(pattern, k, 4 * far, own, slope)
+                add_pair(pattern, k, 4 * far, own, way * term)
+                add_pair(pattern, k, 4 * far, own + 1, across * term)
+                add_pair(pattern, k, 4 * far, own + 2, along * term)
             p = w.free[s.terms[t, 3]] if s.terms[t, 2] >= 0 else -1
             if p >= 0:
                 by_setting = _along(toward, given.slopes[s.terms[t, 2]] * v[far, 0])
                 f[p] += by_setting * multiplier
                 if len(k):
                     add(pattern, k, p, own, by_setting)
+                    change = s.term_factor[t] * given.slopes[s.terms[t, 2]] * v[far, 0]
+                    add(pattern, k, p, own + 1, _along(across, change))
+                    add(pattern, k, p, own + 2, _along(along, change))
 
 
 @kernel

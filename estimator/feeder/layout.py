@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...grid.arrays import Complexes, Floats, Ints, ints
-from ...grid.errors import NoSolutionError
 from ...grid.feeder.circuit import Circuit
 from ...grid.feeder.topology import Topology
 from ...grid.points import Points
@@ -32,9 +31,7 @@ class Layout:
         feeder = topology.feeder
         self.topology, self.rows, elements = topology, (rows := Rows(topology, points)), feeder.elements
         self._circuit = Circuit(topology, feeder.settings, feeder.legs.assumed)
-        if (unloaded := self._circuit.solve(np.zeros_like(feeder.legs.assumed))) is None:
-            raise NoSolutionError("the feeder has no solution, even without its load")
-        self.zones = zones = zones_of(unloaded, rows.heads, MOST_ZONES)
+        self.zones = zones = zones_of(topology, self._circuit.with_impedances(feeder.emf), rows.heads, MOST_ZONES)
         rank, live = topology.rank, np.flatnonzero(topology.leg_live)
         zone_rank = np.zeros(len(zones.heads), np.int64)
         np.maximum.at(zone_rank, zones.zone[live], rank[feeder.node_bus[feeder.leg_nodes[live].max(1, initial=0)]])

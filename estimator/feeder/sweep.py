@@ -36,10 +36,13 @@ def sweep(fit: Fit) -> Allocation | None:
     if (state := circuit.solve(demand.mean, None, None, demand.fixed)) is None:
         return None
     most = int(np.clip(MOST_WORK // (6 * len(topology.nodes)), *MOST_ZONES))
-    zones = zones_of(state, np.unique(rows.bus[used & ~rows.is_voltage & ~rows.is_injection]), most)
+    zones = zones_of(topology, state.v, np.unique(rows.bus[used & ~rows.is_voltage & ~rows.is_injection]), most)
     alone = rows.legs_at_injections @ used > 0
     alone &= np.cumsum(alone) <= 3 * most
     scaled = np.where(feeder.legs.is_generator & ~alone, 0, demand.lean[:, :2].T)
+    # A leg's own reading gives way as far as it is uncertain, since it may be the user's pseudo-measurement.
+    p, q = (np.sqrt(demand.spread[:, ::2]) * demand.fixed / (feeder.network.accuracy.load_pct / 100)).T
+    scaled += np.array([p * np.sign(demand.mean.real) + 1j * q * np.sign(demand.mean.imag), 3j * q])
     legs = np.flatnonzero((zones.zone >= 0) & scaled.any(0))
     groups, of_leg = np.unique(
         np.where(alone[legs], -1 - legs, 3 * zones.zone[legs] + zones.phase[legs]), return_inverse=True

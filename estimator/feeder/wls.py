@@ -15,6 +15,8 @@ from .kernels import LEFT_OUT_VARIANCE, Factors, Given, Iterate, Weights
 from .layout import LEVEL, Layout
 
 TOLERANCE_PU, START_PU, MOST_STEPS, SETTLED_AFTER = 1e-6, 1e-2, 25, 6
+# Only a fit that is slow to converge needs the curvature of its magnitudes.
+BENDS_AFTER = 3
 # Large residuals make the last steps creep, and such a fit is wanted only for its residuals.
 CREEPING_PU = 1e-5
 # The factors are kept while each step is under this share of the one before, while the voltages are this near to
@@ -57,6 +59,7 @@ class Solver:
         self._admittances: tuple[bytes | None, Complexes, Complexes] = None, np.zeros(0, complex), np.zeros(0, complex)
         self._least_sigma = np.full(len(layout.rows.scale), LEAST_ROW_SIGMA_PU)
         self._least_sigma[layout.rows.direct] = LEAST_SIGMA_PU
+        self._magnitudes = layout.rows.general[layout.rows.kind == kernels.MAGNITUDE]
         relays = layout.topology.feeder.controls.regulators
         self._bands = np.array(
             [(r.record.v_set_v / r.volts, r.record.band_v / r.volts / 12**0.5) for r in relays]
@@ -66,6 +69,8 @@ class Solver:
         scale = self.layout.rows.scale
         z, sigma = np.concatenate((scan.values, self._bands[:, 0])), np.concatenate((scan.sigma, self._bands[:, 1]))
         readings = Readings(z * scale, np.maximum(sigma * np.abs(scale), self._least_sigma) ** 2, assumed.used)
+        lost = self._magnitudes[np.abs(readings.z[self._magnitudes]) < np.sqrt(readings.variance[self._magnitudes])]
+        readings.z[lost] = [kernels.soft(abs(readings.z[k]), readings.variance[k] ** 0.5) for k in lost.tolist()]
         last = self._last
         found = self._solve(scan.t, assumed, readings, last.level if last else 1.0, last)
         if last and not (found.converged and found.objective < 3 * found.freedom + 30):
@@ -144,7 +149,11 @@ class Solver:
         x = start.at.x.copy() if start else np.zeros(4 * layout.size + 4)
         is_alike = start and np.array_equal(start.demand.fixed, demand.fixed)
         error = start.at.error.copy() if start and is_alike else np.zeros(legs, np.complex128)
-        results = np.zeros(legs, np.int64), *np.zeros((2, legs), np.complex128), np.zeros(len(layout.row_variable))
+        results = (
+            np.zeros(legs, np.int64),
+            *np.zeros((2, legs), np.complex128),
+            *np.zeros((2, len(layout.row_variable))),
+        )
         fit = Fit(
             layout, assumed, readings, demand, level, Iterate(x, x.view(np.complex128).reshape(-1, 2), error, *results)
         )
@@ -159,10 +168,8 @@ class Solver:
 
     def _balance(self, fit: Fit, tolerance_pu: float) -> None:
         circuit, block = self.layout.circuit(fit.settings), self.layout.node_block
-        state = circuit.solve(fit.power, None, fit.emf, fit.demand.fixed, None, tolerance_pu) or circuit.solve(
-            0 * fit.demand.mean
-        )
-        fit.at.pairs[block, 0] = state.v if state else np.nan
+        state = circuit.solve(fit.power, None, fit.emf, fit.demand.fixed, None, tolerance_pu)
+        fit.at.pairs[block, 0] = state.v if state else circuit.with_impedances(fit.emf)
 
     def _iterate(self, fit: Fit, gain: Gain, most: int) -> bool:
         layout, at, demand, free = self.layout, fit.at, fit.demand, np.flatnonzero(fit.assumed.free)
@@ -173,6 +180,8 @@ class Solver:
         refactor |= len(taps) > 0
         for count in range(most):
             given = Given(*self._at(fit.settings), demand.mean, demand.lean, demand.fixed, fit.centre, z)
+            if refactor and count >= BENDS_AFTER:
+                at.pull[:] = at.x[layout.row_variable]
             if refactor or not count:  # fresh factors need no multipliers, and large ones would only add rounding
                 at.pairs[layout.node_block, 1] = at.x[layout.row_variable] = 0
             if refactor:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Ints, components
-from ...grid.feeder.circuit import FeederState
+from ...grid.arrays import Complexes, Ints, components
+from ...grid.feeder.topology import Topology
 
 
 class Zones(NamedTuple):
@@ -18,13 +18,12 @@ class Zones(NamedTuple):
     phase: Ints
 
 
-def zones_of(state: FeederState, heads: Ints, most: int) -> Zones:
+def zones_of(topology: Topology, v: Complexes, heads: Ints, most: int) -> Zones:
     """Beyond `most` heads, those nearest to the sources count.
 
     Legs are of one phase if their voltages are in line, or if one leads by 30 degrees. That holds through any
     transformer, and for both halves of a centre tap.
     """
-    topology = state.topology
     feeder, parent = topology.feeder, topology.parent.copy()
     if len(heads) > most:
         below = np.ones(len(parent) + 1)
@@ -37,6 +36,6 @@ def zones_of(state: FeederState, heads: Ints, most: int) -> Zones:
     used, zone = np.unique(of_leg[topology.leg_live], return_inverse=True)
     top, of_live = np.zeros(len(parent), np.int64), np.full(len(of_leg), -1)
     top[group[parent < 0]], of_live[topology.leg_live] = np.flatnonzero(parent < 0), zone
-    across = state.voltage[feeder.leg_nodes[:, 0]] - state.voltage[feeder.leg_nodes[:, 1]]
+    across = v[topology.leg_place[:, 0]] - v[topology.leg_place[:, 1]]
     turned = np.angle(across * feeder.emf[0].conjugate(), deg=True)
     return Zones(top[used], of_live, ((turned + 15) // 60 % 3).astype(np.int64))

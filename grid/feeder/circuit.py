@@ -105,6 +105,15 @@ class Circuit:
         v[-1] = 0
         return v
 
+    def with_impedances(self, emf: Complexes) -> Complexes:
+        """The voltages by place if the loads are what the factors hold. This has an answer where `solve` has none."""
+        return self.response(self._drive(emf))
+
+    def _drive(self, emf: Complexes) -> Complexes:
+        topology, drive = self.topology, np.zeros(len(self.topology.nodes) + 1, np.complex128)
+        np.add.at(drive, topology.end_place[topology.feeder.source_ends], topology.feeder.source_admittance @ emf)
+        return drive
+
     def solve(
         self,
         power: Complexes,
@@ -116,9 +125,7 @@ class Circuit:
     ) -> FeederState | None:
         """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
         topology, feeder = self.topology, self.topology.feeder
-        given = feeder.source_admittance @ (feeder.emf if emf is None else emf)
-        drive = np.zeros(len(topology.nodes) + 1, np.complex128)
-        np.add.at(drive, topology.end_place[feeder.source_ends], given)
+        drive = self._drive(emf := feeder.emf if emf is None else emf)
         v = self.response(drive) if start is None else start.copy()
         fixed = np.zeros((len(power), 2), np.bool_) if fixed is None else fixed
         draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
@@ -127,7 +134,7 @@ class Circuit:
         if sweeps := kernels.sweep(
             self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
         ):
-            currents[feeder.source_ends] -= given
+            currents[feeder.source_ends] -= feeder.source_admittance @ emf
             return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
         return None if start is None else self.solve(power, None, emf, fixed, shapes, tolerance_pu)
 

@@ -61,6 +61,8 @@ def solve_feeder(feeder: Feeder, *, q_limits: bool = True, fixed_controls: bool 
         notes.append(f"At the end of the range, and outside the band: {some(short)}.")
     if dead := [feeder.voltage_names[k] for k in np.flatnonzero(~feeder.normal.live[: feeder.shown])]:
         notes.append(f"Dead, as no source reaches them: {some(dead)}.")
+    elif len(cut_off := np.unique(feeder.legs.owner[~feeder.normal.leg_live])):
+        notes.append(f"No source reaches the nodes of {some([feeder.legs.customers[k].id for k in cut_off])}.")
     return FeederFlow(state, sweeps, None, tuple(notes))
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..arrays import Bools, floats
 from .circuit import FeederState
+from .metering import Metering
 from .model import Feeder
 
 _COUNTED = ("sources", "lines", "switches", "transformers", "regulators", "capacitors", "loads", "generators")
 
 
 def counts_of(feeder: Feeder) -> dict[str, int]:
-    counts = {"buses": len(feeder.buses), "nodes": len(feeder.node_bus)}
+    counts = {"buses": len(feeder.buses), "nodes": len(feeder.node_bus), "points": len(Metering(feeder).points)}
     return counts | {table: len(getattr(feeder.network, table)) for table in _COUNTED} | {"loops": feeder.normal.loops}
 
 
@@ -33,6 +34,11 @@ def doubts_about(feeder: Feeder, state: FeederState | None) -> Iterator[tuple[st
         return
     vm, three_wire = np.abs(state.bus_voltage), feeder.is_three_wire[feeder.node_bus[: feeder.shown]]
     yield "voltages outside 0.9 to 1.1 pu", feeder.voltage_names, (np.abs(vm - 1) > 0.1) & ~three_wire
+    yield (
+        "systems without earth that something pulls to earth",
+        feeder.voltage_names,
+        (np.abs(vm - 1) > 0.4) & three_wire,
+    )
     over = np.bincount(feeder.elements.of_end, state.end_amperes > feeder.rating_a)[:count] > 0
     yield "branches over their rating", feeder.branches, over
     limit = np.full(len(feeder.elements), np.inf)

@@ -56,6 +56,9 @@ class Feeder:
         ids = (each.id for each in records)
         self.switches = Names.of("switch or capacitor", ids, origin, lambda k: elements.path(switched[k]))
 
+        for names in (self.buses, self.branches, self.switches, legs.loads, legs.generators):
+            names.in_any_case()
+
         self._keys = keys = np.unique(np.r_[elements.end_key, legs.keys[legs.keys >= 0]])
         order = np.argsort(keys % KEY > PHASES[-1], kind="stable")
         self._node_of_key: Ints = np.argsort(order)
@@ -213,8 +216,8 @@ class Feeder:
 
     def find_branch(self, name: str) -> int:
         """By its id, or as `bus-bus` if only one joins those."""
-        if name in self.branches.position:
-            return self.branches.position[name]
+        if name in self.branches.position or name.lower() in self.branches.position:
+            return self.branches.find(name)
         position = self.buses.position
         pairs = ((name[:k], name[k + 1 :]) for k, letter in enumerate(name) if letter == "-")
         found = [k for a, b in pairs if a in position and b in position for k in self.between(position[a], position[b])]

@@ -249,6 +249,8 @@ class CapacitorControl(Record):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
+        if self.by == "v_pu" and max(self.close_at, self.open_at) > 2:
+            raise ValueError("by v_pu, close_at and open_at are in per unit, and not in volts")
         if self.by in ("q_kvar", "i_a") and self.branch is None:
             raise ValueError(f"a control by {self.by} needs the `branch` that it watches")
         if self.by != "hour" and (

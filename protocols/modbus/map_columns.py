@@ -69,7 +69,19 @@ _HINTS = {
 }
 _OFTEN_MISSPELT = ("scale", "offset", "type", "data_type", "order", "byte_order", "unit_id", "modbus_unit", "access")
 # The other columns of our own point list.
-_OURS = {"kind", "bus", "to_bus", "circuit", "rtu", "sigma", "flag_byte", "select_coil", "command_min", "command_max"}
+_OURS = {
+    "kind",
+    "bus",
+    "to_bus",
+    "circuit",
+    "rtu",
+    "sigma",
+    "flag_byte",
+    "select_coil",
+    "command_min",
+    "command_max",
+    "phase",
+}
 
 
 def find_columns(table: Table) -> tuple[dict[str, str], list[str]]:
