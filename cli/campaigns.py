@@ -54,7 +54,7 @@ def run_campaign(
             say(f"{done} of {total} runs, {failed} failed")
 
     if not scheduler:
-        say_if_compiling("emulator", "estimator")
+        say_if_compiling("emulator", "estimator", grid=campaign.grid)
     logging.disable()  # or Dask tells of a lost scheduler with tracebacks of its own
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

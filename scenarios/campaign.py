@@ -113,7 +113,8 @@ class Campaign:
             loaded = load_scenario(scenario, parameters, **settings)
             Rig(loaded, options)
             loaded.changed(seed=loaded.plan.seed + runs - 1)
-            self.name, blob, key = loaded.plan.name, pickle.dumps(loaded), _fingerprint(loaded, under_test)
+            self.name, self.grid = loaded.plan.name, loaded.grid
+            blob, key = pickle.dumps(loaded), _fingerprint(loaded, under_test)
             seeds = range(loaded.plan.seed, loaded.plan.seed + runs)
             self._jobs += [(key, Job(blob, s, parameters, tuple(controllers), tuple(options.devices))) for s in seeds]
         self._done: dict[int, Trial] = {}

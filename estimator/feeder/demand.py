@@ -44,6 +44,7 @@ class Demand(NamedTuple):
     mean: Complexes
     lean: Complexes
     fixed: Bools
+    is_read: Bools
     spread: Floats
     variance: Floats
     counted: Bools
@@ -57,13 +58,9 @@ def allocate(layout: Layout, t: float, readings: Readings, level: float, doubted
     share = accuracy.load_pct / 100 * wide
     if rows.legs_at_injections.nnz:
         share[rows.legs_at_injections @ readings.used[rows.general] > 0] *= REPLACED
-    of_legs = (
-        np.empty(count, complex),
-        np.zeros((count, 3), complex),
-        np.zeros((count, 2), np.bool_),
-        np.empty((count, 3)),
-    )
-    demand = Demand(*of_legs, readings.variance[rows.direct], readings.used[rows.direct])
+    (fixed, is_read), direct = np.zeros((2, count, 2), np.bool_), rows.direct
+    mean, lean, spread = np.empty(count, complex), np.zeros((count, 3), complex), np.empty((count, 3))
+    demand = Demand(mean, lean, fixed, is_read, spread, readings.variance[direct], readings.used[direct])
     _pseudo(
         legs.assumed,
         legs.curves(t),
@@ -103,8 +100,9 @@ def _pseudo(
 
 @kernel
 def _read(direct: Ints, slot: Ints, is_smart: Bools, z: Floats, wide: Floats, ageing: float, demand: Demand) -> None:
-    """Readings of one thing are averaged. A smart meter's is old, and counts only where there is no live one."""
-    mean, lean, fixed, spread, variance, counted = demand
+    """Readings of one thing are averaged. A smart meter's is old: it counts only where there is no live one, and
+    follows the voltage as a pseudo-measurement does."""
+    mean, lean, fixed, is_read, spread, variance, counted = demand
     for smart in (False, True):
         for k in range(len(direct)):
             leg, part, value = slot[k] >> 1, slot[k] & 1, z[direct[k]]
@@ -116,11 +114,12 @@ def _read(direct: Ints, slot: Ints, is_smart: Bools, z: Floats, wide: Floats, ag
                 counted[k] = counted[k] and not fixed[leg, part]
             if not counted[k]:
                 continue
-            if fixed[leg, part]:
+            if is_read[leg, part]:
                 weight = spread[leg, 2 * part] / (spread[leg, 2 * part] + variance[k])
                 value, spread[leg, 2 * part] = before + weight * (value - before), weight * variance[k]
             else:
-                fixed[leg, part], spread[leg, 2 * part], spread[leg, 1] = True, variance[k], 0.0
+                is_read[leg, part], fixed[leg, part] = True, not smart
+                spread[leg, 2 * part], spread[leg, 1] = variance[k], 0.0
             mean[leg] = complex(mean[leg].real, value) if part else complex(value, mean[leg].imag)
             for hook in range(2):
                 lean[leg, hook] -= unit * (lean[leg, hook].imag if part else lean[leg, hook].real)

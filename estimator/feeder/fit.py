@@ -150,7 +150,7 @@ def _judge(
         )
         leg_costs[leg] = (qq * p * p - 2 * pq * p * q + pp * q * q) / (pp * qq - pq * pq)
         total += leg_costs[leg]
-        freedom -= int(demand.fixed[leg, 0]) + int(demand.fixed[leg, 1])
+        freedom -= int(demand.is_read[leg, 0]) + int(demand.is_read[leg, 1])
     for k in null:
         if used[k]:
             normalised[k] = z[k] / variance[k] ** 0.5

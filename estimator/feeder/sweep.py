@@ -41,7 +41,7 @@ def sweep(fit: Fit) -> Allocation | None:
     alone &= np.cumsum(alone) <= 3 * most
     scaled = np.where(feeder.legs.is_generator & ~alone, 0, demand.lean[:, :2].T)
     # A leg's own reading gives way as far as it is uncertain, since it may be the user's pseudo-measurement.
-    p, q = (np.sqrt(demand.spread[:, ::2]) * demand.fixed / (feeder.network.accuracy.load_pct / 100)).T
+    p, q = (np.sqrt(demand.spread[:, ::2]) * demand.is_read / (feeder.network.accuracy.load_pct / 100)).T
     scaled += np.array([p * np.sign(demand.mean.real) + 1j * q * np.sign(demand.mean.imag), 3j * q])
     legs = np.flatnonzero((zones.zone >= 0) & scaled.any(0))
     groups, of_leg = np.unique(

@@ -17,8 +17,9 @@ from .layout import LEVEL, Layout
 TOLERANCE_PU, START_PU, MOST_STEPS, SETTLED_AFTER = 1e-6, 1e-2, 25, 6
 # Only a fit that is slow to converge needs the curvature of its magnitudes.
 BENDS_AFTER = 3
-# Large residuals make the last steps creep, and such a fit is wanted only for its residuals.
-CREEPING_PU = 1e-5
+# Steps creep on where residuals are large, or where ammeters leave the direction of Q open. After so many, and again
+# after twice as many, the tolerance is ten times as wide.
+CREEPS_AFTER = 6
 # The factors are kept while each step is under this share of the one before, while the voltages are this near to
 # theirs, and while the variances are within this ratio.
 SLOW, NEAR_PU, SAME_VARIANCE = 0.25, 0.01, 1.1
@@ -147,7 +148,7 @@ class Solver:
         """From a power flow, unless `start` has the same taps: across a stiff regulator, any other start is far off."""
         layout, legs, feeder = self.layout, len(demand.mean), self.layout.topology.feeder
         x = start.at.x.copy() if start else np.zeros(4 * layout.size + 4)
-        is_alike = start and np.array_equal(start.demand.fixed, demand.fixed)
+        is_alike = start and np.array_equal(start.demand.is_read, demand.is_read)
         error = start.at.error.copy() if start and is_alike else np.zeros(legs, np.complex128)
         results = (
             np.zeros(legs, np.int64),
@@ -193,7 +194,7 @@ class Solver:
             before, fit.settings[free] = fit.settings[taps], at.x[layout.setting_variable[free]]
             has_tapped = len(taps) > 0 and np.abs(fit.settings[taps] - before).max() > 10 * TOLERANCE_PU
             left = size * min(max(size / max(last, 1e-30), 0.03), 1)  # about what the next step would be
-            if left < (TOLERANCE_PU if count < SETTLED_AFTER else CREEPING_PU) and not has_tapped:
+            if left < TOLERANCE_PU * 10 ** min(count // CREEPS_AFTER, 2) and not has_tapped:
                 return True
             refactor, last = size > min(SLOW * last if count else 1, 5 * NEAR_PU), size
             if has_tapped and count + 1 < most:

@@ -131,6 +131,16 @@ def test_a_voltmeter_and_ammeters_at_the_head_allocate_the_demand(method, level)
     assert sum(estimate.loads_kva.values()) == pytest.approx(1e3 * state.leg_power.sum(), rel=0.01)
 
 
+def test_ammeters_that_read_next_to_nothing_still_give_an_estimate():
+    feeder = generated(300)
+    points = Points(p for p in make_points(feeder) if p.kind is Kind.I_FLOW or p.name == "v:b0.1")
+    for seed, level in enumerate((0, 0, 0.002, 0.02)):
+        state = truth(feeder, error=0.3, level=level)
+        scan = scan_of(points, state, seed=seed)
+        np.abs(scan.values, out=scan.values)
+        assert error_of(FeederEstimator(feeder).estimate(scan), state) < 0.008
+
+
 def test_loads_are_allocated_by_billed_energy_or_rating_and_by_the_curve_of_their_class():
     one = {"bus": "b3", "phases": 1}
     feeder = changed(

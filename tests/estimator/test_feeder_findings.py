@@ -142,6 +142,32 @@ def test_of_two_fuses_that_would_serve_alike_neither_is_named_and_their_buses_ar
     assert estimate.dead == ()
 
 
+@pytest.mark.parametrize("closed", [1, 0])
+def test_one_open_phase_ahead_of_a_delta_load_with_a_smart_meter(closed):
+    """That phase is fed back through the load, and the meter's last reading is from before."""
+    feeder = changed(
+        generated(30),
+        buses=[{"id": name, "base_kv": 12.47} for name in ("b0", "b1", "b2")],
+        lines=[{"id": "l", "from_bus": "b0", "to_bus": "b1", "code": "three", "length_km": 2}],
+        switches=[{"id": f"F{k}", "kind": "fuse", "from_bus": "b1", "to_bus": "b2", "phases": k} for k in (1, 2, 3)],
+        loads=[{"id": "x", "bus": "b2", "connection": "delta", "p_kw": 900, "smart_meter": True}],
+    )
+    state, before = truth(feeder, F2=closed), scan_of(make_points(feeder), truth(feeder))
+    scan = scan_of(before.points, state, seed=1)
+    np.copyto(scan.values, before.values, where=scan.points.mask(Kind.P_LOAD, Kind.Q_LOAD))
+    estimate = FeederEstimator(feeder).estimate(scan)
+    assert inferred(estimate, "status:F2") == Inference("status:F2", closed, True)
+    assert is_near(estimate, state)
+
+
+def test_regulators_that_are_off_their_bands_blame_no_meter():
+    feeder = changed(bundled(), regulators={f"VR{k}": {"monitored": False} for k in (1, 2, 3)})
+    scan, state = noisy(feeder, VR1=0.96875, VR2=0.975, VR3=0.95)
+    estimate = FeederEstimator(feeder).estimate(scan)
+    assert (estimate.status, estimate.bad_data, estimate.ambiguous) == (Status.GOOD, (), ())
+    assert is_near(estimate, state)
+
+
 def test_taps_are_inferred_from_exact_voltages_and_else_rest_on_their_band():
     feeder = changed(bundled(), regulators={f"VR{k}": {"monitored": False} for k in (1, 2, 3)})
     state = truth(feeder, error=0.1, VR1=1.05, VR2=0.975)
