@@ -17,7 +17,7 @@ from ...grid.feeder.kernels import inverse, size
 from ...grid.feeder.legs import Shapes, factor, piece_of
 from ...grid.sparse.pattern import Pattern
 from . import tableau
-from .tableau import add, add_pair, add_square, entry_at, square_at
+from .tableau import add, add_admittance, add_pair, add_square, entry_at, square_at
 
 MAGNITUDE, ACTIVE, REACTIVE = range(3)
 # A reading that is left out keeps its row, with this variance, so that its estimate has a deviation too.
@@ -132,8 +132,8 @@ def _network(s: Structure, w: Weights, given: Given, at: Iterate, f: Floats, fc:
                 current += y * v[far, 0]
                 pull += y.conjugate() * v[far, 1]  # every element's matrix is symmetric
                 entry += 1
-                if len(k):
-                    add_square(pattern, k, 4 * node + 2, 4 * far, (y.real, -y.imag, y.imag, y.real))
+                if len(k) and other <= end and node >= 0 and far >= 0:
+                    add_admittance(pattern, k, node, far, y * (0.5 if other == end else 1.0))
             fc[node, 1] += current
             fc[node, 0] += pull
     for node in range(len(s.leak)):

@@ -57,6 +57,20 @@ def add_square(pattern: Pattern, values: Floats, i: int, j: int, square: Block) 
 
 
 @equation
+def add_admittance(pattern: Pattern, values: Floats, a: int, b: int, y: complex) -> None:
+    """To the balance of each of two nodes, by the voltage of the other."""
+    at = locate(pattern, a, b)[0]
+    values[at + 2] += y.real
+    values[at + 3] += y.imag
+    values[at + 6] -= y.imag
+    values[at + 7] += y.real
+    values[at + 8] += y.real
+    values[at + 9] -= y.imag
+    values[at + 12] += y.imag
+    values[at + 13] += y.real
+
+
+@equation
 def square_at(pattern: Pattern, values: Floats, i: int, j: int) -> Block:
     if i < 0 or j < 0:
         return 0.0, 0.0, 0.0, 0.0

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complexes, Floats, floats
-from ..errors import NoSolutionError, some
+from ..errors import some
+from ..outcome import Outcome
 from .circuit import Circuit, FeederState
 from .model import Feeder
 
@@ -19,23 +20,13 @@ HELD_WITHIN_PU = 1e-8
 
 
 @dataclass(frozen=True)
-class FeederFlow:
+class FeederFlow(Outcome[FeederState]):
     """A solution, or the reason why there is none. `iterations` counts the sweeps."""
 
     solution: FeederState | None
     iterations: int
     failure: str | None = None
     notes: tuple[str, ...] = ()
-
-    @property
-    def converged(self) -> bool:
-        return self.solution is not None
-
-    @property
-    def state(self) -> FeederState:
-        if self.solution is None:
-            raise NoSolutionError(f"the power flow has no solution: {self.failure}")
-        return self.solution
 
 
 def solve_feeder(feeder: Feeder, *, q_limits: bool = True, fixed_controls: bool = False) -> FeederFlow:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..admittance import Admittances
 from ..arrays import Bools, Complexes, Floats, floats, sum_at
-from ..errors import NoSolutionError, some
+from ..errors import some
 from ..model import Grid
+from ..outcome import Outcome
 from ..state import GridState
 from ..topology import Topology
 from .controls import Controls
@@ -32,7 +33,7 @@ DOUBTFUL_FALL_PU = 0.1
 
 
 @dataclass(frozen=True)
-class PowerFlow:
+class PowerFlow(Outcome[GridState]):
     """A solution, or the reason why there is none. `va` holds the node angles in radians, not wrapped."""
 
     solution: GridState | None
@@ -40,16 +41,6 @@ class PowerFlow:
     iterations: int
     failure: str | None = None
     notes: tuple[str, ...] = ()
-
-    @property
-    def converged(self) -> bool:
-        return self.solution is not None
-
-    @property
-    def state(self) -> GridState:
-        if self.solution is None:
-            raise NoSolutionError(f"the power flow has no solution: {self.failure}")
-        return self.solution
 
 
 def solve_power_flow(
