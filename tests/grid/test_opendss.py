@@ -107,7 +107,9 @@ def test_protection_meters_ratings_shapes_and_ids(tmp_path):
         ("fuse", 120),
     ]
     assert (main.protection.curve, main.protection.pickup_a, main.protection.reclose_s) == ("very-inverse", 600, ())
-    assert [main.protection.delay_s, x.protection.delay_s, x.protection.fast_s] == pytest.approx([0.3, 0.2, 0.05], 0.02)
+    assert [main.protection.delay_s, x.protection.delay_s] == pytest.approx([0.3, 0.2], 0.02)
+    fast_s = np.exp(np.log(0.05 * 13.5 / (np.geomspace(1.5, 15, 12) - 1)).mean())  # one time, for the whole curve
+    assert x.protection.fast_s == pytest.approx(fast_s, 0.02)
     assert (x.protection.fast_trips, x.protection.reclose_s, y.protection.curve) == (1, (0.5, 2), "extremely-inverse")
     assert any("nearest IEC curve" in text for text in network.approximated)
     assert [each.id for each in (*network.transformers, *network.capacitors)] == ["transformer.x", "capacitor.y", "z"]
