@@ -10,17 +10,17 @@ demo: .venv/installed
 # The kernels are compiled first, on two cores, and the one that ends first caches the bytecode for the many processes
 # to come. The tests that follow the wall clock run one at a time, and yield to nothing: those in SPARE, which only
 # compute, take the processor time that the others leave, and report last.
-test: SPARE := $(addprefix tests/,emulator estimator grid monitor tuning validation)
-test: BOTH_CORES := -n 2 --dist loadfile --no-loadscope-reorder
+test: SPARE := tests/estimator tests/tuning
+test: export GRIDLOOP_LONG_TESTS = $(LONG)
 test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-dev
 	$(BIN)/python tests/support/kernels.py plant & \
 	$(BIN)/python tests/support/kernels.py others; $(BIN)/python -m pytest --collect-only >/dev/null; wait
 	mkdir -p build
-	nice -n 19 $(BIN)/python -m pytest -m 'not paced' $(SPARE) $(BOTH_CORES) >build/spare-tests.log 2>&1 & \
+	nice -n 19 $(BIN)/python -m pytest -m 'not paced' $(SPARE) >build/spare-tests.log 2>&1 & \
 	trap 'kill $$!; exit 130' INT TERM; failed=0; \
 	$(BIN)/python -m pytest -m paced || failed=1; \
-	$(BIN)/python -m pytest -m 'not paced' $(SPARE:%=--ignore=%) $(BOTH_CORES) || failed=1; \
+	$(BIN)/python -m pytest -m 'not paced' $(SPARE:%=--ignore=%) -n 2 --dist loadfile --no-loadscope-reorder || failed=1; \
 	wait $$! || failed=1; cat build/spare-tests.log; exit $$failed
 
 lint: .venv/installed-dev

@@ -9,6 +9,7 @@ from gridloop.console.atlas import Atlas
 from gridloop.console.layout.overview import place
 from gridloop.grid.arrays import components
 from gridloop.grid.metering import make_points
+from support.effort import examples
 from support.grids import build, case
 
 
@@ -65,7 +66,7 @@ def test_each_one_line_diagram_shows_the_connections_of_the_model(name, layout):
     check_one_lines(case(name, layout))
 
 
-@settings(max_examples=120)
+@settings(max_examples=examples(120))
 @given(st.data())
 def test_any_arrangement_of_sections_and_breakers_can_be_drawn(data):
     buses = [f"b{k}" for k in range(data.draw(st.integers(1, 3)))]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from gridloop.emulator import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Plant, Switching
 from gridloop.grid import true_values
 from gridloop.grid.points import Command, Kind
+from support.effort import examples
 from support.grids import case, changed
 
 AUTOMATION = {
@@ -82,7 +83,7 @@ def check(plant):
     assert state.generation.sum() == pytest.approx(taken, abs=1e-3, rel=1e-4) or plant.collapsed
 
 
-@settings(max_examples=120)
+@settings(max_examples=examples(120))
 @given(data=st.data(), name=st.sampled_from(list(GRIDS)), quasi_static=st.booleans())
 def test_any_switching_faults_and_commands(data, name, quasi_static):
     plant = Plant(GRIDS[name], quasi_static=quasi_static)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gridloop.emulator import Clearing, Fault, LoadChange, Plant
 from gridloop.emulator.devices.registry import MODELS
+from support.effort import examples
 from support.grids import build
 
 S = 1j * np.array([0.05, 0.7, 6, 30])
@@ -225,7 +226,7 @@ def swing(step_s, dynamics):
     return angles
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(data=st.data(), step_s=st.sampled_from([0.005, 1 / 120]))
 def test_very_short_lags_need_no_short_step(data, step_s):
     dynamics = short_dynamics(data, PARASITIC)
@@ -233,7 +234,7 @@ def test_very_short_lags_need_no_short_step(data, step_s):
     assert swing(step_s, dynamics) == pytest.approx(fine, abs=0.05 * np.ptp(fine))
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(data=st.data(), step_s=st.sampled_from([0.005, 1 / 120, 0.02]))
 def test_no_time_constant_that_may_be_zero_makes_the_numbers_run_away(data, step_s):
     keys_of = {

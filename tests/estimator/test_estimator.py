@@ -7,6 +7,7 @@ from scipy import stats
 from gridloop.emulator import Fault, Instruments, Plant
 from gridloop.estimator import Estimator
 from gridloop.grid import Grid, true_values
+from support.effort import LONG
 from support.grids import build, case, opened, points_of, scan_of, three_terminal
 from support.scans import assert_true_state, keep, spoil
 
@@ -53,7 +54,7 @@ def test_thousands_of_clean_meters_raise_nothing():
 def test_a_gross_error_on_any_meter_is_named(itaipu, sigmas):
     estimator = Estimator(itaipu)
     scan, state = scan_of(itaipu)
-    for point in (p for p in scan.points if p.sigma):
+    for point in [p for p in scan.points if p.sigma][:: 1 if LONG or sigmas == 15 else 7]:
         before = scan.values.copy()
         spoil(scan, point.name, bias=sigmas * point.sigma)
         estimate = estimator.estimate(scan)

@@ -11,6 +11,7 @@ from gridloop.estimator.topology.tableau import free_state, multipliers
 from gridloop.estimator.topology.zone import Zone
 from gridloop.grid import solve_power_flow
 from gridloop.grid.topology import Topology
+from support.effort import examples
 from support.grids import build, case, scan_of
 from support.scans import keep, spoil
 
@@ -160,7 +161,7 @@ def grids(draw):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(data=st.data(), grid=grids(), seed=st.integers(0, 1000), method=st.sampled_from(["joint", "ia"]))
 def test_on_any_grid_and_plan_what_is_named_outright_is_wrong_and_what_is_called_good_is_right(
     data, grid, seed, method

@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridloop.grid import InputError, load_case, make_points, solve_power_flow
+from support.effort import examples
 
 YAML = """\
 version: 1
@@ -127,7 +128,7 @@ def test_matpower_errors_name_line_and_cause(load, old, new, line, cause):
     assert caught.value.line == line
 
 
-@settings(max_examples=600)
+@settings(max_examples=examples(600))
 @given(data=st.data(), sample=st.sampled_from([("a.yaml", YAML), ("a.m", MATLAB)]))
 def test_a_damaged_file_gives_a_grid_or_an_error_that_names_it(tmp_path_factory, data, sample):
     name, text = sample

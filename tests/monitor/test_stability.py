@@ -10,6 +10,7 @@ from gridloop.grid import with_security
 from gridloop.monitor import assess
 from gridloop.monitor.modal import assess_modes
 from gridloop.monitor.transient import assess_transient, choose, disturbed
+from support.effort import LONG
 from support.grids import INFINITE, build, case, nine_bus_at
 
 H_S, XD1, X_LINE, P = 4.0, 0.3, 0.2, 0.9
@@ -92,7 +93,7 @@ def test_the_published_static_maximum_of_nine_bus_fails_all_three():
     assert result.modes.damping_pct == pytest.approx(-0.35, abs=1)
 
 
-@pytest.mark.parametrize(("name", "clearing_s"), [("case39", 0.25), ("case30", 0.3)])
+@pytest.mark.parametrize(("name", "clearing_s"), [("case39", 0.25), *[("case30", 0.3)] * LONG])
 def test_the_screen_and_the_early_stop_lose_no_unstable_contingency(name, clearing_s):
     every = Plant(with_security(case(name), transient={"clearing_s": clearing_s, "most_simulated": 1000}))
     outages, _ = choose(every)

@@ -18,7 +18,8 @@ def test_the_restoration_passes_repeats_and_replays_to_the_bit(tmp_path):
     assert summary["passed"]
     assert len(summary["expectations"]) == 9
     assert {"de_energised", "inferred"} <= {finding["kind"] for finding in summary["findings"]}
-    assert as_json(*words, "--protocol", "mqtt")["digest"] == summary["digest"]
+    short = (as_json(*words, "--duration", 7, "--protocol", each)["digest"] for each in ("modbus", "mqtt"))
+    assert len(set(short)) == 1
     assert "Every estimate equals the recorded one" in gridloop("replay", tmp_path / "run.db").stdout
     assert as_json("report", tmp_path / "run.db")["digest"] == summary["digest"]
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from gridloop.grid import Kind
 from gridloop.scenarios import Options, Rig, Scenario, events
 from gridloop.scenarios.scenario import Plan
+from support.effort import examples
 from support.grids import case, points_of
 
 GRID = case("itaipu40")
@@ -63,7 +64,7 @@ def assert_right_if_good(seen):
         assert (true[np.isin(GRID.buses, estimate.dead)] < 6 * 0.002).all(), seen.t
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seed=seeds, error=meter_errors)
 async def test_a_detectable_error_is_named(seed, error):
     seen = await observe(seed, [error], 0.5)
@@ -73,7 +74,7 @@ async def test_a_detectable_error_is_named(seed, error):
         assert_right_if_good(each)
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seed=seeds, switch=switches)
 async def test_a_false_status_is_named_alone_or_in_a_set(seed, switch):
     seen = await observe(seed, [events.FalseStatus(breaker=switch)], 0.5)
@@ -84,7 +85,7 @@ async def test_a_false_status_is_named_alone_or_in_a_set(seed, switch):
         assert_right_if_good(each)
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @given(seed=seeds, branch=branches)
 @example(seed=0, branch="614-619:568")
 async def test_a_breaker_that_opens_and_reports_closed_is_detected(seed, branch):
@@ -94,7 +95,7 @@ async def test_a_breaker_that_opens_and_reports_closed_is_detected(seed, branch)
         assert_right_if_good(each)
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @given(seed=seeds, disturbance=disturbances)
 async def test_power_balances_and_no_meter_is_blamed_once_a_disturbance_is_over(seed, disturbance):
     seen = await observe(seed, [disturbance], 2)
@@ -106,7 +107,7 @@ async def test_power_balances_and_no_meter_is_blamed_once_a_disturbance_is_over(
         assert not {finding.kind for finding in seen[-1].centre.active} & {"bad_data", "wrong_status", "ambiguous"}
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(
     seed=seeds,
     injected=st.lists(

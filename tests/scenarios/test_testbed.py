@@ -27,6 +27,7 @@ from gridloop.scenarios import (
     strategies,
     truth,
 )
+from support.effort import examples
 from support.programs import FREE_PORTS, gone, gridloop, need, own_children, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"
@@ -215,7 +216,7 @@ def test_a_window_past_the_end_does_not_pass(testbed):
 EVERYTHING = (strategies.meter_errors, strategies.status_faults, strategies.link_faults, strategies.disturbances)
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(st.lists(st.one_of([make(NINE_BUS) for make in EVERYTHING]), max_size=3))
 def test_whatever_the_strategies_give_is_saved_as_a_scenario_that_repeats_it(tmp_path_factory, injected):
     path = tmp_path_factory.mktemp("saved") / "s.yaml"

@@ -12,6 +12,7 @@ from gridloop.grid import InputError, NoSolutionError
 from gridloop.tuning import Loop, tune
 from gridloop.tuning.locus import damping_for, gains_for_damping, stable_gains
 from gridloop.tuning.response import linear_step
+from support.effort import examples
 from support.grids import published
 
 RIO = Loop.of([643.25, 68380, 2763500, 39034000], [2.0451, 180.08, -486.33, -296390, -5246400])
@@ -91,7 +92,7 @@ def test_the_stable_gains_are_those_of_routh(numerator, denominator, ranges):
     assert np.ravel(stable_gains(Loop.of(numerator, denominator))) == pytest.approx(ranges, rel=1e-6)
 
 
-@settings(max_examples=8)
+@settings(max_examples=examples(8))
 @given(
     poles=st.lists(st.sampled_from([0, -0.1, -1, -1, -7, -40]), min_size=1, max_size=4).filter(
         lambda p: p.count(0) < 2

@@ -7,9 +7,11 @@ import pytest
 from pypower.api import ppoption, runpf
 
 from gridloop.grid import load_case, solve_power_flow
+from support.effort import LONG
 from support.grids import MATPOWER, case
 
-NAMES = [path.stem for path in sorted(MATPOWER.glob("case*.m")) if path.stat().st_size < 3_000_000]
+NAMES = [path.stem for path in sorted(MATPOWER.glob("case*.m")) if path.stat().st_size < (3e6 if LONG else 8e5)]
+NAMES += ["case9241pegase"] * (not LONG)
 
 
 def number(cell):

@@ -14,6 +14,7 @@ from gridloop.emulator import Plant
 from gridloop.estimator import Estimator
 from gridloop.grid import InputError, Network, inspect_case, load_case, make_points, solve_power_flow, write_case
 from support.decks import DYR, WHOLE_PWF, load, whole_raw
+from support.effort import examples
 from support.grids import case, scan_of
 
 SAMPLES = {"a.raw": whole_raw(35).replace("Three", "Três"), "b.raw": whole_raw(30), "a.pwf": WHOLE_PWF}
@@ -145,7 +146,7 @@ def damaged(draw, text):
 
 
 @pytest.mark.parametrize("name", [*SAMPLES, "a.dyr"])
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(data=st.data())
 def test_a_damaged_file_never_gives_a_traceback(tmp_path_factory, name, data):
     folder = tmp_path_factory.getbasetemp()
@@ -155,7 +156,7 @@ def test_a_damaged_file_never_gives_a_traceback(tmp_path_factory, name, data):
     assert gives_a_grid_or_a_located_error(folder / ("a.raw" if options else name), **options)
 
 
-@settings(max_examples=400)
+@settings(max_examples=examples(400))
 @given(random=st.randoms(), count=st.integers(1, 3))
 def test_a_damaged_mat_file_never_gives_a_traceback(tmp_path_factory, random, count):
     data, path = bytearray(as_mat({"mpc": TABLES})), tmp_path_factory.getbasetemp() / "a.mat"
