@@ -10,7 +10,7 @@ demo: .venv/installed
 # The kernels are compiled first, on two cores, and the one that ends first caches the bytecode for the many processes
 # to come. The tests that follow the wall clock run one at a time, and yield to nothing: those in SPARE, which only
 # compute, take the processor time that the others leave, and report last.
-test: SPARE := tests/estimator tests/monitor tests/tuning tests/validation
+test: SPARE := tests/estimator tests/tuning tests/validation
 test: export GRIDLOOP_LONG_TESTS = $(LONG)
 test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-dev
