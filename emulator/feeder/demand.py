@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes
 from ...grid.feeder.model import Feeder
 from ..actions import LoadChange, LoadRamp
-from ..slow.demand import DRIFT_TIME_S
+from ..slow.demand import drifted
 
 
 class Demand:
@@ -37,9 +35,8 @@ class Demand:
 
     def tick(self, t: float, interval_s: float) -> None:
         if self._sigma:
-            kept, count = math.exp(-interval_s / DRIFT_TIME_S), len(self._feeder.legs.loads)
-            noise = self._sigma * math.sqrt(1 - kept**2) * self._random.standard_normal(count)
-            self._drift[:count] = 1 + kept * (self._drift[:count] - 1) + noise
+            loads = slice(len(self._feeder.legs.loads))
+            self._drift[loads] = drifted(self._drift[loads], self._sigma, interval_s, self._random)
         for start, ramp in [entry for entry in self._ramps if t >= entry[0] + entry[1].over_s]:
             self._ramps.remove((start, ramp))
             self._scale[list(ramp.loads)] *= ramp.scale

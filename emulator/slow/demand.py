@@ -14,8 +14,14 @@ from ..timeline import Timeline
 DRIFT_TIME_S = 30.0
 
 
+def drifted(drift: Floats, sigma: float, interval_s: float, random: np.random.Generator) -> Floats:
+    """One step of an Ornstein-Uhlenbeck process about 1, whose deviation is `sigma`."""
+    kept = math.exp(-interval_s / DRIFT_TIME_S)
+    return 1 + kept * (drift - 1) + sigma * math.sqrt(1 - kept**2) * random.standard_normal(len(drift))
+
+
 class Demand:
-    """Drift is an Ornstein-Uhlenbeck process about 1 for each load, whose deviation is `drift_pct`."""
+    """Each load drifts by itself, with the deviation `drift_pct`."""
 
     def __init__(self, core: Core, timeline: Timeline, drift_pct: float, seed: int, curves: bool) -> None:
         self._core, self._timeline, names = core, timeline, core.grid.loads.names
@@ -39,9 +45,7 @@ class Demand:
     def tick(self, interval_s: float) -> None:
         """Aim each load at its value at the next tick."""
         if self._sigma:
-            kept = math.exp(-interval_s / DRIFT_TIME_S)
-            noise = self._sigma * math.sqrt(1 - kept**2) * self._random.standard_normal(len(self._drift))
-            self._drift = 1 + kept * (self._drift - 1) + noise
+            self._drift = drifted(self._drift, self._sigma, interval_s, self._random)
         self._aim_t = round(self._timeline.t + interval_s, 9)
         if self._sigma or self._curves or self._ramps or self._core.loads.slope.any():
             self._aim()

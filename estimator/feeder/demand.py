@@ -126,10 +126,17 @@ def _read(direct: Ints, slot: Ints, is_smart: Bools, z: Floats, wide: Floats, ag
             lean[leg, 2] += unit * value * smart
 
 
+def source_covariance(layout: Layout) -> Floats:
+    """Of the factors on the sources' phases: those of one source err together, and each a little by itself."""
+    accuracy, of_source = layout.topology.feeder.network.accuracy, layout.emf_variable // 4
+    together = accuracy.source_pu**2 * (of_source[:, None] == of_source)
+    return np.asarray(together + accuracy.source_unbalance_pu**2 * np.eye(len(of_source)))
+
+
 def parameter_weights(layout: Layout, level: float, doubted: frozenset[int]) -> tuple[Ints, Floats]:
     """The entries of W, the inverse of the parameters' covariance."""
     feeder, last = layout.topology.feeder, layout.last_variable
-    accuracy, of_source = feeder.network.accuracy, layout.emf_variable // 4
+    of_source, of_sources = layout.emf_variable // 4, source_covariance(layout)
     # A zone's factors are about the level of all loads, which is the last of its five variables.
     about = np.c_[np.eye(TILT + 1), -(np.arange(TILT + 1) < TILT).astype(float)]
     covariance = np.diag([PHASE**2] * TILT + [ZONE_TILT**2]) + ZONE**2 * np.outer(about[:, -1], about[:, -1])
@@ -137,8 +144,8 @@ def parameter_weights(layout: Layout, level: float, doubted: frozenset[int]) -> 
     wide = level * np.where(np.isin(np.arange(len(own)), list(doubted)), DOUBTED, 1)
     groups = [(own, about.T @ np.linalg.inv(covariance) @ about / wide[:, None, None] ** 2)]
     for source in np.unique(of_source):
-        own = layout.emf_variable[None, of_source == source]
-        covariance = accuracy.source_pu**2 + accuracy.source_unbalance_pu**2 * np.eye(own.size)
+        phases = of_source == source
+        own, covariance = layout.emf_variable[None, phases], of_sources[np.ix_(phases, phases)]
         groups.append((own, np.linalg.inv(covariance)[None] / (DOUBTED if SOURCES in doubted else 1) ** 2))
     adjustable = np.arange(feeder.banks.start, len(feeder.settings))
     alone = np.r_[last + LEVEL, last + DRIFT, last + GENERATION, layout.setting_variable[adjustable]]

@@ -97,17 +97,15 @@ class FeederEstimate(BaseEstimate):
 
     def to_json(self, *, points: bool = False) -> dict[str, object]:
         """With `points`, it has the estimate of every point and of every load too."""
-        found = {
+        found = super().to_json(points=points) | {
             "inferred": [each._asdict() for each in self.inferred if each.known],
             "unknown": self.unknown,
             "assumed": self.assumed,
         }
-        loads = (
-            ({"load": name, "p_kw": plain(s.real), "q_kvar": plain(s.imag)} for name, s in self.loads_kva.items())
-            if points
-            else ()
-        )
-        return super().to_json(points=points) | found | ({"loads": list(loads)} if points else {})
+        if points:
+            loads = self.loads_kva.items()
+            found["loads"] = [{"load": name, "p_kw": plain(s.real), "q_kvar": plain(s.imag)} for name, s in loads]
+        return found
 
     @cached_property
     def _is_given(self) -> Bools:

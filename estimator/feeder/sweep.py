@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Complexes, Floats
+from ...grid.arrays import Bools, Complexes, Floats
 from ...grid.feeder.circuit import FeederState
+from .demand import source_covariance
 from .fit import Fit
 from .wls import TOLERANCE_PU
 from .zones import zones_of
@@ -50,13 +51,9 @@ def sweep(fit: Fit) -> Allocation | None:
     chosen = np.flatnonzero(used & (~rows.is_voltage | _nearest_voltmeters(fit)))
     z, sigma = fit.readings.z[rows.general[chosen]], np.sqrt(fit.readings.variance[rows.general[chosen]])
 
-    accuracy, of_source = feeder.network.accuracy, layout.emf_variable // 4
-    spread = accuracy.source_pu**2 * (of_source[:, None] == of_source) + accuracy.source_unbalance_pu**2 * np.eye(
-        len(of_source)
-    )
-    weights = np.diag(np.r_[np.repeat([1 / SCALE, 1 / TILT], len(groups)), np.zeros(len(of_source))])
-    weights[2 * len(groups) :, 2 * len(groups) :] = np.linalg.inv(np.linalg.cholesky(spread))
-    factors, power, emf = np.zeros(len(weights)), demand.mean.copy(), feeder.emf
+    weights = np.diag(np.r_[np.repeat([1 / SCALE, 1 / TILT], len(groups)), np.zeros(len(feeder.emf))])
+    weights[2 * len(groups) :, 2 * len(groups) :] = np.linalg.inv(np.linalg.cholesky(source_covariance(layout)))
+    factors = np.zeros(len(weights))
 
     def effect(changed_power: Complexes, changed_emf: Complexes) -> Floats:
         other = circuit.solve(changed_power, state.v if state else None, changed_emf, demand.fixed)
@@ -86,7 +83,7 @@ def sweep(fit: Fit) -> Allocation | None:
     return None
 
 
-def _nearest_voltmeters(fit: Fit) -> np.typing.NDArray[np.bool_]:
+def _nearest_voltmeters(fit: Fit) -> Bools:
     """The rows of voltage that have no other on their way to the source."""
     rows, parent = fit.layout.rows, fit.layout.topology.parent
     reads = rows.is_voltage & (rows.general < len(rows.points)) & fit.readings.used[rows.general]

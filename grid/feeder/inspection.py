@@ -21,7 +21,7 @@ def counts_of(feeder: Feeder) -> dict[str, int]:
 
 def doubts_about(feeder: Feeder, state: FeederState | None) -> Iterator[tuple[str, Sequence[str], Bools]]:
     legs, count = feeder.legs, len(feeder.branches)
-    owners = [legs.customers[k].id for k in legs.owner[legs.first[:-1]]]
+    owners = [each.id for each in legs.customers]
 
     def any_leg(chosen: Bools) -> Bools:
         return np.bincount(legs.owner, chosen, len(owners)) > 0
