@@ -28,10 +28,19 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and must not allocate."""
+    return _compile(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """One that keeps the GIL, since it is done sooner than a busy thread would give that back."""
+    return _compile(function, nogil=False)
+
+
+def _compile(function: Function, nogil: bool) -> Function:
     settings = cast(Any, config)
     before, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder(function.__module__.split(".")[1]))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function))
     finally:
         settings.CACHE_DIR = before
 
@@ -52,7 +61,7 @@ def _cache_folder(part: str) -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted({*_GRID.rglob("*.py"), *(_GRID.parent / part).rglob("*.py")}):
         text = source.read_bytes()
-        if b"@kernel" in text or b"@equation" in text or b"equation(" in text:
+        if any(mark in text for mark in (b"@kernel", b"@brief_kernel", b"@equation", b"equation(")):
             digest.update(text)
     name = f"kernels-{digest.hexdigest()[:16]}"
     if shared := os.environ.get("NUMBA_CACHE_DIR"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from enum import StrEnum
 from functools import cached_property
@@ -219,9 +218,19 @@ class Points(tuple[Point, ...]):
         return _group([point.kind for point in self])
 
     @cached_property
+    def wire_decimals(self) -> Ints:
+        """Those of the largest decimal step that is at most a fifth of sigma."""
+        step = np.where(self.sigma > 0, self.sigma * self.wire_scale / 5, 1e-6)
+        return np.maximum(-np.floor(np.log10(step) + 1e-9), 0).astype(np.int64)
+
+    @cached_property
+    def by_kind(self) -> dict[str, tuple[Ints, Ints]]:
+        """The rows of each kind, and their elements."""
+        return {kind: (rows, self.element[rows]) for kind, rows in self._kinds.items()}
+
+    @cached_property
     def _counts_per_unit(self) -> Floats:
-        steps = (point.sigma * point.wire_scale / 5 or 1e-6 for point in self)
-        return floats(10.0 ** max(0, -math.floor(math.log10(step) + 1e-9)) for step in steps)
+        return np.array([10.0**decimals for decimals in range(self.wire_decimals.max() + 1)])[self.wire_decimals]
 
     @property
     def kinds(self) -> list[Kind]:
@@ -243,7 +252,7 @@ class Points(tuple[Point, ...]):
         return self.position[name]
 
     def to_wire(self, values: Floats) -> Floats:
-        """Values in wire units, quantised to the largest decimal step that is at most a fifth of sigma."""
+        """Values in wire units, rounded to their `wire_decimals`."""
         return np.rint(values * self.wire_scale * self._counts_per_unit) / self._counts_per_unit + 0.0
 
 

@@ -17,8 +17,9 @@ from .modbus.link import Link
 from .modbus.register_map import RegisterMap
 from .modbus.tables import Layout
 from .mqtt.connection import Connection
-from .mqtt.messages import ScanCodec, Topics, decode, encode
+from .mqtt.messages import Topics, decode, encode
 from .mqtt.publisher import Message, Publisher
+from .mqtt.scan_codec import ScanCodec
 from .reports import Report, ScanAssembler
 
 Protocol = Literal["modbus", "mqtt"]
@@ -61,6 +62,10 @@ class Acquisition:
         """To a further topic. It takes effect when the connection opens."""
         self._filters.append(topic)
         self._listeners[topic] = on_payload
+
+    def prepare(self) -> None:
+        if len(self._polled) < len(self._protocols):
+            self._codec.prepare()
 
     def use_modbus(self, layout: Layout, links: Sequence[Link]) -> None:
         """There is a link for each port. Only our own map is polled from here."""

@@ -20,7 +20,8 @@ from ..image import Image
 from ..link_faults import SOUND, Fate, Links
 from .commands import CommandDesk
 from .connection import Connection
-from .messages import ScanCodec, Topics, decode, encode
+from .messages import Topics, decode, encode
+from .scan_codec import ScanCodec
 
 MAX_DELAYED_MESSAGES = 100_000
 

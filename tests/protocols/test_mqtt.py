@@ -14,7 +14,8 @@ from gridloop.protocols.event_log import Change
 from gridloop.protocols.mqtt.address import BrokerAddress
 from gridloop.protocols.mqtt.broker import broker_access, embedded_broker
 from gridloop.protocols.mqtt.connection import Connection
-from gridloop.protocols.mqtt.messages import ScanCodec, Topics
+from gridloop.protocols.mqtt.messages import Topics
+from gridloop.protocols.mqtt.scan_codec import ScanCodec
 from support.grids import build
 from support.programs import PATIENCE_S, until
 from support.wire import Bench

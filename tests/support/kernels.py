@@ -5,7 +5,7 @@ The plant's kernels call the same equations, which a process compiles only once.
 
 import sys
 
-from gridloop.grid import load_case
+from gridloop.grid import load_case, make_points
 
 
 def plant():
@@ -17,11 +17,18 @@ def plant():
 
 def others():
     from gridloop.monitor import assess
+    from gridloop.protocols.image import Image
+    from gridloop.protocols.mqtt.messages import Topics
+    from gridloop.protocols.mqtt.scan_codec import ScanCodec
     from gridloop.scenarios.offline import compile_estimator
 
     compile_estimator()
     compile_estimator(for_feeders=True)
-    assess(load_case("nine-bus"), "n-1")
+    assess(grid := load_case("nine-bus"), "n-1")
+    points = make_points(grid)
+    codec = ScanCodec(points, Topics())
+    codec.prepare()
+    codec.encode(Image(0, 0.0, points.sigma, points.mask().view("u1")), list(points.rtus))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,89 @@
+"""Messages go past paho, which aiomqtt wraps and which keeps the session: login, TLS, subscriptions and keep-alive.
+
+paho takes four system calls and about 100 microseconds over a message in and out, so a grid of a thousand RTUs at ten
+scans a second would take it a whole core. All that reaches into its private parts is in this file.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Callable
+from typing import Any, cast
+
+import aiomqtt
+
+from .packets import MalformedError, Sifter, publish_packet
+
+MAX_BACKLOG_BYTES = 32_000_000
+# So much is read at a time, and gathered before it is written: the broker works on it while the rest is made.
+CHUNK_BYTES = 1 << 16
+
+
+class Bypass:
+    """Make it before the client connects."""
+
+    def __init__(self, client: aiomqtt.Client, on_message: Callable[[str, bytes], None]) -> None:
+        self._paho = cast(Any, client._client)
+        self._on_message, self._sifter = on_message, Sifter()
+        self._for_paho, self._gathered, self._backlog = bytearray(), bytearray(), 0
+        self._receive, self._paho._sock_recv = self._paho._sock_recv, self._hand_on
+        self._let_paho_read, self._paho.loop_read = self._paho.loop_read, self._read
+
+    def publish(self, topic: str, payload: bytes) -> bool:
+        """False if `MAX_BACKLOG_BYTES` have been queued since the socket last caught up, or it has closed."""
+        if not self._gathered:
+            self._backlog *= self._paho.want_write()
+        if self._backlog + len(payload) > MAX_BACKLOG_BYTES or self._paho.socket() is None:
+            return False
+        if not self._gathered:
+            asyncio.get_running_loop().call_soon(self.flush)
+        self._backlog += len(payload)
+        self._gathered += publish_packet(topic, payload)
+        if len(self._gathered) >= CHUNK_BYTES:
+            self.flush()
+        return True
+
+    def flush(self) -> None:
+        packets, self._gathered = self._gathered, bytearray()
+        if packets and self._paho.socket() is not None:
+            # While paho waits for the socket, only its own callback may write, or that would stay registered.
+            is_waiting = self._paho.want_write()
+            # With no command, it writes the bytes in their turn and thinks no more of them.
+            self._paho._out_packet.append({"command": 0, "pos": 0, "to_process": len(packets), "packet": packets})
+            if not is_waiting:
+                self._paho.loop_write()
+
+    def close(self) -> None:
+        """aiomqtt leaves the socket open if the broker never answers."""
+        self._paho._sock_close()
+
+    def _read(self, _: int = 1) -> None:
+        try:
+            data = self._receive(CHUNK_BYTES)
+            messages, others = self._sifter.feed(data)
+        except BlockingIOError:
+            return
+        except (OSError, MalformedError):
+            data = b""
+        if not data:
+            self._let_paho_read()  # it gets nothing, which it takes for the end of the connection
+            return
+        self._acknowledge()
+        self._for_paho += others
+        while self._for_paho and not self._let_paho_read():
+            pass
+        for message in messages:
+            self._on_message(*message)
+
+    def _hand_on(self, count: int) -> bytes:
+        taken = bytes(self._for_paho[:count])
+        del self._for_paho[:count]
+        return taken
+
+    def _acknowledge(self) -> None:
+        """A broker without TCP_NODELAY holds the rest of a burst until we do, which Linux puts off for 40 ms."""
+        if hasattr(socket, "TCP_QUICKACK"):
+            with contextlib.suppress(OSError):
+                self._paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
