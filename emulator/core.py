@@ -46,6 +46,8 @@ class Core:
         self.settings, self.p_set, self.v_set = solved.settings.copy(), solved.p_set.copy(), solved.v_set.copy()
         self.faults: dict[Fault, complex] = {}
         self._touched = self._rewired = False
+        self._pattern = analyse(self.topology.size, self.topology.from_node, self.topology.to_node)
+        self._sound = Admittances(grid, self.settings.copy())
         self._rebuild(solved.voltage)
         self.watch.offset[:] = self.rotor_angles_rad()
         stepper.solve_linear(self.network.lu, solved.voltage.copy())  # loads the code that a paced fault will need
@@ -106,6 +108,7 @@ class Core:
 
     def change_setting(self, k: int, value: float) -> None:
         self.settings[k] = value
+        self._sound = Admittances(self.grid, self.settings.copy())
         self.touch(rewired=True)
 
     def change_load(self, k: int, added_admittance: complex) -> None:
@@ -181,7 +184,9 @@ class Core:
         if new is not old:
             self._retire_converters(old, new)
             self._rejoin_rotors(new)
-            self.hvdc.switch(new)
+            if self.grid.dc.nodes:
+                self.hvdc.switch(new)
+            self._pattern = analyse(new.size, new.from_node, new.to_node)
         self.topology = new
         machines.node[:], machines.island[:] = new.generator_node, new.island[new.generator_node]
         self.loads.node[:] = load_nodes(new)
@@ -195,9 +200,11 @@ class Core:
             del self.faults[fault]
             self._timeline.say("the fault has no voltage, and goes out")
 
-        guess = np.zeros(new.size, np.complex128)
-        guess[new.terminal_node] = voltage[old.terminal_node]
-        guess[new.section_node] = voltage[old.section_node]
+        guess = voltage
+        if new is not old:
+            guess = np.zeros(new.size, np.complex128)
+            guess[new.terminal_node] = voltage[old.terminal_node]
+            guess[new.section_node] = voltage[old.section_node]
         if len(self.elements.kind) and any(fault.kind != "three-phase" for fault in self.faults):
             # A relay measures the faulted loop, which looks as it would in a three-phase fault.
             in_loop = self._solve(guess, {fault: fault.impedance_pu for fault in self.faults})
@@ -208,16 +215,16 @@ class Core:
     def _solve(self, guess: Complexes, shunts: dict[Fault, complex]) -> Complexes:
         """Return the voltage and the current that each relay element then sees."""
         new, machines = self.topology, self.machines
-        self.admittances = admittances = Admittances(self.grid, self.settings)
+        self.admittances = admittances = self._sound.copy()
         diagonal = sum_at(
             np.r_[machines.node, self.loads.node], np.r_[machines.admittance, self.loads.admittance], new.size
         )
         for fault, impedance in shunts.items():
             faults.add(fault, impedance, new, admittances, diagonal)
         diagonal += admittances.diagonal(new) + ~new.live
-        pattern, far_node = analyse(new.size, new.from_node, new.to_node), np.r_[new.to_node, new.from_node]
+        far_node = np.r_[new.to_node, new.from_node]
         self.network = stepper.build_network(
-            assemble(pattern, diagonal, new.end_node, far_node, admittances.across), guess * new.live
+            assemble(self._pattern, diagonal, new.end_node, far_node, admittances.across), guess * new.live
         )
         self.advance(0, refactor=True)
 

@@ -222,9 +222,10 @@ def advance(
     if refactor:
         _refactor(net)
     if steps == 0:
-        _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
+        solved = _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
         commutate(c, circuit, x[split:], 0.0)
-        _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
+        if len(c.node) or not solved:
+            _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
         for k in range(len(net.before)):
             net.before[k] = net.voltage[k]
     for part in range(1, steps * s.parts + 1):

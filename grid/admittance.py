@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
@@ -30,6 +32,12 @@ class Admittances:
         own = series + 0.5j * grid.charging
         self.own: Complexes = np.r_[own / tap**2, own] + grid.end_admittance
         self.across: Complexes = np.r_[-series / self._ratio.conj(), -series / self._ratio]
+
+    def copy(self) -> Admittances:
+        """To put faults into."""
+        twin = copy(self)
+        twin.own, twin.across = self.own.copy(), self.across.copy()
+        return twin
 
     def add_fault(self, branch: int, position: float, admittance: complex) -> None:
         """Put a shunt at a fraction of the way along a branch: two pi sections, with the node between eliminated."""

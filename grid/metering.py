@@ -95,9 +95,9 @@ def true_values(points: Points, state: GridState | FeederState) -> Floats:
             Kind.FIRING: controls.firing_deg,
         }
     values = np.full(len(points), np.nan)
-    for kind, reading in readings.items():
-        if len(chosen := points.of(kind)):
-            values[chosen] = reading[points.element[chosen]]
+    for kind, (rows, elements) in points.by_kind.items():
+        if kind in readings:
+            values[rows] = readings[Kind(kind)][elements]
     return values
 
 

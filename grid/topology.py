@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Ints, best_in_group, components, floats
+from .arrays import Bools, Ints, best_in_group, floats
 from .model import Grid
+from .sparse.graph import joined_parts
 
 
 class Topology:
@@ -22,8 +23,7 @@ class Topology:
     def __init__(self, grid: Grid, closed: Bools, out: Sequence[int] = ()) -> None:
         self.grid, self.closed, self.out = grid, closed.copy(), tuple(out)
         yards = grid.yards
-        joined = closed[: len(yards.breakers)]
-        part = components(len(yards.section_bus), yards.from_section[joined], yards.to_section[joined])
+        part = joined_parts(len(yards.section_bus), yards.from_section, yards.to_section, self.closed)
         self.size = int(part.max()) + 1
         rank = np.empty(self.size, np.int64)
         rank[part] = grid.section_rank
@@ -43,7 +43,7 @@ class Topology:
         self.shunt_node = self.terminal_node[grid.shunts.terminals]
         self.converter_node = self.terminal_node[grid.converters.terminals]
 
-        self.island = components(self.size, self.from_node, self.to_node)
+        self.island = joined_parts(self.size, self.from_node, self.to_node)
         self.islands = int(self.island.max()) + 1
         powered = np.zeros(self.islands, np.bool_)
         powered[self.island[self.generator_node]] = True
@@ -54,9 +54,13 @@ class Topology:
     @cached_property
     def bus_node(self) -> Ints:
         """The node that stands for each bus. Of a split bus, it is the part with most sections, or with the bar."""
-        bus = self.grid.yards.section_bus
-        _, part, sections = np.unique(bus * self.size + self.section_node, return_inverse=True, return_counts=True)
-        return self.section_node[best_in_group(bus, sections[part].astype(np.float64), len(self.grid.buses))]
+        bus, bar_node = self.grid.yards.section_bus, self.section_node[: len(self.grid.buses)].copy()
+        is_split = np.zeros(len(bar_node), np.bool_)
+        is_split[bus[self.section_node != bar_node[bus]]] = True
+        node, bus = self.section_node[is_split[bus]], bus[is_split[bus]]
+        _, part, sections = np.unique(bus * self.size + node, return_inverse=True, return_counts=True)
+        bar_node[is_split] = node[best_in_group(bus, sections[part].astype(np.float64), len(bar_node))[is_split]]
+        return bar_node
 
     @cached_property
     def connected(self) -> Bools:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -27,7 +27,8 @@ def assemble(pattern: Pattern, diagonal: Complexes, rows: Ints, columns: Ints, v
     slots = pattern.slots(rows, columns)
     total = sum_at(np.where(rows < columns, slots + count + pattern.size, slots), values, 2 * count + pattern.size)
     lower, own, upper = np.split(total, [count, count + pattern.size])
-    return ComplexLu(pattern.start, pattern.row, lower, upper, diagonal + own)
+    start, row = (cast(Ints, each.astype(np.uint32)) for each in pattern)  # which spares a test for negative ones
+    return ComplexLu(start, row, lower, upper, diagonal + own)
 
 
 @equation

@@ -27,9 +27,10 @@ class Pattern(NamedTuple):
 
     def slots(self, a: Ints, b: Ints) -> Ints:
         """Where entry (a, b), or its mirror, is stored."""
-        keys = np.repeat(np.arange(self.size), np.diff(self.start)) * self.size + self.row
-        found = np.searchsorted(keys, np.minimum(a, b) * self.size + np.maximum(a, b))
-        return np.where(a == b, len(self.row) + a, found)
+        found = np.empty(len(a), np.int64)
+        start, row, a, b = (np.ascontiguousarray(each, np.int64) for each in (self.start, self.row, a, b))
+        _find(start, row, a, b, found)
+        return found
 
 
 def elimination_rank(size: int, a: Ints, b: Ints) -> Ints:
@@ -46,7 +47,7 @@ def elimination_rank(size: int, a: Ints, b: Ints) -> Ints:
 def analyse(size: int, a: Ints, b: Ints) -> Pattern:
     """The pattern of the factor when the vertices are eliminated in the order of their numbers."""
     high, low = np.maximum(a, b), np.minimum(a, b)
-    low = low[np.argsort(high, kind="stable")]
+    low = low[np.argsort(high)]
     first = np.r_[0, np.cumsum(np.bincount(high, minlength=size))]
     counts = np.zeros(size, np.int64)
     _walk(first, low, np.full(size, -1, np.int64), np.full(size, -1, np.int64), counts, counts[:0])
@@ -54,6 +55,17 @@ def analyse(size: int, a: Ints, b: Ints) -> Pattern:
     row = np.empty(start[-1], np.int64)
     _walk(first, low, np.full(size, -1, np.int64), np.full(size, -1, np.int64), start[:-1].copy(), row)
     return Pattern(start, row)
+
+
+@kernel
+def _find(start: Ints, row: Ints, a: Ints, b: Ints, found: Ints) -> None:
+    for k in range(len(a)):
+        column, wanted = min(a[k], b[k]), max(a[k], b[k])
+        low, high = start[column], start[column + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if row[middle] < wanted else (low, middle)
+        found[k] = low if wanted != column else len(row) + column
 
 
 @kernel

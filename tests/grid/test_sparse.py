@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gridloop.grid.arrays import components
 from gridloop.grid.sparse import block_ldl, complex_lu
+from gridloop.grid.sparse.graph import joined_parts
 from gridloop.grid.sparse.pattern import analyse
 
 
@@ -47,3 +49,11 @@ def test_block_ldl_solves_and_inverts(seed):
     block_ldl.invert(pattern, values, inverse)
     assert dense @ x.ravel() == pytest.approx(1)
     assert inverse == pytest.approx(blocks(np.linalg.inv(dense)), abs=1e-10)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**6))
+def test_the_compiled_parts_of_a_graph_are_those_of_scipy(seed):
+    random, size, a, b = graph(seed)
+    present = random.random(len(a)) < 0.3
+    assert joined_parts(size, a, b, present).tolist() == components(size, a[present], b[present]).tolist()
