@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, ndtri
 
+from ..grid.arrays import Bools
+from ..grid.scans import Scan
 from .combinations import MOST_AT_ONCE, SLACK, TIE, cheapest, sort_out
 from .options import Detection
 from .plausibility import is_plausible
@@ -73,24 +75,36 @@ def estimated_error(fit: Fit, row: int) -> float:
 
 
 def without(fit: Fit, solver: Solver, rows: Sequence[int], readings: Readings | None = None) -> Fit:
-    readings = readings or fit.readings
-    available = readings.available.copy()
-    available[list(rows)] = False
-    return Fit(solver, readings._replace(available=available), fit if fit.converged else solver.last)
+    return Fit(solver, _less(readings or fit.readings, rows), fit if fit.converged else solver.last)
 
 
-def screen(solver: Solver, first: Fit, most_errors: int, detection: Detection) -> Screening:
+def screen(
+    solver: Solver, first: Fit, most_errors: int, detection: Detection, is_late: Callable[[], bool] = bool
+) -> Screening:
     fit, errors = first, list[list[int]]()
     while detects(fit, detection):
-        if len(errors) >= most_errors or not (suspects := _suspects(fit)):
+        if len(errors) >= most_errors or is_late() or not (suspects := _suspects(fit)):
             return Screening(first, fit, errors, False)
         errors.append(suspects)
         fit = without(fit, solver, suspects)
     if len(errors) > 1 and fit.converged:
         fit, errors = _acquit(solver, first, fit, errors, detection)
         fit, errors = _regroup(solver, first, fit, errors, detection)
-    passes = fit.converged and fit.objective <= limits(fit.seen.count, fit.freedom)[1]
-    return Screening(first, fit, errors, passes and is_plausible(fit, errors))
+    return Screening(first, fit, errors, _passes(fit, errors))
+
+
+def holds_still(solver: Solver, scan: Scan, before: Screening, detection: Detection) -> Screening | None:
+    """Of a later scan with the same readings left out, if that passes. Those that agree again are put back."""
+    readings, errors, fit = solver.read(scan), before.errors, before.fit if before.fit.model is solver.model else None
+    for _ in range(2):
+        fit = Fit(solver, _less(readings, [row for rows in errors for row in rows]), fit)
+        agrees = _agreeing(fit, threshold(fit)) | ~readings.available
+        if not fit.converged or detects(fit, detection) or not _passes(fit, errors):
+            break
+        if len(guilty := [rows for rows in errors if not agrees[rows].all()]) == len(errors):
+            return Screening(fit, fit, errors, True)
+        errors = guilty
+    return None
 
 
 def recovered(solver: Solver, screening: Screening) -> Fit:
@@ -101,6 +115,21 @@ def recovered(solver: Solver, screening: Screening) -> Fit:
     z[alone], available[alone] = fit.fitted[alone], True
     again = Fit(solver, Readings(z, fit.readings.sigma, available), fit)
     return again if again.converged else fit
+
+
+def _less(readings: Readings, rows: Sequence[int]) -> Readings:
+    available = readings.available.copy()
+    available[list(rows)] = False
+    return readings._replace(available=available)
+
+
+def _passes(fit: Fit, errors: list[list[int]]) -> bool:
+    return fit.converged and fit.objective <= limits(fit.seen.count, fit.freedom)[1] and is_plausible(fit, errors)
+
+
+def _agreeing(fit: Fit, limit: float) -> Bools:
+    scale = fit.gain.residual_scale
+    return np.asarray((np.abs(fit.residual) * scale < limit) & (scale > 0))
 
 
 def _suspects(fit: Fit) -> list[int]:
@@ -122,8 +151,7 @@ def _acquit(
     solver: Solver, first: Fit, fit: Fit, errors: list[list[int]], detection: Detection
 ) -> tuple[Fit, list[list[int]]]:
     """An error can push a sound neighbour over the limit first; such a meter agrees with the final state."""
-    scale = fit.gain.residual_scale
-    agrees = (np.abs(fit.residual) * scale < threshold(first)) & (scale > 0)
+    agrees = _agreeing(fit, threshold(first))
     guilty = [rows for rows in errors if not agrees[rows].all()]
     if len(guilty) < len(errors):
         again = without(fit, solver, [row for rows in guilty for row in rows], first.readings)

@@ -46,7 +46,8 @@ class BaseEstimate(ABC):
     """Only a GOOD estimate has passed every test. A SUSPECT one converged on readings that disagree, worst at `where`.
 
     Arrays are NaN where there is no value: at dead and unobservable buses, and everywhere without convergence. An
-    `ambiguous` set holds an error that the data cannot pin down.
+    `ambiguous` set holds an error that the data cannot pin down. In a paced run, the search for what is wrong may have
+    been `cut_short` for a newer scan.
     """
 
     t: float
@@ -66,6 +67,7 @@ class BaseEstimate(ABC):
     ambiguous: tuple[tuple[str, ...], ...] = ()
     errors: tuple[GrossError, ...] = ()
     where: str = ""
+    cut_short: bool = False
 
     @property
     def converged(self) -> bool:

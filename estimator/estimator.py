@@ -18,8 +18,9 @@ from ..grid.scans import Scan
 from ..grid.topology import Topology
 from .bad_data import recovered, screen
 from .estimate import Estimate, Status
-from .explanation import Explanation, Inquiry
+from .explanation import Explanation, Inquiry, LateError
 from .findings import name_findings
+from .haste import Haste, Standing
 from .model import MeasurementModel
 from .options import Detection, Method, choose
 from .positions import PositionReader, Positions
@@ -60,6 +61,7 @@ class Estimator:
         self._trusted = Positions(grid.closed, grid.settings)
         self._points: Points | None = None
         self._recent: tuple[Positions, Solver] | None = None
+        self._standing: Standing | None = None
 
     def prepare(self, scan: Scan) -> None:
         """Build the model for scans like this one and load the compiled code, so that the first estimate is quick."""
@@ -70,39 +72,64 @@ class Estimator:
         _ = self._zoning, _thread_pools()
 
     def estimate(self, scan: Scan) -> Estimate:
+        return self.estimate_in_haste(scan, Haste(False, bool))
+
+    def estimate_in_haste(self, scan: Scan, haste: Haste) -> Estimate:
+        """For the paced loop. It is not public."""
         with np.errstate(all="ignore"):
-            best = self._as_reported(scan)
-            if best.screening.consistent:
-                estimate = state_of(scan, best.screening.fit, self.last_good)
-                if self.grid.dc.converters or len(self._free_taps):
-                    estimate = name_findings(estimate, scan, [best])
-            else:
-                inquiry = Inquiry(scan, best, self._trusted, self._solver, self._zoning, self._detection)
-                # The matrices are small, and threads that wait for a busy core would take a hundred times as long.
-                with _thread_pools().limit(limits=1):
-                    best, rivals = inquiry.conclude()
-                estimate = replace(self._describe(scan, best, rivals), zone=chosen(self.grid.buses, inquiry.zone))
+            estimate, found = self._explain(scan, haste)
             if self._pseudo and estimate.status in (Status.GOOD, Status.UNOBSERVABLE):
-                estimate = self._fill(scan, estimate, best.positions)
+                estimate = self._fill(scan, estimate, found[0].positions)
         if estimate.status is Status.GOOD and self._tracking:
+            best = found[0]
             self.last_good, self._trusted, best.solver.last = estimate, best.positions, best.screening.fit
+            self._standing = Standing(self._reported(scan)[0], found) if best.has_findings else None
         return estimate
+
+    def _explain(self, scan: Scan, haste: Haste) -> tuple[Estimate, list[Explanation]]:
+        if haste.recall and (recalled := self._recall(scan)):
+            return recalled
+        reported = self._as_reported(scan)
+        if reported.screening.consistent:
+            estimate = state_of(scan, reported.screening.fit, self.last_good)
+            has_more = self.grid.dc.converters or len(self._free_taps)
+            return name_findings(estimate, scan, [reported]) if has_more else estimate, [reported]
+        inquiry = Inquiry(scan, reported, self._trusted, self._solver, self._zoning, self._detection, haste.is_late)
+        try:
+            # The matrices are small, and threads that wait for a busy core would take a hundred times as long.
+            with _thread_pools().limit(limits=1):
+                best, rivals = inquiry.conclude()
+        except LateError:
+            recalled = None if haste.recall else self._recall(scan)
+            return recalled or (replace(self._describe(scan, reported, []), cut_short=True), [reported])
+        return replace(self._describe(scan, best, rivals), zone=chosen(self.grid.buses, inquiry.zone)), [best, *rivals]
+
+    def _recall(self, scan: Scan) -> tuple[Estimate, list[Explanation]] | None:
+        positions, solver = self._reported(scan)
+        found = self._standing.recall(scan, positions, solver, self._detection) if self._standing else []
+        if not (found and self.last_good):
+            return None
+        return replace(self._describe(scan, found[0], found[1:]), zone=self.last_good.zone), found
 
     @cached_property
     def _zoning(self) -> Zoning:
         return Zoning(self.grid)
 
     def _as_reported(self, scan: Scan) -> Explanation:
+        positions, solver = self._reported(scan)
+        first = Fit(solver, solver.read(scan), solver.last)
+        return Explanation(positions, (), solver, screen(solver, first, 0, self._detection))
+
+    def _reported(self, scan: Scan) -> tuple[Positions, Solver]:
         if scan.points is not self._points:
+            self._standing = None
             self._points, self._reader, self._recent = scan.points, PositionReader(self.grid, scan.points), None
             self._pseudo_meters = PseudoMeters(self.grid, scan.points) if self._pseudo else None
             self._built = lru_cache(min(max(CACHED_POINTS // len(scan.points), 3), 64))(self._build)
         positions = self._reader.read(scan)
         if self._recent is None or self._recent[0] is not positions:
             self._recent = positions, self._solver(positions)
-        solver = self._recent[1]
-        first = Fit(solver, solver.read(scan), solver.last)
-        return Explanation(positions, (), solver, screen(solver, first, 0, self._detection))
+        return self._recent
 
     def _solver(self, positions: Positions, with_pseudo: bool = False) -> Solver:
         return self._built(positions.closed.tobytes(), positions.settings.tobytes(), with_pseudo)

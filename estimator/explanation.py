@@ -35,8 +35,16 @@ class Explanation(NamedTuple):
     screening: Screening
 
     @property
+    def has_findings(self) -> bool:
+        return bool(self.corrections or self.screening.errors)
+
+    @property
     def cost(self) -> float:
         return self.screening.cost + self.screening.price * len(self.corrections)
+
+
+class LateError(Exception):
+    """The inquiry was not over in time, and so has found nothing."""
 
 
 class Inquiry:
@@ -50,8 +58,9 @@ class Inquiry:
         solver_for: Callable[[Positions], Solver],
         zoning: Zoning,
         detection: Detection,
+        is_late: Callable[[], bool] = bool,
     ) -> None:
-        self._scan, self._reported, self._trusted = scan, reported, trusted
+        self._scan, self._reported, self._trusted, self._is_late = scan, reported, trusted, is_late
         self._solver_for, self._zoning, self._detection = solver_for, zoning, detection
         self._most = min(20 + len(scan.points) // 100, MAX_ERRORS)
         self._tried: dict[Corrections, Explanation] = {(): reported}
@@ -96,13 +105,19 @@ class Inquiry:
         known = self._tried.get(corrections)
         if known and (known.screening.consistent or len(known.screening.errors) >= most_errors):
             return known
+        self._mind_the_time()
         positions = known.positions if known else self._reported.positions.corrected(corrections, self._trusted)
         solver = known.solver if known else self._solver_for(positions)
         first = known.screening.first if known else Fit(solver, solver.read(self._scan), solver.last)
-        self._tried[corrections] = Explanation(
-            positions, corrections, solver, screen(solver, first, most_errors, self._detection)
-        )
+        screening = screen(solver, first, most_errors, self._detection, self._is_late)
+        if not screening.consistent:
+            self._mind_the_time()
+        self._tried[corrections] = Explanation(positions, corrections, solver, screening)
         return self._tried[corrections]
+
+    def _mind_the_time(self) -> None:
+        if self._is_late():
+            raise LateError
 
     def _search_zones(self) -> list[list[Verdict]]:
         """Those in which a breaker may be wrong. Each is cleared up before the next is sought, as errors spread."""
@@ -113,6 +128,7 @@ class Inquiry:
             row = int(size.argmax())
             if size[row] <= limit:
                 break
+            self._mind_the_time()
             if _plainly_a_meter(fit, row):
                 verdicts = [Verdict((), (row,), 0.0, b"")]
             else:

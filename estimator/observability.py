@@ -102,7 +102,9 @@ class Observability:
         direction = np.abs(draws[:, checked] / length[checked])
         order = np.argsort(direction[0])
         starts = np.flatnonzero(np.abs(np.diff(direction[:, order])).max(0, initial=0) > 1e-5) + 1
-        return sorted(sorted(each.tolist()) for each in np.split(checked[order], starts) if len(each) > 1)
+        edges = np.r_[0, starts, len(order)]
+        sets = (checked[order[edges[k] : edges[k + 1]]] for k in np.flatnonzero(np.diff(edges) > 1))
+        return sorted(sorted(each.tolist()) for each in sets)
 
     def _allocate(self) -> None:
         """Its own scratch too, as another thread may be solving the model when a question is put."""

@@ -76,6 +76,7 @@ class ControlSide:
         scale = scan.points.wire_scale
         scan = replace(scan, values=(scan.values * scale).astype(np.float32) / scale)
         self.centre.estimator.prepare(scan)
+        self.acquisition.prepare()
         if self._witness.recorder:
             self._witness.recorder.prepared(scan)
 

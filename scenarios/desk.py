@@ -16,6 +16,7 @@ from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, Topics, decode, encode
 from . import switch_watch
 from .centre import Assessment, ControlCentre
 from .events import HandleAlarm
+from .parts import AnyEstimate
 
 # The estimate goes out at every scan, or less often where that would be over this many buses a second.
 PUBLISHED_BUSES_PER_S = 5000
@@ -28,8 +29,16 @@ class Desk:
         self._centre, self._mqtt, self._prefix = centre, acquisition.mqtt, topics.prefix
         self._estimate_every = math.ceil(len(centre.estimator.grid.voltage_names) * scans_per_s / PUBLISHED_BUSES_PER_S)
         self._t, self._security_t = 0.0, -math.inf
+        self._drafted: tuple[AnyEstimate | None, bytes] = None, b""
         self.is_heard: Callable[[], bool] = lambda: True
         acquisition.listen(f"{self._prefix}/alarms/command", self._on_command)
+
+    def draft(self, seq: int, estimate: AnyEstimate) -> bytes:
+        """The estimate's message, if one is due. On a large grid it is slow to make, so a thread may ask first."""
+        if self._drafted[0] is not estimate:
+            is_due = seq % self._estimate_every == 0
+            self._drafted = estimate, encode({"seq": seq, **estimate.to_json()}) if is_due else b""
+        return self._drafted[1]
 
     def publish(self, seq: int, assessment: Assessment) -> None:
         if (t := assessment.scan.t) <= self._t:  # the run has gone back
@@ -48,8 +57,8 @@ class Desk:
             self._security_t, listed = t, self._centre.alarms.listed
             alarms = {"alarms": [alarm.to_json() for alarm in listed[:MOST_ALARMS]], "alarm_count": len(listed)}
             self._publish("security", assessment.security.to_json() | alarms)
-        if seq % self._estimate_every == 0:
-            self._publish("estimate", {"seq": seq, **assessment.estimate.to_json()})
+        if payload := self.draft(seq, assessment.estimate):
+            self._mqtt.publish(f"{self._prefix}/estimate", payload)
 
     def _publish(self, leaf: str, document: object) -> None:
         self._mqtt.publish(f"{self._prefix}/{leaf}", encode(document))

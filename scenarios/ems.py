@@ -44,6 +44,7 @@ class EmsClock:
         self._tasks, self._end_s = Tasks(), duration_s or math.inf
         self._follower = Follower(loop, control, scenario.grid, self._tasks)
         self._period_s = 1 / (scenario.plan.scans_per_s * options.speed)
+        control.acquisition.period_s = self._period_s
         self._master: MapMaster | None = None
         self._started = self._heard_at = time.monotonic()
         self._scans, self._has_heard = 0, False

@@ -5,10 +5,13 @@ from __future__ import annotations
 import asyncio
 from collections import deque
 from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from ..estimator.estimator import Estimator
 from ..grid.cases import Model
 from ..grid.scans import Scan
+from .allowance import Allowance
 from .control_side import ControlSide
 from .loop import Loop
 from .observation import Truth
@@ -64,6 +67,8 @@ class Follower:
         self._worker = WorkerProcess(grid, control.centre.board.checks)
         self._scans: deque[tuple[int, Truth | None, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
         self._waiting, self._is_estimating = asyncio.Event(), False
+        self._thread = ThreadPoolExecutor(1, "estimator")  # made at the first scan, with the priority of that time
+        self._allowance = Allowance(lambda: len(self._scans))
 
     @property
     def is_idle(self) -> bool:
@@ -81,7 +86,7 @@ class Follower:
             while self._scans:
                 seq, truth, scan = self._scans.popleft()
                 self._is_estimating = True
-                estimate = await asyncio.to_thread(self._estimate, scan)
+                estimate = await asyncio.wrap_future(self._thread.submit(self._estimate, seq, scan))
                 self._is_estimating = False
                 self._control.conclude(seq, truth, scan, estimate, centre.board.wanted(self._worker.take_reports()))
                 self._worker.submit(centre.requests(scan, estimate))
@@ -89,8 +94,17 @@ class Follower:
                     self._tasks.spawn(self._loop.send_due(scan.t))
                 self._tasks.progress.set()
 
-    def _estimate(self, scan: Scan) -> AnyEstimate:
-        return self._control.centre.estimator.estimate(scan)
+    def _estimate(self, seq: int, scan: Scan) -> AnyEstimate:
+        estimator = self._control.centre.estimator
+        estimate: AnyEstimate
+        if isinstance(estimator, Estimator):
+            estimate = estimator.estimate_in_haste(scan, self._allowance.begin(self._control.acquisition.period_s))
+            self._allowance.end(estimate.cut_short)
+        else:
+            estimate = estimator.estimate(scan)
+        self._control.desk.draft(seq, estimate)
+        return estimate
 
     def close(self) -> None:
+        self._thread.shutdown(wait=False)
         self._worker.close()

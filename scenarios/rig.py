@@ -201,6 +201,7 @@ class Rig:
             findings=tuple(score.findings),
             statuses=score.statuses.copy(),
             dropped=max(last_seq - tick.truth.undone - score.statuses.total(), 0) if loop.control else 0,
+            cut_short=score.cut_short,
             dropped_messages=sum(end.mqtt.dropped for end in self._wiring.ends),
             vm_error_pu=score.vm_error_pu,
             va_error_deg=score.va_error_deg,

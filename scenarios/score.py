@@ -52,6 +52,7 @@ class Score:
         self._states: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)
         self._picture, self._rounds = Picture(0.0, SystemState.UNKNOWN, {}, frozenset()), Counter[str]()
         self.statuses, self.commands = Counter[Status](), Counter[str]()
+        self.cut_short = 0
         self.vm_error_pu = self.va_error_deg = 0.0
         self._squares, self._errors = 0.0, 0
         self.detection, self.digest = DetectionScore(scenario.points), Digest()
@@ -80,6 +81,7 @@ class Score:
     def _observe_centre(self, now: Moment, centre: Assessment) -> None:
         estimate = centre.estimate
         self.statuses[estimate.status] += 1
+        self.cut_short += estimate.cut_short
         for finding in (each for each in centre.changed if each.cleared_t is None and each.kind != switch_watch.KIND):
             (self._alarms if finding.kind in SECURITY_RULES else self.findings).append(finding)
         if centre.security.state is not self._picture.state:

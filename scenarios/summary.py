@@ -35,7 +35,10 @@ class SecurityRecord:
 
 @dataclass(frozen=True)
 class Summary:
-    """`dropped` counts the plant's scans that got no estimate. The errors are the largest of any good estimate."""
+    """`dropped` counts the plant's scans that got no estimate, and `cut_short` those left suspect for want of time.
+
+    The errors are the largest of any good estimate.
+    """
 
     scenario: str
     part: Part
@@ -52,6 +55,7 @@ class Summary:
     findings: tuple[Finding, ...]
     statuses: Counter[Status]
     dropped: int
+    cut_short: int
     dropped_messages: int
     vm_error_pu: float
     va_error_deg: float
@@ -113,6 +117,7 @@ class Summary:
                 "converged": statuses[Status.GOOD] + statuses[Status.SUSPECT],
                 "good": statuses[Status.GOOD],
                 "dropped": self.dropped,
+                "cut_short": self.cut_short,
                 **{key: value if self.part == "whole" else None for key, value in errors.items()},
                 **self.detections.to_json(),
             },

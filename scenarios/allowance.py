@@ -1,0 +1,43 @@
+"""How long a paced control centre lets its estimator search for what is wrong with a scan."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from ..estimator.haste import Haste
+
+# A search may take so many scan periods, and at least this long, before a newer scan ends it.
+PERIODS, LEAST_S = 1.5, 0.25
+# With so many scans waiting, it gets this long and no more.
+BEHIND, BEHIND_S = 2, 0.04
+# After a slow search, findings are recalled and not sought again for so many times as long.
+SLOW_PERIODS, REST = 0.25, 20.0
+
+
+class Allowance:
+    """A scan taken during a fault has no explanation, and on a large grid it takes seconds to learn that. The next scan
+    is worth more. But errors that last must be found in the end, so each search that is cut short doubles the next.
+
+    It counts the estimator's processor time, so a busy machine alone cuts nothing short.
+    """
+
+    def __init__(self, waiting: Callable[[], int], spent_s: Callable[[], float] = time.thread_time) -> None:
+        self._waiting, self._spent_s = waiting, spent_s
+        self._factor, self._rest_s = 1.0, 0.0
+        self._began_s, self._period_s, self._was_behind = 0.0, 0.0, False
+
+    def begin(self, period_s: float) -> Haste:
+        self._began_s, self._period_s, self._was_behind = self._spent_s(), period_s, self._waiting() >= BEHIND
+        most_s = BEHIND_S if self._was_behind else self._factor * max(PERIODS * period_s, LEAST_S)
+        ends_s, self._rest_s = self._began_s + most_s, self._rest_s - period_s
+        return Haste(self._was_behind or self._rest_s > 0, lambda: self._waiting() > 0 and self._spent_s() > ends_s)
+
+    def end(self, cut_short: bool) -> None:
+        took_s = self._spent_s() - self._began_s
+        if took_s > max(SLOW_PERIODS * self._period_s, BEHIND_S):
+            self._rest_s = REST * took_s
+        if not cut_short:
+            self._factor = 1.0
+        elif not self._was_behind:
+            self._factor *= 2

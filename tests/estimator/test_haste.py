@@ -1,0 +1,92 @@
+"""An estimator that is short of time."""
+
+import numpy as np
+import pytest
+
+from gridloop.estimator import Estimator
+from gridloop.estimator.haste import Haste
+from gridloop.scenarios.allowance import Allowance
+from support.grids import opened, scan_of
+from support.scans import assert_true_state, spoil
+
+LATE, RECALL = Haste(False, lambda: True), Haste(True, lambda: True)
+METERS = ("p_flow:413-412:438", "q_inj:76")
+
+
+def spoiled(scan, *meters):
+    for name in meters:
+        spoil(scan, name, bias=60)
+    return scan
+
+
+def test_a_search_that_is_cut_short_calls_nothing_good_and_blames_nobody(itaipu):
+    estimate = Estimator(itaipu).estimate_in_haste(spoiled(scan_of(itaipu)[0], *METERS), LATE)
+    assert (estimate.status, estimate.cut_short, estimate.bad_data) == ("suspect", True, ())
+
+
+@pytest.mark.parametrize("haste", [LATE, RECALL])
+def test_errors_that_stand_need_no_search_and_one_that_ends_is_let_go(itaipu, haste):
+    estimator = Estimator(itaipu)
+    estimator.estimate(spoiled(scan_of(itaipu)[0], *METERS))
+    for wrong in (METERS, METERS[:1], ()):
+        scan, state = scan_of(itaipu)
+        estimate = estimator.estimate_in_haste(spoiled(scan, *wrong), haste)
+        assert (sorted(estimate.bad_data), estimate.cut_short) == (list(wrong), False)
+        assert_true_state(estimate, state)
+
+
+def test_a_bad_meter_is_recalled_across_a_switching_but_a_new_one_is_not_hidden(itaipu):
+    estimator = Estimator(itaipu)
+    estimator.estimate(spoiled(scan_of(itaipu)[0], METERS[0]))
+    scan, state = scan_of(itaipu, closed=opened(itaipu, "69-76:62"))
+    estimate = estimator.estimate_in_haste(spoiled(scan, METERS[0]), RECALL)
+    assert estimate.bad_data == METERS[:1]
+    assert_true_state(estimate, state)
+    assert estimator.estimate_in_haste(spoiled(scan, METERS[1]), RECALL).status == "suspect"
+
+
+def test_a_wrong_status_is_recalled_only_while_it_is_reported(itaipu):
+    estimator, (scan, state), point = Estimator(itaipu), scan_of(itaipu), "status:69-76:62"
+    scan.values[scan.points.find(point)] = 0
+    found = estimator.estimate(scan)
+    recalled = estimator.estimate_in_haste(scan, RECALL)
+    assert (recalled.wrong_status, recalled.zone) == ((point,), found.zone)
+    assert_true_state(recalled, state)
+    scan.values[scan.points.find(point)] = 1
+    assert estimator.estimate_in_haste(scan, RECALL).wrong_status == ()
+
+
+def estimate_all(needs_s, period_s=0.1):
+    """A queue of 8 before an estimator whose scan k needs `needs_s(k)`, or 5 ms if recalled."""
+    now, fates, is_known = 0.0, [], False
+
+    def waiting():
+        return int(now / period_s + 1e-9) - len(fates)
+
+    allowance = Allowance(waiting, lambda: now)
+    while len(fates) < 100:
+        now = max(now, len(fates) * period_s)
+        if waiting() > 8:
+            fates.append("dropped")
+            continue
+        haste = allowance.begin(period_s)
+        ends = now + (0.005 if haste.recall and is_known else needs_s(len(fates)))
+        while now < ends and not haste.is_late():
+            now += 0.005
+        cut_short = now < ends and not is_known
+        is_known |= now >= ends and needs_s(len(fates)) > period_s
+        allowance.end(cut_short)
+        fates.append("cut" if cut_short else "done")
+    return np.array(fates)
+
+
+def test_a_fault_of_half_a_second_costs_its_own_scans_and_no_other():
+    fates = estimate_all(lambda k: 7.0 if 10 <= k < 15 else 0.005)
+    assert np.flatnonzero(fates != "done").tolist() == [10, 11, 12, 13, 14]
+    assert "dropped" not in fates
+
+
+def test_errors_that_take_several_scans_to_find_are_found_in_the_end_and_then_cost_none():
+    fates = estimate_all(lambda k: 0.7 if k >= 10 else 0.005)
+    assert "cut" in fates
+    assert (fates[40:] == "done").all()
