@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -31,7 +32,21 @@ from .wls import Fit, Solver
 
 # Models are kept for the topologies last used, up to about this many points in all.
 CACHED_POINTS = 200_000
+# So many can fill the zones that one search examines, and hide a wrong status behind them.
+MANY_BAD_METERS = 4
 _thread_pools = cache(ThreadpoolController)
+
+
+class _Found(NamedTuple):
+    """The explanations that are about as cheap as the best, which is the first."""
+
+    explanations: list[Explanation]
+    zone: tuple[str, ...] = ()
+    cut_short: bool = False
+
+    @property
+    def is_sound(self) -> bool:
+        return self.explanations[0].screening.consistent
 
 
 class Estimator:
@@ -77,39 +92,55 @@ class Estimator:
     def estimate_in_haste(self, scan: Scan, haste: Haste) -> Estimate:
         """For the paced loop. It is not public."""
         with np.errstate(all="ignore"):
-            estimate, found = self._explain(scan, haste)
+            found = self._explain(scan, haste)
+            best, *rivals = found.explanations
+            estimate = self._describe(scan, best, rivals)
+            if found.zone or found.cut_short:
+                estimate = replace(estimate, zone=found.zone, cut_short=found.cut_short)
             if self._pseudo and estimate.status in (Status.GOOD, Status.UNOBSERVABLE):
-                estimate = self._fill(scan, estimate, found[0].positions)
+                estimate = self._fill(scan, estimate, best.positions)
         if estimate.status is Status.GOOD and self._tracking:
-            best = found[0]
             self.last_good, self._trusted, best.solver.last = estimate, best.positions, best.screening.fit
-            self._standing = Standing(self._reported(scan)[0], found) if best.has_findings else None
+            self._standing = Standing(self._reported(scan)[0], found.explanations) if best.has_findings else None
         return estimate
 
-    def _explain(self, scan: Scan, haste: Haste) -> tuple[Estimate, list[Explanation]]:
-        if haste.recall and (recalled := self._recall(scan)):
-            return recalled
+    def _explain(self, scan: Scan, haste: Haste) -> _Found:
+        self._reported(scan)
+        if (standing := self._standing) is None:
+            return self._search(scan, haste)
+        if haste.recall:
+            return self._recall(scan, standing) or self._search_beside(scan, standing, haste)
+        found = self._search(scan, haste)
+        if found.cut_short:
+            return self._recall(scan, standing) or found
+        if not found.is_sound and len(standing.bad_meters) >= MANY_BAD_METERS:
+            return self._search_beside(scan, standing, haste, found)
+        return found
+
+    def _search(self, scan: Scan, haste: Haste) -> _Found:
         reported = self._as_reported(scan)
         if reported.screening.consistent:
-            estimate = state_of(scan, reported.screening.fit, self.last_good)
-            has_more = self.grid.dc.converters or len(self._free_taps)
-            return name_findings(estimate, scan, [reported]) if has_more else estimate, [reported]
+            return _Found([reported])
         inquiry = Inquiry(scan, reported, self._trusted, self._solver, self._zoning, self._detection, haste.is_late)
         try:
             # The matrices are small, and threads that wait for a busy core would take a hundred times as long.
             with _thread_pools().limit(limits=1):
                 best, rivals = inquiry.conclude()
         except LateError:
-            recalled = None if haste.recall else self._recall(scan)
-            return recalled or (replace(self._describe(scan, reported, []), cut_short=True), [reported])
-        return replace(self._describe(scan, best, rivals), zone=chosen(self.grid.buses, inquiry.zone)), [best, *rivals]
+            return _Found([reported], cut_short=True)
+        return _Found([best, *rivals], chosen(self.grid.buses, inquiry.zone))
 
-    def _recall(self, scan: Scan) -> tuple[Estimate, list[Explanation]] | None:
-        positions, solver = self._reported(scan)
-        found = self._standing.recall(scan, positions, solver, self._detection) if self._standing else []
-        if not (found and self.last_good):
-            return None
-        return replace(self._describe(scan, found[0], found[1:]), zone=self.last_good.zone), found
+    def _recall(self, scan: Scan, standing: Standing) -> _Found | None:
+        recalled = standing.recall(scan, self._reported(scan)[0], self._solver, self._detection)
+        return _Found(recalled, self.last_good.zone if self.last_good else ()) if recalled else None
+
+    def _search_beside(self, scan: Scan, standing: Standing, haste: Haste, otherwise: _Found | None = None) -> _Found:
+        """For what is new, with the meters left out that are known to be bad."""
+        new = self._search(standing.without_bad_meters(scan), haste)
+        if not new.is_sound or not standing.bad_meters:
+            return new
+        both = self._recall(scan, standing.joined(self._reported(scan)[0], new.explanations))
+        return both._replace(zone=new.zone) if both else otherwise or self._search(scan, haste)
 
     @cached_property
     def _zoning(self) -> Zoning:
@@ -148,7 +179,10 @@ class Estimator:
             where = f"bus {self.grid.buses[bus]}" if bus >= 0 else "the DC network"
             status = Status.SUSPECT if fit.converged else Status.DIVERGED
             return replace(state_of(scan, fit, self.last_good, withhold_loose=False), status=status, where=where)
-        estimate = state_of(scan, recovered(best.solver, screening) if self._recover else screening.fit, self.last_good)
+        shown = recovered(best.solver, screening) if self._recover and screening.errors else screening.fit
+        estimate = state_of(scan, shown, self.last_good)
+        if not (best.has_findings or rivals or self.grid.dc.converters or len(self._free_taps)):
+            return estimate
         for fit in {rival.screening.fit for rival in rivals} - {screening.fit}:
             estimate = withhold(estimate, disputed(estimate, state_of(scan, fit, self.last_good, withhold_loose=False)))
         return name_findings(estimate, scan, [best, *rivals])

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.scans import Scan
+from ..grid.scans import Quality, Scan
 from .bad_data import Screening, holds_still
 from .explanation import Explanation
 from .options import Detection
@@ -32,19 +33,44 @@ class Standing(NamedTuple):
     reported: Positions
     explanations: list[Explanation]
 
-    def recall(self, scan: Scan, reported: Positions, solver: Solver, detection: Detection) -> list[Explanation]:
+    @property
+    def bad_meters(self) -> list[list[int]]:
+        """The errors that all the explanations share."""
+        best, *rivals = (each.screening.errors for each in self.explanations)
+        return [rows for rows in best if all(rows in errors for errors in rivals)]
+
+    def recall(
+        self, scan: Scan, reported: Positions, solver_for: Callable[[Positions], Solver], detection: Detection
+    ) -> list[Explanation]:
         """The same for this scan, less the meters that are sound again. None, unless all of them pass every test."""
-        earlier = self.explanations
-        if not all(map(np.array_equal, reported, self.reported)):
-            if any(each.corrections for each in earlier):
-                return []
-            earlier = [earlier[0]._replace(positions=reported, solver=solver)]
         found: dict[int, Screening | None] = {}  # explanations that are one circuit share a screening
         recalled = []
-        for each in earlier:
+        for each in self.explanations:
+            if (positions := self._corrected(reported, each.positions)) is None:
+                return []
+            solver = each.solver if all(map(np.array_equal, positions, each.positions)) else solver_for(positions)
             if (key := id(each.screening)) not in found:
-                found[key] = holds_still(each.solver, scan, each.screening, detection)
+                found[key] = holds_still(solver, scan, each.screening, detection)
             if (screening := found[key]) is None:
                 return []
-            recalled.append(each._replace(screening=screening))
+            recalled.append(Explanation(positions, each.corrections, solver, screening))
         return recalled
+
+    def without_bad_meters(self, scan: Scan) -> Scan:
+        quality = scan.quality.copy()
+        quality[[row for rows in self.bad_meters for row in rows]] = Quality.INVALID
+        return replace(scan, quality=quality)
+
+    def joined(self, reported: Positions, further: list[Explanation]) -> Standing:
+        """With the explanations of a scan that was `without_bad_meters`."""
+        known, both = self.bad_meters, dict[int, Screening]()
+        for screening in (each.screening for each in further):
+            both[id(screening)] = screening._replace(errors=[*known, *screening.errors])
+        return Standing(reported, [each._replace(screening=both[id(each.screening)]) for each in further])
+
+    def _corrected(self, reported: Positions, corrected: Positions) -> Positions | None:
+        """The same corrections to what is reported now, unless one of them is of something that has moved since."""
+        wrong = [before != right for before, right in zip(self.reported, corrected, strict=True)]
+        if any((now != before)[at].any() for now, before, at in zip(reported, self.reported, wrong, strict=True)):
+            return None
+        return Positions(*map(np.where, wrong, corrected, reported))

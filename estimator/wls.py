@@ -88,6 +88,7 @@ class Fit:
             self.residual, self._z, gain.weight, gain.residual_scale, self.model.first_equation
         )
         self.freedom = seen.freedom
+        del self._solver  # which keeps its last fit: a cycle would hold a dropped model until a full collection
 
     @cached_property
     def normalised(self) -> Floats:

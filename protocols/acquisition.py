@@ -20,7 +20,7 @@ from .mqtt.connection import Connection
 from .mqtt.messages import Topics, decode, encode
 from .mqtt.publisher import Message, Publisher
 from .mqtt.scan_codec import ScanCodec
-from .reports import Report, ScanAssembler
+from .reports import ScanAssembler
 
 Protocol = Literal["modbus", "mqtt"]
 
@@ -53,7 +53,7 @@ class Acquisition:
         self._listeners: dict[str, Callable[[bytes], None]] = {}
         self._beside: Publisher | None = None
         self.mqtt = Connection(self._filters, self._on_message)
-        self.rejected, self.period_s = 0, 0.1
+        self.period_s = 0.1
         self.on_operate: Callable[[str, float], None] = lambda point, value: None
         self.on_refusal: Callable[[str, str], None] = lambda point, reason: None
         self.sender = CENTRE  # of the last Modbus command, which cannot carry a name
@@ -152,10 +152,7 @@ class Acquisition:
     def _take(self, reports: master.Reports) -> None:
         for rtu in (rtu for rtu, report in reports.items() if report is None):
             self.assembler.give_up_on(rtu)
-        self._add(*filter(None, reports.values()))
-
-    def _add(self, *reports: Report) -> None:
-        complete = {report.seq: self.assembler.add(report) for report in reports}
+        complete = {report.seq: self.assembler.add(report) for report in reports.values() if report}
         for seq in sorted(complete):
             if complete[seq] and self._on_scan:
                 self._on_scan(seq, self.assembler.close(seq))
@@ -171,9 +168,11 @@ class Acquisition:
                 elif (waiting := self._replies.get(str(reply.get("id")))) and not waiting.done():
                     waiting.set_result(reply)
             elif self._protocols[rtu] == "mqtt":
-                self._add(report := self._codec.decode(rtu, payload))
-                if not self._on_scan:
+                is_complete = self.assembler.add(report := self._codec.decode(rtu, payload))
+                if self._on_scan and is_complete:
+                    self._on_scan(report.seq, self.assembler.close(report.seq))
+                elif not self._on_scan:
                     self._heard.add((rtu, report.seq))
                     self._news.set()
         except InputError:
-            self.rejected += 1
+            pass  # an RTU whose scans cannot be read counts as silent

@@ -80,17 +80,18 @@ class ScanAssembler:
         return self._scan(t, {})
 
     def tick(self, patience: int) -> int | None:
-        """The newest scan to which nothing has been added for `patience` ticks, if there is one.
+        """A scan to which nothing has been added for `patience` ticks: the oldest that lacks few, or else the newest.
 
         When many RTUs are missing at once on sound links, it is more likely that the broker has had no turn on a busy
         machine, so the scan waits longer.
         """
-        due, few = [], max(len(self._expected) // 8, 2)
+        nearly_whole, others, few = list[int](), list[int](), max(len(self._expected) // 8, 2)
         for seq, scan in self._open.items():
             scan.idle_ticks += 1
-            is_held_up = len(self._expected) - len(scan.reports) > few and not self.late_scans
-            due += [seq] * (scan.idle_ticks >= patience * (HELD_UP_PATIENCE if is_held_up else 1))
-        return max(due, default=None)
+            lacks_many = len(self._expected) - len(scan.reports) > few
+            if scan.idle_ticks >= patience * (HELD_UP_PATIENCE if lacks_many and not self.late_scans else 1):
+                (others if lacks_many else nearly_whole).append(seq)
+        return min(nearly_whole, default=max(others, default=None))
 
     def close(self, seq: int, t: float = np.nan) -> Scan:
         """`t` serves if no RTU has reported."""

@@ -24,8 +24,9 @@ LAST_SCAN_WAIT_S = 2.0
 STALE_AFTER_SCANS = 5
 # A scan of which nothing has come by the time that so many more are out is taken to be empty.
 GIVEN_UP_AFTER_SCANS = 10
-# The most time that reading a scan may take before the next is published, as a multiple of the time to publish it.
-READING_OVER_PUBLISHING = 15
+# The most time that reading a scan may take before the next is published, as a multiple of the time to publish it. On a
+# large grid the second holds, or waiting for one lost report would hold up the next scan.
+READING_OVER_PUBLISHING, LARGE_READING_OVER_PUBLISHING, READING_SLACK_S = 15, 3, 0.02
 
 
 class PacedClock:
@@ -166,8 +167,10 @@ class PacedClock:
         if overdue > assembler.closed and overdue in self._truths and time.monotonic() > self._acquired_at + 1:
             self._hand_over(overdue, assembler.close(overdue))
         self._acquired.clear()
+        took_s = time.perf_counter() - started
+        most_s = min(READING_OVER_PUBLISHING * took_s, LARGE_READING_OVER_PUBLISHING * took_s + READING_SLACK_S)
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(READING_OVER_PUBLISHING * (time.perf_counter() - started)):
+            async with asyncio.timeout(most_s):
                 await self._acquired.wait()
 
     def _on_scan(self, seq: int, scan: Scan) -> None:

@@ -15,6 +15,7 @@ from .tables import Layout, Table, read_request
 
 # None stands for an RTU that gave no whole scan.
 Reports = dict[str, Report | None]
+WATCH_TICKS = 3
 _READ_COUNTER = read_request(Table.INPUT, 0, 2)
 _REFUSALS = {
     1: "the command is not allowed, or was not selected",
@@ -82,10 +83,11 @@ class ModbusMaster:
     def watch(self, patience: int, on_reports: Callable[[Reports], None]) -> None:
         """Call it at every tick. It reads the scan counter of the RTU that was quickest, and polls when that moves.
 
-        It never waits, so a slow link holds up no other. With no answer it polls anyway, well within `patience` ticks.
+        It never waits, so a slow link holds up no other. With no answer it soon polls anyway, and from then on every
+        `patience` ticks.
         """
         self._waited += 1
-        if not self._ports or (not self._answered and self._waited < (patience // 2 if self._watched else patience)):
+        if not self._ports or (not self._answered and self._waited < (WATCH_TICKS if self._watched else patience)):
             return
         if self._watched is None or not self._answered:
             return self._start_poll(on_reports)

@@ -22,7 +22,7 @@ from ...grid.scans import Quality
 from ..gate import Order
 from ..image import Image
 from ..reports import Report
-from .tables import IsSelected, Place, RefusedError, Table, write_request
+from .tables import IsSelected, Place, RefusedError, Table, read_request, write_request
 
 UNITS_PER_PORT = 247
 BLOCK = 124
@@ -134,6 +134,20 @@ class RegisterMap:
         self._header_word = np.array(headers)
         self.ports = port_offset + 1
         self.served = {Place(unit.port_offset, unit.unit): unit for unit in self.units.values()}
+
+    @cached_property
+    def polls(self) -> dict[tuple[Place, bytes], tuple[str, bytes, int, int]]:
+        """For each read of a whole block, which is most reads: its RTU, its reply's head, and its part of `encode`."""
+        return {
+            (place, read_request(Table.INPUT, start, count)): (
+                unit.rtu,
+                bytes([Table.INPUT, 2 * count]),
+                unit.first_byte + 2 * start,
+                unit.first_byte + 2 * (start + count),
+            )
+            for place, unit in self.served.items()
+            for start, count in unit.blocks
+        }
 
     def encode(self, image: Image) -> bytes:
         """The input registers of all RTUs, one after the other."""

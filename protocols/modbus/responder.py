@@ -14,6 +14,7 @@ from ..gate import Client, ForbiddenError, Gate
 from ..handshake import Handshake
 from ..image import Image
 from ..link_faults import SOUND, Fate, Links
+from .register_map import RegisterMap
 from .requests import IDENTIFY, READ_WRITE, REPORT_ID, Request, identity, parse
 from .system_block import FIRST, SystemBlock
 from .tables import Layout, Place, RefusedError, Table, Unit, pack_bits
@@ -35,16 +36,22 @@ class Responder:
         self._skewed: dict[tuple[int, float], Image] = {}
         self._silent: frozenset[str] = frozenset()
         self._asked = 0
+        self._polls, self._registers = layout.polls if isinstance(layout, RegisterMap) else {}, b""
 
     def update(self, image: Image, silent: Collection[str], changes: Iterable[Change]) -> None:
         self._images.append(image)
         while len(self._images) > (1 + self._links.most_scans_late if self._lockstep else 1):
             self._images.popleft()
         self._silent, self._skewed, self._asked = frozenset(silent), {}, 0
+        self._registers = self.layout.encode(image) if isinstance(self.layout, RegisterMap) else b""
         self.system.log(changes, lambda unit: self._links.fate(unit.rtus, "modbus").skew_s)
 
     def answer(self, place: Place, pdu: bytes, client: Client) -> tuple[bytes, Fate]:
         """The reply, and what the link is still to do to it."""
+        if (poll := self._polls.get((place, pdu))) and self._registers and not self._links.active:
+            rtu, head, first, last = poll
+            if rtu not in self._silent:
+                return head + self._registers[first:last], SOUND
         fate, unit = SOUND, self._units.get(place)
         try:
             if unit is None or not self._images:

@@ -9,12 +9,12 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import aiomqtt
 
-from .packets import MalformedError, Sifter, publish_packet
+from .packets import MalformedError, Sifter, publish_head
 
 MAX_BACKLOG_BYTES = 32_000_000
 # So much is read at a time, and gathered before it is written: the broker works on it while the rest is made.
@@ -31,19 +31,22 @@ class Bypass:
         self._receive, self._paho._sock_recv = self._paho._sock_recv, self._hand_on
         self._let_paho_read, self._paho.loop_read = self._paho.loop_read, self._read
 
-    def publish(self, topic: str, payload: bytes) -> bool:
-        """False if `MAX_BACKLOG_BYTES` have been queued since the socket last caught up, or it has closed."""
+    def publish(self, messages: Sequence[tuple[str, bytes]]) -> int:
+        """How many were taken: none once `MAX_BACKLOG_BYTES` have been queued since the socket last caught up."""
+        if self._paho.socket() is None:
+            return 0
         if not self._gathered:
             self._backlog *= self._paho.want_write()
-        if self._backlog + len(payload) > MAX_BACKLOG_BYTES or self._paho.socket() is None:
-            return False
-        if not self._gathered:
             asyncio.get_running_loop().call_soon(self.flush)
-        self._backlog += len(payload)
-        self._gathered += publish_packet(topic, payload)
-        if len(self._gathered) >= CHUNK_BYTES:
-            self.flush()
-        return True
+        for taken, (topic, payload) in enumerate(messages):
+            if self._backlog > MAX_BACKLOG_BYTES:
+                return taken
+            self._backlog += len(payload)
+            self._gathered += publish_head(topic, len(payload))
+            self._gathered += payload
+            if len(self._gathered) >= CHUNK_BYTES:
+                self.flush()
+        return len(messages)
 
     def flush(self) -> None:
         packets, self._gathered = self._gathered, bytearray()

@@ -60,8 +60,10 @@ class Connection:
                 await asyncio.wait([self._task], timeout=0.5)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        if not (self._bypass and self._bypass.publish(topic, payload)):
-            self.dropped += 1
+        self.publish_all([(topic, payload)])
+
+    def publish_all(self, messages: Sequence[tuple[str, bytes]]) -> None:
+        self.dropped += len(messages) - (self._bypass.publish(messages) if self._bypass else 0)
 
     async def _keep(self, address: BrokerAddress, first: asyncio.Future[None]) -> None:
         pause = BACK_OFF_S[0]

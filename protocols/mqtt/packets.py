@@ -10,13 +10,14 @@ class MalformedError(Exception):
     """The bytes are not MQTT, and there is no way to find the next packet."""
 
 
-def publish_packet(topic: str, payload: bytes) -> bytes:
+def publish_head(topic: str, payload_bytes: int) -> bytes:
+    """All of a packet but its payload."""
     name = topic.encode()
-    rest, head = 2 + len(name) + len(payload), [_PUBLISH]
+    rest, head = 2 + len(name) + payload_bytes, [_PUBLISH]
     while rest >= _MORE:
         head.append(rest % _MORE | _MORE)
         rest //= _MORE
-    return bytes((*head, rest, *divmod(len(name), 256))) + name + payload
+    return bytes((*head, rest, *divmod(len(name), 256))) + name
 
 
 class Sifter:

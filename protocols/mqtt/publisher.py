@@ -66,15 +66,18 @@ class Publisher:
         self._events, self._commands = Counter[str](), Counter[str]()
 
     def publish(self, image: Image, silent: Collection[str], changes: Iterable[Change] = ()) -> None:
-        """Afterwards `sent` has what went out at this scan."""
+        """In lockstep, `sent` afterwards has what went out at this scan."""
         self._silent, self._seq, self._t, self.sent = silent, image.seq, image.t, []
         self._commands.clear()
         speaking = [rtu for rtu in (self._points.rtus if self.is_heard() else self.tapped) if rtu not in silent]
-        for rtu, (topic, payload) in zip(speaking, self._codec.encode(image, speaking), strict=True):
-            fate = self._fate(rtu)
-            if fate.skew_s:
-                ((_, payload),) = self._codec.encode(replace(image, t=image.t + fate.skew_s), [rtu])
-            self._send(Message(rtu, image.seq, topic, payload), fate)
+        scans = self._codec.encode(image, speaking)
+        if self.speed and not self._links.active:
+            self.connection.publish_all(scans)
+        else:
+            for rtu, (topic, payload) in zip(speaking, scans, strict=True):
+                if (fate := self._fate(rtu)).skew_s:
+                    ((_, payload),) = self._codec.encode(replace(image, t=image.t + fate.skew_s), [rtu])
+                self._send(Message(rtu, image.seq, topic, payload), fate)
         for t, row, state in changes:
             point = self._points[row]
             self._events[point.rtu] += 1
@@ -140,7 +143,7 @@ class Publisher:
         self._deliver(message)
 
     def _deliver(self, message: Message) -> None:
-        if message.seq is not None:
+        if message.seq is not None and not self.speed:
             self.sent.append(message)
         is_answer = message.topic.endswith(("/reply", "/refusal"))
         if self.tap and (message.rtu in self.tapped if message.seq is not None else is_answer):

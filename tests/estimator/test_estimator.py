@@ -1,3 +1,5 @@
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -246,3 +248,19 @@ def test_tracking_and_a_flat_start_end_at_the_same_minimum():
     for seed in range(20):
         scan, _ = scan_of(grid, noise=1, seed=seed)
         assert tracking.estimate(scan).vm_pu == pytest.approx(alone.estimate(scan).vm_pu, abs=2e-6)
+
+
+def test_a_model_that_leaves_the_cache_is_freed_without_the_collector(monkeypatch):
+    monkeypatch.setattr("gridloop.estimator.estimator.CACHED_POINTS", 0)  # which leaves room for three
+    grid, models = case("nine-bus"), []
+    estimator, (scan, _) = Estimator(grid), scan_of(grid)
+    tap = next(point.name for point in scan.points if point.kind == "tap")
+    gc.disable()
+    try:
+        for _ in range(6):
+            scan = replace(scan, values=scan.values.copy())
+            spoil(scan, tap, bias=1e-5)
+            models.append(weakref.ref(estimator.estimate(scan).detail.fit.model))
+        assert [model() is not None for model in models] == [False] * 3 + [True] * 3
+    finally:
+        gc.enable()

@@ -6,7 +6,7 @@ import pytest
 from gridloop.estimator import Estimator
 from gridloop.estimator.haste import Haste
 from gridloop.scenarios.allowance import Allowance
-from support.grids import opened, scan_of
+from support.grids import case, opened, scan_of
 from support.scans import assert_true_state, spoil
 
 LATE, RECALL = Haste(False, lambda: True), Haste(True, lambda: True)
@@ -54,6 +54,29 @@ def test_a_wrong_status_is_recalled_only_while_it_is_reported(itaipu):
     assert_true_state(recalled, state)
     scan.values[scan.points.find(point)] = 1
     assert estimator.estimate_in_haste(scan, RECALL).wrong_status == ()
+
+
+def test_a_wrong_status_is_recalled_across_a_switching_elsewhere(itaipu):
+    estimator, point = Estimator(itaipu), "status:69-76:62"
+    for closed, haste in ((None, Haste(False, bool)), (opened(itaipu, "shunt:413"), RECALL)):
+        scan, state = scan_of(itaipu, closed=closed)
+        scan.values[scan.points.find(point)] = 0
+        estimate = estimator.estimate_in_haste(scan, haste)
+        assert estimate.wrong_status == (point,)
+        assert_true_state(estimate, state)
+
+
+@pytest.mark.parametrize("recall", [False, True])
+def test_many_bad_meters_hide_no_wrong_status(recall):
+    estimator, (scan, state) = Estimator(grid := case("case118")), scan_of(case("case118"))
+    meters = sorted(f"p_flow:{grid.ends[k]}" for k in range(10, 170, 16))
+    for name in meters:
+        spoil(scan, name, bias=400)
+    assert sorted(estimator.estimate(scan).bad_data) == meters
+    scan.values[scan.points.find(point := f"status:{grid.ends[2]}")] = 0
+    estimate = estimator.estimate_in_haste(scan, Haste(recall, bool))
+    assert (sorted(estimate.bad_data), estimate.wrong_status) == (meters, (point,))
+    assert_true_state(estimate, state)
 
 
 def estimate_all(needs_s, period_s=0.1):

@@ -61,3 +61,11 @@ def test_after_a_silence_the_rtus_may_count_from_zero_but_may_not_repeat_themsel
     assert not assembler.add(report("a", 1))
     assert not assembler.silence(9.0).usable.any()
     assert [assembler.add(report("a", seq)) for seq in (50, 1)] == [False, True]
+
+
+def test_of_two_scans_that_each_lack_a_report_neither_is_dropped(assembler):
+    assembler.add(report("a", 1))
+    assembler.add(report("b", 2))
+    assert assembler.tick(1) == 1
+    assembler.close(1)
+    assert assembler.tick(1) == 2

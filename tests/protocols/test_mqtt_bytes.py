@@ -16,7 +16,7 @@ from gridloop.protocols.image import Image
 from gridloop.protocols.mqtt.address import BrokerAddress
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import Topics
-from gridloop.protocols.mqtt.packets import MalformedError, Sifter, publish_packet
+from gridloop.protocols.mqtt.packets import MalformedError, Sifter, publish_head
 from gridloop.protocols.mqtt.scan_codec import ScanCodec
 from support.programs import PATIENCE_S, until
 
@@ -35,7 +35,7 @@ def by_paho(topic, payload, **options):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_a_packet_is_the_one_that_paho_makes(size):
-    assert publish_packet("a", b"x" * size) == by_paho("a", b"x" * size)
+    assert publish_head("a", size) + b"x" * size == by_paho("a", b"x" * size)
 
 
 @settings(max_examples=40)
