@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Ints, ints
 from .automation import Distance, Overcurrent, Relay, UnderFrequency
-from .errors import FieldPath, InputError, unknown
+from .errors import InputError, located, unknown
 from .model import Grid
 from .names import Names
 
@@ -61,16 +60,6 @@ class Controllers(tuple[Controller, ...]):
         return ints(k for k, controller in enumerate(self) if controller.kind == kind)
 
 
-@contextmanager
-def _at(grid: Grid, *path: str | int) -> Iterator[None]:
-    """Give an unknown name the line of its record."""
-    place: FieldPath = ("automation", *path)
-    try:
-        yield
-    except InputError as error:
-        raise grid.origin.error(place, error.cause) from None
-
-
 def _of_equipment(grid: Grid) -> Iterator[Controller]:
     network = grid.network
     for kind in MACHINE_CONTROLS:
@@ -93,15 +82,15 @@ def _of_equipment(grid: Grid) -> Iterator[Controller]:
 def _of_automation(grid: Grid) -> Iterator[Controller]:
     automation, units, limited = grid.network.automation, grid.generators, set[int]()
     for k, limiter in enumerate(automation.limiters):
-        with _at(grid, "limiters", k):
+        with located(grid.origin, "automation", "limiters", k):
             limited.update([units.names.find(limiter.generator)] if limiter.generator else range(len(units.names)))
     for k in sorted(limited):
         yield Controller("limiter", k, f"limiter:{units.names[k]}", int(units.bus[k]))
     for k, agc in enumerate(automation.agc):
-        with _at(grid, "agc", k):
+        with located(grid.origin, "automation", "agc", k):
             yield Controller("agc", k, f"agc:{agc.id}", int(units.bus[agc_generators(grid, k)[0]]))
     for k, link in enumerate(automation.links):
-        with _at(grid, "links", k):
+        with located(grid.origin, "automation", "links", k):
             members = [grid.dc.converters.find(name) for name in link.converters]
             if np.isnan(grid.dc.order[members]).any():
                 raise InputError("a link lists the converters that have orders")
@@ -122,7 +111,7 @@ def agc_generators(grid: Grid, k: int) -> list[int]:
 
 def _place_relays(grid: Grid) -> Iterator[PlacedRelay]:
     for k, relay in enumerate(grid.network.automation.relays):
-        with _at(grid, "relays", k):
+        with located(grid.origin, "automation", "relays", k):
             trips = tuple(map(grid.yards.breakers.find, relay.trips))
             if isinstance(relay, Overcurrent | Distance):
                 lines = np.flatnonzero(grid.impedance[: len(grid.network.lines)].imag > 0)
@@ -162,7 +151,7 @@ def _check_the_rest(grid: Grid) -> None:
         ("load_curves", [curve.loads for curve in automation.load_curves], grid.loads.names),
     ):
         for k, of_record in enumerate(names):
-            with _at(grid, key, k):
+            with located(grid.origin, "automation", key, k):
                 for name in of_record:
                     known.find(name)
     units = grid.generators.names

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import islice
-from typing import Protocol
+from typing import Any, Protocol
 
 FieldPath = tuple[str | int, ...]
 
@@ -51,6 +52,22 @@ class InMemory:
 
     def error(self, path: FieldPath, cause: str) -> InputError:
         return InputError(f"{spell(path)}: {cause}" if path else cause)
+
+
+@contextmanager
+def located(origin: Origin, *path: str | int) -> Iterator[None]:
+    """Give an error that is raised inside, such as for an unknown name, the file and the line of this field."""
+    try:
+        yield
+    except InputError as error:
+        raise origin.error(path, error.cause) from None
+
+
+def complaint(problem: Mapping[str, Any], *, with_value: bool = False) -> str:
+    """One of pydantic's errors, worded to follow the name of its field: `should be greater than 0, not -1`."""
+    text: str = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
+    is_shown = with_value and not isinstance(problem["input"], dict | list | tuple)
+    return f"{text}, not {str(problem['input'])[:40]}" if is_shown else text
 
 
 def spell(path: FieldPath) -> str:

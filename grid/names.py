@@ -64,3 +64,8 @@ def ids_by_bus(records: Iterable[tuple[str | None, str]]) -> list[str]:
         seen[bus] += 1
         result.append(given or (bus if seen[bus] == 1 else f"{bus}.{seen[bus]}"))
     return result
+
+
+def as_typed(name: str) -> str:
+    """In lower case, and `69` for `69.0`, which is how data frames write the whole numbers of a column with gaps."""
+    return name.lower().removesuffix(".0").removesuffix(",0")

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from .arrays import Floats
-from .errors import FieldPath, InputError, Origin
+from .errors import FieldPath, InputError, Origin, complaint
 from .model import Grid
 from .network import Source
 from .schema import Record
@@ -59,7 +59,7 @@ def overlaid(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool 
             try:
                 value = type(value).model_validate(dict(getattr(present, name)) | own)
             except ValidationError as error:
-                cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                cause = complaint(error.errors()[0])
                 raise origin.error((key, name), f"with the case's own values, {cause}") from None
         else:
             paths.append((key, name))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..emulator.actions import Fault
 from ..grid.arrays import components
-from ..grid.errors import InputError
+from ..grid.errors import InputError, located
 from ..grid.model import Grid
 from ..grid.security import Contingency
 from ..grid.topology import Topology
@@ -128,7 +128,7 @@ def _direct_current(topology: Topology) -> Iterator[Outage]:
 
 
 def _resolved(grid: Grid, contingency: Contingency, k: int) -> Outage:
-    stated, fault, key = contingency.fault, None, "fault"
+    stated, fault, place = contingency.fault, None, ("security", "contingencies", k)
     terminals, switches = list[int](), list[int]()
 
     def lose(what: str, name: str) -> None:
@@ -150,16 +150,15 @@ def _resolved(grid: Grid, contingency: Contingency, k: int) -> Outage:
             equipment = getattr(grid, what)
             terminals.append(equipment.terminals.start + equipment.names.find(name))
 
-    try:
-        if stated:
+    if stated:
+        with located(grid.origin, *place, "fault"):
             fault = Fault.of(grid, stated)
             if stated.trip or (stated.trip is None and not contingency.lost):
                 lose("branches" if stated.branch else "buses", stated.branch or stated.bus or "")
-        for key, names in contingency.lost.items():
+    for key, names in contingency.lost.items():
+        with located(grid.origin, *place, key):
             for name in names:
                 lose(key, name)
-    except InputError as error:
-        raise grid.origin.error(("security", "contingencies", k, key), error.cause) from None
     clearing_s = (stated.for_s or grid.network.security.transient.clearing_s) if stated else 0.0
     return Outage(
         contingency.id, "listed", tuple(dict.fromkeys(terminals)), tuple(dict.fromkeys(switches)), fault, clearing_s

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import ValidationError
 
-from ...grid.errors import InputError, some, unknown
+from ...grid.errors import InputError, complaint, some, unknown
 from ...grid.model import Grid
 from ...grid.network import Device, Generator
 from .base import MachineParameters, Parameters
@@ -143,7 +143,7 @@ def _named(grid: Grid, k: int, slot: str, device: Device, parameters: type[Param
     except ValidationError as error:
         problem = error.errors()[0]
         key = str(problem["loc"][0]) if problem["loc"] else ""
-        cause = f"{key} {problem['msg'].removeprefix('Input ').removeprefix('Value error, ')}".strip()
+        cause = f"{key} {complaint(problem)}".strip()
         if problem["type"] == "extra_forbidden":
             cause = unknown("parameter", key, parameters.model_fields)
         raise grid.origin.error((*path, key), f"{who}, {device.model}: {cause}") from None

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, bools, floats
-from ..errors import FieldPath, InputError
+from ..errors import InputError, located
 from ..points import Range
 from .primitives import winding_leg
 from .records import Capacitor, CapacitorControl, Regulator
@@ -91,13 +89,13 @@ class Controls:
         self.banks: dict[int, BankRelay] = {}
         taps = []
         for k, record in enumerate(network.regulators):
-            with blamed(feeder, ("regulators", k)):
+            with located(feeder.origin, "regulators", k):
                 self.regulators.append(self._tap_relay(feeder, record))
             transformer = network.transformers[self.tap_element[-1] - feeder.elements.transformers.start]
             taps.append(transformer.windings[record.winding - 1].tap_pu)
         self.taps: Floats = floats(taps)
         for k, bank in enumerate(network.capacitors):
-            with blamed(feeder, ("capacitors", k, "control")):
+            with located(feeder.origin, "capacitors", k, "control"):
                 if bank.control:
                     self.banks[len(network.switches) + k] = _bank_relay(feeder, bank, bank.control)
         on = (
@@ -139,12 +137,3 @@ def _bank_relay(feeder: Feeder, bank: Capacitor, record: CapacitorControl) -> Ba
     ends = feeder.ends_at(feeder.find_branch(record.branch), record.bus)
     node = feeder.find_node(feeder.end_bus[ends[0]], record.phase or feeder.node_phase[feeder.end_node[ends[0]]])
     return BankRelay(record, node, sorted(ends, key=lambda end: bool(feeder.end_node[end] != node)))
-
-
-@contextlib.contextmanager
-def blamed(feeder: Feeder, path: FieldPath) -> Iterator[None]:
-    """Gives a wrong name the file and the line of the record that has it."""
-    try:
-        yield
-    except InputError as error:
-        raise feeder.origin.error(path, error.cause) from None

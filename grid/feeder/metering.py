@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, floats, sum_at
-from ..errors import InputError
+from ..errors import InputError, located
+from ..names import as_typed
 from ..points import AT_ENDS, AT_NODES, TWO_STATES, Kind, Point, Points, Range
 from ..ranges import around
 from .circuit import FeederState
-from .controls import blamed
 from .model import Feeder
 from .records import PHASES, Meter
 
@@ -83,10 +83,10 @@ class Metering:
         return {bus.lower(): bus for bus in self._feeder.buses}
 
     def _bus(self, name: str) -> str:
-        """Data frames write the whole numbers of a column that has gaps as `632.0`."""
+        """The case's own spelling of a bus that a scan file names."""
         if name in self._feeder.buses.position:
             return name
-        return self._buses.get(name.lower()) or self._buses.get(name.removesuffix(".0").removesuffix(",0"), name)
+        return self._buses.get(name.lower()) or self._buses.get(as_typed(name), name)
 
     def _end_of(self, branches: list[int], bus: str, phase: int | None) -> int:
         feeder = self._feeder
@@ -121,7 +121,7 @@ class Metering:
     def _metered(self) -> Iterator[Point]:
         feeder = self._feeder
         for k, meter in enumerate(feeder.network.meters or self._usual_meters()):
-            with blamed(feeder, ("meters", k)):
+            with located(feeder.origin, "meters", k):
                 branch = None if meter.branch is None else feeder.find_branch(meter.branch)
                 ends = [] if branch is None else feeder.ends_at(branch, meter.bus)
                 nodes = feeder.end_node[ends] if ends else feeder.phase_nodes[feeder.buses.find(meter.bus or "")]

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from ..errors import FieldPath, InputError, some
+from ..errors import FieldPath, InputError, complaint, some
 from ..network import Network
 
 MAX_MEGABYTES = 64
@@ -103,9 +103,8 @@ class Builder:
             return Network.model_validate(top | said | self.tables), self.origin
         except ValidationError as error:
             problem = error.errors()[0]
-            message = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
-            value = "" if isinstance(problem["input"], dict | list) else f", not {str(problem['input'])[:40]}"
-            raise self.origin.error(problem["loc"], f"{problem['loc'][-1]}: {message}{value}") from None
+            cause = f"{problem['loc'][-1]}: {complaint(problem, with_value=True)}"
+            raise self.origin.error(problem["loc"], cause) from None
 
     def _promote_negative_loads(self) -> None:
         """An equivalent may give nearly all its generation as negative loads, which leaves nothing to keep in step."""

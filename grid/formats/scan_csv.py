@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..feeder.metering import Metering
 from ..feeder.model import Feeder
+from ..names import as_typed
 from ..points import NOT_MEASURED, Kind, Point, Points
 from ..scans import Quality, Scan
 from .table import Table, as_text, write_rows
@@ -169,13 +170,13 @@ class _Catalogue:
         known, anywhere = self._known, self._anywhere
         if written and not self._has_phases:
             raise InputError("this case is balanced, so `phase` must be empty")
-        if (phase := _PHASES.get(_plain(written), written)) not in ("", "1", "2", "3"):
+        if (phase := _PHASES.get(as_typed(written), written)) not in ("", "1", "2", "3"):
             raise InputError(f"a phase is 1, 2 or 3, or a, b or c; not {written!r}")
         named = known[known.position[label]] if label in known.position else self._by_name.get(label.lower())
         if named := named or (anywhere.named(label) if anywhere else None):
             own = (named.kind, named.bus, named.to_bus, named.circuit, str(named.phase or ""))
             for column, given, actual in zip(COLUMNS[2:7], (kind, bus, to_bus, circuit, phase), own, strict=True):
-                if given and actual and actual.lower() not in (given.lower(), _plain(given)):
+                if given and actual and actual.lower() not in (given.lower(), as_typed(given)):
                     raise InputError(f"{named.name} has {column} {actual}, but this row says {given}")
             return named
         if not kind:
@@ -190,11 +191,11 @@ class _Catalogue:
 
     def _locate(self, kind: Kind, bus: str, to_bus: str, circuit: str, phase: int | None) -> Point:
         there = self._by_place.get((kind, bus.lower(), to_bus.lower())) or self._by_place.get(
-            (kind, _plain(bus), _plain(to_bus)), []
+            (kind, as_typed(bus), as_typed(to_bus)), []
         )
         there = [point for point in there if (point.bus, point.to_bus) == (bus, to_bus)] or there
         there = [point for point in there if None in (phase, point.phase) or point.phase == phase]
-        exact = [point for point in there if point.circuit.lower() in (circuit.lower(), _plain(circuit))]
+        exact = [point for point in there if point.circuit.lower() in (circuit.lower(), as_typed(circuit))]
         if len(exact) > 1 and exact[0].phase:
             raise InputError(f"{kind} at bus {bus!r} needs its `phase`")
         if exact or (len(there) == 1 and not circuit):
@@ -214,8 +215,3 @@ class _Catalogue:
             else ""
         )
         raise InputError(f"the case has no place for {kind} at {place}{hint}")
-
-
-def _plain(name: str) -> str:
-    """Data frames write the whole numbers of a column that has gaps as `69.0`."""
-    return name.lower().removesuffix(".0").removesuffix(",0")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from ..errors import FieldPath, InputError, Origin, spell
+from ..errors import FieldPath, InputError, Origin, complaint, spell
 from ..model import Grid
 from ..security import Security
 from ..variants import overlaid
@@ -43,6 +43,5 @@ def with_security(grid: Grid, file: str | Path | None = None, **keys: Any) -> Gr
         given = Security.model_validate(keys)
     except ValidationError as error:
         problem = error.errors()[0]
-        cause = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
-        raise InputError(f"{spell(problem['loc'])}: {cause}") from None
+        raise InputError(f"{spell(problem['loc'])}: {complaint(problem)}") from None
     return overlaid(grid, "security", given, _Given(), deep=True) if keys else grid

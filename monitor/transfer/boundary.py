@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...grid.arrays import Bools, Floats, bools
-from ...grid.errors import InputError, some, unknown
+from ...grid.errors import located, some, unknown
 from ...grid.model import Grid
 from ...grid.state import GridState
 
@@ -86,10 +86,8 @@ def movable(state: GridState) -> Bools:
     least, most = ranges_mw(state)
     chosen, listed = np.zeros(len(least), np.bool_), grid.network.security.transfer.generators
     for k, name in enumerate(listed):
-        try:
+        with located(grid.origin, *_PATH, "generators", k):
             chosen[grid.generators.names.find(name)] = True
-        except InputError as error:
-            raise grid.origin.error((*_PATH, "generators", k), error.cause) from None
     return np.asarray((chosen | (not listed)) & topology.connected[grid.generators.terminals] & (most > least + 1e-3))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...grid.admittance import Admittances
 from ...grid.arrays import Floats, floats, ints, sum_at
-from ...grid.errors import InputError
+from ...grid.errors import InputError, located
 from ...grid.model import Grid
 from ...grid.points import Range
 from ...grid.powerflow import PowerFlow
@@ -166,11 +166,9 @@ class OptimalPowerFlow:
         grid, topology, stated = self._grid, self._topology, self._grid.network.security.transfer
         now, first, held = self._state.settings[: len(grid.branches)].copy(), len(grid.network.lines), set[int]()
         for i, each in enumerate(stated.held_taps):
-            try:
+            with located(grid.origin, "security", "transfer", "held_taps", i, "branch"):
                 if (k := grid.find_branch(each.branch)) < first:
                     raise InputError(f"{each.branch} is a line, and has no tap")
-            except InputError as error:
-                raise grid.origin.error(("security", "transfer", "held_taps", i, "branch"), error.cause) from None
             now[k] = each.tap_pu
             held.add(k)
         groups = defaultdict(list)

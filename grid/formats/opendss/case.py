@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...arrays import Complexes
-from ...errors import FieldPath, InputError
+from ...errors import FieldPath, InputError, complaint
 from ...feeder.records import FeederNetwork
 from ..builder import Fields, Remark, RowOrigin
 from .remarks import Place
@@ -149,9 +149,9 @@ class Case:
             return FeederNetwork.model_validate(top | self.script.remarks.by_kind() | self.tables), origin
         except ValidationError as error:
             problem = error.errors()[0]
-            path, message = problem["loc"], problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
-            value = "" if isinstance(problem["input"], dict | list | tuple) else f", not {str(problem['input'])[:40]}"
-            cause = f"{next(key for key in reversed(path) if isinstance(key, str))}: {message}{value}"
+            path = problem["loc"]
+            field = next(key for key in reversed(path) if isinstance(key, str))
+            cause = f"{field}: {complaint(problem, with_value=True)}"
             if len(path) > 1 and isinstance(path[1], int):
                 raise self.owners[str(path[0])][path[1]].error(cause) from None
             raise origin.error(path, cause) from None
