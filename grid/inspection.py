@@ -140,7 +140,7 @@ def _in_solution(state: GridState) -> Doubts:
         grid.buses,
         real & ((np.abs(voltage) < low - 1e-6) | (np.abs(voltage) > high + 1e-6)),
     )
-    mva = np.abs(state.voltage[state.topology.end_node] * state.end_current).reshape(2, -1).max(0) * grid.base_mva
+    mva = np.abs(state.end_power).reshape(2, -1).max(0) * grid.base_mva
     yield "branches over their rating", grid.ends, mva > floats(b.rating_mva for b in grid.branches)
     power = state.generation * grid.base_mva
     beyond = (power.real > floats(g.p_max_mw for g in units) + 0.1) | (
@@ -159,7 +159,7 @@ def _exports(state: GridState) -> dict[str, float]:
     position = {area.id: k for k, area in enumerate(grid.network.areas)}
     area = np.array([position.get(bus.area or "", len(position)) for bus in grid.network.buses])
     tie = area[grid.end_bus] != area[grid.far_bus]
-    power = state.voltage[state.topology.end_node] * state.end_current.conj() * grid.base_mva
+    power = state.end_power * grid.base_mva
     return dict(
         zip(position, sum_at(area[grid.end_bus[tie]], power[tie], len(position) + 1).real.tolist(), strict=False)
     )

@@ -63,3 +63,8 @@ class GridState:
         """The voltage of each bus, or NaN where it is dead."""
         node = self.topology.bus_node
         return np.where(self.topology.live[node], self.voltage[node], np.nan)
+
+    @property
+    def end_power(self) -> Complexes:
+        """What enters each branch end."""
+        return self.voltage[self.topology.end_node] * self.end_current.conj()

@@ -142,7 +142,7 @@ def unloading(state: GridState, branch: int, out: Sequence[int] = ()) -> Floats:
 def _sent(state: GridState, branch: int, out: Sequence[int], hold: Floats) -> float:
     """In proportion to the branch's flow, as each lost terminal leaves its power at its node."""
     topology = state.topology
-    taken = (state.voltage[topology.end_node] * state.end_current.conj()).real
+    taken = state.end_power.real
     grid, flow = topology.grid, taken[branch] * abs(topology.grid.impedance[branch])
     moved = np.r_[taken, -state.generation.real]
     return float(

@@ -195,7 +195,7 @@ class _Limits:
             floats(getattr(bus, key) for bus in grid.network.buses) for key in ("v_min_pu", "v_max_pu")
         )
         self._percent = np.tile(100 / floats((branch.rating_mva for branch in grid.branches), np.nan), 2)
-        loading = self._loading(np.abs(state.voltage[state.topology.end_node] * state.end_current) * grid.base_mva)
+        loading = self._loading(np.abs(state.end_power) * grid.base_mva)
         self._low, self._high, self._most = own_low, own_high, np.full(len(loading), 100.0)
         self._stated = self._low, self._high, self._most
         self.present = self._violations(vm * self._outer, loading, None)[0]

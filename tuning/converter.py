@@ -15,6 +15,7 @@ from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
 from ..grid.state import GridState
+from ..grid.variants import restated
 from .design import OVERSHOOT_PCT, Design, tune
 from .loop import Loop
 from .response import Step, linear_step
@@ -46,10 +47,10 @@ def tune_converter(
         raise InputError(f"converter {converter} carries no current in this case")
     holds = ~np.isnan(grid.dc.order)
     holds[handovers(solved)] = False, True
-    grid = _changed(grid, _frozen(solved, holds, k))
+    grid = restated(grid, converters=_frozen(solved, holds, k))
     if not holds[k]:
         changes, other = _taken_over(solved, holds, k)
-        grid = _changed(grid, changes)
+        grid = restated(grid, converters=changes)
         notes.append(
             f"Converter {converter} sets the voltage, and holds the current only when {grid.dc.converters[other]} is "
             "at its least angle. It is tuned in that state."
@@ -62,7 +63,7 @@ def tune_converter(
 
     def trial(linear: Step) -> Step:
         gains = {"kp_rad_per_ka": linear.kp, "ki_rad_per_ka_s": linear.ki}
-        return _step_on_plant(_changed(grid, {k: gains}), k, linear)
+        return _step_on_plant(restated(grid, converters={k: gains}), k, linear)
 
     design = tune(
         loop,
@@ -86,11 +87,6 @@ def _step_on_plant(grid: Grid, k: int, linear: Step) -> Step:
         currents.append(abs(plant.read(f"converter_current:{name}")))
     change = (np.array(currents) / before - 1) * 100 / STEP_PCT
     return Step.judged(linear.kp, linear.ki, SAMPLE_S * np.arange(len(change), dtype=np.float64), change, 1.0)
-
-
-def _changed(grid: Grid, changes: Changes) -> Grid:
-    converters = tuple(record.model_copy(update=changes.get(k)) for k, record in enumerate(grid.network.converters))
-    return Grid(grid.network.model_copy(update={"converters": converters}), grid.origin)
 
 
 def _frozen(solved: GridState, holds: Bools, k: int) -> Changes:

@@ -51,6 +51,13 @@ def washout(u: float, time_s: float, x: Floats, dx: Floats, k: int) -> float:
 
 
 @equation
+def washout_or_lag(u: float, gain_s: float, time_s: float, x: Floats, dx: Floats, k: int) -> float:
+    """s T_gain / (1 + s T). As in PSS/E, it is a plain lag if T_gain is 0."""
+    passed = lag(u, time_s, x, dx, k)
+    return gain_s * float(dx[k]) if gain_s else passed
+
+
+@equation
 def voltage_error(tr_s: float, x: Floats, dx: Floats, s: Floats) -> float:
     """What every exciter acts on. Its first state is the voltage transducer."""
     return float(s[V_REF] + s[VS] - lag(s[VT], tr_s, x, dx, 0))

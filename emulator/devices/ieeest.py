@@ -14,7 +14,7 @@ from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Number
 from .base import VS, VT, Needed, Short, Stabiliser, State, States, lag_state
-from .blocks import lag, lead_lag, limit
+from .blocks import lead_lag, limit, washout_or_lag
 from .stabiliser_inputs import SPEED, Input, input_at_rest, read_input
 
 
@@ -74,17 +74,10 @@ def _filter(u: float, a: float, b: float, c: float, d: float, x: Floats, dx: Flo
 
 
 @equation
-def washed(u: float, gain_s: float, time_s: float, x: Floats, dx: Floats, k: int) -> float:
-    """s T_gain / (1 + s T). As in PSS/E, it is a plain lag if T_gain is 0."""
-    passed = lag(u, time_s, x, dx, k)
-    return gain_s * float(dx[k]) if gain_s else passed
-
-
-@equation
 def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
     code, a1, a2, a3, a4, a5, a6, t1, t2, t3, t4, t5, t6, ks, low, high, cut_low, cut_high, at_rest = p
     signal = _filter(
         _filter(read_input(code, at_rest, x, dx, 0, s), a1, a2, 0.0, 0.0, x, dx, 1), a3, a4, a5, a6, x, dx, 3
     )
-    signal = ks * washed(lead_lag(lead_lag(signal, t1, t2, x, dx, 5), t3, t4, x, dx, 6), t5, t6, x, dx, 7)
+    signal = ks * washout_or_lag(lead_lag(lead_lag(signal, t1, t2, x, dx, 5), t3, t4, x, dx, 6), t5, t6, x, dx, 7)
     s[VS] = limit(signal, low, high) if cut_low <= s[VT] <= (cut_high or math.inf) else 0.0

@@ -14,8 +14,7 @@ from ...grid.arrays import Floats
 from ...grid.compiled import equation
 from ...grid.schema import NotNegative, Number
 from .base import VS, VT, Lag, Needed, Short, Stabiliser, States, lag_state
-from .blocks import lag, lead_lag, limit
-from .ieeest import washed
+from .blocks import lag, lead_lag, limit, washout_or_lag
 from .stabiliser_inputs import NOTHING, SPEED, Input, input_at_rest, read_input
 
 
@@ -58,6 +57,6 @@ class St2cut(Stabiliser):
 def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
     code1, code2, k1, k2, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, low, high, cut_low, cut_high, rest1, rest2, v0 = p
     signal = lag(k1 * read_input(code1, rest1, x, dx, 0, s), t1, x, dx, 2)
-    signal = washed(signal + lag(k2 * read_input(code2, rest2, x, dx, 1, s), t2, x, dx, 3), t3, t4, x, dx, 4)
+    signal = washout_or_lag(signal + lag(k2 * read_input(code2, rest2, x, dx, 1, s), t2, x, dx, 3), t3, t4, x, dx, 4)
     signal = lead_lag(lead_lag(lead_lag(signal, t5, t6, x, dx, 5), t7, t8, x, dx, 6), t9, t10, x, dx, 7)
     s[VS] = limit(signal, low, high) if (cut_low or -math.inf) <= s[VT] - v0 <= (cut_high or math.inf) else 0.0

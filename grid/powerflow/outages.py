@@ -96,7 +96,7 @@ class Outages:
         if (state := flow.solution) is None:
             nothing = np.full(len(self._grid.buses), np.nan), np.full(len(self._grid.ends), np.nan)
             return Aftermath(flow.failure, splits, nothing[0], island, nothing[1], served)
-        mva = np.abs(state.voltage[topology.end_node] * state.end_current) * self._grid.base_mva
+        mva = np.abs(state.end_power) * self._grid.base_mva
         return Aftermath(None, splits, np.abs(state.bus_voltage), island, mva, served)
 
     def _quickly(self, terminals: Sequence[int]) -> Aftermath | None:

@@ -31,6 +31,8 @@ DOUBTFUL_PU = 0.6
 # The same for a fall of the lowest voltage in an outage.
 DOUBTFUL_FALL_PU = 0.1
 
+_ALL_DEAD = "no bus is live, as no generator is connected to one"
+
 
 @dataclass(frozen=True)
 class PowerFlow(Outcome[GridState]):
@@ -57,7 +59,7 @@ def solve_power_flow(
         return PowerFlow(None, np.zeros(0), 0, "the case has no generator")
     # A generator behind its open breaker is a live island of its own, with nothing to solve.
     if not topology.live[np.r_[topology.bus_node, topology.end_node, topology.load_node]].any():
-        return PowerFlow(None, np.zeros(0), 0, "no bus is live, as no generator is connected to one")
+        return PowerFlow(None, np.zeros(0), 0, _ALL_DEAD)
     starts = (False,) if flat_start or not grid.stored_va[~grid.slack].any() else (True, False)
     return _best((_Solver(topology, q_limits, fixed_controls).run(stored) for stored in starts), DOUBTFUL_PU)
 
@@ -67,7 +69,7 @@ def solve_from(
 ) -> PowerFlow:
     """After equipment is lost. Taps and shunts start as `before`; so do the voltages, in each start that is true."""
     if not topology.live[topology.bus_node].any():
-        return PowerFlow(None, np.zeros(0), 0, "no bus is live, as no generator is connected to one")
+        return PowerFlow(None, np.zeros(0), 0, _ALL_DEAD)
     attempts = (_Solver(topology, q_limits, fixed_controls, before).run(warm) for warm in starts)
     return _best(attempts, _lowest_voltage(before) - DOUBTFUL_FALL_PU)
 

@@ -105,7 +105,7 @@ def ranges_mw(state: GridState) -> tuple[Floats, Floats]:
 
 
 def _total(state: GridState, ends: Floats, converters: Floats, injections: Floats) -> float:
-    taken = (state.voltage[state.topology.end_node] * state.end_current.conj()).real
+    taken = state.end_power.real
     return float(
         (ends @ taken - injections @ state.injection.real) * state.topology.grid.base_mva + converters @ state.dc.p_mw
     )

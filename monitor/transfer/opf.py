@@ -75,7 +75,7 @@ class OptimalPowerFlow:
         program.constrain("balance", ca.vertcat(*(pick(balance, live) for balance in balances)))
 
         rating = np.tile(floats((branch.rating_mva for branch in grid.branches), np.inf), 2) / grid.base_mva
-        most = np.maximum(rating * (1 - INSIDE), np.abs(state.voltage[topology.end_node] * state.end_current) + INSIDE)
+        most = np.maximum(rating * (1 - INSIDE), np.abs(state.end_power) + INSIDE)
         self._rated = np.flatnonzero(np.isfinite(rating) & topology.live[topology.end_node])
         program.constrain("loading", pick(p_end**2 + q_end**2, self._rated) / most[self._rated] ** 2, -np.inf, 1.0)
         transfer = ca.dot(boundary.ends, p_end) - float(boundary.injections @ state.injection.real)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..builder import Builder, Fields, positive
 from .deck import Deck
 from .records import Row
@@ -93,3 +95,8 @@ class Case(Builder):
 def own_id(bus: str, label: str) -> str:
     """The id of a machine, load or shunt: its bus, followed by PSS/E's id unless that is 1."""
     return bus if label == "1" else f"{bus}.{label}"
+
+
+def mvar_at(power_factor: float, p_mw: float) -> float:
+    """A negative power factor gives Q against P."""
+    return p_mw * math.copysign(math.sqrt(max(1 / power_factor**2 - 1, 0)), power_factor)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 
 from ...network import Network
 from ..builder import MAX_MEGABYTES, Fields, RowOrigin, limiting, positive
 from ..text import read_text
-from .case import GENERATOR_BUS, LOAD_BUS, SWING_BUS, Case, own_id
+from .case import GENERATOR_BUS, LOAD_BUS, SWING_BUS, Case, mvar_at, own_id
 from .deck import Deck
 from .dyr import add_dynamics
 from .lcc import add_multi_terminal, add_two_terminal
@@ -96,7 +95,7 @@ def _generator(case: Case, row: Row) -> None:
     low, high = row.limit("QB", -NO_LIMIT), row.limit("QT", NO_LIMIT)
     holds = case.bus_type[bus] in (GENERATOR_BUS, SWING_BUS)
     if (wind := row.whole("WMOD", 0)) in (2, 3) and (factor := row.number("WPF", 1)):
-        by_factor = p_mw * math.copysign(math.sqrt(max(1 / factor**2 - 1, 0)), factor)
+        by_factor = mvar_at(factor, p_mw)
         low, high = (-abs(by_factor), abs(by_factor)) if wind == 2 else (by_factor, by_factor)
     if wind in (3, 4):
         holds, q_mvar = False, high if wind == 3 else q_mvar

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..builder import Fields, limiting, positive
-from .case import Case
+from .case import Case, mvar_at
 from .deck import Entry
 from .records import Row
 
@@ -39,7 +39,7 @@ def add_vsc(case: Case, entry: Entry) -> None:
             control = _holding(case, row, "ACSET", "VSREG", low, high)
         else:
             factor = row.number("ACSET", 1) or 1.0
-            control = {"q_mvar": p_mw * math.copysign(math.sqrt(max(1 / factor**2 - 1, 0)), factor)}
+            control = {"q_mvar": mvar_at(factor, p_mw)}
         name, running = f"{head.name()}.{bus}", on and kind != OFF
         ends.append(
             case.equipment("injections", row, bus, "V", head.label("NAME"), name, running, p_mw=p_mw, **control)
