@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid.arrays import Bools, Floats, Ints, best_in_group, floats
+from ..grid.arrays import Bools, Complexes, Floats, Ints, best_in_group, floats
 from ..grid.feeder.circuit import FeederState
 from ..grid.feeder.model import Feeder
 from .alarms import Alarms, Finding, Key
@@ -37,13 +37,17 @@ class FeederLimits:
     def __deepcopy__(self, _: object) -> FeederLimits:
         return self
 
+    def judged_pu(self, bus_voltage: Complexes) -> Floats:
+        """By node: to earth, or on three wires to the next phase."""
+        feeder = self.feeder
+        between = np.abs(bus_voltage - np.r_[bus_voltage, np.nan][feeder.next_phase]) / 3**0.5
+        return np.where(feeder.is_three_wire[self.node_bus], between, np.abs(bus_voltage))
+
     def condition(self, state: FeederState) -> Condition:
         feeder, v = self.feeder, np.r_[state.bus_voltage, np.nan]
-        between = np.abs(v[:-1] - v[feeder.next_phase]) / 3**0.5
         forward, backward = np.abs(v[feeder.phase_nodes] @ np.c_[_TURNS, _TURNS.conj()]).T
         unbalance = 100 * np.minimum(forward, backward) / np.maximum(np.maximum(forward, backward), 1e-9)
-        vm = np.where(feeder.is_three_wire[self.node_bus], between, np.abs(v[:-1]))
-        return Condition(vm, unbalance, 100 * state.end_amperes / feeder.rating_a)
+        return Condition(self.judged_pu(v[:-1]), unbalance, 100 * state.end_amperes / feeder.rating_a)
 
     def are_broken(self, state: FeederState) -> bool:
         vm, unbalance, loading = self.condition(state)
@@ -60,12 +64,9 @@ class FeederMonitor:
 
     def __init__(self, feeder: Feeder, alarms: Alarms | None = None) -> None:
         self._limits, self._alarms = FeederLimits(feeder), alarms or Alarms(LIMIT_RULES)
-        fuses = (
-            k for k, each in zip(feeder.elements.switches, feeder.network.switches, strict=True) if each.kind == "fuse"
-        )
-        links = feeder.end_node[
-            feeder.elements.links[np.isin(feeder.elements.of_end[feeder.elements.links[:, 0]], list(fuses))]
-        ]
+        elements, switches = feeder.elements, feeder.network.switches
+        fuses = [k for k, each in zip(elements.switches, switches, strict=True) if each.kind == "fuse"]
+        links = feeder.end_node[elements.links[np.isin(elements.of_end[elements.links[:, 0]], fuses)]]
         is_turned = feeder.normal.parent[feeder.node_bus[links[:, 0]]] == feeder.node_bus[links[:, 1]]
         self._before_fuse, behind = np.where(is_turned, links.T[::-1], links.T)
         self._fused = feeder.section[feeder.node_bus[behind]]
@@ -109,7 +110,7 @@ class FeederMonitor:
             phase = feeder.node_phase[feeder.end_node[end]]
             return f"{feeder.branches[of_end[end]]} phase {phase} at {loading[end]:.0f} % of its rating"
 
-        of_end = feeder.elements.of_end[: feeder.elements.first_end[len(feeder.branches)]]
+        of_end = feeder.elements.of_branch_end
         lost = np.where((feeder.normal.live & ~state.topology.live)[: feeder.shown], 1.0, np.nan)
         lost[np.isin(section, self._fused[~state.topology.live[self._before_fuse]])] = np.nan
         check("v_low", section, limits.low - vm, partial(voltage, limits.low, "under"))

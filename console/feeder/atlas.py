@@ -55,7 +55,7 @@ class FeederAtlas:
         feeder = self._feeder
         found: list[dict[int, int]] = [{} for _ in feeder.branches]
         bits = np.where(feeder.end_node < feeder.shown, 1 << (feeder.node_phase[feeder.end_node].clip(1, 3) - 1), 0)
-        of_end = feeder.elements.of_end[: feeder.elements.first_end[len(found)]]
+        of_end = feeder.elements.of_branch_end
         for k, bus, bit in zip(of_end.tolist(), feeder.end_bus.tolist(), bits.tolist(), strict=False):
             found[k][bus] = found[k].get(bus, 0) | bit
         return found

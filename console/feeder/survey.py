@@ -40,11 +40,12 @@ class Surveyor:
         self._feeder, self._limits, elements = feeder, FeederLimits(feeder), feeder.elements
         self._settings = {feeder.setting_name(k): k for k in range(len(feeder.settings))}
         self._is_three_wire = feeder.is_three_wire[self._limits.node_bus]
-        of_end = elements.of_end[: elements.first_end[len(feeder.branches)]]
+        of_end = elements.of_branch_end
         at_first_bus = feeder.end_bus[: len(of_end)] == feeder.end_bus[elements.first_end[of_end]]
         self._ends = np.flatnonzero(at_first_bus)
         self._phase_ends = ends = self._ends[feeder.end_node[self._ends] < feeder.shown]
-        self._flows, self._flow = np.unique(3 * of_end[ends] + feeder.node_phase[feeder.end_node[ends]], False, True)
+        branch_and_phase = 3 * of_end[ends] + feeder.node_phase[feeder.end_node[ends]]
+        self._flows, self._flow = np.unique(branch_and_phase, return_inverse=True)
 
     def survey(self, estimate: FeederEstimate, truth: Truth | None, last: Survey | None) -> Survey:
         is_kept = last is not None and estimate.status is not Status.GOOD
@@ -86,9 +87,8 @@ class Surveyor:
         ) + _padded(np.where(withheld, WITHHELD, np.where(estimate.is_dead, DEAD, LIVE)).astype(np.uint8).tobytes())
 
     def _true(self, truth: Truth) -> bytes:
-        v = np.r_[truth.bus_voltage, np.nan]
-        between = np.abs(v[:-1] - v[self._feeder.next_phase]) / 3**0.5
-        return _packed(np.where(self._is_three_wire & (v[:-1] != 0), between, np.abs(v[:-1])) - 1)
+        v = truth.bus_voltage
+        return _packed(np.where(v == 0, 0, self._limits.judged_pu(v)) - 1)
 
 
 def _packed(*arrays: Floats | Ints) -> bytes:

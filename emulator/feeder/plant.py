@@ -103,21 +103,22 @@ class FeederPlant(BasePlant):
                 if not np.array_equal(closed, topology.closed):
                     topology = Topology(feeder, closed)
                 self._put_out_arcs(topology)
-                self._circuit = Circuit(topology, self._settings, power, admittances_of(feeder, self._faults))
+                self._circuit = self._factored(topology)
             found = hold_voltages(self._circuit, power.copy(), start, emf=self._emf)
-            self._state = found or self._as_impedances()
+            self._state = found or self._collapsed_state(self._circuit.topology)
             if found is None and not self._faults and not self._collapsed:
                 self._timeline.say("the feeder cannot carry its load, and the voltage has collapsed")
             self._collapsed = found is None and not self._faults
             self._has_collapsed |= self._collapsed
         self._switchgear.look(self._state)
 
-    def _as_impedances(self) -> FeederState:
-        assert self._circuit is not None
-        feeder, power = self.grid, np.where(self.grid.legs.is_generator, 0, self._power)
-        circuit = Circuit(self._circuit.topology, self._settings, power, admittances_of(feeder, self._faults))
-        shapes = feeder.legs.shapes._replace(band=np.full_like(feeder.legs.shapes.band, np.inf))
-        if (state := circuit.solve(power, emf=self._emf, shapes=shapes)) is None:
+    def _factored(self, topology: Topology) -> Circuit:
+        return Circuit(topology, self._settings, self._power, admittances_of(self.grid, self._faults))
+
+    def _collapsed_state(self, topology: Topology) -> FeederState:
+        """The circuit is factored anew, so that its impedances are those of the present loads."""
+        state = self._factored(topology).state_with_impedances(self._emf)
+        if not np.isfinite(state.v).all():
             raise NoSolutionError(f"the feeder has no solution at {self.t:g} s")
         return state
 

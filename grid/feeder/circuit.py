@@ -11,7 +11,6 @@ import numpy as np
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..sparse.complex_lu import ComplexLu
 from . import kernels
-from .legs import Shapes
 from .model import Devices
 from .topology import Topology
 
@@ -42,11 +41,8 @@ class FeederState:
         cls, topology: Topology, settings: Floats, v: Complexes, emf: Complexes, leg_power: Complexes
     ) -> FeederState:
         """With the currents that these voltages drive."""
-        feeder, wiring = topology.feeder, _wiring(topology, topology.feeder.admittances(settings))
-        currents = np.empty(len(feeder.end_node), np.complex128)
-        kernels.currents(wiring, v, currents, np.zeros_like(v))
-        currents[feeder.source_ends] -= feeder.source_admittance @ emf
-        return cls(topology, settings, v, currents, leg_power)
+        wiring = _wiring(topology, topology.feeder.admittances(settings))
+        return cls(topology, settings, v, _end_currents(topology, wiring, v, emf), leg_power)
 
     @cached_property
     def voltage(self) -> Complexes:
@@ -84,7 +80,7 @@ class Circuit:
         self.topology, self.settings, y = topology, settings.copy(), feeder.admittances(settings)
         np.add.at(y, faults.entries, faults.added)
         self.wiring, self._shorts = _wiring(topology, y), (topology.place[faults.nodes], faults.admittance)
-        loads = np.where(feeder.legs.is_generator, 0, typical.conj() / feeder.legs.shapes.rated**2)
+        self._loads = loads = np.where(feeder.legs.is_generator, 0, typical.conj() / feeder.legs.shapes.rated**2)
         pattern, (of_entries, of_legs) = topology.pattern, topology.slots
         count, size = len(pattern.row), len(topology.nodes)
         values = np.zeros(2 * count + size + 1, np.complex128)
@@ -109,6 +105,12 @@ class Circuit:
         """The voltages by place if the loads are what the factors hold. This has an answer where `solve` has none."""
         return self.response(self._drive(emf))
 
+    def state_with_impedances(self, emf: Complexes) -> FeederState:
+        """The whole state at those voltages. Generators give nothing."""
+        v, (a, b) = self.with_impedances(emf), self.topology.leg_place.T
+        drawn = np.asarray(self._loads.conj() * np.abs(v[a] - v[b]) ** 2, np.complex128)
+        return FeederState(self.topology, self.settings, v, _end_currents(self.topology, self.wiring, v, emf), drawn)
+
     def _drive(self, emf: Complexes) -> Complexes:
         topology, drive = self.topology, np.zeros(len(self.topology.nodes) + 1, np.complex128)
         np.add.at(drive, topology.end_place[topology.feeder.source_ends], topology.feeder.source_admittance @ emf)
@@ -120,7 +122,6 @@ class Circuit:
         start: Complexes | None = None,
         emf: Complexes | None = None,
         fixed: Bools | None = None,
-        shapes: Shapes | None = None,
         tolerance_pu: float = kernels.TOLERANCE_PU,
     ) -> FeederState | None:
         """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
@@ -130,13 +131,20 @@ class Circuit:
         fixed = np.zeros((len(power), 2), np.bool_) if fixed is None else fixed
         draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
         currents = np.empty(len(feeder.end_node), np.complex128)
-        shapes = shapes or feeder.legs.shapes
         if sweeps := kernels.sweep(
-            self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
+            self.wiring, feeder.legs.shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
         ):
             currents[feeder.source_ends] -= feeder.source_admittance @ emf
             return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
-        return None if start is None else self.solve(power, None, emf, fixed, shapes, tolerance_pu)
+        return None if start is None else self.solve(power, None, emf, fixed, tolerance_pu)
+
+
+def _end_currents(topology: Topology, wiring: kernels.Wiring, v: Complexes, emf: Complexes) -> Complexes:
+    feeder = topology.feeder
+    currents = np.empty(len(feeder.end_node), np.complex128)
+    kernels.currents(wiring, v, currents, np.zeros_like(v))
+    currents[feeder.source_ends] -= feeder.source_admittance @ emf
+    return currents
 
 
 def _wiring(topology: Topology, y: Complexes) -> kernels.Wiring:

@@ -38,6 +38,8 @@ class _Batch(NamedTuple):
 class Elements:
     """They are in the order of `TABLES`, and the first three are the branches. An end is one terminal of one.
 
+    `of_end` has the element of every end, and `of_branch_end` stops after the branches.
+
     The ends of element k start at `first_end[k]`, and its matrix lies by rows in `y` from `first_entry[k]`. The
     `varying` entries follow `polynomial` in the setting of their element. `links` are pairs of ends that carry voltage
     to each other. `coil_*` list the series currents, as `Primitive.coils` does.
@@ -55,6 +57,7 @@ class Elements:
         self.first_end: Ints = np.r_[0, np.cumsum(size)]
         self.first_entry: Ints = np.r_[0, np.cumsum(size**2)]
         self.of_end: Ints = np.repeat(np.arange(len(size)), size)
+        self.of_branch_end: Ints = self.of_end[: self.first_end[self.transformers.stop]]
         self.end_key = np.zeros(self.first_end[-1], np.int64)
         self.y: Complexes = np.zeros(self.first_entry[-1], np.complex128)
         varying, polynomials, links = [np.zeros(0, np.int64)], [np.zeros((3, 0), complex)], [np.zeros((0, 2), np.int64)]
