@@ -10,7 +10,7 @@ const circle = (cy, r, cx = 0) => h("circle", { cx, cy, r });
 const path = (d, kind = "") => h(`path${kind}`, { d });
 const EARTH = "m-7 0h14m-11 3h8m-6 3h4";
 
-export const SYMBOLS = {
+const SYMBOLS = {
   generator: () => [circle(12, 12), path("M-6 12q3-7 6 0t6 0")],
   injection: () => [path("M-11 0h22v22h-22z", ".face"), path("M-11 22L11 0M-7 5h7M-7 8h7M1 16q2-4 3.5 0t3.5 0")],
   load: () => [path("M0 0v6"), path("M-7 6h14L0 20z", ".solid")],

@@ -22,7 +22,7 @@ from .matlab.workspace import Workspace
 from .text import MEGABYTE, read_bytes
 
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_MATRIX, _COMPRESSED, _UTF8, _UTF16 = 14, 15, 16, 17
+_MATRIX, _COMPRESSED, _UTF16 = 14, 15, 17
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
 _IS_COMPLEX = 0x800
 _UNREAD = "something that is not read"

@@ -68,8 +68,9 @@ class Outages:
         self._converters = self._linearised(self._dc, self._modes, self._vm)
         self._controls = None if fixed_controls else Controls(topology) or None
         if self._controls:
-            self._stuck = np.sign(self._controls.error(self._admittances, state.voltage))
-        self._end, self._sign, self.compiled_solves = compiled.SOLVED, True, 0
+            self._out_of_band_before = np.sign(self._controls.error(self._admittances, state.voltage))
+        # How the kernel last ended, and the sign of its Jacobian then and on the upper half of the PV curve.
+        self._outcome, self._sign = compiled.SOLVED, True
         self._upper_sign: bool | None = None
 
     def prepare(self) -> None:
@@ -81,15 +82,14 @@ class Outages:
         """With these terminals taken out and these switches open. `grid` is the same one with other set-points."""
         if self._upper_sign is None:
             self.prepare()
-        self._end = compiled.NOT_COVERED
-        if not switches and grid is None and (quick := self._quickly(terminals)):
-            self.compiled_solves += 1
+        self._outcome = compiled.NOT_COVERED
+        if not switches and grid is None and (quick := self._by_kernel(terminals)):
             return quick
         closed = self._topology.closed.copy()
         closed[list(switches)] = False
         topology = Topology(grid or self._grid, closed, terminals)
         flow = solve_from(
-            self._flow, topology, self._q_limits, self._fixed_controls, _STARTS.get(self._end, (True, False))
+            self._flow, topology, self._q_limits, self._fixed_controls, _STARTS.get(self._outcome, (True, False))
         )
         island = topology.island[topology.bus_node]
         splits, served = len(np.unique(island[self._counted])) > self._islands, topology.live[topology.load_node]
@@ -99,7 +99,8 @@ class Outages:
         mva = np.abs(state.end_power) * self._grid.base_mva
         return Aftermath(None, splits, np.abs(state.bus_voltage), island, mva, served)
 
-    def _quickly(self, terminals: Sequence[int]) -> Aftermath | None:
+    def _by_kernel(self, terminals: Sequence[int]) -> Aftermath | None:
+        """None where the general solver must take over."""
         grid, topology, w, count = self._grid, self._topology, self._work, len(self._grid.branches)
         branches, first = [t for t in terminals if t < count], grid.generators.terminals.start
         units = [t - first for t in terminals if first <= t < grid.generators.terminals.stop]
@@ -110,10 +111,10 @@ class Outages:
             return None
         if (islands := self._run(sources, out := np.array(branches, np.int64))) is None:
             whole = np.array_equal(w.live, topology.live) and np.array_equal(w.reference, self._mesh.reference)
-            if self._end != compiled.DIVERGED or units or not whole:
+            if self._outcome != compiled.DIVERGED or units or not whole:
                 return None
-            if (islands := self._by_degrees(out)) is None:
-                return self._collapse() if self._end == compiled.DIVERGED else None
+            if (islands := self._by_weakening(out)) is None:
+                return self._collapse() if self._outcome == compiled.DIVERGED else None
         vm = np.where(w.live, w.vm, np.nan)
         if self._sign != self._upper_sign or not np.fmin.reduce(vm) > DOUBTFUL_PU or self._controls_move(branches):
             return None
@@ -132,10 +133,12 @@ class Outages:
         w, dc, modes, at, converters = self._work, self._dc, self._modes, self._vm, self._converters
         for rounds in range(MAX_DC_ROUNDS):
             given = sources._replace(net=sources.net - converters) if dc.count else sources
-            self._end, islands, self._sign = compiled.solve(self._mesh, given, w, out, 0.0, self._q_limits, rounds > 0)
-            if self._end != compiled.SOLVED:
+            self._outcome, islands, self._sign = compiled.solve(
+                self._mesh, given, w, out, 0.0, self._q_limits, rounds > 0
+            )
+            if self._outcome != compiled.SOLVED:
                 if dc.count:
-                    self._end = compiled.NOT_COVERED  # the converters might have given way
+                    self._outcome = compiled.NOT_COVERED  # the converters might have given way
                 break
             if not dc.count or np.abs(w.vm - at)[dc.ac_node].max() < CONVERTER_PU:
                 return islands
@@ -148,24 +151,24 @@ class Outages:
                 break
         return None
 
-    def _by_degrees(self, out: Ints) -> int | None:
+    def _by_weakening(self, out: Ints) -> int | None:
         """Follow the solution as the branches weaken. Their share falls more slowly after each failure."""
         left, ratio, fresh, kept = 1.0, 0.25, True, list[Any]()
         while ratio < 0.8:
             trying = left * ratio * (left > 1e-4)
-            self._end, islands, self._sign = compiled.solve(
+            self._outcome, islands, self._sign = compiled.solve(
                 self._mesh, self._sources, self._work, out, trying, self._q_limits, not fresh
             )
-            if self._end == compiled.SOLVED and not trying:
+            if self._outcome == compiled.SOLVED and not trying:
                 return islands
-            if self._end == compiled.SOLVED:
+            if self._outcome == compiled.SOLVED:
                 left, fresh, kept = trying, False, [array.copy() for array in self._work]
                 continue
             ratio **= 0.5
             for array, before in zip(self._work, kept, strict=False):
                 array[:] = before
         if fresh:
-            self._end = compiled.NOT_COVERED
+            self._outcome = compiled.NOT_COVERED
         return None
 
     def _collapse(self) -> Aftermath:
@@ -199,7 +202,7 @@ class Outages:
         if not self._controls:
             return False
         error = self._controls.error(self._admittances, self._work.voltage, branches)
-        return bool(((error != 0) & (np.sign(error) != self._stuck)).any())
+        return bool(((error != 0) & (np.sign(error) != self._out_of_band_before)).any())
 
     def _without(self, units: list[int]) -> Sources | None:
         plants = self._regulation.plants(self._flow.state, self._q_limits, units)

@@ -67,7 +67,7 @@ class Regulation:
     def __init__(self, topology: Topology, reference: Bools, stored_vm: Floats) -> None:
         grid = topology.grid
         records = (*grid.network.generators, *grid.network.injections)
-        self._size, self._reference, self._stored_vm = topology.size, reference, stored_vm
+        self._size, self._stored_vm = topology.size, stored_vm
         self._machines = machines = len(grid.network.generators)
         self._node = node = np.r_[topology.generator_node, topology.injection_node]
         given = floats(r.p_mw for r in records) + 1j * floats(r.q_mvar for r in records)

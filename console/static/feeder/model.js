@@ -71,7 +71,7 @@ export function elementOf(pick) {
 }
 
 export const counts = () => Object.fromEntries(Object.entries(TABLES).map(([sort, key]) => [sort, grid[key].length]));
-export const nodeOf = (bus, phase) => grid.buses[bus].nodes.find((node) => grid.nodePhase[node] === phase);
+const nodeOf = (bus, phase) => grid.buses[bus].nodes.find((node) => grid.nodePhase[node] === phase);
 export const pointsOf = (element, ...kinds) => (element.points ?? []).filter((point) => kinds.includes(point.kind));
 export const voltmetersOf = (bus) => pointsOf(bus, bus.isThreeWire ? "v_line" : "v");
 export const kindOf = (element) => (element.sort === "branch" ? element.kind : element.sort);
