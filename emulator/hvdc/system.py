@@ -14,10 +14,14 @@ from ..devices.base import State
 from . import converters as model
 from .circuit import EARTH_PATH_S, branches_of, build_circuit, line_henry
 from .converters import Converters
+from .loops import incidence, loop_henry, looped_lines
 from .roles import handovers
 
 INVERTER_ALPHA_MIN = math.radians(100)
 DEFAULT_MARGIN_PCT = 10.0
+# Alpha or gamma, where the case states none.
+TYPICAL_ANGLE_DEG = 17.0
+# A converter that takes the rest keeps this share of its pole's current, or less if it starts with little.
 LEAST_SHARE = 0.1
 # Where the case gives no gains: the current loop's bandwidth, and ki / kp as at Foz (Oliveira, 1996, table 1).
 # An inverter at constant gamma is a negative resistance of Rc, which the gain must outweigh, also in parallel.
@@ -42,7 +46,9 @@ class Hvdc:
 
         # A converter that starts blocked is given the operating point that it would have at 1 pu.
         ordered, rectifier = self._has_order, dc.role > 0
-        angle = np.where(running, start.angle_rad, np.radians(floats(c.angle_deg or 17 for c in records)))
+        angle = np.where(
+            running, start.angle_rad, np.radians(floats(c.angle_deg or TYPICAL_ANGLE_DEG for c in records))
+        )
         vdo = dc.k_kv / start.tap * np.where(running, np.abs(solved.voltage[topology.converter_node]), 1)
         across = dc.role * (start.node_kv[dc.cathode] - start.node_kv[dc.anode])
         vd = np.where(running, np.maximum(across, 1e-3 * vdo), 0.9 * vdo)
@@ -61,7 +67,7 @@ class Hvdc:
         alpha = np.where(rectifier, angle, fired_at(angle))
         least = np.where(sets_voltage, angle, np.minimum(dc.angle_min, angle))
         highest = np.where(rectifier, model.RECTIFIER_ALPHA_MAX, fired_at(least))
-        self._loop_henry = self._loop_inductances()
+        self._loop_henry = loop_henry(self.circuit, self.branches)
         kp, ki = floats(c.kp_rad_per_ka for c in records), floats(c.ki_rad_per_ka_s for c in records)
         ohm = np.clip(TYPICAL_OVER_RC * dc.rc_ohm, *np.outer(TYPICAL_BANDWIDTH_RAD_S, self._loop_henry))
         kp = np.where(np.isnan(kp), ohm / (vdo * np.maximum(np.sin(alpha), 0.25)), kp)
@@ -146,17 +152,15 @@ class Hvdc:
         halves = circuit.per_henry[self.branches.near]
         resonances = np.sqrt(circuit.per_farad * 2 * halves) / RESONANCE_RAD
         lines = circuit.ohm[self.branches.near] * halves / 2
-        return 1 / float(np.r_[loops, c.ki / c.kp, resonances, lines[self._looped_lines()]].max(initial=1))
+        return 1 / float(
+            np.r_[loops, c.ki / c.kp, resonances, lines[looped_lines(circuit, self.branches)]].max(initial=1)
+        )
 
     def switch(self, topology: Topology) -> None:
         """Follow the switches. Every running pole needs a converter that holds a current, and one that does not."""
         c, self.dc, running = self.converters, topology.dc, topology.running
-        c.running[:], c.bypassed[:], c.pole[:], c.node[:] = (
-            running,
-            self.dc.bypassed(running),
-            self.dc.pole,
-            topology.converter_node,
-        )
+        c.running[:], c.bypassed[:] = running, self.dc.bypassed(running)
+        c.pole[:], c.node[:] = self.dc.pole, topology.converter_node
         self.circuit.conducting[self.branches.near] = self.circuit.conducting[self.branches.far] = self.dc.closed
         c.ordered[:] = self._has_order
         for pole in np.unique(c.pole[running]):
@@ -218,10 +222,8 @@ class Hvdc:
         c, count = self.converters, len(self.dc.converters)
         current = np.maximum(x[:count], 0) * c.running
         cosine = np.clip((c.role * c.vc + c.rc_ohm * current) / c.vdo, -1, 1)
-        kv, order = (
-            x[len(x) - (len(model.ROWS) - model.SLOW) * count :][:count],
-            np.where(self._has_order, self.stated, np.nan),
-        )
+        kv = x[len(x) - len(model.ROWS) * count :].reshape(len(model.ROWS), count)[model.SLOW]
+        order = np.where(self._has_order, self.stated, np.nan)
         return DcState(
             node_kv=self.circuit.potential.real[: len(self.dc.nodes)].copy(),
             line_ka=np.concatenate((x[self.branches.near], -x[self.branches.far])),
@@ -237,40 +239,14 @@ class Hvdc:
 
     def incidence(self, branches: Ints) -> Floats:
         """Nodes by these branches, for the nodes at which the currents add up to zero."""
-        c = self.circuit
-        nodes = np.flatnonzero(np.r_[np.ones(len(self.dc.nodes)), c.per_farad == 0])[:, None]
-        return np.asarray((c.from_node[branches] == nodes) * 1.0 - (c.to_node[branches] == nodes), np.float64)
+        nodes = np.flatnonzero(np.r_[np.ones(len(self.dc.nodes)), self.circuit.per_farad == 0])
+        return incidence(self.circuit, nodes, branches)
 
     def _shares(self, running: Bools, ordered: Bools) -> Floats:
         """The current of each converter for a unit order at each: the others take it as voltage sources behind Rc."""
         dc = self.dc
-        incidence = dc.incidence()
+        terminals = dc.incidence()
         passive = (running & ~ordered) / np.maximum(dc.rc_ohm, 1e-3)
-        matrix = dc.conductance(running) + incidence @ (passive[:, None] * incidence.T)
-        voltage = np.linalg.lstsq(matrix, incidence * (running & ordered), rcond=1e-13)[0]
-        return np.asarray(np.diag(ordered * 1.0) - passive[:, None] * (incidence.T @ voltage), np.float64)
-
-    def _through_others(self, branches: Ints) -> Floats:
-        """For each, the share of its loop's inductance that is not its own."""
-        c = self.circuit
-        nodes = np.arange(len(c.potential) - 1)[:, None]
-        weighted = ((c.from_node[branches] == nodes) * 1.0 - (c.to_node[branches] == nodes)) * np.sqrt(
-            c.per_henry[branches]
-        )
-        return np.asarray(np.diag(np.linalg.pinv(weighted) @ weighted), np.float64)
-
-    def _loop_inductances(self) -> Floats:
-        """What each converter drives, with every line in service."""
-        c, count, faults = self.circuit, len(self.dc.converters), self.branches.faults
-        used = np.ones(len(c.ohm), np.bool_)
-        used[faults] = False
-        return np.asarray(
-            1 / (c.per_henry[:count] * np.maximum(1 - self._through_others(np.flatnonzero(used))[:count], 1e-3)),
-            np.float64,
-        )
-
-    def _looped_lines(self) -> Bools:
-        """Those that close a loop without a converter, and so have no smoothing reactor to slow them."""
-        passive = np.r_[: self.branches.far.stop - self.branches.near.start] + self.branches.near.start
-        passive = np.r_[passive, self.branches.electrodes.start : self.branches.electrodes.stop]
-        return self._through_others(passive)[: len(self.dc.lines)] < 1 - 1e-9
+        matrix = dc.conductance(running) + terminals @ (passive[:, None] * terminals.T)
+        voltage = np.linalg.lstsq(matrix, terminals * (running & ordered), rcond=1e-13)[0]
+        return np.asarray(np.diag(ordered * 1.0) - passive[:, None] * (terminals.T @ voltage), np.float64)
