@@ -10,6 +10,7 @@ import numpy as np
 
 from ..grid.arrays import ints
 from ..grid.model import Equipment, Grid
+from ..grid.network import Converter
 from ..grid.points import UNITS, Points
 from ..grid.substations import substations
 from ..monitor.limits import FREQUENCY_BAND_HZ
@@ -125,6 +126,6 @@ def _shunt(q_mvar: float, levels: list[float]) -> dict[str, Any]:
     return {"mvar": q_mvar, "reactor": (q_mvar or levels[0] + levels[-1]) < 0}
 
 
-def _holds(converter: Any) -> str:
+def _holds(converter: Converter) -> str:
     held = {"power": converter.p_mw, "current": converter.current_a, "voltage": converter.vd_kv}
     return next((what for what, value in held.items() if value is not None), "angle")

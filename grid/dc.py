@@ -29,6 +29,7 @@ class DcGrid:
         self.line_to = self.nodes.resolve(lines, "dc_lines", "to_node", origin)
         self.line_circuit = circuits((line.from_node, line.to_node, line.circuit) for line in lines)
         self.line_ohm, self.closed = floats(line.r_ohm for line in lines), bools(line.in_service for line in lines)
+        # The first round finds a line that stands twice, once from each end. The second gives the names.
         for ends in ([sorted((x.from_node, x.to_node)) for x in lines], [[x.from_node, x.to_node] for x in lines]):
             names = (f"{a}-{b}:{circuit}" for (a, b), circuit in zip(ends, self.line_circuit, strict=True))
             self.lines = Names.of("DC line", names, origin, lambda k: ("dc_lines", k))

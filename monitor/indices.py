@@ -1,7 +1,7 @@
 """Control indices: for each kind of trouble, which generators should give more and which less.
 
-Each function returns one number a generator, whose sign is the direction. The first three are those of T. M. L. de
-Assis, D.Sc. thesis, COPPE/UFRJ, 2007, chapter 4.
+Each function returns one number a generator, whose sign is the direction. `coherency`, `participation` and
+`damping_sensitivity` are those of T. M. L. de Assis, D.Sc. thesis, COPPE/UFRJ, 2007, chapter 4.
 """
 
 from __future__ import annotations

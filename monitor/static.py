@@ -125,9 +125,9 @@ def assess_static(
     """`flow` was solved with the same options."""
     started, state = time.perf_counter(), flow.state
     grid, solver = state.topology.grid, Outages(flow, q_limits, fixed_controls)
-    loading = time.perf_counter()
+    preparing = time.perf_counter()
     solver.prepare()
-    started += time.perf_counter() - loading
+    started += time.perf_counter() - preparing  # loading compiled code is no part of `compute_s`
     if outages is None:
         outages = [outage for outage in listed(grid) if outage.terminals or outage.switches]
         outages += every_element(state.topology) if grid.network.security.n1.every_element else []
@@ -183,6 +183,14 @@ def _with_orders_passed(flow: PowerFlow, outage: Outage) -> Grid | None:
     return restated(grid, converters=changes) if changes else None
 
 
+class _Band(NamedTuple):
+    """Voltages by bus, and loadings by branch."""
+
+    low_pu: Floats
+    high_pu: Floats
+    most_pct: Floats
+
+
 class _Limits:
     """Those that hold after an outage, eased where the grid is past them already."""
 
@@ -190,23 +198,26 @@ class _Limits:
         state = flow.state
         self._grid = grid = state.topology.grid
         self._criteria = criteria = grid.network.security.n1
-        vm, self._outer = np.abs(state.bus_voltage), np.where(grid.internal, np.nan, 1.0)
+        vm = np.abs(state.bus_voltage)
+        self._shown = np.where(grid.internal, np.nan, 1.0)  # a factor that leaves star points out
         own_low, own_high = (
             floats(getattr(bus, key) for bus in grid.network.buses) for key in ("v_min_pu", "v_max_pu")
         )
         self._percent = np.tile(100 / floats((branch.rating_mva for branch in grid.branches), np.nan), 2)
         loading = self._loading(np.abs(state.end_power) * grid.base_mva)
-        self._low, self._high, self._most = own_low, own_high, np.full(len(loading), 100.0)
-        self._stated = self._low, self._high, self._most
-        self.present = self._violations(vm * self._outer, loading, None)[0]
+        normal = _Band(own_low, own_high, np.full(len(loading), 100.0))
+        self.present = self._violations(vm * self._shown, loading, normal, normal, None)[0]
 
         low = own_low if criteria.v_min_pu is None else np.full(len(vm), criteria.v_min_pu)
         high = own_high if criteria.v_max_pu is None else np.full(len(vm), criteria.v_max_pu)
         most = np.full(len(loading), criteria.max_loading_pct)
-        self._stated = low, high, most
-        self._low = np.where(vm < low + ON_THE_LIMIT, vm - WORSE_PU, low)
-        self._high = np.where(vm > high - ON_THE_LIMIT, vm + WORSE_PU, high)
-        self._most = np.where(loading > most, loading * (1 + WORSE_SHARE), most)
+        self._stated = _Band(low, high, most)
+        self._eased = _Band(
+            np.where(vm < low + ON_THE_LIMIT, vm - WORSE_PU, low),
+            np.where(vm > high - ON_THE_LIMIT, vm + WORSE_PU, high),
+            np.where(loading > most, loading * (1 + WORSE_SHARE), most),
+        )
+
         self._load_mw = state.load.real * grid.base_mva
         self._sources = np.r_[grid.generators.bus, grid.injections.bus, grid.converters.bus]
         able = floats((g.p_max_mw for g in grid.network.generators), np.inf)
@@ -220,10 +231,13 @@ class _Limits:
             return OutageResult(
                 outage, after.failure, after.splits, NO_SOLUTION_SEVERITY, nan, None, nan, nan, 0, (), 0
             )
-        vm, loading, lost = after.vm_pu * self._outer, self._loading(after.end_mva), self._lost_mw(outage, after)
-        beyond = max(np.fmax.reduce(self._low - vm, initial=-1), np.fmax.reduce(vm - self._high, initial=-1))
-        severity = max(1 + beyond / VOLTAGE_SPAN_PU, np.fmax.reduce(loading / self._most, initial=0))
-        violations, count = self._violations(vm, loading, MOST_VIOLATIONS) if severity > 1 else ((), 0)
+        vm, loading, lost = after.vm_pu * self._shown, self._loading(after.end_mva), self._lost_mw(outage, after)
+        low, high, most = eased = self._eased
+        beyond = max(np.fmax.reduce(low - vm, initial=-1), np.fmax.reduce(vm - high, initial=-1))
+        severity = max(1 + beyond / VOLTAGE_SPAN_PU, np.fmax.reduce(loading / most, initial=0))
+        violations, count = (
+            self._violations(vm, loading, eased, self._stated, MOST_VIOLATIONS) if severity > 1 else ((), 0)
+        )
         severity = float(severity if count else min(severity, 1))
         if lost:
             limit, share = self._criteria.max_lost_load_mw, lost / np.maximum(self._load_mw, 0).sum()
@@ -252,19 +266,20 @@ class _Limits:
             lost += float(np.maximum(short - able, 0).sum())
         return lost
 
-    def _violations(self, vm: Floats, loading: Floats, most: int | None) -> tuple[tuple[Violation, ...], int]:
-        """The worst, and how many there are."""
+    def _violations(
+        self, vm: Floats, loading: Floats, judged: _Band, stated: _Band, most: int | None
+    ) -> tuple[tuple[Violation, ...], int]:
+        """The worst that are outside the `judged` limits, each with its `stated` one; and how many there are."""
         grid, buses = self._grid, len(vm)
-        excess = np.concatenate(
-            ((self._low - vm) / VOLTAGE_SPAN_PU, (vm - self._high) / VOLTAGE_SPAN_PU, loading / self._most - 1)
-        )
+        under, over = (judged.low_pu - vm) / VOLTAGE_SPAN_PU, (vm - judged.high_pu) / VOLTAGE_SPAN_PU
+        excess = np.concatenate((under, over, loading / judged.most_pct - 1))
         broken, found = np.flatnonzero(excess > ON_THE_LIMIT), []
         for k in broken[np.argsort(-excess[broken], kind="stable")[:most]].tolist():
             if k < 2 * buses:
                 side, k = divmod(k, buses)
                 kind = "v_high" if side else "v_low"
-                found.append(Violation(kind, grid.buses[k], float(vm[k]), float(self._stated[side][k])))
+                found.append(Violation(kind, grid.buses[k], float(vm[k]), float(stated[side][k])))
             else:
                 k -= 2 * buses
-                found.append(Violation("overload", grid.ends[k], float(loading[k]), float(self._stated[2][k])))
+                found.append(Violation("overload", grid.ends[k], float(loading[k]), float(stated.most_pct[k])))
         return tuple(found), len(broken)

@@ -10,6 +10,7 @@ import numpy as np
 from ..grid.arrays import Floats
 from .loop import Loop
 
+# As shares of the final value, and counted from it: the band for settling, the end of the rise, and what is no swing.
 SETTLED, RISEN = 0.02, -0.1
 _UNSEEN = 1e-6
 
@@ -36,7 +37,8 @@ class Step:
     @classmethod
     def judged(cls, kp: float, ki: float, t: Floats, y: Floats, final: float) -> Step:
         over = y / final - 1
-        peak, (outside,), (past,) = int(over.argmax()), (np.abs(over) > SETTLED).nonzero(), (over > _UNSEEN).nonzero()
+        peak, outside = int(over.argmax()), np.flatnonzero(np.abs(over) > SETTLED)
+        overshoots = over[peak] > _UNSEEN
         peaks = t[_first_peaks(over)]
 
         def when(k: int, level: float) -> float:
@@ -44,17 +46,14 @@ class Step:
 
         last = int(outside[-1]) if len(outside) else 0
         settles = t[last] < 0.9 * t[-1]
+        settling_s = when(last, math.copysign(SETTLED, over[last])) if settles and len(outside) else 0.0
         risen = int((over >= RISEN).argmax())
         return cls(
             kp,
             ki,
-            overshoot_pct=100 * float(over[peak]) if len(past) else 0.0,
-            peak_s=float(t[peak]) if len(past) else math.nan,
-            settling_s=math.nan
-            if not settles
-            else when(last, math.copysign(SETTLED, over[last]))
-            if len(outside)
-            else 0.0,
+            overshoot_pct=100 * float(over[peak]) if overshoots else 0.0,
+            peak_s=float(t[peak]) if overshoots else math.nan,
+            settling_s=settling_s if settles else math.nan,
             rise_s=when(risen - 1, RISEN) if risen else 0.0 if over[0] >= RISEN else math.nan,
             period_s=float(peaks[1] - peaks[0]) if len(peaks) > 1 else math.nan,
             error_pct=round(100 * (1 - final), 9) + 0.0 if settles else math.nan,

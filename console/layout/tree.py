@@ -94,7 +94,7 @@ class _Lines:
             for k in self._line(root)
             for child in self._laterals(k)
             if self._size[child] >= OF_REST * self._size[self.next[k]]
-            and self._size[child] >= sorted((OF_WHOLE * self._size[root], *TRUNK_BUSES))[1]
+            and self._size[child] >= min(max(OF_WHOLE * self._size[root], TRUNK_BUSES[0]), TRUNK_BUSES[1])
         }
 
     def lay_out(self, first: int, boxes: dict[int, _Box]) -> _Box:

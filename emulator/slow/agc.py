@@ -43,8 +43,8 @@ class AreaControl:
             return
         node = m.node[units[connected][0]]
         # An area that has lost its ties cannot keep its schedule, and holds its frequency.
-        tied = topology.island[np.r_[topology.to_node, topology.from_node][self._ties]] == topology.island[node]
-        tied &= np.isin(np.r_[topology.to_node, topology.from_node][self._ties], topology.bus_node)
+        beyond = np.r_[topology.to_node, topology.from_node][self._ties]
+        tied = (topology.island[beyond] == topology.island[node]) & np.isin(beyond, topology.bus_node)
         error = (self._exported() - self._export) * tied.any() + self._bias * (core.frequency_hz()[node] - self._hz)
         present = core.p_set[units]
         able = (

@@ -11,6 +11,7 @@ from ...grid.automation import Stepping
 from ...grid.points import Range
 from ...grid.ranges import shift_range, shunt_range, tap_range
 from ..core import Core
+from ..hvdc.system import TYPICAL_ANGLE_DEG
 from ..timeline import Timeline
 
 # The steps that stand in where a position is continuous. That of a shunt is a share of its range.
@@ -18,6 +19,9 @@ TAP_STEP_PU, SHIFT_STEP_DEG, SHUNT_STEP, CONVERTER_TAP_STEP_PU = 0.00625, 0.5, 0
 ANGLE_BAND_DEG = 2.5
 # Under this voltage they wait: it is a fault, or the bus is dead.
 BLOCKED_BELOW_PU = 0.6
+
+# The kinds of setting, in the order in which a `Grid` has them.
+_TAP, _SHIFT, _SHUNT = range(3)
 
 
 class _Steppers:
@@ -67,12 +71,8 @@ class NetworkSteppers:
                 positions = shift_range(transformer) if setting >= branches else tap_range(transformer)
             else:
                 shunt = network.shunts[setting - 2 * branches]
-                control, own, timing, positions = (
-                    shunt.control,
-                    shunt.bus,
-                    network.automation.shunts,
-                    shunt_range(shunt),
-                )
+                control, own, timing = shunt.control, shunt.bus, network.automation.shunts
+                positions = shunt_range(shunt)
                 if shunt.filter_band_mvar:
                     bands.append(("filter", -shunt.filter_band_mvar, shunt.filter_band_mvar))
                     control = None
@@ -110,7 +110,7 @@ class NetworkSteppers:
 
     def _kind(self, setting: int) -> int:
         branches = len(self._core.grid.branches)
-        return (setting >= branches) + (setting >= 2 * branches)
+        return _TAP if setting < branches else _SHIFT if setting < 2 * branches else _SHUNT
 
     def _values(self) -> Floats:
         """A filter keeps what the shunts at its bus give, less what the converters there draw."""
@@ -129,8 +129,8 @@ class NetworkSteppers:
     def _rises_with(self, k: int) -> bool:
         """Whether the kept value rises with the setting. A tap raises the voltage on its from side."""
         setting, grid = int(self._setting[k]), self._core.grid
-        if self._kind(setting) == 2 or self._what[k] != "v":
-            return self._kind(setting) == 2
+        if self._kind(setting) == _SHUNT or self._what[k] != "v":
+            return self._kind(setting) == _SHUNT
         ends = [grid.from_bus[setting], grid.to_bus[setting]]
         if self._bus[k] in ends:
             return bool(self._bus[k] == ends[0])
@@ -144,18 +144,21 @@ class ConverterTaps:
 
     def __init__(self, core: Core, timeline: Timeline) -> None:
         self._core, self._timeline, network = core, timeline, core.grid.network
-        self._of = ints(core.controllers[k].element for k in core.controllers.of_kind("converter_tap"))
+        self._converters = ints(core.controllers[k].element for k in core.controllers.of_kind("converter_tap"))
         records, self._by_angle = (
-            [network.converters[k] for k in self._of],
-            ~core.hvdc.converters.sets_voltage[self._of],
+            [network.converters[k] for k in self._converters],
+            ~core.hvdc.converters.sets_voltage[self._converters],
         )
         self._ranges = [tap_range(record) for record in records]
         step, kv = (
             floats(r.step or CONVERTER_TAP_STEP_PU for r in self._ranges),
-            core.hvdc.converters.vd_normal[self._of],
+            core.hvdc.converters.vd_normal[self._converters],
         )
-        wanted, most = floats(r.angle_deg or 17 for r in records), floats(r.angle_max_deg for r in records)
-        least = np.degrees(core.grid.dc.angle_min[self._of])
+        wanted, most = (
+            floats(r.angle_deg or TYPICAL_ANGLE_DEG for r in records),
+            floats(r.angle_max_deg for r in records),
+        )
+        least = np.degrees(core.grid.dc.angle_min[self._converters])
         low = np.where(np.isnan(most), np.maximum(wanted - ANGLE_BAND_DEG, least), least) + 0.01
         low, high = np.where(
             self._by_angle,
@@ -165,18 +168,18 @@ class ConverterTaps:
         self.steppers = _Steppers([network.automation.converter_taps] * len(records), low, high, self._values())
 
     def tick(self, seconds: float) -> None:
-        if not len(self._of):
+        if not len(self._converters):
             return
         core, c = self._core, self._core.hvdc.converters
         able = c.running & np.isnan(c.forced) & (np.abs(core.network.voltage[c.node]) > BLOCKED_BELOW_PU)
-        values, pole = self._values(), c.pole[self._of]
-        taken_over = (c.running & c.sets_voltage & (np.abs(c.shortfall) >= 0.5 * c.own_margin))[self._of]
+        values, pole = self._values(), c.pole[self._converters]
+        taken_over = (c.running & c.sets_voltage & (np.abs(c.shortfall) >= 0.5 * c.own_margin))[self._converters]
         # While its current controller has stepped in, a converter cannot raise the voltage. If that is too high, it
         # steps down to hand the current back, and the others wait: else they would chase its voltage upward.
         yielding = taken_over & ~self._by_angle & self.steppers.on & (values > self.steppers.high)
         waiting = (taken_over & ~yielding) | (self._by_angle & np.isin(pole, pole[yielding]))
-        for k, must_rise in self.steppers.due(values, able[self._of] & ~waiting, seconds):
-            converter = self._of[k]
+        for k, must_rise in self.steppers.due(values, able[self._converters] & ~waiting, seconds):
+            converter = self._converters[k]
             value = _stepped(self._ranges[k], c.tap[converter], not must_rise, CONVERTER_TAP_STEP_PU)
             if abs(value - c.tap[converter]) > 1e-9:
                 c.tap[converter] = value
@@ -187,5 +190,9 @@ class ConverterTaps:
         core, dc = self._core, self._core.grid.dc
         state = core.hvdc.state(core.x_dc)
         kv = dc.role * (state.node_kv[dc.cathode] - state.node_kv[dc.anode])
-        running = core.hvdc.converters.running[self._of]
-        return np.where(running, np.where(self._by_angle, np.degrees(state.angle_rad)[self._of], kv[self._of]), np.nan)
+        running = core.hvdc.converters.running[self._converters]
+        return np.where(
+            running,
+            np.where(self._by_angle, np.degrees(state.angle_rad)[self._converters], kv[self._converters]),
+            np.nan,
+        )

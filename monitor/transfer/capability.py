@@ -59,6 +59,11 @@ class _Search:
         self.base = self._judged("base", self._free, study, ())
 
     def run(self, fuzzy: bool) -> None:
+        """From the static limit, tighten the bounds until a point is secure.
+
+        A fuzzy step limits generators. Where it has none to limit, has stalled or has no solution, the transfer is
+        capped instead: with as many of the limits on generators as still leave a solution.
+        """
         base = self.base
         if (last := self._try("static", self._free)) is None:
             raise NoSolutionError("the optimal power flow finds no dispatch within the static limits")
@@ -103,10 +108,8 @@ class _Search:
         for column, name in enumerate(DYNAMIC):
             if name in results and not results[name].secure:
                 indices[:, column] = control_indices(trial.study.plant, results[name], moving)
-        trial.indices, trial.factors_pct = (
-            indices,
-            redispatch_factors_pct(indices, self._stated.redispatch_pct) * moving,
-        )
+        trial.indices = indices
+        trial.factors_pct = redispatch_factors_pct(indices, self._stated.redispatch_pct) * moving
         least, most = new_limits(trial.p_mw, trial.factors_pct, self.boundary.exporting)
         if np.isinf(least).all() and np.isinf(most).all():
             return None
