@@ -11,7 +11,7 @@ from ..monitor.live import Report
 WORST = 6
 _KEPT = {
     "n-1": ("name", "judged", "secure", "converged", "v_min_pu", "max_loading_pct", "lost_load_mw"),
-    "transient": ("name", "stable", "cause", "peak_angle_deg", "cct_s"),
+    "transient": ("name", "stable", "splits", "cause", "peak_angle_deg", "cct_s"),
     "modes": ("hz", "damping_pct", "shape"),
 }
 

@@ -6,18 +6,20 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..emulator.actions import Clearing, Fault, Removal, Switching
 from ..emulator.plant import Plant
 from ..grid.arrays import Floats, Ints, best_in_group
+from ..grid.errors import some
 from ..grid.model import Grid
 from ..grid.topology import Topology
 from .contingencies import Outage, every_element, listed, outer_ends
 from .results import Progress, Result, plain, quiet
 from .screening import predicted_swings
+from .separation import Separation, SeparationWatch
 
 SAMPLE_S = 0.04
 # A run stops early once the rotors' speeds about their centre, and the change of frequency, have fallen to this share
@@ -36,6 +38,9 @@ class Swing:
 
     `peak_deg` is the furthest that any went, which `generator` did, and `swing_deg` the furthest from its own start.
     A `cct_s` of `LONGEST_FAULT_S` means at least that.
+
+    `also_opened` are the breakers that protection has opened besides the contingency's own, and `splits` says that
+    these have cut the system apart. That is not `stable` if generators are parted, even if each part then holds.
     """
 
     outage: Outage
@@ -47,6 +52,8 @@ class Swing:
     t: Floats = field(repr=False)
     angles_deg: Floats = field(repr=False)
     cct_s: float | None = None
+    splits: bool = False
+    also_opened: tuple[str, ...] = ()
 
     @property
     def margin_ms(self) -> float:
@@ -58,6 +65,8 @@ class Swing:
     @property
     def text(self) -> str:
         said = self.cause or f"generator {self.generator} swings to {self.peak_deg:.0f} degrees"
+        if self.splits and self.stable:
+            said += f"; protection cuts buses off, by opening {some(self.also_opened, 3)}"
         if self.cct_s is None:
             return said
         at_least = "over " * (self.cct_s >= LONGEST_FAULT_S)
@@ -79,6 +88,7 @@ class TransientResult(Result):
             {"name": s.outage.name, "stable": s.stable, "cause": s.cause or None, "generator": s.generator}
             | {"peak_angle_deg": plain(s.peak_deg, 2), "simulated_s": plain(s.t[-1])}
             | {"clearing_s": s.outage.clearing_s if s.outage.fault else None, "cct_s": plain(s.cct_s)}
+            | {"splits": s.splits, "also_opened": list(s.also_opened)}
             for s in self.swings[:most]
         ]
         counts = {"simulated": len(self.swings), "screened_out": self.screened_out}
@@ -112,6 +122,8 @@ def assess_transient(
         if unstable
         else f"all {len(swings)} simulated are stable"
     )
+    if splitting := sum(swing.splits for swing in swings):
+        text += f"; protection splits the system in {splitting}"
     if len(swings) == 1:
         text = f"{swings[0].outage.name} is {'stable' if swings[0].stable else 'unstable'}: {swings[0].text}"
     elif swings:
@@ -147,27 +159,43 @@ def choose(plant: Plant) -> tuple[list[Outage], int]:
     return chosen + [candidates[k] for k in worst], len(candidates) - len(worst)
 
 
-def disturbed(plant: Plant, outage: Outage) -> tuple[Plant, Ints]:
-    """A copy in which it starts now, and the generators that are judged.
+class _Plan(NamedTuple):
+    """What is opened and taken out when the contingency is cleared, and the generators that are left to be judged."""
 
-    A generator that the outage leaves alone in an island is lost with it, as its own protection would see to.
-    """
-    grid, before, twin = plant.grid, plant.core.topology, plant.copy()
-    breakers, closed = outage.breakers(grid), before.closed.copy()
-    closed[list(breakers)] = False
-    after = Topology(grid, closed, _left_in(grid, outage.terminals))
+    breakers: tuple[int, ...]
+    out: tuple[int, ...]
+    judged: Ints
+
+
+def disturbed(plant: Plant, outage: Outage) -> tuple[Plant, Ints]:
+    """A copy in which it starts now, and the generators that are judged."""
+    plan, twin = _plan(plant, outage), plant.copy()
+    if outage.fault and outage.clearing_s > plant.step_s / 2:
+        twin.apply(outage.fault)
+        twin.schedule(twin.t + outage.clearing_s, Clearing(outage.fault))
+    twin.schedule(twin.t + outage.clearing_s, Switching(plan.breakers, False))
+    twin.schedule(twin.t + outage.clearing_s, Removal(plan.out))
+    return twin, plan.judged
+
+
+def _plan(plant: Plant, outage: Outage) -> _Plan:
+    """A generator that the outage leaves alone in an island is lost with it, as its own protection would see to."""
+    grid, before, breakers = plant.grid, plant.core.topology, outage.breakers(plant.grid)
+    after = _after(before, breakers, _left_in(grid, outage.terminals))
     old, new = before.island[before.generator_node], after.island[after.generator_node]
     # Of each island, the largest part goes on, even with one generator.
     main = new[best_in_group(old, np.bincount(after.island)[new].astype(np.float64), before.islands)[old]]
     stranded = (np.bincount(new)[new] == 1) & (new != main)
     units = (grid.generators.terminals.start + np.flatnonzero(stranded)).tolist()
     breakers += tuple(k for unit in units for k in grid.yards.around(unit))
-    if outage.fault and outage.clearing_s > plant.step_s / 2:
-        twin.apply(outage.fault)
-        twin.schedule(twin.t + outage.clearing_s, Clearing(outage.fault))
-    twin.schedule(twin.t + outage.clearing_s, Switching(breakers, False))
-    twin.schedule(twin.t + outage.clearing_s, Removal(_left_in(grid, (*outage.terminals, *units))))
-    return twin, np.flatnonzero(~stranded & ~plant.core.fleet.idle)
+    judged = np.flatnonzero(~stranded & ~plant.core.fleet.idle)
+    return _Plan(breakers, _left_in(grid, (*outage.terminals, *units)), judged)
+
+
+def _after(before: Topology, opened: Sequence[int], out: Sequence[int]) -> Topology:
+    closed = before.closed.copy()
+    closed[list(opened)] = False
+    return Topology(before.grid, closed, out)
 
 
 def _left_in(grid: Grid, terminals: Sequence[int]) -> tuple[int, ...]:
@@ -180,15 +208,19 @@ def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:
     criteria, (twin, judged) = plant.grid.network.security.transient, disturbed(plant, outage)
     core, limit, steps = twin.core, math.radians(criteria.max_angle_deg), round(SAMPLE_S / plant.step_s)
     angles, slips, window, cause = [plant.rotor_angles_rad], [core.slip.copy()], round(WINDOW_S / SAMPLE_S), ""
+    names, watch = plant.grid.generators.names, _watch(plant, outage)
     for sample in range(1, math.ceil(criteria.duration_s / SAMPLE_S) + 1):
         twin.advance(steps)
         angles.append(twin.rotor_angles_rad)
         slips.append(core.slip.copy())
+        if watch and twin.stable:
+            watch.look(core.closed)
         if not twin.stable:
-            cause = next(text for _, text in twin.take_happenings() if any(word in text for word in _TROUBLES))
+            cause = next(text for _, text in twin.take_happenings() if any(words in text for words in _TROUBLES))
+        elif watch and watch.found.parts_generators:
+            cause = f"protection splits the system, by opening {some(watch.found.opened, 3)}"
         elif limit < math.pi and (far := np.abs(angles[-1][judged])).max(initial=0) > limit:
-            name = plant.grid.generators.names[judged[far.argmax()]]
-            cause = f"generator {name} passes {criteria.max_angle_deg:g} degrees"
+            cause = f"generator {names[judged[far.argmax()]]} passes {criteria.max_angle_deg:g} degrees"
         if cause:
             cause += f" at {twin.t - plant.t:.2f} s"
             break
@@ -197,21 +229,46 @@ def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:
             inside = (late.max(axis=0) < np.minimum(early.max(axis=0) + CREEP_RAD, WELL_INSIDE * limit)).all()
             if inside and _is_dying_away(twin, np.array(slips[-2 * window :]), judged):
                 break
-    degrees = np.full((len(angles), len(angles[0])), np.nan)
+    degrees = np.full((len(angles), len(names)), np.nan)
     degrees[:, judged] = np.degrees(angles)[:, judged]
-    far = np.nan_to_num(np.abs(degrees))
+    peak_deg, unit = _peak(degrees, between_samples=not cause)
+    opened, splits, _ = watch.found if watch else Separation()
+    return Swing(
+        outage=outage,
+        stable=not cause,
+        cause=cause,
+        peak_deg=peak_deg,
+        swing_deg=float(np.nan_to_num(np.abs(degrees - degrees[0])).max()),
+        generator=names[unit],
+        t=steps * plant.step_s * np.arange(len(angles), dtype=np.float64),
+        angles_deg=degrees,
+        splits=splits,
+        also_opened=opened,
+    )
+
+
+# What the plant says when it ceases to be stable.
+_TROUBLES = (" is out of step", " trips on overspeed", " trips on underspeed", "voltage collapse: ", "blackout: ")
+
+
+def _watch(plant: Plant, outage: Outage) -> SeparationWatch | None:
+    """A case without relays needs none."""
+    if not plant.grid.network.automation.relays:
+        return None
+    breakers, out, judged = _plan(plant, outage)
+    return SeparationWatch(_after(plant.core.topology, breakers, out), judged)
+
+
+def _peak(angles_deg: Floats, between_samples: bool) -> tuple[float, int]:
+    """The furthest angle and its generator. Between samples, it is the top of the parabola through three."""
+    far = np.nan_to_num(np.abs(angles_deg))
     row, unit = np.unravel_index(far.argmax(), far.shape)
     peak = far[row, unit]
-    if 0 < row < len(far) - 1 and (bend := 2 * peak - far[row - 1, unit] - far[row + 1, unit]) > 0 and not cause:
-        peak += (far[row + 1, unit] - far[row - 1, unit]) ** 2 / (8 * bend)
-    moved, t = (
-        float(np.nan_to_num(np.abs(degrees - degrees[0])).max()),
-        steps * plant.step_s * np.arange(len(angles), dtype=np.float64),
-    )
-    return Swing(outage, not cause, cause, float(peak), moved, plant.grid.generators.names[unit], t, degrees)
-
-
-_TROUBLES = ("out of step", "speed", "collapse", "blackout")
+    if between_samples and 0 < row < len(far) - 1:
+        before, after = far[row - 1, unit], far[row + 1, unit]
+        if (bend := 2 * peak - before - after) > 0:
+            peak += (after - before) ** 2 / (8 * bend)
+    return float(peak), int(unit)
 
 
 def _is_dying_away(plant: Plant, slips: Floats, judged: Ints) -> bool:

@@ -11,10 +11,10 @@ from ..results import down
 from ..static import StaticResult
 from ..study import Assessment
 from ..transfer import Transfer
-from ..transient import LONGEST_FAULT_S, TransientResult
+from ..transient import LONGEST_FAULT_S, Swing, TransientResult
 
 # The cells that say that something is wrong.
-BAD = ("INSECURE", "UNSTABLE")
+BAD = ("INSECURE", "UNSTABLE", "SPLITS")
 
 
 class Table(NamedTuple):
@@ -51,7 +51,7 @@ def swings(result: TransientResult, most: int) -> Table:
     rows = [
         (
             swing.outage.name,
-            "stable" if swing.stable else "UNSTABLE",
+            _swing_word(swing),
             swing.generator,
             _number(swing.peak_deg, 0),
             _number(swing.outage.clearing_s * 1e3 if swing.outage.fault else None, 0),
@@ -128,6 +128,12 @@ def other_set_points(transfer: Transfer) -> Table:
 
 def _word(secure: bool) -> str:
     return "secure" if secure else "INSECURE"
+
+
+def _swing_word(swing: Swing) -> str:
+    if swing.stable:
+        return "stable, splits" if swing.splits else "stable"
+    return "SPLITS" if swing.splits else "UNSTABLE"
 
 
 def _number(value: float | None, digits: int) -> str:

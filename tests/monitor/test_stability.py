@@ -9,9 +9,10 @@ from gridloop.emulator import Plant
 from gridloop.grid import with_security
 from gridloop.monitor import assess
 from gridloop.monitor.modal import assess_modes
+from gridloop.monitor.report import tables
 from gridloop.monitor.transient import assess_transient, choose, disturbed
 from support.effort import LONG
-from support.grids import INFINITE, build, case, nine_bus_at
+from support.grids import INFINITE, build, case, changed, nine_bus_at
 
 H_S, XD1, X_LINE, P = 4.0, 0.3, 0.2, 0.9
 
@@ -43,6 +44,54 @@ def test_the_critical_clearing_time_is_that_of_equal_areas():
         result = assess(one_machine(contingencies=listed), "transient")
         assert critical_s - 0.005 <= result.transient.swings[0].cct_s <= critical_s
         assert result.secure == (for_s < critical_s)
+
+
+def guarded(zones, for_s, **more):
+    """The one machine, with a relay at the far end of its line, and a fault at the plant that goes out by itself."""
+    grid = one_machine(contingencies=[{"id": "at the plant", "fault": {"bus": "plant", "for_s": for_s, "trip": False}}])
+    relay = {"id": "r", "type": "distance", "branch": "grid-plant", "zones": zones}
+    return changed(grid, automation={"relays": [relay], "switchgear": {"open_s": 0.05}}, **more)
+
+
+def test_a_relay_that_parts_the_generators_fails_the_contingency_although_both_parts_hold():
+    """The plant feeds its own load, so it has nothing to swing for. The relay overreaches after 0.1 s."""
+    zones, loads = [{"reach_pct": 120, "delay_s": 0.1}], [{"bus": "plant", "p_mw": 100 * P}]
+    grid = guarded(zones, 0.15, loads=loads)
+    twin, _ = disturbed(plant := Plant(grid), choose(plant)[0][0])
+    twin.run_for(15)
+    assert twin.stable
+    result = assess(grid, "transient")
+    (swing,), (entry,) = result.transient.swings, result.to_json()["transient"]["contingencies"]
+    assert not result.secure
+    assert (entry["stable"], entry["splits"], entry["also_opened"]) == (False, True, ["grid-plant:1"])
+    assert "protection splits the system, by opening grid-plant:1" in result.transient.text
+    assert swing.cct_s == pytest.approx(0.1, abs=0.011)
+    assert tables.swings(result.transient, 1).rows[1][1] in tables.BAD
+
+    (cleared_first,) = assess(guarded(zones, 0.05, loads=loads), "transient").transient.swings
+    assert (cleared_first.stable, cleared_first.splits, cleared_first.also_opened) == (True, False, ())
+
+
+@pytest.mark.parametrize(
+    ("lost", "also_opened", "splits"),
+    [
+        ({"fault": {"bus": "b", "for_s": 0.1, "trip": False}}, ("a-b:1",), True),
+        ({"fault": {"branch": "a-b", "for_s": 0.1}}, (), False),
+    ],
+)
+def test_a_relay_that_cuts_a_load_off_is_told_unless_the_contingency_does_that_anyway(lost, also_opened, splits):
+    grid = build(
+        buses=[{"id": "a", "slack": True}, {"id": "b"}],
+        lines=[{"from_bus": "a", "to_bus": "b", "x_pu": 0.1}],
+        generators=[{"bus": "a", "vm_pu": 1, **INFINITE}],
+        loads=[{"bus": "b", "p_mw": 50}],
+        automation={"relays": [{"id": "r", "type": "distance", "branch": "a-b", "zones": [{"reach_pct": 120}]}]},
+        security={"contingencies": [{"id": "lost", **lost}], "transient": {"duration_s": 1}},
+    )
+    (outage,), _ = choose(plant := Plant(grid))
+    result = assess_transient(plant, outages=[outage], timed=0)
+    assert (result.secure, result.swings[0].splits, result.swings[0].also_opened) == (True, splits, also_opened)
+    assert ("protection cuts buses off" in result.text) == splits
 
 
 def test_the_mode_of_one_machine_and_the_criterion():

@@ -38,6 +38,11 @@ function outcome({ secure, judged, converged, lost_load_mw }) {
   return secure ? "secure" : judged ? flag(trouble) : h("span.quiet", `${trouble}, not judged`);
 }
 
+function swingOutcome({ stable, splits }) {
+  if (stable) return splits ? "stable, splits" : "stable";
+  return flag(splits ? "splits" : "unstable");
+}
+
 // By the estimate, or null if no meters add up to it.
 export function transferNow({ rows }) {
   const flows = Object.entries(rows[0]?.flows ?? {});
@@ -59,7 +64,7 @@ const TABLES = {
     ["Contingency", "Result", ">Swing", ">Critical time"],
     (row) => [
       outage(row.name),
-      h("td", { title: row.cause }, row.stable ? "stable" : flag("unstable")),
+      h("td", { title: row.cause }, swingOutcome(row)),
       number(amount(row.peak_angle_deg, 0, "°")),
       number(row.cct_s >= 1 && "over ", amount(row.cct_s === null ? null : row.cct_s * 1e3, 0, "ms")),
     ],
