@@ -66,7 +66,7 @@ class Loop:
 
     @property
     def stable(self) -> bool:
-        return bool(self.poles.real.max() < -1e-10 * np.abs(self.poles).max())
+        return are_stable(self.poles)
 
     def at(self, s: Complexes) -> Complexes:
         pencil = s[:, None, None] * np.eye(len(self.b)) - self.a
@@ -76,15 +76,14 @@ class Loop:
         """From the order to the output: C G / (1 + C G)."""
         a, b, c, d = self.a, self.b * kp, self.c, self.d * kp
         if ki:
-            a = np.block([[a, ki * self.b[:, None]], [np.zeros(len(b) + 1)]])
-            b, c = np.r_[b, 1.0], np.r_[c, self.d * ki]
+            a, b, c = _with_integrator(a, ki * self.b), np.append(b, 1.0), np.append(c, self.d * ki)
         through = 1 + d or 1e-12
         return Loop(a - np.outer(b, c) / through, b / through, c / through, d / through)
 
     def for_integral(self, kp: float) -> Loop:
         """G / (s (1 + kp G)), whose proportional gain is this loop's ki."""
         inner = self.closed(kp)
-        a = np.block([[inner.a, inner.b[:, None] / kp], [np.zeros(len(self.b) + 1)]])
+        a = _with_integrator(inner.a, inner.b / kp)
         return Loop(a, np.r_[np.zeros(len(self.b)), 1.0], np.r_[inner.c, inner.d / kp])
 
     def pruned(self) -> Loop:
@@ -96,3 +95,14 @@ class Loop:
                 reached |= links @ reached
             kept &= reached
         return Loop(self.a[np.ix_(kept, kept)], self.b[kept], self.c[kept], self.d)
+
+
+def are_stable(poles: Complexes) -> bool:
+    return bool(poles.real.max() < -1e-10 * np.abs(poles).max())
+
+
+def _with_integrator(a: Floats, drive: Floats) -> Floats:
+    """With one more state, which only the input moves, and which drives the others by `drive`."""
+    larger = np.zeros((len(a) + 1, len(a) + 1))
+    larger[:-1, :-1], larger[:-1, -1] = a, drive
+    return larger

@@ -8,11 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..grid.arrays import Floats
-from .loop import Loop
+from .loop import Loop, are_stable
 
 # As shares of the final value, and counted from it: the band for settling, the end of the rise, and what is no swing.
 SETTLED, RISEN = 0.02, -0.1
 _UNSEEN = 1e-6
+# A response is sampled at so many times in geometric steps, and then twice more around each index. A design takes
+# thousands of responses, so these shares of the way are made once.
+_COARSE, _FINE = np.linspace(0, 1, 400), np.linspace(0, 1, 40)[1:-1, None]
 
 
 @dataclass(frozen=True)
@@ -71,16 +74,18 @@ class Step:
 
 def _first_peaks(over: Floats) -> list[int]:
     """The tops of the first two swings past the final value."""
-    edges = np.flatnonzero(np.diff(np.r_[False, over > _UNSEEN, False]))[:4].tolist()
+    past = np.zeros(len(over) + 2, np.bool_)
+    past[1:-1] = over > _UNSEEN
+    edges = (past[1:] != past[:-1]).nonzero()[0][:4].tolist()
     return [a + int(over[a:b].argmax()) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
 def linear_step(loop: Loop, kp: float, ki: float = 0.0) -> Step:
     """y = final + sum(r exp(p t)), at times that follow each pole p which shows."""
     closed = loop.closed(kp, ki)
-    if not closed.stable:
-        return Step(kp, ki)
     poles, vectors = np.linalg.eig(closed.a)
+    if not are_stable(np.asarray(poles, np.complex128)):
+        return Step(kp, ki)
     residues = (closed.c @ vectors) * np.linalg.solve(vectors, closed.b) / poles
     final = 1.0 if ki else float(closed.d - closed.c @ np.linalg.solve(closed.a, closed.b))
     shows = (np.abs(residues) > _UNSEEN * abs(final)) & (poles.imag >= 0)
@@ -90,16 +95,18 @@ def linear_step(loop: Loop, kp: float, ki: float = 0.0) -> Step:
     lasts = np.log(np.abs(residues / final) / _UNSEEN + 10) / -poles.real
 
     def at(t: Floats) -> Floats:
-        return np.asarray(final + (np.exp(np.outer(t, poles)) @ residues).real, np.float64)
+        return np.asarray(final + (np.exp(t[:, None] * poles) @ residues).real, np.float64)
 
     cycles = [np.arange(min(s * w / 0.4, 3000)) * 0.4 / w for s, w in zip(lasts, poles.imag, strict=True) if w > 0]
-    t = np.unique(np.concatenate([[0.0], np.geomspace(0.02 / np.abs(poles).max(), lasts.max(), 400), *cycles]))
+    first_s = 0.02 / np.abs(poles).max()
+    t = np.unique(np.concatenate([[0.0], first_s * np.exp(math.log(lasts.max() / first_s) * _COARSE), *cycles]))
     y = at(t)
     for _ in range(2):
         over = y / final - 1
         last_outside = len(t) - 1 - (np.abs(over[::-1]) > SETTLED).argmax()
         places = np.array([over.argmax(), (over >= RISEN).argmax(), last_outside, *_first_peaks(over)])
-        more = np.linspace(t[np.maximum(places - 1, 0)], t[np.minimum(places + 1, len(t) - 1)], 40)[1:-1].ravel()
-        t, first = np.unique(np.r_[t, more], return_index=True)
-        y = np.r_[y, at(more)][first]
+        before, after = t[np.maximum(places - 1, 0)], t[np.minimum(places + 1, len(t) - 1)]
+        more = (before + _FINE * (after - before)).ravel()
+        t, kept = np.unique(np.concatenate((t, more)), return_index=True)
+        y = np.concatenate((y, at(more)))[kept]
     return Step.judged(kp, ki, t, y, final)
