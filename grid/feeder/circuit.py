@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..sparse.complex_lu import ComplexLu
 from . import kernels
+from .legs import Shapes
 from .model import Devices
 from .topology import Topology
 
@@ -122,6 +123,7 @@ class Circuit:
         start: Complexes | None = None,
         emf: Complexes | None = None,
         fixed: Bools | None = None,
+        shapes: Shapes | None = None,
         tolerance_pu: float = kernels.TOLERANCE_PU,
     ) -> FeederState | None:
         """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
@@ -131,12 +133,13 @@ class Circuit:
         fixed = np.zeros((len(power), 2), np.bool_) if fixed is None else fixed
         draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
         currents = np.empty(len(feeder.end_node), np.complex128)
+        shapes = shapes or feeder.legs.shapes
         if sweeps := kernels.sweep(
-            self.wiring, feeder.legs.shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
+            self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
         ):
             currents[feeder.source_ends] -= feeder.source_admittance @ emf
             return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
-        return None if start is None else self.solve(power, None, emf, fixed, tolerance_pu)
+        return None if start is None else self.solve(power, None, emf, fixed, shapes, tolerance_pu)
 
 
 def _end_currents(topology: Topology, wiring: kernels.Wiring, v: Complexes, emf: Complexes) -> Complexes:
