@@ -29,6 +29,8 @@ def floats(values: Iterable[float | None], missing: float = np.nan) -> Floats:
 
 def components(size: int, a: Ints, b: Ints) -> Ints:
     """Label the connected parts of the graph whose edges join `a` to `b`, in the order of their first members."""
+    if not len(a):
+        return np.arange(size, dtype=np.int64)
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(size, size))
     return connected_components(graph, directed=False)[1].astype(np.int64)
 

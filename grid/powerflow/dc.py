@@ -62,6 +62,8 @@ class DcEquations:
 
     def mismatch(self, vm: Floats, y: Floats) -> Linearised:
         """Kirchhoff's current law at each node, then each held value."""
+        if not self.count:
+            return Linearised(self.nodal @ y, self.nodal)
         held = self.evaluate(vm, y, self.holds)
         nodal = np.hstack([np.zeros_like(self._incidence), self.nodal])
         return Linearised(np.r_[self.nodal @ y, held.value], np.vstack([nodal, held.jacobian]))

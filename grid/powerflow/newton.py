@@ -9,13 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from .. import bridge
 from ..admittance import Admittances
-from ..arrays import Bools, Complexes, Floats, sum_at
+from ..arrays import Bools, Complexes, Floats, Ints, sum_at
 from ..topology import Topology
 from . import dc as direct_current
 from .regulation import Groups
@@ -89,6 +89,8 @@ class Newton:
         return replace(x, q=q.astype(np.float64), shortfall=np.zeros(self.topology.islands))
 
     def converter_power(self, x: Iterate) -> Complexes:
+        if not self.dc.count:
+            return np.zeros(self.topology.size, np.complex128)
         p, q = (self.dc.of_each(x.vm, x.dc, which).value for which in (bridge.ACTIVE, bridge.REACTIVE))
         return sum_at(self.dc.ac_node, p + 1j * q, self.topology.size) / self._base
 
@@ -154,16 +156,18 @@ class Newton:
 
     def _factorise(self, x: Iterate) -> SuperLU[np.float64] | None:
         try:
-            return splu(self._jacobian(x)[self._equation][:, self._unknown].tocsc(), relax=1, panel_size=1)
+            return splu(self._jacobian(x), relax=1, panel_size=1)
         except RuntimeError:
             return None
 
-    def _jacobian(self, x: Iterate) -> sparse.csr_array[np.float64]:
+    def _jacobian(self, x: Iterate) -> sparse.csc_array[np.float64]:
+        """Of the equations and the unknowns that are in use."""
         size, groups, dc = self.topology.size, self.groups, self.dc
         first_dc, nodes, each = 2 * size + len(x.q), np.arange(size), 2 * size + np.arange(len(x.q))
         unit, (i, j) = np.exp(1j * x.va), self._matrix.coords
-        across = x.voltage[i] * (self._matrix.data * unit[j]).conj()
-        own = unit * (self._matrix @ x.voltage).conj()
+        voltage = x.vm * unit
+        across = voltage[i] * (self._matrix.data * unit[j]).conj()
+        own = unit * (self._matrix @ voltage).conj()
         i, j = np.r_[i, nodes], np.r_[j, nodes]
         by_va = 1j * np.r_[-across, own] * x.vm[j]
         by_vm = np.r_[across, own - self.net[1] - 2 * x.vm * self.net[2]]
@@ -188,8 +192,11 @@ class Newton:
             r, c = block.nonzero()
             entries.append((rows[r], columns[c], block[r, c]))
         row, column, value = (np.concatenate(part) for part in zip(*entries, strict=True))
-        total = first_dc + len(x.dc)
-        return sparse.csr_array((value, (row, column)), shape=(total, total + len(x.shortfall)))
+        total = first_dc + len(x.dc) + len(x.shortfall)
+        row, column = _places(self._equation, total)[row], _places(self._unknown, total)[column]
+        used = (row >= 0) & (column >= 0)
+        shape = len(self._equation), len(self._unknown)
+        return sparse.csc_array((value[used], (row[used], column[used])), shape=shape)
 
     def _describe(self, x: Iterate) -> str:
         topology, size = self.topology, self.topology.size
@@ -207,3 +214,10 @@ class Newton:
             place = f"{mismatch.max() * self._base:.4g} {'MW' if equation < size else 'Mvar'} at {bus(equation % size)}"
         lowest = int(np.where(topology.live, x.vm, np.inf).argmin())
         return f"the largest mismatch is {place}, and the lowest voltage is {x.vm[lowest]:.3f} pu at {bus(lowest)}"
+
+
+def _places(chosen: Ints, total: int) -> NDArray[np.int32]:
+    """The place of each of `total` things among the chosen, or -1; in the index type that SuperLU takes."""
+    places = np.full(total, -1, np.int32)
+    places[chosen] = np.arange(len(chosen))
+    return places
