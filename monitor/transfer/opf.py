@@ -1,7 +1,8 @@
 """The AC/DC optimal power flow that takes a transfer as far as the static limits allow.
 
 Loads stay as they are. A limit that the starting point is past is moved to it. Of the many dispatches that give the
-same transfer, the one nearest to the starting point is taken.
+same transfer, the one nearest to the starting point is taken. So under a cap the voltages stay near the starting
+ones, and the secure limit depends on those.
 """
 
 from __future__ import annotations

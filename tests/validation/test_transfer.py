@@ -9,9 +9,14 @@ from gridloop.emulator import Clearing, Fault, Plant, Switching
 from gridloop.grid import solve_power_flow, with_security
 from gridloop.monitor import assess, transfer_capability
 from gridloop.monitor.indices import control_indices
-from gridloop.monitor.study import Study
+from gridloop.monitor.study import Study, with_ratings
+from gridloop.monitor.transfer.boundary import Boundary
 from gridloop.monitor.transfer.fuzzy import new_limits, redispatch_factors_pct
+from gridloop.monitor.transfer.opf import Bounds, OptimalPowerFlow
 from support.grids import case, nine_bus_at, published
+
+TABLE_7_20 = {"5015": 400, "5016": 400, "5022": 2280, "5051": 690, "5054": 607, "5061": 2862, "6294": 532}
+TABLE_7_20 |= {"6419": 712, "6420": 477, "6422": 477, "6424": 713, "6425": 1310}
 
 
 @cache
@@ -98,3 +103,18 @@ def test_205_buses_run_to_a_secure_end(method):
     assert found.limited_by == "transient"
     assert rides_through(found.grid, "5570", "5570-5572", kind="phase-earth")
     assert not rides_through(found.iterations[0].study.grid, "5570", "5570-5572", kind="phase-earth")
+
+
+def test_the_published_fuzzy_dispatch_of_205_buses_is_secure():
+    """The search does not come upon it. Its voltages are not published, so the optimal power flow sets them."""
+    flow = with_ratings(solve_power_flow(grid := case("north-northeast205")))
+    least, most = np.outer([-np.inf, np.inf], np.ones(len(grid.generators.names)))
+    for name, p_mw in TABLE_7_20.items():
+        for_losses = 40 * (name == "6425")
+        k = grid.generators.names.find(name)
+        least[k], most[k] = p_mw - for_losses, p_mw + for_losses
+    boundary = Boundary(flow.state)
+    result = assess(OptimalPowerFlow(flow, boundary).solve(Bounds(np.inf, least, most)).grid, ["voltage", "modes"])
+    assert boundary.transfer_mw(result.flow.state) == pytest.approx(422, abs=40)
+    assert result.secure
+    assert rides_through(result.flow.state.topology.grid, "5570", "5570-5572", kind="phase-earth")
