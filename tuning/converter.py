@@ -84,7 +84,7 @@ def _step_on_plant(grid: Grid, k: int, linear: Step) -> Step:
     currents = [before]
     for _ in range(round(np.clip(3 * linear.settling_s if linear.settles else 0, *WINDOW_S) / SAMPLE_S)):
         plant.advance(1)
-        currents.append(abs(plant.read(f"converter_current:{name}")))
+        currents.append(1e3 * plant.core.hvdc.current_ka(plant.core.x_dc)[k])
     change = (np.array(currents) / before - 1) * 100 / STEP_PCT
     return Step.judged(linear.kp, linear.ki, SAMPLE_S * np.arange(len(change), dtype=np.float64), change, 1.0)
 

@@ -218,9 +218,13 @@ class Hvdc:
             circuit.ohm[path], circuit.per_henry[path] = ohm, 1 / (max(ohm, 0.1) * EARTH_PATH_S)
             circuit.per_farad[line] = 0
 
+    def current_ka(self, x: Floats) -> Floats:
+        """Of each converter."""
+        return np.maximum(x[: len(self.dc.converters)], 0) * self.converters.running
+
     def state(self, x: Floats) -> DcState:
         c, count = self.converters, len(self.dc.converters)
-        current = np.maximum(x[:count], 0) * c.running
+        current = self.current_ka(x)
         cosine = np.clip((c.role * c.vc + c.rc_ohm * current) / c.vdo, -1, 1)
         kv = x[len(x) - len(model.ROWS) * count :].reshape(len(model.ROWS), count)[model.SLOW]
         order = np.where(self._has_order, self.stated, np.nan)
