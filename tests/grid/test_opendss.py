@@ -2,15 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
+
 import numpy as np
+import opendssdirect
 import pytest
 
 from gridloop.grid import load_case, solve_feeder, write_case
+from gridloop.grid.formats.opendss import engine, worker
 from support.dss import peer, random_feeder, read, worst_difference
 from support.dss_decks import BASES, DECKS, HEAD, LINES, REGULATED, SWITCHING, WINDINGS
 
 # No impedance is under 1e-6 pu, which costs that much voltage for each MVA through a stiff source or a short switch.
 TOLERANCE_PU = 2e-6
+
+
+@pytest.fixture(autouse=True)
+def engine_in_this_process(monkeypatch):
+    """These decks cannot crash it, and a process for each takes longer than the rest of its test.
+
+    `test_opendss_scripts.py` reads through the real one.
+    """
+
+    def ask(job, scratch, limit_s):
+        dss = opendssdirect.NewContext()
+        dss.Basic.AllowChangeDir(False)
+        with contextlib.chdir(scratch):
+            return json.loads(json.dumps(worker.describe(dss, lambda at: None)))
+
+    engine.vocabulary()
+    monkeypatch.setattr(engine, "_ask", ask)
 
 
 @pytest.mark.parametrize("name", DECKS)
