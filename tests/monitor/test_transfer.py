@@ -93,6 +93,7 @@ def test_a_dc_link_goes_to_its_rated_current(formula):
     assert "converter foz at its greatest current" in found.reason
 
 
+@pytest.mark.usefixtures("no_load_ramp")
 @pytest.mark.parametrize(
     ("name", "areas"), [("case39", ("3", "1")), ("case30", ("1", "2")), ("itaipu40", ("50", "60"))]
 )
