@@ -7,6 +7,7 @@ import pytest
 
 from gridloop.grid import InputError, NoSolutionError, solve_power_flow, with_security
 from gridloop.monitor import assess, transfer_capability
+from gridloop.monitor.static import assess_static
 from support.grids import build, case, changed, three_terminal
 
 STATIC_ONLY = {
@@ -33,6 +34,10 @@ def two_areas(**changes):
         "security": STATIC_ONLY,
     }
     return build(**tables | changes)
+
+
+def broken_limits(grid):
+    return assess_static(solve_power_flow(grid), outages=()).present
 
 
 def test_two_lines_carry_their_ratings_at_the_highest_voltage():
@@ -104,11 +109,11 @@ def test_the_optimum_is_a_power_flow_within_all_limits(name, areas):
     stated = {"from_area": areas[0], "to_area": areas[1], "free_taps": True}
     found = transfer_capability(with_security(grid, transfer=stated, **STATIC_ONLY))
     static = found.iterations[0].study.grid
-    state, before = solve_power_flow(static).state, assess(grid, "n-1").n1.present
+    state, before = solve_power_flow(static).state, broken_limits(grid)
     assert found.static_mw > found.base.transfer_mw + 10
     assert np.abs(state.bus_voltage) == pytest.approx([bus.vm_pu for bus in static.network.buses], abs=1e-6)
     assert state.generation.real * 100 == pytest.approx([unit.p_mw for unit in static.network.generators], abs=1e-3)
-    assert {each[:2] for each in assess(static, "n-1").n1.present} <= {each[:2] for each in before}
+    assert {each[:2] for each in broken_limits(static)} <= {each[:2] for each in before}
 
 
 def test_taps_end_on_their_steps():
