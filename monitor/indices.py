@@ -1,7 +1,7 @@
 """Control indices: for each kind of trouble, which generators should give more and which less.
 
-Each function returns one number a generator, whose sign is the direction. The first three are those of T. M. L. de
-Assis, D.Sc. thesis, COPPE/UFRJ, 2007, chapter 4.
+Each function returns one number a generator, whose sign is the direction. `coherency`, `participation` and
+`damping_sensitivity` are those of T. M. L. de Assis, D.Sc. thesis, COPPE/UFRJ, 2007, chapter 4.
 """
 
 from __future__ import annotations
@@ -142,7 +142,7 @@ def unloading(state: GridState, branch: int, out: Sequence[int] = ()) -> Floats:
 def _sent(state: GridState, branch: int, out: Sequence[int], hold: Floats) -> float:
     """In proportion to the branch's flow, as each lost terminal leaves its power at its node."""
     topology = state.topology
-    taken = (state.voltage[topology.end_node] * state.end_current.conj()).real
+    taken = state.end_power.real
     grid, flow = topology.grid, taken[branch] * abs(topology.grid.impedance[branch])
     moved = np.r_[taken, -state.generation.real]
     return float(

@@ -1,7 +1,8 @@
 """The AC/DC optimal power flow that takes a transfer as far as the static limits allow.
 
 Loads stay as they are. A limit that the starting point is past is moved to it. Of the many dispatches that give the
-same transfer, the one nearest to the starting point is taken.
+same transfer, the one nearest to the starting point is taken. So under a cap the voltages stay near the starting
+ones, and the secure limit depends on those.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import numpy as np
 
 from ...grid.admittance import Admittances
 from ...grid.arrays import Floats, floats, ints, sum_at
-from ...grid.errors import InputError
+from ...grid.errors import InputError, located
 from ...grid.model import Grid
 from ...grid.points import Range
 from ...grid.powerflow import PowerFlow
@@ -75,7 +76,7 @@ class OptimalPowerFlow:
         program.constrain("balance", ca.vertcat(*(pick(balance, live) for balance in balances)))
 
         rating = np.tile(floats((branch.rating_mva for branch in grid.branches), np.inf), 2) / grid.base_mva
-        most = np.maximum(rating * (1 - INSIDE), np.abs(state.voltage[topology.end_node] * state.end_current) + INSIDE)
+        most = np.maximum(rating * (1 - INSIDE), np.abs(state.end_power) + INSIDE)
         self._rated = np.flatnonzero(np.isfinite(rating) & topology.live[topology.end_node])
         program.constrain("loading", pick(p_end**2 + q_end**2, self._rated) / most[self._rated] ** 2, -np.inf, 1.0)
         transfer = ca.dot(boundary.ends, p_end) - float(boundary.injections @ state.injection.real)
@@ -166,11 +167,9 @@ class OptimalPowerFlow:
         grid, topology, stated = self._grid, self._topology, self._grid.network.security.transfer
         now, first, held = self._state.settings[: len(grid.branches)].copy(), len(grid.network.lines), set[int]()
         for i, each in enumerate(stated.held_taps):
-            try:
+            with located(grid.origin, "security", "transfer", "held_taps", i, "branch"):
                 if (k := grid.find_branch(each.branch)) < first:
                     raise InputError(f"{each.branch} is a line, and has no tap")
-            except InputError as error:
-                raise grid.origin.error(("security", "transfer", "held_taps", i, "branch"), error.cause) from None
             now[k] = each.tap_pu
             held.add(k)
         groups = defaultdict(list)
