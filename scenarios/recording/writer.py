@@ -33,6 +33,8 @@ from ..summary import Summary
 from .schema import APPLICATION_ID, GROWING, TABLES, VERSION
 
 COMMIT_EVERY_S, SUMMARY_EVERY_S = 0.2, 0.5
+# A summary grows with the findings, so it is kept less often once it would take more than this share of the time.
+SUMMARY_SHARE = 0.02
 MAX_WAITING_BYTES, _ROW_BYTES = 64_000_000, 300
 Row = tuple[str, tuple[Any, ...]]
 
@@ -55,8 +57,8 @@ def found_in(estimate: AnyEstimate) -> str:
 class Recorder:
     """No file is touched until `start`. Rows are committed every `COMMIT_EVERY_S`, so a kill loses no more than that.
 
-    When the disk falls `MAX_WAITING_BYTES` behind, a lockstep run waits. A paced one drops rows, and logs the gap.
-    When it fails, the next scan raises RigError.
+    When the disk falls `MAX_WAITING_BYTES` behind, a lockstep run waits. A paced one drops rows, and logs how many.
+    When it fails, the next scan raises RigError. The log names each scan that is missing, whatever the cause.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Recorder:
         self._rows: queue.SimpleQueue[Row] = queue.SimpleQueue()
         self._queued_bytes = self._written_bytes = self._dropped = self._scans = 0
         self._summary_due, self._t, self._kept_t = 0.0, 0.0, 0.0
+        self._published, self._newest = 0, dict[str, int]()
         self._wake, self._closing = threading.Event(), False
         self._thread: threading.Thread | None = None
         self._failure: RigError | None = None
@@ -76,8 +79,8 @@ class Recorder:
 
     def __exit__(self, *_: object) -> None:
         if self._thread:
-            self._put_summary()
-            self._rows.put(("meta", ("closed", "1")))
+            gaps = [row for what in self._newest for row in self._gap(what, self._published + 1, self._t)]
+            self._put(*gaps, *self._summary_rows(), ("meta", ("closed", "1")), always=True)
             self._closing = True
             self._wake.set()
             self._thread.join()
@@ -97,7 +100,7 @@ class Recorder:
                 f"PRAGMA page_size=16384; PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; BEGIN; {TABLES}"
                 f"PRAGMA application_id={APPLICATION_ID}; PRAGMA user_version={VERSION};"
             )
-            self._put_summary()
+            self._put(*self._summary_rows())
             self._commit([*self._header(), *self._take()])
         except (OSError, sqlite3.Error) as error:
             for suffix in ("", "-wal", "-shm") if created else ():
@@ -113,7 +116,10 @@ class Recorder:
         voltage, points = truth.bus_voltage, self._scenario.points
         arrays = map(_single, (truth.values, np.abs(voltage), np.angle(voltage, deg=True)))
         events = (("events", (t, points[row].name, state)) for t, row, state in changes)
-        self._put(("truth", (truth.seq, truth.t, truth.stable, truth.collapsed, *arrays)), *events)
+        self._published = truth.seq
+        self._newest.setdefault("readings", truth.seq)
+        row = "truth", (truth.seq, truth.t, truth.stable, truth.collapsed, *arrays)
+        self._put_scan("truth", truth.seq, truth.t, row, *events)
         self._keep_up()
 
     def observed(self, seq: int, scan: Scan, centre: Assessment | None) -> None:
@@ -126,7 +132,7 @@ class Recorder:
             for alarm in centre.news:
                 about = alarm.finding.kind, alarm.finding.element, alarm.priority, alarm.state.value, alarm.finding.text
                 rows.append(("alarms", (alarm.t, alarm.event, *about)))
-        self._put(*rows)
+        self._put_scan("readings", seq, scan.t, *rows)
         self._t = scan.t
         self._keep_up()
 
@@ -167,23 +173,38 @@ class Recorder:
         if self._failure:
             raise self._failure
         if self._thread and time.monotonic() > self._summary_due:
-            self._put_summary()
+            self._put(*self._summary_rows())
 
-    def _put_summary(self) -> None:
-        summary, self._summary_due = self._summary(), time.monotonic() + SUMMARY_EVERY_S
-        timing = summary.timing
+    def _summary_rows(self) -> list[Row]:
+        started, summary = time.thread_time(), self._summary()
+        text, timing = json.dumps(summary.to_json()), summary.timing
+        self._summary_due = time.monotonic() + max(SUMMARY_EVERY_S, (time.thread_time() - started) / SUMMARY_SHARE)
         late = (1e3 * seconds for seconds in (timing.p50_s, timing.p99_s, timing.max_s))
-        self._put(
-            ("meta", ("summary", json.dumps(summary.to_json()))),
+        return [
+            ("meta", ("summary", text)),
             ("timing", (summary.sim_s, timing.wall_s, timing.steps, timing.overruns, *late)),
-        )
+        ]
 
-    def _put(self, *rows: Row) -> None:
+    def _put_scan(self, what: str, seq: int, t: float, *rows: Row) -> None:
+        """A control centre that runs alone has the number 0 until it has heard an RTU, and has missed nothing yet."""
+        if self._put(*self._gap(what, seq, t), *rows) and (seq or what == "truth"):
+            self._newest[what] = seq
+
+    def _gap(self, what: str, seq: int, t: float) -> list[Row]:
+        """The line of the log for the scans that are missing just before this one, if any are."""
+        if (first := self._newest.get(what, seq) + 1) >= seq:
+            return []
+        return [("log", (t, "wire", f"the recording lacks the {what} of scans {first} to {seq - 1}"))]
+
+    def _put(self, *rows: Row, always: bool = False) -> bool:
+        """Whether they were taken."""
         while self._queued_bytes - self._written_bytes > MAX_WAITING_BYTES and self._thread and not self._failure:
             self._wake.set()
+            if always:
+                break
             if not self._lockstep:
                 self._dropped += len(rows)
-                return
+                return False
             time.sleep(0.005)
         if self._dropped:
             gap = f"the disk fell behind, and {self._dropped:,} rows before this are missing from the recording"
@@ -191,6 +212,7 @@ class Recorder:
         self._queued_bytes += _size(rows)
         for row in rows:
             self._rows.put(row)
+        return True
 
     def _header(self) -> Iterable[Row]:
         scenario, case = self._scenario, io.StringIO()
