@@ -10,7 +10,7 @@ import psutil
 from .verdict import Verdict
 
 ROLES = {"broker_process": "broker", "plant_process": "plant", "worker": "monitor"}
-MOST_GROWTH = {"mb": 5.0, "files": 2, "threads": 2}
+MOST_FILES, MOST_THREADS = 2, 2  # of growth; connections and pool threads come and go
 LEAST_SAMPLES = 16
 
 
@@ -44,7 +44,7 @@ def sample(t, strangers=()):
     return [Sample(t, role, *figures.tolist()) for role, figures in held.items()]
 
 
-def judge(samples, duration_s):
+def judge(samples, duration_s, most_mb):
     """The first quarter is the warm-up. Growth is from the second quarter's upper quartile to the last one's."""
     figures, misses, said = {}, [], []
     for role in dict.fromkeys(("main", *(each.role for each in samples))):
@@ -54,7 +54,7 @@ def judge(samples, duration_s):
             misses.append(f"{role}: too few samples, {len(early)} in the second quarter and {len(late)} in the last")
             continue
         figures[role] = {}
-        for key, most in MOST_GROWTH.items():
+        for key, most in {"mb": most_mb, "files": MOST_FILES, "threads": MOST_THREADS}.items():
             before, after = (np.percentile([getattr(each, key) for each in part], 75) for part in (early, late))
             figures[role][key] = [round(before, 1), round(after, 1)]
             if after - before > most:

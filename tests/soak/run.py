@@ -47,12 +47,16 @@ class Settings:
     fault_every_s: float
     command_every_s: float
     assess_every_s: float
+    most_growth_mb: float = 5.0
     case: str = "itaipu40"
     seed: int = 1
 
 
 PACED = Settings(False, 1800, 10, kill_every_s=120, fault_every_s=30, command_every_s=1, assess_every_s=5)
-LOCKSTEP = Settings(True, 86400, 1, kill_every_s=1800, fault_every_s=120, command_every_s=10, assess_every_s=1800)
+# The lists of the last 10,000 findings and commands are still filling after a day, by some 6 MB in its last half.
+LOCKSTEP = Settings(
+    True, 86400, 1, kill_every_s=1800, fault_every_s=120, command_every_s=10, assess_every_s=1800, most_growth_mb=10
+)
 
 
 def scenario_of(settings):
@@ -107,7 +111,7 @@ class Soak:
             last_seq = int(summary.sim_s * settings.scans_per_s + 1e-6)
             return [
                 self._judge_run(summary),
-                resources.judge(self._read("samples", resources.Sample), summary.sim_s),
+                resources.judge(self._read("samples", resources.Sample), summary.sim_s, settings.most_growth_mb),
                 commands.judge(self._read("ledger", commands.Entry), taken, shown, self._has_cause),
                 gaps.judge(recording, last_seq, 1 / settings.scans_per_s, may_drop=not settings.lockstep),
                 self._estimates.verdict(last_seq),

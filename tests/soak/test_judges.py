@@ -19,7 +19,7 @@ def samples(role="main", mb=lambda t: 200, files=lambda t: 20, threads=lambda t:
 
 def test_a_warm_up_and_a_sawtooth_are_flat():
     held = samples(mb=lambda t: 100 + min(t, 60)) + samples("broker", mb=lambda t: 20 + 2 * (t % 15))
-    assert resources.judge(held, 240).misses == []
+    assert resources.judge(held, 240, 5).misses == []
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_a_warm_up_and_a_sawtooth_are_flat():
     ],
 )
 def test_growth_is_a_miss(held, miss):
-    (found,) = resources.judge(held, 240).misses
+    (found,) = resources.judge(held, 240, 5).misses
     assert miss in found
 
 
