@@ -33,7 +33,8 @@ def test_a_plant_that_dies_is_a_miss(monkeypatch, capsys):
     assert (status, said["run"]["misses"][0]) == (1, "the plant lost step or collapsed at 2.0 s")
 
 
-def test_the_flagship_gets_every_kind_of_fault_and_the_same_from_the_same_seed():
+def test_the_flagship_gets_every_kind_of_fault_and_the_same_from_the_same_seed(monkeypatch):
+    monkeypatch.setattr("soak.disturbances._lines_to_switch", lambda _: (None, ["69-76:62"]))  # saves 70 power flows
     first, again = (run.scenario_of(run.PACED)[0].plan.events for _ in range(2))
     on_grid = {"fault", "dc_fault", "open", "close", "block", "deblock", "change_load", "set"}
     assert {event.do for event in first} == on_grid | {"meter_error", "false_status", "link_fault", "silence"}
