@@ -15,9 +15,11 @@ QUIET_S = 1.0
 
 
 class Health:
+    """`cause` says how the plant first ceased to be stable, and is empty until then."""
+
     def __init__(self, core: Core, timeline: Timeline) -> None:
         self._core, self._timeline = core, timeline
-        self.stable, self.collapsed = True, False
+        self.cause, self.collapsed = "", False
         self._seen, self._unsolved_at_tick, self._low_ticks = core.watch.counts.tolist(), 0, 0
         self._failed_at = np.full(len(core.grid.dc.converters), -np.inf)
         self._at_rest = core.x.copy()
@@ -54,7 +56,7 @@ class Health:
         self._unsolved_at_tick = self._seen[UNSOLVED]
 
     def _lose(self, text: str) -> None:
-        self.stable = False
+        self.cause = self.cause or text
         self._timeline.say(text)
 
     def _collapse(self, cause: str) -> None:

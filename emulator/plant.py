@@ -81,7 +81,12 @@ class Plant(BasePlant):
     @property
     def stable(self) -> bool:
         """Whether, so far, no machine has lost step or tripped on its speed, and the voltage has not collapsed."""
-        return self._health.stable
+        return not self._health.cause
+
+    @property
+    def instability(self) -> str:
+        """How it first ceased to be `stable`."""
+        return self._health.cause
 
     @property
     def collapsed(self) -> bool:

@@ -14,7 +14,7 @@ from ..grid.scans import Scan
 from .bad_data import Screening, screen, threshold, without
 from .combinations import TIE
 from .options import Detection
-from .positions import NEAR_ZERO_SIGMAS, Doubt, Positions, doubts, overrules_its_meters
+from .positions import Doubt, Positions, doubts, loaded_ends, overrules_its_meters
 from .topology.anomaly import Zoning, dead_border
 from .topology.identify import Verdict, explain
 from .topology.zone import Zone
@@ -213,10 +213,8 @@ def _plainly_a_meter(fit: Fit, row: int) -> bool:
 
 def _idle_far_buses(scan: Scan, grid: Grid, buses: list[int]) -> Ints:
     """Across those branches of these buses that no meter shows to carry active power."""
-    rows = scan.points.of(Kind.P_FLOW)
-    loaded = scan.usable[rows] & (np.abs(scan.values[rows]) > NEAR_ZERO_SIGMAS * scan.sigma[rows])
     idle = np.isin(grid.end_bus, buses)
-    idle[scan.points.element[rows[loaded]]] = False
+    idle[loaded_ends(scan, scan.points.of(Kind.P_FLOW))] = False
     return grid.far_bus[idle]
 
 

@@ -120,6 +120,12 @@ def overrules_its_meters(doubt: Doubt, screening: Screening) -> bool:
     return sum(end in model.row_end[rows] for rows in screening.errors) > int(model.topology.closed[k])
 
 
+def loaded_ends(scan: Scan, rows: Ints) -> Ints:
+    """The branch ends at which one of these flow meters clearly reads something."""
+    loaded = scan.usable[rows] & (np.abs(scan.values[rows]) > NEAR_ZERO_SIGMAS * scan.sigma[rows])
+    return scan.points.element[rows[loaded]]
+
+
 def _troubled_rows(screening: Screening) -> Ints:
     size = np.abs(screening.first.normalised)
     top = np.argsort(-size)[:8]
@@ -132,8 +138,7 @@ def _idle_breakers(scan: Scan, screening: Screening) -> list[int]:
     grid, trouble = model.grid, np.zeros(len(model.grid.buses) + 1)
     np.maximum.at(trouble, model.row_bus, size)
     rows = np.r_[scan.points.of(Kind.P_FLOW), scan.points.of(Kind.Q_FLOW)]
-    loaded = scan.usable[rows] & (np.abs(scan.values[rows]) > NEAR_ZERO_SIGMAS * scan.sigma[rows])
-    ends = np.setdiff1d(scan.points.element[rows], scan.points.element[rows[loaded]])
+    ends = np.setdiff1d(scan.points.element[rows], loaded_ends(scan, rows))
     terminals = np.r_[ends, grid.shunts.terminals.start : grid.shunts.terminals.stop]
     near = np.r_[np.maximum(trouble[grid.end_bus[ends]], trouble[grid.far_bus[ends]]), trouble[grid.shunts.bus]]
     order = np.argsort(-near)[:MAX_DOUBTS]

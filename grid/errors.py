@@ -70,6 +70,11 @@ def complaint(problem: Mapping[str, Any], *, with_value: bool = False) -> str:
     return f"{text}, not {str(problem['input'])[:40]}" if is_shown else text
 
 
+def first_complaint(problems: Sequence[Mapping[str, Any]]) -> str:
+    """Of keys that no file holds, such as those of a command: `at_s: should be greater than 0`."""
+    return f"{'.'.join(map(str, problems[0]['loc']))}: {complaint(problems[0])}".removeprefix(": ")
+
+
 def spell(path: FieldPath) -> str:
     """Write a path as `lines[3].x_pu`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")

@@ -54,7 +54,7 @@ def true_values(points: Points, state: GridState | FeederState) -> Floats:
     grid, base = topology.grid, topology.grid.base_mva
     given = np.concatenate((state.generation, state.injection, -state.load))
     injection = sum_at(grid.terminal_bus[grid.injectors], given, len(grid.buses)) * base
-    flow = state.voltage[topology.end_node] * state.end_current.conj() * base
+    flow = state.end_power * base
     amperes = state.end_current * base_amperes(grid)[grid.end_bus]
     readings = {
         Kind.V: np.abs(state.voltage)[topology.section_node],

@@ -39,14 +39,21 @@ def beside(value: float, limit: float) -> str:
     return f"{value:.{3 + (round(value, 3) == round(limit, 3))}f}"
 
 
+def limits_of(grid: Grid) -> tuple[Floats, Floats, Floats]:
+    """The lowest and the highest voltage of each bus, and the rating of each branch."""
+    return (
+        floats(0.0 if bus.internal else bus.v_min_pu for bus in grid.network.buses),
+        floats(np.inf if bus.internal else bus.v_max_pu for bus in grid.network.buses),
+        floats((branch.rating_mva for branch in grid.branches), np.inf),
+    )
+
+
 class LimitMonitor:
     """An alarm on something that is no longer observed stays as it is."""
 
     def __init__(self, grid: Grid, alarms: Alarms | None = None) -> None:
         self._grid, self._alarms = grid, alarms or Alarms(LIMIT_RULES)
-        self._v_min = floats(0.0 if bus.internal else bus.v_min_pu for bus in grid.network.buses)
-        self._v_max = floats(np.inf if bus.internal else bus.v_max_pu for bus in grid.network.buses)
-        self._rating = floats((branch.rating_mva for branch in grid.branches), np.inf)
+        self._v_min, self._v_max, self._rating = limits_of(grid)
 
     def update(self, state: State) -> list[Finding]:
         """Returns the alarms just raised or cleared. An island's frequency alarm is on its slack bus, or its first."""

@@ -216,7 +216,7 @@ def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:
         if watch and twin.stable:
             watch.look(core.closed)
         if not twin.stable:
-            cause = next(text for _, text in twin.take_happenings() if any(words in text for words in _TROUBLES))
+            cause = twin.instability
         elif watch and watch.found.parts_generators:
             cause = f"protection splits the system, by opening {some(watch.found.opened, 3)}"
         elif limit < math.pi and (far := np.abs(angles[-1][judged])).max(initial=0) > limit:
@@ -245,10 +245,6 @@ def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:
         splits=splits,
         also_opened=opened,
     )
-
-
-# What the plant says when it ceases to be stable.
-_TROUBLES = (" is out of step", " trips on overspeed", " trips on underspeed", "voltage collapse: ", "blackout: ")
 
 
 def _watch(plant: Plant, outage: Outage) -> SeparationWatch | None:

@@ -10,7 +10,7 @@ import threading
 import time
 import traceback
 
-from ..grid.memory import release_compiler
+from ..grid.memory import release_compiler, release_large_blocks
 from .board import Request
 from .live import Assessor, Report
 from .results import quiet
@@ -47,6 +47,7 @@ class _Worker:
         if name not in self._done:
             self._done.add(name)
             release_compiler()
+            release_large_blocks()
 
     def _give_way(self, what: str, done: int, total: int) -> None:
         with self._changed:

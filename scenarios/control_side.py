@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..grid.cases import balanced
-from ..grid.errors import InputError, RigError, unknown
+from ..grid.errors import RigError, located, unknown
 from ..grid.model import Grid
 from ..grid.scans import Scan
 from ..monitor.board import MonitorSettings
@@ -47,10 +47,8 @@ class ControlSide:
         self.periods = _checked_periods(scenario) if (usual if options.monitor is None else options.monitor) else {}
         for kind in plan.alarms.keys() - RULES.keys():
             raise scenario.origin.error(("alarms", kind), unknown("finding", kind, RULES))
-        try:
+        with located(scenario.origin, "estimator"):
             self.centre = ControlCentre(scenario.grid, plan.estimator, self.periods, plan.alarms)
-        except InputError as error:
-            raise scenario.origin.error(("estimator",), error.cause) from None
         self.desk = Desk(self.centre, self.acquisition, topics, plan.scans_per_s)
         self.expect_late_reports(bool(script.link_faults))
         named = {*plan.alarms, *(each.finding for judged in plan.judged.values() for each in judged.conditions)}

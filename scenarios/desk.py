@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..grid.errors import InputError
+from ..grid.errors import InputError, first_complaint
 from ..monitor.board import SECURITY_RULES
 from ..protocols.acquisition import Acquisition
 from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, Topics, decode, encode
@@ -75,11 +75,7 @@ class Desk:
             event = HandleAlarm.model_validate(request)
             reply |= {"ok": True, "changed": self._centre.handle(self._t, event)}
         except ValidationError as error:
-            problem = error.errors()[0]
-            reply |= {
-                "ok": False,
-                "error": f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}".removeprefix(": "),
-            }
+            reply |= {"ok": False, "error": first_complaint(error.errors())}
         except InputError as error:
             reply |= {"ok": False, "error": str(error)}
         self._publish("alarms/reply", reply)

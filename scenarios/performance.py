@@ -9,12 +9,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..grid.arrays import floats
 from ..grid.cases import Model
 from ..grid.model import Grid
 from ..grid.points import Kind, Points
 from ..monitor.alarms import Alarm, AlarmState, Key, Priority
-from ..monitor.limits import FREQUENCY_BAND_HZ
+from ..monitor.limits import FREQUENCY_BAND_HZ, limits_of
 from . import switch_watch
 from .observation import Truth
 
@@ -64,9 +63,8 @@ class TrueLimits:
     """Those of the limit alarms, with no delay and no dead band. A dead bus breaks none."""
 
     def __init__(self, grid: Grid, points: Points) -> None:
-        self._low = floats(0.0 if bus.internal else bus.v_min_pu for bus in grid.network.buses)
-        self._high = floats(np.inf if bus.internal else bus.v_max_pu for bus in grid.network.buses)
-        rating = np.tile(floats((branch.rating_mva for branch in grid.branches), np.inf), 2)
+        self._low, self._high, rating = limits_of(grid)
+        rating = np.tile(rating, 2)
         rated = np.isfinite(rating[points.element[points.of(Kind.P_FLOW)]])
         self._p, self._q = points.of(Kind.P_FLOW)[rated], points.of(Kind.Q_FLOW)[rated]
         self._rating, self._hertz = rating[points.element[self._p]], points.of(Kind.FREQUENCY)

@@ -15,7 +15,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from ..emulator.base import DEFAULT_STEP_S, STEP_RANGE_S
 from ..grid.automation import Automation
 from ..grid.cases import READERS, Model, bundled_cases, case_record, load_case, locate, to_model
-from ..grid.errors import FieldPath, InMemory, InputError, Origin, spell, unknown
+from ..grid.errors import FieldPath, InMemory, InputError, Origin, complaint, spell, unknown
 from ..grid.feeder.model import Feeder
 from ..grid.feeder.records import Hour
 from ..grid.formats.yaml_file import read_document, to_record
@@ -253,9 +253,7 @@ def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
         return Plan.model_validate(dict(plan) | settings)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise InputError(
-            f"{spell(problem['loc'])}: {problem['msg'].removeprefix('Input ')}, not {problem['input']!r:.200}"
-        ) from None
+        raise InputError(f"{spell(problem['loc'])}: {complaint(problem)}, not {problem['input']!r:.200}") from None
 
 
 def _check_times(plan: Plan, origin: Origin) -> None:

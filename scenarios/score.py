@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..estimator.estimate import Status
-from ..grid.errors import InputError
+from ..grid.errors import located
 from ..monitor.alarms import Alarm, Finding
 from ..monitor.board import SECURITY_RULES, Picture, SystemState
 from . import switch_watch
@@ -43,10 +43,8 @@ class Score:
     def __init__(self, scenario: Scenario, has_centre: bool) -> None:
         self.judges = []
         for place, expectation in scenario.plan.judged.items():
-            try:
+            with located(scenario.origin, *place, expectation.mode):
                 self.judges.append(Judge(expectation, scenario.grid, scenario.points, has_centre))
-            except InputError as error:
-                raise scenario.origin.error((*place, expectation.mode), error.cause) from None
         self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._alarms: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._states: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)

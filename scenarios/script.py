@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 from ..emulator.actions import (
@@ -228,6 +230,7 @@ def describe(command: Command) -> str:
 
 
 def _take_due(entries: list[Timed], t: float) -> list[Timed]:
-    due = sorted((entry for entry in entries if entry[0] <= t + 1e-9), key=lambda entry: entry[0])
-    entries[:] = [entry for entry in entries if entry[0] > t + 1e-9]
+    entries.sort(key=itemgetter(0))
+    due = entries[: bisect_right(entries, t + 1e-9, key=itemgetter(0))]
+    del entries[: len(due)]
     return due

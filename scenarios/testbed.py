@@ -16,7 +16,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
 
-from ..grid.errors import InputError, RigError, some, unknown
+from ..grid.errors import InputError, RigError, first_complaint, some, unknown
 from ..monitor.alarms import Alarm
 from .conditions import Condition, Predicate, Signal
 from .events import Event, Send
@@ -367,6 +367,4 @@ def _checked(model: Callable[..., Result], **keys: Any) -> Result:
     try:
         return model(**keys)
     except ValidationError as error:
-        problem = error.errors()[0]
-        where = ".".join(map(str, problem["loc"]))
-        raise InputError(f"{where}: {problem['msg'].removeprefix('Value error, ')}".removeprefix(": ")) from None
+        raise InputError(first_complaint(error.errors())) from None

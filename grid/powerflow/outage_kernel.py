@@ -14,6 +14,7 @@ from ..arrays import Bools, Complexes, Floats, Ints
 from ..compiled import equation, kernel
 from ..sparse import block_lu
 from ..sparse.blocks import put
+from ..sparse.graph import root
 from ..sparse.pattern import Pattern
 from .regulation import Plants
 
@@ -93,14 +94,6 @@ class Work(NamedTuple):
 
 
 @equation
-def _root(parent: Ints, k: int) -> int:
-    while parent[k] != k:
-        parent[k] = parent[parent[k]]
-        k = parent[k]
-    return k
-
-
-@equation
 def _weaken(mesh: Mesh, w: Work, out: Ints, left: float) -> None:
     for p in range(len(w.y)):
         w.y[p] = mesh.y[p]
@@ -122,7 +115,7 @@ def _cut(mesh: Mesh, sources: Sources, w: Work, out: Ints) -> bool:
         w.island[k], w.reference[k], w.seen[k] = k, mesh.reference[k], False
     for b in range(branches):
         if w.in_use[b]:
-            i, j = _root(w.island, mesh.end_node[b]), _root(w.island, mesh.end_node[branches + b])
+            i, j = root(w.island, mesh.end_node[b]), root(w.island, mesh.end_node[branches + b])
             w.island[min(i, j)] = max(i, j)
     for k in range(size - 1, -1, -1):
         w.island[k] = w.island[w.island[k]]

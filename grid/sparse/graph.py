@@ -16,7 +16,7 @@ def joined_parts(size: int, a: Ints, b: Ints, present: Bools | None = None) -> I
 
 
 @equation
-def _root(parent: Ints, k: int) -> int:
+def root(parent: Ints, k: int) -> int:
     while parent[k] != k:
         parent[k] = parent[parent[k]]
         k = parent[k]
@@ -28,7 +28,7 @@ def _label(a: Ints, b: Ints, present: Bools, parent: Ints) -> None:
     """Union-find in which a parent comes before its children, so that one pass turns the parents into labels."""
     for edge in range(len(a)):
         if present[edge]:
-            one, other = _root(parent, a[edge]), _root(parent, b[edge])
+            one, other = root(parent, a[edge]), root(parent, b[edge])
             parent[max(one, other)] = min(one, other)
     count = 0
     for k in range(len(parent)):
