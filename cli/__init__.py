@@ -1,4 +1,4 @@
-"""The `gridloop` command."""
+"""The `gridloop` command. Its Python names are no part of the public API."""
 
 from .app import main
 

@@ -17,7 +17,8 @@ from ..scenarios.campaign import Campaign, Outcome
 from ..scenarios.changes import spell_changes
 from ..scenarios.junit import Suite, junit
 from ..scenarios.trials import Trial
-from .output import print_json, print_table, printable, save, say, say_if_compiling
+from .options import split_commas
+from .output import print_json, print_table, printable, save_text, say, say_if_compiling
 
 LINE_EVERY_S, SHOWN_FAILURES = 5.0, 10
 
@@ -28,7 +29,7 @@ def parse_vary(stated: Iterable[str]) -> dict[str, list[str]]:
         key, _, values = (part.strip() for part in text.partition("="))
         if not key or not values or key in vary:
             raise InputError(f"--vary takes KEY=A,B,.. with each key once, not {text[:100]!r}")
-        vary[key] = [value.strip() for value in values.split(",") if value.strip()]
+        vary[key] = split_commas([values])
     return vary
 
 
@@ -67,7 +68,7 @@ def run_campaign(
     outcome = campaign.outcome
     if xml:
         suites = (Suite(f"{outcome.scenario}, {_name(r)}", r.expectations, r.wall_s, r.error) for r in outcome.runs)
-        save(xml, lambda file: file.write(junit(suites)))
+        save_text(xml, junit(suites))
     if as_json:
         print_json(outcome.to_json())
     elif outcome.runs:

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import track
-
 from ..estimator import Estimate, FeederEstimate, Status
 from ..grid import NoSolutionError
 from ..grid.errors import some
@@ -14,19 +11,16 @@ from ..grid.points import NOT_MEASURED
 from ..scenarios import offline
 from ..scenarios.parts import AnyEstimate, AnyEstimator
 from .feeders import node_rows
-from .output import number, print_json, print_table, printable, say, say_if_compiling
+from .output import estimating, number, print_json, print_table, printable, say, say_if_compiling
 from .studies import bus_rows
 
 
 def show(estimator: AnyEstimator, path: Path, every_point: bool, as_json: bool) -> None:
-    for note in estimator.grid.network.caveats:
-        say(note)
+    say(*estimator.grid.network.caveats)
     count, estimates = offline.estimate_file(estimator, path)
     say_if_compiling("estimator", grid=estimator.grid)
-    console, results, failed = Console(stderr=True), list[object](), list[tuple[float, Status]]()
-    for found, seconds in track(
-        estimates, "Estimating", count, console=console, transient=True, disable=not console.is_terminal
-    ):
+    results, failed = list[object](), list[tuple[float, Status]]()
+    for found, seconds in estimating(estimates, count):
         results.append(
             found.to_json(points=every_point) | {"solve_ms": round(seconds * 1e3, 4)} if as_json else _describe(found)
         )

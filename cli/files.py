@@ -9,8 +9,10 @@ from ..emulator.base import DEFAULT_STEP_S
 from ..emulator.devices.selection import invalid_models, lacking_models
 from ..emulator.machines import Fleet
 from ..grid import Grid, InputError, PowerFlow, inspect_case, write_case
-from ..grid.cases import Model
-from .output import check_target, number, print_json, print_table, printable, save, say
+from ..grid.cases import Model, bundled_cases
+from ..grid.formats.yaml_file import read_document
+from ..scenarios.scenario import bundled_scenarios
+from .output import check_target, number, print_json, print_table, printable, save_case, say
 
 _HEADINGS = {
     "approximated": "Approximated",
@@ -20,6 +22,20 @@ _HEADINGS = {
     "unused": "Not used, and without electrical effect",
     "suspect": "Looks wrong",
 }
+
+
+def list_bundled(as_json: bool) -> None:
+    def entry_of(name: str, path: Path) -> dict[str, str]:
+        document = read_document(path)[1]
+        kind = "case" if "buses" in document else "drill" if "objectives" in document else "scenario"
+        return {"name": name, "kind": kind, "description": document["description"]}
+
+    bundled = {"cases": bundled_cases(), "scenarios": bundled_scenarios()}
+    groups = {group: [entry_of(*each) for each in files.items()] for group, files in bundled.items()}
+    if as_json:
+        return print_json(dict(groups))
+    rows = (tuple(entry.values()) for entries in groups.values() for entry in entries)
+    print_table(("name", "kind", "description"), rows, 3)
 
 
 def check(grid: Model, as_json: bool) -> None:
@@ -57,15 +73,13 @@ def check(grid: Model, as_json: bool) -> None:
 def convert(grid: Model, source: str, target: Path | None, as_json: bool) -> None:
     if target is None and as_json:
         raise InputError("with --json, name the file to write")
-    for note in grid.network.caveats:
-        say(note)
+    say(*grid.network.caveats)
     if target is None:
         return write_case(sys.stdout, grid.network)
     check_target(target, source, ".yaml", ".yml")
-    save(target, lambda file: write_case(file, grid.network))
+    save_case(target, grid.network)
     if as_json:
-        return print_json({"file": str(target), "buses": len(grid.buses)})
-    say(f"Wrote {target}.")
+        print_json({"file": str(target), "buses": len(grid.buses)})
 
 
 def _refused_models(grid: Grid, flow: PowerFlow) -> list[InputError]:

@@ -15,7 +15,7 @@ from ..grid.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
 from ..scenarios.junit import Suite, junit
 from .introduction import introduction
-from .output import messages_only, print_json, save, say, say_if_compiling
+from .output import messages_only, print_json, save_text, say, say_if_compiling
 from .screen import Screen, print_summary
 from .signals import on_signals
 
@@ -41,7 +41,7 @@ def run_live(scenario: Scenario, options: Options, showing: Showing, xml: Path |
                 summary = runner.run(_run(scenario, options, showing))
         except GridloopError as error:
             if xml:
-                _write_junit(xml, Suite(scenario.plan.name, (), error=str(error)))
+                save_text(xml, junit([Suite(scenario.plan.name, (), error=str(error))]))
             raise
         except KeyboardInterrupt:
             runner.get_loop().set_exception_handler(lambda *_: None)
@@ -50,16 +50,12 @@ def run_live(scenario: Scenario, options: Options, showing: Showing, xml: Path |
             say("Stopped before the plant had started.")
             return True
     if xml:
-        _write_junit(xml, Suite(summary.scenario, summary.verdicts, summary.timing.wall_s))
+        save_text(xml, junit([Suite(summary.scenario, summary.verdicts, summary.timing.wall_s)]))
     if as_json:
         print_json(summary.to_json())
     else:
         print_summary(summary)
     return summary.passed
-
-
-def _write_junit(target: Path, suite: Suite) -> None:
-    save(target, lambda file: file.write(junit([suite])))
 
 
 def _console(rig: Rig, showing: Showing) -> Console | None:

@@ -11,15 +11,27 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO, TypeVar
 
-from ..grid import Feeder
+from rich.console import Console
+from rich.progress import track
+
+from ..grid import Feeder, write_case
 from ..grid.compiled import is_compiled
 from ..grid.errors import InputError, RigError
+from ..grid.network import Document
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+def say(*messages: str) -> None:
+    for message in messages:
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def estimating(scans: Iterable[Item], count: int) -> Iterable[Item]:
+    """With a bar of progress, on a terminal."""
+    console = Console(stderr=True)
+    return track(scans, "Estimating", count, console=console, transient=True, disable=not console.is_terminal)
 
 
 def printable(text: str) -> str:
@@ -62,6 +74,20 @@ def save(target: Path, write: Callable[[TextIO], Result]) -> Result:
         if os.path.exists(draft):
             draft.unlink()
     return result
+
+
+def save_text(target: Path, text: str) -> None:
+    save(target, lambda file: file.write(text))
+
+
+def save_page(target: Path, html: str) -> None:
+    save_text(target, html)
+    say(f"The page is in {target.resolve().as_uri()}")
+
+
+def save_case(target: Path, network: Document) -> None:
+    save(target, lambda file: write_case(file, network))
+    say(f"Wrote {target}.")
 
 
 def messages_only() -> contextlib.AbstractContextManager[object]:

@@ -10,9 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import track
-
 from ..grid.errors import InputError
 from ..scenarios.junit import Suite, junit
 from ..scenarios.options import Options
@@ -22,13 +19,10 @@ from ..scenarios.recording.export import write_csv
 from ..scenarios.recording.reader import SERIES, Recording
 from ..scenarios.verdicts import Verdict
 from .introduction import how_to_connect
-from .output import check_target, print_json, printable, save, say, say_if_compiling
+from .options import split_commas
+from .output import check_target, estimating, print_json, printable, save, save_text, say, say_if_compiling
 from .screen import Screen
 from .signals import on_signals
-
-
-def _patterns(stated: Sequence[str]) -> list[str]:
-    return [pattern.strip() for each in stated for pattern in each.split(",") if pattern.strip()]
 
 
 def report(file: Path, target: Path | None, points: Sequence[str], xml: Path | None, as_json: bool) -> None:
@@ -39,12 +33,11 @@ def report(file: Path, target: Path | None, points: Sequence[str], xml: Path | N
         check_target(target, str(file), ".html", ".htm")
         check_target(xml, str(file), ".xml")
         if target:
-            page = report_page(recording, _patterns(points))
-            save(target, lambda stream: stream.write(page))
+            save_text(target, report_page(recording, split_commas(points)))
     if xml:
         verdicts = [Verdict.from_json(each) for each in summary["expectations"]]
         verdicts += [Verdict(name, None, "it was not reached") for name in summary["not_reached"]]
-        save(xml, lambda stream: stream.write(junit([Suite(summary["scenario"], verdicts, summary["wall_s"])])))
+        save_text(xml, junit([Suite(summary["scenario"], verdicts, summary["wall_s"])]))
     if as_json:
         print_json(summary)
     elif target:
@@ -63,16 +56,16 @@ def export(
             check_target(files[1], str(file), ".dat")
             if what not in SERIES:
                 raise InputError(f"COMTRADE holds the {' or the '.join(SERIES)}, not the {what}")
-            comtrade = Comtrade(recording, what, _patterns(points))
+            comtrade = Comtrade(recording, what, split_commas(points))
             save(files[1], comtrade.write_data)
             save(files[0], comtrade.write_configuration)
             rows = comtrade.samples
         elif target or as_json:
             files = [target or file.with_suffix(".csv")]
             check_target(files[0], str(file), ".csv")
-            rows = save(files[0], lambda stream: write_csv(stream, recording, what or "scans", _patterns(points)))
+            rows = save(files[0], lambda stream: write_csv(stream, recording, what or "scans", split_commas(points)))
         else:
-            write_csv(sys.stdout, recording, what or "scans", _patterns(points))
+            write_csv(sys.stdout, recording, what or "scans", split_commas(points))
             return
     if as_json:
         print_json({"files": list(map(str, files)), "rows": rows})
@@ -81,12 +74,11 @@ def export(
 
 
 def estimate_again(file: Path, settings: dict[str, Any], as_json: bool) -> None:
-    console, scans, statuses = Console(stderr=True), list[object](), Counter[str]()
+    scans, statuses = list[object](), Counter[str]()
     compared, differing, worst = 0, list[float](), 0.0
     with Recording(file) as recording:
         say_if_compiling("estimator", grid=recording.scenario.grid)
-        found, count = replay.estimate_again(recording, **settings), recording.count("scans")
-        for each in track(found, "Estimating", count, console=console, transient=True, disable=not console.is_terminal):
+        for each in estimating(replay.estimate_again(recording, **settings), recording.count("scans")):
             statuses[each.estimate.status.value] += 1
             compared, worst = compared + (each.same is not None), max(worst, each.vm_difference_pu)
             differing += [each.estimate.t] * (each.same is False)
@@ -112,7 +104,7 @@ def replay_on_wire(file: Path, options: Options, as_json: bool) -> None:
             async with wire:
                 ports = range(wire.field.modbus.port, wire.field.modbus.port + wire.field.layout.ports)
                 lines = how_to_connect(wire.scenario, options, ports, wire.wiring.broker)
-                say("\n".join([f"Replaying {file}; Ctrl-C stops it.", *wire.wiring.notes, *lines]))
+                say(f"Replaying {file}; Ctrl-C stops it.", *wire.wiring.notes, *lines)
                 await wire.run()
 
     with Recording(file) as recording, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

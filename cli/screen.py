@@ -23,8 +23,14 @@ from ..scenarios.observation import Truth
 from .output import number, printable, say
 
 STATUS_EVERY_S = 10.0
-_STYLES = {"scenario": "cyan", "plant": "magenta", "wire": "blue", "estimator": "yellow", "monitor": "red"}
-_STYLES |= {"device": "green"}
+_STYLES = {
+    "scenario": "cyan",
+    "plant": "magenta",
+    "wire": "blue",
+    "estimator": "yellow",
+    "monitor": "red",
+    "device": "green",
+}
 _STATES = {"normal": "green", "alert": "bold yellow", "emergency": "bold red", "unknown": "dim"}
 
 

@@ -12,11 +12,10 @@ from rich.text import Text
 
 from ..grid import Grid
 from ..grid.errors import NoSolutionError
-from ..grid.formats.yaml_writer import write_case
 from ..monitor import assess, transfer_capability
 from ..monitor.report import tables
 from ..monitor.results import Progress
-from .output import check_target, print_json, print_table, printable, save, say, say_if_compiling
+from .output import check_target, print_json, print_table, printable, save_case, save_page, say, say_if_compiling
 
 MOST_ROWS = 10
 # Where there is no terminal, a long job says this often how far it is.
@@ -28,14 +27,11 @@ def show_assessment(grid: Grid, name: str, only: list[str], html: Path | None, a
     say_if_compiling("grid.powerflow" if only == ["n-1"] else "emulator")
     with _progress() as progress:
         found = assess(grid, only, progress=progress, **options)
-    for note in found.notes:
-        say(note)
+    say(*found.notes)
     if html:
         from ..monitor.report.pages import assessment_page
 
-        text = assessment_page(found, f"The security of {Path(name).name}")
-        save(html, lambda file: file.write(text))
-        say(f"The report is in {html.resolve().as_uri()}")
+        save_page(html, assessment_page(found, f"The security of {Path(name).name}"))
     if as_json:
         return print_json(found.to_json())
     _print(
@@ -53,17 +49,13 @@ def show_transfer(grid: Grid, name: str, method: str, html: Path | None, output:
     say_if_compiling("emulator")
     with _progress() as progress:
         found = transfer_capability(grid, method, progress=progress)
-    for note in found.notes:
-        say(note)
+    say(*found.notes)
     if html:
         from ..monitor.report.pages import transfer_page
 
-        text = transfer_page(found, f"The transfer capability of {Path(name).name}")
-        save(html, lambda file: file.write(text))
-        say(f"The report is in {html.resolve().as_uri()}")
+        save_page(html, transfer_page(found, f"The transfer capability of {Path(name).name}"))
     if output and found.best:
-        save(output, lambda file: write_case(file, found.grid.network))
-        say(f"Wrote {output}.")
+        save_case(output, found.grid.network)
     if as_json:
         print_json(found.to_json())
     else:

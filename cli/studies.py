@@ -3,48 +3,32 @@
 from __future__ import annotations
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..grid import Feeder, FeederState, Grid, GridState, solve_feeder, solve_power_flow, write_scans
 from ..grid.arrays import Complexes, Floats, sum_at
-from ..grid.cases import Model, bundled_cases
+from ..grid.cases import Model
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
 from ..grid.formats.table import write_rows
-from ..grid.formats.yaml_file import read_document
 from ..grid.model import Equipment
 from ..protocols.mqtt.messages import Topics
 from ..protocols.point_list import map_rows, point_rows
 from ..scenarios import Scenario, offline
-from ..scenarios.scenario import bundled_scenarios
 from . import feeders
 from .output import number, print_json, print_table, say, say_if_compiling
 
 
-def list_bundled(as_json: bool) -> None:
-    def entry_of(name: str, path: Path) -> dict[str, str]:
-        document = read_document(path)[1]
-        kind = "case" if "buses" in document else "drill" if "objectives" in document else "scenario"
-        return {"name": name, "kind": kind, "description": document["description"]}
-
-    bundled = {"cases": bundled_cases(), "scenarios": bundled_scenarios()}
-    groups = {group: [entry_of(*each) for each in files.items()] for group, files in bundled.items()}
-    if as_json:
-        return print_json(dict(groups))
-    rows = (tuple(entry.values()) for entries in groups.values() for entry in entries)
-    print_table(("name", "kind", "description"), rows, 3)
-
-
-def power_flow(grid: Model, q_limits: bool, fixed_controls: bool, flat_start: bool, as_json: bool) -> None:
+def power_flow(
+    grid: Model, as_json: bool, q_limits: bool, fixed_controls: bool = False, flat_start: bool = False
+) -> None:
     flow = (
         solve_feeder(grid, q_limits=q_limits, fixed_controls=fixed_controls)
         if isinstance(grid, Feeder)
         else solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
     )
-    for note in (*grid.network.caveats, *flow.notes):
-        say(note)
+    say(*grid.network.caveats, *flow.notes)
     if as_json:
         print_json(
             {
@@ -54,10 +38,11 @@ def power_flow(grid: Model, q_limits: bool, fixed_controls: bool, flat_start: bo
                 **_state_json(grid, flow.solution),
             }
         )
-    state = flow.state
-    if not as_json:
-        _print_state(state)
-    if not as_json and isinstance(state, GridState):
+    state = flow.state  # without a solution this raises, also after the JSON
+    if as_json:
+        return
+    _print_state(state)
+    if isinstance(state, GridState):
         losses = (state.generation.sum() + state.injection.sum() - state.load.sum()).real * state.topology.grid.base_mva
         print(f"\nConverged in {flow.iterations} iterations. Generation less load is {losses:.3f} MW.")
 
@@ -66,8 +51,7 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
     say_if_compiling("emulator", grid=scenario.grid)
     result = offline.simulate(scenario, fault_bus)
     plant, happenings = result.plant, result.plant.take_happenings()
-    for message in (*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings)):
-        say(message)
+    say(*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings))
     if as_json:
         run = {
             "steps": plant.steps,
@@ -89,8 +73,7 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
 
 def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
     made, topics = scenario.points, Topics(topic_prefix)
-    for note in scenario.map.notes if scenario.map else ():
-        say(note)
+    say(*(scenario.map.notes if scenario.map else ()))
     rows = list(map_rows(scenario.map) if scenario.map else point_rows(made, topics))
     if as_json:
         return print_json({"points": rows})
@@ -98,8 +81,7 @@ def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
 
 
 def measure(grid: Model, scans: int, seed: int, as_json: bool) -> None:
-    for note in grid.network.caveats:
-        say(note)
+    say(*grid.network.caveats)
     made = offline.measure(grid, scans, seed)
     if as_json:
         return print_json({"readings": [dict(zip(COLUMNS, row, strict=True)) for row in scan_rows(made)]})

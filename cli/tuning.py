@@ -8,7 +8,7 @@ from pathlib import Path
 from ..grid.errors import InputError
 from ..tuning import Design
 from ..tuning.report import remarks, step_rows
-from .output import print_json, print_table, save, say
+from .output import print_json, print_table, save_page, say
 
 
 def coefficients(option: str, text: str) -> list[float]:
@@ -22,14 +22,11 @@ def coefficients(option: str, text: str) -> list[float]:
 
 
 def show(design: Design, title: str, page: Path | None, as_json: bool) -> None:
-    for note in design.notes:
-        say(note)
+    say(*design.notes)
     if page:
         from ..tuning.page import render
 
-        text = render(design, title)
-        save(page, lambda file: file.write(text))
-        say(f"The plots are in {page.resolve().as_uri()}")
+        save_page(page, render(design, title))
     if as_json:
         return print_json(design.to_json())
     header, *rows = step_rows(design)

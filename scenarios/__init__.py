@@ -10,29 +10,44 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import events
-    from .campaign import Campaign
-    from .conditions import command, estimate, finding, reading, truth
+    from .campaign import Campaign, Outcome
+    from .conditions import Condition, Signal, command, estimate, finding, reading, truth
     from .controllers import View
-    from .moment import Moment
+    from .journal import Entry
+    from .moment import Moment, Taken
     from .observation import Observation
     from .options import Options
-    from .recording.reader import Recording
+    from .recording.reader import RecordedPoint, Recording
     from .rig import Rig
-    from .scenario import Scenario, load_scenario
+    from .scenario import Plan, Scenario, load_scenario
+    from .steering import Snapshot, Steering
     from .summary import Summary
     from .testbed import ExpectationError, Testbed
+    from .trials import Trial
+    from .verdicts import Verdict
 
 __all__ = [
     "Campaign",
+    "Condition",
+    "Entry",
     "ExpectationError",
     "Moment",
     "Observation",
     "Options",
+    "Outcome",
+    "Plan",
+    "RecordedPoint",
     "Recording",
     "Rig",
     "Scenario",
+    "Signal",
+    "Snapshot",
+    "Steering",
     "Summary",
+    "Taken",
     "Testbed",
+    "Trial",
+    "Verdict",
     "View",
     "command",
     "estimate",
@@ -44,17 +59,21 @@ __all__ = [
 ]
 
 _HOMES = {
-    "campaign": ("Campaign",),
-    "conditions": ("command", "estimate", "finding", "reading", "truth"),
+    "campaign": ("Campaign", "Outcome"),
+    "conditions": ("Condition", "Signal", "command", "estimate", "finding", "reading", "truth"),
     "controllers": ("View",),
-    "moment": ("Moment",),
+    "journal": ("Entry",),
+    "moment": ("Moment", "Taken"),
     "observation": ("Observation",),
     "options": ("Options",),
-    "recording.reader": ("Recording",),
+    "recording.reader": ("RecordedPoint", "Recording"),
     "rig": ("Rig",),
-    "scenario": ("Scenario", "load_scenario"),
+    "scenario": ("Plan", "Scenario", "load_scenario"),
+    "steering": ("Snapshot", "Steering"),
     "summary": ("Summary",),
     "testbed": ("ExpectationError", "Testbed"),
+    "trials": ("Trial",),
+    "verdicts": ("Verdict",),
 }
 
 
