@@ -51,7 +51,7 @@ _add(
     "Run the estimator and the monitor, on your own RTUs.\n\nIt polls --rtu-host at --modbus-port, or the devices of "
     "--map. With only --broker or --mqtt-port, it reads MQTT. `gridloop plant` can stand in for the RTUs. It follows "
     "the wall clock, and leaves a scenario's events and expectations out.",
-    without="wait quasi_static sockets devices join device_timeout_s respond allow_write junit",
+    without="wait quasi_static lockstep sockets devices join device_timeout_s respond allow_write junit",
 )
 _add("campaign", running.campaign)
 _add("report", running.report)

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from pydantic import BaseModel
-from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic.json_schema import CoreModeRef, CoreRef, DefsRef, GenerateJsonSchema, JsonSchemaValue
 
 from ...emulator.devices.registry import MODELS
 from ...grid.feeder.records import FeederNetwork, VoltageModel
@@ -34,9 +34,11 @@ Schema = JsonSchemaValue
 
 
 def schema_text(kind: str) -> str:
+    for model in KINDS[kind]:
+        model.model_rebuild()  # a record is built only when it is first used
     generator = _Generator(ref_template="#/definitions/{model}")
     roots, records = generator.generate_definitions(
-        [(m, "validation", m.__pydantic_core_schema__) for m in _built(kind)]
+        [(m, "validation", m.__pydantic_core_schema__) for m in KINDS[kind]]
     )
     first, *others = roots.values()
     is_feeder = {"anyOf": [{"required": ["kind"]}, {"required": ["sources"]}]}
@@ -46,12 +48,6 @@ def schema_text(kind: str) -> str:
         **({"if": is_feeder, "then": others[0], "else": first} if others else {"allOf": [first]}),
     }
     return _text(schema | {"definitions": records}, "") + "\n"
-
-
-def _built(kind: str) -> Iterable[type[BaseModel]]:
-    for model in KINDS[kind]:
-        model.model_rebuild()
-    return KINDS[kind]
 
 
 def _text(value: Any, indent: str) -> str:
@@ -92,10 +88,10 @@ class _Generator(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 
-    def normalize_name(self, name: str) -> str:
+    def get_defs_ref(self, core_mode_ref: CoreModeRef) -> DefsRef:
         """Records that share a name are told apart by their kind of case, and not by where they are in the source."""
-        *modules, own = name.split(".")
-        return "Feeder" * ("feeder" in modules) + own
+        module, _, name = core_mode_ref[0].rpartition(".")
+        return super().get_defs_ref((CoreRef(record_name(module, name)), core_mode_ref[1]))
 
     def nullable_schema(self, schema: Any) -> Schema:
         return self.generate_inner(schema["schema"])
@@ -107,6 +103,10 @@ class _Generator(GenerateJsonSchema):
     def str_schema(self, schema: Any) -> Schema:
         """Every scalar is read as text, so `7` and `true` can be names."""
         return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
+
+    def bool_schema(self, schema: Any) -> Schema:
+        """Also 0 and 1, as other programs' files have them, and the words that only YAML 1.1 takes as such."""
+        return {"type": ["boolean", "integer", "string"], "minimum": 0, "maximum": 1, "pattern": "^(yes|no|on|off)$"}
 
     def literal_schema(self, schema: Any) -> Schema:
         return _words(schema["expected"])
@@ -123,7 +123,7 @@ class _Generator(GenerateJsonSchema):
         inner = super().function_before_schema(schema)
         if schema["function"]["function"] is one_or_more:
             return {"anyOf": [inner, inner["items"]]}
-        if inner.get("$ref", "").endswith(VoltageModel.__name__):
+        if VoltageModel.__name__ in inner.get("$ref", ""):
             return {"anyOf": [inner, *_words(("power", "current", "impedance"))["anyOf"]]}
         return inner
 
@@ -153,7 +153,7 @@ class _Generator(GenerateJsonSchema):
             found["required"] = ["version", *found.get("required", ())]
         found["properties"] = {key: {"description": meaning(record, key)} | own for key, own in keys.items()}
         found.pop("description", None)
-        return found | {"title": record_name(record)}
+        return found | {"title": record_name(record.__module__, record.__name__)}
 
     def _device(self, slot: str) -> Schema:
         """A model that the plant lacks may be named too, with any parameters, for a case that lets it substitute."""
@@ -169,7 +169,6 @@ class _Generator(GenerateJsonSchema):
 
     def _parameters(self, name: str, parameters: type[BaseModel]) -> Schema:
         """The model's equations are at the top of its file."""
-        parameters.model_rebuild()
         keys = parameters.model_json_schema(schema_generator=type(self))["properties"]
         model = {"description": inspect.getdoc(inspect.getmodule(parameters)) or name}
         return {"properties": {"model": model, **keys}, "additionalProperties": False}
