@@ -55,7 +55,7 @@ def test_every_file_of_ours_is_valid():
     files = *bundled_cases().values(), *bundled_scenarios().values(), *SAMPLES.glob("*.yaml")
     texts = {str(path): path.read_text("utf-8") for path in (*files, *ROOT.glob("examples/*/*.yaml"))}
     for page in ROOT.glob("docs/**/*.md"):
-        blocks = re.findall(r"```yaml\n((?:#.*\n)*version: (?s:.*?))```", page.read_text("utf-8"))
+        blocks = re.findall(r"```yaml.*\n((?:#.*\n)*version: (?s:.*?))```", page.read_text("utf-8"))
         texts |= {f"{page.name}, example {k}": text for k, text in enumerate(blocks, 1)}
     write_case(converted := io.StringIO(), case("case14").network)
     texts["converted"] = converted.getvalue()
@@ -73,8 +73,8 @@ def read(text, folder):
 @pytest.mark.parametrize(
     "text",
     [
-        GRID
-        + "layout: Ring\nsubstitute: 'yes'\nlines: [{from_bus: 1, to_bus: 2, circuit: 1, x_pu: 1, name: true, rating_mva: }]\nloads:",
+        GRID + "layout: Ring\nsubstitute: 'yes'\nloads:",
+        GRID + "lines: [{from_bus: 1, to_bus: 2, circuit: 1, x_pu: 1, name: true, rating_mva: }]",
         GRID + "generators: [{bus: 1, dynamics: {machine: {model: genrou, h_s: 3}, exciter: {model: OTHER, a: 1}}}]",
         FEEDER + "loads: [{id: 1.5, bus: 1, phases: 2, p_kw: 1, model: Impedance}]\nmeters: [{bus: 1, reads: V}]",
         SCENARIO + "events: [{do: OPEN, load: 6}]\nmonitor: {assess: n-1}\nalarms: {v_low: {priority: LOW}}",
@@ -103,6 +103,7 @@ def test_shorthands_are_taken_by_both(text, tmp_path):
         (SCENARIO + "events: [{load: 6}]", "'do' is a required"),
         (SCENARIO + "events: [{do: opne, load: 6}]", "$.events[0].do"),
         (SCENARIO + "events: [{do: open, load: 6, for_s: 1}]", "'for_s' was unexpected"),
+        (SCENARIO + "events: [{do: open, load: 6, note: one, and more}]", "'and more' was unexpected"),
         (SCENARIO + "expectations: [{name: a, never: {finding: bad_dat}}]", "$.expectations[0].never"),
     ],
 )
