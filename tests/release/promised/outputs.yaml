@@ -61,7 +61,8 @@ assess.n1_other[]: [name, kind, judged, rank, secure, converged, splits, severit
   lost_load_mw, v_min_bus, failure, violation_count, violations]
 assess.n1_other[].violations[]: [kind, element, value, limit]
 assess.transient: [stable, simulated, screened_out, contingencies, compute_s]
-assess.transient.contingencies[]: [name, stable, cause, generator, peak_angle_deg, simulated_s, clearing_s, cct_s]
+assess.transient.contingencies[]: [name, stable, cause, generator, peak_angle_deg, simulated_s, clearing_s, cct_s,
+  splits, also_opened]
 assess.voltage: [limited_by, load_mw, growth_pct, pv_curves, compute_s]
 assess.voltage.pv_curves[]: [bus, vm_pu]
 assess.modes[]: [hz, damping_pct, real, imag, electromechanical, shape]
@@ -126,8 +127,8 @@ run.expectations[]: [name, passed, detail, expected, t, signal, trace]
 run.findings[]: [t, kind, element, text, cleared_t]
 run.timing: [step_ms, steps, overruns, lateness_ms]
 run.timing.lateness_ms: [p50, p99, max]
-run.estimator: [scans, converged, good, dropped, max_vm_error_pu, max_va_error_deg, rms_vm_error_pu, injected,
-  detected, named_alone, delay_s, misses, false_alarms]
+run.estimator: [scans, converged, good, dropped, cut_short, max_vm_error_pu, max_va_error_deg, rms_vm_error_pu,
+  injected, detected, named_alone, delay_s, misses, false_alarms]
 run.estimator.delay_s: [mean, max]
 run.security: [t, state, assessments, redispatch, states, alarms, rounds]
 run.security.assessments[]: [name, t, secure, unit, text, margin, compute_s, age_s, stale]
