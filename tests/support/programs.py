@@ -36,7 +36,7 @@ def need(program):
 
 
 @functools.cache
-def _fork_server():
+def fork_server():
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([warm.__name__])
     with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1]), GRIDLOOP_TESTS_WARM_UP="1"):
@@ -52,7 +52,7 @@ def gridloop(*arguments, cwd=None, **options):
             [*GRIDLOOP, *words], capture_output=True, encoding="utf-8", timeout=300, cwd=cwd, **options
         )
     with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as err:
-        process = _fork_server().Process(target=warm.run, args=(words, cwd or os.getcwd(), (out.name, err.name)))
+        process = fork_server().Process(target=warm.run, args=(words, cwd or os.getcwd(), (out.name, err.name)))
         process.start()
         process.join(300)
         process.kill()

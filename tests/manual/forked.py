@@ -1,0 +1,25 @@
+"""`gridloop`, `pytest` and `python`, as they run in a process forked from a warm one."""
+
+import os
+import runpy
+import signal
+import sys
+
+from support import warm
+
+
+def run(words, folder, outputs):
+    program, *arguments = words
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits it ignored
+    for name in [name for name in os.environ if name.startswith("PYTEST_")]:
+        del os.environ[name]
+    if program == "gridloop":
+        return warm.run(arguments, folder, outputs)
+    os.chdir(folder)
+    for number, path in enumerate(outputs, 1):
+        os.dup2(os.open(path, os.O_WRONLY), number)
+    sys.argv = words if program == "pytest" else arguments
+    if program == "pytest":
+        return runpy.run_module("pytest", run_name="__main__")
+    sys.path.insert(0, str(folder))
+    return runpy.run_path(arguments[0], run_name="__main__")
