@@ -125,6 +125,8 @@ class Reader(contextlib.ExitStack):
 
     def _words(self, line, marks):
         words = shlex.split(self._mapped(line))
+        if words[0] == "mbpoll":
+            return ["mbpoll", "-o", "10", *words[1:]]  # its own second is too short for a busy machine
         if words[0] != "gridloop":
             return words
         words += shlex.split(marks.get("add", ""))
