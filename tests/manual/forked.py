@@ -5,6 +5,8 @@ import runpy
 import signal
 import sys
 
+from manual.pages import ROOT
+
 from support import warm
 
 
@@ -20,6 +22,8 @@ def run(words, folder, outputs):
         os.dup2(os.open(path, os.O_WRONLY), number)
     sys.argv = words if program == "pytest" else arguments
     if program == "pytest":
+        # hypothesis parses every module of an editable install, unless it finds that done.
+        os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(ROOT / ".hypothesis")
         return runpy.run_module("pytest", run_name="__main__")
     sys.path.insert(0, str(folder))
     return runpy.run_path(arguments[0], run_name="__main__")

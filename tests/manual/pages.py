@@ -60,7 +60,9 @@ def blocks_of(page):
 def tables_in(text):
     """Each table with the line above it, as a list of rows by the names of the columns."""
     for found in re.finditer(r"^(.*)\n+((?:\|.*\n)+)", text, re.MULTILINE):
-        head, _, *rows = ([cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in found[2].splitlines())
+        head, _, *rows = (
+            [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in found[2].splitlines()
+        )
         yield found[1], [dict(zip(head, row, strict=True)) for row in rows]
 
 

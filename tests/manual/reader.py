@@ -19,6 +19,7 @@ from support.programs import PATIENCE_S, fork_server, free_port, need, wait_for
 
 FORKED = ("gridloop", "pytest", "python")
 SERVING = ("run", "drill", "plant", "ems")
+DEVELOPERS_PLUGINS = ("xdist", "xdist.looponfail", "asyncio", "typeguard")
 # What the manual takes to be the user's own.
 STAND_INS = {
     "my-grid.raw": decks.whole_raw(33),
@@ -104,7 +105,7 @@ class Reader(contextlib.ExitStack):
                 self._save(other)
                 self._unused.discard(other.marks["file"])
         if "replace" in marks:
-            assert f"`{marks['replace']}` with `{marks['by']}`" in prose_of(self._page)
+            assert f"`{marks['replace']}` with `{marks['by']}`" in " ".join(prose_of(self._page).split())
             path = self._folder / marks["in"]
             path.write_text(path.read_text(encoding="utf-8").replace(marks["replace"], marks["by"]), encoding="utf-8")
             self._use(marks["by"])
@@ -127,6 +128,8 @@ class Reader(contextlib.ExitStack):
         words = shlex.split(self._mapped(line))
         if words[0] == "mbpoll":
             return ["mbpoll", "-o", "10", *words[1:]]  # its own second is too short for a busy machine
+        if words[0] == "pytest":
+            return [*words, *(f"-pno:{plugin}" for plugin in DEVELOPERS_PLUGINS)]
         if words[0] != "gridloop":
             return words
         words += shlex.split(marks.get("add", ""))

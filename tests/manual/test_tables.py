@@ -9,7 +9,7 @@ import re
 import typing
 from collections import defaultdict
 
-from manual.pages import PAGES, names_in, prose_of, tables_in, text_of
+from manual.pages import PAGES, ROOT, names_in, prose_of, tables_in, text_of
 from pydantic import BaseModel
 
 from gridloop.emulator.devices.registry import MODELS
@@ -18,7 +18,6 @@ from gridloop.grid.feeder.records import FeederNetwork
 from gridloop.grid.network import Network
 from gridloop.grid.points import UNITS, Kind
 from gridloop.scenarios.scenario import Plan
-from manual.pages import ROOT
 
 FILES = {"case": Network, "feeder": FeederNetwork, "scenario": Plan}
 TAGS = ("do", "type")

@@ -74,7 +74,9 @@ def test_every_link_leads_somewhere():
         for link, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text_of(page)):
             target = path.parent / (link or page)
             text = target.read_text(encoding="utf-8") if anchor and target.exists() else ""
-            anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", text)]
+            anchors = [
+                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", text)
+            ]
             broken += [(page, link, anchor)] * (not target.exists() or anchor not in ["", *anchors])
     assert broken == []
 
