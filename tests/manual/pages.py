@@ -58,8 +58,8 @@ def blocks_of(page):
 
 
 def tables_in(text):
-    """Each table with the line above it, as a list of rows by the names of the columns."""
-    for found in re.finditer(r"^(.*)\n+((?:\|.*\n)+)", text, re.MULTILINE):
+    """Each table under a comment, with that comment, as a list of rows by the names of the columns."""
+    for found in re.finditer(r"^(<!--.*-->)\n((?:\|.*\n)+)", text, re.MULTILINE):
         head, _, *rows = (
             [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in found[2].splitlines()
         )
