@@ -33,9 +33,11 @@ def flaw(now, may_withhold):
     errors = np.where(points.sigma > 0, estimate.values - truth.values, 0.0)
     errors[doubted] = 0.0
     vm_errors = np.where(estimate.is_dead, 0.0, estimate.vm_pu) - abs(truth.bus_voltage)
+    # The median has a deviation too, and at the estimate's reference bus that is all there is.
+    va_sigma = np.hypot(estimate.va_sigma_deg, np.nanmedian(estimate.va_sigma_deg))
     for name, error, least, sigma in (
         (lambda k: f"the voltage of bus {buses[k]}", vm_errors, VM_PU, estimate.vm_sigma_pu),
-        (lambda k: f"the angle of bus {buses[k]}", _angle_errors(estimate, truth), VA_DEG, estimate.va_sigma_deg),
+        (lambda k: f"the angle of bus {buses[k]}", _angle_errors(estimate, truth), VA_DEG, va_sigma),
         (lambda k: points[k].name, errors, SIGMAS * points.sigma, estimate.sigmas),
     ):
         if (over := abs(error) > np.fmax(least, SIGMAS * sigma)).any():
@@ -67,6 +69,7 @@ class Estimates:
         self._recovery = Windows(of(events.Fault, events.DcFault, events.Block), RECOVERY_S)
         self._meter, self._status = Windows(of(events.MeterError)), Windows(of(events.FalseStatus))
         self._link, self._is_broker_away = Windows(of(events.LinkFault, events.Silence), LATE_S), is_broker_away
+        self._every_link = Windows((event for event in of(events.LinkFault) if event.rtu is None), LATE_S)
         self._excluded, self._excused, self._flaws = Counter(), Counter(), Counter()
         self._good, self._examples = 0, []
 
@@ -91,7 +94,7 @@ class Estimates:
             return "short circuit"
         if self._recovery.touch(now.t):
             return "recovery"
-        if cut_off and now.status in (None, Status.UNOBSERVABLE) and not scan.usable.any():
+        if not scan.usable.any() and (self._every_link.touch(now.t) or self._is_broker_away(now.t)):
             return "no readings"
         if not cut_off:
             return None

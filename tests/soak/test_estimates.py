@@ -16,6 +16,7 @@ from support.grids import case, scan_of
 FAULT = events.Fault(at_s=1, for_s=0.1, bus="5")
 DELAY = events.LinkFault(at_s=1, for_s=1, delay_s=1)
 OUTAGE = events.LinkFault(at_s=1, for_s=1, outage=True)
+SILENCE = events.Silence(at_s=1, for_s=1, rtu="5")
 METER = events.MeterError(at_s=1, for_s=1, point="v:5", bias=1)
 
 
@@ -41,7 +42,7 @@ def moment():
     ("keys", "said"),
     [
         ({"turned": 1.01}, "wrong the voltage of bus"),
-        ({"turned": np.exp(0.02j)}, "wrong the angle of bus"),
+        ({"turned": np.exp(0.05j)}, "wrong the angle of bus"),
         ({"off": ["p_inj:5"]}, "wrong p_inj:5 is off by -200"),
         ({"dead": ("5",)}, "wrong the voltage of bus 5"),
         ({"unobservable": ("5",)}, "withheld"),
@@ -77,8 +78,9 @@ def test_one_in_a_thousand_may_be_bad_and_a_dropped_scan_is(moment):
         (METER, {"status": Status.UNOBSERVABLE, "quality": Quality.MISSING}, None),
         (OUTAGE, {"status": Status.UNOBSERVABLE, "quality": Quality.MISSING}, "no readings"),
         (OUTAGE, {"status": Status.UNOBSERVABLE}, None),
+        (SILENCE, {"dropped": True, "quality": Quality.MISSING}, None),
         (OUTAGE, {"off": ["p_inj:5"]}, None),
-        (OUTAGE, {"off": ["p_inj:5"], "quality": Quality.STALE}, "outdated readings"),
+        (SILENCE, {"off": ["p_inj:5"], "quality": Quality.STALE}, "outdated readings"),
         (DELAY, {"off": ["p_inj:5"]}, "outdated readings"),
         (DELAY, {"off": ["p_inj:5"], "t": 4}, None),
         (DELAY, {}, None),
