@@ -1,21 +1,20 @@
-"""Loading time and memory of each format as the grid grows, and the power flow beside PYPOWER's.
+"""Loading time and memory of each format, as the grid grows.
 
 The grids are square lattices with a generator at every seventh bus, written here in each format.
 """
 
-import gc
+import multiprocessing
 import tempfile
-import time
-import tracemalloc
 from pathlib import Path
 
-import matpower
 import numpy as np
 import scipy.io
-from pypower.api import ppoption, runpf
 
-from gridloop.grid import load_case, solve_power_flow, write_case
-from gridloop.grid.formats.matlab import interpret
+from gridloop.grid import load_case, write_case
+
+from .harness import IN_STEP, Row, holds, peak_mb, timed
+
+SUFFIXES, SIDES = ("raw", "pwf", "m", "mat", "yaml"), (100, 200)
 
 
 def write_lattices(folder, side):
@@ -69,43 +68,24 @@ def write_lattices(folder, side):
         write_case(file, load_case(folder / "grid.raw").network)
 
 
-def timed(job):
-    gc.collect()
-    started = time.perf_counter()
-    result = job()
-    return time.perf_counter() - started, result
+def load(path):
+    """The seconds, the memory beyond the program's, and the impedances that were read."""
+    before = peak_mb()
+    seconds, grid = timed(load_case, path)
+    return seconds, peak_mb() - before, grid.impedance
 
 
-def loading():
-    print("buses     " + "".join(f"{suffix:>18}" for suffix in ("raw", "pwf", "m", "mat", "yaml")))
-    for side in (50, 100, 200):
-        with tempfile.TemporaryDirectory() as folder:
-            write_lattices(Path(folder), side)
-            cells = []
-            for suffix in ("raw", "pwf", "m", "mat", "yaml"):
-                path = Path(folder, f"grid.{suffix}")
-                seconds = min(timed(lambda path=path: load_case(path))[0] for _ in range(2))
-                tracemalloc.start()
-                load_case(path)
-                cells.append(f"{seconds:.2f} s {tracemalloc.get_traced_memory()[1] / 1e6:4.0f} MB")
-                tracemalloc.stop()
-            print(f"{side * side:<10,}" + "".join(f"{cell:>18}" for cell in cells))
-
-
-def power_flow():
-    for name in ("case1354pegase", "case9241pegase", "case13659pegase"):
-        path = Path(matpower.__file__).parent / "data" / f"{name}.m"
-        grid, values = load_case(path), interpret(path.read_text(), name, {}).values
-        tables = {"version": "2", "baseMVA": 100.0} | {table: values[f".{table}"] for table in ("bus", "gen", "branch")}
-        options = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-9)
-        jobs = (lambda grid=grid: solve_power_flow(grid, q_limits=False), lambda t=tables, o=options: runpf(t, o))
-        with np.errstate(all="ignore"):
-            runs = [[timed(job) for job in jobs] for _ in range(3)]
-        (ours, flow), (theirs, (peer, _)) = (min(each, key=lambda run: run[0]) for each in zip(*runs, strict=True))
-        apart = np.abs(np.abs(flow.state.bus_voltage) - peer["bus"][:, 7]).max()
-        print(f"{name}: {ours:.2f} s, {ours / theirs:.2f} of PYPOWER's time; the answers differ by {apart:.0e} pu")
-
-
-if __name__ == "__main__":
-    loading()
-    power_flow()
+def run():
+    # Each job has a fresh copy of this process, which has loaded nothing, so that its peak is its own.
+    with tempfile.TemporaryDirectory() as scratch, multiprocessing.get_context("fork").Pool(1, None, (), 1) as pool:
+        folders = [Path(tempfile.mkdtemp(dir=scratch)) for _ in SIDES]
+        pool.starmap(write_lattices, zip(folders, SIDES, strict=True))
+        loaded = {suffix: [pool.apply(load, [each / f"grid.{suffix}"]) for each in folders] for suffix in SUFFIXES}
+    (few, many), growth = (side * side for side in SIDES), []
+    for suffix, (small, large) in loaded.items():
+        same = holds("the same branches", np.allclose(small[2], loaded["raw"][0][2]))
+        yield Row(f"Loading {few:,} buses, `.{suffix}`", small[0], under=3, agreement=same)
+        growth.append(np.divide(large[:2], small[:2]) * few / many)
+    yield Row("Its memory, at most", max(small[1] for small, _ in loaded.values()), "MB")
+    for what, most in zip(("Time", "Memory"), np.max(growth, axis=0), strict=True):
+        yield Row(f"{what} a bus at {many:,} over that at {few:,}, at most", most, "x", under=IN_STEP)

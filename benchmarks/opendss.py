@@ -1,9 +1,10 @@
-"""Our power flow beside OpenDSS's on the master files that are given: `python benchmarks/opendss.py FILE...`.
+"""Reading and solving a feeder beside OpenDSS: a generated one, or the master files that are named.
 
-The engine runs each file as it stands, so give only files that you trust. Its final taps are then imposed on ours.
+The engine runs each file as it stands. Its final taps are imposed on ours before the voltages are compared. Solving
+includes building and factoring the matrix, on both sides, but a file that has a Solve leaves the engine nothing to do.
 """
 
-import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -11,31 +12,51 @@ import opendssdirect
 
 from gridloop.grid import load_case, solve_feeder
 from gridloop.grid.feeder.circuit import Circuit
+from support.dss import random_feeder
+
+from .harness import Row, holds, race, timed
+
+SECTIONS, APART_PU, APART_DEG = 2_500, 1e-4, 0.01
 
 
-def compare(path):
-    feeder, dss = load_case(path), opendssdirect.NewContext()
+def engine(path):
+    dss = opendssdirect.NewContext()
     dss.Basic.AllowChangeDir(False)
     dss.Basic.AllowEditor(False)
     dss.Text.Command(f'redirect "{path}"')
     dss.Text.Command("set tolerance=1e-9 maxiterations=500 maxcontroliter=200")
-    dss.Solution.Solve()
+    return dss
+
+
+def agreement(feeder, own, dss):
     theirs = dict(zip(dss.Circuit.AllNodeNames(), np.array(dss.Circuit.AllBusVolts()).view(complex), strict=True))
     expected = np.array([theirs[name] for name in feeder.voltage_names]) / feeder.node_kv[: feeder.shown] / 1e3
-    own = solve_feeder(feeder).state.settings
     settings = own.copy()
     for k, regulator in enumerate(feeder.network.regulators, feeder.taps.start):
         dss.Transformers.Name(regulator.transformer.removeprefix("transformer."))
         dss.Transformers.Wdg(regulator.winding)
         settings[k] = dss.Transformers.Tap()
     ours = Circuit(feeder.normal, settings, feeder.legs.rated).solve(feeder.legs.rated).bus_voltage
-    same = np.isclose(own, settings)[feeder.taps]
-    print(
-        f"{path.name}: {feeder.shown} nodes, {np.nanmax(np.abs(np.abs(ours) - np.abs(expected))):.0e} pu, "
-        f"{np.nanmax(np.abs(np.angle(ours / expected, deg=True))):.0e} degrees; {same.sum()} of {len(same)} taps alike"
+    pu = np.nanmax(np.abs(np.abs(ours) - np.abs(expected)))
+    degrees, same = np.nanmax(np.abs(np.angle(ours / expected, deg=True))), np.isclose(own, settings)[feeder.taps]
+    taps = f"; {same.sum()} of {len(same)} taps alike" if len(same) else ""
+    return holds(f"{pu:.0e} pu and {degrees:.0e} degrees apart{taps}", pu < APART_PU and degrees < APART_DEG)
+
+
+def compare(path):
+    read, compiled = race(range(3), lambda _: timed(load_case, path), lambda _: timed(engine, path), warm_up=0)
+    own, peer = race(
+        range(3), lambda k: timed(solve_feeder, read.answers[k]), lambda k: timed(compiled.answers[k].Solution.Solve)
     )
+    feeder = read.answers[0]
+    same = agreement(feeder, own.answers[0].state.settings, compiled.answers[0])
+    yield Row(f"Reading {path.name}, {feeder.shown:,} nodes", read.seconds, "s", "OpenDSS", compiled.seconds)
+    yield Row("Solving it", own.seconds, "s", "OpenDSS", peer.seconds, agreement=same)
 
 
-if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        compare(Path(name).absolute())
+def run(cases):
+    with tempfile.TemporaryDirectory() as folder:
+        if not cases:
+            (path := Path(folder, "generated.dss")).write_text(random_feeder(SECTIONS, seed=1))
+        for each in cases or [path]:
+            yield from compare(Path(each).absolute())

@@ -1,21 +1,17 @@
-"""The plant's step beside DPsim's and ANDES's, on the 179-bus case of ANDES; and against the clock at 9,241 buses.
+"""The plant's step against the clock, and beside ANDES's and DPsim's on the 179-bus case of ANDES.
 
-Each runs 10 s at a step of 1/120 s, through a fault of 0.1 s, with loads as constant impedances. DPsim has no models
-for the case's controls, so its sixth-order machines get a typical exciter alone, which is less work than ours.
-Only with classical machines are the models the same, and must the answers agree.
+Each runs 10 s at a step of 1/120 s, through a fault of 0.1 s, with loads as constant impedances, and stores nothing.
+DPsim has no models for the case's controls, so its sixth-order machines get a typical exciter alone, which is less work
+than ours. Only with classical machines are its models the same as ours, and must the answers agree.
 """
 
 import contextlib
 import math
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-import dpsimpy
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from gridloop.emulator import Clearing, Fault, Plant
 from gridloop.grid import load_case, solve_power_flow
@@ -24,26 +20,38 @@ from support import andes_peer
 from support.andes_peer import ANDES, FAULT_PU, FAULT_S
 from support.grids import case, changed
 
-STEP_S, END_S, FAULT_BUS, ROUNDS = 1 / 120, 10, "14", 5
-RAW = ANDES / "wecc/wecc.raw"
+from .harness import Row, Timed, race, timed, within
+
+STEP_S, END_S, FAULT_BUS = 1 / 120, 10, "14"
+STEPS = round(END_S / STEP_S)
+RAW, MODELS = ANDES / "wecc/wecc.raw", {"classical": "wecc_gencls.dyr", "all controls": "wecc_full.dyr"}
 VOLTS, VA, RAD_PER_S = 1e5, 1e8, 120 * math.pi
 EXCITER = {"Ta": 0.05, "Ka": 50, "Tef": 0.5, "Kef": 1, "Tf": 1, "Kf": 0.06, "Tr": 0.02, "MaxVa": 20, "MinVa": -20}
 OHMS = VOLTS**2 / VA
 
 
-def ours(grid, bus=FAULT_BUS):
-    """The seconds that it took, and the bus voltages at the end."""
-    plant, fault = Plant(grid, step_s=STEP_S), Fault(section=grid.buses.find(bus), impedance_pu=FAULT_PU)
+def ours(grid, fault_pu, bus=FAULT_BUS):
+    """Each side answers with the bus voltages at the end. ANDES's fault is a reactance, and DPsim's a resistance."""
+    plant, fault = Plant(grid, step_s=STEP_S), Fault(section=grid.buses.find(bus), impedance_pu=fault_pu)
     plant.schedule(FAULT_S[0], fault)
     plant.schedule(FAULT_S[1], Clearing(fault))
-    started = time.perf_counter()
-    plant.run_for(END_S)
+    seconds = timed(plant.run_for, END_S).seconds
     assert plant.stable
-    return time.perf_counter() - started, plant.state().bus_voltage
+    return Timed(seconds, plant.state().bus_voltage)
+
+
+def andes(dyr):
+    system = andes_peer.start(RAW, dyr, int(FAULT_BUS), STEP_S, Path.cwd())
+    system.TDS.config.tf, system.TDS.config.save_every = END_S, 0
+    seconds, finished = timed(system.TDS.run)
+    assert finished
+    return Timed(seconds, system.Bus.v.v)
 
 
 def dpsim(grid):
     """Every branch is its pi equivalent, on one voltage level."""
+    import dpsimpy
+
     state, parts, quiet = solve_power_flow(grid).state, dpsimpy.sp.ph1, dpsimpy.LogLevel.off
     voltage, ground = state.bus_voltage, dpsimpy.sp.SimNode.gnd
     nodes, made = [dpsimpy.sp.SimNode(f"n{bus}") for bus in grid.buses], []
@@ -97,32 +105,40 @@ def dpsim(grid):
         run.add_event(dpsimpy.event.SwitchEvent(t, fault, closed))
     run.start()
     started = time.perf_counter()
-    for _ in range(round(END_S / STEP_S)):
+    for _ in range(STEPS):
         run.next()
     seconds = time.perf_counter() - started
-    return seconds, np.array([node.single_voltage() for node in nodes]) / VOLTS
+    return Timed(seconds, np.array([node.single_voltage() for node in nodes]) / VOLTS)
 
 
-def main(folder):
-    steps = END_S / STEP_S
-    for name in ("wecc_gencls.dyr", "wecc_full.dyr"):
-        grid = changed(load_case(RAW, dyr=RAW.with_name(name)), load_model={"p_impedance": 1, "p_current": 0})
-        ours(grid)
-        rounds = [(ours(grid), dpsim(grid)) for _ in range(ROUNDS)]
-        own_s, peer_s = (min(pair[k][0] for pair in rounds) for k in (0, 1))
-        apart = np.abs(np.abs(rounds[0][0][1]) - np.abs(rounds[0][1][1])).max()
-        assert apart < 0.005 if "gencls" in name else np.isfinite(apart)
-        system = andes_peer.start(RAW, RAW.with_name(name), int(FAULT_BUS), STEP_S, folder)
-        andes_s = andes_peer.rotor_angles(system, END_S)[2]
-        print(
-            f"179 buses, {name}: {own_s / steps * 1e6:.0f} us a step; {peer_s / own_s:.1f} times as fast as DPsim "
-            f"(final voltages within {apart:.4f} pu), and {andes_s / own_s:.0f} times as fast as ANDES"
-        )
+def wecc(dyr):
+    return changed(load_case(RAW, dyr=dyr), load_model={"p_impedance": 1, "p_current": 0})
+
+
+def compared(models, own, peer, other, times, alike=True):
+    agreement = within(np.abs(np.abs(own.answers) - np.abs(other.answers)).max(), 0.005) if alike else None
+    step_s, peer_s = own.seconds / STEPS, other.seconds / STEPS
+    return Row(f"A step, 179 buses, {models}", step_s, "s", peer, peer_s, times=times, agreement=agreement)
+
+
+def beside_andes(models, dyr):
+    """Its rounds are long, and it has run its code once by the time that they start."""
+    ours(grid := wecc(dyr), FAULT_PU)
+    own, other = race(range(2), lambda _: ours(grid, 1j * FAULT_PU), lambda _: andes(dyr), warm_up=0)
+    return compared(models, own, "ANDES", other, 100)
+
+
+def beside_dpsim(models, dyr):
+    grid = wecc(dyr)
+    own, other = race(range(6), lambda _: ours(grid, FAULT_PU), lambda _: dpsim(grid))
+    return compared(models, own, "DPsim", other, 3, alike=models == "classical")
+
+
+def run():
     grid = case("case9241pegase")
-    own_s = min(ours(grid, grid.buses[100])[0] for _ in range(3))
-    print(f"9,241 buses, typical data: {own_s / steps * 1e3:.2f} ms a step; {END_S / own_s:.1f} times real time")
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # DPsim makes a folder for its logs
-        main(Path(scratch))
+    (own,) = race(range(3), lambda _: ours(grid, FAULT_PU, grid.buses[100]))
+    yield Row("9,241 buses, typical data, times real time", END_S / own.seconds, "x", at_least=4)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # both peers write files
+        for beside in (beside_andes, beside_dpsim):
+            for models, name in MODELS.items():
+                yield beside(models, RAW.with_name(name))
