@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 from ...grid.arrays import Complexes, Floats, Ints
 from ...grid.feeder.circuit import FeederState
 from .fit import Fit
+from .priors import source_covariance
 from .sweep import Allocation
 from .wls import TOLERANCE_PU
 
@@ -85,7 +86,7 @@ def _estimate(fit: Fit, start: Allocation, currents: csr_array, voltages: csr_ar
         return None
     error = np.zeros(errors)
     if voltages is not None:  # the sources' prior is about their stated voltage, as in the default
-        error[of_legs.shape[1] :] = np.linalg.lstsq(of_sources, np.abs(start.emf / feeder.emf) - 1)[0]
+        error[of_legs.shape[1] :] = np.linalg.solve(of_sources, np.abs(start.emf / feeder.emf) - 1)
     for _ in range(MOST_ROUNDS):
         step = factors.solve(np.r_[np.zeros(unknowns), -error, np.zeros(2 * count), z - rows.linear(state)[0][chosen]])
         error += step[unknowns : unknowns + errors]
@@ -106,9 +107,7 @@ def _errors(fit: Fit, start: Allocation, with_sources: bool) -> tuple[csr_array,
     a, b = topology.leg_place.T
     over_u = topology.leg_live / np.where(topology.leg_live, start.state.v[a] - start.state.v[b], 1).conj()
     effects = _sparse(np.r_[over_u, -over_u], np.r_[a, b], np.r_[legs, legs], (count, len(legs))) @ of_legs.conj()
-    accuracy, of_source = feeder.network.accuracy, fit.layout.emf_variable // 4
-    common = accuracy.source_pu * (of_source[:, None] == np.unique(of_source))
-    of_sources = np.c_[common, accuracy.source_unbalance_pu * np.eye(len(of_source))]
+    of_sources = np.asarray(np.linalg.cholesky(source_covariance(fit.layout)), np.float64)
     if with_sources:
         places = topology.end_place[feeder.source_ends]
         at = _sparse(np.ones(len(places)), places, np.arange(len(places)), (count, len(places)))

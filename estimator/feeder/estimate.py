@@ -12,10 +12,10 @@ from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.metering import feeder_values
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.topology import conducting, tree_order
-from ...grid.points import NOT_MEASURED, Kind
+from ...grid.points import NOT_MEASURED
 from ..estimate import BaseEstimate, plain
 from .fit import Fit
-from .positions import Inference
+from .positions import POSITIONS, Inference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +69,7 @@ class FeederEstimate(BaseEstimate):
             values = feeder_values(points, self.solved)
         else:
             values = self.fit.fitted[0, : len(points)] / rows.scale[: len(points)]
-            positions = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP))
+            positions = np.flatnonzero(points.mask(*POSITIONS))
             values[positions] = self.fit.settings[points.element[positions]]
         return np.where(self._is_given, values + 0.0, np.nan)
 
@@ -79,7 +79,7 @@ class FeederEstimate(BaseEstimate):
         fit, points = self.fit, self.points
         (value, variance), scale = fit.fitted[:, : len(points)], fit.layout.rows.scale[: len(points)]
         sigmas = np.sqrt(variance / scale**2 + (self.values - value / scale) ** 2)
-        positions = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP))
+        positions = np.flatnonzero(points.mask(*POSITIONS))
         sigmas[positions] = fit.setting_sigma[points.element[positions]]
         return np.where(self._is_given, sigmas, np.nan)
 
@@ -111,5 +111,5 @@ class FeederEstimate(BaseEstimate):
     def _is_given(self) -> Bools:
         points, hidden = self.points, np.zeros(len(self.grid.buses), np.bool_)
         hidden[self.grid.node_bus[: self.grid.shown][self.withheld]] = True
-        is_hidden = hidden[self.fit.layout.rows.reading_bus[: len(points)]] & ~points.mask(Kind.STATUS, Kind.TAP)
+        is_hidden = hidden[self.fit.layout.rows.reading_bus[: len(points)]] & ~points.mask(*POSITIONS)
         return ~points.mask(*NOT_MEASURED) & ~is_hidden & self.converged

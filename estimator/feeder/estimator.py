@@ -19,12 +19,13 @@ from ..options import choose
 from .currents import admittance_matrix, branch_current
 from .estimate import FeederEstimate
 from .explanation import Evidence, Explanation
-from .findings import disputed, name_findings, settled, voltages_of
+from .findings import disputed, name_findings, settled
 from .fit import Fit
 from .inquiry import Inquiry, Memory
 from .layout import Layout
 from .positions import PositionReader
 from .sweep import sweep
+from .voltages import voltages_of
 from .wls import Solver
 
 # Solvers are kept for the topologies last used, up to about this many nodes in all.

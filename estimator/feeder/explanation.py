@@ -80,7 +80,7 @@ class Explanation:
 
     @cached_property
     def threshold(self) -> float:
-        return limits(int(self.evidence.usable.sum()), 1)[0]
+        return limits(int(np.count_nonzero(self.evidence.usable)), 1)[0]
 
     @cached_property
     def consistent(self) -> bool:

@@ -1,90 +1,31 @@
-"""From the best explanation of a scan to an estimate: its voltages with their deviations, and what it names."""
+"""What the best explanation of a scan names: bad data, wrong statuses, and the positions that it infers."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.compiled import kernel
-from ...grid.feeder.circuit import FeederState
-from ...grid.feeder.kernels import size
-from ...grid.points import Kind
-from ..estimate import GrossError, Status
+from ...grid.arrays import Bools, Floats
+from ..estimate import GrossError
 from .estimate import FeederEstimate
 from .explanation import Doubt, Explanation
 from .fit import Fit
 from .inquiry import Memory
-from .positions import Inference, nearest_position
+from .positions import POSITIONS, Inference, nearest_position
 
 
 def settled(best: Explanation) -> tuple[Fit, Bools]:
     """The fit with every capacitor and tap that the data can tell put at its position, and which those are."""
     fit, (feeder, scan, *_) = best.fit, best.evidence
     told = best.at_their_ends.copy()
-    while free := np.flatnonzero(fit.assumed.free).tolist():
+    while free := fit.assumed.free.nonzero()[0].tolist():
         nearest = {k: nearest_position(feeder, k, fit.settings[k], fit.setting_sigma[k]) for k in free}
         sure = {k: position for k, (position, is_sure) in nearest.items() if is_sure}
         if not sure or not best.accepts(held := best.solver.fit(scan, fit.assumed.holding(sure))):
             break
         fit, told[list(sure)] = held, True
     return fit, told
-
-
-def voltages_of(
-    best: Explanation, fit: Fit, status: Status, withheld: Bools, solved: FeederState | None = None
-) -> FeederEstimate:
-    """Another method's deviations are those of the fit, widened by how far its voltages are from the fit's."""
-    (feeder, scan, *_), topology = best.evidence, fit.layout.topology
-    place, live, found = (
-        topology.place[: feeder.shown],
-        topology.live[: feeder.shown],
-        np.full((4, feeder.shown), np.nan),
-    )
-    if status is not Status.DIVERGED:
-        given = (solved.v if solved else fit.v), fit.variances.own, fit.variances.across
-        _voltages(place, live & ~withheld, fit.layout.node_block, fit.v, *given, found)
-    return FeederEstimate(
-        t=scan.t,
-        status=status,
-        grid=feeder,
-        points=scan.points,
-        vm_pu=found[0],
-        va_deg=found[1],
-        vm_sigma_pu=found[2],
-        va_sigma_deg=found[3],
-        objective=fit.objective,
-        freedom=fit.freedom,
-        unobservable=_buses(best, withheld, some=True),
-        dead=_buses(best, ~live & ~withheld, some=False),
-        fit=fit,
-        withheld=withheld,
-        solved=solved,
-    )
-
-
-@kernel
-def _voltages(
-    place: Ints,
-    is_given: Bools,
-    block: Ints,
-    fitted: Complexes,
-    solved: Complexes,
-    own: Floats,
-    across: Floats,
-    out: Floats,
-) -> None:
-    for node in range(len(place)):
-        if is_given[node]:
-            v, k = solved[place[node]], block[place[node]]
-            vm = max(size(v), 1e-12)
-            c, s, apart = v.real / vm, v.imag / vm, (v - fitted[place[node]]) * v.conjugate() / vm
-            rr, ii, ri = own[4 * k], own[4 * k + 1], 2 * across[k] * c * s
-            out[0, node], out[1, node] = vm, math.degrees(math.atan2(s, c))
-            out[2, node] = math.sqrt(abs(rr * c * c + ii * s * s + ri) + apart.real**2)
-            out[3, node] = math.degrees(math.sqrt(abs(rr * s * s + ii * c * c - ri) + apart.imag**2) / vm)
 
 
 def disputed(best: Explanation, memory: Memory) -> Bools:
@@ -138,16 +79,5 @@ def _name(best: Explanation, doubt: Doubt) -> str:
         return points[doubt.k].name
     if doubt.of == "zone":
         return f"pseudo:{feeder.buses[doubt.k]}" if doubt.k >= 0 else "pseudo:sources"
-    rows = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP) & (points.element == doubt.k))
+    rows = np.flatnonzero(points.mask(*POSITIONS) & (points.element == doubt.k))
     return points[rows[0]].name if len(rows) else feeder.setting_name(doubt.k)
-
-
-def _buses(best: Explanation, nodes: Bools, *, some: bool) -> tuple[str, ...]:
-    """Those with some of these nodes, or with no others."""
-    if not nodes.any():
-        return ()
-    feeder = best.evidence.feeder
-    bus = feeder.node_bus[: feeder.shown]
-    return tuple(
-        feeder.buses[k] for k in (np.unique(bus[nodes]) if some else np.setdiff1d(bus[nodes], bus[~nodes])).tolist()
-    )

@@ -10,9 +10,11 @@ import numpy as np
 from ...grid.arrays import Bools, Complexes, Floats, Ints
 from ...grid.compiled import kernel
 from ...grid.feeder.circuit import FeederState
-from .demand import Demand, Readings
+from .demand import Demand
 from .kernels import Iterate, Weights
 from .layout import Layout
+from .readings import Readings
+from .variances import Variances
 
 
 class Assumption(NamedTuple):
@@ -32,12 +34,6 @@ class Assumption(NamedTuple):
         return self._replace(settings=settings, free=free, used=used)
 
 
-class Variances(NamedTuple):
-    own: Floats
-    across: Floats
-    legs: Floats
-
-
 class Fit:
     """If it has not converged, it holds the first step alone, whose residuals still point at a gross error.
 
@@ -53,30 +49,15 @@ class Fit:
         self.centre = np.zeros(len(at.x))
 
     def judge(self, weights: Weights, variances: Variances) -> None:
-        """Once the iteration has ended."""
+        """Once the iteration has ended. `parameter_costs` are by entry of W."""
         rows, layout = self.layout.rows, self.layout
         self.weights, self.variances = weights, variances
-        self.leg_costs, self._normalised = np.empty(len(self.demand.mean)), np.zeros(len(rows.scale))
+        self.leg_costs, self.parameter_costs = np.empty(len(self.demand.mean)), np.empty(len(weights.prior))
+        self._normalised = np.zeros(len(rows.scale))
         sorts = rows.null, rows.general, layout.row_variable, rows.direct, rows.slot
-        total, self.freedom, self.worst = _judge(
-            sorts,
-            self.readings,
-            self.demand,
-            weights,
-            variances,
-            self.at.x,
-            self.at.error,
-            self.leg_costs,
-            self._normalised,
-        )
-        total += float(self.parameter_costs.sum())
+        state, found = (self.at.x, self.centre, self.at.error), (self.leg_costs, self.parameter_costs, self._normalised)
+        total, self.freedom, self.worst = _judge(sorts, self.readings, self.demand, weights, variances, *state, *found)
         self.objective = total if total < np.inf else np.inf
-
-    @cached_property
-    def parameter_costs(self) -> Floats:
-        """By entry of W."""
-        off = (self.at.x - self.centre)[self.weights.prior_at]
-        return np.asarray(self.weights.prior * off[:, 0] * off[:, 1])
 
     @cached_property
     def fitted(self) -> Floats:
@@ -115,10 +96,10 @@ class Fit:
     def emf(self) -> Complexes:
         return self.layout.topology.feeder.emf * (1 + self.at.x[self.layout.emf_variable])
 
-    @cached_property
+    @property
     def v(self) -> Complexes:
         """By place."""
-        return np.asarray(self.at.pairs[self.layout.node_block, 0])
+        return np.asarray(self.at.pairs[:, 0][self.layout.node_block])
 
     @cached_property
     def state(self) -> FeederState:
@@ -133,24 +114,25 @@ def _judge(
     weights: Weights,
     variances: Variances,
     x: Floats,
+    centre: Floats,
     error: Complexes,
     leg_costs: Floats,
+    parameter_costs: Floats,
     normalised: Floats,
 ) -> tuple[float, int, float]:
-    """J less the parameters' part, its degrees of freedom, and the largest normalised residual."""
+    """J, its degrees of freedom, and the largest normalised residual."""
     (null, general, row_variable, direct, slot), (z, variance, used) = sorts, readings
     total, freedom, worst = 0.0, 0, 0.0
     for leg in range(len(error)):
-        pp, pq, qq, p, q = (
-            weights.spread[leg, 0],
-            weights.spread[leg, 1],
-            weights.spread[leg, 2],
-            error[leg].real,
-            error[leg].imag,
-        )
+        pp, pq, qq = weights.spread[leg, 0], weights.spread[leg, 1], weights.spread[leg, 2]
+        p, q = error[leg].real, error[leg].imag
         leg_costs[leg] = (qq * p * p - 2 * pq * p * q + pp * q * q) / (pp * qq - pq * pq)
         total += leg_costs[leg]
         freedom -= int(demand.is_read[leg, 0]) + int(demand.is_read[leg, 1])
+    for k in range(len(weights.prior)):
+        i, j = weights.prior_at[k, 0], weights.prior_at[k, 1]
+        parameter_costs[k] = weights.prior[k] * (x[i] - centre[i]) * (x[j] - centre[j])
+        total += parameter_costs[k]
     for k in null:
         if used[k]:
             normalised[k] = z[k] / variance[k] ** 0.5

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from .demand import SOURCES
 from .explanation import DECISIVE, Doubt, Evidence, Explanation
 from .fit import Fit
+from .priors import SOURCES
 
 # The fits that a scan may take: so many nodes in all, but within these counts.
 NODES_A_SCAN, FITS_A_SCAN = 600_000, (8, 200)
@@ -43,7 +43,7 @@ class Inquiry:
     def __init__(self, evidence: Evidence, memory: Memory) -> None:
         self._evidence, self.memory, feeder = evidence, memory, evidence.feeder
         self._fits = min(max(NODES_A_SCAN // len(feeder.node_bus), FITS_A_SCAN[0]), FITS_A_SCAN[1])
-        self._unseen: list[int] = np.flatnonzero(evidence.reported.unseen[feeder.breakers]).tolist()
+        self._unseen: list[int] = evidence.reported.unseen[feeder.breakers].nonzero()[0].tolist()
 
     def conclude(self) -> Explanation:
         memory = self.memory

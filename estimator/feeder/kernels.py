@@ -1,4 +1,4 @@
-"""One Gauss-Newton step of the constrained least squares, and the variances that follow from its tableau.
+"""One Gauss-Newton step of the constrained least squares.
 
     minimise  e' S^-1 e + (p - p0)' W (p - p0) + sum (h(v, p) - z)^2 / sigma^2   subject to   c(v, e, p) = 0
 
@@ -17,7 +17,7 @@ from ...grid.feeder.kernels import inverse, size
 from ...grid.feeder.legs import Shapes, factor, piece_of
 from ...grid.sparse.pattern import Pattern
 from . import tableau
-from .tableau import add, add_admittance, add_pair, add_square, entry_at, square_at
+from .tableau import add, add_admittances, add_pair, add_square
 
 MAGNITUDE, ACTIVE, REACTIVE = range(3)
 # A reading that is left out keeps its row, with this variance, so that its estimate has a deviation too.
@@ -32,6 +32,7 @@ OTHER_STEPS, RESIDUAL_STEPS = 0.02, 1e-5
 class Structure(NamedTuple):
     """All that one topology and one list of points fix. Nodes are given by their blocks, and earth by -1.
 
+    `couplings` is for `add_admittances`.
     `varying` has (entry's place among the varying, row node, column node, setting). `drives` has (node, parameter) for
     a source's current times one plus that parameter. `hooks` has each leg's three parameters, or -1. A reading is the
     magnitude of a sum of `terms`, or the power of that current at its node: `rows` has (variable, kind, node), and a
@@ -44,6 +45,7 @@ class Structure(NamedTuple):
     first_end: Ints
     first_entry: Ints
     end_node: Ints
+    couplings: Ints
     leak: Floats
     varying: Ints
     drives: Ints
@@ -130,12 +132,13 @@ def _network(s: Structure, w: Weights, given: Given, at: Iterate, f: Floats, fc:
             for other in range(first, last):
                 y, far = given.y[entry], s.end_node[other]
                 current += y * v[far, 0]
-                pull += y.conjugate() * v[far, 1]  # every element's matrix is symmetric
+                if not len(k):
+                    pull += y.conjugate() * v[far, 1]  # every element's matrix is symmetric
                 entry += 1
-                if len(k) and other <= end and node >= 0 and far >= 0:
-                    add_admittance(pattern, k, node, far, y * (0.5 if other == end else 1.0))
             fc[node, 1] += current
             fc[node, 0] += pull
+    if len(k):
+        add_admittances(pattern, k, s.couplings, given.y)
     for node in range(len(s.leak)):
         leak = s.leak[node]
         if leak:
@@ -204,6 +207,8 @@ def _legs(
             second = _spread_times(w.spread, leg, complex(by_p.imag, by_q.imag))
             r, t = by_p * first.real + by_q * first.imag, by_p * second.real + by_q * second.imag
             for i, j, sign in ((a, a, 1.0), (b, b, 1.0), (a, b, -1.0), (b, a, -1.0)):
+                if i < 0 or j < 0:
+                    continue
                 add_square(pattern, k, 4 * i + 2, 4 * j, (sign * d[0], sign * d[1], sign * d[2], sign * d[3]))
                 half = -sign / 2
                 add_square(
@@ -295,7 +300,10 @@ def step(
     refactor: bool,
     settled: bool,
 ) -> float:
-    """Returns the step's size. `fc` is the work array `f` in pairs. Once `settled`, loads keep their side of a band."""
+    """Returns the step's size. `fc` is the work array `f` in pairs. Once `settled`, loads keep their side of a band.
+
+    To `refactor`, the multipliers of the nodes must be zero.
+    """
     k = factors.values[: len(factors.values) * refactor]
     for i in range(len(f)):
         f[i] = 0.0
@@ -333,38 +341,3 @@ def step(
         at.drawn[leg] += move
         most = max(most, OTHER_STEPS**2 * _along(move, move))
     return float(most**0.5 + 0 * total)  # so that a NaN comes through
-
-
-@kernel
-def variances(
-    s: Structure, w: Weights, lean: Complexes, factors: Factors, z: Floats, own: Floats, across: Floats, legs: Floats
-) -> None:
-    """From the inverse, for which `z` is room: in `own` its diagonal, and in `across` its entry (0, 1) of each block.
-
-    `legs` takes, for P and Q, the variance of the slope of the objective, and then that of the estimate.
-    """
-    pattern = s.pattern
-    tableau.invert(pattern, factors.values, z)
-    for block in range(len(s.is_node)):
-        at = 16 * (len(pattern.row) + block)
-        across[block] = z[at + 1]
-        for slot in range(4):
-            own[4 * block + slot] = z[at + 5 * slot]
-    for leg in range(len(legs)):
-        a, b = 4 * s.leg_node[leg, 0] + 2, 4 * s.leg_node[leg, 1] + 2
-        aa, ab, bb = square_at(pattern, z, a, a), square_at(pattern, z, a, b), square_at(pattern, z, b, b)
-        rr, ri, ii = aa[0] + bb[0] - 2 * ab[0], aa[1] + bb[1] - ab[1] - ab[2], aa[3] + bb[3] - 2 * ab[3]
-        for part in range(2):
-            c = factors.columns[leg, part]
-            legs[leg, part] = -(rr * c.real**2 + 2 * ri * c.real * c.imag + ii * c.imag**2)
-            c = -(factors.columns[leg, 0] * w.spread[leg, part] + factors.columns[leg, 1] * w.spread[leg, part + 1])
-            total = w.spread[leg, 2 * part] + rr * c.real**2 + 2 * ri * c.real * c.imag + ii * c.imag**2
-            for j in range(3):
-                p, weight = s.hooks[leg, j], lean[leg, j].imag if part else lean[leg, j].real
-                if p >= 0 and weight:
-                    total += 2 * weight * c.real * (entry_at(pattern, z, a, p) - entry_at(pattern, z, b, p))
-                    total += 2 * weight * c.imag * (entry_at(pattern, z, a + 1, p) - entry_at(pattern, z, b + 1, p))
-                    for i in range(3):
-                        other = lean[leg, i].imag if part else lean[leg, i].real
-                        total += weight * other * entry_at(pattern, z, s.hooks[leg, i], p)
-            legs[leg, 2 + part] = total

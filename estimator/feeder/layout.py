@@ -8,7 +8,7 @@ from ...grid.arrays import Complexes, Floats, Ints, ints
 from ...grid.feeder.circuit import Circuit
 from ...grid.feeder.topology import Topology
 from ...grid.points import Points
-from ...grid.sparse.pattern import analyse
+from ...grid.sparse.pattern import Pattern, analyse
 from .kernels import Structure
 from .rows import Rows, lowest_bus
 from .zones import zones_of
@@ -31,7 +31,8 @@ class Layout:
         feeder = topology.feeder
         self.topology, self.rows, elements = topology, (rows := Rows(topology, points)), feeder.elements
         self._circuit = Circuit(topology, feeder.settings, feeder.legs.assumed)
-        self.zones = zones = zones_of(topology, self._circuit.with_impedances(feeder.emf), rows.heads, MOST_ZONES)
+        self._flat: Complexes | None = None
+        self.zones = zones = zones_of(topology, self.flat(feeder.settings), rows.heads, MOST_ZONES)
         rank, live = topology.rank, np.flatnonzero(topology.leg_live)
         zone_rank = np.zeros(len(zones.heads), np.int64)
         np.maximum.at(zone_rank, zones.zone[live], rank[feeder.node_bus[feeder.leg_nodes[live].max(1, initial=0)]])
@@ -56,9 +57,16 @@ class Layout:
         self.structure = self._structure()
 
     def circuit(self, settings: Floats) -> Circuit:
-        if not np.array_equal(settings, self._circuit.settings):
-            self._circuit = Circuit(self.topology, settings, self.topology.feeder.legs.assumed)
+        if settings.tobytes() != self._circuit.settings.tobytes():
+            self._circuit, self._flat = Circuit(self.topology, settings, self.topology.feeder.legs.assumed), None
         return self._circuit
+
+    def flat(self, settings: Floats) -> Complexes:
+        """The voltages by place with the sources as they are stated, and each load as the impedance of its rating."""
+        circuit = self.circuit(settings)
+        if self._flat is None:
+            self._flat = circuit.with_impedances(self.topology.feeder.emf)
+        return self._flat
 
     def _structure(self) -> Structure:
         topology, rows, block = self.topology, self.rows, self.node_block
@@ -105,13 +113,15 @@ class Layout:
         used.reshape(-1, 4)[np.r_[block[:-1], self.zone_variable // 4]] = True
         used[np.r_[self.setting_variable[feeder.banks.start :], self.emf_variable, self.row_variable]] = True
         used[self.last_variable : self.last_variable + GENERATION + 1] = True
+        pattern = analyse(self.size, *edges[(edges >= 0).all(1)].T)
         return Structure(
-            analyse(self.size, *edges[(edges >= 0).all(1)].T),
+            pattern,
             is_node,
             np.flatnonzero(~used),
             elements.first_end,
             elements.first_entry,
             end_node,
+            self._couplings(pattern),
             leak,
             np.ascontiguousarray(varying),
             np.ascontiguousarray(drives),
@@ -123,6 +133,13 @@ class Layout:
             terms,
             factor,
         )
+
+    def _couplings(self, pattern: Pattern) -> Ints:
+        end, entry, place = self.topology.entries()
+        a, b = self.node_block[self.topology.end_place[end]], self.node_block[place]
+        upper = np.flatnonzero(a <= b)
+        slots = pattern.slots(a[upper], b[upper])
+        return np.asarray(np.c_[slots, entry[upper]][np.argsort(slots, kind="stable")])
 
     def _hooks(self) -> Ints:
         """A leg that has live meters of both its P and its Q leans on no parameter."""

@@ -12,6 +12,7 @@ from ...grid.feeder.model import Feeder
 from ...grid.points import Kind, Points
 from ...grid.scans import Quality, Scan
 
+POSITIONS = (Kind.STATUS, Kind.TAP)
 # A position counts as inferred when it is this likely.
 SURE = 0.999
 
@@ -37,7 +38,7 @@ class Inference(NamedTuple):
 class PositionReader:
     def __init__(self, feeder: Feeder, points: Points) -> None:
         self._feeder, controls = feeder, feeder.controls
-        self._rows, self._autos = np.flatnonzero(points.mask(Kind.STATUS, Kind.TAP)), points.of(Kind.AUTO)
+        self._rows, self._autos = np.flatnonzero(points.mask(*POSITIONS)), points.of(Kind.AUTO)
         self._is_moved = controls.automatic & (np.arange(len(feeder.settings)) >= feeder.banks.start)
         self._usual = feeder.settings
         if self._is_moved.any() and (flow := solve_feeder(feeder)).solution:
@@ -46,15 +47,19 @@ class PositionReader:
         switch = feeder.element_setting[feeder.elements.of_end[points.element[ammeters]]]
         at_switch = (switch >= 0) & (switch < feeder.breakers.stop)
         self._ammeters, self._switch = ammeters[at_switch], switch[at_switch]
-        self._indicators = points.of(Kind.FAULT)
+        self._indicators, self._watched = points.of(Kind.FAULT), np.r_[self._rows, self._autos]
+        self._key: tuple[bytes, bytes] | None = None
 
     def read(self, scan: Scan, usable: Bools) -> Reported:
+        """The arrays are those of the scan before, while no position changes."""
+        if (key := (scan.values[self._watched].tobytes(), scan.quality[self._watched].tobytes())) != self._key:
+            self._key, self._positions = key, self._read_positions(scan, usable)
+        return Reported(*self._positions, self._fault_at(scan, usable) if len(self._indicators) else None)
+
+    def _read_positions(self, scan: Scan, usable: Bools) -> tuple[Floats, Bools, Bools]:
         feeder, element, values = self._feeder, scan.points.element, scan.values
-        settings, unseen, automatic = (
-            self._usual.copy(),
-            self._is_moved | ~feeder.monitored,
-            feeder.controls.automatic.copy(),
-        )
+        settings, automatic = self._usual.copy(), feeder.controls.automatic.copy()
+        unseen = self._is_moved | ~feeder.monitored
         held = self._rows[(scan.quality[self._rows] == Quality.STALE.value) & np.isfinite(values[self._rows])]
         rows, autos = self._rows[usable[self._rows]], self._autos[usable[self._autos]]
         settings[element[held]], unseen[element[held]] = values[held], True
@@ -62,11 +67,14 @@ class PositionReader:
         settings[: feeder.taps.start] = settings[: feeder.taps.start] > 0.5
         settings[feeder.taps] = settings[feeder.taps].clip(0.5, 2).round(6)  # a float32 on the wire is not exact
         automatic[element[autos]] = values[autos] > 0.5
-        fault_at = None
-        if len(passed := self._indicators[usable[self._indicators] & (values[self._indicators] > 0.5)]):
-            high = usable[self._ammeters] & (values[self._ammeters] > feeder.indicator_a[self._switch])
-            fault_at = next((feeder.switches[k] for k in self._switch[high] if k in element[passed]), None)
-        return Reported(settings, unseen, automatic, fault_at)
+        return settings, unseen, automatic
+
+    def _fault_at(self, scan: Scan, usable: Bools) -> str | None:
+        feeder, values = self._feeder, scan.values
+        if not len(passed := self._indicators[usable[self._indicators] & (values[self._indicators] > 0.5)]):
+            return None
+        high = usable[self._ammeters] & (values[self._ammeters] > feeder.indicator_a[self._switch])
+        return next((feeder.switches[k] for k in self._switch[high] if k in scan.points.element[passed]), None)
 
 
 def nearest_position(feeder: Feeder, k: int, value: float, sigma: float) -> tuple[float, bool]:

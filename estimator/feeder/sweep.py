@@ -8,8 +8,8 @@ import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats
 from ...grid.feeder.circuit import FeederState
-from .demand import source_covariance
 from .fit import Fit
+from .priors import source_covariance
 from .wls import TOLERANCE_PU
 from .zones import zones_of
 
