@@ -32,11 +32,10 @@ OTHER_STEPS, RESIDUAL_STEPS = 0.02, 1e-5
 class Structure(NamedTuple):
     """All that one topology and one list of points fix. Nodes are given by their blocks, and earth by -1.
 
-    `couplings` is for `add_admittances`.
     `varying` has (entry's place among the varying, row node, column node, setting). `drives` has (node, parameter) for
     a source's current times one plus that parameter. `hooks` has each leg's three parameters, or -1. A reading is the
     magnitude of a sum of `terms`, or the power of that current at its node: `rows` has (variable, kind, node), and a
-    term has (node, entry or -1, place among the varying or -1, setting).
+    term has (node, entry or -1, place among the varying or -1, setting). `couplings` is for `add_admittances`.
     """
 
     pattern: Pattern

@@ -31,8 +31,7 @@ class Layout:
         feeder = topology.feeder
         self.topology, self.rows, elements = topology, (rows := Rows(topology, points)), feeder.elements
         self._circuit = Circuit(topology, feeder.settings, feeder.legs.assumed)
-        self._flat: Complexes | None = None
-        self.zones = zones = zones_of(topology, self.flat(feeder.settings), rows.heads, MOST_ZONES)
+        self.zones = zones = zones_of(topology, self._circuit.with_impedances(feeder.emf), rows.heads, MOST_ZONES)
         rank, live = topology.rank, np.flatnonzero(topology.leg_live)
         zone_rank = np.zeros(len(zones.heads), np.int64)
         np.maximum.at(zone_rank, zones.zone[live], rank[feeder.node_bus[feeder.leg_nodes[live].max(1, initial=0)]])
@@ -58,15 +57,8 @@ class Layout:
 
     def circuit(self, settings: Floats) -> Circuit:
         if settings.tobytes() != self._circuit.settings.tobytes():
-            self._circuit, self._flat = Circuit(self.topology, settings, self.topology.feeder.legs.assumed), None
+            self._circuit = Circuit(self.topology, settings, self.topology.feeder.legs.assumed)
         return self._circuit
-
-    def flat(self, settings: Floats) -> Complexes:
-        """The voltages by place with the sources as they are stated, and each load as the impedance of its rating."""
-        circuit = self.circuit(settings)
-        if self._flat is None:
-            self._flat = circuit.with_impedances(self.topology.feeder.emf)
-        return self._flat
 
     def _structure(self) -> Structure:
         topology, rows, block = self.topology, self.rows, self.node_block

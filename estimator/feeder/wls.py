@@ -13,8 +13,9 @@ from .gains import NEAR_PU, Gain, Gains
 from .kernels import Given, Iterate
 from .layout import LEVEL, Layout
 from .readings import Converter, Readings
+from .start import START_PU, FlatStart, balanced
 
-TOLERANCE_PU, START_PU, MOST_STEPS, SETTLED_AFTER = 1e-6, 1e-2, 25, 6
+TOLERANCE_PU, MOST_STEPS, SETTLED_AFTER = 1e-6, 25, 6
 # Only a fit that is slow to converge needs the curvature of its magnitudes.
 BENDS_AFTER = 3
 # Steps creep on where residuals are large, or where ammeters leave the direction of Q open. After so many, and again
@@ -32,6 +33,7 @@ class Solver:
     def __init__(self, layout: Layout, tracking: bool) -> None:
         self.layout, self._tracking = layout, tracking
         self._last: Fit | None = None
+        self._flat: FlatStart | None = None
         self._gains, work = Gains(layout, tracking), np.empty(4 * layout.size + 4)
         self._work = work, work.view(np.complex128).reshape(-1, 2)
         self._admittances: tuple[bytes | None, Complexes, Complexes] = None, np.zeros(0, complex), np.zeros(0, complex)
@@ -97,17 +99,17 @@ class Solver:
         x[own], fit.centre[own] = fit.settings[feeder.banks.start :], assumed.settings[feeder.banks.start :]
         fit.centre[layout.setting_variable[feeder.banks][assumed.free[feeder.banks]]] = 0.5
         if start is None:
-            self._balance(fit, demand.mean, feeder.emf, START_PU, layout.flat(fit.settings))
+            circuit = layout.circuit(fit.settings)
+            if self._flat is None or self._flat.circuit is not circuit:
+                self._flat = FlatStart(circuit)
+            fit.at.pairs[:, 0][layout.node_block] = self._flat.voltages(demand.mean, demand.fixed)
         elif not np.array_equal(fit.settings[feeder.taps], start.settings[feeder.taps]):
-            self._balance(fit, fit.power, fit.emf, START_PU)
+            self._balance(fit, START_PU)
         return fit
 
-    def _balance(
-        self, fit: Fit, power: Complexes, emf: Complexes, tolerance_pu: float, v: Complexes | None = None
-    ) -> None:
-        circuit, block = self.layout.circuit(fit.settings), self.layout.node_block
-        state = circuit.solve(power, v, emf, fit.demand.fixed, None, tolerance_pu)
-        fit.at.pairs[:, 0][block] = state.v if state else circuit.with_impedances(emf)
+    def _balance(self, fit: Fit, tolerance_pu: float) -> None:
+        v = balanced(self.layout.circuit(fit.settings), fit.power, fit.emf, fit.demand.fixed, tolerance_pu)
+        fit.at.pairs[:, 0][self.layout.node_block] = v
 
     def _iterate(self, fit: Fit, gain: Gain, most: int) -> bool:
         layout, at, demand, free = self.layout, fit.at, fit.demand, fit.assumed.free.nonzero()[0]
@@ -134,7 +136,7 @@ class Solver:
             if has_tapped and count + 1 < most:
                 if not (np.abs(fit.settings[taps] - 1) < 0.5).all():
                     return False
-                self._balance(fit, fit.power, fit.emf, TOLERANCE_PU / 10)
+                self._balance(fit, TOLERANCE_PU / 10)
                 refactor = True
         return False
 
