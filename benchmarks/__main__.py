@@ -4,8 +4,6 @@ import argparse
 import os
 import sys
 
-from .runner import report
-
 # Each is a module here, with _ for -. Those that follow the wall clock come first.
 BENCHMARKS = [
     "start",
@@ -43,6 +41,8 @@ def main():
         parser.error(f"there is no benchmark {unknown[0]}; choose from {', '.join(names)}")
     if sys.platform != "linux":
         parser.error("the benchmarks need Linux, to choose their cores and to read their memory")
+    from .runner import report
+
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     modules = {name: f"{__package__}.{name.replace('-', '_')}" for name in options.names or BENCHMARKS}
     return report(modules, options.case, options.json)

@@ -1,8 +1,11 @@
 """The feeder estimator beside power-grid-model's asymmetric ones, on generated feeders that both can model.
 
-Both get the same readings: V, P and Q at the head and at four reclosers, and each load as an injection with a deviation
-of 30 %. Each scan has new noise. Ours ends at 1e-6 pu, tests for bad data, and gives the deviation of every voltage.
+Both get the same readings, with new noise in each scan: V, P and Q at the head and at four reclosers, and each load as
+an injection with a deviation of 30 %. On the larger feeders the peer's Newton method needs loads that are known to 1 %,
+and no flows. Ours ends at 1e-6 pu, tests for bad data, and gives the deviation of every voltage.
 """
+
+from itertools import compress
 
 import numpy as np
 from power_grid_model import MeasuredTerminalType, PowerGridModel
@@ -15,12 +18,15 @@ from gridloop.grid.points import Points
 from support.feeders import CODES, everywhere, generated, scan_of, truth
 
 from . import pgm
-from .harness import Row, race, within
+from .harness import Row, Side, Timed, race, within
 
 SCANS = {1_000: 60, 10_000: 20, 100_000: 9}
-# The tolerances that each of the peer's methods is offered. The linear one creeps on in the angles, and gets the first
-# at which it ends.
-TOLERANCES = {"iterative_linear": (1e-4, 1e-3, 1e-2), "newton_raphson": (1e-6,)}
+# For each of the peer's methods: its name, its tolerances, the loads' deviation and the other meters. The linear one
+# creeps on in the angles, and gets the first tolerance at which it ends.
+METHODS = {
+    "iterative_linear": ("linear", (1e-4, 1e-3, 1e-2), 0.3, (Kind.V, Kind.P_FLOW, Kind.Q_FLOW)),
+    "newton_raphson": ("Newton", (1e-6,), 0.01, (Kind.V,)),
+}
 # A voltmeter's sigma. The peer has no prior on the source.
 APART_PU = 2e-3
 
@@ -72,46 +78,46 @@ class Peer:
             "asym_voltage_sensor": {"id": self._voltmeters, "u_measured": v},
             "asym_power_sensor": {"id": self._wattmeters, "p_measured": p, "q_measured": q},
         }
-        return pgm.estimate(
-            self._model, readings, symmetric=False, calculation_method=method, error_tolerance=tolerance
-        )
+        options = {"symmetric": False, "calculation_method": method, "error_tolerance": tolerance}
+        try:
+            return pgm.estimate(self._model, readings, **options)
+        except PowerGridError:
+            return Timed(np.nan, None)
 
 
-def scans_of(feeder, count):
+def scans_of(feeder, count, share, kinds):
     state, drawn = truth(feeder), np.zeros(feeder.shown + 1)
     drawn[feeder.leg_nodes[:, 0]] = np.abs(feeder.legs.rated)
     loaded, least = drawn[:-1].reshape(-1, 3).any(1).repeat(3), 0.1 * feeder.legs.rated.real.mean()
     injections = [
-        point._replace(sigma=0.3 * (drawn[point.element] or least))
+        point._replace(sigma=share * (drawn[point.element] or least))
         for point in everywhere(feeder, Kind.P_INJ, Kind.Q_INJ)
         if loaded[point.element]
     ]
-    points = Points(
-        [*(p for p in Metering(feeder).points if p.kind in (Kind.V, Kind.P_FLOW, Kind.Q_FLOW)), *injections]
-    )
+    points = Points([*(p for p in Metering(feeder).points if p.kind in kinds), *injections])
     return [scan_of(points, state, seed=k) for k in range(count)]
 
 
-def beside(feeder, scans, method):
-    peer, ours = Peer(feeder, scans[0]), (FeederEstimator(feeder, tracking=False), FeederEstimator(feeder))
-    for tolerance in TOLERANCES[method]:
-        try:
-            other, flat, tracking = race(
-                scans, lambda scan, at=tolerance: peer.estimate(scan, method, at), *map(pgm.ours, ours), warm_up=2
-            )
-        except PowerGridError:
-            continue
-        name = f"{pgm.NAME}, {method.partition('_')[0]} to {tolerance:.0e}"
-        for start, own in (("flat start", flat), ("tracking", tracking)):
-            job, same = f"A scan, {feeder.shown:,} nodes, {start}", within(pgm.apart(own, other), APART_PU)
-            yield Row(job, own.seconds, "s", name, other.seconds, times=1, agreement=same)
+def beside(feeder, count, method):
+    """Scans for which the peer finds no estimate are left out on both sides."""
+    short, tolerances, *meters = METHODS[method]
+    scans = scans_of(feeder, count, *meters)
+    peer, job, name = Peer(feeder, scans[0]), f"A scan, {feeder.shown:,} nodes", f"{pgm.NAME}, {short}"
+    ending = (each for each in tolerances if peer.estimate(scans[0], method, each).answer is not None)
+    if (tolerance := next(ending, None)) is None:
+        yield Row(job, peer=f"{name}: no estimate")
         return
-    yield Row(f"A scan, {feeder.shown:,} nodes", peer=f"{pgm.NAME}, {method.partition('_')[0]}: no estimate")
+    ours = (pgm.ours(FeederEstimator(feeder, tracking=tracking)) for tracking in (False, True))
+    sides = race(scans, lambda scan: peer.estimate(scan, method, tolerance), *ours)
+    found = np.isfinite(sides[0].times)
+    other, flat, tracking = (Side(*(tuple(compress(each, found)) for each in side)) for side in sides)
+    for start, own in (("flat start", flat), ("tracking", tracking)):
+        its = {"peer": f"{name} to {tolerance:.0e}", "theirs": other.seconds}
+        yield Row(f"{job}, {start}", own.seconds, **its, times=1, agreement=within(pgm.apart(own, other), APART_PU))
 
 
 def run():
     for nodes, count in SCANS.items():
         feeder = generated(nodes, laterals=False, switch_km=0.05)  # the peer finds a mere switch singular
-        scans = scans_of(feeder, count)
-        for method in TOLERANCES:
-            yield from beside(feeder, scans, method)
+        for method in METHODS:
+            yield from beside(feeder, count, method)

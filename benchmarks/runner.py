@@ -6,6 +6,7 @@ import json
 import multiprocessing
 import os
 import platform
+import resource
 import sys
 import time
 from dataclasses import asdict
@@ -55,7 +56,6 @@ def measure(module, cases=()):
 
 
 def machine():
-    import resource
 
     named = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
     privileged = os.geteuid() == 0 or resource.getrlimit(resource.RLIMIT_RTPRIO)[0] != 0
