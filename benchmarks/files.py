@@ -76,7 +76,11 @@ def load(path):
 
 
 def run():
-    # Each job has a fresh copy of this process, which has loaded nothing, so that its peak is its own.
+    with tempfile.TemporaryDirectory() as scratch:  # the readers' code must not count
+        write_lattices(Path(scratch), 4)
+        for suffix in SUFFIXES:
+            load_case(Path(scratch, f"grid.{suffix}"))
+    # Each job has a fresh copy of this process, so that its peak is its own.
     with tempfile.TemporaryDirectory() as scratch, multiprocessing.get_context("fork").Pool(1, None, (), 1) as pool:
         folders = [Path(tempfile.mkdtemp(dir=scratch)) for _ in SIDES]
         pool.starmap(write_lattices, zip(folders, SIDES, strict=True))

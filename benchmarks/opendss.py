@@ -1,7 +1,8 @@
 """Reading and solving a feeder beside OpenDSS: a generated one, or the master files that are named.
 
 The engine runs each file as it stands. Its final taps are imposed on ours before the voltages are compared. Solving
-includes building and factoring the matrix, on both sides, but a file that has a Solve leaves the engine nothing to do.
+includes building and factoring the matrix, on both sides. A named file mostly has a Solve, which leaves the engine
+nothing to do, so there its solving has no time of its own.
 """
 
 import tempfile
@@ -43,7 +44,7 @@ def agreement(feeder, own, dss):
     return holds(f"{pu:.0e} pu and {degrees:.0e} degrees apart{taps}", pu < APART_PU and degrees < APART_DEG)
 
 
-def compare(path):
+def compare(path, unsolved):
     read, compiled = race(range(3), lambda _: timed(load_case, path), lambda _: timed(engine, path), warm_up=0)
     own, peer = race(
         range(3), lambda k: timed(solve_feeder, read.answers[k]), lambda k: timed(compiled.answers[k].Solution.Solve)
@@ -51,7 +52,7 @@ def compare(path):
     feeder = read.answers[0]
     same = agreement(feeder, own.answers[0].state.settings, compiled.answers[0])
     yield Row(f"Reading {path.name}, {feeder.shown:,} nodes", read.seconds, "s", "OpenDSS", compiled.seconds)
-    yield Row("Solving it", own.seconds, "s", "OpenDSS", peer.seconds, agreement=same)
+    yield Row("Solving it", own.seconds, "s", "OpenDSS", peer.seconds if unsolved else None, agreement=same)
 
 
 def run(cases):
@@ -59,4 +60,4 @@ def run(cases):
         if not cases:
             (path := Path(folder, "generated.dss")).write_text(random_feeder(SECTIONS, seed=1))
         for each in cases or [path]:
-            yield from compare(Path(each).absolute())
+            yield from compare(Path(each).absolute(), unsolved=not cases)
