@@ -130,7 +130,7 @@ def beside_andes(models, dyr):
 
 def beside_dpsim(models, dyr):
     grid = wecc(dyr)
-    own, other = race(range(4), lambda _: ours(grid, FAULT_PU), lambda _: dpsim(grid))
+    own, other = race(range(3), lambda _: ours(grid, FAULT_PU), lambda _: dpsim(grid))
     return compared(models, own, "DPsim", other, 3, alike=models == "classical")
 
 

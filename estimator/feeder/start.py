@@ -31,7 +31,7 @@ class FlatStart:
         topology, feeder = circuit.topology, circuit.topology.feeder
         self.circuit, self._v = circuit, circuit.with_impedances(feeder.emf)
         state = FeederState.at(topology, circuit.settings, self._v, feeder.emf, feeder.legs.assumed)
-        self._taken = np.r_[topology.leak, 0] * self._v
+        self._taken: Complexes = np.r_[topology.leak, 0] * self._v
         np.add.at(self._taken, topology.end_place, state.end_current)
 
     def voltages(self, power: Complexes, fixed: Bools) -> Complexes:
