@@ -8,7 +8,7 @@ from ...grid.arrays import Complexes, Floats, Ints, ints
 from ...grid.feeder.circuit import Circuit
 from ...grid.feeder.topology import Topology
 from ...grid.points import Points
-from ...grid.sparse.pattern import analyse
+from ...grid.sparse.pattern import Pattern, analyse
 from .kernels import Structure
 from .rows import Rows, lowest_bus
 from .zones import zones_of
@@ -56,7 +56,7 @@ class Layout:
         self.structure = self._structure()
 
     def circuit(self, settings: Floats) -> Circuit:
-        if not np.array_equal(settings, self._circuit.settings):
+        if settings.tobytes() != self._circuit.settings.tobytes():
             self._circuit = Circuit(self.topology, settings, self.topology.feeder.legs.assumed)
         return self._circuit
 
@@ -105,13 +105,15 @@ class Layout:
         used.reshape(-1, 4)[np.r_[block[:-1], self.zone_variable // 4]] = True
         used[np.r_[self.setting_variable[feeder.banks.start :], self.emf_variable, self.row_variable]] = True
         used[self.last_variable : self.last_variable + GENERATION + 1] = True
+        pattern = analyse(self.size, *edges[(edges >= 0).all(1)].T)
         return Structure(
-            analyse(self.size, *edges[(edges >= 0).all(1)].T),
+            pattern,
             is_node,
             np.flatnonzero(~used),
             elements.first_end,
             elements.first_entry,
             end_node,
+            self._couplings(pattern),
             leak,
             np.ascontiguousarray(varying),
             np.ascontiguousarray(drives),
@@ -123,6 +125,13 @@ class Layout:
             terms,
             factor,
         )
+
+    def _couplings(self, pattern: Pattern) -> Ints:
+        end, entry, place = self.topology.entries()
+        a, b = self.node_block[self.topology.end_place[end]], self.node_block[place]
+        upper = np.flatnonzero(a <= b)
+        slots = pattern.slots(a[upper], b[upper])
+        return np.asarray(np.c_[slots, entry[upper]][np.argsort(slots, kind="stable")])
 
     def _hooks(self) -> Ints:
         """A leg that has live meters of both its P and its Q leans on no parameter."""
