@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARTS := grid emulator estimator protocols monitor tuning scenarios console cli
 
-.PHONY: demo test lint format bench
+.PHONY: demo test lint format bench soak-paced soak-lockstep
 
 demo: .venv/installed
 	$(BIN)/gridloop run itaipu-tour
@@ -36,15 +36,11 @@ format: .venv/installed-dev
 	npx --yes prettier@3.10.3 --log-level warn --print-width 120 --write 'console/static/**/*.{js,css}'
 
 bench: .venv/installed-dev
-	$(BIN)/python benchmarks/live_loop.py
-	$(BIN)/python benchmarks/testbed.py
-	$(BIN)/python benchmarks/console.py
-	$(BIN)/python benchmarks/files.py
 	$(BIN)/python -m pip install -q -c constraints.txt dpsim lightsim2grid matpowercaseframes power-grid-model
-	$(BIN)/python benchmarks/estimator.py
-	$(BIN)/python benchmarks/feeder.py
-	$(BIN)/python benchmarks/plant.py
-	$(BIN)/python benchmarks/monitor.py
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak-paced soak-lockstep: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -m soak $(@:soak-%=%) $(ARGS)
 
 # Debian and Ubuntu ship Python without ensurepip; the system's pip, if there is one, can still fill the environment.
 $(BIN)/pip:

@@ -8,6 +8,7 @@ import sys
 BENCHMARKS = [
     "start",
     "live",
+    "scale",
     "console",
     "modbus",
     "lockstep",
@@ -22,7 +23,7 @@ BENCHMARKS = [
     "feeder-estimator",
     "opendss",
 ]
-ONLY_BY_NAME = ["feeder-methods"]
+ONLY_BY_NAME = ["ceiling", "feeder-methods"]
 
 
 def main():

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 import opendssdirect
 
-from gridloop.grid import load_case, solve_feeder
+from gridloop.grid import load_case
 from gridloop.grid.feeder.circuit import Circuit
+from gridloop.grid.feeder.flow import solve_feeder
 from support.dss import random_feeder
 
 from .harness import Row, holds, race, timed

@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gridloop.emulator import Clearing, Fault, Plant
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault
 from gridloop.grid import load_case, solve_power_flow
 from gridloop.grid.admittance import Admittances
 from support import andes_peer

@@ -83,7 +83,7 @@ def _print_feeder(found: FeederEstimate, every_point: bool) -> None:
 def _describe(found: AnyEstimate) -> str:
     line = f"t = {found.t:g} s: {found.status}"
     if found.converged:
-        line += f", J = {found.objective:.1f} on {found.freedom} degrees of freedom"
+        line += f", J = {found.objective:.1f} on {found.degrees_of_freedom} degrees of freedom"
     if found.status in (Status.SUSPECT, Status.DIVERGED):
         line += f"; the readings disagree most at {found.where}"
     values = {error.point: f" (reads {error.measured:.5g}, not {error.recovered:.5g})" for error in found.errors}

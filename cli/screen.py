@@ -122,7 +122,7 @@ def _panel(rig: Rig, now: Moment, centre: Assessment | None) -> Panel:
 
 def _add_centre(rows: Table, rig: Rig, now: Moment, centre: Assessment) -> None:
     estimate = centre.estimate
-    fit = f", J = {estimate.objective:.0f} on {estimate.freedom} degrees of freedom" if estimate.converged else ""
+    fit = f", J = {estimate.objective:.0f} on {estimate.degrees_of_freedom} degrees of freedom" * estimate.converged
     active = [
         f"{alarm.finding.kind} {alarm.finding.element}" + " (ack)" * (alarm.state is AlarmState.ACKNOWLEDGED)
         for alarm in rig.alarms
@@ -199,6 +199,7 @@ def print_summary(summary: Summary) -> None:
     word = ("UNFINISHED", "bold yellow") if summary.passed and summary.unfinished else word
     trouble = "in a voltage collapse" if summary.collapsed else "" if summary.stable else "has been unstable"
     scans = f"estimator  {counts.total()} scans, {counts[Status.GOOD]} good, {summary.dropped} dropped"
+    scans += f", {summary.cut_short} cut short" * bool(summary.cut_short)
     errors = f"; worst error {summary.vm_error_pu:.4f} pu, {summary.va_error_deg:.2f} deg"
     commands = f"commands   {summary.commands['taken']} taken, {summary.commands['refused']} refused"
     lines = (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Feeder, FeederState, Grid, GridState, solve_feeder, solve_power_flow, write_scans
+from ..grid import Feeder, FeederState, Grid, GridState, solve_power_flow, write_scans
 from ..grid.arrays import Complexes, Floats, sum_at
 from ..grid.cases import Model
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
@@ -23,11 +23,7 @@ from .output import number, print_json, print_table, say, say_if_compiling
 def power_flow(
     grid: Model, as_json: bool, q_limits: bool, fixed_controls: bool = False, flat_start: bool = False
 ) -> None:
-    flow = (
-        solve_feeder(grid, q_limits=q_limits, fixed_controls=fixed_controls)
-        if isinstance(grid, Feeder)
-        else solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
-    )
+    flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
     say(*grid.network.caveats, *flow.notes)
     if as_json:
         print_json(

@@ -1,25 +1,8 @@
 """The plant in time, and its instruments."""
 
-from .actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, PhaseFault, SetPointRamp, Switching
 from .feeder.plant import FeederPlant
-from .instruments import Instruments, MeterFault
+from .instruments import Instruments
 from .linear import LinearModel, Mode
 from .plant import Plant
 
-__all__ = [
-    "BreakerFailure",
-    "Clearing",
-    "DcFault",
-    "Fault",
-    "FeederPlant",
-    "Instruments",
-    "LinearModel",
-    "LoadChange",
-    "LoadRamp",
-    "MeterFault",
-    "Mode",
-    "PhaseFault",
-    "Plant",
-    "SetPointRamp",
-    "Switching",
-]
+__all__ = ["FeederPlant", "Instruments", "LinearModel", "Mode", "Plant"]

@@ -43,8 +43,9 @@ IN_TIME_S = 10.0
 
 
 class Plant(BasePlant):
-    """Starts at rest, at `start` or else at its grid's power flow. `drift_pct` is the deviation of each load's drift.
+    """Starts at rest, at `start` or else at its grid's power flow.
 
+    `load_drift_pct` is the deviation of each load's drift.
     A `quasi_static` plant goes from one equilibrium of the same equations to the next, and leaves the swings out.
     """
 
@@ -53,7 +54,7 @@ class Plant(BasePlant):
         grid: Grid,
         *,
         step_s: float = DEFAULT_STEP_S,
-        drift_pct: float = 0.0,
+        load_drift_pct: float = 0.0,
         seed: int = 0,
         quasi_static: bool = False,
         start: PowerFlow | None = None,
@@ -69,7 +70,7 @@ class Plant(BasePlant):
         self._core = core = Core(flow, timeline)
         self.notes = (*grid.network.caveats, *flow.notes, *typical, *core.fleet.notes)
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
-        self._demand, self._health = Demand(core, timeline, drift_pct, seed, load_curves), Health(core, timeline)
+        self._demand, self._health = Demand(core, timeline, load_drift_pct, seed, load_curves), Health(core, timeline)
         self._equilibrium: Equilibrium | None = None
         self._was_served = core.topology.live[core.topology.load_node]
         self._in_time_until, self._had_equilibrium = 0.0, True

@@ -59,7 +59,7 @@ class BaseEstimate(ABC):
     vm_sigma_pu: Floats
     va_sigma_deg: Floats
     objective: float
-    freedom: int
+    degrees_of_freedom: int
     unobservable: tuple[str, ...]
     dead: tuple[str, ...]
     bad_data: tuple[str, ...] = ()
@@ -100,7 +100,7 @@ class BaseEstimate(ABC):
             **{key: getattr(self, key) for key in ("bad_data", "wrong_status", "ambiguous", "unobservable", "dead")},
             "errors": [{**e._asdict(), "recovered": plain(e.recovered), "b_hat": plain(e.b_hat)} for e in self.errors],
             "objective": plain(self.objective),
-            "degrees_of_freedom": self.freedom,
+            "degrees_of_freedom": self.degrees_of_freedom,
             **(
                 {"points": [{"point": p.name, "value": plain(v), "sigma": plain(s)} for p, v, s in estimates]}
                 if points

@@ -50,7 +50,7 @@ def state_of(scan: Scan, fit: Fit, last_good: Estimate | None, withhold_loose: b
     objective, grid = fit.objective if fit.converged else math.nan, fit.model.grid
     estimate = Estimate(
         t=scan.t, status=status, grid=grid, points=scan.points, vm_pu=out[0], va_deg=out[1], vm_sigma_pu=out[2],
-        va_sigma_deg=out[3], island=buses.island, objective=objective, freedom=fit.freedom,
+        va_sigma_deg=out[3], island=buses.island, objective=objective, degrees_of_freedom=fit.freedom,
         unobservable=buses.unobservable, dead=buses.dead, detail=Detail(fit),
     )  # fmt: skip
     return withhold(estimate, (out[2] > LOOSEST_PU) | (out[3] > LOOSEST_DEG)) if loose and withhold_loose else estimate

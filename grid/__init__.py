@@ -3,7 +3,7 @@
 from .cases import load_case
 from .errors import GridloopError, InputError, NoSolutionError, RigError
 from .feeder.circuit import FeederState
-from .feeder.flow import FeederFlow, solve_feeder
+from .feeder.flow import FeederFlow
 from .feeder.model import Feeder
 from .feeder.records import FeederNetwork
 from .formats.scan_csv import read_scans, write_scans
@@ -41,7 +41,6 @@ __all__ = [
     "load_case",
     "make_points",
     "read_scans",
-    "solve_feeder",
     "solve_power_flow",
     "true_values",
     "with_security",

@@ -23,12 +23,13 @@ Curve = Annotated[Literal["definite", "standard-inverse", "very-inverse", "extre
 class Switchgear(Record):
     """Travel times, and when two live islands may be joined. A close waits `sync_wait_s` for that.
 
-    If a breaker has not opened `backup_s` after a relay's trip, those next to it are tripped.
+    With `backup`, if a breaker has not opened `backup_s` after a relay's trip, those next to it are tripped.
     """
 
     open_s: Seconds = 0.05
     close_s: Seconds = 0.08
-    backup_s: Seconds | None = 0.2
+    backup: bool = True
+    backup_s: Seconds = 0.2
     sync_check: bool = True
     sync_angle_deg: Annotated[float, Field(gt=0, le=180)] = 20.0
     sync_slip_hz: Positive = 0.2

@@ -404,7 +404,7 @@ class Network(Document):
     converter_q: Annotated[Literal["approximate", "exact"], AnyCase] = "exact"
     load_model: LoadModel = Field(default_factory=LoadModel)
     accuracy: Accuracy = Field(default_factory=Accuracy)
-    substitute_dynamics: bool = False
+    substitute: bool = False
     automation: Automation = Field(default_factory=Automation)
     security: Security = Field(default_factory=Security)
     areas: tuple[Area, ...] = ()

@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 
 from ..emulator.devices.selection import rating_mva
 from ..emulator.plant import Plant
+from ..grid.cases import Model, balanced
 from ..grid.errors import InputError, unknown
 from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow, solve_power_flow
@@ -104,7 +105,7 @@ class Assessment:
 
 
 def assess(
-    grid: Grid,
+    grid: Model,
     only: Iterable[str] = CHECKS,
     *,
     q_limits: bool = True,
@@ -113,6 +114,7 @@ def assess(
     progress: Progress = quiet,
 ) -> Assessment:
     """Solve the power flow and judge it by the case's `security`. `only` is of n-1, transient, voltage and modes."""
+    grid = balanced(grid, "assess")
     names = checks_named(only)
     listed(grid)
     flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import pickle
 import sys
@@ -44,8 +45,10 @@ class _Worker:
             self._changed.notify_all()
             pickle.dump(report, self._output)
             self._output.flush()
+        gc.collect()  # the copies of the plant are cycles, which would pile up for minutes
         if name not in self._done:
             self._done.add(name)
+            gc.freeze()  # so that later collections pass over the compiler's objects
             release_compiler()
             release_large_blocks()
 

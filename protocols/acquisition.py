@@ -52,7 +52,8 @@ class Acquisition:
         self._filters = [topics.of_all("reply"), topics.of_all("refusal"), *scans]
         self._listeners: dict[str, Callable[[bytes], None]] = {}
         self._beside: Publisher | None = None
-        self.mqtt = Connection(self._filters, self._on_message)
+        self.on_broker: Callable[[bool], None] = lambda connected: None
+        self.mqtt = Connection(self._filters, self._on_message, lambda connected: self.on_broker(connected))
         self.period_s = 0.1
         self.on_operate: Callable[[str, float], None] = lambda point, value: None
         self.on_refusal: Callable[[str, str], None] = lambda point, reason: None

@@ -10,7 +10,7 @@ from ..grid.points import BINARY, Points
 from .modbus.map_file import VERSION
 from .modbus.register_map import SELECT_COIL, RegisterMap
 from .modbus.user_map import Role, UserMap
-from .mqtt.messages import Topics
+from .mqtt.messages import DEFAULT_PREFIX, Topics
 
 COLUMNS = (
     *("point", "kind", "bus", "to_bus", "circuit", "unit", "rtu"),
@@ -68,5 +68,5 @@ def map_rows(user_map: UserMap) -> Iterator[dict[str, object]]:
         }
 
 
-def write_point_list(stream: TextIO, points: Points, topics: Topics | None = None) -> None:
-    write_rows(stream, [COLUMNS, *(list(row.values()) for row in point_rows(points, topics or Topics()))])
+def write_point_list(stream: TextIO, points: Points, *, topic_prefix: str = DEFAULT_PREFIX) -> None:
+    write_rows(stream, [COLUMNS, *(list(row.values()) for row in point_rows(points, Topics(topic_prefix)))])

@@ -24,6 +24,7 @@ from .centre import RULES, ControlCentre
 from .controllers import call_controllers
 from .desk import Desk
 from .events import HandleAlarm, Redispatch
+from .journal import BROKER_NEWS
 from .moment import Moment, Taken
 from .observation import Truth
 from .options import Options
@@ -50,6 +51,8 @@ class ControlSide:
         with located(scenario.origin, "estimator"):
             self.centre = ControlCentre(scenario.grid, plan.estimator, self.periods, plan.alarms)
         self.desk = Desk(self.centre, self.acquisition, topics, plan.scans_per_s)
+        if options.part == "ems":
+            self.acquisition.on_broker = self._on_broker
         self.expect_late_reports(bool(script.link_faults))
         named = {*plan.alarms, *(each.finding for judged in plan.judged.values() for each in judged.conditions)}
         named |= {event.finding for event in plan.timed.values() if isinstance(event, HandleAlarm)}
@@ -117,6 +120,11 @@ class ControlSide:
                 if not refused:
                     self._witness.journal.write(t, "wire", f"{source} has sent {describe(command)}")
         return failures
+
+    def _on_broker(self, connected: bool) -> None:
+        """Beside the plant, its RTUs say so."""
+        now = self._witness.now
+        self._witness.journal.write(now.t if now else 0.0, "wire", BROKER_NEWS[connected])
 
 
 def _checked_periods(scenario: Scenario) -> dict[str, float]:

@@ -10,6 +10,24 @@ from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, 
 from ..grid.security import ShortCircuit
 from ..monitor.alarms import LONGEST_SHELVED_S, Handling
 
+__all__ = [
+    "Block",
+    "BreakerFailure",
+    "ChangeLoad",
+    "DcFault",
+    "Event",
+    "FalseStatus",
+    "Fault",
+    "HandleAlarm",
+    "LinkFault",
+    "MeterError",
+    "Redispatch",
+    "Send",
+    "Set",
+    "Silence",
+    "Switch",
+]
+
 Via = Annotated[Literal["modbus", "mqtt"], AnyCase]
 Percent = Annotated[float, Field(ge=0, le=100)]
 Delay = Annotated[float, Field(ge=0, le=60)]

@@ -18,7 +18,7 @@ from ..protocols.field import Field, FieldSetup
 from ..protocols.gate import Client, Gate, Order
 from ..protocols.link_faults import Links
 from ..protocols.mqtt.messages import Topics
-from .journal import Entry
+from .journal import BROKER_NEWS, Entry
 from .moment import Taken
 from .observation import Truth
 from .options import Options
@@ -125,7 +125,7 @@ class FieldSide:
         self._say(f"RTU {order.point.rtu} refuses a command over {client}: {reason}")
 
     def _on_broker(self, connected: bool) -> None:
-        self._say("the MQTT broker is back" if connected else "the MQTT broker is lost; trying again")
+        self._say(BROKER_NEWS[connected])
 
     def _say(self, text: str) -> None:
         self._witness.journal.write(self.t, "wire", text)

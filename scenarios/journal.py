@@ -11,6 +11,7 @@ from ..monitor.board import SystemState
 from .centre import ESTIMATOR_RULES, Assessment
 
 Source = Literal["scenario", "plant", "wire", "estimator", "monitor", "device"]
+BROKER_NEWS = {True: "the MQTT broker is back", False: "the MQTT broker is lost; trying again"}
 
 
 class Entry(NamedTuple):

@@ -19,10 +19,10 @@ AnyEstimator = Estimator | FeederEstimator
 AnyEstimate = Estimate | FeederEstimate
 
 
-def plant_for(grid: Model, step_s: float, drift_pct: float, seed: int, quasi_static: bool) -> AnyPlant:
+def plant_for(grid: Model, step_s: float, load_drift_pct: float, seed: int, quasi_static: bool) -> AnyPlant:
     if isinstance(grid, Feeder):
-        return FeederPlant(grid, step_s=step_s, drift_pct=drift_pct, seed=seed)
-    return Plant(grid, step_s=step_s, drift_pct=drift_pct, seed=seed, quasi_static=quasi_static)
+        return FeederPlant(grid, step_s=step_s, load_drift_pct=load_drift_pct, seed=seed)
+    return Plant(grid, step_s=step_s, load_drift_pct=load_drift_pct, seed=seed, quasi_static=quasi_static)
 
 
 def estimator_for(grid: Model, *, tracking: bool = True, **settings: Any) -> AnyEstimator:

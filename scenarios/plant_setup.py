@@ -35,7 +35,7 @@ class PlantSetup:
     step_s: float
     steps_per_scan: int
     last_step: int | None
-    drift_pct: float
+    load_drift_pct: float
     seed: int
     quasi_static: bool
     actions: Batch
@@ -57,7 +57,7 @@ class PlantSetup:
         )
 
     def build(self) -> AnyPlant:
-        plant = plant_for(self.grid, self.step_s, self.drift_pct, self.seed, self.quasi_static)
+        plant = plant_for(self.grid, self.step_s, self.load_drift_pct, self.seed, self.quasi_static)
         for t, action in self.actions:
             plant.schedule(t, action)
         plant.advance(0)

@@ -78,7 +78,7 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'gridloop[cluster]'") from None
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     dask: Any = distributed
     try:
         client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)

@@ -19,7 +19,7 @@ from .targets import load_names
 try:
     from hypothesis import strategies as st
 except ImportError:
-    raise InputError("the strategies need hypothesis: pip install 'gridloop[testing]'") from None
+    raise InputError("the strategies need hypothesis: pip install hypothesis") from None
 
 __all__ = ["disturbances", "link_faults", "meter_errors", "status_faults"]
 

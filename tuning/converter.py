@@ -11,6 +11,7 @@ import numpy as np
 from ..emulator.hvdc.roles import handovers
 from ..emulator.plant import Plant
 from ..grid.arrays import Bools
+from ..grid.cases import Model, balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
@@ -29,7 +30,7 @@ Changes = dict[int, dict[str, Any]]
 
 
 def tune_converter(
-    grid: Grid,
+    grid: Model,
     converter: str,
     kp: float | None = None,
     *,
@@ -40,6 +41,7 @@ def tune_converter(
 
     Its bandwidth is the AC frequency, since a converter's mean values describe nothing much faster.
     """
+    grid = balanced(grid, "tune_converter")
     if not grid.dc.converters:
         raise InputError("this case has no converters")
     k, solved, notes = grid.dc.converters.find(converter), operating_point(grid).state, []

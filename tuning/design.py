@@ -36,7 +36,7 @@ class Design:
     loop: Loop
     kp_min: float
     kp_max: float
-    limit_pct: float
+    overshoot_limit_pct: float
     damping_ratio: float
     kp_for_damping: list[Crossing]
     ki_for_damping: list[Crossing]
@@ -49,7 +49,7 @@ class Design:
 
     @property
     def meets_criterion(self) -> bool:
-        return self.tuned.settles and self.tuned.overshoot_pct < self.limit_pct
+        return self.tuned.settles and self.tuned.overshoot_pct < self.overshoot_limit_pct
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -57,7 +57,7 @@ class Design:
             "kp_max": self.kp_max if self.kp_max < math.inf else None,
             "tuned": self.tuned.to_json(),
             **({"present": self.present.to_json(), "linear": self.linear.to_json()} if self.present else {}),
-            "overshoot_limit_pct": self.limit_pct,
+            "overshoot_limit_pct": self.overshoot_limit_pct,
             "meets_criterion": self.meets_criterion,
             "damping": {
                 "ratio": self.damping_ratio,
@@ -112,7 +112,7 @@ def tune(
         loop=loop,
         kp_min=low,
         kp_max=high,
-        limit_pct=overshoot_pct,
+        overshoot_limit_pct=overshoot_pct,
         damping_ratio=ratio,
         kp_for_damping=gains_for_damping(loop, ratio),
         ki_for_damping=gains_for_damping(loop.for_integral(linear.kp), ratio),

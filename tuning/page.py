@@ -39,7 +39,7 @@ def _steps(design: Design) -> go.Figure:
         figure.add_scatter(x=step.t, y=100 * step.y, name=name, mode="lines", line={"color": colour, "dash": dash})
     figure.add_hrect(100 - 100 * SETTLED, 100 + 100 * SETTLED, fillcolor=GREY, opacity=0.15, line_width=0)
     figure.add_hline(
-        100 + design.limit_pct, line={"color": RED, "dash": "dash", "width": 1}, annotation_text="criterion"
+        100 + design.overshoot_limit_pct, line={"color": RED, "dash": "dash", "width": 1}, annotation_text="criterion"
     )
     until = 1.5 * max((step.settling_s for _, step, _, _ in shown if step.settles), default=0) or None
     return figure.update_xaxes(title="time, s", range=until and (0, until)).update_yaxes(title="% of the order's step")

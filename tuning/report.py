@@ -41,7 +41,7 @@ def remarks(design: Design) -> list[str]:
     upper = f" and under {design.kp_max:.4g}" if design.kp_max < math.inf else ""
     verdict = "meets" if design.meets_criterion else "MISSES"
     said = [
-        f"The tuned overshoot {verdict} the criterion of {design.limit_pct:g} %."
+        f"The tuned overshoot {verdict} the criterion of {design.overshoot_limit_pct:g} %."
         if design.tuned.settles
         else "The tuned response does not settle within 2 % of its order, and so MISSES the criterion.",
         f"Proportional control alone is stable with kp above {design.kp_min:.4g}{upper}.",

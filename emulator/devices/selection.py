@@ -65,7 +65,7 @@ def notes_on_models(grid: Grid) -> list[str]:
     """What typical data stand in for. Models that the plant lacks are refused, unless the case lets it substitute."""
     network, notes = grid.network, []
     if lacking := lacking_models(grid):
-        if not network.substitute_dynamics:
+        if not network.substitute:
             listed = "".join(
                 f"\n  line {each.line}: {each.cause}" if each.line else f"\n  {each.cause}"
                 for each in lacking[:MOST_LISTED]

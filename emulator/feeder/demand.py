@@ -16,9 +16,9 @@ class Demand:
     A generator gives what its curve allows, up to the P of its set-point.
     """
 
-    def __init__(self, feeder: Feeder, drift_pct: float, seed: int) -> None:
+    def __init__(self, feeder: Feeder, load_drift_pct: float, seed: int) -> None:
         self._feeder, legs = feeder, feeder.legs
-        self._sigma, self._random = drift_pct / 100, np.random.default_rng([seed, 0])
+        self._sigma, self._random = load_drift_pct / 100, np.random.default_rng([seed, 0])
         self._drift, self._scale = np.ones((2, len(legs.customers)))
         self._added = np.zeros(len(legs.customers), np.complex128)
         self._ramps: list[tuple[float, LoadRamp]] = []

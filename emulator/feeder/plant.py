@@ -32,14 +32,14 @@ class FeederPlant(BasePlant):
     """
 
     def __init__(
-        self, feeder: Feeder, *, step_s: float = DEFAULT_STEP_S, drift_pct: float = 0.0, seed: int = 0
+        self, feeder: Feeder, *, step_s: float = DEFAULT_STEP_S, load_drift_pct: float = 0.0, seed: int = 0
     ) -> None:
         super().__init__(feeder, step_s)
         flow, timeline = solve_feeder(feeder), self._timeline
         self.grid: Feeder = feeder
         self._state, self.notes = flow.state, (*feeder.network.caveats, *flow.notes)
         self._settings, self._automatic = flow.state.settings.copy(), feeder.controls.automatic.copy()
-        self._demand, self._steppers = Demand(feeder, drift_pct, seed), Steppers(feeder, self._automatic)
+        self._demand, self._steppers = Demand(feeder, load_drift_pct, seed), Steppers(feeder, self._automatic)
         self._switchgear = Switchgear(feeder, timeline, self._automatic, self._move)
         self._smart = SmartMeters(feeder.network.smart_meter_s, flow.state.leg_power, feeder.normal.leg_live)
         self._source_pu, self._emf = feeder.devices_at_rest(flow.state.leg_power).source_pu, feeder.emf

@@ -77,7 +77,7 @@ class Breakers:
         self._commands[k] += 1
         self._under_way.pop(k, None)
         self._timeline.after(setting.open_s, partial(self._move, k, False))
-        if backed_up and setting.backup_s is not None:
+        if backed_up and setting.backup:
             self._timeline.after(max(setting.backup_s, setting.open_s), partial(self._back_up, k))
 
     def _refuse(self, k: int, text: str) -> None:

@@ -21,11 +21,15 @@ def drifted(drift: Floats, sigma: float, interval_s: float, random: np.random.Ge
 
 
 class Demand:
-    """Each load drifts by itself, with the deviation `drift_pct`."""
+    """Each load drifts by itself, with the deviation `load_drift_pct`."""
 
-    def __init__(self, core: Core, timeline: Timeline, drift_pct: float, seed: int, curves: bool) -> None:
+    def __init__(self, core: Core, timeline: Timeline, load_drift_pct: float, seed: int, curves: bool) -> None:
         self._core, self._timeline, names = core, timeline, core.grid.loads.names
-        self._sigma, self._random, self._drift = drift_pct / 100, np.random.default_rng([seed, 0]), np.ones(len(names))
+        self._sigma, self._random, self._drift = (
+            load_drift_pct / 100,
+            np.random.default_rng([seed, 0]),
+            np.ones(len(names)),
+        )
         self._curves = [
             (ints(map(names.find, curve.loads or names)), *np.array(curve.points).T, curve.repeat)
             for curve in core.grid.network.automation.load_curves

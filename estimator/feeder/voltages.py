@@ -36,7 +36,7 @@ def voltages_of(
         vm_sigma_pu=found[2],
         va_sigma_deg=found[3],
         objective=fit.objective,
-        freedom=fit.freedom,
+        degrees_of_freedom=fit.freedom,
         unobservable=_buses(best, withheld, some=True),
         dead=_buses(best, ~live & ~withheld, some=False),
         fit=fit,

@@ -104,5 +104,5 @@ def to_model(network: Stated, origin: Origin, layout: Layout | None = None, subs
         if layout is not None:
             raise InputError("a feeder has only the switches that it states, and takes no layout")
         return Feeder(network, origin)
-    changes = {"layout": layout or network.layout, "substitute_dynamics": substitute or network.substitute_dynamics}
+    changes = {"layout": layout or network.layout, "substitute": substitute or network.substitute}
     return Grid(network.model_copy(update=changes), origin)

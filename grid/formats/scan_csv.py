@@ -20,6 +20,8 @@ from ..scans import Quality, Scan
 from .table import Table, as_text, write_rows
 from .text import read_text
 
+# That of a file with no `version` column, too.
+VERSION = 1
 MAX_MEGABYTES = 256
 COLUMNS = ("t", "point", "kind", "bus", "to_bus", "circuit", "phase", "value", "sigma", "quality")
 
@@ -61,12 +63,18 @@ def scan_rows(scans: Iterable[Scan]) -> Iterator[tuple[object, ...]]:
                 )
 
 
-def read_scans(path: Path, known: Points, always: Iterable[Point] = (), feeder: Feeder | None = None) -> list[Scan]:
+def read_scans(
+    path: str | Path, known: Points, always: Iterable[Point] = (), feeder: Feeder | None = None
+) -> list[Scan]:
     """The scans of a file in order of time. They share one list of points: those that it mentions, and `always`.
 
     With their `feeder`, readings may be at any of its nodes and branches, and not only at the `known` points.
     """
-    table = Table(str(path), read_text(path, MAX_MEGABYTES), [("value",), ("point", "kind")])
+    table = Table(str(path), read_text(Path(path), MAX_MEGABYTES), [("value",), ("point", "kind")])
+    for line, (version,) in table.rows(("version",)) if "version" in table.columns else ():
+        if version not in ("", str(VERSION)):
+            cause = f"this gridloop reads scan files up to version {VERSION}, not {version[:40]!r}"
+            raise InputError(cause, table.file, line)
     for column in set(table.columns) - set(COLUMNS):
         if meant := _meant_column(column, table.columns):
             raise InputError(f"unknown column {column!r}; did you mean {meant!r}?", table.file, table.header_line)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
+from ..cases import Model, balanced
 from ..errors import FieldPath, InputError, Origin, complaint, spell
 from ..model import Grid
 from ..security import Security
@@ -33,8 +34,9 @@ class _InFile:
         return self._origin.error(path[1:], cause)
 
 
-def with_security(grid: Grid, file: str | Path | None = None, **keys: Any) -> Grid:
+def with_security(grid: Model, file: str | Path | None = None, **keys: Any) -> Grid:
     """The case, with the keys of `security` that this file sets, and then these, in place of its own."""
+    grid = balanced(grid, "with_security")
     if file is not None:
         stated, origin = read_record(Path(file), SecurityFile, "security")
         own = {key: getattr(stated, key) for key in stated.model_fields_set - {"version"}}

@@ -194,6 +194,8 @@ class _Builder:
             found[key] = self._value(self._next(), depth)
             if found[key] is None and key.isdecimal():
                 raise self._error(event, f"stray {key!r}: write decimals with a point, not a comma")
+            if found[key] is None and " " in key:
+                raise self._error(event, f"stray {key[:40]!r}: put quotes around a text that holds a comma")
             if key == "<<" and not isinstance(found[key], dict):
                 raise self._error(event, "`<<` takes one alias of keys and values")
         merged = found.pop("<<", {}) | found

@@ -6,12 +6,15 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from typing import overload
 
 import numpy as np
 
 from ..admittance import Admittances
 from ..arrays import Bools, Complexes, Floats, floats, sum_at
 from ..errors import some
+from ..feeder.flow import FeederFlow, solve_feeder
+from ..feeder.model import Feeder
 from ..model import Grid
 from ..outcome import Outcome
 from ..state import GridState
@@ -45,6 +48,7 @@ class PowerFlow(Outcome[GridState]):
     notes: tuple[str, ...] = ()
 
 
+@overload
 def solve_power_flow(
     grid: Grid,
     *,
@@ -52,8 +56,25 @@ def solve_power_flow(
     fixed_controls: bool = False,
     flat_start: bool = False,
     closed: Bools | None = None,
-) -> PowerFlow:
-    """Solve every live island. `flat_start` passes over the stored voltages; `closed` replaces the switch positions."""
+) -> PowerFlow: ...
+@overload
+def solve_power_flow(
+    grid: Feeder, *, q_limits: bool = True, fixed_controls: bool = False, flat_start: bool = False
+) -> FeederFlow: ...
+def solve_power_flow(
+    grid: Grid | Feeder,
+    *,
+    q_limits: bool = True,
+    fixed_controls: bool = False,
+    flat_start: bool = False,
+    closed: Bools | None = None,
+) -> PowerFlow | FeederFlow:
+    """Solve every live island. `flat_start` passes over the stored voltages; `closed` replaces the switch positions.
+
+    A feeder stores no voltages, so its start is always flat.
+    """
+    if isinstance(grid, Feeder):
+        return solve_feeder(grid, q_limits=q_limits, fixed_controls=fixed_controls)
     topology = Topology(grid, grid.closed if closed is None else closed)
     if not len(topology.generator_node):
         return PowerFlow(None, np.zeros(0), 0, "the case has no generator")

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...grid.cases import Model, balanced
 from ...grid.errors import InputError, NoSolutionError, unknown
 from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow, operating_point, solve_power_flow
@@ -32,8 +33,9 @@ MAX_ITERATIONS, MAX_SEARCHES = 60, 10
 LEAST_STEP, BLIND_STEP, STALLED, RESOLUTION = 0.03, 0.1, 0.003, 0.002
 
 
-def transfer_capability(grid: Grid, method: str = "simple", *, progress: Progress = quiet) -> Transfer:
+def transfer_capability(grid: Model, method: str = "simple", *, progress: Progress = quiet) -> Transfer:
     """Between the areas of the case's `security`, by the `simple` cap or by `fuzzy` redispatch."""
+    grid = balanced(grid, "transfer_capability")
     if method.lower() not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     listed(grid)

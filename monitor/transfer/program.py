@@ -24,7 +24,7 @@ def is_installed() -> bool:
 
 def need_extra() -> None:
     if not is_installed():
-        raise InputError("the optimal power flow needs the `opf` extra: pip install 'gridloop[opf]'")
+        raise InputError("the optimal power flow needs the `opf` extra: pip install casadi")
 
 
 def casadi() -> Any:

@@ -10,7 +10,7 @@ events:
   - {at_s: 5, do: fault, branch: n4-n5, phases: 1, r_ohm: 2, note: a tree on the line}
   - {at_s: 25, do: command, point: "status:S1", value: 0, note: "R1 has seen the fault and S1 has not, so it lies between them"}
   - {at_s: 30, do: command, point: "status:TIE", value: 1}
-  - {at_s: 80, do: fault, bus: d2, note: a cable fails behind a fuse, which has no RTU}
+  - {at_s: 80, do: fault, bus: d2, note: "a cable fails behind a fuse, which has no RTU"}
 
 expectations:
   - {name: the recloser locks out, always: {truth: "status:R1", max: 0}, from_s: 18}

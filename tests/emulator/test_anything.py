@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridloop.emulator import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
 from gridloop.grid import true_values
 from gridloop.grid.points import Command, Kind
 from support.effort import examples

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridloop.emulator import Clearing, Fault, LoadChange, Plant
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault, LoadChange
 from gridloop.emulator.devices.registry import MODELS
 from support.effort import examples
 from support.grids import build

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from gridloop.emulator import BreakerFailure, FeederPlant, LoadChange, LoadRamp, PhaseFault, Switching
+from gridloop.emulator import FeederPlant
+from gridloop.emulator.actions import BreakerFailure, LoadChange, LoadRamp, PhaseFault, Switching
 from gridloop.grid.security import ShortCircuit
 from support.feeders import build, bundled, changed
 
@@ -163,7 +164,7 @@ def test_loads_step_and_ramp_and_a_generator_is_curtailed():
 
 
 def test_a_copy_goes_on_bit_for_bit():
-    plant = FeederPlant(bundled(), drift_pct=5, seed=3)
+    plant = FeederPlant(bundled(), load_drift_pct=5, seed=3)
     plant.schedule(1, fault(plant, bus="n5"))
     plant.run_for(2)
     twin = plant.copy()

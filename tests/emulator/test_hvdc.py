@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, DcFault, Fault, Plant
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, DcFault, Fault
 from gridloop.grid import solve_power_flow
 from support.grids import INFINITE, build, case, changed, said, three_terminal, trace
 

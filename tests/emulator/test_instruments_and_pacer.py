@@ -4,7 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from gridloop.emulator import Instruments, MeterFault
+from gridloop.emulator import Instruments
+from gridloop.emulator.instruments import MeterFault
 from gridloop.emulator.pacer import Pacer
 from gridloop.grid import Quality
 from support.grids import points_of, scan_of

@@ -50,7 +50,7 @@ def test_a_small_step_in_the_plant_is_that_of_the_model(name, source, change, ou
 
 
 def test_it_leaves_the_plant_as_it_was_and_a_copy_goes_on_alike():
-    plant, untouched = (Plant(case("itaipu40"), drift_pct=1, seed=3) for _ in range(2))
+    plant, untouched = (Plant(case("itaipu40"), load_drift_pct=1, seed=3) for _ in range(2))
     plant.command("status:612-643:559", 0)
     untouched.command("status:612-643:559", 0)
     plant.linearise(["field:410"], ["v:410"])

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from gridloop.emulator import Clearing, Fault, LoadChange, Plant
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault, LoadChange
 from gridloop.grid import InputError, load_case
 from support.grids import build
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, Fault, LoadChange, Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault, LoadChange, Switching
 from gridloop.grid import Grid, solve_power_flow
 from support.grids import build, case, three_terminal
 
@@ -119,7 +120,7 @@ def test_halving_the_step_quarters_the_error():
 
 def test_drift_has_its_stated_size_and_does_not_depend_on_how_time_is_cut():
     def loads(seed, chunks):
-        plant = Plant(case("case118"), drift_pct=1, seed=seed)
+        plant = Plant(case("case118"), load_drift_pct=1, seed=seed)
         for steps in chunks:
             plant.advance(steps)
         return plant.state().load.real

@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from gridloop.emulator import BreakerFailure, Fault, LoadChange, Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import BreakerFailure, Fault, LoadChange, Switching
 from gridloop.grid import InputError
 from support.grids import INFINITE, build, case, changed, said, three_terminal, trace
 

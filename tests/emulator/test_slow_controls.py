@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, Fault, LoadChange, LoadRamp, Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault, LoadChange, LoadRamp, Switching
 from support.grids import INFINITE, build, case, changed, said
 
 both_modes = pytest.mark.parametrize("quasi_static", [False, True], ids=["in time", "quasi-static"])

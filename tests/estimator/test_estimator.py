@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridloop.emulator import Fault, Instruments, Plant
+from gridloop.emulator import Instruments, Plant
+from gridloop.emulator.actions import Fault
 from gridloop.estimator import Estimator
 from gridloop.grid import Grid, true_values
 from support.effort import LONG
@@ -38,7 +39,9 @@ def test_on_gaussian_noise_j_and_the_deviations_follow_theory(itaipu):
     instruments, estimator = Instruments(exact.points, seed=5), Estimator(itaipu)
     scans = (keep(instruments.read(k, 0, exact.values), lambda p: p.kind != "i_flow") for k in range(600))
     estimates = [estimator.estimate(scan) for scan in scans]
-    assert stats.kstest([e.objective for e in estimates], stats.chi2(estimates[0].freedom).cdf).pvalue > 0.001
+    assert (
+        stats.kstest([e.objective for e in estimates], stats.chi2(estimates[0].degrees_of_freedom).cdf).pvalue > 0.001
+    )
     errors = np.array([(e.vm_pu - np.abs(state.bus_voltage)) / e.vm_sigma_pu for e in estimates])
     assert errors.std(axis=0) == pytest.approx(1, abs=0.12)
     assert sum(bool(e.bad_data or e.ambiguous or e.status != "good") for e in estimates) <= 5
@@ -180,7 +183,7 @@ def test_ammeters_are_used_but_never_counted_on(itaipu):
         > 30
     )
     without = Estimator(itaipu).estimate(keep(scan, lambda p: p.kind != "i_flow"))
-    assert with_them.freedom - without.freedom == 128
+    assert with_them.degrees_of_freedom - without.degrees_of_freedom == 128
     assert with_them.va_sigma_deg.sum() < without.va_sigma_deg.sum()
 
 

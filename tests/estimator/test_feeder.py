@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import least_squares
 
 from gridloop.estimator import Estimator, FeederEstimator, Status
-from gridloop.grid import InputError, Kind, make_points, solve_feeder, true_values
+from gridloop.grid import InputError, Kind, make_points, true_values
 from gridloop.grid.feeder.circuit import Circuit
+from gridloop.grid.feeder.flow import solve_feeder
 from gridloop.grid.points import Points
 from support.dss import read
 from support.dss_decks import BASES, DECKS, HEAD

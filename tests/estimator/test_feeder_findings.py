@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from gridloop.estimator import FeederEstimator, Inference, Status
-from gridloop.grid import Kind, Quality, make_points, solve_feeder
+from gridloop.grid import Kind, Quality, make_points
+from gridloop.grid.feeder.flow import solve_feeder
 from support.feeders import bundled, changed, everywhere, generated, positions_of, scan_of, spoiled, truth
 
 

@@ -190,7 +190,7 @@ def test_each_detection_names_the_error_and_recovers_its_value(itaipu, detection
     estimate = Estimator(itaipu, detection=detection, recover=recover).estimate(scan)
     assert_true_state(estimate, state)
     assert estimate.errors == (("q_inj:76", true + 90, pytest.approx(true, abs=1e-3), pytest.approx(45, abs=1e-3)),)
-    assert estimate.freedom == clean.freedom - (not recover)
+    assert estimate.degrees_of_freedom == clean.degrees_of_freedom - (not recover)
 
 
 def test_the_b_hat_test_sees_a_small_error_that_the_j_test_does_not(itaipu):

@@ -5,8 +5,9 @@ import io
 import numpy as np
 import pytest
 
-from gridloop.grid import InputError, Kind, inspect_case, load_case, make_points, read_scans, solve_feeder, write_case
+from gridloop.grid import InputError, Kind, inspect_case, load_case, make_points, read_scans, write_case
 from gridloop.grid.cases import bundled_cases
+from gridloop.grid.feeder.flow import solve_feeder
 from support.feeders import CODES, build, bundled, changed, generated
 
 TURNS = np.exp(-2j * np.pi / 3 * np.arange(3))

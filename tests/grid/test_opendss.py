@@ -9,7 +9,8 @@ import numpy as np
 import opendssdirect
 import pytest
 
-from gridloop.grid import load_case, solve_feeder, write_case
+from gridloop.grid import load_case, write_case
+from gridloop.grid.feeder.flow import solve_feeder
 from gridloop.grid.formats.opendss import engine, worker
 from support.dss import peer, random_feeder, read, worst_difference
 from support.dss_decks import BASES, DECKS, HEAD, LINES, REGULATED, SWITCHING, WINDINGS

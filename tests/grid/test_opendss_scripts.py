@@ -177,5 +177,5 @@ def test_an_engine_that_dies_or_hangs_is_an_error_at_its_line(ending, cause, tmp
 
 def test_without_the_extra_it_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install 'gridloop\[opendss\]'"):
+    with pytest.raises(InputError, match="pip install 'opendssdirect"):
         read(tmp_path, HEAD)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridloop.grid import solve_feeder
+from gridloop.grid.feeder.flow import solve_feeder
 from gridloop.monitor.feeder_limits import FeederLimits, FeederMonitor
 from support.feeders import build, bundled, changed, truth
 

@@ -142,5 +142,5 @@ def test_what_is_refused(name, stated, said):
 
 def test_without_the_extra_it_gives_the_install_line(monkeypatch):
     monkeypatch.setitem(sys.modules, "casadi", None)
-    with pytest.raises(InputError, match=r"pip install 'gridloop\[opf\]'"):
+    with pytest.raises(InputError, match="pip install casadi"):
         transfer_capability(case("nine-bus"))

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import opendssdirect
 
-from gridloop.grid import Feeder, load_case, solve_feeder
+from gridloop.grid import Feeder, load_case
+from gridloop.grid.feeder.flow import solve_feeder
 
 
 def read(folder: Path, deck: str) -> Feeder:

@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from gridloop.grid import Feeder, FeederNetwork, Kind, Quality, Scan, load_case, solve_feeder, true_values
+from gridloop.grid import Feeder, FeederNetwork, Kind, Quality, Scan, load_case, true_values
 from gridloop.grid.feeder.circuit import Circuit
+from gridloop.grid.feeder.flow import solve_feeder
 from gridloop.grid.feeder.metering import Metering
 from gridloop.grid.feeder.topology import Topology
 from gridloop.grid.points import AT_ENDS, Points

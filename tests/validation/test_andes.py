@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, Fault, Plant
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault
 from gridloop.grid import load_case, solve_power_flow
 from support import andes_peer
 from support.andes_peer import ANDES, FAULT_PU, FAULT_S

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, Fault, LoadRamp, Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault, LoadRamp, Switching
 from support.grids import case, nine_bus_at, published
 
 POINTS = {

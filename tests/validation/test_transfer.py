@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gridloop.emulator import Clearing, Fault, Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Clearing, Fault, Switching
 from gridloop.grid import solve_power_flow, with_security
 from gridloop.monitor import assess, transfer_capability
 from gridloop.monitor.indices import control_indices

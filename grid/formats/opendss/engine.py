@@ -37,7 +37,7 @@ class Vocabulary(NamedTuple):
 
 def need_extra() -> None:
     if importlib.util.find_spec("opendssdirect") is None:
-        raise InputError("an OpenDSS file needs the `opendss` extra: pip install 'gridloop[opendss]'")
+        raise InputError("an OpenDSS file needs the `opendss` extra: pip install 'opendssdirect.py<0.10'")
 
 
 @functools.cache

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from gridloop.emulator import Plant, Switching
+from gridloop.emulator import Plant
+from gridloop.emulator.actions import Switching
 from gridloop.grid import InputError, inspect_case, solve_power_flow
 from support.decks import load, raw
 from support.grids import build, opened

@@ -1,7 +1,7 @@
 # Written by `python tests/release/record.py`.
-gridloop/rtu/RTU/scan: [seq, t, values, quality]
 gridloop/lockstep/tick: [seq, t, ended]
 gridloop/lockstep/1/command: [done]
+gridloop/rtu/RTU/scan: [seq, t, values, quality]
 gridloop/security/modes: [modes, small_signal, name, t, secure, unit, text, margin, compute_s]
 gridloop/security/modes.modes[]: [hz, damping_pct, real, imag, electromechanical, shape]
 gridloop/security/modes.modes[].shape[]: [generator, size, angle_deg]
