@@ -5,9 +5,8 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from ..emulator.base import DEFAULT_STEP_S
 from ..emulator.devices.selection import invalid_models, lacking_models
-from ..emulator.machines import Fleet
+from ..emulator.plant import refused_models
 from ..grid import Grid, InputError, PowerFlow, inspect_case, write_case
 from ..grid.cases import Model, bundled_cases
 from ..grid.formats.yaml_file import read_document
@@ -51,7 +50,7 @@ def check(grid: Model, as_json: bool) -> None:
     }
     if isinstance(grid, Grid) and isinstance(flow, PowerFlow):
         lists["lacking_models"] = tuple(map(str, lacking_models(grid)))
-        lists["invalid_models"] = tuple(map(str, _refused_models(grid, flow)))
+        lists["invalid_models"] = tuple(map(str, refused_models(grid, flow)))
         lists["suspect"] += tuple(f"out of service: {error}" for error in invalid_models(grid, in_service=False))
         areas = [(a.id, a.name, a.export_mw, found.exports_mw.get(a.id)) for a in grid.network.areas]
     if as_json:
@@ -80,17 +79,6 @@ def convert(grid: Model, source: str, target: Path | None, as_json: bool) -> Non
     save_case(target, grid.network)
     if as_json:
         print_json({"file": str(target), "buses": len(grid.buses)})
-
-
-def _refused_models(grid: Grid, flow: PowerFlow) -> list[InputError]:
-    """Some faults show only when a model is started at the solution."""
-    refused = invalid_models(grid)
-    if not refused and flow.converged and any(generator.dynamics for generator in grid.network.generators):
-        try:
-            Fleet(flow, DEFAULT_STEP_S)
-        except InputError as error:
-            return [error]
-    return refused
 
 
 def _section(heading: str, lines: tuple[str, ...]) -> None:

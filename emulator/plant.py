@@ -30,16 +30,28 @@ from .actions import (
 from .base import DEFAULT_STEP_S, BasePlant
 from .controls import Controls
 from .core import Core
-from .devices.selection import notes_on_models
+from .devices.selection import invalid_models, notes_on_models
 from .equilibrium import Equilibrium, ramp_loads
 from .health import Health
 from .hvdc.line_protection import LineProtection
 from .linear import LinearModel, linearise
+from .machines import Fleet
 from .slow import TICK_S
 from .slow.demand import Demand
 
 # A quasi-static plant is simulated in time for this long after a fault, and whenever it has no equilibrium.
 IN_TIME_S = 10.0
+
+
+def refused_models(grid: Grid, flow: PowerFlow) -> list[InputError]:
+    """Why a plant would not start. Some faults show only when a model is started at the solution."""
+    refused = invalid_models(grid)
+    if not refused and flow.converged and any(generator.dynamics for generator in grid.network.generators):
+        try:
+            Fleet(flow, DEFAULT_STEP_S)
+        except InputError as error:
+            return [error]
+    return refused
 
 
 class Plant(BasePlant):

@@ -6,10 +6,11 @@ them: `no`, `007` and `12:30` are safe as names, and `1e-3` is a number. Keys ar
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, cast, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -25,6 +26,7 @@ MAX_ALIASED_VALUES = 1_000_000
 Model = TypeVar("Model", bound=BaseModel)
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_COLON = re.compile(r"\s*:")
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 
 
@@ -136,7 +138,7 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 class _Builder:
     def __init__(self, origin: YamlOrigin) -> None:
-        self._file = origin.file
+        self._file, self._text = origin.file, origin.text
         self._next = yaml.parse(origin.text, _LOADER).__next__
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = self._aliased = 0
@@ -194,7 +196,7 @@ class _Builder:
             found[key] = self._value(self._next(), depth)
             if found[key] is None and key.isdecimal():
                 raise self._error(event, f"stray {key!r}: write decimals with a point, not a comma")
-            if found[key] is None and " " in key:
+            if found[key] is None and not _COLON.match(self._text, cast(Any, event).end_mark.index):
                 raise self._error(event, f"stray {key[:40]!r}: put quotes around a text that holds a comma")
             if key == "<<" and not isinstance(found[key], dict):
                 raise self._error(event, "`<<` takes one alias of keys and values")

@@ -92,3 +92,15 @@ def test_a_mistake_is_named_by_line_before_anything_starts(tmp_path, old, new, l
     with pytest.raises(InputError, match=cause) as caught:
         rig(tmp_path, SCENARIO.replace(old, new))
     assert caught.value.line == line
+
+
+@pytest.mark.parametrize("note", ["não, here", "a, b c ", "a, b, for_s: 1"])
+def test_text_that_a_comma_has_cut_is_refused_and_a_key_with_no_value_is_not(tmp_path, note):
+    def load(rest):
+        text = f"version: 1\r\nname: São Ĩ €\r\ncase: nine-bus\r\nevents:\r\n- {{do: open, load: 5, {rest}}}\r\n"
+        (tmp_path / "s.yaml").write_bytes(text.encode())
+        return load_scenario(tmp_path / "s.yaml")
+
+    assert load("note: ").plan.events[0].note == load("note : , at_s: 1").plan.events[0].note == ""
+    with pytest.raises(InputError, match=r"s.yaml.*5.*stray .* put quotes"):
+        load(f"note: {note}")
