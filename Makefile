@@ -39,8 +39,11 @@ bench: .venv/installed-dev
 	$(BIN)/python -m pip install -q -c constraints.txt dpsim lightsim2grid matpowercaseframes power-grid-model
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak-paced soak-lockstep: .venv/installed-dev
-	PYTHONPATH=tests $(BIN)/python -m soak $(@:soak-%=%) $(ARGS)
+soak-paced: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -m soak paced $(ARGS)
+
+soak-lockstep: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -m soak lockstep $(ARGS)
 
 # Debian and Ubuntu ship Python without ensurepip; the system's pip, if there is one, can still fill the environment.
 $(BIN)/pip:

@@ -87,7 +87,6 @@ async def _run(scenario: Scenario, options: Options, showing: Showing) -> Summar
             interrupt = rig.stop
             gc.freeze()  # the compiled code has been loaded since
             release_compiler()
-            rig.give_way()
             with screen.showing(introduction(rig, console.links if console else {}, showing.drill, showing.wait)):
                 running = asyncio.create_task(console.run(_on_end) if console else rig.run())
                 while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:

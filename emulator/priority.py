@@ -11,22 +11,12 @@ import sys
 import threading
 import time
 
-_TURN_NS, _NICER_BY = 200_000, 8
-LARGE_BUSES = 1000
+_TURN_NS = 200_000
 LOOK_EVERY_S, MOST_BUSY, MOST_BUSY_ALONE = 0.25, 0.9, 0.6
 
 
-def give_way(buses: int) -> None:
-    """Lower this thread, and those that it starts, if the plant is large and can have no real-time priority.
-
-    Among equals, Linux would make it wait for as long as its last step took. It cannot be undone without privilege.
-    """
-    if sys.platform == "linux" and buses >= LARGE_BUSES and not _may_be_real_time():
-        with contextlib.suppress(OSError):
-            os.nice(_NICER_BY)
-
-
-def _may_be_real_time() -> bool:
+def may_be_real_time() -> bool:
+    """On Linux."""
     if os.sched_getscheduler(0) != os.SCHED_OTHER:
         return True  # the user has chosen
     with contextlib.suppress(OSError):

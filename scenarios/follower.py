@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -60,14 +60,19 @@ class Tasks:
 
 
 class Follower:
-    """Scans wait for the estimator in a queue of `MAX_WAITING_SCANS`, from which the oldest is dropped."""
+    """Scans wait for the estimator in a queue of `MAX_WAITING_SCANS`, from which the oldest is dropped.
 
-    def __init__(self, loop: Loop, control: ControlSide, grid: Model, tasks: Tasks) -> None:
+    The estimator's thread calls `in_thread` when it starts.
+    """
+
+    def __init__(
+        self, loop: Loop, control: ControlSide, grid: Model, tasks: Tasks, in_thread: Callable[[], object] = bool
+    ) -> None:
         self._loop, self._control, self._tasks = loop, control, tasks
         self._worker = WorkerProcess(grid, control.centre.board.checks)
         self._scans: deque[tuple[int, Truth | None, Scan]] = deque(maxlen=MAX_WAITING_SCANS)
         self._waiting, self._is_estimating = asyncio.Event(), False
-        self._thread = ThreadPoolExecutor(1, "estimator")  # made at the first scan, with the priority of that time
+        self._thread = ThreadPoolExecutor(1, "estimator", in_thread)
         self._allowance = Allowance(lambda: len(self._scans))
 
     @property

@@ -10,6 +10,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..emulator.own_core import OwnCore
 from ..grid.errors import RigError
 from ..grid.scans import Scan
 from .field_side import FieldSide
@@ -31,8 +32,9 @@ READING_OVER_PUBLISHING, LARGE_READING_OVER_PUBLISHING, READING_SLACK_S = 15, 3,
 
 class PacedClock:
     def __init__(self, loop: Loop, side: FieldSide, setup: PlantSetup, speed: float) -> None:
-        self._loop, self._side, self._plant, self._tasks = loop, side, PlantProcess(setup, speed), Tasks()
-        self._follower = Follower(loop, loop.control, setup.grid, self._tasks) if loop.control else None
+        core = OwnCore.of(len(setup.grid.buses))
+        self._loop, self._side, self._plant, self._tasks = loop, side, PlantProcess(setup, speed, core), Tasks()
+        self._follower = Follower(loop, loop.control, setup.grid, self._tasks, core.share) if loop.control else None
         self._scan_s, self._speed = setup.step_s * setup.steps_per_scan, speed
         self._paused, self._steered_at = False, 0.0
         self._truths: OrderedDict[int, Truth] = OrderedDict()

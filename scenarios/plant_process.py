@@ -14,6 +14,7 @@ from collections import deque
 from functools import partial
 from typing import Any
 
+from ..emulator.own_core import OwnCore
 from ..emulator.pacer import Pacer, Timing, keep_prompt
 from ..emulator.priority import Priority
 from ..emulator.timeline import News
@@ -34,8 +35,9 @@ LOOK_EVERY_S = 0.05
 class PlantProcess:
     """Two threads carry pickles to and from the process, so that neither side ever waits for the other."""
 
-    def __init__(self, setup: PlantSetup, speed: float) -> None:
-        self._child = Child("-c", f"from {__name__} import serve; serve()")
+    def __init__(self, setup: PlantSetup, speed: float, core: OwnCore) -> None:
+        self._child, self._core = Child("-c", f"from {__name__} import serve; serve()"), core
+        core.keep_off()
         self._loop, self._arrived = asyncio.get_running_loop(), asyncio.Event()
         self._outbox: queue.Queue[object] = queue.Queue()
         self._ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
@@ -44,7 +46,7 @@ class PlantProcess:
         self._answers: dict[int, int] = {}
         self._asked = 0
         self.notes: tuple[str, ...] = ()
-        self._outbox.put((setup, speed))
+        self._outbox.put((setup, speed, core))
         for job in (self._send, self._receive):
             threading.Thread(target=job, daemon=True).start()
 
@@ -87,6 +89,7 @@ class PlantProcess:
     def close(self) -> None:
         self._outbox.put(None)
         self._child.end()
+        self._core.come_back()
 
     def _send(self) -> None:
         with contextlib.suppress(OSError, ValueError):
@@ -151,8 +154,9 @@ def serve() -> None:
 class _Runner:
     """It takes the parent's batches and orders between steps, and goes on taking them after the last."""
 
-    def __init__(self, parent: _Parent, setup: PlantSetup, speed: float) -> None:
+    def __init__(self, parent: _Parent, setup: PlantSetup, speed: float, core: OwnCore) -> None:
         self._parent, self._setup, self._plant = parent, setup, setup.build()
+        core.take()
         self._stride = setup.steps_per_scan if setup.quasi_static else 1
         self._period_s, self._undone = self._stride * setup.step_s / speed, 0
         self._pacer: Pacer | None = None

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Self
 
 from ..emulator.instruments import Instruments
-from ..emulator.priority import give_way
 from ..grid.compiled import is_compiled
 from ..grid.errors import InputError
 from ..grid.feeder.model import Feeder
@@ -169,11 +168,6 @@ class Rig:
         """Go on to the end, or until `stop`."""
         await self.until(math.inf)
         return self.summary()
-
-    def give_way(self) -> None:
-        """For a caller that owns its thread, which then yields to a large paced plant for good. It is not public."""
-        if isinstance(self._clock, PacedClock):
-            give_way(len(self.scenario.grid.buses))
 
     def check(self) -> None:
         """Raise what has failed since time was last advanced."""

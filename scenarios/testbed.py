@@ -263,7 +263,6 @@ class Testbed:
         witness.on_command = self.commands.append
         witness.listeners.append(self._keep)
         await self._stack.enter_async_context(rig)
-        rig.give_way()
         if not rig.loop.side:
             await rig.until(math.inf, lambda: witness.now)
         first = witness.first or witness.now

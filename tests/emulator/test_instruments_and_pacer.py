@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ import pytest
 
 from gridloop.emulator import Instruments
 from gridloop.emulator.instruments import MeterFault
+from gridloop.emulator.own_core import OwnCore
 from gridloop.emulator.pacer import Pacer
 from gridloop.grid import Quality
 from support.grids import points_of, scan_of
@@ -84,3 +86,18 @@ for _ in range(2):
 print(seen[1] == os.SCHED_OTHER, seen[2] == seen[0])
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "True True\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="it needs Linux and two cores")
+def test_only_a_large_plant_with_no_priority_gets_a_core_and_the_caller_gets_it_back(monkeypatch):
+    before = os.sched_getaffinity(0)
+    monkeypatch.setattr("gridloop.emulator.own_core.may_be_real_time", lambda: True)
+    assert OwnCore.of(9241) == OwnCore()
+    monkeypatch.setattr("gridloop.emulator.own_core.may_be_real_time", lambda: False)
+    assert OwnCore.of(40) == OwnCore()
+    core, seen = OwnCore.of(9241), []
+    for move in (core.take, core.keep_off, core.share, core.come_back):
+        move()
+        seen.append(os.sched_getaffinity(0))
+    assert len(seen[0]) == 1
+    assert seen[1:] == [before - seen[0], before - seen[0], before]

@@ -31,7 +31,7 @@ def check(line):
     if program == "gridloop" and words:
         assert {word for word in words if word.startswith("--")} <= OPTIONS[words[0]] | {"--help"}, line
     elif program == "make":
-        targets = re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE)
+        targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE)
         assert all(word in targets or "=" in word for word in words), line
     elif program == "pip":
         assert not re.search(r"\bgridloop(\[[\w,]*\])?('|\"|$|\s+[^@])", line), "gridloop is on no registry"
