@@ -44,6 +44,7 @@ def main():
         parser.error("the benchmarks need Linux, to choose their cores and to read their memory")
     from .runner import report
 
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each start would compile our source anew
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     modules = {name: f"{__package__}.{name.replace('-', '_')}" for name in options.names or BENCHMARKS}
     return report(modules, options.case, options.json)

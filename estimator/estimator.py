@@ -21,7 +21,7 @@ from .bad_data import recovered, screen
 from .estimate import Estimate, Status
 from .explanation import Explanation, Inquiry, LateError
 from .findings import name_findings
-from .haste import Haste, Standing
+from .haste import AT_LEISURE, Haste, Standing
 from .model import MeasurementModel
 from .options import Detection, Method, choose
 from .positions import PositionReader, Positions
@@ -87,7 +87,7 @@ class Estimator:
         _ = self._zoning, _thread_pools()
 
     def estimate(self, scan: Scan) -> Estimate:
-        return self.estimate_in_haste(scan, Haste(False, bool))
+        return self.estimate_in_haste(scan, AT_LEISURE)
 
     def estimate_in_haste(self, scan: Scan, haste: Haste) -> Estimate:
         """For the paced loop. It is not public."""
@@ -105,8 +105,7 @@ class Estimator:
         return estimate
 
     def _explain(self, scan: Scan, haste: Haste) -> _Found:
-        self._reported(scan)
-        if (standing := self._standing) is None:
+        if (standing := self._standing) is None or scan.points is not self._points:
             return self._search(scan, haste)
         if haste.recall:
             return self._recall(scan, standing) or self._search_beside(scan, standing, haste)

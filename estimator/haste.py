@@ -23,6 +23,9 @@ class Haste(NamedTuple):
     is_late: Callable[[], bool]
 
 
+AT_LEISURE = Haste(False, bool)
+
+
 class Standing(NamedTuple):
     """The explanations of the last good scan, the best first, and the positions that it reported.
 

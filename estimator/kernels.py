@@ -329,3 +329,12 @@ def judge(residual: Floats, z: Floats, weight: Floats, scale: Floats, first_equa
             objective += weight[r] * (residual[r] - (z[r] if r >= first_equation else 0.0)) ** 2
             worst = max(worst, abs(residual[r]) * scale[r])
     return objective, worst
+
+
+@kernel
+def are_positive(x: Floats, blocks: Ints) -> bool:
+    """The first state of each of these blocks."""
+    positive = True
+    for block in blocks:
+        positive &= x[block, 0] > 0.0
+    return positive

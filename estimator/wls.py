@@ -206,4 +206,4 @@ class Fit:
         return Gain(self.seen, self.readings.sigma, at) if moved else gain
 
     def _upright(self) -> bool:
-        return bool(self.x[self.seen.known_blocks, 0].min(initial=1) > 0)
+        return kernels.are_positive(self.x, self.seen.known_blocks)

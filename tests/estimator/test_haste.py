@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridloop.estimator import Estimator
-from gridloop.estimator.haste import Haste
+from gridloop.estimator.haste import AT_LEISURE, Haste
 from gridloop.scenarios.allowance import Allowance
 from support.grids import case, opened, scan_of
 from support.scans import assert_true_state, spoil
@@ -58,7 +58,7 @@ def test_a_wrong_status_is_recalled_only_while_it_is_reported(itaipu):
 
 def test_a_wrong_status_is_recalled_across_a_switching_elsewhere(itaipu):
     estimator, point = Estimator(itaipu), "status:69-76:62"
-    for closed, haste in ((None, Haste(False, bool)), (opened(itaipu, "shunt:413"), RECALL)):
+    for closed, haste in ((None, AT_LEISURE), (opened(itaipu, "shunt:413"), RECALL)):
         scan, state = scan_of(itaipu, closed=closed)
         scan.values[scan.points.find(point)] = 0
         estimate = estimator.estimate_in_haste(scan, haste)
