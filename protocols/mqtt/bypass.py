@@ -21,10 +21,28 @@ MAX_BACKLOG_BYTES = 32_000_000
 CHUNK_BYTES = 1 << 16
 
 
+def write_only_while_open(client: aiomqtt.Client) -> None:
+    """aiomqtt starts to watch a socket a turn after it is asked to, also if that has closed or been drained meanwhile.
+
+    It then raises into the event loop, or spins, or watches another socket that has got the same number.
+    """
+    loop, paho = asyncio.get_running_loop(), cast(Any, client._client)
+
+    def watch(sock: Any) -> None:
+        if paho.socket() is sock and paho.want_write():
+            loop.add_writer(sock.fileno(), paho.loop_write)
+
+    def ask(_client: object, _data: object, sock: Any) -> None:
+        loop.call_soon_threadsafe(watch, sock)
+
+    paho.on_socket_register_write = ask
+
+
 class Bypass:
     """Make it before the client connects."""
 
     def __init__(self, client: aiomqtt.Client, on_message: Callable[[str, bytes], None]) -> None:
+        write_only_while_open(client)
         self._paho = cast(Any, client._client)
         self._on_message, self._sifter = on_message, Sifter()
         self._for_paho, self._gathered, self._backlog = bytearray(), bytearray(), 0
@@ -51,9 +69,8 @@ class Bypass:
     def flush(self) -> None:
         packets, self._gathered = self._gathered, bytearray()
         if packets and self._paho.socket() is not None:
-            # While paho waits for the socket, only its own callback may write, or that would stay registered.
             is_waiting = self._paho.want_write()
-            # With no command, it writes the bytes in their turn and thinks no more of them.
+            # With no command, paho writes the bytes in their turn and thinks no more of them.
             self._paho._out_packet.append({"command": 0, "pos": 0, "to_process": len(packets), "packet": packets})
             if not is_waiting:
                 self._paho.loop_write()

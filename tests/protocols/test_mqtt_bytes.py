@@ -72,6 +72,18 @@ async def test_a_burst_larger_than_the_sockets_hold_arrives_whole_and_in_order(m
     assert ours.dropped == 0
 
 
+async def test_a_socket_that_closes_before_its_turn_to_write_is_left_alone(mosquitto):
+    raised, changes = [], []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: raised.append(context.get("exception")))
+    await (ours := Connection(["t"], print, changes.append)).open(BrokerAddress.parse(mosquitto.url))
+    session = ours._bypass._paho
+    session.subscribe("more")
+    session._loop_rc_handle(paho.MQTT_ERR_CONN_LOST)
+    await until(lambda: changes == [False, True])
+    await ours.close()
+    assert raised == []
+
+
 def points_with(sigma):
     names = {'v:"é\\': Kind.V, "status:1": Kind.STATUS, "p_inj:}": Kind.P_INJ}
     own = [Point(name, kind, 0, "1", "", "", "a", sigma * (kind != "status")) for name, kind in names.items()]

@@ -12,6 +12,7 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from gridloop.grid.points import Kind
+from gridloop.protocols.mqtt.bypass import write_only_while_open
 from gridloop.protocols.point_list import point_rows
 
 from .commands import LEVEL_PU, SOURCE, Entry
@@ -91,7 +92,8 @@ class Client:
                     return "ok" if said["ok"] else "refused"
 
         try:
-            async with aiomqtt.Client(HOST, self._rig.broker.port, timeout=PATIENCE_S) as connection:
+            write_only_while_open(client := aiomqtt.Client(HOST, self._rig.broker.port, timeout=PATIENCE_S))
+            async with client as connection:
                 await connection.subscribe(topic.removesuffix("command") + "reply")
                 await connection.publish(topic, json.dumps(request))
                 self.published.set()
