@@ -91,6 +91,7 @@ def estimate_again(file: Path, settings: dict[str, Any], as_json: bool) -> None:
     if differing:
         print(
             f"{len(differing)} estimates differ from those recorded, from {differing[0]:g} s, by up to {worst:.2g} pu."
+            " Other settings can do that, and so can a paced run that was short of time."
         )
     else:
         print("Every estimate equals the recorded one to the bit." if compared else "No estimates were recorded.")

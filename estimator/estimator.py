@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
@@ -76,7 +77,14 @@ class Estimator:
         self._trusted = Positions(grid.closed, grid.settings)
         self._points: Points | None = None
         self._recent: tuple[Positions, Solver] | None = None
+        self._pseudo_meters: PseudoMeters | None = None
         self._standing: Standing | None = None
+
+    def __copy__(self) -> Estimator:
+        """For a snapshot. It shares the models, but not what the pseudo-measurements have learnt."""
+        twin = object.__new__(Estimator)
+        twin.__dict__.update(self.__dict__, _pseudo_meters=copy(self._pseudo_meters))
+        return twin
 
     def prepare(self, scan: Scan) -> None:
         """Build the model for scans like this one and load the compiled code, so that the first estimate is quick."""
@@ -152,6 +160,7 @@ class Estimator:
 
     def _reported(self, scan: Scan) -> tuple[Positions, Solver]:
         if scan.points is not self._points:
+            _check_points(self.grid, scan.points)
             self._standing = None
             self._points, self._reader, self._recent = scan.points, PositionReader(self.grid, scan.points), None
             self._pseudo_meters = PseudoMeters(self.grid, scan.points) if self._pseudo else None
@@ -213,6 +222,13 @@ class Estimator:
             if not best.unobservable:
                 break
         return best
+
+
+def _check_points(grid: Grid, points: Points) -> None:
+    for kind, bus_of in ((Kind.V, grid.yards.section_bus.tolist()), (Kind.P_FLOW, grid.end_bus.tolist())):
+        for point in (points[row] for row in points.of(kind).tolist()):
+            if point.element >= len(bus_of) or grid.buses[bus_of[point.element]] != point.bus:
+                raise InputError(f"the scan is of another case: this one has no such point as {point.name}")
 
 
 def _transformers(grid: Grid, names: Iterable[str]) -> Ints:

@@ -47,6 +47,7 @@ class PseudoMeters:
         self._least_mw = METER_SIGMAS * power_sigma_mw(grid)
 
     def learn(self, estimate: Estimate) -> None:
+        self._values = self._values.copy()  # a snapshot may share the old ones
         for own, kind in zip(self._values, KINDS[:2], strict=False):
             rows = self._real.of(kind)[np.isfinite(estimate.values[self._real.of(kind)])]
             own[self._real.element[rows]] = estimate.values[rows]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Bools, Floats
+from .errors import InputError
 from .points import Points
 
 Qualities = NDArray[np.uint8]
@@ -32,6 +33,16 @@ class Scan:
     values: Floats
     sigma: Floats
     quality: Qualities
+
+    def __post_init__(self) -> None:
+        """The compiled code checks no bounds."""
+        if not isinstance(self.points, Points):
+            raise InputError("the `points` of a scan must be a `Points`, as `make_points` gives")
+        for name, kind in (("values", np.float64), ("sigma", np.float64), ("quality", np.uint8)):
+            column = np.ascontiguousarray(getattr(self, name), kind)
+            if column.shape != (len(self.points),):
+                raise InputError(f"a scan of {len(self.points)} points needs as many `{name}`, not {column.shape}")
+            object.__setattr__(self, name, column)
 
     @property
     def usable(self) -> Bools:

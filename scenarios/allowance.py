@@ -9,8 +9,10 @@ from ..estimator.haste import Haste
 
 # A search may take so many scan periods, and at least this long, before a newer scan ends it.
 PERIODS, LEAST_S = 1.5, 0.25
-# With so many scans waiting, it gets this long and no more.
+# With so many scans waiting it gets this long, and after one that was cut short no time at all, so as to catch up.
 BEHIND, BEHIND_S = 2, 0.04
+# If that has not worked after so many scans, the next one gets its whole time anyway.
+MOST_PASSED_OVER = 8
 # After a slow search, findings are recalled and not sought again for so many times as long.
 SLOW_PERIODS, REST = 0.25, 20.0
 
@@ -24,20 +26,26 @@ class Allowance:
 
     def __init__(self, waiting: Callable[[], int], spent_s: Callable[[], float] = time.thread_time) -> None:
         self._waiting, self._spent_s = waiting, spent_s
-        self._factor, self._rest_s = 1.0, 0.0
-        self._began_s, self._period_s, self._was_behind = 0.0, 0.0, False
+        self._factor, self._rest_s, self._passed_over = 1.0, 0.0, 0
+        self._began_s, self._period_s, self._is_catching_up = 0.0, 0.0, False
 
     def begin(self, period_s: float) -> Haste:
-        self._began_s, self._period_s, self._was_behind = self._spent_s(), period_s, self._waiting() >= BEHIND
-        most_s = BEHIND_S if self._was_behind else self._factor * max(PERIODS * period_s, LEAST_S)
+        self._began_s, self._period_s, is_behind = self._spent_s(), period_s, self._waiting() >= BEHIND
+        self._is_catching_up = is_behind and self._passed_over < MOST_PASSED_OVER
+        if self._is_catching_up:
+            most_s = BEHIND_S if self._factor == 1 and not self._passed_over else 0.0
+        else:
+            most_s = self._factor * max(PERIODS * period_s, LEAST_S)
         ends_s, self._rest_s = self._began_s + most_s, self._rest_s - period_s
-        return Haste(self._was_behind or self._rest_s > 0, lambda: self._waiting() > 0 and self._spent_s() > ends_s)
+        return Haste(is_behind or self._rest_s > 0, lambda: self._waiting() > 0 and self._spent_s() >= ends_s)
 
     def end(self, cut_short: bool) -> None:
         took_s = self._spent_s() - self._began_s
         if took_s > max(SLOW_PERIODS * self._period_s, BEHIND_S):
             self._rest_s = REST * took_s
         if not cut_short:
-            self._factor = 1.0
-        elif not self._was_behind:
-            self._factor *= 2
+            self._factor, self._passed_over = 1.0, 0
+        elif self._is_catching_up:
+            self._passed_over += 1
+        else:
+            self._factor, self._passed_over = 2 * self._factor, 0

@@ -53,7 +53,7 @@ class FieldSide:
         self._status_row = {points[row].element: row for row in points.of(Kind.STATUS).tolist()}
         self._switched: list[Switched] = []
         self._speed, self._published_at = 0.0 if options.lockstep else options.speed, 0.0
-        self._seq, self.scan = 0, Scan(0.0, points, points.sigma, points.sigma, np.zeros(0, np.uint8))
+        self._seq, self.scan = 0, Scan(0.0, points, points.sigma, points.sigma, np.zeros(len(points), np.uint8))
 
     @property
     def t(self) -> float:

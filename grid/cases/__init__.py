@@ -96,6 +96,8 @@ def balanced(model: Model, what: str, instead: str = "") -> Grid:
     if isinstance(model, Feeder):
         hint = f"; use {instead}" if instead else ""
         raise InputError(f"{what} is for balanced grids, and this case is a three-phase feeder{hint}")
+    if not isinstance(model, Grid):
+        raise InputError(f"{what} takes a case as `load_case` gives it, not {model!r:.40}")
     return model
 
 

@@ -197,7 +197,8 @@ class _Builder:
             if found[key] is None and key.isdecimal():
                 raise self._error(event, f"stray {key!r}: write decimals with a point, not a comma")
             if found[key] is None and not _COLON.match(self._text, cast(Any, event).end_mark.index):
-                raise self._error(event, f"stray {key[:40]!r}: put quotes around a text that holds a comma")
+                mend = "give it a value, or put quotes around a text that holds a comma"
+                raise self._error(event, f"stray {key[:40]!r}: {'put a space after the colon' if ':' in key else mend}")
             if key == "<<" and not isinstance(found[key], dict):
                 raise self._error(event, "`<<` takes one alias of keys and values")
         merged = found.pop("<<", {}) | found

@@ -94,8 +94,11 @@ class Bypass:
         self._for_paho += others
         while self._for_paho and not self._let_paho_read():
             pass
-        for message in messages:
-            self._on_message(*message)
+        for topic, payload in messages:
+            try:
+                self._on_message(topic, payload)
+            except Exception as error:  # aiomqtt would hide it, as a lost connection
+                asyncio.get_running_loop().call_exception_handler({"message": f"on {topic!r}", "exception": error})
 
     def _hand_on(self, count: int) -> bytes:
         taken = bytes(self._for_paho[:count])

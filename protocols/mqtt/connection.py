@@ -69,29 +69,28 @@ class Connection:
         pause = BACK_OFF_S[0]
         while True:
             client = _new_client(address)
-            bypass = Bypass(client, self._on_message)
+            bypass, was_up = Bypass(client, self._on_message), False
             try:
                 async with client:
+                    self._bypass = bypass  # a command may come with the subscription's reply, and needs its own
                     await client.subscribe([(topic, 0) for topic in self._filters])
-                    self._set(bypass, announce=first.done())
-                    pause = BACK_OFF_S[0]
+                    pause, was_up = BACK_OFF_S[0], True
                     if not first.done():
                         first.set_result(None)
+                    elif self._on_change:
+                        self._on_change(True)
                     await anext(client.messages)  # nothing is queued there, so this only waits for a break
             except aiomqtt.MqttError as error:
                 if not first.done():
                     first.set_exception(RigError(f"cannot use the MQTT broker at {address}: {error}"))
                     return
             finally:
-                self._set(None, announce=self._bypass is not None)
+                self._bypass = None
                 bypass.close()
+                if was_up and self._on_change:
+                    self._on_change(False)
             await asyncio.sleep(pause)
             pause = min(2 * pause, BACK_OFF_S[1])
-
-    def _set(self, bypass: Bypass | None, announce: bool) -> None:
-        self._bypass = bypass
-        if announce and self._on_change:
-            self._on_change(bypass is not None)
 
 
 def _new_client(address: BrokerAddress) -> aiomqtt.Client:

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -132,3 +133,8 @@ def test_estimate_takes_its_settings_and_phasors_at_any_bus(tmp_path):
     converter = next(each for each in scan["converters"] if each["name"] == "21")
     assert converter["tap_pu"] == pytest.approx(0.9875, abs=4 * converter["tap_sigma_pu"])
     assert {each["point"]: each["value"] for each in scan["points"]}["my pmu"] == pytest.approx(12.5)
+
+
+def test_the_version_is_that_of_the_project():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert gridloop("--version").stdout == f"gridloop {project['version']}\n"

@@ -9,7 +9,7 @@ from scipy import stats
 from gridloop.emulator import Instruments, Plant
 from gridloop.emulator.actions import Fault
 from gridloop.estimator import Estimator
-from gridloop.grid import Grid, true_values
+from gridloop.grid import Grid, InputError, true_values
 from support.effort import LONG
 from support.grids import build, case, opened, points_of, scan_of, three_terminal
 from support.scans import assert_true_state, keep, spoil
@@ -267,3 +267,16 @@ def test_a_model_that_leaves_the_cache_is_freed_without_the_collector(monkeypatc
         assert [model() is not None for model in models] == [False] * 3 + [True] * 3
     finally:
         gc.enable()
+
+
+def test_a_scan_may_be_made_of_lists_but_not_of_too_few_values_or_of_another_case(itaipu):
+    scan, state = scan_of(itaipu)
+    lists = {name: getattr(scan, name).tolist() for name in ("values", "sigma", "quality")}
+    assert_true_state(Estimator(itaipu).estimate(replace(scan, **lists)), state)
+    for name, column in lists.items():
+        with pytest.raises(InputError, match=f"needs as many `{name}`"):
+            replace(scan, **{name: column[:50]})
+    with pytest.raises(InputError, match="another case"):
+        Estimator(case("nine-bus")).estimate(scan)
+    with pytest.raises(InputError, match="load_case"):
+        Estimator("nine-bus")

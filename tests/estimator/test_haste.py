@@ -79,9 +79,9 @@ def test_many_bad_meters_hide_no_wrong_status(recall):
     assert_true_state(estimate, state)
 
 
-def estimate_all(needs_s, period_s=0.1):
+def estimate_all(needs_s, first_fit_s=0.005, look_every_s=0.005, late_by_s=0.0, period_s=0.1):
     """A queue of 8 before an estimator whose scan k needs `needs_s(k)`, or 5 ms if recalled."""
-    now, fates, is_known = 0.0, [], False
+    now, fates, is_known = late_by_s, [], False
 
     def waiting():
         return int(now / period_s + 1e-9) - len(fates)
@@ -94,8 +94,9 @@ def estimate_all(needs_s, period_s=0.1):
             continue
         haste = allowance.begin(period_s)
         ends = now + (0.005 if haste.recall and is_known else needs_s(len(fates)))
+        now = min(now + first_fit_s, ends)
         while now < ends and not haste.is_late():
-            now += 0.005
+            now = min(now + look_every_s, ends)
         cut_short = now < ends and not is_known
         is_known |= now >= ends and needs_s(len(fates)) > period_s
         allowance.end(cut_short)
@@ -113,3 +114,8 @@ def test_errors_that_take_several_scans_to_find_are_found_in_the_end_and_then_co
     fates = estimate_all(lambda k: 0.7 if k >= 10 else 0.005)
     assert "cut" in fates
     assert (fates[40:] == "done").all()
+
+
+@pytest.mark.parametrize("first_fit_s", [0.005, 0.15])
+def test_they_are_found_also_by_an_estimator_that_starts_behind_and_cannot_stop_within_a_scan(first_fit_s):
+    assert (estimate_all(lambda _: 0.7, first_fit_s, look_every_s=0.2, late_by_s=0.3)[80:] == "done").all()

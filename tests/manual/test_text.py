@@ -28,7 +28,7 @@ def check(line):
     """It names only commands, options, targets, extras and files that exist."""
     program, *words = shlex.split(line.replace("\\", "/"))
     program = program.rpartition("/")[2]
-    if program == "gridloop" and words:
+    if program == "gridloop" and words not in ([], ["--version"]):
         assert {word for word in words if word.startswith("--")} <= OPTIONS[words[0]] | {"--help"}, line
     elif program == "make":
         targets = re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(encoding="utf-8"), re.MULTILINE)

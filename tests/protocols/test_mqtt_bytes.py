@@ -84,6 +84,17 @@ async def test_a_socket_that_closes_before_its_turn_to_write_is_left_alone(mosqu
     assert raised == []
 
 
+async def test_a_fault_in_a_handler_is_reported_and_costs_no_other_message(mosquitto):
+    raised, heard, changes = [], [], []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: raised.append(type(context["exception"])))
+    ours = Connection(["t"], lambda _, payload: heard.append(int(payload)), changes.append)
+    await ours.open(BrokerAddress.parse(mosquitto.url))
+    ours.publish_all([("t", b"x"), ("t", b"2")])
+    await until(lambda: heard)
+    await ours.close()
+    assert (raised, heard, changes) == ([ValueError], [2], [])
+
+
 def points_with(sigma):
     names = {'v:"é\\': Kind.V, "status:1": Kind.STATUS, "p_inj:}": Kind.P_INJ}
     own = [Point(name, kind, 0, "1", "", "", "a", sigma * (kind != "status")) for name, kind in names.items()]
