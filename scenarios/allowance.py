@@ -11,7 +11,9 @@ from ..estimator.haste import Haste
 PERIODS, LEAST_S = 1.5, 0.25
 # With so many scans waiting it gets this long, and after one that was cut short no time at all, so as to catch up.
 BEHIND, BEHIND_S = 2, 0.04
-# If that has not worked after so many scans, the next one gets its whole time anyway.
+# On a shared core, a first search also ends once so many have come, before the queue overflows.
+CROWDED = 3
+# If catching up has not worked after so many scans, the next one gets its whole time anyway.
 MOST_PASSED_OVER = 8
 # After a slow search, findings are recalled and not sought again for so many times as long.
 SLOW_PERIODS, REST = 0.25, 20.0
@@ -36,8 +38,15 @@ class Allowance:
             most_s = BEHIND_S if self._factor == 1 and not self._passed_over else 0.0
         else:
             most_s = self._factor * max(PERIODS * period_s, LEAST_S)
-        ends_s, self._rest_s = self._began_s + most_s, self._rest_s - period_s
-        return Haste(is_behind or self._rest_s > 0, lambda: self._waiting() > 0 and self._spent_s() >= ends_s)
+        self._rest_s -= period_s
+
+        def is_late() -> bool:
+            is_crowded = self._factor == 1 and self._waiting() >= CROWDED
+            return self._waiting() > 0 and self._spent_s() - self._began_s >= (
+                min(most_s, BEHIND_S) if is_crowded else most_s
+            )
+
+        return Haste(is_behind or self._rest_s > 0, is_late)
 
     def end(self, cut_short: bool) -> None:
         took_s = self._spent_s() - self._began_s

@@ -119,3 +119,12 @@ def test_errors_that_take_several_scans_to_find_are_found_in_the_end_and_then_co
 @pytest.mark.parametrize("first_fit_s", [0.005, 0.15])
 def test_they_are_found_also_by_an_estimator_that_starts_behind_and_cannot_stop_within_a_scan(first_fit_s):
     assert (estimate_all(lambda _: 0.7, first_fit_s, look_every_s=0.2, late_by_s=0.3)[80:] == "done").all()
+
+
+def test_on_a_shared_core_a_first_search_ends_before_the_queue_is_full():
+    waiting, spent_s = 0, 0.0
+    haste = Allowance(lambda: waiting, lambda: spent_s).begin(0.1)
+    waiting, spent_s = 2, 0.1
+    assert not haste.is_late()
+    waiting = 3
+    assert haste.is_late()
