@@ -47,7 +47,7 @@ class Core:
         self.faults: dict[Fault, complex] = {}
         self._touched = self._rewired = False
         self._pattern = analyse(self.topology.size, self.topology.from_node, self.topology.to_node)
-        self._sound = Admittances(grid, self.settings.copy())
+        self._sound: Admittances | None = None  # without faults, at the present settings
         self._rebuild(solved.voltage)
         self.watch.offset[:] = self.rotor_angles_rad()
         stepper.solve_linear(self.network.lu, solved.voltage.copy())  # loads the code that a paced fault will need
@@ -107,8 +107,7 @@ class Core:
         self.touch(rewired=True)
 
     def change_setting(self, k: int, value: float) -> None:
-        self.settings[k] = value
-        self._sound = Admittances(self.grid, self.settings.copy())
+        self.settings[k], self._sound = value, None
         self.touch(rewired=True)
 
     def change_load(self, k: int, added_admittance: complex) -> None:
@@ -215,6 +214,7 @@ class Core:
     def _solve(self, guess: Complexes, shunts: dict[Fault, complex]) -> Complexes:
         """Return the voltage and the current that each relay element then sees."""
         new, machines = self.topology, self.machines
+        self._sound = self._sound or Admittances(self.grid, self.settings.copy())
         self.admittances = admittances = self._sound.copy()
         diagonal = sum_at(
             np.r_[machines.node, self.loads.node], np.r_[machines.admittance, self.loads.admittance], new.size
