@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PARTS := grid emulator estimator protocols monitor tuning scenarios console cli
+PARTS := grid emulator estimator protocols monitor tuning ems scenarios console cli
 
 .PHONY: demo test lint format bench soak-paced soak-lockstep
 

@@ -14,7 +14,7 @@ from power_grid_model.errors import PowerGridError
 from gridloop.estimator import FeederEstimator
 from gridloop.grid import Kind
 from gridloop.grid.feeder.metering import Metering
-from gridloop.grid.points import Points
+from gridloop.grid.telemetry.points import Points
 from support.feeders import CODES, everywhere, generated, scan_of, truth
 
 from . import pgm

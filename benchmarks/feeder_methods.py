@@ -9,7 +9,7 @@ import numpy as np
 
 from gridloop.estimator import FeederEstimator
 from gridloop.grid import Kind, load_case, make_points
-from gridloop.grid.points import Points
+from gridloop.grid.telemetry.points import Points
 from support.feeders import everywhere, positions_of, scan_of, truth
 
 from .harness import Row, race, timed, within

@@ -2,9 +2,9 @@
 
 from gridloop.emulator import Plant
 from gridloop.monitor import transfer_capability
-from gridloop.monitor.live import Assessor
-from gridloop.monitor.modal import assess_modes
-from gridloop.scenarios.offline import snapshot
+from gridloop.monitor.assessments.modal import assess_modes
+from gridloop.monitor.live.assessor import Assessor
+from gridloop.scenarios.run.offline import snapshot
 from support.grids import case
 
 from .harness import Row, race, timed, within

@@ -2,7 +2,7 @@
 
 from gridloop.emulator import Instruments
 from gridloop.grid import Kind, solve_power_flow, true_values
-from gridloop.grid.points import Points
+from gridloop.grid.telemetry.points import Points
 from support.grids import points_of
 
 # V and the injections at every bus, and the flows at both ends of every branch.

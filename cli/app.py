@@ -12,9 +12,9 @@ from typing import Annotated
 
 import typer
 
-from . import running, studying
-from .groups import spread
-from .options import Estimation
+from .arguments import runs, studies
+from .arguments.groups import spread
+from .arguments.shared import EstimatorFlags
 
 app = typer.Typer(
     help="A power system on your desk: a real-time AC/DC plant whose RTUs speak Modbus and MQTT to a live estimator.",
@@ -49,43 +49,43 @@ def _add(name: str, command: Callable[..., None], help: str | None = None, witho
     app.command(name, help=help)(spread(command, without.split()))
 
 
-_add("list", studying.list_bundled)
-_add("run", running.run, "Run the whole loop: plant, RTUs, estimator and monitor.", without="wait rtu_host")
+_add("list", studies.list_bundled)
+_add("run", runs.run, "Run the whole loop: plant, RTUs, estimator and monitor.", without="wait rtu_host")
 _add(
     "drill",
-    running.run,
+    runs.run,
     "Run an operator drill in the browser.\n\nIt prints a link for the trainee, and one for the instructor.",
     without="rtu_host",
 )
 _add(
     "plant",
-    running.run,
+    runs.run,
     "Run the plant and its RTUs, for your own EMS or SCADA.\n\nIt has no estimator, monitor or console.",
-    without="wait rtu_host protocol monitor controllers " + " ".join(field.name for field in fields(Estimation)),
+    without="wait rtu_host protocol monitor controllers " + " ".join(field.name for field in fields(EstimatorFlags)),
 )
 _add(
     "ems",
-    running.run,
+    runs.run,
     "Run the estimator and the monitor, on your own RTUs.\n\nIt polls --rtu-host at --modbus-port, or the devices of "
     "--map. With only --broker or --mqtt-port, it reads MQTT. `gridloop plant` can stand in for the RTUs. It follows "
     "the wall clock, and leaves a scenario's events and expectations out.",
     without="wait quasi_static lockstep sockets devices join device_timeout_s respond allow_write junit",
 )
-_add("campaign", running.campaign)
-_add("report", running.report)
-_add("replay", running.replay)
-_add("export", running.export)
-_add("simulate", studying.simulate)
-_add("powerflow", studying.powerflow, without="layout substitute")
-_add("check", studying.check, without="layout substitute")
-_add("convert", studying.convert)
-_add("points", studying.points, without="substitute")
-_add("measure", studying.measure, without="substitute")
-_add("estimate", studying.estimate, without="substitute")
-_add("assess", studying.assess)
-_add("transfer", studying.transfer)
-_add("tune", studying.tune, without="layout")
-_add("schema", studying.schema)
+_add("campaign", runs.campaign)
+_add("report", runs.report)
+_add("replay", runs.replay)
+_add("export", runs.export)
+_add("simulate", studies.simulate)
+_add("powerflow", studies.powerflow, without="layout substitute")
+_add("check", studies.check, without="layout substitute")
+_add("convert", studies.convert)
+_add("points", studies.points, without="substitute")
+_add("measure", studies.measure, without="substitute")
+_add("estimate", studies.estimate, without="substitute")
+_add("assess", studies.assess)
+_add("transfer", studies.transfer)
+_add("tune", studies.tune, without="layout")
+_add("schema", studies.schema)
 
 
 def main() -> None:

@@ -13,11 +13,11 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ..grid.errors import InputError
-from ..scenarios.campaign import Campaign, Outcome
-from ..scenarios.changes import spell_changes
-from ..scenarios.junit import Suite, junit
-from ..scenarios.trials import Trial
-from .options import split_commas
+from ..scenarios.campaign.campaign import Campaign, Outcome
+from ..scenarios.campaign.trial import Trial
+from ..scenarios.definition.overrides import spell_changes
+from ..scenarios.expectations.junit import Suite, junit
+from .arguments.shared import split_commas
 from .output import print_json, print_table, printable, save_text, say, say_if_compiling
 
 LINE_EVERY_S, SHOWN_FAILURES = 5.0, 10

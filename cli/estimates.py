@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from ..ems.models.kinds import AnyEstimate, AnyEstimator
 from ..estimator import Estimate, FeederEstimate, Status
 from ..grid import NoSolutionError
 from ..grid.errors import some
-from ..grid.points import NOT_MEASURED
-from ..scenarios import offline
-from ..scenarios.parts import AnyEstimate, AnyEstimator
+from ..grid.telemetry.points import NOT_MEASURED
+from ..scenarios.run import offline
 from .feeders import node_rows
 from .output import estimating, number, print_json, print_table, printable, say, say_if_compiling
 from .studies import bus_rows

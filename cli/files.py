@@ -10,7 +10,7 @@ from ..emulator.plant import refused_models
 from ..grid import Grid, InputError, PowerFlow, inspect_case, write_case
 from ..grid.cases import Model, bundled_cases
 from ..grid.formats.yaml_file import read_document
-from ..scenarios.scenario import bundled_scenarios
+from ..scenarios.definition.scenario import bundled_scenarios
 from .output import check_target, number, print_json, print_table, printable, save_case, say
 
 _HEADINGS = {

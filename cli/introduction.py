@@ -6,10 +6,10 @@ import shlex
 from collections.abc import Iterator
 
 from ..grid import Kind
-from ..protocols.mqtt.address import PASSWORD_VARIABLE, BrokerAddress
+from ..protocols.mqtt.broker.address import PASSWORD_VARIABLE, BrokerAddress
 from ..protocols.mqtt.messages import Topics
 from ..protocols.point_list import point_rows
-from ..protocols.ports import endpoint
+from ..protocols.transport.listeners import endpoint
 from ..scenarios import Options, Rig, Scenario
 
 

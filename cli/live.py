@@ -9,11 +9,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..emulator.pacer import keep_prompt
+from ..emulator.realtime.pacer import tune_for_latency
 from ..grid.errors import GridloopError, RigError
-from ..grid.memory import release_compiler
+from ..grid.runtime.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
-from ..scenarios.junit import Suite, junit
+from ..scenarios.expectations.junit import Suite, junit
 from .introduction import introduction
 from .output import messages_only, print_json, save_text, say, say_if_compiling
 from .screen import Screen, print_summary
@@ -82,7 +82,7 @@ async def _run(scenario: Scenario, options: Options, showing: Showing) -> Summar
     say_if_compiling(*parts, grid=scenario.grid)
     interrupt: Callable[[], object] = task.cancel
     with on_signals(lambda: interrupt()):
-        keep_prompt()
+        tune_for_latency()
         async with console or contextlib.nullcontext(), rig:
             interrupt = rig.stop
             gc.freeze()  # the compiled code has been loaded since

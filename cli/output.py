@@ -15,9 +15,9 @@ from rich.console import Console
 from rich.progress import track
 
 from ..grid import Feeder, write_case
-from ..grid.compiled import is_compiled
 from ..grid.errors import InputError, RigError
-from ..grid.network import Document
+from ..grid.records.network import Document
+from ..grid.runtime.compiled import is_compiled
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from ..grid.errors import InputError
-from ..scenarios.junit import Suite, junit
-from ..scenarios.options import Options
-from ..scenarios.recording import replay
+from ..scenarios.definition.options import Options
+from ..scenarios.expectations.junit import Suite, junit
+from ..scenarios.expectations.verdicts import Verdict
 from ..scenarios.recording.comtrade import Comtrade
 from ..scenarios.recording.export import write_csv
 from ..scenarios.recording.reader import SERIES, Recording
-from ..scenarios.verdicts import Verdict
+from ..scenarios.run import replay
+from .arguments.shared import split_commas
 from .introduction import how_to_connect
-from .options import split_commas
 from .output import check_target, estimating, print_json, printable, save, save_text, say, say_if_compiling
 from .screen import Screen
 from .signals import on_signals

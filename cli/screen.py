@@ -12,14 +12,14 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
+from ..ems.centre import ScanResult
 from ..estimator import Status
 from ..grid import Kind
 from ..monitor.alarms import AlarmState
-from ..monitor.board import Picture
+from ..monitor.live.scheduler import SecurityStatus
 from ..scenarios import Moment, Rig, Summary
-from ..scenarios.centre import Assessment
-from ..scenarios.journal import Entry
-from ..scenarios.observation import Truth
+from ..scenarios.plants.truth import Truth
+from ..scenarios.scoring.run_log import Entry
 from .output import number, printable, say
 
 STATUS_EVERY_S = 10.0
@@ -81,7 +81,7 @@ class Screen:
             say(f"{now.t:7.2f} s  {'status':<10}{said}" + (f"; error {_error(now)}" if now.errors else ""))
 
 
-def _verdict(rig: Rig, centre: Assessment) -> Text:
+def _verdict(rig: Rig, centre: ScanResult) -> Text:
     good, status = centre.last_good, centre.estimate.status
     age = rig.t - good.t if good else 0.0
     if status is Status.GOOD and age < 1 + 2 / rig.scenario.plan.scans_per_s:
@@ -106,7 +106,7 @@ def _plant(rig: Rig, truth: Truth) -> Text:
     )
 
 
-def _panel(rig: Rig, now: Moment, centre: Assessment | None) -> Panel:
+def _panel(rig: Rig, now: Moment, centre: ScanResult | None) -> Panel:
     rows = Table.grid(padding=(0, 2))
     rows.add_column(style="dim", no_wrap=True, min_width=9)
     rows.add_column(overflow="ellipsis")
@@ -120,7 +120,7 @@ def _panel(rig: Rig, now: Moment, centre: Assessment | None) -> Panel:
     return Panel(rows, title=Text(title), title_align="left", border_style="dim", width=100)
 
 
-def _add_centre(rows: Table, rig: Rig, now: Moment, centre: Assessment) -> None:
+def _add_centre(rows: Table, rig: Rig, now: Moment, centre: ScanResult) -> None:
     estimate = centre.estimate
     fit = f", J = {estimate.objective:.0f} on {estimate.degrees_of_freedom} degrees of freedom" * estimate.converged
     active = [
@@ -137,7 +137,7 @@ def _add_centre(rows: Table, rig: Rig, now: Moment, centre: Assessment) -> None:
         _add_security(rows, rig, centre.security)
 
 
-def _add_security(rows: Table, rig: Rig, picture: Picture) -> None:
+def _add_security(rows: Table, rig: Rig, picture: SecurityStatus) -> None:
     rows.add_row("security", Text(picture.state.upper(), _STATES[picture.state]))
     for name in rig.assessments:
         if report := picture.reports.get(name):

@@ -13,8 +13,8 @@ from rich.text import Text
 from ..grid import Grid
 from ..grid.errors import NoSolutionError
 from ..monitor import assess, transfer_capability
+from ..monitor.assessments.results import Progress
 from ..monitor.report import tables
-from ..monitor.results import Progress
 from .output import check_target, print_json, print_table, printable, save_case, save_page, say, say_if_compiling
 
 MOST_ROWS = 10

@@ -15,7 +15,8 @@ from ..grid.formats.table import write_rows
 from ..grid.model import Equipment
 from ..protocols.mqtt.messages import Topics
 from ..protocols.point_list import map_rows, point_rows
-from ..scenarios import Scenario, offline
+from ..scenarios import Scenario
+from ..scenarios.run import offline
 from . import feeders
 from .output import number, print_json, print_table, say, say_if_compiling
 

@@ -11,15 +11,15 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, TypeAdapter, ValidationError
 
 from ..grid.errors import InputError
-from ..grid.schema import Name, NotNegative, Number, Positive, Record
+from ..grid.records.schema import Name, NotNegative, Number, Positive, Record
 from ..monitor.alarms import LONGEST_SHELVED_S, Handling
 from ..protocols.mqtt.messages import encode
 from ..scenarios import events
-from ..scenarios.happened import what_happened
-from ..scenarios.scenario import Events
-from ..scenarios.scenario_file import plan_text
+from ..scenarios.definition.scenario import Events
+from ..scenarios.definition.writer import plan_text
+from ..scenarios.run.save_as_scenario import what_happened
+from .control_room import ControlRoom, Role
 from .debrief import debrief
-from .room import Role, Room
 
 MOST_PENS = 8
 Count = Annotated[int, Field(ge=-1, le=2**53)]
@@ -80,7 +80,7 @@ class _Snapshot(Record):
 
 
 class Api:
-    def __init__(self, room: Room) -> None:
+    def __init__(self, room: ControlRoom) -> None:
         self._room, self._rig = room, room.rig
         self._model: asyncio.Task[bytes] | None = None
 

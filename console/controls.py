@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..grid.errors import GridloopError, InputError, RigError
-from ..grid.points import BINARY, Command, Kind
-from ..grid.scans import Scan
-from ..protocols.gate import Order
-from ..scenarios.control_side import ControlSide
-from ..scenarios.scenario import Scenario
-from ..scenarios.script import describe
+from ..grid.telemetry.points import BINARY, Command, Kind
+from ..grid.telemetry.scans import Scan
+from ..protocols.outstation.commands import ControlRequest
+from ..scenarios.definition.scenario import Scenario
+from ..scenarios.run.control_side import ControlSide
+from ..scenarios.schedule.event_queue import describe
 from .logbook import Logbook, reported
 
 # A selection lapses after so long on the wall clock. A command is followed for so long in the plant's time.
@@ -105,7 +105,7 @@ class Controls:
     def forget(self, t: float) -> None:
         self._t, self._control, self._followed = t, None, {}
 
-    async def _send(self, control: Control, order: Order) -> None:
+    async def _send(self, control: Control, order: ControlRequest) -> None:
         try:
             await self._centre.acquisition.order(order, source=self._source)
         except RigError as error:
@@ -121,5 +121,5 @@ class Controls:
                 await self._centre.acquisition.order(order, source=self._source)
 
 
-def _order(command: Command, step: str) -> Order:
-    return Order(command.point, command.value * command.point.wire_scale, step)
+def _order(command: Command, step: str) -> ControlRequest:
+    return ControlRequest(command.point, command.value * command.point.wire_scale, step)

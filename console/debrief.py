@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..grid.points import Command
+from ..grid.telemetry.points import Command
 from ..scenarios import Rig, events
-from ..scenarios.script import describe
+from ..scenarios.schedule.event_queue import describe
+from .control_room import DESKS
 from .logbook import Line, Log
 from .plain_words import in_plain_words
-from .room import DESKS
 
 MOST_LINES = 2000
 

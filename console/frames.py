@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ems.centre import ScanResult
 from ..estimator.estimate import Estimate, Status
-from ..grid.points import Points
-from ..grid.scans import Quality
+from ..grid.telemetry.points import Points
+from ..grid.telemetry.scans import Quality
 from ..monitor.alarms import AMBIGUOUS_SEPARATOR, Alarm
-from ..monitor.board import Picture
-from ..scenarios.centre import Assessment
-from ..scenarios.observation import Truth
-from .feeder.survey import Survey, Surveyor
+from ..monitor.live.scheduler import SecurityStatus
+from ..scenarios.plants.truth import Truth
+from .feeder.node_values import Survey, Surveyor
 
 READING, ESTIMATE, TRUTH = range(3)
 # A point's flags are its quality, plus these.
@@ -62,7 +62,7 @@ class Frame:
     status: Status
     good_t: float | None
     alarms: tuple[Alarm, ...]
-    security: Picture
+    security: SecurityStatus
 
     def arrays(self, with_truth: bool) -> bytes:
         """The widest come first, so that each is aligned."""
@@ -71,7 +71,7 @@ class Frame:
 
 
 def frame_of(
-    centre: Assessment, truth: Truth | None, alarms: list[Alarm], last: Frame | None, surveyor: Surveyor | None
+    centre: ScanResult, truth: Truth | None, alarms: list[Alarm], last: Frame | None, surveyor: Surveyor | None
 ) -> Frame:
     """The estimator must not be at work on the next scan. A feeder needs its `surveyor`."""
     scan, estimate = centre.scan, centre.estimate
@@ -94,7 +94,7 @@ def frame_of(
     return Frame(scan.t, values, _flags(centre, points), network, estimate.status, good_t, listed, centre.security)
 
 
-def _flags(centre: Assessment, points: Points) -> NDArray[np.uint8]:
+def _flags(centre: ScanResult, points: Points) -> NDArray[np.uint8]:
     flags = centre.scan.quality.copy()
     for finding in (each for each in centre.active if each.kind in FINDING_FLAGS):
         for name in (finding.element, *finding.element.split(AMBIGUOUS_SEPARATOR)):

@@ -8,9 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from ..grid.points import BINARY, SETTINGS, Kind, Points
-from ..grid.scans import Scan
-from ..scenarios.journal import Entry
+from ..grid.telemetry.points import BINARY, SETTINGS, Kind, Points
+from ..grid.telemetry.scans import Scan
+from ..scenarios.scoring.run_log import Entry
 
 MOST_LINES = 10_000
 CENTRES_OWN = ("estimator", "monitor")

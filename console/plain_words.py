@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..grid.points import BINARY, Points
+from ..grid.telemetry.points import BINARY, Points
 from .logbook import reported
 
 _MEASURES = {

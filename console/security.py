@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ..monitor.board import Picture
-from ..monitor.live import Report
+from ..monitor.live.assessor import AssessmentReport
+from ..monitor.live.scheduler import SecurityStatus
 
 WORST = 6
 _KEPT = {
@@ -16,7 +16,7 @@ _KEPT = {
 }
 
 
-def panel(picture: Picture, assessments: Sequence[str]) -> dict[str, Any]:
+def panel(picture: SecurityStatus, assessments: Sequence[str]) -> dict[str, Any]:
     """An assessment that runs, and has not reported yet, is null."""
     reports = {name: picture.reports.get(name) for name in assessments}
     return {
@@ -28,7 +28,7 @@ def panel(picture: Picture, assessments: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _rows(report: Report) -> list[dict[str, Any]]:
+def _rows(report: AssessmentReport) -> list[dict[str, Any]]:
     detail, name = report.detail, report.name
     if not detail:
         return []

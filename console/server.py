@@ -19,10 +19,10 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from ..grid.errors import GridloopError, InputError
 from ..protocols.mqtt.messages import decode, encode
-from ..protocols.ports import endpoint, listen
+from ..protocols.transport.listeners import endpoint, listen
 from ..scenarios import Rig, Summary
 from .api import ROUTES, Api, Download, NotYetError
-from .room import Role, Room
+from .control_room import ControlRoom, Role
 
 USUAL_PORT = 8420
 MAX_BODY_BYTES, MAX_CONNECTIONS = 256_000, 256
@@ -45,7 +45,7 @@ class Console:
     """
 
     def __init__(self, rig: Rig, port: int | None = None, *, drill: bool = False, wait: bool = False) -> None:
-        self._room, self._port, self._wait = Room(rig, drill), port, wait and drill
+        self._room, self._port, self._wait = ControlRoom(rig, drill), port, wait and drill
         self._api, self._keys = Api(self._room), {role: secrets.token_urlsafe(18) for role in self._room.roles}
         self._is_ready = asyncio.Event()
         self.links: dict[str, str] = {}

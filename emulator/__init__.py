@@ -2,7 +2,7 @@
 
 from .feeder.plant import FeederPlant
 from .instruments import Instruments
-from .linear import LinearModel, Mode
 from .plant import Plant
+from .small_signal.linear import LinearModel, Mode
 
 __all__ = ["FeederPlant", "Instruments", "LinearModel", "Mode", "Plant"]

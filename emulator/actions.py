@@ -10,8 +10,8 @@ from ..grid.errors import InputError
 from ..grid.feeder.model import Feeder
 from ..grid.feeder.records import EARTH, Line
 from ..grid.model import Grid
-from ..grid.points import Command
-from ..grid.security import FaultKind, ShortCircuit
+from ..grid.records.security import FaultKind, ShortCircuit
+from ..grid.telemetry.points import Command
 
 # Two faults alike are still two, but a copy, as in a snapshot or in another process, is the same fault.
 _marks = count()

@@ -8,12 +8,12 @@ from functools import cached_property, partial
 from ..grid.cases import Model
 from ..grid.errors import InputError
 from ..grid.feeder.circuit import FeederState
-from ..grid.metering import make_points, true_values
-from ..grid.points import Command, Points
 from ..grid.state import GridState
+from ..grid.telemetry.metering import make_points, true_values
+from ..grid.telemetry.points import Command, Points
 from .actions import Action, SetPointRamp
 from .core import SHORTEST_STEP_S
-from .timeline import Happening, News, Switched, Timeline
+from .timeline import PlantEvent, PlantMessage, Switched, Timeline
 
 DEFAULT_STEP_S = 0.005
 STEP_RANGE_S = (SHORTEST_STEP_S, 0.02)
@@ -60,13 +60,13 @@ class BasePlant(ABC):
     def run_for(self, seconds: float) -> None:
         self.advance(round(seconds / self.step_s))
 
-    def take_happenings(self) -> list[Happening]:
+    def take_happenings(self) -> list[PlantMessage]:
         return self._timeline.take_happenings()
 
     def take_switched(self) -> list[Switched]:
         return [self._timeline.switched.popleft() for _ in range(len(self._timeline.switched))]
 
-    def take_news(self) -> list[News]:
+    def take_news(self) -> list[PlantEvent]:
         """Happenings, switchings, and the commands that were not carried out."""
         refusals = [self._timeline.refusals.popleft() for _ in range(len(self._timeline.refusals))]
         return [*self.take_happenings(), *self.take_switched(), *refusals]

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..grid.points import DRIVEN, SETTINGS, Command, Kind
 from ..grid.state import ControlState
+from ..grid.telemetry.points import DRIVEN, SETTINGS, Command, Kind
 from .core import Core
 from .devices.base import EFD, P_REF, PM, V_REF, VS
 from .devices.selection import SLOTS
@@ -16,7 +16,7 @@ from .protection.relays import Relays
 from .protection.switchgear import Breakers
 from .slow.agc import AreaControl
 from .slow.limiters import Limiters
-from .slow.steppers import ConverterTaps, NetworkSteppers
+from .slow.tap_changers import ConverterTaps, NetworkSteppers
 from .timeline import Timeline
 
 _SLOT = {Kind.FIELD: EXCITER, Kind.TURBINE: GOVERNOR, Kind.STABILISER: STABILISER}

@@ -14,7 +14,7 @@ from ..grid.sparse.complex_lu import assemble
 from ..grid.sparse.pattern import analyse
 from ..grid.state import ControlState, GridState
 from ..grid.topology import Topology
-from . import faults, stepper
+from . import faults, integrator
 from .actions import Fault
 from .hvdc.system import Hvdc
 from .loads import build_loads, load_nodes
@@ -39,8 +39,8 @@ class Core:
         parts = math.ceil(timeline.step_s / self.hvdc.longest_step_s)
         self.fleet = Fleet(flow, timeline.step_s / parts)
         self.machines, self.elements = self.fleet.arrays, build_elements(grid, self.controllers.relays)
-        self.integrator = stepper.build_integrator(self.fleet.states, self.hvdc.states, timeline.step_s, parts)
-        self.watch = stepper.build_watch(len(self.machines.node))
+        self.integrator = integrator.build_integrator(self.fleet.states, self.hvdc.states, timeline.step_s, parts)
+        self.watch = integrator.build_watch(len(self.machines.node))
         self.topology, self.closed = solved.topology, solved.topology.closed.copy()
         self._out = solved.topology.out
         self.settings, self.p_set, self.v_set = solved.settings.copy(), solved.p_set.copy(), solved.v_set.copy()
@@ -50,7 +50,7 @@ class Core:
         self._sound: Admittances | None = None  # without faults, at the present settings
         self._rebuild(solved.voltage)
         self.watch.offset[:] = self.rotor_angles_rad()
-        stepper.solve_linear(self.network.lu, solved.voltage.copy())  # loads the code that a paced fault will need
+        integrator.solve_linear(self.network.lu, solved.voltage.copy())  # loads the code that a paced fault will need
 
     @property
     def x(self) -> Floats:
@@ -69,12 +69,12 @@ class Core:
         return self.x[len(self.machines.node) : 2 * len(self.machines.node)]
 
     @property
-    def parts(self) -> stepper.Parts:
-        return stepper.Parts(self.network, self.machines, self.loads, self.hvdc.converters, self.hvdc.circuit)
+    def parts(self) -> integrator.Parts:
+        return integrator.Parts(self.network, self.machines, self.loads, self.hvdc.converters, self.hvdc.circuit)
 
     def advance(self, steps: int, refactor: bool = False) -> int:
         """How many steps were taken: fewer than asked if something has happened."""
-        return stepper.advance(steps, refactor, self.integrator, *self.parts, self.watch, self.elements)
+        return integrator.advance(steps, refactor, self.integrator, *self.parts, self.watch, self.elements)
 
     def touch(self, rewired: bool = False) -> None:
         """Say that something has been changed, and whether that is in the nodal matrix."""
@@ -126,7 +126,7 @@ class Core:
             shares, current = faults.place(fault, self.topology), np.zeros(self.topology.size, np.complex128)
             current[list(shares)] = list(shares.values())
             voltage = current.copy()
-            stepper.solve_linear(self.network.lu, voltage)
+            integrator.solve_linear(self.network.lu, voltage)
             along = (
                 0
                 if fault.branch is None
@@ -223,7 +223,7 @@ class Core:
             faults.add(fault, impedance, new, admittances, diagonal)
         diagonal += admittances.diagonal(new) + ~new.live
         far_node = np.r_[new.to_node, new.from_node]
-        self.network = stepper.build_network(
+        self.network = integrator.build_network(
             assemble(self._pattern, diagonal, new.end_node, far_node, admittances.across), guess * new.live
         )
         self.advance(0, refactor=True)

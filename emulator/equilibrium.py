@@ -12,9 +12,9 @@ from scipy.sparse.linalg import SuperLU, splu
 from ..grid.arrays import Bools, Floats, Ints, best_in_group
 from .core import Core
 from .hvdc.converters import follow_ramps
-from .jacobian import Equations, Matrix
+from .integrator import wait
 from .machines import GOVERNOR
-from .stepper import wait
+from .small_signal.jacobian import Equations, Matrix
 
 MAX_ITERATIONS = 30
 TOLERANCE = 1e-8

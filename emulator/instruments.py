@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid.arrays import Floats
-from ..grid.points import SMART, Kind, Points
-from ..grid.scans import Quality, Scan
+from ..grid.telemetry.points import SMART, Kind, Points
+from ..grid.telemetry.scans import Quality, Scan
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.arrays import Complexes, Floats, Ints, bools, floats
-from ..grid.compiled import equation
-from ..grid.network import LoadModel
+from ..grid.records.network import LoadModel
+from ..grid.runtime.compiled import equation
 from ..grid.state import GridState
 from ..grid.topology import Topology
 

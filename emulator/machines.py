@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.arrays import Bools, Complexes, Floats, Ints, floats
-from ..grid.compiled import equation
 from ..grid.errors import InputError, some
 from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow
+from ..grid.runtime.compiled import equation
 from .devices.base import (
     ED,
     EFD,

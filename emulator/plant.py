@@ -11,11 +11,11 @@ import numpy as np
 from ..grid.arrays import Floats
 from ..grid.cases import balanced
 from ..grid.errors import InputError
-from ..grid.metering import true_values
 from ..grid.model import Grid
-from ..grid.points import BINARY, DRIVEN, Command, Kind, Point, Points
 from ..grid.powerflow import PowerFlow, operating_point
 from ..grid.state import GridState
+from ..grid.telemetry.metering import true_values
+from ..grid.telemetry.points import BINARY, DRIVEN, Command, Kind, Point, Points
 from .actions import (
     Action,
     BreakerFailure,
@@ -32,12 +32,12 @@ from .controls import Controls
 from .core import Core
 from .devices.selection import invalid_models, notes_on_models
 from .equilibrium import Equilibrium, ramp_loads
-from .health import Health
 from .hvdc.line_protection import LineProtection
-from .linear import LinearModel, linearise
 from .machines import Fleet
 from .slow import TICK_S
 from .slow.demand import Demand
+from .small_signal.linear import LinearModel, linearise
+from .stability_flags import StabilityFlags
 
 # A quasi-static plant is simulated in time for this long after a fault, and whenever it has no equilibrium.
 IN_TIME_S = 10.0
@@ -82,7 +82,10 @@ class Plant(BasePlant):
         self._core = core = Core(flow, timeline)
         self.notes = (*grid.network.caveats, *flow.notes, *typical, *core.fleet.notes)
         self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
-        self._demand, self._health = Demand(core, timeline, load_drift_pct, seed, load_curves), Health(core, timeline)
+        self._demand, self._health = (
+            Demand(core, timeline, load_drift_pct, seed, load_curves),
+            StabilityFlags(core, timeline),
+        )
         self._equilibrium: Equilibrium | None = None
         self._was_served = core.topology.live[core.topology.load_node]
         self._in_time_until, self._had_equilibrium = 0.0, True

@@ -10,7 +10,7 @@ from typing import NamedTuple
 MAX_HAPPENINGS = 10_000
 
 
-class Happening(NamedTuple):
+class PlantMessage(NamedTuple):
     """Something that the plant did by itself."""
 
     t: float
@@ -33,7 +33,7 @@ class Refusal(NamedTuple):
     text: str
 
 
-News = Happening | Switched | Refusal
+PlantEvent = PlantMessage | Switched | Refusal
 
 
 class Timeline:
@@ -43,7 +43,7 @@ class Timeline:
         self.step_s, self.steps = step_s, 0
         self._jobs: list[tuple[int, int, Callable[[], object]]] = []
         self._count = 0
-        self._happenings: deque[Happening] = deque(maxlen=MAX_HAPPENINGS)
+        self._happenings: deque[PlantMessage] = deque(maxlen=MAX_HAPPENINGS)
         self.switched: deque[Switched] = deque(maxlen=MAX_HAPPENINGS)
         self.refusals: deque[Refusal] = deque(maxlen=MAX_HAPPENINGS)
 
@@ -67,13 +67,13 @@ class Timeline:
             heapq.heappop(self._jobs)[2]()
 
     def say(self, text: str) -> None:
-        self._happenings.append(Happening(self.t, text))
+        self._happenings.append(PlantMessage(self.t, text))
 
     def refuse(self, point: str, text: str) -> None:
         self.say(text)
         self.refusals.append(Refusal(self.t, point, text))
 
-    def take_happenings(self) -> list[Happening]:
+    def take_happenings(self) -> list[PlantMessage]:
         taken = list(self._happenings)
         self._happenings.clear()
         return taken

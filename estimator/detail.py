@@ -10,9 +10,9 @@ import numpy as np
 
 from ..grid.admittance import Admittances
 from ..grid.arrays import Bools, Complexes, Floats
-from ..grid.points import SETTINGS, Kind
+from ..grid.telemetry.points import SETTINGS, Kind
 from ..grid.topology import Topology
-from .wls import Fit
+from .solver.wls import Fit
 
 
 class Tap(NamedTuple):

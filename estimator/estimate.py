@@ -13,7 +13,7 @@ import numpy as np
 from ..grid.arrays import Bools, Floats, Ints
 from ..grid.feeder.model import Feeder
 from ..grid.model import Grid
-from ..grid.points import Kind, Points
+from ..grid.telemetry.points import Kind, Points
 from .detail import Detail, Tap
 
 _OF_CONVERTERS = {

@@ -15,21 +15,21 @@ from ..grid.arrays import Ints, ints
 from ..grid.cases import balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
-from ..grid.points import Kind, Points
-from ..grid.scans import Scan
+from ..grid.telemetry.points import Kind, Points
+from ..grid.telemetry.scans import Scan
 from ..grid.topology import Topology
-from .bad_data import recovered, screen
+from .errors.bad_data import recovered, screen
+from .errors.carried_over import NO_DEADLINE, SearchLimits, Standing
+from .errors.findings import name_findings
+from .errors.hypotheses import Explanation, Inquiry, LateError
 from .estimate import Estimate, Status
-from .explanation import Explanation, Inquiry, LateError
-from .findings import name_findings
-from .haste import AT_LEISURE, Haste, Standing
-from .model import MeasurementModel
 from .options import Detection, Method, choose
 from .positions import PositionReader, Positions
 from .pseudo import PseudoMeters
+from .solver.model import MeasurementModel
+from .solver.wls import Fit, Solver
 from .state import chosen, disputed, state_of, withhold
 from .topology.anomaly import Zoning
-from .wls import Fit, Solver
 
 # Models are kept for the topologies last used, up to about this many points in all.
 CACHED_POINTS = 200_000
@@ -95,9 +95,9 @@ class Estimator:
         _ = self._zoning, _thread_pools()
 
     def estimate(self, scan: Scan) -> Estimate:
-        return self.estimate_in_haste(scan, AT_LEISURE)
+        return self.estimate_in_haste(scan, NO_DEADLINE)
 
-    def estimate_in_haste(self, scan: Scan, haste: Haste) -> Estimate:
+    def estimate_in_haste(self, scan: Scan, haste: SearchLimits) -> Estimate:
         """For the paced loop. It is not public."""
         with np.errstate(all="ignore"):
             found = self._explain(scan, haste)
@@ -112,7 +112,7 @@ class Estimator:
             self._standing = Standing(self._reported(scan)[0], found.explanations) if best.has_findings else None
         return estimate
 
-    def _explain(self, scan: Scan, haste: Haste) -> _Found:
+    def _explain(self, scan: Scan, haste: SearchLimits) -> _Found:
         if (standing := self._standing) is None or scan.points is not self._points:
             return self._search(scan, haste)
         if haste.recall:
@@ -124,7 +124,7 @@ class Estimator:
             return self._search_beside(scan, standing, haste, found)
         return found
 
-    def _search(self, scan: Scan, haste: Haste) -> _Found:
+    def _search(self, scan: Scan, haste: SearchLimits) -> _Found:
         reported = self._as_reported(scan)
         if reported.screening.consistent:
             return _Found([reported])
@@ -141,7 +141,9 @@ class Estimator:
         recalled = standing.recall(scan, self._reported(scan)[0], self._solver, self._detection)
         return _Found(recalled, self.last_good.zone if self.last_good else ()) if recalled else None
 
-    def _search_beside(self, scan: Scan, standing: Standing, haste: Haste, otherwise: _Found | None = None) -> _Found:
+    def _search_beside(
+        self, scan: Scan, standing: Standing, haste: SearchLimits, otherwise: _Found | None = None
+    ) -> _Found:
         """For what is new, with the meters left out that are known to be bad."""
         new = self._search(standing.without_bad_meters(scan), haste)
         if not new.is_sound or not standing.bad_meters:

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from ..grid.arrays import Bools, Floats, Ints, best_in_group
-from . import kernels
-from .model import MeasurementModel
 from .options import Method
+from .solver import kernels
+from .solver.model import MeasurementModel
 
 ZERO_PIVOT = 1e-10
 SAME = 1e-6

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.arrays import Bools, Floats, Ints, ints
-from ..grid.compiled import kernel
 from ..grid.model import Grid
-from ..grid.points import SETTINGS, Kind, Points
-from ..grid.scans import Qualities, Quality, Scan
+from ..grid.runtime.compiled import kernel
+from ..grid.telemetry.points import SETTINGS, Kind, Points
+from ..grid.telemetry.scans import Qualities, Quality, Scan
 from ..grid.topology import Topology
-from .bad_data import Screening, threshold
+from .errors.bad_data import Screening, threshold
 
 MAX_DOUBTS = 16
 NEAR_ZERO_SIGMAS = 6.0

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..grid.arrays import Bools, Floats, sum_at
-from ..grid.metering import power_sigma_mw
 from ..grid.model import Grid
-from ..grid.points import Kind, Point, Points
-from ..grid.scans import Quality, Scan
+from ..grid.telemetry.metering import power_sigma_mw
+from ..grid.telemetry.points import Kind, Point, Points
+from ..grid.telemetry.scans import Quality, Scan
 from .estimate import Estimate
 
 KINDS = (Kind.P_INJ, Kind.Q_INJ, Kind.V)

@@ -10,13 +10,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..grid.arrays import Bools, Floats, Ints
-from ..grid.compiled import kernel
-from ..grid.scans import Scan
+from ..grid.runtime.compiled import kernel
+from ..grid.telemetry.scans import Scan
 from .detail import Detail
+from .errors.plausibility import AGREE_SIGMAS
 from .estimate import Estimate, Status
 from .observability import Observability
-from .plausibility import AGREE_SIGMAS
-from .wls import Fit
+from .solver.wls import Fit
 
 # A bus whose standard deviation is above either of these counts as unobservable.
 LOOSEST_PU, LOOSEST_DEG = 0.05, 10.0

@@ -10,13 +10,13 @@ from .formats.scan_csv import read_scans, write_scans
 from .formats.security_file import with_security
 from .formats.yaml_writer import write_case
 from .inspection import Inspection, inspect_case
-from .metering import make_points, true_values
 from .model import Grid
-from .network import Network
-from .points import Kind, Point, Points
 from .powerflow import PowerFlow, solve_power_flow
-from .scans import Quality, Scan
+from .records.network import Network
 from .state import GridState
+from .telemetry.metering import make_points, true_values
+from .telemetry.points import Kind, Point, Points
+from .telemetry.scans import Quality, Scan
 
 __all__ = [
     "Feeder",

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from .arrays import Bools, Complexes, Floats, sum_at
 from .model import Grid
-from .network import Correction
+from .records.network import Correction
 from .topology import Topology
 
 

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 
-from .compiled import equation
+from .runtime.compiled import equation
 
 CURRENT, VOLTAGE, ACTIVE, REACTIVE, COSINE, TAP, DC_POWER = range(7)
 

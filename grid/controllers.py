@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Ints, ints
-from .automation import Distance, Overcurrent, Relay, UnderFrequency
 from .errors import InputError, located, unknown
 from .model import Grid
 from .names import Names
+from .records.automation import Distance, Overcurrent, Relay, UnderFrequency
 
 MACHINE_CONTROLS = ("exciter", "governor", "stabiliser")
 

@@ -10,8 +10,8 @@ import numpy as np
 from .arrays import Bools, Floats, Ints, bools, components, floats, ints
 from .errors import Origin
 from .names import Names, circuits
-from .network import Network
-from .ranges import tap_range
+from .records.network import Network
+from .telemetry.ranges import tap_range
 
 SOLID_EARTH_OHM = BYPASS_OHM = 1e-3
 DEFAULT_ANGLE_MIN_DEG = (5.0, 15.0)  # at a rectifier and at an inverter

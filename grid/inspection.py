@@ -16,7 +16,7 @@ from .feeder.model import Feeder
 from .model import Grid
 from .powerflow import PowerFlow, solve_power_flow
 from .state import GridState
-from .substations import substations
+from .telemetry.substations import substations
 from .topology import Topology
 
 _COUNTED = (

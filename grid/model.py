@@ -13,7 +13,7 @@ from .arrays import Bools, Complexes, Floats, Ints, bools, components, floats
 from .dc import DcGrid
 from .errors import FieldPath, InMemory, InputError, Origin, unknown
 from .names import Names, circuits, ids_by_bus
-from .network import Attached, Network
+from .records.network import Attached, Network
 from .sparse.pattern import elimination_rank
 from .switchyard import Switchyards, Terminal
 

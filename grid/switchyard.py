@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Ints, bools, ints
 from .errors import FieldPath, Origin, unknown
 from .names import Names
-from .network import Network
+from .records.network import Network
 
 
 class Terminal(NamedTuple):

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from .arrays import Floats
 from .errors import FieldPath, InputError, Origin, complaint
 from .model import Grid
-from .network import Source
-from .schema import Record
+from .records.network import Source
+from .records.schema import Record
 
 Changes = Mapping[int, Mapping[str, Any]]
 

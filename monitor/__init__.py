@@ -1,12 +1,12 @@
 """Is this state secure?"""
 
 from .alarms import Alarm, Finding
-from .modal import ModalResult
-from .static import StaticResult
-from .study import Assessment, assess
+from .assessments.modal import ModalResult
+from .assessments.n1 import StaticResult
+from .assessments.study import Assessment, assess
+from .assessments.transient import TransientResult
+from .assessments.voltage import VoltageResult
 from .transfer import Transfer, transfer_capability
-from .transient import TransientResult
-from .voltage import VoltageResult
 
 __all__ = [
     "Alarm",

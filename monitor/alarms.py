@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Annotated, Any, Literal
 
 from ..grid.errors import InputError, unknown
-from ..grid.schema import AnyCase, NotNegative, Record
+from ..grid.records.schema import AnyCase, NotNegative, Record
 
 Key = tuple[str, str]
 Priority = Literal["high", "medium", "low"]

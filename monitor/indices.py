@@ -14,18 +14,18 @@ from scipy.sparse.linalg import splu
 
 from ..emulator.devices.base import P_REF
 from ..emulator.equilibrium import Equilibrium
-from ..emulator.pencil import Pencil
 from ..emulator.plant import Plant
+from ..emulator.small_signal.eigenvalues import Pencil
 from ..grid.admittance import Admittances
 from ..grid.arrays import Bools, Floats, Ints, best_in_group
 from ..grid.state import GridState
 from ..grid.topology import Topology
-from .contingencies import Outage
-from .modal import ModalResult
-from .results import Result
-from .static import OutageResult, StaticResult, Violation
-from .transient import TransientResult, disturbed
-from .voltage import VoltageResult
+from .assessments.contingencies import Outage
+from .assessments.modal import ModalResult
+from .assessments.n1 import OutageResult, StaticResult, Violation
+from .assessments.results import Result
+from .assessments.transient import TransientResult, disturbed
+from .assessments.voltage import VoltageResult
 
 COHERENCY_S = 0.05
 # Of a machine's rating, for the sensitivity of a mode.

@@ -23,7 +23,7 @@ LIMIT_RULES = {
 }
 
 
-class State(NamedTuple):
+class MonitoredState(NamedTuple):
     """What the monitor takes from an estimate: arrays by bus, but `end_mva` by branch end, with NaN where unknown."""
 
     t: float
@@ -55,7 +55,7 @@ class LimitMonitor:
         self._grid, self._alarms = grid, alarms or Alarms(LIMIT_RULES)
         self._v_min, self._v_max, self._rating = limits_of(grid)
 
-    def update(self, state: State) -> list[Finding]:
+    def update(self, state: MonitoredState) -> list[Finding]:
         """Returns the alarms just raised or cleared. An island's frequency alarm is on its slack bus, or its first."""
         grid, vm_pu, dead = self._grid, state.vm_pu, set(state.dead)
         present: dict[Key, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in state.dead}

@@ -13,12 +13,12 @@ from ..grid.arrays import Bools, Floats, Ints
 from ..grid.errors import some
 from ..grid.powerflow import solve_power_flow
 from ..grid.variants import restated
+from .assessments.n1 import StaticResult, assess_static
+from .assessments.results import Result
+from .assessments.study import Study
+from .assessments.transient import TransientResult
 from .indices import centred, control_indices, normalised, overloads
-from .results import Result
-from .static import StaticResult, assess_static
-from .study import Study
 from .transfer.boundary import movable, ranges_mw
-from .transient import TransientResult
 
 # So many generators are moved each way, at most, and by these shares of all that they could give up or take on.
 MOST_MOVED = 4

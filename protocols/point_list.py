@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from ..grid.formats.table import write_rows
-from ..grid.points import BINARY, Points
-from .modbus.map_file import VERSION
-from .modbus.register_map import SELECT_COIL, RegisterMap
-from .modbus.user_map import Role, UserMap
+from ..grid.telemetry.points import BINARY, Points
+from .modbus.maps.builtin import SELECT_COIL, RegisterMap
+from .modbus.maps.custom import Role, UserMap
+from .modbus.maps.reader import VERSION
 from .mqtt.messages import DEFAULT_PREFIX, Topics
 
 COLUMNS = (

@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import events
-    from .campaign import Campaign, Outcome
-    from .conditions import Condition, Signal, command, estimate, finding, reading, truth
-    from .controllers import View
-    from .journal import Entry
-    from .moment import Moment, Taken
-    from .observation import Observation
-    from .options import Options
+    from .campaign.campaign import Campaign, Outcome
+    from .campaign.trial import Trial
+    from .definition.options import Options
+    from .definition.scenario import Plan, Scenario, load_scenario
+    from .expectations.conditions import Condition, Signal, command, estimate, finding, reading, truth
+    from .expectations.moment import Moment, Taken
+    from .expectations.observation import Observation
+    from .expectations.verdicts import Verdict
     from .recording.reader import RecordedPoint, Recording
-    from .rig import Rig
-    from .scenario import Plan, Scenario, load_scenario
-    from .steering import Snapshot, Steering
-    from .summary import Summary
-    from .testbed import ExpectationError, Testbed
-    from .trials import Trial
-    from .verdicts import Verdict
+    from .run.rig import Rig
+    from .run.steering import Snapshot, Steering
+    from .scoring.run_log import Entry
+    from .scoring.summary import Summary
+    from .testbed.testbed import ExpectationError, Testbed
+    from .under_test.controllers import View
 
 __all__ = [
     "Campaign",
@@ -59,21 +59,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "campaign": ("Campaign", "Outcome"),
-    "conditions": ("Condition", "Signal", "command", "estimate", "finding", "reading", "truth"),
-    "controllers": ("View",),
-    "journal": ("Entry",),
-    "moment": ("Moment", "Taken"),
-    "observation": ("Observation",),
-    "options": ("Options",),
+    "campaign": ("Campaign", "Outcome", "Trial"),
+    "definition.options": ("Options",),
+    "definition.scenario": ("Plan", "Scenario", "load_scenario"),
+    "expectations.conditions": ("Condition", "Signal", "command", "estimate", "finding", "reading", "truth"),
+    "expectations.moment": ("Moment", "Taken"),
+    "expectations.observation": ("Observation",),
+    "expectations.verdicts": ("Verdict",),
     "recording.reader": ("RecordedPoint", "Recording"),
-    "rig": ("Rig",),
-    "scenario": ("Plan", "Scenario", "load_scenario"),
-    "steering": ("Snapshot", "Steering"),
-    "summary": ("Summary",),
+    "run.rig": ("Rig",),
+    "run.steering": ("Snapshot", "Steering"),
+    "scoring.run_log": ("Entry",),
+    "scoring.summary": ("Summary",),
     "testbed": ("ExpectationError", "Testbed"),
-    "trials": ("Trial",),
-    "verdicts": ("Verdict",),
+    "under_test.controllers": ("View",),
 }
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..grid.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one, one_or_more
-from ..grid.security import ShortCircuit
-from ..monitor.alarms import LONGEST_SHELVED_S, Handling
+from ..ems.alarm_actions import AlarmAction
+from ..grid.records.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one, one_or_more
+from ..grid.records.security import ShortCircuit
 
 __all__ = [
     "Block",
@@ -238,21 +238,8 @@ class Silence(Lasting):
     rtu: Name
 
 
-class HandleAlarm(Timed):
+class HandleAlarm(AlarmAction, Timed):
     """An operator does this to every listed alarm, or to those of a `finding` and an `element`."""
-
-    do: Handling
-    finding: Annotated[Name, AnyCase] | None = None
-    element: Name | None = None
-    for_s: Annotated[float, Field(gt=0, le=LONGEST_SHELVED_S)] | None = None
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if self.for_s and self.do != "shelve":
-            raise ValueError("`for_s` goes with shelve")
-        if self.do == "shelve" and self.finding is None:
-            raise ValueError("name the `finding` to shelve")
-        return self
 
 
 class Redispatch(Timed):

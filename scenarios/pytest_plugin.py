@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from .testbed import Testbed
+    from .testbed.testbed import Testbed
 
 LAST_ENTRIES = 40
 _BEDS = pytest.StashKey[list["Testbed"]]()
@@ -18,7 +18,7 @@ _BEDS = pytest.StashKey[list["Testbed"]]()
 @pytest.fixture
 def testbed(request: pytest.FixtureRequest) -> Iterator[Callable[..., Testbed]]:
     """`testbed("nine-bus", ...)` starts a gridloop Testbed on free ports, which is checked and ended with the test."""
-    from .testbed import Testbed
+    from .testbed.testbed import Testbed
 
     beds = request.node.stash.setdefault(_BEDS, [])
 

@@ -11,10 +11,10 @@ from typing import Any
 
 from ..grid.errors import InputError, unknown
 from ..grid.feeder.model import Feeder
-from ..grid.points import BINARY
+from ..grid.telemetry.points import BINARY
 from . import events
-from .scenario import Scenario, load_scenario
-from .targets import load_names
+from .definition.scenario import Scenario, load_scenario
+from .plants.targets import load_names
 
 try:
     from hypothesis import strategies as st

@@ -13,7 +13,7 @@ from typing import Annotated, ClassVar, NamedTuple
 from pydantic import ConfigDict, PrivateAttr
 
 from ...grid.arrays import Floats
-from ...grid.schema import NotNegative, Positive, Record
+from ...grid.records.schema import NotNegative, Positive, Record
 
 SIGNALS = 18
 # SLIP is the speed less 1. ED and EQ are the subtransient voltage, and VD and VQ that of the terminal. VS is the

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 from .base import V_REF, VS, VT
 
 

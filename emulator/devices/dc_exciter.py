@@ -10,8 +10,8 @@ import math
 from typing import Annotated, ClassVar
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number, Positive
+from ...grid.records.schema import NotNegative, Number, Positive
+from ...grid.runtime.compiled import equation
 from .base import EFD, V_REF, VT, Exciter, Lag, Needed, Short, State, States, lag_state
 from .blocks import derivative, lead_lag, limited_lag, voltage_error
 from .saturation import EXPONENTIAL, QUADRATIC, Curve, fit, saturation

@@ -10,9 +10,9 @@ import math
 from typing import Annotated
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
 from ...grid.errors import InputError
-from ...grid.schema import NotNegative, Number, Positive
+from ...grid.records.schema import NotNegative, Number, Positive
+from ...grid.runtime.compiled import equation
 from .base import EFD, ID, IFD, IQ, V_REF, VD, VQ, VT, Exciter, Lag, Short, State, States, lag_state
 from .blocks import lag, lead_lag, limit, voltage_error
 

@@ -12,7 +12,7 @@ from typing import Self
 from pydantic import model_validator
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 from .base import ED, EFD, EQ, ID, IFD, IQ, States, SubtransientParameters, lag_state
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Positive
+from ...grid.records.schema import NotNegative, Positive
+from ...grid.runtime.compiled import equation
 from .base import ED, EFD, EQ, IFD, MachineParameters, State, States
 
 

@@ -11,8 +11,8 @@ from typing import ClassVar, Self
 from pydantic import model_validator
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Positive
+from ...grid.records.schema import NotNegative, Positive
+from ...grid.runtime.compiled import equation
 from .base import ED, EFD, EQ, ID, IFD, IQ, State, States, SubtransientParameters
 from .saturation import POWER, QUADRATIC, Curve, fit, saturation
 

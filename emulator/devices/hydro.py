@@ -10,8 +10,8 @@ import math
 from pydantic import PrivateAttr
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number, Positive
+from ...grid.records.schema import NotNegative, Number, Positive
+from ...grid.runtime.compiled import equation
 from .base import P_REF, PE, PM, SLIP, Governor, Lag, Needed, State, States, lag_state
 from .blocks import lag, limit
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 from typing import Annotated
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
 from ...grid.errors import InputError
-from ...grid.schema import NotNegative, Number
+from ...grid.records.schema import NotNegative, Number
+from ...grid.runtime.compiled import equation
 from .base import P_REF, PM, SLIP, Governor, Lag, Needed, Short, States, lag_state
 from .blocks import lag, lead_lag, limit
 

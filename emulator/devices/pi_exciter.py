@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number, Positive
+from ...grid.records.schema import NotNegative, Number, Positive
+from ...grid.runtime.compiled import equation
 from .base import EFD, V_REF, VT, Exciter, Lag, State, States, lag_state
 from .blocks import lag, limit, voltage_error
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 from . import (
     dc_exciter,
     esst3a,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 
 NONE, QUADRATIC, EXPONENTIAL, POWER = range(4)
 Curve = tuple[float, float, float]

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from ...grid.errors import InputError, complaint, some, unknown
 from ...grid.model import Grid
-from ...grid.network import Device, Generator
+from ...grid.records.network import Device, Generator
 from .base import MachineParameters, Parameters
 from .genrou import Genrou
 from .registry import MODELS

@@ -11,8 +11,8 @@ from typing import Annotated
 from pydantic import PrivateAttr
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number
+from ...grid.records.schema import NotNegative, Number
+from ...grid.runtime.compiled import equation
 from .base import VS, VT, Lag, Needed, Short, Stabiliser, States, lag_state
 from .blocks import lag, lead_lag, limit, washout_or_lag
 from .stabiliser_inputs import NOTHING, SPEED, Input, input_at_rest, read_input

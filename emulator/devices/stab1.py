@@ -8,8 +8,8 @@ from __future__ import annotations
 from typing import Annotated
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number
+from ...grid.records.schema import NotNegative, Number
+from ...grid.runtime.compiled import equation
 from .base import SLIP, VS, Needed, Short, Stabiliser, States, lag_state
 from .blocks import lead_lag, limit, washout
 

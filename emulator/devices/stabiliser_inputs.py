@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 from .base import PE, PM, RAD_PER_S, SLIP, VD, VQ, VT, State, lag_state
 from .blocks import derivative
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 from typing import Annotated, ClassVar
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number, Positive
+from ...grid.records.schema import NotNegative, Number, Positive
+from ...grid.runtime.compiled import equation
 from .base import EFD, IFD, V_REF, VT, Exciter, Lag, Short, State, States, lag_state
 from .blocks import derivative, lag, lead_lag, limit, voltage_error
 

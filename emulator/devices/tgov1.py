@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Annotated
 
 from ...grid.arrays import Floats
-from ...grid.compiled import equation
-from ...grid.schema import NotNegative, Number, Positive
+from ...grid.records.schema import NotNegative, Number, Positive
+from ...grid.runtime.compiled import equation
 from .base import P_REF, PM, SLIP, Governor, Lag, Short, States, lag_state
 from .blocks import lag, lead_lag, limit
 

@@ -13,7 +13,7 @@ from ...grid.feeder.circuit import Circuit, FeederState
 from ...grid.feeder.flow import hold_voltages, solve_feeder
 from ...grid.feeder.model import Devices, Feeder
 from ...grid.feeder.topology import Topology
-from ...grid.points import Command, Kind
+from ...grid.telemetry.points import Command, Kind
 from ..actions import Action, BreakerFailure, Clearing, Connection, LoadChange, LoadRamp, PhaseFault, Switching
 from ..base import DEFAULT_STEP_S, BasePlant
 from ..timeline import Switched

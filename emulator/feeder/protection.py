@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from ...grid.arrays import Bools, Floats, runs
-from ...grid.automation import CURVES
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.records import Protection
+from ...grid.records.automation import CURVES
 from ..protection.elements import MOST_TIMES_PICKUP
 from ..timeline import Timeline
 

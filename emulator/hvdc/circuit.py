@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints, floats
-from ...grid.compiled import equation
 from ...grid.model import Grid
+from ...grid.runtime.compiled import equation
 from ...grid.sparse.complex_lu import ComplexLu, assemble, factorise, solve
 from ...grid.sparse.pattern import analyse
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
 from ...grid.bridge import reactive
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 from ..devices.blocks import limit
 from .circuit import DcCircuit, circuit_rates, keep_flux, refactor
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, bools, floats, ints
-from ...grid.metering import DEFAULT_OVERLOAD
 from ...grid.state import DcState, GridState
+from ...grid.telemetry.metering import DEFAULT_OVERLOAD
 from ...grid.topology import Topology
 from ..devices.base import State
 from . import converters as model

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints, bools, floats, ints
-from ...grid.automation import CURVES, Distance, Overcurrent, UnderVoltage
-from ...grid.compiled import equation
 from ...grid.controllers import PlacedRelay
-from ...grid.metering import base_amperes
 from ...grid.model import Grid
+from ...grid.records.automation import CURVES, Distance, Overcurrent, UnderVoltage
+from ...grid.runtime.compiled import equation
+from ...grid.telemetry.metering import base_amperes
 
 OVERCURRENT, MHO, UNDER_VOLTAGE, UNDER_FREQUENCY = range(4)
 # An inverse curve falls no further past this.

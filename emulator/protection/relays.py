@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...grid.automation import Distance, UnderFrequency, UnderVoltage
+from ...grid.records.automation import Distance, UnderFrequency, UnderVoltage
 from ..core import Core
 from ..timeline import Timeline
 from .switchgear import Breakers

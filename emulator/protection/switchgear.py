@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...grid.automation import BreakerSetting, Interlock, Switchgear
+from ...grid.records.automation import BreakerSetting, Interlock, Switchgear
 from ..core import Core
 from ..timeline import Timeline
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.compiled import kernel
+from ...grid.runtime.compiled import kernel
 from .layout import Layout
 from .priors import DOUBTED
 from .readings import LEAST_SIGMA_PU, Readings

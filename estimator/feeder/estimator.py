@@ -12,8 +12,8 @@ from ...grid.arrays import Bools
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.topology import Topology
-from ...grid.points import Points
-from ...grid.scans import Scan
+from ...grid.telemetry.points import Points
+from ...grid.telemetry.scans import Scan
 from ..estimate import Status
 from ..options import choose
 from .currents import admittance_matrix, branch_current

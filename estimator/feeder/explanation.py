@@ -11,9 +11,9 @@ import numpy as np
 
 from ...grid.arrays import Bools
 from ...grid.feeder.model import Feeder
-from ...grid.points import Kind
-from ...grid.scans import Scan
-from ..bad_data import limits
+from ...grid.telemetry.points import Kind
+from ...grid.telemetry.scans import Scan
+from ..errors.bad_data import limits
 from .fit import Assumption, Fit
 from .layout import LEVEL, TILT
 from .positions import Reported

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.compiled import kernel
 from ...grid.feeder.circuit import FeederState
+from ...grid.runtime.compiled import kernel
 from .demand import Demand
 from .kernels import Iterate, Weights
 from .layout import Layout

@@ -12,9 +12,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.compiled import equation, kernel
 from ...grid.feeder.kernels import inverse, size
 from ...grid.feeder.legs import Shapes, factor, piece_of
+from ...grid.runtime.compiled import equation, kernel
 from ...grid.sparse.pattern import Pattern
 from . import tableau
 from .tableau import add, add_admittances, add_pair, add_square

@@ -7,8 +7,8 @@ import numpy as np
 from ...grid.arrays import Complexes, Floats, Ints, ints
 from ...grid.feeder.circuit import Circuit
 from ...grid.feeder.topology import Topology
-from ...grid.points import Points
 from ...grid.sparse.pattern import Pattern, analyse
+from ...grid.telemetry.points import Points
 from .kernels import Structure
 from .rows import Rows, lowest_bus
 from .zones import zones_of

@@ -9,8 +9,8 @@ import numpy as np
 from ...grid.arrays import Bools, Floats
 from ...grid.feeder.flow import solve_feeder
 from ...grid.feeder.model import Feeder
-from ...grid.points import Kind, Points
-from ...grid.scans import Quality, Scan
+from ...grid.telemetry.points import Kind, Points
+from ...grid.telemetry.scans import Quality, Scan
 
 POSITIONS = (Kind.STATUS, Kind.TAP)
 # A position counts as inferred when it is this likely.

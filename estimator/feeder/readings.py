@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints
-from ...grid.compiled import kernel
-from ...grid.scans import Scan
+from ...grid.runtime.compiled import kernel
+from ...grid.telemetry.scans import Scan
 from .kernels import MAGNITUDE, soft
 from .rows import Rows
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from ...grid.arrays import Bools, Complexes, Floats, Ints, ints, matches
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.topology import Topology
-from ...grid.points import AT_ENDS, AT_NODES, SMART, Kind, Points
+from ...grid.telemetry.points import AT_ENDS, AT_NODES, SMART, Kind, Points
 from .kernels import ACTIVE, MAGNITUDE, REACTIVE
 
 OF_LEGS = (*SMART, Kind.P_GEN, Kind.Q_GEN)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Ints
-from ...grid.compiled import kernel
 from ...grid.feeder.circuit import Circuit, FeederState
 from ...grid.feeder.kernels import inverse, size
 from ...grid.feeder.legs import Shapes, factor, piece_of
+from ...grid.runtime.compiled import kernel
 from ...grid.sparse import complex_lu
 from ...grid.sparse.complex_lu import ComplexLu
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.compiled import equation
+from ...grid.runtime.compiled import equation
 from ...grid.sparse.blocks import Block, times, transposed
 from ...grid.sparse.pattern import Pattern
 from .simd import load, minus, multiply_row, plus, product, square, store, subtract_row, symmetric, turned, zero

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Complexes, Floats
-from ...grid.compiled import kernel
+from ...grid.runtime.compiled import kernel
 from . import tableau
 from .kernels import Factors, Structure, Weights
 from .tableau import entry_at, square_at

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.compiled import kernel
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.kernels import size
+from ...grid.runtime.compiled import kernel
 from ..estimate import Status
 from .estimate import FeederEstimate
 from .explanation import Explanation

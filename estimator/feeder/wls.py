@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...grid.arrays import Complexes, Floats, Ints
-from ...grid.scans import Scan
+from ...grid.telemetry.scans import Scan
 from . import kernels
 from .demand import Demand, allocate
 from .fit import Assumption, Fit

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, components
 from ...grid.model import Grid
-from ...grid.points import Kind
-from ...grid.substations import substations
-from ..model import MeasurementModel
+from ...grid.telemetry.points import Kind
+from ...grid.telemetry.substations import substations
+from ..solver.model import MeasurementModel
 
 # The sections that a zone may have, at the first try and at the second.
 MOST_SECTIONS = (70, 160)

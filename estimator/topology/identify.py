@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...grid.arrays import Bools, Floats, Ints, components
-from ..combinations import MOST_AT_ONCE, TIE, cheapest
+from ..errors.combinations import MOST_AT_ONCE, TIE, cheapest
 from .tableau import Multipliers, free_state, multipliers
 from .zone import Zone
 

@@ -16,8 +16,8 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from ...grid.arrays import Bools, Floats
-from ..combinations import SLACK
-from ..kernels import LONGEST_STEP
+from ..errors.combinations import SLACK
+from ..solver.kernels import LONGEST_STEP
 from .zone import Zone
 
 STRUCTURAL_VARIANCE = 1e-4

@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, matches
-from ...grid.points import Kind
-from ..wls import Fit
+from ...grid.telemetry.points import Kind
+from ..solver.wls import Fit
 
 # How closely an operational constraint holds: a flow as a share of the best meter's sigma, and a voltage or an angle.
 OPEN_SIGMA, CLOSED_SIGMA_PU = 0.1, 3e-5

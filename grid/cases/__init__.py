@@ -18,7 +18,7 @@ from ..formats.opendss.dss import read_dss
 from ..formats.psse.raw import read_raw
 from ..formats.yaml_file import YamlOrigin, read_document, to_record
 from ..model import Grid
-from ..network import Layout, Network
+from ..records.network import Layout, Network
 
 Model = Grid | Feeder
 Stated = Network | FeederNetwork

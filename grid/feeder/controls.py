@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, bools, floats
 from ..errors import InputError, located
-from ..points import Range
+from ..telemetry.points import Range
 from .primitives import winding_leg
 from .records import Capacitor, CapacitorControl, Regulator
 

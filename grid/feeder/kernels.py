@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..arrays import Bools, Complexes, Floats, Ints
-from ..compiled import equation, kernel
+from ..runtime.compiled import equation, kernel
 from ..sparse import complex_lu
 from ..sparse.complex_lu import ComplexLu
 from .legs import Shapes, factor, piece_of

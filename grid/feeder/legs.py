@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints, bools, floats, ints
-from ..compiled import equation
 from ..errors import Origin
 from ..names import Names
+from ..runtime.compiled import equation
 from .elements import KEY
 from .records import EARTH, CustomerClass, FeederNetwork, Generator, Load, VoltageModel
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Floats, floats, sum_at
 from ..errors import InputError, located
 from ..names import as_typed
-from ..points import AT_ENDS, AT_NODES, TWO_STATES, Kind, Point, Points, Range
-from ..ranges import around
+from ..telemetry.points import AT_ENDS, AT_NODES, TWO_STATES, Kind, Point, Points, Range
+from ..telemetry.ranges import around
 from .circuit import FeederState
 from .model import Feeder
 from .records import PHASES, Meter

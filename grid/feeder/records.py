@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..automation import Curve, Seconds
-from ..network import Document
-from ..schema import AnyCase, Name, NotNegative, Number, Positive, Record, one_or_more
+from ..records.automation import Curve, Seconds
+from ..records.network import Document
+from ..records.schema import AnyCase, Name, NotNegative, Number, Positive, Record, one_or_more
 
 EARTH, PHASES = 0, (1, 2, 3)
 Node = Annotated[int, Field(ge=0, le=9999)]

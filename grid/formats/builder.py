@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import ValidationError
 
 from ..errors import FieldPath, InputError, complaint, some
-from ..network import Network
+from ..records.network import Network
 
 MAX_MEGABYTES = 64
 LEAST_IMPEDANCE_PU = 1e-5

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..names import circuits
-from ..network import Network
+from ..records.network import Network
 from .builder import MAX_MEGABYTES, Builder, RowOrigin, limiting, positive
 from .mat_file import read_mat_file
 from .matlab.interpreter import interpret

@@ -15,8 +15,8 @@ from ..errors import InputError, unknown
 from ..feeder.metering import Metering
 from ..feeder.model import Feeder
 from ..names import as_typed
-from ..points import NOT_MEASURED, Kind, Point, Points
-from ..scans import Quality, Scan
+from ..telemetry.points import NOT_MEASURED, Kind, Point, Points
+from ..telemetry.scans import Quality, Scan
 from .table import Table, as_text, write_rows
 from .text import read_text
 

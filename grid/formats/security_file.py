@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError
 from ..cases import Model, balanced
 from ..errors import FieldPath, InputError, Origin, complaint, spell
 from ..model import Grid
-from ..security import Security
+from ..records.security import Security
 from ..variants import overlaid
 from .yaml_file import read_record
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any, TextIO
 
-from ..network import Document
+from ..records.network import Document
 
 _PLAIN = re.compile(r"[1-9]\d{0,8}|(?!(y|n|yes|no|on|off|true|false|null)$)[a-z][\w.-]*", re.IGNORECASE | re.ASCII)
 

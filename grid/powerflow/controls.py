@@ -14,9 +14,9 @@ from scipy import sparse
 
 from ..admittance import Admittances
 from ..arrays import Complexes, Floats, Ints, floats, ints
-from ..network import Control
-from ..points import Range
-from ..ranges import shift_range, shunt_range, tap_range
+from ..records.network import Control
+from ..telemetry.points import Range
+from ..telemetry.ranges import shift_range, shunt_range, tap_range
 from ..topology import Topology
 from .newton import Iterate, Newton
 

@@ -14,7 +14,7 @@ from scipy.linalg import null_space
 
 from .. import bridge
 from ..arrays import Floats
-from ..ranges import tap_range
+from ..telemetry.ranges import tap_range
 from .dc import DcEquations, Hold
 
 ANY_TAP = (0.01, 100.0)

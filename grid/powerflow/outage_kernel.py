@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from ..arrays import Bools, Complexes, Floats, Ints
-from ..compiled import equation, kernel
+from ..runtime.compiled import equation, kernel
 from ..sparse import block_lu
 from ..sparse.blocks import put
 from ..sparse.graph import root

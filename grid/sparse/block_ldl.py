@@ -6,7 +6,7 @@ The blocks of `values` are in the order of the pattern. Vectors have shape (bloc
 from __future__ import annotations
 
 from ..arrays import Floats
-from ..compiled import equation
+from ..runtime.compiled import equation
 from .blocks import get, put, subtract, times, transposed
 from .pattern import Pattern
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..compiled import equation
+from ..runtime.compiled import equation
 from .blocks import get, put, subtract, times
 from .pattern import Pattern
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..arrays import Floats
-from ..compiled import equation
+from ..runtime.compiled import equation
 
 Block = tuple[float, float, float, float]
 

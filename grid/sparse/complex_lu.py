@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..arrays import Complexes, Ints, sum_at
-from ..compiled import equation
+from ..runtime.compiled import equation
 from .pattern import Pattern
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Bools, Ints
-from ..compiled import equation, kernel
+from ..runtime.compiled import equation, kernel
 
 
 def joined_parts(size: int, a: Ints, b: Ints, present: Bools | None = None) -> Ints:

@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from ..arrays import Ints
-from ..compiled import kernel
+from ..runtime.compiled import kernel
 
 
 class Pattern(NamedTuple):

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from ...grid.formats.page import heading, page, paragraph, plot, table
-from ...grid.security import Security
-from ..modal import ModalResult
-from ..results import Result
-from ..static import StaticResult
-from ..study import Assessment
+from ...grid.records.security import Security
+from ..assessments.modal import ModalResult
+from ..assessments.n1 import StaticResult
+from ..assessments.results import Result
+from ..assessments.study import Assessment
+from ..assessments.transient import TransientResult
+from ..assessments.voltage import VoltageResult
 from ..transfer import Transfer
-from ..transient import TransientResult
-from ..voltage import VoltageResult
 from . import plots, tables
 
 MOST_ROWS, MOST_SWINGS = 30, 2

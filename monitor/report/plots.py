@@ -12,11 +12,11 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from ...grid.formats.page import BLUE, GREY, RED, label
-from ...grid.security import Security
-from ..modal import ModalResult, largest
+from ...grid.records.security import Security
+from ..assessments.modal import ModalResult, largest
+from ..assessments.transient import Swing
+from ..assessments.voltage import VoltageResult
 from ..transfer import Transfer
-from ..transient import Swing
-from ..voltage import VoltageResult
 
 MOST_CURVES, MOST_ARROWS, MOST_SHAPES = 10, 8, 3
 _COLOURS = qualitative.D3

@@ -6,12 +6,12 @@ import math
 from typing import NamedTuple
 
 from ...grid.errors import some
-from ..modal import ModalResult, largest
-from ..results import down
-from ..static import StaticResult
-from ..study import Assessment
+from ..assessments.modal import ModalResult, largest
+from ..assessments.n1 import StaticResult
+from ..assessments.results import down
+from ..assessments.study import Assessment
+from ..assessments.transient import LONGEST_FAULT_S, Swing, TransientResult
 from ..transfer import Transfer
-from ..transient import LONGEST_FAULT_S, Swing, TransientResult
 
 # The cells that say that something is wrong.
 BAD = ("INSECURE", "UNSTABLE", "SPLITS")

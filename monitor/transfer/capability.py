@@ -15,11 +15,11 @@ from ...grid.cases import Model, balanced
 from ...grid.errors import InputError, NoSolutionError, unknown
 from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow, operating_point, solve_power_flow
-from ..contingencies import listed
+from ..assessments.contingencies import listed
+from ..assessments.results import Progress, quiet
+from ..assessments.study import Study, with_ratings
+from ..assessments.transient import FEW, TransientResult
 from ..indices import control_indices
-from ..results import Progress, quiet
-from ..study import Study, with_ratings
-from ..transient import FEW, TransientResult
 from .boundary import Boundary
 from .fuzzy import new_limits, redispatch_factors_pct
 from .opf import Bounds, OptimalPowerFlow

@@ -11,8 +11,8 @@ from ...grid import bridge
 from ...grid.arrays import Floats
 from ...grid.powerflow.dc import DcEquations
 from ...grid.powerflow.dc_modes import DcModes
-from ...grid.ranges import tap_range
 from ...grid.state import GridState
+from ...grid.telemetry.ranges import tap_range
 from .program import Program, Symbols, casadi
 
 # A converter's current may not fall under this share of its rating, or of its present value.

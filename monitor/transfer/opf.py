@@ -16,9 +16,9 @@ from ...grid.admittance import Admittances
 from ...grid.arrays import Floats, floats, ints, sum_at
 from ...grid.errors import InputError, located
 from ...grid.model import Grid
-from ...grid.points import Range
 from ...grid.powerflow import PowerFlow
-from ...grid.ranges import tap_range
+from ...grid.telemetry.points import Range
+from ...grid.telemetry.ranges import tap_range
 from ...grid.variants import held_settings, holding_q, restated
 from .boundary import Boundary, ranges_mw
 from .links import Links

@@ -10,10 +10,10 @@ import numpy as np
 from ...grid.arrays import Floats
 from ...grid.errors import NoSolutionError, some
 from ...grid.model import Grid
-from ..modal import ModalResult
-from ..results import Result, plain
-from ..study import Study
-from ..voltage import VoltageResult
+from ..assessments.modal import ModalResult
+from ..assessments.results import Result, plain
+from ..assessments.study import Study
+from ..assessments.voltage import VoltageResult
 from .boundary import Boundary
 from .opf import Bounds
 

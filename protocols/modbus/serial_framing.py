@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pymodbus.framer import FramerRTU
 
 from ...grid.errors import InputError
-from .requests import IDENTIFY, READ_WRITE, REPORT_ID
+from .pdu import IDENTIFY, READ_WRITE, REPORT_ID
 from .tables import WRITE_COILS, WRITE_REGISTERS
 
 MAX_FRAME = 256

@@ -13,9 +13,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from pymodbus.constants import ExcCodes
 
-from ...grid.points import Point, Points
-from ..gate import Order
-from ..image import Image
+from ...grid.telemetry.points import Point, Points
+from ..outstation.commands import ControlRequest
+from ..outstation.process_image import ProcessImage
 
 WRITE_COIL, WRITE_REGISTER, WRITE_COILS, WRITE_REGISTERS = 5, 6, 15, 16
 IsSelected = Callable[[Point], bool]
@@ -34,7 +34,7 @@ class Table(IntEnum):
         return 1 if self <= 2 else 2
 
 
-class Place(NamedTuple):
+class UnitAddress(NamedTuple):
     """Where a unit answers."""
 
     port_offset: int
@@ -57,9 +57,9 @@ class Unit(Protocol):
 
     def holds(self, table: Table, address: int) -> bool: ...
 
-    def read(self, image: Image, table: Table, address: int, count: int, is_selected: IsSelected) -> bytes: ...
+    def read(self, image: ProcessImage, table: Table, address: int, count: int, is_selected: IsSelected) -> bytes: ...
 
-    def orders(self, table: Table, address: int, data: bytes) -> list[Order]: ...
+    def orders(self, table: Table, address: int, data: bytes) -> list[ControlRequest]: ...
 
 
 class Layout(Protocol):
@@ -70,9 +70,9 @@ class Layout(Protocol):
     def ports(self) -> int: ...
 
     @property
-    def served(self) -> Mapping[Place, Unit]: ...
+    def served(self) -> Mapping[UnitAddress, Unit]: ...
 
-    def request(self, order: Order) -> tuple[Place, bytes] | None:
+    def request(self, order: ControlRequest) -> tuple[UnitAddress, bytes] | None:
         """The PDU that gives this order, if the map has a place for it."""
 
 

@@ -6,20 +6,20 @@ from collections import OrderedDict
 from typing import Any
 
 from ...grid.errors import GridloopError, InputError, unknown
-from ...grid.points import Points
-from ..gate import STEPS, Client, Gate, Order
+from ...grid.telemetry.points import Points
+from ..outstation.commands import STEPS, Client, CommandProcessor, ControlRequest
 from .messages import MAX_COMMAND_BYTES, Topics, decode, encode
 
 REMEMBERED_IDS = 10_000
 LONGEST_SOURCE = 100
 
 
-class CommandDesk:
+class CommandHandler:
     """A command is `{"point", "value", "id", "step", "source"}`. A repeat, id and all, is answered but not executed."""
 
-    def __init__(self, points: Points, topics: Topics, gate: Gate) -> None:
+    def __init__(self, points: Points, topics: Topics, gate: CommandProcessor) -> None:
         self._points, self._topics, self._gate = points, topics, gate
-        self._done: OrderedDict[tuple[str | int, Order, Client], float | None] = OrderedDict()
+        self._done: OrderedDict[tuple[str | int, ControlRequest, Client], float | None] = OrderedDict()
 
     def answer(self, rtu: str | None, payload: bytes, delay_s: float = 0.0) -> bytes:
         reply: dict[str, Any] = {}
@@ -44,7 +44,7 @@ class CommandDesk:
             reply |= {"ok": False, "error": str(error)}
         return encode(reply)
 
-    def _order(self, rtu: str | None, request: dict[str, Any]) -> Order:
+    def _order(self, rtu: str | None, request: dict[str, Any]) -> ControlRequest:
         name, value, step = request.get("point"), request.get("value"), request.get("step", "operate")
         if step not in STEPS:
             raise InputError("`step` is " + " or ".join(STEPS))
@@ -59,7 +59,7 @@ class CommandDesk:
             raise InputError(f"{name} takes its commands on {self._topics.of(point.rtu, 'command')}")
         if point.accepts is None:
             raise InputError(f"{name} takes no commands")
-        return Order(point, value, step)
+        return ControlRequest(point, value, step)
 
 
 def _client(request: dict[str, Any]) -> Client:

@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 import aiomqtt
 
 from ...grid.errors import RigError
-from .address import BrokerAddress
-from .bypass import Bypass
+from .broker.address import BrokerAddress
+from .paho_fast_path import PahoFastPath
 
 TIMEOUT_S = 3.0
 KEEPALIVE_S = 10
@@ -35,7 +35,7 @@ class Connection:
         on_change: Callable[[bool], None] | None = None,
     ) -> None:
         self._filters, self._on_message, self._on_change = filters, on_message, on_change
-        self._bypass: Bypass | None = None
+        self._bypass: PahoFastPath | None = None
         self._task: asyncio.Task[None] | None = None
         self.dropped = 0
 
@@ -69,7 +69,7 @@ class Connection:
         pause = BACK_OFF_S[0]
         while True:
             client = _new_client(address)
-            bypass, was_up = Bypass(client, self._on_message), False
+            bypass, was_up = PahoFastPath(client, self._on_message), False
             try:
                 async with client:
                     self._bypass = bypass  # a command may come with the subscription's reply, and needs its own

@@ -20,7 +20,7 @@ def publish_head(topic: str, payload_bytes: int) -> bytes:
     return bytes((*head, rest, *divmod(len(name), 256))) + name
 
 
-class Sifter:
+class PacketSplitter:
     """It parts a broker's stream into messages and other packets, and drops the messages that were retained."""
 
     def __init__(self) -> None:

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...grid.arrays import Ints
 from ...grid.errors import InputError
-from ...grid.points import BINARY, Points
-from ...grid.scans import Quality
-from ..image import Image
-from ..reports import Report
-from . import digits
+from ...grid.telemetry.points import BINARY, Points
+from ...grid.telemetry.scans import Quality
+from ..master.scan_assembler import RtuReport
+from ..outstation.process_image import ProcessImage
+from . import scan_kernels
 from .messages import Topics, decode, encode
 
 _FLAGS = {quality.name.lower(): quality.value for quality in Quality}
@@ -42,20 +42,20 @@ class ScanCodec:
         }
 
     @cached_property
-    def _keys(self) -> digits.Keys:
+    def _keys(self) -> scan_kernels.Keys:
         keys = [encode(self._points[row].name) + b":" for row in self._rows.tolist()]
-        return digits.Keys(np.frombuffer(b"".join(keys), np.uint8), np.cumsum([0, *map(len, keys)]))
+        return scan_kernels.Keys(np.frombuffer(b"".join(keys), np.uint8), np.cumsum([0, *map(len, keys)]))
 
     @cached_property
     def _decimals(self) -> Ints:
         points = self._points
-        return np.where(points.mask(*BINARY)[self._rows], digits.BINARY, points.wire_decimals[self._rows])
+        return np.where(points.mask(*BINARY)[self._rows], scan_kernels.BINARY, points.wire_decimals[self._rows])
 
     def prepare(self) -> None:
         """Load the compiled code that reads, so that the first message does not wait for it."""
-        digits.read_pairs(*self._keys, 0, b"", 0, 0, np.zeros(0))
+        scan_kernels.read_pairs(*self._keys, 0, b"", 0, 0, np.zeros(0))
 
-    def encode(self, image: Image, rtus: Sequence[str]) -> list[tuple[str, bytes]]:
+    def encode(self, image: ProcessImage, rtus: Sequence[str]) -> list[tuple[str, bytes]]:
         """The topic and payload of each of these RTUs."""
         if not rtus:
             return []
@@ -64,8 +64,10 @@ class ScanCodec:
             flags.setdefault(points[row].rtu, {})[points[row].name] = _WORDS[image.quality[row]]
         chosen, keys = np.array([self._number[rtu] for rtu in rtus]), self._keys
         first, last, ends = self._edges[chosen], self._edges[chosen + 1], np.empty_like(chosen)
-        out = np.empty((keys.start[last] - keys.start[first] + digits.LONGEST_NUMBER * (last - first)).sum(), np.uint8)
-        digits.write_pairs(*keys, image.wire[self._rows], self._decimals, first, last, out, ends)
+        out = np.empty(
+            (keys.start[last] - keys.start[first] + scan_kernels.LONGEST_NUMBER * (last - first)).sum(), np.uint8
+        )
+        scan_kernels.write_pairs(*keys, image.wire[self._rows], self._decimals, first, last, out, ends)
         head, pairs = encode({"seq": image.seq, "t": round(image.t, 3)})[:-1] + b',"values":{', out.data
         tails = {rtu: b'},"quality":%b}' % encode(own) for rtu, own in flags.items()}
         return [
@@ -73,15 +75,15 @@ class ScanCodec:
             for rtu, begin, end in zip(rtus, [0, *ends.tolist()], ends.tolist(), strict=False)
         ]
 
-    def decode(self, rtu: str, payload: bytes) -> Report:
+    def decode(self, rtu: str, payload: bytes) -> RtuReport:
         if payload.endswith(_ALL_GOOD) and (head := _HEAD.match(payload)):
             first, good = self._runs[rtu]
             values = np.empty(len(good))
-            if digits.read_pairs(*self._keys, first, payload, head.end(), len(payload) - len(_ALL_GOOD), values):
-                return Report(rtu, int(head[1]), float(head[2]), values, good)
+            if scan_kernels.read_pairs(*self._keys, first, payload, head.end(), len(payload) - len(_ALL_GOOD), values):
+                return RtuReport(rtu, int(head[1]), float(head[2]), values, good)
         return self._decode_any(rtu, payload)
 
-    def _decode_any(self, rtu: str, payload: bytes) -> Report:
+    def _decode_any(self, rtu: str, payload: bytes) -> RtuReport:
         document, names = decode(payload), [self._points[row].name for row in self._points.rtus[rtu].tolist()]
         try:
             seq, t, readings = document["seq"], float(document["t"]), document["values"]
@@ -93,4 +95,4 @@ class ScanCodec:
                 raise ValueError
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError("the payload is not a scan") from None
-        return Report(rtu, seq, t, values, quality)
+        return RtuReport(rtu, seq, t, values, quality)

@@ -17,11 +17,11 @@ from ...grid.arrays import Floats, floats, ints
 from ...grid.cases import case_record, to_model
 from ...grid.errors import InputError
 from ...grid.formats.yaml_file import YamlOrigin, parse_document, to_record
-from ...grid.points import Points
-from ...grid.scans import Quality, Scan
-from ...protocols.modbus.tables import Place, Table
-from ...protocols.modbus.user_map import Entry, Role, UserMap
-from ..scenario import Plan, Scenario
+from ...grid.telemetry.points import Points
+from ...grid.telemetry.scans import Quality, Scan
+from ...protocols.modbus.maps.custom import Entry, Role, UserMap
+from ...protocols.modbus.tables import Table, UnitAddress
+from ..definition.scenario import Plan, Scenario
 from .schema import APPLICATION_ID, VERSION
 
 SERIES = ("truth", "readings", "estimate")
@@ -154,5 +154,5 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 
 def _entry(stated: dict[str, Any], points: Points) -> Entry:
-    typed = {"place": Place(*stated["place"]), "table": Table(stated["table"]), "role": Role(stated["role"])}
+    typed = {"place": UnitAddress(*stated["place"]), "table": Table(stated["table"]), "role": Role(stated["role"])}
     return Entry(**stated | typed | {"row": points.find(stated["row"])})

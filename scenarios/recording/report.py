@@ -13,8 +13,8 @@ import plotly.graph_objects as go
 from plotly.colors import qualitative
 
 from ...grid.formats.page import BLUE, GREY, RED, heading, label, page, paragraph, plot, table
-from ..expectations import Expectation
-from ..verdicts import Trace
+from ..expectations.records import Expectation
+from ..expectations.verdicts import Trace
 from .export import chosen_points
 from .reader import Recording
 

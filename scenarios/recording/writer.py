@@ -18,18 +18,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...ems.centre import ScanResult
+from ...ems.models.kinds import AnyEstimate
 from ...grid.errors import InputError, RigError
 from ...grid.formats.yaml_writer import write_case
-from ...grid.scans import Scan
-from ...protocols.event_log import Change
-from ..centre import Assessment
-from ..journal import Entry
-from ..moment import Taken
-from ..observation import Truth
-from ..parts import AnyEstimate
-from ..scenario import Scenario
-from ..scenario_file import plan_text
-from ..summary import Summary
+from ...grid.telemetry.scans import Scan
+from ...protocols.outstation.sequence_of_events import Change
+from ..definition.scenario import Scenario
+from ..definition.writer import plan_text
+from ..expectations.moment import Taken
+from ..plants.truth import Truth
+from ..scoring.run_log import Entry
+from ..scoring.summary import Summary
 from .schema import APPLICATION_ID, GROWING, TABLES, VERSION
 
 COMMIT_EVERY_S, SUMMARY_EVERY_S = 0.2, 0.5
@@ -122,7 +122,7 @@ class Recorder:
         self._put_scan("truth", truth.seq, truth.t, row, *events)
         self._keep_up()
 
-    def observed(self, seq: int, scan: Scan, centre: Assessment | None) -> None:
+    def observed(self, seq: int, scan: Scan, centre: ScanResult | None) -> None:
         rows = [self._scan_row(seq, scan)]
         if centre:
             found = centre.estimate

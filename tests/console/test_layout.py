@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridloop.console.atlas import Atlas
+from gridloop.console.display_model import DisplayModel
 from gridloop.console.layout.overview import place
 from gridloop.grid.arrays import components
-from gridloop.grid.metering import make_points
+from gridloop.grid.telemetry.metering import make_points
 from support.effort import examples
 from support.grids import build, case
 
 
 def atlas_of(grid):
-    return Atlas(grid, make_points(grid))
+    return DisplayModel(grid, make_points(grid))
 
 
 def on_segment(point, p, q):

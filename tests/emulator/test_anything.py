@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gridloop.emulator import Plant
 from gridloop.emulator.actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
 from gridloop.grid import true_values
-from gridloop.grid.points import Command, Kind
+from gridloop.grid.telemetry.points import Command, Kind
 from support.effort import examples
 from support.grids import case, changed
 

@@ -5,7 +5,7 @@ import pytest
 
 from gridloop.emulator import FeederPlant
 from gridloop.emulator.actions import BreakerFailure, LoadChange, LoadRamp, PhaseFault, Switching
-from gridloop.grid.security import ShortCircuit
+from gridloop.grid.records.security import ShortCircuit
 from support.feeders import build, bundled, changed
 
 VOLTS = 12470 / 3**0.5

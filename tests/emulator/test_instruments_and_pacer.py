@@ -7,8 +7,8 @@ import pytest
 
 from gridloop.emulator import Instruments
 from gridloop.emulator.instruments import MeterFault
-from gridloop.emulator.own_core import OwnCore
-from gridloop.emulator.pacer import Pacer
+from gridloop.emulator.realtime.cpu_affinity import DedicatedCore
+from gridloop.emulator.realtime.pacer import Pacer
 from gridloop.grid import Quality
 from support.grids import points_of, scan_of
 
@@ -91,11 +91,11 @@ print(seen[1] == os.SCHED_OTHER, seen[2] == seen[0])
 @pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="it needs Linux and two cores")
 def test_only_a_large_plant_with_no_priority_gets_a_core_and_the_caller_gets_it_back(monkeypatch):
     before = os.sched_getaffinity(0)
-    monkeypatch.setattr("gridloop.emulator.own_core.may_be_real_time", lambda: True)
-    assert OwnCore.of(9241) == OwnCore()
-    monkeypatch.setattr("gridloop.emulator.own_core.may_be_real_time", lambda: False)
-    assert OwnCore.of(40) == OwnCore()
-    core, seen = OwnCore.of(9241), []
+    monkeypatch.setattr("gridloop.emulator.realtime.cpu_affinity.may_be_real_time", lambda: True)
+    assert DedicatedCore.of(9241) == DedicatedCore()
+    monkeypatch.setattr("gridloop.emulator.realtime.cpu_affinity.may_be_real_time", lambda: False)
+    assert DedicatedCore.of(40) == DedicatedCore()
+    core, seen = DedicatedCore.of(9241), []
     for move in (core.take, core.keep_off, core.share, core.come_back):
         move()
         seen.append(os.sched_getaffinity(0))

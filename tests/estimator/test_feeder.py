@@ -8,7 +8,7 @@ from gridloop.estimator import Estimator, FeederEstimator, Status
 from gridloop.grid import InputError, Kind, make_points, true_values
 from gridloop.grid.feeder.circuit import Circuit
 from gridloop.grid.feeder.flow import solve_feeder
-from gridloop.grid.points import Points
+from gridloop.grid.telemetry.points import Points
 from support.dss import read
 from support.dss_decks import BASES, DECKS, HEAD
 from support.feeders import CODES, build, bundled, changed, everywhere, generated, positions_of, scan_of, spoiled, truth

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
+from gridloop.ems.time_budget import TimeBudget
 from gridloop.estimator import Estimator
-from gridloop.estimator.haste import AT_LEISURE, Haste
-from gridloop.scenarios.allowance import Allowance
+from gridloop.estimator.errors.carried_over import NO_DEADLINE, SearchLimits
 from support.grids import case, opened, scan_of
 from support.scans import assert_true_state, spoil
 
-LATE, RECALL = Haste(False, lambda: True), Haste(True, lambda: True)
+LATE, RECALL = SearchLimits(False, lambda: True), SearchLimits(True, lambda: True)
 METERS = ("p_flow:413-412:438", "q_inj:76")
 
 
@@ -58,7 +58,7 @@ def test_a_wrong_status_is_recalled_only_while_it_is_reported(itaipu):
 
 def test_a_wrong_status_is_recalled_across_a_switching_elsewhere(itaipu):
     estimator, point = Estimator(itaipu), "status:69-76:62"
-    for closed, haste in ((None, AT_LEISURE), (opened(itaipu, "shunt:413"), RECALL)):
+    for closed, haste in ((None, NO_DEADLINE), (opened(itaipu, "shunt:413"), RECALL)):
         scan, state = scan_of(itaipu, closed=closed)
         scan.values[scan.points.find(point)] = 0
         estimate = estimator.estimate_in_haste(scan, haste)
@@ -74,7 +74,7 @@ def test_many_bad_meters_hide_no_wrong_status(recall):
         spoil(scan, name, bias=400)
     assert sorted(estimator.estimate(scan).bad_data) == meters
     scan.values[scan.points.find(point := f"status:{grid.ends[2]}")] = 0
-    estimate = estimator.estimate_in_haste(scan, Haste(recall, bool))
+    estimate = estimator.estimate_in_haste(scan, SearchLimits(recall, bool))
     assert (sorted(estimate.bad_data), estimate.wrong_status) == (meters, (point,))
     assert_true_state(estimate, state)
 
@@ -86,7 +86,7 @@ def estimate_all(needs_s, first_fit_s=0.005, look_every_s=0.005, late_by_s=0.0, 
     def waiting():
         return int(now / period_s + 1e-9) - len(fates)
 
-    allowance = Allowance(waiting, lambda: now)
+    allowance = TimeBudget(waiting, lambda: now)
     while len(fates) < 100:
         now = max(now, len(fates) * period_s)
         if waiting() > 8:
@@ -123,7 +123,7 @@ def test_they_are_found_also_by_an_estimator_that_starts_behind_and_cannot_stop_
 
 def test_on_a_shared_core_a_first_search_ends_before_the_queue_is_full():
     waiting, spent_s = 0, 0.0
-    haste = Allowance(lambda: waiting, lambda: spent_s).begin(0.1)
+    haste = TimeBudget(lambda: waiting, lambda: spent_s).begin(0.1)
     waiting, spent_s = 2, 0.1
     assert not haste.is_late()
     waiting = 3

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from gridloop.grid import memory
+from gridloop.grid.runtime import memory
 
 KEPT_MB = """
 import runpy, sys, psutil

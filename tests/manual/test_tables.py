@@ -15,9 +15,9 @@ from pydantic import BaseModel
 from gridloop.emulator.devices.registry import MODELS
 from gridloop.grid.cases import bundled_cases
 from gridloop.grid.feeder.records import FeederNetwork
-from gridloop.grid.network import Network
-from gridloop.grid.points import UNITS, Kind
-from gridloop.scenarios.scenario import Plan
+from gridloop.grid.records.network import Network
+from gridloop.grid.telemetry.points import UNITS, Kind
+from gridloop.scenarios.definition.scenario import Plan
 
 FILES = {"case": Network, "feeder": FeederNetwork, "scenario": Plan}
 TAGS = ("do", "type")

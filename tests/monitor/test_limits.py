@@ -1,6 +1,6 @@
 import numpy as np
 
-from gridloop.monitor.limits import LimitMonitor, State
+from gridloop.monitor.limits import LimitMonitor, MonitoredState
 from support.grids import build
 
 GRID = build(
@@ -17,7 +17,7 @@ def alarms(*seconds):
         now = {"v": 1.0, "mva": 50.0, "hz": 60.0, "dead": ()} | seconds[k // 10]
         vm = np.array([1, now["v"][k % 10] if isinstance(now["v"], list) else now["v"]])
         changed = monitor.update(
-            State(k / 10, vm, np.full(2, now["hz"]), np.zeros(2, int), np.array([50, now["mva"]]), now["dead"])
+            MonitoredState(k / 10, vm, np.full(2, now["hz"]), np.zeros(2, int), np.array([50, now["mva"]]), now["dead"])
         )
         found += [alarm for alarm in changed if alarm.cleared_t is None]
     return [(alarm.kind, alarm.element, alarm.t, alarm.cleared_t) for alarm in found]

@@ -3,22 +3,22 @@
 import numpy as np
 import pytest
 
+from gridloop.ems.monitor_input import operating_point_of
 from gridloop.emulator import Instruments, Plant
 from gridloop.estimator import Estimator
 from gridloop.grid import true_values
 from gridloop.monitor import assess
 from gridloop.monitor.alarms import Alarms
-from gridloop.monitor.board import SECURITY_RULES, Board
 from gridloop.monitor.limits import LIMIT_RULES
-from gridloop.monitor.live import Assessor, Report
-from gridloop.monitor.snapshot import study_of
-from gridloop.scenarios.snapshots import snapshot_of
+from gridloop.monitor.live.assessor import AssessmentReport, Assessor
+from gridloop.monitor.live.operating_point import study_of
+from gridloop.monitor.live.scheduler import SECURITY_RULES, AssessmentScheduler
 from support.grids import build, case, changed, nine_bus_at
 
 
 def seen(plant, noise=0.0):
     scan = Instruments(plant.points, 0, noise).read(0, plant.t, true_values(plant.points, plant.state()))
-    return snapshot_of(scan, Estimator(plant.grid).estimate(scan))
+    return operating_point_of(scan, Estimator(plant.grid).estimate(scan))
 
 
 def follow(plant, report):
@@ -96,14 +96,14 @@ def test_no_suggestion_is_made_where_none_helps():
 
 def test_the_board_keeps_each_pace_and_never_calls_an_old_result_normal():
     alarms = Alarms(SECURITY_RULES | LIMIT_RULES)
-    board = Board({"modes": 2, "voltage": 2, "redispatch": 2}, alarms)
+    board = AssessmentScheduler({"modes": 2, "voltage": 2, "redispatch": 2}, alarms)
 
     def due(t):
         return [request.name for request in board.requests(t, lambda: "a snapshot")]
 
     def state(t, **margins):
         for name, margin in margins.items():
-            board.receive(t, Report(name, t - 1, margin, "%", "", 0.0))
+            board.receive(t, AssessmentReport(name, t - 1, margin, "%", "", 0.0))
         board.update(t)
         return board.picture(t).state
 

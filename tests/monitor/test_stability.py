@@ -8,9 +8,9 @@ import pytest
 from gridloop.emulator import Plant
 from gridloop.grid import with_security
 from gridloop.monitor import assess
-from gridloop.monitor.modal import assess_modes
+from gridloop.monitor.assessments.modal import assess_modes
+from gridloop.monitor.assessments.transient import assess_transient, choose, disturbed
 from gridloop.monitor.report import tables
-from gridloop.monitor.transient import assess_transient, choose, disturbed
 from support.effort import LONG
 from support.grids import INFINITE, build, case, changed, nine_bus_at
 

@@ -14,8 +14,8 @@ from gridloop.grid import InputError, load_case, solve_power_flow, with_security
 from gridloop.grid.powerflow.outages import Outages
 from gridloop.grid.topology import Topology
 from gridloop.monitor import assess
-from gridloop.monitor.contingencies import as_switched, every_element
-from gridloop.monitor.static import assess_static
+from gridloop.monitor.assessments.contingencies import as_switched, every_element
+from gridloop.monitor.assessments.n1 import assess_static
 from support.grids import build, case, changed, opened
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from gridloop.grid import InputError, NoSolutionError, solve_power_flow, with_security
 from gridloop.monitor import assess, transfer_capability
-from gridloop.monitor.static import assess_static
+from gridloop.monitor.assessments.n1 import assess_static
 from support.grids import build, case, changed, three_terminal
 
 STATIC_ONLY = {
@@ -20,7 +20,7 @@ STATIC_ONLY = {
 @pytest.fixture
 def no_load_ramp(monkeypatch):
     """For a long search that asks for no load margin or one out of reach: the ramp cannot change a verdict."""
-    monkeypatch.setattr("gridloop.monitor.voltage.ramp_loads", lambda core, step_pct: [0.0])
+    monkeypatch.setattr("gridloop.monitor.assessments.voltage.ramp_loads", lambda core, step_pct: [0.0])
 
 
 def two_areas(**changes):

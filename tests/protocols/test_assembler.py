@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gridloop.grid import Quality, make_points
-from gridloop.protocols.reports import Report, ScanAssembler
+from gridloop.protocols.master.scan_assembler import RtuReport, ScanAssembler
 from support.grids import build
 
 POINTS = make_points(build(buses=[{"id": "a"}, {"id": "b"}], lines=[{"from_bus": "a", "to_bus": "b", "x_pu": 0.1}]))
@@ -10,7 +10,7 @@ POINTS = make_points(build(buses=[{"id": "a"}, {"id": "b"}], lines=[{"from_bus":
 
 def report(rtu, seq):
     count = len(POINTS.rtus[rtu])
-    return Report(rtu, seq, seq / 10, np.full(count, float(seq % 2)), np.zeros(count, np.uint8))
+    return RtuReport(rtu, seq, seq / 10, np.full(count, float(seq % 2)), np.zeros(count, np.uint8))
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import struct
 
 import pytest
 
-from gridloop.protocols.gate import Client
-from gridloop.protocols.link_faults import LinkFault
-from gridloop.protocols.modbus.link import TcpLink, exchange
-from gridloop.protocols.modbus.tables import Place
+from gridloop.protocols.modbus.master.links import TcpLink, exchange
+from gridloop.protocols.modbus.tables import UnitAddress
+from gridloop.protocols.outstation.commands import Client
+from gridloop.protocols.transport.link_faults import LinkFault
 from support.grids import case
 from support.wire import Bench, frame
 
@@ -76,9 +76,9 @@ def test_in_lockstep_modbus_answers_at_once(fault, reply):
     for seq in range(10, 21):
         bench.show(seq)
     answer = bench.field.responder.answer
-    assert answer(Place(0, 1), HEADER, Client("Modbus"))[0] == reply
-    assert answer(Place(0, 2), HEADER, Client("Modbus"))[0] == struct.pack(">BBII", 4, 8, 20, 2000)
-    assert answer(Place(0, 1), bytes.fromhex("03 f000 0001"), Client("Modbus"))[0] == b"\3\2\0\0"
+    assert answer(UnitAddress(0, 1), HEADER, Client("Modbus"))[0] == reply
+    assert answer(UnitAddress(0, 2), HEADER, Client("Modbus"))[0] == struct.pack(">BBII", 4, 8, 20, 2000)
+    assert answer(UnitAddress(0, 1), bytes.fromhex("03 f000 0001"), Client("Modbus"))[0] == b"\3\2\0\0"
 
 
 async def test_a_late_reply_keeps_its_transaction_and_holds_up_no_other_unit():

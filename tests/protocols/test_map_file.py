@@ -9,10 +9,10 @@ import pytest
 from gridloop.grid import InputError
 from gridloop.grid.formats.table import write_rows
 from gridloop.protocols import write_point_list
-from gridloop.protocols.gate import Order
-from gridloop.protocols.modbus.map_file import read_map
-from gridloop.protocols.modbus.register_map import RegisterMap
+from gridloop.protocols.modbus.maps.builtin import RegisterMap
+from gridloop.protocols.modbus.maps.reader import read_map
 from gridloop.protocols.modbus.tables import Table
+from gridloop.protocols.outstation.commands import ControlRequest
 from gridloop.protocols.point_list import map_rows
 from support.grids import case, points_of
 from support.wire import map_of
@@ -122,7 +122,7 @@ def test_what_was_read_is_written_so_that_it_reads_the_same(tmp_path, clean):
 def test_our_own_point_list_is_a_map_with_the_same_addresses(tmp_path, itaipu):
     write_point_list(stream := io.StringIO(), points := points_of(itaipu))
     theirs, ours = map_of(tmp_path, stream.getvalue(), itaipu), RegisterMap(points)
-    orders = [Order(point, 1) for point in points if point.accepts]
+    orders = [ControlRequest(point, 1) for point in points if point.accepts]
     assert list(map(theirs.request, orders)) == list(map(ours.request, orders))
     assert not theirs.guarded
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from pymodbus.client import AsyncModbusTcpClient
 
 from gridloop.grid import Quality, RigError
-from gridloop.protocols.gate import Client, Order
-from gridloop.protocols.modbus.link import TcpLink
-from gridloop.protocols.modbus.master import ModbusMaster, command
-from gridloop.protocols.modbus.register_map import Decoder
-from gridloop.protocols.modbus.tables import Place
-from gridloop.protocols.reports import ScanAssembler
+from gridloop.protocols.master.scan_assembler import ScanAssembler
+from gridloop.protocols.modbus.maps.builtin import Decoder
+from gridloop.protocols.modbus.master.builtin_poller import BuiltinPoller, command
+from gridloop.protocols.modbus.master.links import TcpLink
+from gridloop.protocols.modbus.tables import UnitAddress
+from gridloop.protocols.outstation.commands import Client, ControlRequest
 from support.grids import case
 from support.programs import mbpoll
 from support.wire import Bench, ask
@@ -113,7 +113,7 @@ SOME_RTUS = Bench(case("case14"))
 
 @given(function=st.sampled_from([1, 2, 3, 4, 5, 6, 15, 16, 17, 23, 43, 0x84]), body=st.binary(max_size=12))
 def test_any_request_gets_a_reply_to_its_function(function, body):
-    reply, _ = SOME_RTUS.field.responder.answer(Place(0, 1), bytes([function]) + body, Client("Modbus"))
+    reply, _ = SOME_RTUS.field.responder.answer(UnitAddress(0, 1), bytes([function]) + body, Client("Modbus"))
     assert reply[0] in (function, function | 0x80)
 
 
@@ -122,7 +122,7 @@ async def test_the_master_gets_the_whole_scan_back_also_past_247_units(bench):
     bench.scan.quality[5] = Quality.INVALID
     bench.field.publish(9, bench.scan)
     links = [TcpLink("127.0.0.1", bench.port + k) for k in range(bench.field.layout.ports)]
-    master, assembler = ModbusMaster(bench.field.layout, links, bench.points.rtus), ScanAssembler(bench.points)
+    master, assembler = BuiltinPoller(bench.field.layout, links, bench.points.rtus), ScanAssembler(bench.points)
     complete = [assembler.add(report) for report in (await master.poll()).values()]
     for link in links:
         link.close()
@@ -152,6 +152,8 @@ async def test_a_command_whose_reply_is_lost_is_not_sent_again(bench):
     async with await asyncio.start_server(swallow, "127.0.0.1", 0) as server:
         link = TcpLink("127.0.0.1", server.sockets[0].getsockname()[1])
         with pytest.raises(RigError, match="did not reply"):
-            await command(bench.field.layout, [link], Order(bench.points[bench.points.find("status:69-76:62")], 0))
+            await command(
+                bench.field.layout, [link], ControlRequest(bench.points[bench.points.find("status:69-76:62")], 0)
+            )
         await asyncio.sleep(0.2)
     assert [len(data) for data in received] == [12]

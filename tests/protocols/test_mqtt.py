@@ -9,13 +9,13 @@ import psutil
 import pytest
 
 from gridloop.grid import InputError, Quality, RigError, make_points
-from gridloop.protocols.access import Access
-from gridloop.protocols.event_log import Change
-from gridloop.protocols.mqtt.address import BrokerAddress
-from gridloop.protocols.mqtt.broker import broker_access, embedded_broker
+from gridloop.protocols.mqtt.broker.address import BrokerAddress
+from gridloop.protocols.mqtt.broker.embedded import broker_access, embedded_broker
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import Topics
 from gridloop.protocols.mqtt.scan_codec import ScanCodec
+from gridloop.protocols.outstation.sequence_of_events import Change
+from gridloop.protocols.transport.access import Access
 from support.grids import build
 from support.programs import PATIENCE_S, until
 from support.wire import Bench

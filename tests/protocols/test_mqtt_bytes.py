@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridloop.grid import InputError, Kind, Point, Points
-from gridloop.protocols.image import Image
-from gridloop.protocols.mqtt.address import BrokerAddress
+from gridloop.protocols.mqtt.broker.address import BrokerAddress
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import Topics
-from gridloop.protocols.mqtt.packets import MalformedError, Sifter, publish_head
+from gridloop.protocols.mqtt.packets import MalformedError, PacketSplitter, publish_head
 from gridloop.protocols.mqtt.scan_codec import ScanCodec
+from gridloop.protocols.outstation.process_image import ProcessImage
 from support.programs import PATIENCE_S, until
 
 PING_REPLY = b"\xd0\x00"
@@ -44,7 +44,7 @@ def test_a_stream_reads_the_same_however_it_is_cut(pieces):
     messages = [("é/1", b"x" * 300), ("b", b""), ("c", PING_REPLY)]
     first, second, third = (by_paho(*message) for message in messages)
     stream = first + PING_REPLY + by_paho("old", b"1", retain=True) + second + third + by_paho("q", b"7", qos=1)
-    edges, sifter = [0, *np.cumsum(pieces), len(stream) + sum(pieces)], Sifter()
+    edges, sifter = [0, *np.cumsum(pieces), len(stream) + sum(pieces)], PacketSplitter()
     found = [sifter.feed(stream[a:b]) for a, b in zip(edges, edges[1:], strict=False)]  # noqa: RUF007
     assert [message for messages, _ in found for message in messages] == [*messages, ("q", b"7")]
     assert b"".join(others for _, others in found) == PING_REPLY
@@ -53,7 +53,7 @@ def test_a_stream_reads_the_same_however_it_is_cut(pieces):
 @pytest.mark.parametrize("data", [b"\x30\xff\xff\xff\xff", b"\x30\x03\x00\x05a", b"\x30\x00"])
 def test_what_is_not_mqtt_is_refused(data):
     with pytest.raises(MalformedError):
-        Sifter().feed(data)
+        PacketSplitter().feed(data)
 
 
 async def test_a_burst_larger_than_the_sockets_hold_arrives_whole_and_in_order(mosquitto):
@@ -106,7 +106,7 @@ def points_with(sigma):
 def test_a_scan_is_json_that_holds_the_wire_values(value, sigma, closed):
     points = points_with(sigma)
     codec, wire = ScanCodec(points, Topics()), points.to_wire(np.array([value, 1.0, closed, -value]))
-    (_, other), (_, payload) = codec.encode(Image(3, 0.3, wire, np.zeros(4, np.uint8)), ["b", "a"])
+    (_, other), (_, payload) = codec.encode(ProcessImage(3, 0.3, wire, np.zeros(4, np.uint8)), ["b", "a"])
     assert other == b'{"seq":3,"t":0.3,"values":{"v:other":1.0},"quality":{}}'
     values, own = json.loads(payload)["values"], wire[[0, 2, 3]].tolist()
     assert list(values) == [point.name for point in points if point.rtu == "a"]
@@ -117,7 +117,9 @@ def test_a_scan_is_json_that_holds_the_wire_values(value, sigma, closed):
 
 def test_a_value_that_is_not_a_number_is_null_and_missing():
     codec = ScanCodec(points_with(1), Topics())
-    ((_, payload),) = codec.encode(Image(0, 0, np.array([math.nan, 0, 1, 2]), np.array([0, 0, 0, 2], np.uint8)), ["a"])
+    ((_, payload),) = codec.encode(
+        ProcessImage(0, 0, np.array([math.nan, 0, 1, 2]), np.array([0, 0, 0, 2], np.uint8)), ["a"]
+    )
     assert list(json.loads(payload)["values"].values()) == [None, 1, 2]
     assert codec.decode("a", payload).quality.tolist() == [3, 0, 2]
 

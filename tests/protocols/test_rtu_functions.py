@@ -8,9 +8,9 @@ import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
 from gridloop.grid import InputError
-from gridloop.protocols.access import Access
-from gridloop.protocols.event_log import Change
-from gridloop.protocols.modbus.server import MAX_CONNECTIONS
+from gridloop.protocols.modbus.outstation.tcp_server import MAX_CONNECTIONS
+from gridloop.protocols.outstation.sequence_of_events import Change
+from gridloop.protocols.transport.access import Access
 from support.grids import case
 from support.programs import PATIENCE_S
 from support.wire import Bench, ask, frame

@@ -11,12 +11,12 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from gridloop.grid import InputError, Quality, RigError
-from gridloop.protocols.gate import Order
-from gridloop.protocols.modbus import map_master
-from gridloop.protocols.modbus.link import TcpLink
-from gridloop.protocols.modbus.master import command
+from gridloop.protocols.modbus.master import mapped_poller
+from gridloop.protocols.modbus.master.builtin_poller import command
+from gridloop.protocols.modbus.master.links import TcpLink
+from gridloop.protocols.modbus.master.serial_link import SerialLink
 from gridloop.protocols.modbus.serial_framing import SerialSettings
-from gridloop.protocols.modbus.serial_line import SerialLink
+from gridloop.protocols.outstation.commands import ControlRequest
 from support.grids import case
 from support.programs import mbpoll, serial_pair
 from support.wire import Bench, ask, map_of
@@ -125,7 +125,7 @@ async def test_a_value_that_does_not_fit_stays_at_the_limit_and_a_master_calls_i
     bench.show(9, {"p_flow:4-1:1": -4000, "frequency:4": 100})
     replies = await ask(bench, 3, bytes.fromhex("04 0001 0001"), bytes.fromhex("04 0008 0001"))
     assert [reply[2:].hex() for reply in replies] == ["8000", "7fff"]
-    scan = await map_master.MapMaster(bench.field.layout, [link := TcpLink("127.0.0.1", bench.port)], 30).scan(1, 0)
+    scan = await mapped_poller.MapMaster(bench.field.layout, [link := TcpLink("127.0.0.1", bench.port)], 30).scan(1, 0)
     link.close()
     assert scan.quality[bench.points.find("p_flow:4-1:1")] == Quality.INVALID
 
@@ -133,7 +133,7 @@ async def test_a_value_that_does_not_fit_stays_at_the_limit_and_a_master_calls_i
 async def test_our_master_reads_and_commands_by_the_same_map(bench, where, monkeypatch):
     layout, points = bench.field.layout, bench.points
     link = TcpLink("127.0.0.1", where) if isinstance(where, int) else SerialLink(SerialSettings.parse(where))
-    master = map_master.MapMaster(layout, [link], 30)
+    master = mapped_poller.MapMaster(layout, [link], 30)
     scan = await master.scan(1, 0.1)
     assert {name: scan.value(name) for name in SHOWN} == pytest.approx(SHOWN)
     assert scan.quality[points.find("v:5")] == Quality.MISSING
@@ -144,10 +144,10 @@ async def test_our_master_reads_and_commands_by_the_same_map(bench, where, monke
     monkeypatch.setattr(master, "_clock", lambda: asyncio.get_running_loop().time() + 1000)
     assert (await master.scan(3, 0.3)).quality[points.find("v:4")] == Quality.STALE  # its counter stands still
     for name, value in (("status:4-1:1", 0), ("status:generator:1", 1), ("p_set:1", 250.5)):
-        await command(layout, [link], Order(points[points.find(name)], value))
+        await command(layout, [link], ControlRequest(points[points.find(name)], value))
         assert bench.commands.pop() == (name, value)
     with pytest.raises(RigError, match="no place to operate p_set:3"):
-        await command(layout, [link], Order(points[points.find("p_set:3")], 1))
+        await command(layout, [link], ControlRequest(points[points.find("p_set:3")], 1))
     link.close()
 
 
@@ -159,9 +159,9 @@ async def test_our_master_reads_the_stock_server_which_takes_no_pipelining_and_n
     server = ModbusTcpServer([SimDevice(1, simdata=(bits, bits, holding, floats))], address=("127.0.0.1", 0))
     await server.serve_forever(background=True)
     link = TcpLink(*server.transport.sockets[0].getsockname())
-    scan = await map_master.MapMaster(map_of(tmp_path, text, GRID), [link], 30).scan(1, 0)
+    scan = await mapped_poller.MapMaster(map_of(tmp_path, text, GRID), [link], 30).scan(1, 0)
     assert [scan.value(name) for name in ("v:4", "v:5", "v:6", "status:4-5:1")] == pytest.approx([1, 0.9, 1.1, 0])
-    master = map_master.MapMaster(map_of(tmp_path, text.replace("40021", "40501"), GRID), [link], 30)
+    master = mapped_poller.MapMaster(map_of(tmp_path, text.replace("40021", "40501"), GRID), [link], 30)
     assert not (await master.scan(1, 0)).usable.any()
     assert master.news == ["Modbus unit 1 answers the read of holding 500 to 501 with exception 2"]
     link.close()

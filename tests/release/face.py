@@ -21,11 +21,11 @@ import yaml
 
 from gridloop.cli.app import app
 from gridloop.grid import RigError
-from gridloop.protocols.modbus.map_columns import COLUMNS
-from gridloop.protocols.mqtt.address import PASSWORD_VARIABLE, USER_VARIABLE
+from gridloop.protocols.modbus.maps.columns import COLUMNS
+from gridloop.protocols.mqtt.broker.address import PASSWORD_VARIABLE, USER_VARIABLE
 from gridloop.scenarios import Campaign, ExpectationError, Testbed, load_scenario
+from gridloop.scenarios.definition.schemas import KINDS, schema_text
 from gridloop.scenarios.recording.schema import TABLES
-from gridloop.scenarios.schemas import KINDS, schema_text
 from release import python_face
 from support.programs import free_port, wait_for
 

@@ -12,7 +12,7 @@ from jsonschema import Draft7Validator
 from gridloop.grid import InputError, load_case, write_case
 from gridloop.grid.cases import bundled_cases
 from gridloop.scenarios import load_scenario
-from gridloop.scenarios.scenario import bundled_scenarios
+from gridloop.scenarios.definition.scenario import bundled_scenarios
 from release.face import HERE, KINDS, RECORD, SAMPLES, printed, schema
 from support.grids import case
 

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 
 from gridloop.grid import InputError, Quality, load_case, read_scans, solve_power_flow, with_security, write_case
 from gridloop.scenarios import Campaign, Recording, Rig, load_scenario
-from gridloop.scenarios.results_file import ResultsFile
-from gridloop.scenarios.trials import Job
+from gridloop.scenarios.campaign.results_file import ResultsFile
+from gridloop.scenarios.campaign.trial import Job
 from release.face import SAMPLES
 from support.grids import case, points_of
 

@@ -10,9 +10,10 @@ import pytest
 from scipy.stats import binomtest
 
 from gridloop.grid import InputError, RigError
-from gridloop.scenarios import Campaign, Testbed, pools
-from gridloop.scenarios.campaign import rate
-from gridloop.scenarios.trials import run_trial
+from gridloop.scenarios import Campaign, Testbed
+from gridloop.scenarios.campaign import pools
+from gridloop.scenarios.campaign.campaign import rate
+from gridloop.scenarios.campaign.trial import run_trial
 from support.programs import accepts, free_port, gone, gridloop, own_children, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"

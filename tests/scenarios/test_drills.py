@@ -6,7 +6,7 @@ from itertools import pairwise
 import pytest
 
 from gridloop.scenarios import Testbed, load_scenario
-from gridloop.scenarios.scenario import bundled_scenarios
+from gridloop.scenarios.definition.scenario import bundled_scenarios
 
 DRILLS = [name for name in bundled_scenarios() if name.startswith("drill-")]
 ACKNOWLEDGE = "Acknowledge each alarm within a minute"

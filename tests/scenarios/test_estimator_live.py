@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from gridloop.ems.centre import ControlCentre, EstimatorSettings
 from gridloop.emulator import Instruments
 from gridloop.grid import InputError
-from gridloop.protocols.reports import Report, ScanAssembler
+from gridloop.protocols.master.scan_assembler import RtuReport, ScanAssembler
 from gridloop.scenarios import Options, Rig, events, load_scenario
-from gridloop.scenarios.centre import ControlCentre, EstimatorSettings
 from support.grids import case, scan_of
 
 LOCKSTEP = Options(lockstep=True, modbus_port=0, mqtt_port=0)
@@ -85,7 +85,7 @@ def test_late_missing_repeated_and_shuffled_reports_blame_no_meter():
     for seq in range(60):
         scan = Instruments(points, 1).read(seq, seq / 10, (exact, stressed)[seq % 2].values)
         for rtu, rows in points.rtus.items():
-            report = Report(rtu, seq, scan.t, (scan.values * points.wire_scale)[rows], scan.quality[rows])
+            report = RtuReport(rtu, seq, scan.t, (scan.values * points.wire_scale)[rows], scan.quality[rows])
             arrivals += [
                 (seq + random.exponential(0.3), report) for _ in range(random.choice([0, 1, 2], p=[0.03, 0.77, 0.2]))
             ]

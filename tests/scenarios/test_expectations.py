@@ -7,11 +7,11 @@ import pytest
 
 from gridloop.grid import InputError, Scan
 from gridloop.scenarios import Moment, command, load_scenario, truth
-from gridloop.scenarios.expectations import Expectation
-from gridloop.scenarios.judge import Judge
-from gridloop.scenarios.moment import Taken
-from gridloop.scenarios.observation import Truth
-from gridloop.scenarios.verdicts import Trace
+from gridloop.scenarios.expectations.checker import ExpectationChecker
+from gridloop.scenarios.expectations.moment import Taken
+from gridloop.scenarios.expectations.records import Expectation
+from gridloop.scenarios.expectations.verdicts import Trace
+from gridloop.scenarios.plants.truth import Truth
 from support.grids import case, points_of
 
 GRID = case("nine-bus")
@@ -19,7 +19,7 @@ POINTS, X = points_of(GRID), truth("p_inj:1")
 
 
 def judged(signal, seconds=10, commands=(), cut_short=False, **keys):
-    judge = Judge(Expectation(name="it", **keys), GRID, POINTS)
+    judge = ExpectationChecker(Expectation(name="it", **keys), GRID, POINTS)
     for seq in range(1, round(seconds * 100) + 1):
         t, values = seq / 100, np.full(len(POINTS), float(signal(seq / 100)))
         scan = Scan(t, POINTS, values, POINTS.sigma, np.zeros(len(POINTS), np.uint8))

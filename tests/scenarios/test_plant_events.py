@@ -4,7 +4,7 @@ import pytest
 
 from gridloop.grid import InputError
 from gridloop.scenarios import Options, Rig, events, load_scenario
-from gridloop.scenarios.offline import simulate
+from gridloop.scenarios.run.offline import simulate
 from support.grids import said
 
 LOCKSTEP = Options(lockstep=True, modbus_port=0, mqtt_port=0)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gridloop.grid import Kind
 from gridloop.scenarios import Options, Rig, Scenario, events
-from gridloop.scenarios.scenario import Plan
+from gridloop.scenarios.definition.scenario import Plan
 from support.effort import examples
 from support.grids import case, points_of
 

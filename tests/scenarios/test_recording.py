@@ -19,7 +19,7 @@ from gridloop.grid import InputError, RigError, read_scans
 from gridloop.scenarios import Options, Recording, Testbed, events
 from gridloop.scenarios.recording import writer
 from gridloop.scenarios.recording.export import write_csv
-from gridloop.scenarios.recording.replay import WireReplay, estimate_again
+from gridloop.scenarios.run.replay import WireReplay, estimate_again
 from support.programs import FREE_PORTS, Mosquitto, as_json, gridloop, mbpoll, need, rendered, running, wait_for
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "load_shedding"

@@ -5,8 +5,8 @@ import pytest
 
 from gridloop.grid import InputError
 from gridloop.scenarios import Options, Recording, Rig, events, load_scenario
-from gridloop.scenarios.happened import what_happened
-from gridloop.scenarios.scenario_file import plan_text
+from gridloop.scenarios.definition.writer import plan_text
+from gridloop.scenarios.run.save_as_scenario import what_happened
 from support.programs import mbpoll
 
 PORTS = {"modbus_port": 0, "mqtt_port": 0, "monitor": False}

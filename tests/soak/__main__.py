@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from threadpoolctl import threadpool_limits
 
-from gridloop.emulator.pacer import keep_prompt
+from gridloop.emulator.realtime.pacer import tune_for_latency
 from gridloop.grid.errors import GridloopError, InputError
 
 from .run import LOCKSTEP, PACED, Soak
@@ -64,7 +64,7 @@ def _soak(settings, keep):
     if keep:
         keep.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="gridloop-soak-") as folder, threadpool_limits(1):
-        return asyncio.run(Soak(settings, keep or folder, on_progress).run(keep_prompt))
+        return asyncio.run(Soak(settings, keep or folder, on_progress).run(tune_for_latency))
 
 
 if __name__ == "__main__":

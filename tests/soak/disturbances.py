@@ -5,10 +5,10 @@ from itertools import chain
 
 import numpy as np
 
-from gridloop.grid.points import BINARY, Kind
 from gridloop.grid.powerflow import operating_point, solve_power_flow
+from gridloop.grid.telemetry.points import BINARY, Kind
 from gridloop.scenarios import events
-from gridloop.scenarios.targets import breakers
+from gridloop.scenarios.plants.targets import breakers
 
 SHORT_CIRCUITS = ("three-phase", "phase-earth", "phase-phase", "two-phase-earth")
 # A line is left alone if the grid, without it, has a voltage this far from the case's own.

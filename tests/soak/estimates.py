@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from gridloop.estimator.estimate import Status
-from gridloop.grid.scans import Quality
+from gridloop.grid.telemetry.scans import Quality
 from gridloop.scenarios import events
 
 from .verdict import Verdict

@@ -13,12 +13,12 @@ import psutil
 
 from gridloop.grid.cases import balanced
 from gridloop.grid.errors import GridloopError, RigError
-from gridloop.monitor.board import MonitorSettings
+from gridloop.monitor.live.scheduler import MonitorSettings
 from gridloop.scenarios import events
-from gridloop.scenarios.options import Options
+from gridloop.scenarios.definition.options import Options
+from gridloop.scenarios.definition.scenario import load_scenario
 from gridloop.scenarios.recording.reader import Recording
-from gridloop.scenarios.rig import Rig
-from gridloop.scenarios.scenario import load_scenario
+from gridloop.scenarios.run.rig import Rig
 
 from . import commands, gaps, resources
 from .client import Client

@@ -8,12 +8,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from gridloop.emulator.pacer import Timing
+from gridloop.emulator.realtime.pacer import Timing
 from gridloop.grid import Scan
-from gridloop.scenarios.observation import Truth
+from gridloop.scenarios.definition.scenario import load_scenario
+from gridloop.scenarios.plants.truth import Truth
 from gridloop.scenarios.recording import writer
 from gridloop.scenarios.recording.reader import Recording
-from gridloop.scenarios.scenario import load_scenario
 from soak import gaps
 
 SUMMARY = SimpleNamespace(timing=Timing(), sim_s=0.0, to_json=dict)

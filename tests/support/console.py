@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 from gridloop.console import Console
 from gridloop.scenarios import Options, Rig, load_scenario
-from gridloop.scenarios.loop_thread import LoopThread
+from gridloop.scenarios.testbed.asyncio_thread import AsyncioThread
 from support.programs import need, wait_for
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -118,7 +118,7 @@ def served(scenario, *, drill=False, wait=False, settings=None, **options):
         load_scenario(scenario, **settings or {}),
         Options(**{"modbus_port": 0, "mqtt_port": 0, "monitor": False, "respond": not drill} | options),
     )
-    thread, stack, console = LoopThread(), contextlib.AsyncExitStack(), Console(rig, 0, drill=drill, wait=wait)
+    thread, stack, console = AsyncioThread(), contextlib.AsyncExitStack(), Console(rig, 0, drill=drill, wait=wait)
 
     async def start():
         await stack.enter_async_context(console)

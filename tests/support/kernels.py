@@ -17,10 +17,10 @@ def plant():
 
 def others():
     from gridloop.monitor import assess
-    from gridloop.protocols.image import Image
     from gridloop.protocols.mqtt.messages import Topics
     from gridloop.protocols.mqtt.scan_codec import ScanCodec
-    from gridloop.scenarios.offline import compile_estimator
+    from gridloop.protocols.outstation.process_image import ProcessImage
+    from gridloop.scenarios.run.offline import compile_estimator
 
     compile_estimator()
     compile_estimator(for_feeders=True)
@@ -28,7 +28,7 @@ def others():
     points = make_points(grid)
     codec = ScanCodec(points, Topics())
     codec.prepare()
-    codec.encode(Image(0, 0.0, points.sigma, points.mask().view("u1")), list(points.rtus))
+    codec.encode(ProcessImage(0, 0.0, points.sigma, points.mask().view("u1")), list(points.rtus))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ def warm_up():
         importlib.import_module(f"gridloop.cli.{name}")
     from gridloop.emulator import Plant
     from gridloop.grid import load_case
-    from gridloop.scenarios import offline
+    from gridloop.scenarios.run import offline
 
     Plant(grid := load_case("itaipu40")).run_for(0.1)
     offline.snapshot(grid)

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from gridloop.emulator import Instruments, Plant
 from gridloop.grid import true_values
-from gridloop.protocols.field import Field, FieldSetup
-from gridloop.protocols.gate import Gate
-from gridloop.protocols.modbus.map_file import read_map
+from gridloop.protocols.modbus.maps.reader import read_map
 from gridloop.protocols.mqtt.messages import Topics
+from gridloop.protocols.outstation.commands import CommandProcessor
+from gridloop.protocols.outstation.rtus import Rtus, RtuSetup
 from gridloop.protocols.point_list import point_rows
 from support.grids import points_of
 
@@ -24,8 +24,8 @@ class Bench:
         self.points, self.commands, self.broker_changes = points_of(grid), [], []
         self.scan = Instruments(self.points).read(0, 0.0, true_values(self.points, Plant(grid).state()))
         self.rows = {row["point"]: row for row in point_rows(self.points, Topics())}
-        gate = Gate(self._operate, None, guarded)
-        self.field = Field(self.points, gate, FieldSetup(**setup), self.broker_changes.append)
+        gate = CommandProcessor(self._operate, None, guarded)
+        self.field = Rtus(self.points, gate, RtuSetup(**setup), self.broker_changes.append)
         self.field.publish(7, self.scan)
 
     def _operate(self, command, client, delay_s):

@@ -9,8 +9,8 @@ from gridloop.emulator import Plant
 from gridloop.emulator.actions import Clearing, Fault, Switching
 from gridloop.grid import solve_power_flow, with_security
 from gridloop.monitor import assess, transfer_capability
+from gridloop.monitor.assessments.study import Study, with_ratings
 from gridloop.monitor.indices import control_indices
-from gridloop.monitor.study import Study, with_ratings
 from gridloop.monitor.transfer.boundary import Boundary
 from gridloop.monitor.transfer.fuzzy import new_limits, redispatch_factors_pct
 from gridloop.monitor.transfer.opf import Bounds, OptimalPowerFlow

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ...network import Network
+from ...records.network import Network
 from ..builder import MAX_MEGABYTES, Builder, Fields, RowOrigin, positive
 from ..text import read_text
 from .deck import Card, Deck, Key

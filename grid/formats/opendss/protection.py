@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...automation import CURVES
+from ...records.automation import CURVES
 from ..builder import Fields
 from .case import Case, Element, numbers, tidy
 

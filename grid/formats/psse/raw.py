@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ...network import Network
+from ...records.network import Network
 from ..builder import MAX_MEGABYTES, Fields, RowOrigin, limiting, positive
 from ..text import read_text
 from .case import GENERATOR_BUS, LOAD_BUS, SWING_BUS, Case, mvar_at, own_id

@@ -1,0 +1,1 @@
+"""Holding the plant to the wall clock."""

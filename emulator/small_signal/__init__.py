@@ -1,0 +1,1 @@
+"""The plant linearised: its Jacobian, state-space model and modes."""

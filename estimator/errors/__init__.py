@@ -1,0 +1,1 @@
+"""Finding and naming bad data and wrong statuses."""

@@ -1,0 +1,1 @@
+"""The measurement model, and weighted least squares on it."""

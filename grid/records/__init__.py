@@ -1,0 +1,1 @@
+"""The records of a case file. Their fields are its keys."""

@@ -1,0 +1,1 @@
+"""Support for running: compiled kernels, memory and child processes."""

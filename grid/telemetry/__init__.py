@@ -1,0 +1,1 @@
+"""Points, scans, and where a case's meters and RTUs are."""

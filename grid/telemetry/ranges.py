@@ -1,0 +1,31 @@
+"""The positions that taps, phase shifters and switched shunts can take. Each range holds the stored position."""
+
+from __future__ import annotations
+
+from ..records.network import Converter, Shunt, Transformer
+from .points import Range
+
+DEFAULT_TAP_RANGE = (0.85, 1.15)
+
+
+def around(limits: tuple[float, float], present: float) -> Range:
+    return Range(min(limits[0], present), max(limits[1], present))
+
+
+def tap_range(record: Transformer | Converter) -> Range:
+    low, high = record.tap_min_pu or DEFAULT_TAP_RANGE[0], record.tap_max_pu or DEFAULT_TAP_RANGE[1]
+    stored = record.tap_pu or min(max(1.0, low), high)
+    return around((low, high), stored)._replace(step=record.tap_step_pu, anchor=stored)
+
+
+def shift_range(record: Transformer) -> Range | None:
+    if record.shift_min_deg is None or record.shift_max_deg is None:
+        return None
+    return around((record.shift_min_deg, record.shift_max_deg), record.shift_deg)
+
+
+def shunt_range(record: Shunt) -> Range | None:
+    if not record.banks:
+        return None
+    levels = record.levels_mvar
+    return Range(levels[0], levels[-1], levels=() if record.continuous else tuple(levels))

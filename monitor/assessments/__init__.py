@@ -1,0 +1,1 @@
+"""The security assessments: N-1, transient stability, load margin and modes."""

@@ -1,0 +1,142 @@
+"""One operating point, and the four assessments of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+from ...emulator.devices.selection import rating_mva
+from ...emulator.plant import Plant
+from ...grid.cases import Model, balanced
+from ...grid.errors import InputError, unknown
+from ...grid.model import Grid
+from ...grid.powerflow import PowerFlow, solve_power_flow
+from ...grid.topology import Topology
+from ...grid.variants import restated
+from .contingencies import Outage, listed
+from .modal import ModalResult, assess_modes
+from .n1 import StaticResult, assess_static
+from .results import Progress, Result, plain, quiet
+from .transient import TransientResult, assess_transient
+from .voltage import VoltageResult, assess_voltage
+
+Check = Literal["n-1", "transient", "voltage", "modes"]
+CHECKS: tuple[Check, ...] = get_args(Check)
+
+
+@dataclass(frozen=True)
+class Study:
+    """`flow` was solved with these options. `switched_off` has the `auto` points of controllers that are off."""
+
+    flow: PowerFlow
+    q_limits: bool = True
+    fixed_controls: bool = False
+    switched_off: tuple[str, ...] = ()
+    progress: Progress = quiet
+
+    def at(self, flow: PowerFlow) -> Study:
+        return replace(self, flow=flow)
+
+    @property
+    def grid(self) -> Grid:
+        return self.flow.state.topology.grid
+
+    @cached_property
+    def plant(self) -> Plant:
+        """At rest. Its loads do not follow their curves."""
+        plant = Plant(self.grid, start=self.flow, load_curves=False)
+        for point in filter(plant.points.position.__contains__, self.switched_off) if self.switched_off else ():
+            plant.command(point, 0)
+        return plant
+
+    def check(self, name: str, timed: int = 3, outages: Sequence[Outage] | None = None) -> Result:
+        """The worst `timed` faults get their critical clearing time. `outages` replace the case's."""
+        progress = self.progress
+        if name == "n-1":
+            return assess_static(
+                self.flow,
+                q_limits=self.q_limits,
+                fixed_controls=self.fixed_controls,
+                outages=outages,
+                progress=progress,
+            )
+        if name == "transient":
+            return assess_transient(self.plant, outages=outages, timed=timed, progress=progress)
+        progress("Voltage stability" if name == "voltage" else "Modes", 0, 1)
+        return assess_voltage(self.plant) if name == "voltage" else assess_modes(self.plant)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What was not asked for is None. It is `secure` if the others are, and no limit is broken before any outage."""
+
+    flow: PowerFlow
+    notes: tuple[str, ...]
+    n1: StaticResult | None = None
+    transient: TransientResult | None = None
+    voltage: VoltageResult | None = None
+    modes: ModalResult | None = None
+
+    @property
+    def results(self) -> list[Result]:
+        return [result for result in (self.n1, self.transient, self.voltage, self.modes) if result]
+
+    @property
+    def secure(self) -> bool:
+        return all(result.secure for result in self.results) and not (self.n1 and self.n1.present)
+
+    def to_json(self) -> dict[str, Any]:
+        verdicts = [
+            {
+                "name": each.name,
+                "secure": each.secure,
+                "margin": plain(each.margin),
+                "unit": each.unit,
+                "text": each.text,
+            }
+            for each in self.results
+        ]
+        document: dict[str, Any] = {"secure": self.secure, "assessments": verdicts}
+        for result in self.results:
+            document |= result.to_json()
+        return document
+
+
+def assess(
+    grid: Model,
+    only: Iterable[str] = CHECKS,
+    *,
+    q_limits: bool = True,
+    fixed_controls: bool = False,
+    flat_start: bool = False,
+    progress: Progress = quiet,
+) -> Assessment:
+    """Solve the power flow and judge it by the case's `security`. `only` is of n-1, transient, voltage and modes."""
+    grid = balanced(grid, "assess")
+    names = checks_named(only)
+    listed(grid)
+    flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
+    study = Study(flow, q_limits, fixed_controls, progress=progress)
+    notes = (*study.grid.network.caveats, *flow.notes) if names == ["n-1"] else study.plant.notes
+    results: dict[str, Any] = {name.replace("-", ""): study.check(name, timed=5) for name in names}
+    return Assessment(flow, notes, **results)
+
+
+def checks_named(names: Iterable[str]) -> list[Check]:
+    wanted = [name.strip().lower().replace("n1", "n-1") for name in ([names] if isinstance(names, str) else names)]
+    for name in wanted:
+        if name not in CHECKS:
+            raise InputError(unknown("assessment", name, CHECKS))
+    return [name for name in CHECKS if name in wanted or not wanted]
+
+
+def with_ratings(flow: PowerFlow) -> PowerFlow:
+    """Of a grid that states each machine's size as the plant takes it here. Else a redispatch would resize it."""
+    state = flow.state
+    grid = state.topology.grid
+    pairs = zip(grid.network.generators, (state.generation * grid.base_mva).tolist(), strict=True)
+    ratings = {k: {"rating_mva": rating_mva(unit, power, grid.base_mva)} for k, (unit, power) in enumerate(pairs)}
+    topology = Topology(restated(grid, generators=ratings), state.topology.closed)
+    return replace(flow, solution=replace(state, topology=topology))

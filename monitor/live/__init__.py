@@ -1,0 +1,1 @@
+"""Running the assessments on live estimates."""

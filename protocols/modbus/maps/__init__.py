@@ -1,0 +1,1 @@
+"""Register maps: the built-in one, and users' own with their reader."""

@@ -1,0 +1,1 @@
+"""The control centre as a Modbus master."""

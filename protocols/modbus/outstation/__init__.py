@@ -1,0 +1,1 @@
+"""The RTUs as Modbus servers, on TCP and on a serial line."""

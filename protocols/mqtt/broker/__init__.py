@@ -1,0 +1,1 @@
+"""The MQTT broker: its address, and the embedded one."""

@@ -1,0 +1,1 @@
+"""Listening ports, access rules and link faults."""

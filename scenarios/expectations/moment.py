@@ -1,0 +1,82 @@
+"""One scan, as expectations and tests see it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...ems.centre import ScanResult
+from ...estimator.estimate import Status
+from ...grid.arrays import Floats
+from ...grid.telemetry.scans import Scan
+from ...monitor.alarms import Finding
+from ...monitor.live.scheduler import SystemState
+from ..plants.truth import Truth
+from .observation import Observation
+
+
+class Taken(NamedTuple):
+    """A command that reached an RTU after the scan of `t`, in the point's own unit. `refused` gives the reason."""
+
+    t: float
+    point: str
+    value: float
+    source: str
+    refused: str | None = None
+
+
+class Moment:
+    """Values are in each point's own unit, and NaN where there is none. `commands` were taken since the last scan.
+
+    `scan` is what reached the control centre, or what the RTUs hold if the plant runs alone. Then `status` is None.
+    A scan that never reached the centre of a paced run is `dropped`, and has only the truth and the commands.
+    `switched` has the time at which each status last changed since the scan before. `measures` has those of
+    `performance.Measure` that this run can tell.
+    """
+
+    def __init__(
+        self,
+        scan: Scan,
+        true: Truth | None,
+        centre: ScanResult | None,
+        commands: tuple[Taken, ...] = (),
+        switched: Mapping[str, float] | None = None,
+        dropped: bool = False,
+    ) -> None:
+        self.measures: Mapping[Any, float] = {}
+        self.switched, self.dropped = switched or {}, dropped
+        self.t, self.scan, self.true, self.commands = scan.t, scan, true, commands
+        self.status: Status | None = centre.estimate.status if centre else None
+        self.state: SystemState | None = centre.security.state if centre else None
+        self.findings: tuple[Finding, ...] = centre.active if centre else ()
+        self._good = centre.estimate if centre and self.status is Status.GOOD else None
+        self.observation = Observation(true, centre) if true and centre else None
+
+    def truth(self, point: str) -> float:
+        row = self.scan.points.find(point)
+        return float(self.true.values[row]) if self.true else math.nan
+
+    def reading(self, point: str) -> float:
+        return self.scan.value(point)
+
+    def estimate(self, point: str) -> float:
+        """Only a good estimate gives one."""
+        row = self.scan.points.find(point)
+        return math.nan if self._estimated is None else float(self._estimated[row])
+
+    @cached_property
+    def errors(self) -> dict[str, float]:
+        """The largest at any bus, if the estimate is good."""
+        seen = self.observation
+        return {"vm_pu": seen.vm_error_pu, "va_deg": seen.va_error_deg} if seen and self._good else {}
+
+    def lighten(self) -> None:
+        """Let go of the estimator's matrices, so that many moments can be kept."""
+        _ = self._estimated, self.errors
+        self._good = self.observation = None
+
+    @cached_property
+    def _estimated(self) -> Floats | None:
+        return self._good.values.copy() if self._good else None

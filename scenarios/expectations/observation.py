@@ -1,0 +1,45 @@
+"""One scan as only the scenario runner sees it: the truth beside what the control centre made of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...ems.centre import ScanResult
+from ...ems.models.kinds import AnyEstimate
+from ...grid.arrays import sum_at
+from ..plants.truth import Truth
+
+
+@dataclass(frozen=True)
+class Observation:
+    truth: Truth
+    centre: ScanResult
+
+    @property
+    def t(self) -> float:
+        return self.truth.t
+
+    @property
+    def estimate(self) -> AnyEstimate:
+        return self.centre.estimate
+
+    def true_value(self, point: str) -> float:
+        return float(self.truth.values[self.estimate.points.find(point)])
+
+    @cached_property
+    def vm_error_pu(self) -> float:
+        """The largest error at any bus that the estimate gives a voltage for, or calls dead."""
+        estimate = self.estimate
+        vm = np.where(estimate.is_dead, 0.0, estimate.vm_pu)
+        return float(np.fmax.reduce(np.abs(vm - np.abs(self.truth.bus_voltage))))
+
+    @cached_property
+    def va_error_deg(self) -> float:
+        """The same for angles, less each island's mean error: the plant's angles have no fixed reference."""
+        estimate = self.estimate
+        turned = np.nan_to_num(self.truth.bus_voltage * np.exp(-1j * np.radians(estimate.va_deg)))
+        mean = sum_at(estimate.island, turned, int(estimate.island.max()) + 1)[estimate.island]
+        return float(np.fmax.reduce(np.where(turned != 0, np.abs(np.angle(turned * mean.conj(), deg=True)), np.nan)))

@@ -1,0 +1,68 @@
+"""What the loop tells its plant at the start, and what the plant says at each scan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ....emulator.actions import Action
+from ....emulator.realtime.pacer import Timing
+from ....grid.cases import Model
+from ....grid.feeder.model import Feeder
+from ....grid.telemetry.points import Points
+from ...definition.scenario import Scenario
+from ...plants.kinds import AnyPlant, plant_for
+from ...plants.truth import Truth
+
+Batch = list[tuple[float, Action]]
+
+
+@dataclass(frozen=True)
+class Tick:
+    """There is one at each scan, and one at the end of a run that does not end on a scan."""
+
+    truth: Truth
+    is_scan: bool
+    is_last: bool
+    timing: Timing
+
+
+@dataclass(frozen=True)
+class PlantSetup:
+    """`last_step` is None for a run without end."""
+
+    grid: Model
+    points: Points
+    step_s: float
+    steps_per_scan: int
+    last_step: int | None
+    load_drift_pct: float
+    seed: int
+    quasi_static: bool
+    actions: Batch
+
+    @classmethod
+    def of(cls, scenario: Scenario, actions: Batch, duration_s: float | None) -> PlantSetup:
+        plan, step_s = scenario.plan, scenario.step_s
+        last = max(round(duration_s / step_s), 1) if duration_s else None
+        return cls(
+            scenario.grid,
+            scenario.points,
+            step_s,
+            scenario.steps_per_scan,
+            last,
+            plan.load_drift_pct,
+            plan.seed,
+            plan.quasi_static or isinstance(scenario.grid, Feeder),
+            list(actions),
+        )
+
+    def build(self) -> AnyPlant:
+        plant = plant_for(self.grid, self.step_s, self.load_drift_pct, self.seed, self.quasi_static)
+        for t, action in self.actions:
+            plant.schedule(t, action)
+        plant.advance(0)
+        return plant
+
+    def tick(self, plant: AnyPlant, timing: Timing, undone: int = 0) -> Tick:
+        seq, between = divmod(plant.steps, self.steps_per_scan)
+        return Tick(Truth.of(seq, plant, self.points, undone), not between, plant.steps == self.last_step, timing)

@@ -1,0 +1,1 @@
+"""The score, the log and the summary of a run."""

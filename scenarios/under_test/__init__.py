@@ -1,0 +1,1 @@
+"""The user's controllers and programs under test."""
