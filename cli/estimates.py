@@ -8,7 +8,7 @@ from ..ems.models.kinds import AnyEstimate, AnyEstimator
 from ..estimator import Estimate, FeederEstimate, Status
 from ..grid import NoSolutionError
 from ..grid.errors import some
-from ..grid.telemetry.points import NOT_MEASURED
+from ..grid.telemetry.kinds import NOT_MEASURED
 from ..scenarios.run import offline
 from .feeders import node_rows
 from .output import estimating, number, print_json, print_table, printable, say, say_if_compiling

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..emulator.realtime.pacer import tune_for_latency
 from ..grid.errors import GridloopError, RigError
-from ..grid.runtime.memory import release_compiler
 from ..scenarios import Options, Rig, Scenario, Summary
 from ..scenarios.expectations.junit import Suite, junit
 from .introduction import introduction
@@ -86,7 +85,6 @@ async def _run(scenario: Scenario, options: Options, showing: Showing) -> Summar
         async with console or contextlib.nullcontext(), rig:
             interrupt = rig.stop
             gc.freeze()  # the compiled code has been loaded since
-            release_compiler()
             with screen.showing(introduction(rig, console.links if console else {}, showing.drill, showing.wait)):
                 running = asyncio.create_task(console.run(_on_end) if console else rig.run())
                 while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:

@@ -47,7 +47,7 @@ def power_flow(
 def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
     say_if_compiling("emulator", grid=scenario.grid)
     result = offline.simulate(scenario, fault_bus)
-    plant, happenings = result.plant, result.plant.take_happenings()
+    plant, happenings = result.plant, result.plant.take_messages()
     say(*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings))
     if as_json:
         run = {

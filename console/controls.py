@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ..grid.errors import GridloopError, InputError, RigError
-from ..grid.telemetry.points import BINARY, Command, Kind
+from ..grid.telemetry.kinds import BINARY, Kind
+from ..grid.telemetry.points import Command
 from ..grid.telemetry.scans import Scan
 from ..protocols.outstation.commands import ControlRequest
 from ..scenarios.definition.scenario import Scenario

@@ -11,7 +11,8 @@ import numpy as np
 from ..grid.arrays import ints
 from ..grid.model import Equipment, Grid
 from ..grid.records.network import Converter
-from ..grid.telemetry.points import UNITS, Points
+from ..grid.telemetry.kinds import UNITS
+from ..grid.telemetry.points import Points
 from ..grid.telemetry.substations import substations
 from ..monitor.limits import FREQUENCY_BAND_HZ
 from .layout.one_line import one_line

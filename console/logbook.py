@@ -8,7 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..grid.telemetry.points import BINARY, SETTINGS, Kind, Points
+from ..grid.telemetry.kinds import BINARY, SETTINGS, Kind
+from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
 from ..scenarios.scoring.run_log import Entry
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ..grid.telemetry.points import BINARY, Points
+from ..grid.telemetry.kinds import BINARY
+from ..grid.telemetry.points import Points
 from .logbook import reported
 
 _MEASURES = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..estimator.estimate import Estimate, Status
 from ..grid.arrays import Floats
-from ..grid.telemetry.points import Kind
+from ..grid.telemetry.kinds import Kind
 from ..grid.telemetry.scans import Scan
 from ..monitor.live.operating_point import OperatingPoint
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..grid.cases import Model
 from ..grid.feeder.model import Feeder
-from ..grid.telemetry.points import Kind, Points
+from ..grid.telemetry.kinds import Kind
+from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
 from ..monitor.alarms import Alarms, AlarmState, Finding, Rule
 

@@ -10,10 +10,10 @@ from ..grid.errors import InputError
 from ..grid.feeder.circuit import FeederState
 from ..grid.state import GridState
 from ..grid.telemetry.metering import make_points, true_values
-from ..grid.telemetry.points import Command, Points
+from ..grid.telemetry.points import Command, PointChange, Points
 from .actions import Action, SetPointRamp
 from .core import SHORTEST_STEP_S
-from .timeline import PlantEvent, PlantMessage, Switched, Timeline
+from .timeline import PlantEvent, PlantMessage, Timeline
 
 DEFAULT_STEP_S = 0.005
 STEP_RANGE_S = (SHORTEST_STEP_S, 0.02)
@@ -60,16 +60,16 @@ class BasePlant(ABC):
     def run_for(self, seconds: float) -> None:
         self.advance(round(seconds / self.step_s))
 
-    def take_happenings(self) -> list[PlantMessage]:
-        return self._timeline.take_happenings()
+    def take_messages(self) -> list[PlantMessage]:
+        return self._timeline.take_messages()
 
-    def take_switched(self) -> list[Switched]:
-        return [self._timeline.switched.popleft() for _ in range(len(self._timeline.switched))]
+    def take_changes(self) -> list[PointChange]:
+        return [self._timeline.changes.popleft() for _ in range(len(self._timeline.changes))]
 
-    def take_news(self) -> list[PlantEvent]:
+    def take_events(self) -> list[PlantEvent]:
         """Happenings, switchings, and the commands that were not carried out."""
         refusals = [self._timeline.refusals.popleft() for _ in range(len(self._timeline.refusals))]
-        return [*self.take_happenings(), *self.take_switched(), *refusals]
+        return [*self.take_messages(), *self.take_changes(), *refusals]
 
     @abstractmethod
     def advance(self, steps: int) -> None: ...

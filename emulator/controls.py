@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from ..grid.state import ControlState
-from ..grid.telemetry.points import DRIVEN, SETTINGS, Command, Kind
+from ..grid.telemetry.kinds import MANUAL_OUTPUTS, SETTINGS, Kind
+from ..grid.telemetry.points import Command
 from .core import Core
 from .devices.base import EFD, P_REF, PM, V_REF, VS
 from .devices.selection import SLOTS
@@ -45,11 +46,13 @@ class Controls:
         m, base = core.machines, core.grid.base_mva
         if kind is Kind.STATUS:
             return self.breakers.command(k, bool(value))
+        if kind is Kind.TRIP:
+            return self.relays.latch_trip(k, False)
         if kind in SETTINGS:
             return core.change_setting(k, value)
         if kind is Kind.AUTO:
             self._switch(k, bool(value))
-        elif kind in DRIVEN:
+        elif kind in MANUAL_OUTPUTS:
             self._drive(command)
         elif kind is Kind.CONVERTER_TAP:
             core.hvdc.converters.tap[k] = value
@@ -64,7 +67,7 @@ class Controls:
         core.touch()
 
     def controller_of(self, kind: Kind, k: int) -> int:
-        """The one that drives a point of `DRIVEN`."""
+        """The one that drives a point of `MANUAL_OUTPUTS`."""
         return int(self._core.controllers.of_kind("firing" if kind is Kind.FIRING else SLOTS[_SLOT[kind]])[k])
 
     def state(self) -> ControlState:
@@ -73,6 +76,7 @@ class Controls:
             self._automatic[self._relays] = self.relays.is_on()
         return ControlState(
             automatic=self._automatic.copy(),
+            tripped=self.relays.trip_latched.copy(),
             speed_hz=core.grid.nominal_hz[core.grid.generators.bus] * (1 + core.slip),
             field_pu=m.signals[:, EFD].copy(),
             turbine_mw=m.signals[:, PM] * m.rating * core.grid.base_mva,

@@ -20,7 +20,7 @@ from .hvdc.system import Hvdc
 from .loads import build_loads, load_nodes
 from .machines import Fleet
 from .protection.elements import build_elements
-from .timeline import Switched, Timeline
+from .timeline import Timeline
 
 SHORTEST_STEP_S = 1e-5
 
@@ -94,7 +94,7 @@ class Core:
         """Deblocking one converter of an idle pole starts the whole pole."""
         deblocks = self.grid.deblocks
         if self.closed[k] != closed:
-            self._timeline.switched.append(Switched(self._timeline.t, k, closed))
+            self._timeline.report_change(f"status:{self.grid.switches[k]}", closed)
         if closed and deblocks.start <= k < deblocks.stop:
             pole = self.grid.dc.switched(self.closed[self.grid.dc_switches]).pole
             if not self.closed[deblocks][members := pole == pole[k - deblocks.start]].any():

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid.arrays import Floats
-from ..grid.telemetry.points import SMART, Kind, Points
+from ..grid.telemetry.kinds import SMART_METERED, Kind
+from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Quality, Scan
 
 
@@ -38,7 +39,7 @@ class Instruments:
     def __init__(self, points: Points, seed: int = 0, noise: float = 1.0) -> None:
         self.points = points
         self.faults: list[MeterFault] = []
-        self._spread = points.sigma * noise * ~points.mask(*SMART)  # their error is their age
+        self._spread = points.sigma * noise * ~points.mask(*SMART_METERED)  # their error is their age
         self._magnitudes = points.mask(Kind.V, Kind.V_LINE, Kind.I_FLOW)
         self._seed = seed
         self._last: Floats | None = None

@@ -14,8 +14,9 @@ from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow, operating_point
 from ..grid.state import GridState
+from ..grid.telemetry.kinds import BINARY, MANUAL_OUTPUTS, Kind
 from ..grid.telemetry.metering import true_values
-from ..grid.telemetry.points import BINARY, DRIVEN, Command, Kind, Point, Points
+from ..grid.telemetry.points import Command, Point, Points
 from .actions import (
     Action,
     BreakerFailure,
@@ -160,7 +161,7 @@ class Plant(BasePlant):
         for point in driven:
             if point.accepts is None or point.kind in BINARY:
                 raise InputError(f"{point.name} is not a set-point")
-            if point.kind in DRIVEN:
+            if point.kind in MANUAL_OUTPUTS:
                 twin.apply(
                     Command(
                         point._replace(kind=Kind.AUTO, element=twin._controls.controller_of(point.kind, point.element)),

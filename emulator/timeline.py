@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..grid.telemetry.points import PointChange
+
 MAX_HAPPENINGS = 10_000
 
 
@@ -17,14 +19,6 @@ class PlantMessage(NamedTuple):
     text: str
 
 
-class Switched(NamedTuple):
-    """A switch has changed its position."""
-
-    t: float
-    switch: int
-    closed: bool
-
-
 class Refusal(NamedTuple):
     """A command to `point` was taken by its RTU, and then not carried out."""
 
@@ -33,7 +27,7 @@ class Refusal(NamedTuple):
     text: str
 
 
-PlantEvent = PlantMessage | Switched | Refusal
+PlantEvent = PlantMessage | PointChange | Refusal
 
 
 class Timeline:
@@ -44,7 +38,7 @@ class Timeline:
         self._jobs: list[tuple[int, int, Callable[[], object]]] = []
         self._count = 0
         self._happenings: deque[PlantMessage] = deque(maxlen=MAX_HAPPENINGS)
-        self.switched: deque[Switched] = deque(maxlen=MAX_HAPPENINGS)
+        self.changes: deque[PointChange] = deque(maxlen=MAX_HAPPENINGS)
         self.refusals: deque[Refusal] = deque(maxlen=MAX_HAPPENINGS)
 
     @property
@@ -69,11 +63,15 @@ class Timeline:
     def say(self, text: str) -> None:
         self._happenings.append(PlantMessage(self.t, text))
 
+    def report_change(self, point: str, value: float) -> None:
+        """Stamp a point's new value with the time of this step."""
+        self.changes.append(PointChange(self.t, point, float(value)))
+
     def refuse(self, point: str, text: str) -> None:
         self.say(text)
         self.refusals.append(Refusal(self.t, point, text))
 
-    def take_happenings(self) -> list[PlantMessage]:
+    def take_messages(self) -> list[PlantMessage]:
         taken = list(self._happenings)
         self._happenings.clear()
         return taken

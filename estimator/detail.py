@@ -10,7 +10,7 @@ import numpy as np
 
 from ..grid.admittance import Admittances
 from ..grid.arrays import Bools, Complexes, Floats
-from ..grid.telemetry.points import SETTINGS, Kind
+from ..grid.telemetry.kinds import SETTINGS, Kind
 from ..grid.topology import Topology
 from .solver.wls import Fit
 

@@ -13,7 +13,8 @@ import numpy as np
 from ..grid.arrays import Bools, Floats, Ints
 from ..grid.feeder.model import Feeder
 from ..grid.model import Grid
-from ..grid.telemetry.points import Kind, Points
+from ..grid.telemetry.kinds import Kind
+from ..grid.telemetry.points import Points
 from .detail import Detail, Tap
 
 _OF_CONVERTERS = {

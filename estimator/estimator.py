@@ -15,7 +15,8 @@ from ..grid.arrays import Ints, ints
 from ..grid.cases import balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
-from ..grid.telemetry.points import Kind, Points
+from ..grid.telemetry.kinds import Kind
+from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
 from ..grid.topology import Topology
 from .errors.bad_data import recovered, screen

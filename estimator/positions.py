@@ -9,7 +9,8 @@ import numpy as np
 from ..grid.arrays import Bools, Floats, Ints, ints
 from ..grid.model import Grid
 from ..grid.runtime.compiled import kernel
-from ..grid.telemetry.points import SETTINGS, Kind, Points
+from ..grid.telemetry.kinds import SETTINGS, Kind
+from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Qualities, Quality, Scan
 from ..grid.topology import Topology
 from .errors.bad_data import Screening, threshold

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..grid.arrays import Bools, Floats, sum_at
 from ..grid.model import Grid
+from ..grid.telemetry.kinds import Kind
 from ..grid.telemetry.metering import power_sigma_mw
-from ..grid.telemetry.points import Kind, Point, Points
+from ..grid.telemetry.points import Point, Points
 from ..grid.telemetry.scans import Quality, Scan
 from .estimate import Estimate
 

@@ -14,8 +14,9 @@ from .model import Grid
 from .powerflow import PowerFlow, solve_power_flow
 from .records.network import Network
 from .state import GridState
+from .telemetry.kinds import Kind
 from .telemetry.metering import make_points, true_values
-from .telemetry.points import Kind, Point, Points
+from .telemetry.points import Point, Points
 from .telemetry.scans import Quality, Scan
 
 __all__ = [

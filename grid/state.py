@@ -34,6 +34,7 @@ class ControlState:
     """What only a running plant has: whether each of its `Controllers` is on, and what they drive."""
 
     automatic: Bools
+    tripped: Bools  # the latched trip indication of each relay
     speed_hz: Floats
     field_pu: Floats
     turbine_mw: Floats

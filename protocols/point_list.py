@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import TextIO
 
 from ..grid.formats.table import write_rows
-from ..grid.telemetry.points import BINARY, Points
+from ..grid.telemetry.kinds import BINARY
+from ..grid.telemetry.points import Points
 from .modbus.maps.builtin import SELECT_COIL, RegisterMap
 from .modbus.maps.custom import Role, UserMap
 from .modbus.maps.reader import VERSION

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..grid.errors import InputError, unknown
 from ..grid.feeder.model import Feeder
-from ..grid.telemetry.points import BINARY
+from ..grid.telemetry.kinds import BINARY
 from . import events
 from .definition.scenario import Scenario, load_scenario
 from .plants.targets import load_names

@@ -10,7 +10,8 @@ import numpy as np
 from ...grid.arrays import ints
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.records import Line, Switch, Transformer
-from ...grid.telemetry.points import AT_ENDS, AT_NODES, UNITS, Kind, Point, Points
+from ...grid.telemetry.kinds import AT_ENDS, AT_NODES, UNITS, Kind
+from ...grid.telemetry.points import Point, Points
 from ..layout.geography import place
 from ..layout.tree import spanning_tree
 

@@ -13,10 +13,10 @@ from ...grid.feeder.circuit import Circuit, FeederState
 from ...grid.feeder.flow import hold_voltages, solve_feeder
 from ...grid.feeder.model import Devices, Feeder
 from ...grid.feeder.topology import Topology
-from ...grid.telemetry.points import Command, Kind
+from ...grid.telemetry.kinds import Kind
+from ...grid.telemetry.points import Command
 from ..actions import Action, BreakerFailure, Clearing, Connection, LoadChange, LoadRamp, PhaseFault, Switching
 from ..base import DEFAULT_STEP_S, BasePlant
-from ..timeline import Switched
 from .demand import Demand, SmartMeters
 from .faults import admittances_of
 from .protection import Switchgear
@@ -143,7 +143,7 @@ class FeederPlant(BasePlant):
             return False
         self._settings[k], self._circuit = value, None
         if k < self.grid.taps.start:
-            self._timeline.switched.append(Switched(self.t, k, bool(value)))
+            self._timeline.report_change(f"status:{self.grid.switches[k]}", bool(value))
         return True
 
     def _command(self, command: Command) -> None:

@@ -24,12 +24,19 @@ class Relays:
         self._shots, self._busy_until = np.zeros(len(self._placed), np.int64), np.full(len(self._placed), -np.inf)
         self._reclosed_at, self._reclose_at = np.full((2, len(self._placed)), -np.inf)
         self.shed_pu = np.zeros(len(core.grid.loads.names))  # the conductance that each load has lost
+        self.trip_latched = np.zeros(len(self._placed), np.bool_)
 
     def is_on(self) -> list[bool]:
         return [bool(on) for on in self._elements.armed[np.unique(self._elements.relay, return_index=True)[1]]]
 
     def switch(self, k: int, on: bool) -> None:
         self._elements.armed[self._elements.relay == k] = on
+
+    def latch_trip(self, k: int, tripped: bool) -> None:
+        """Set or reset the trip indication of relay `k`. It is only an indication: it blocks nothing."""
+        if self.trip_latched[k] != tripped:
+            self.trip_latched[k] = tripped
+            self._timeline.report_change(f"trip:{self._placed[k].name}", tripped)
 
     def act(self) -> None:
         for element in np.flatnonzero(self._elements.tripped).tolist():
@@ -43,6 +50,7 @@ class Relays:
         closed = tuple(breaker for breaker in breakers if core.closed[breaker])
         if not closed and load < 0:
             return
+        self.latch_trip(k, True)
         self._shots[k] = self._shots[k] + 1 if timeline.t - self._reclosed_at[k] < RECLAIM_S else 0
         if timeline.t < self._reclose_at[k]:
             # Something else has closed its breakers onto the fault in the dead time.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.runtime.memory import release_compiler, release_large_blocks
+from ...grid.runtime.memory import release_large_blocks
 
 # Lateness is counted in bins 2 % wide, from a microsecond up, so that memory stays flat in a run of any length.
 _FIRST_BIN_S, _BIN_RATIO, _BINS = 1e-6, 1.02, 1200
@@ -22,7 +22,6 @@ def tune_for_latency() -> None:
 
     A full collection of the start-up's objects takes longer than a scan, and a thread may keep the GIL for a step.
     """
-    release_compiler()
     release_large_blocks()
     gc.collect()
     gc.freeze()

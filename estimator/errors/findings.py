@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...grid.model import Grid
-from ...grid.telemetry.points import SETTINGS, Kind
+from ...grid.telemetry.kinds import SETTINGS, Kind
 from ...grid.telemetry.scans import Scan
 from ..estimate import Estimate, GrossError
 from ..positions import Doubt, impossible

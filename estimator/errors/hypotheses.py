@@ -9,7 +9,7 @@ import numpy as np
 
 from ...grid.arrays import Bools, Ints
 from ...grid.model import Grid
-from ...grid.telemetry.points import Kind
+from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.scans import Scan
 from ..options import Detection
 from ..positions import Doubt, Positions, doubts, loaded_ends, overrules_its_meters

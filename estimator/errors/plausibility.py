@@ -8,7 +8,7 @@ from collections import Counter
 
 from ...grid.arrays import Bools, Floats, Ints
 from ...grid.runtime.compiled import kernel
-from ...grid.telemetry.points import Kind
+from ...grid.telemetry.kinds import Kind
 from ..solver.model import MeasurementModel
 from ..solver.wls import Fit
 

@@ -12,7 +12,7 @@ from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.metering import feeder_values
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.topology import conducting, tree_order
-from ...grid.telemetry.points import NOT_MEASURED
+from ...grid.telemetry.kinds import NOT_MEASURED
 from ..estimate import BaseEstimate, plain
 from .fit import Fit
 from .positions import POSITIONS, Inference

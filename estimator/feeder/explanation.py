@@ -11,7 +11,7 @@ import numpy as np
 
 from ...grid.arrays import Bools
 from ...grid.feeder.model import Feeder
-from ...grid.telemetry.points import Kind
+from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.scans import Scan
 from ..errors.bad_data import limits
 from .fit import Assumption, Fit

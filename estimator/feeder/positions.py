@@ -9,7 +9,8 @@ import numpy as np
 from ...grid.arrays import Bools, Floats
 from ...grid.feeder.flow import solve_feeder
 from ...grid.feeder.model import Feeder
-from ...grid.telemetry.points import Kind, Points
+from ...grid.telemetry.kinds import Kind
+from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Quality, Scan
 
 POSITIONS = (Kind.STATUS, Kind.TAP)

@@ -8,10 +8,11 @@ from scipy.sparse import csr_array
 from ...grid.arrays import Bools, Complexes, Floats, Ints, ints, matches
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.topology import Topology
-from ...grid.telemetry.points import AT_ENDS, AT_NODES, SMART, Kind, Points
+from ...grid.telemetry.kinds import AT_ENDS, AT_NODES, SMART_METERED, Kind
+from ...grid.telemetry.points import Points
 from .kernels import ACTIVE, MAGNITUDE, REACTIVE
 
-OF_LEGS = (*SMART, Kind.P_GEN, Kind.Q_GEN)
+OF_LEGS = (*SMART_METERED, Kind.P_GEN, Kind.Q_GEN)
 
 
 class Rows:
@@ -43,7 +44,7 @@ class Rows:
         is_null[between] = ~topology.live[node[between]] & ~topology.live[feeder.next_phase[node[between]]]
         is_null[at_end] |= topology.end_place[at[at_end]] < 0
         is_null[of_leg] = ~topology.leg_live[at[of_leg]]
-        self.is_smart = points.mask(*SMART)
+        self.is_smart = points.mask(*SMART_METERED)
         self.null: Ints = np.flatnonzero(is_null & ~self.is_smart)  # a smart meter tells of the past
         self.direct: Ints = np.flatnonzero((leg >= 0) & ~is_null)
         self.slot: Ints = 2 * leg[self.direct] + is_q[self.direct]

@@ -11,8 +11,9 @@ from ...grid.admittance import Admittances
 from ...grid.arrays import Bools, Complexes, Floats, Ints, components, matches, runs, sum_at
 from ...grid.powerflow.dc import DcEquations
 from ...grid.sparse.pattern import Pattern, analyse, elimination_rank
+from ...grid.telemetry.kinds import DC_CURRENTS, Kind
 from ...grid.telemetry.metering import base_amperes
-from ...grid.telemetry.points import DC_CURRENTS, Kind, Points
+from ...grid.telemetry.points import Points
 from ...grid.topology import Topology
 from ..options import Method
 from . import kernels

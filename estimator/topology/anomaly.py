@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, components
 from ...grid.model import Grid
-from ...grid.telemetry.points import Kind
+from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.substations import substations
 from ..solver.model import MeasurementModel
 

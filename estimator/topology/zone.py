@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, matches
-from ...grid.telemetry.points import Kind
+from ...grid.telemetry.kinds import Kind
 from ..solver.wls import Fit
 
 # How closely an operational constraint holds: a flow as a share of the best meter's sigma, and a voltage or an angle.

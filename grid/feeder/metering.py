@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import Floats, floats, sum_at
 from ..errors import InputError, located
 from ..names import as_typed
-from ..telemetry.points import AT_ENDS, AT_NODES, TWO_STATES, Kind, Point, Points, Range
+from ..telemetry.kinds import AT_ENDS, AT_NODES, Kind
+from ..telemetry.points import TWO_STATES, Point, Points, Range
 from ..telemetry.ranges import around
 from .circuit import FeederState
 from .model import Feeder

@@ -15,7 +15,8 @@ from ..errors import InputError, unknown
 from ..feeder.metering import Metering
 from ..feeder.model import Feeder
 from ..names import as_typed
-from ..telemetry.points import NOT_MEASURED, Kind, Point, Points
+from ..telemetry.kinds import NOT_MEASURED, Kind
+from ..telemetry.points import Point, Points
 from ..telemetry.scans import Quality, Scan
 from .table import Table, as_text, write_rows
 from .text import read_text

@@ -16,7 +16,8 @@ from ..feeder.metering import Metering, feeder_values
 from ..feeder.model import Feeder
 from ..model import Grid
 from ..state import GridState
-from .points import SETTINGS, TWO_STATES, Kind, Point, Points, Range
+from .kinds import SETTINGS, Kind
+from .points import RESET_ONLY, TWO_STATES, Point, Points, Range
 from .ranges import around, shift_range, shunt_range, tap_range
 from .substations import substations
 
@@ -24,8 +25,8 @@ V_SET_RANGE = (0.85, 1.15)
 DEFAULT_OVERLOAD = 1.5
 
 
-def make_points(grid: Grid | Feeder, *, pmus_everywhere: bool = False) -> Points:
-    """Every point of a grid, RTU by RTU in the order of the case."""
+def make_points(grid: Grid | Feeder, *, pmus_everywhere: bool = False, ieds: bool = False) -> Points:
+    """Every point of a grid, RTU by RTU in the order of the case. `ieds` adds the relays' points."""
     if isinstance(grid, Feeder):
         return Metering(grid).points
     of_bus, of_node = substations(grid)
@@ -39,6 +40,8 @@ def make_points(grid: Grid | Feeder, *, pmus_everywhere: bool = False) -> Points
     ]
     made += _controller_signals(grid, of_bus)
     made += _phasors(grid, made, {bus.id for bus in grid.network.buses if bus.pmu or pmus_everywhere})
+    if ieds:
+        made += _relay_trips(grid, of_bus)
     points = Points(sorted(made, key=lambda point: order[point.rtu]))
     if len(points.position) < len(points):
         name = Counter(point.name for point in points).most_common(1)[0][0]
@@ -88,6 +91,7 @@ def true_values(points: Points, state: GridState | FeederState) -> Floats:
     if controls := state.controls:
         readings |= {
             Kind.AUTO: controls.automatic,
+            Kind.TRIP: controls.tripped,
             Kind.SPEED: controls.speed_hz,
             Kind.FIELD: controls.field_pu,
             Kind.TURBINE: controls.turbine_mw,
@@ -222,6 +226,12 @@ def _controller_signals(grid: Grid, rtu: list[str]) -> Iterator[Point]:
         yield Point(f"firing:{record.id}", Kind.FIRING, k, record.bus, "", record.id, rtu[bus], accepts=Range(0, 180))
     for k, (_, _, label, at) in enumerate(Controllers.of(grid)):
         yield Point(f"auto:{label}", Kind.AUTO, k, grid.buses[at], "", label, rtu[at], accepts=TWO_STATES)
+
+
+def _relay_trips(grid: Grid, rtu: list[str]) -> Iterator[Point]:
+    for k, relay in enumerate(Controllers.of(grid).relays):
+        bus = grid.buses[relay.bus]
+        yield Point(f"trip:{relay.name}", Kind.TRIP, k, bus, "", relay.name, rtu[relay.bus], accepts=RESET_ONLY)
 
 
 def _statuses(grid: Grid, rtu: list[str], node_rtu: list[str]) -> Iterator[Point]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,94 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, floats, ints
 from ..errors import InputError, unknown
-
-
-class Kind(StrEnum):
-    V = "v"
-    P_INJ = "p_inj"
-    Q_INJ = "q_inj"
-    P_FLOW = "p_flow"
-    Q_FLOW = "q_flow"
-    I_FLOW = "i_flow"
-    V_ANGLE = "v_angle"
-    I_REAL = "i_real"
-    I_IMAG = "i_imag"
-    FREQUENCY = "frequency"
-    STATUS = "status"
-    TAP = "tap"
-    SHIFT = "shift"
-    SHUNT = "shunt"
-    DC_LINE_CURRENT = "dc_line_current"
-    DC_ELECTRODE_CURRENT = "dc_electrode_current"
-    DC_VOLTAGE = "dc_voltage"
-    CONVERTER_CURRENT = "converter_current"
-    CONVERTER_P = "converter_p"
-    CONVERTER_Q = "converter_q"
-    CONVERTER_ANGLE = "converter_angle"
-    CONVERTER_TAP = "converter_tap"
-    P_SET = "p_set"
-    V_SET = "v_set"
-    P_ORDER = "p_order"
-    I_ORDER = "i_order"
-    AUTO = "auto"
-    SPEED = "speed"
-    FIELD = "field"
-    TURBINE = "turbine"
-    STABILISER = "stabiliser"
-    FIRING = "firing"
-    V_LINE = "v_line"
-    P_LOAD = "p_load"
-    Q_LOAD = "q_load"
-    P_GEN = "p_gen"
-    Q_GEN = "q_gen"
-    Q_SET = "q_set"
-    FAULT = "fault"
-
-
-DC_CURRENTS = (Kind.DC_LINE_CURRENT, Kind.DC_ELECTRODE_CURRENT, Kind.CONVERTER_CURRENT)
-UNITS = {
-    kind: unit
-    for unit, kinds in {
-        "pu": (Kind.V, Kind.V_LINE, Kind.V_SET, Kind.TAP, Kind.CONVERTER_TAP, Kind.FIELD, Kind.STABILISER),
-        "MW": (
-            Kind.P_INJ,
-            Kind.P_FLOW,
-            Kind.CONVERTER_P,
-            Kind.P_SET,
-            Kind.P_ORDER,
-            Kind.TURBINE,
-            Kind.P_LOAD,
-            Kind.P_GEN,
-        ),
-        "Mvar": (Kind.Q_INJ, Kind.Q_FLOW, Kind.CONVERTER_Q, Kind.SHUNT, Kind.Q_LOAD, Kind.Q_GEN, Kind.Q_SET),
-        "A": (Kind.I_FLOW, Kind.I_REAL, Kind.I_IMAG, Kind.I_ORDER, *DC_CURRENTS),
-        "kV": (Kind.DC_VOLTAGE,),
-        "Hz": (Kind.FREQUENCY, Kind.SPEED),
-        "deg": (Kind.V_ANGLE, Kind.CONVERTER_ANGLE, Kind.SHIFT, Kind.FIRING),
-        "": (Kind.STATUS, Kind.AUTO, Kind.FAULT),
-    }.items()
-    for kind in kinds
-}
-# The element of each of these is its place among the settings of the grid.
-SETTINGS = (Kind.TAP, Kind.SHIFT, Kind.SHUNT)
-BINARY = (Kind.STATUS, Kind.AUTO, Kind.FAULT)
-# On a feeder: what can be read at any node, what at any end of a branch, and what smart meters report.
-AT_NODES = (Kind.V, Kind.V_LINE, Kind.P_INJ, Kind.Q_INJ)
-AT_ENDS = (Kind.P_FLOW, Kind.Q_FLOW, Kind.I_FLOW)
-SMART = (Kind.P_LOAD, Kind.Q_LOAD)
-# What a controller drives, and the user does while that controller is off.
-DRIVEN = (Kind.FIELD, Kind.TURBINE, Kind.STABILISER, Kind.FIRING)
-NOT_MEASURED = (
-    Kind.FAULT,
-    Kind.P_SET,
-    Kind.Q_SET,
-    Kind.V_SET,
-    Kind.P_ORDER,
-    Kind.I_ORDER,
-    Kind.AUTO,
-    Kind.SPEED,
-    *DRIVEN,
-)
+from .kinds import BINARY, KINDS, Kind
 
 
 class Range(NamedTuple):
@@ -129,6 +41,7 @@ class Range(NamedTuple):
 
 
 TWO_STATES = Range(0, 1)
+RESET_ONLY = Range(0, 0)
 
 
 class Point(NamedTuple):
@@ -152,7 +65,7 @@ class Point(NamedTuple):
 
     @property
     def unit(self) -> str:
-        return UNITS[self.kind]
+        return KINDS[self.kind].unit
 
     @property
     def wire_unit(self) -> str:
@@ -163,8 +76,8 @@ class Point(NamedTuple):
         return self.base_kv or 1.0
 
     def meaning(self, value: float) -> str:
-        """Of a command to a binary point."""
-        return {Kind.STATUS: ("open", "close"), Kind.FAULT: ("reset", "set")}.get(self.kind, ("off", "on"))[bool(value)]
+        """The word for a command of this value to a single point, such as `close`."""
+        return KINDS[self.kind].commands[bool(value)]
 
     def accept(self, value: float, *, on_wire: bool = False) -> float:
         """The value, in the point's own unit, that a command sets; or the reason to refuse it."""
@@ -174,6 +87,8 @@ class Point(NamedTuple):
         if self.kind in BINARY:
             if value not in (0, 1):
                 raise InputError(f"{self.name} takes 1 ({self.meaning(1)}) or 0 ({self.meaning(0)}), not {value:g}")
+            if value > high:
+                raise InputError(f"{self.name} takes only 0 ({self.meaning(0)})")
             return float(value)
         scale, unit = (self.wire_scale, self.wire_unit) if on_wire else (1.0, self.unit)
         slack = 1e-6 * max(abs(low), abs(high))  # a limit sent as a float32 is still within range
@@ -186,6 +101,14 @@ class Command(NamedTuple):
     """An accepted command, in the point's own unit."""
 
     point: Point
+    value: float
+
+
+class PointChange(NamedTuple):
+    """A point took a new value at time `t`. The plant stamps it to the step, and the RTUs log it as an event."""
+
+    t: float
+    point: str
     value: float
 
 

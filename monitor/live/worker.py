@@ -11,7 +11,8 @@ import threading
 import time
 import traceback
 
-from ...grid.runtime.memory import release_compiler, release_large_blocks
+from ...grid.runtime.child_process import claim_output, write_pickle
+from ...grid.runtime.memory import release_large_blocks
 from ..assessments.results import quiet
 from ..assessments.study import CHECKS
 from .assessor import AssessmentReport, Assessor
@@ -23,8 +24,7 @@ PATIENCE_S, TURN_S = 8.0, 2.0
 
 class _Worker:
     def __init__(self) -> None:
-        self._output = os.fdopen(os.dup(1), "wb")
-        os.dup2(2, 1)  # a stray print must not land among the pickles
+        self._output = claim_output()
         self._changed, self._checking, self._turn_ends = threading.Condition(), 0, 0.0
         self._done: set[str] = set()
 
@@ -43,13 +43,11 @@ class _Worker:
         with self._changed, contextlib.suppress(OSError):
             self._checking -= name in CHECKS
             self._changed.notify_all()
-            pickle.dump(report, self._output)
-            self._output.flush()
+            write_pickle(self._output, report)
         gc.collect()  # the copies of the plant are cycles, which would pile up for minutes
         if name not in self._done:
             self._done.add(name)
             gc.freeze()  # so that later collections pass over the compiler's objects
-            release_compiler()
             release_large_blocks()
 
     def _give_way(self, what: str, done: int, total: int) -> None:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...grid.telemetry.points import SETTINGS, Kind, Points
+from ...grid.telemetry.kinds import SETTINGS, Kind
+from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Qualities, Quality, Scan
 
 MAX_OPEN_SCANS = 32

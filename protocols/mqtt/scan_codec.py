@@ -11,7 +11,8 @@ import numpy as np
 
 from ...grid.arrays import Ints
 from ...grid.errors import InputError
-from ...grid.telemetry.points import BINARY, Points
+from ...grid.telemetry.kinds import BINARY
+from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Quality
 from ..master.scan_assembler import RtuReport
 from ..outstation.process_image import ProcessImage

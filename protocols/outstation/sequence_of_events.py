@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.telemetry.points import BINARY, Points
+from ...grid.telemetry.kinds import BINARY
+from ...grid.telemetry.points import Points
 from .process_image import ProcessImage
 
 

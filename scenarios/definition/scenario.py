@@ -65,6 +65,7 @@ class Plan(Record):
     substitute: bool = False
     layout: Layout | None = None
     hour: Hour | None = None
+    ieds: bool = False
     seed: Seed = 0
     duration_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
     step_s: Annotated[float, Field(ge=STEP_RANGE_S[0], le=STEP_RANGE_S[1])] = DEFAULT_STEP_S
@@ -119,7 +120,7 @@ class Scenario:
 
     def changed(self, **settings: Any) -> Scenario:
         """With other values for keys that have no part in making the grid."""
-        for key in settings.keys() & {"case", "dyr", "substitute", "layout", "hour", "automation", "security"}:
+        for key in settings.keys() & {"case", "dyr", "substitute", "layout", "hour", "ieds", "automation", "security"}:
             raise InputError(f"`{key}` goes into the grid, so give it to `load_scenario`")
         settings |= {"map": os.path.abspath(settings["map"])} if settings.get("map") else {}
         other = replace(self, plan=_changed(self.plan, settings))
@@ -129,7 +130,7 @@ class Scenario:
 
     @cached_property
     def points(self) -> Points:
-        return make_points(self.grid)
+        return make_points(self.grid, ieds=self.plan.ieds)
 
     @cached_property
     def map(self) -> UserMap | None:
@@ -233,7 +234,7 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
 
 def _as_planned(grid: Model, plan: Plan, origin: Origin) -> Model:
     if isinstance(grid, Feeder):
-        for key in (key for key in ("automation", "security", "monitor") if getattr(plan, key)):
+        for key in (key for key in ("automation", "security", "monitor", "ieds") if getattr(plan, key)):
             raise origin.error((key,), f"`{key}` is for balanced grids; a feeder's case has its controls and limits")
         for place in (place for place, event in plan.timed.items() if isinstance(event, Redispatch)):
             raise origin.error((*place, "do"), "the monitor of a feeder suggests no redispatch")

@@ -11,7 +11,7 @@ from typing import TextIO
 import numpy as np
 
 from ...grid.errors import InputError
-from ...grid.telemetry.points import BINARY
+from ...grid.telemetry.kinds import BINARY
 from .export import check_series, chosen_points
 from .reader import Recording
 

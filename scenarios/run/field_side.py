@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...emulator.instruments import Instruments
-from ...emulator.timeline import PlantEvent, Refusal, Switched
-from ...grid.telemetry.points import Command, Kind
+from ...emulator.timeline import PlantEvent, Refusal
+from ...grid.telemetry.points import Command, PointChange
 from ...grid.telemetry.scans import Quality, Scan
 from ...protocols.mqtt.messages import Topics
 from ...protocols.outstation.commands import Client, CommandProcessor, ControlRequest
@@ -55,8 +55,7 @@ class FieldSide:
         self._gate = gate = CommandProcessor(self.operate, self._refuse, scenario.guarded, plan.select_s)
         self.field = Rtus(points, gate, field_setup(scenario, options), self._on_broker)
         self.instruments = Instruments(points, plan.seed, plan.noise)
-        self._status_row = {points[row].element: row for row in points.of(Kind.STATUS).tolist()}
-        self._switched: list[Switched] = []
+        self._switched: list[PointChange] = []
         self._speed, self._published_at = 0.0 if options.lockstep else options.speed, 0.0
         self._seq, self.scan = 0, Scan(0.0, points, points.sigma, points.sigma, np.zeros(len(points), np.uint8))
 
@@ -78,7 +77,7 @@ class FieldSide:
         refusals = []
         entries = [Entry(at, "scenario", text) for at, text in script.take_story(t)]
         for happening in happenings:
-            if isinstance(happening, Switched):
+            if isinstance(happening, PointChange):
                 self._switched.append(happening)
             elif isinstance(happening, Refusal):
                 refusals.append(happening)
@@ -120,9 +119,9 @@ class FieldSide:
         self._say(f"RTU {command.point.rtu} takes {describe(command)} over {client}{late}")
 
     def _switched_until(self, t: float) -> list[Change]:
-        due = [(each, self._status_row.get(each.switch)) for each in self._switched if each.t <= t + 1e-9]
+        due = [(each, self.scan.points.position.get(each.point)) for each in self._switched if each.t <= t + 1e-9]
         del self._switched[: len(due)]
-        return [Change(each.t, row, each.closed) for each, row in due if row is not None]
+        return [Change(each.t, row, bool(each.value)) for each, row in due if row is not None]
 
     def _refuse(self, order: ControlRequest, client: Client, reason: str) -> None:
         value = math.nan if order.value is None else order.value / order.point.wire_scale

@@ -23,7 +23,8 @@ from ...emulator.actions import (
 from ...emulator.instruments import MeterFault
 from ...grid.cases import Model, balanced
 from ...grid.errors import InputError
-from ...grid.telemetry.points import BINARY, Command, Points
+from ...grid.telemetry.kinds import BINARY
+from ...grid.telemetry.points import Command, Points
 from ...monitor.live.assessor import AssessmentReport
 from ...protocols.master.front_end import CENTRE, Protocol
 from ...protocols.transport.link_faults import LinkFault

@@ -5,7 +5,8 @@ from __future__ import annotations
 from ...emulator.instruments import MeterFault
 from ...grid.cases import Model
 from ...grid.errors import InputError, unknown
-from ...grid.telemetry.points import BINARY, Points
+from ...grid.telemetry.kinds import BINARY
+from ...grid.telemetry.points import Points
 from ...protocols.transport.link_faults import LinkFault
 from .. import events
 

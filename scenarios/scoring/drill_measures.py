@@ -12,7 +12,8 @@ import numpy as np
 from ...ems import uncommanded_switching
 from ...grid.cases import Model
 from ...grid.model import Grid
-from ...grid.telemetry.points import Kind, Points
+from ...grid.telemetry.kinds import Kind
+from ...grid.telemetry.points import Points
 from ...monitor.alarms import Alarm, AlarmState, Key, Priority
 from ...monitor.limits import FREQUENCY_BAND_HZ, limits_of
 from ..expectations.conditions import Measure

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from gridloop.emulator import Plant
 from gridloop.emulator.actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
 from gridloop.grid import true_values
-from gridloop.grid.telemetry.points import Command, Kind
+from gridloop.grid.telemetry.kinds import Kind
+from gridloop.grid.telemetry.points import Command
 from support.effort import examples
 from support.grids import case, changed
 
@@ -96,4 +97,4 @@ def test_any_switching_faults_and_commands(data, name, quasi_static):
         plant.apply(*(Clearing(action) for action in done if isinstance(action, Fault)))
         plant.run_for(1.5)
         check(plant)
-    assert not any("run away" in text for _, text in plant.take_happenings())
+    assert not any("run away" in text for _, text in plant.take_messages())

@@ -17,9 +17,7 @@ def fault(plant, phases=(), r_ohm=0.0, temporary=False, **place):
 
 
 def story(plant):
-    return [
-        (t, text.partition(" on ")[0] + ", and locks out" * ("locks" in text)) for t, text in plant.take_happenings()
-    ]
+    return [(t, text.partition(" on ")[0] + ", and locks out" * ("locks" in text)) for t, text in plant.take_messages()]
 
 
 def one_line(**protection):
@@ -111,7 +109,7 @@ def test_a_regulator_waits_and_then_steps_into_its_band_unless_it_is_off():
     plant.command("auto:tap:VR1", 0)
     plant.command("v_set:grid", 0.98)
     plant.run_for(90)
-    steps = [t for t, text in plant.take_happenings() if "T1" in text]
+    steps = [t for t, text in plant.take_messages() if "T1" in text]
     assert steps == pytest.approx(21 + 5 * np.arange(len(steps)))
     assert plant.read("tap:T1") == pytest.approx(taps["T1"] + 0.00625 * len(steps))
     assert 123 <= 120 * plant.read("v:sub.1") <= 125
@@ -133,7 +131,7 @@ def test_capacitors_follow_the_voltage_and_the_clock():
     plant.command("auto:tap:T1", 0)
     plant.command("v_set:grid", 0.98)
     plant.run_for(60)
-    assert [(t, text) for t, text in plant.take_happenings() if "capacitor" in text] == [
+    assert [(t, text) for t, text in plant.take_messages() if "capacitor" in text] == [
         (pytest.approx(45, abs=1), "capacitor C2 opens"),
         (46, "capacitor C1 closes"),
     ]
@@ -171,4 +169,4 @@ def test_a_copy_goes_on_bit_for_bit():
     for each in (plant, twin):
         each.run_for(40)
     assert np.array_equal(plant.state().voltage, twin.state().voltage)
-    assert plant.take_happenings() == twin.take_happenings()
+    assert plant.take_messages() == twin.take_happenings()

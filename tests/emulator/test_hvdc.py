@@ -48,7 +48,7 @@ def test_blocking_a_converter_blocks_its_pole_and_deblocking_restarts_it(itaipu)
     assert [plant.read(f"status:deblock:{c}") for c in (11, 12, 21)] == [0, 1, 0]
     assert plant.read("dc_electrode_current:10") == pytest.approx(-plant.read("converter_current:12"), abs=1e-3)
     assert plant.read("dc_voltage:11") == pytest.approx(0, abs=0.01)
-    assert "converter 11 blocks" in plant.take_happenings()[0].text
+    assert "converter 11 blocks" in plant.take_messages()[0].text
     plant.command("status:deblock:11", 1)
     plant.run_for(60)
     assert plant.state().dc.p_mw == pytest.approx(solve_power_flow(itaipu).state.dc.p_mw, abs=0.01)

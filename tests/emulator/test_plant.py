@@ -101,7 +101,7 @@ def test_an_island_without_enough_generation_trips_and_goes_dead(itaipu):
     plant.apply(LoadChange(itaipu.loads.names.find("411"), added_mva=900))
     plant.run_for(30)
     assert not plant.stable
-    assert "generator 410 trips on underspeed" in [happening.text for happening in plant.take_happenings()]
+    assert "generator 410 trips on underspeed" in [happening.text for happening in plant.take_messages()]
     assert (plant.read("v:413"), plant.read("status:deblock:21")) == (0, 0)
 
 

@@ -16,7 +16,7 @@ from gridloop.emulator.devices.registry import MODELS
 from gridloop.grid.cases import bundled_cases
 from gridloop.grid.feeder.records import FeederNetwork
 from gridloop.grid.records.network import Network
-from gridloop.grid.telemetry.points import UNITS, Kind
+from gridloop.grid.telemetry.kinds import UNITS, Kind
 from gridloop.scenarios.definition.scenario import Plan
 
 FILES = {"case": Network, "feeder": FeederNetwork, "scenario": Plan}

@@ -11,7 +11,7 @@ import aiomqtt
 from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from gridloop.grid.telemetry.points import Kind
+from gridloop.grid.telemetry.kinds import Kind
 from gridloop.protocols.mqtt.paho_fast_path import write_only_while_open
 from gridloop.protocols.point_list import point_rows
 

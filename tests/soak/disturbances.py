@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from gridloop.grid.powerflow import operating_point, solve_power_flow
-from gridloop.grid.telemetry.points import BINARY, Kind
+from gridloop.grid.telemetry.kinds import BINARY, Kind
 from gridloop.scenarios import events
 from gridloop.scenarios.plants.targets import breakers
 

@@ -10,7 +10,8 @@ from gridloop.grid.feeder.circuit import Circuit
 from gridloop.grid.feeder.flow import solve_feeder
 from gridloop.grid.feeder.metering import Metering
 from gridloop.grid.feeder.topology import Topology
-from gridloop.grid.telemetry.points import AT_ENDS, Points
+from gridloop.grid.telemetry.kinds import AT_ENDS
+from gridloop.grid.telemetry.points import Points
 
 CODES = [
     {

@@ -93,7 +93,7 @@ INFINITE = {"rating_mva": 1e8, "dynamics": {"machine": {"model": "GENCLS", "h_s"
 
 def said(plant):
     """What has happened since the last call, as text by time."""
-    return [(round(t, 3), text) for t, text in plant.take_happenings()]
+    return [(round(t, 3), text) for t, text in plant.take_messages()]
 
 
 def trace(plant, seconds, *points):

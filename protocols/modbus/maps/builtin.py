@@ -17,7 +17,8 @@ from functools import cached_property
 import numpy as np
 
 from ....grid.arrays import Bools, Ints
-from ....grid.telemetry.points import BINARY, Points
+from ....grid.telemetry.kinds import BINARY
+from ....grid.telemetry.points import Points
 from ....grid.telemetry.scans import Quality
 from ...master.scan_assembler import RtuReport
 from ...outstation.commands import ControlRequest

@@ -9,7 +9,8 @@ from pathlib import Path
 from ....grid.errors import InputError, some
 from ....grid.formats import table as formats
 from ....grid.formats.workbook import read_tables
-from ....grid.telemetry.points import BINARY, Points
+from ....grid.telemetry.kinds import BINARY
+from ....grid.telemetry.points import Points
 from ..data_types import NUMBERS, STATES
 from ..tables import Table, UnitAddress
 from . import synonyms as words

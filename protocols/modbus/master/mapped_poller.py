@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....grid.telemetry.points import BINARY
+from ....grid.telemetry.kinds import BINARY
 from ....grid.telemetry.scans import Quality, Scan
 from ...master.scan_assembler import RtuReport, ScanAssembler
 from ..maps.custom import COUNTERS, Block, MappedUnit, Role, UserMap

@@ -550,6 +550,7 @@ FeederAccuracy:
 # Scenarios
 
 Plan:
+  ieds: Whether each relay has a point `trip:RELAY`, which is 1 from a trip until 0 is written to it
   description: What happens, in a line
   case: A bundled name, or a path from this file's folder
   dyr: The dynamic models of a PSS/E RAW case, as a path from this file's folder

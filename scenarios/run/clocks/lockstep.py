@@ -105,7 +105,7 @@ class LockstepClock:
 
     async def _go_round(self, truth: Truth) -> None:
         side, control = self._side, self._loop.control
-        side.publish(truth, self._plant.take_news())
+        side.publish(truth, self._plant.take_events())
         if control:
             estimate = control.centre.estimator.estimate(scan := await self._fetch(control, truth))
             requests = control.centre.requests(scan, estimate)

@@ -115,7 +115,7 @@ class PacedClock:
 
     async def go_back(self, number: int, tick: Tick) -> None:
         await self._plant.ask("back", number, tick.truth.undone)
-        self._plant.take_news()
+        self._plant.take_events()
         self.tick = tick
 
     async def close(self) -> None:
@@ -158,7 +158,7 @@ class PacedClock:
     async def _publish(self, truth: Truth) -> None:
         """Then leave the event loop to the readers for a while, or under overload they would get no whole scan."""
         started, control = time.perf_counter(), self._loop.control
-        self._side.publish(truth, self._plant.take_news())
+        self._side.publish(truth, self._plant.take_events())
         if control is None:
             self._loop.witness.observe(truth.seq, self._side.scan, truth, None)
             return await asyncio.sleep(0)

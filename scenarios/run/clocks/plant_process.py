@@ -83,7 +83,7 @@ class PlantProcess:
             raise RigError("the plant is not taking commands")
         self._outbox.put(batch)
 
-    def take_news(self) -> list[PlantEvent]:
+    def take_events(self) -> list[PlantEvent]:
         return [self._happenings.popleft() for _ in range(len(self._happenings))]
 
     def close(self) -> None:
@@ -220,6 +220,6 @@ class _Runner:
         return False
 
     def _speak(self, timing: Timing) -> None:
-        self._parent.others.extend(self._plant.take_news())
+        self._parent.others.extend(self._plant.take_events())
         self._parent.ticks.append(self._setup.tick(self._plant, timing, self._undone))
         self._parent.waiting.set()
