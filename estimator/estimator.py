@@ -15,6 +15,7 @@ from ..grid.arrays import Ints, ints
 from ..grid.cases import balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
+from ..grid.telemetry.binding import ScanBinder
 from ..grid.telemetry.kinds import Kind
 from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
@@ -76,6 +77,7 @@ class Estimator:
         self._free_taps = _transformers(grid, [taps] if isinstance(taps, str) else taps)
         self.last_good: Estimate | None = None
         self._trusted = Positions(grid.closed, grid.settings)
+        self._binder = ScanBinder(self.grid)
         self._points: Points | None = None
         self._recent: tuple[Positions, Solver] | None = None
         self._pseudo_meters: PseudoMeters | None = None
@@ -89,6 +91,7 @@ class Estimator:
 
     def prepare(self, scan: Scan) -> None:
         """Build the model for scans like this one and load the compiled code, so that the first estimate is quick."""
+        scan = self._binder.bind(scan)
         with np.errstate(all="ignore"):
             reported = self._as_reported(scan)
             state_of(scan, reported.screening.fit, None)
@@ -100,6 +103,7 @@ class Estimator:
 
     def estimate_in_haste(self, scan: Scan, haste: SearchLimits) -> Estimate:
         """For the paced loop. It is not public."""
+        scan = self._binder.bind(scan)
         with np.errstate(all="ignore"):
             found = self._explain(scan, haste)
             best, *rivals = found.explanations
@@ -163,7 +167,6 @@ class Estimator:
 
     def _reported(self, scan: Scan) -> tuple[Positions, Solver]:
         if scan.points is not self._points:
-            _check_points(self.grid, scan.points)
             self._standing = None
             self._points, self._reader, self._recent = scan.points, PositionReader(self.grid, scan.points), None
             self._pseudo_meters = PseudoMeters(self.grid, scan.points) if self._pseudo else None
@@ -225,13 +228,6 @@ class Estimator:
             if not best.unobservable:
                 break
         return best
-
-
-def _check_points(grid: Grid, points: Points) -> None:
-    for kind, bus_of in ((Kind.V, grid.yards.section_bus.tolist()), (Kind.P_FLOW, grid.end_bus.tolist())):
-        for point in (points[row] for row in points.of(kind).tolist()):
-            if point.element >= len(bus_of) or grid.buses[bus_of[point.element]] != point.bus:
-                raise InputError(f"the scan is of another case: this one has no such point as {point.name}")
 
 
 def _transformers(grid: Grid, names: Iterable[str]) -> Ints:

@@ -12,6 +12,7 @@ from ...grid.arrays import Bools
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.topology import Topology
+from ...grid.telemetry.binding import ScanBinder
 from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Scan
 from ..estimate import Status
@@ -55,15 +56,26 @@ class FeederEstimator:
         self.grid, self._tracking = feeder, tracking
         self._method = choose(FeederMethod, method, "method for a feeder", _OTHER_NAMES)
         self.last_good: FeederEstimate | None = None
+        self._binder = ScanBinder(feeder)
         self._points: Points | None = None
         self._memory = Memory()
 
     def prepare(self, scan: Scan) -> None:
         """Build the model for scans like this one and load the compiled code, so that the first estimate is quick."""
+        scan = self._binder.bind(scan)
         with np.errstate(all="ignore"):
             Explanation(self._evidence(scan), frozenset()).fit.state  # noqa: B018
 
     def estimate(self, scan: Scan) -> FeederEstimate:
+        estimate = self._estimate(self._binder.bind(scan))
+        unbound = estimate.points.unbound
+        if len(unbound):
+            with np.errstate(all="ignore"):
+                estimate.values[unbound] = np.nan
+                estimate.sigmas[unbound] = np.nan
+        return estimate
+
+    def _estimate(self, scan: Scan) -> FeederEstimate:
         with np.errstate(all="ignore"):
             evidence = self._evidence(scan)
             inquiry = Inquiry(evidence, self._memory)

@@ -27,8 +27,12 @@ DEFAULT_OVERLOAD = 1.5
 
 def make_points(grid: Grid | Feeder, *, pmus_everywhere: bool = False, ieds: bool = False) -> Points:
     """Every point of a grid, RTU by RTU in the order of the case. `ieds` adds the relays' points."""
-    if isinstance(grid, Feeder):
-        return Metering(grid).points
+    points = Metering(grid).points if isinstance(grid, Feeder) else _grid_points(grid, pmus_everywhere, ieds)
+    points.mark_bound_to(grid)
+    return points
+
+
+def _grid_points(grid: Grid, pmus_everywhere: bool, ieds: bool) -> Points:
     of_bus, of_node = substations(grid)
     stations = [*(station.id for station in grid.network.substations), *of_bus, *of_node]
     order = {rtu: k for k, rtu in enumerate(dict.fromkeys(stations))}

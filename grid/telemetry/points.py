@@ -5,12 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, floats, ints
 from ..errors import InputError, unknown
 from .kinds import BINARY, KINDS, Kind
+
+# The `element` of a point that the model lacks.
+UNBOUND = -1
+
+# A list of points remembers its model by a token, so that it neither keeps the model alive nor pickles it.
+_MODEL_TOKENS: WeakKeyDictionary[object, object] = WeakKeyDictionary()
 
 
 class Range(NamedTuple):
@@ -113,7 +120,25 @@ class PointChange(NamedTuple):
 
 
 class Points(tuple[Point, ...]):
-    """A fixed list of points, with its columns as arrays."""
+    """A fixed list of points, with its columns as arrays.
+
+    A point whose element is `UNBOUND` keeps its row, but is left out of `of`, `mask`, `kinds` and `by_kind`.
+    """
+
+    _model_token: object = None
+
+    def mark_bound_to(self, model: object) -> None:
+        """Record that the elements are those of this model, so that binding the points to it costs nothing."""
+        self._model_token = _MODEL_TOKENS.setdefault(model, object())
+
+    def is_bound_to(self, model: object) -> bool:
+        """Return whether the elements are known to be those of this very model."""
+        return self._model_token is not None and self._model_token is _MODEL_TOKENS.get(model)
+
+    @cached_property
+    def unbound(self) -> Ints:
+        """The rows of the points that the model lacks."""
+        return np.flatnonzero(self.element == UNBOUND)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -138,7 +163,9 @@ class Points(tuple[Point, ...]):
 
     @cached_property
     def _kinds(self) -> dict[str, Ints]:
-        return _group([point.kind for point in self])
+        rows_by_kind = _group([point.kind if point.element != UNBOUND else "" for point in self])
+        rows_by_kind.pop("", None)
+        return rows_by_kind
 
     @cached_property
     def wire_decimals(self) -> Ints:
