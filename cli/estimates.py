@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..ems.models.kinds import AnyEstimate, AnyEstimator
+from ..ems.models.interface import AnyEstimate, AnyEstimator
 from ..estimator import Estimate, FeederEstimate, Status
 from ..grid import NoSolutionError
 from ..grid.errors import some

@@ -103,9 +103,7 @@ def replay_on_wire(file: Path, options: Options, as_json: bool) -> None:
         assert task is not None
         with on_signals(task.cancel), contextlib.suppress(asyncio.CancelledError):
             async with wire:
-                ports = range(wire.field.modbus.port, wire.field.modbus.port + wire.field.layout.ports)
-                lines = how_to_connect(wire.scenario, options, ports, wire.wiring.broker)
-                say(f"Replaying {file}; Ctrl-C stops it.", *wire.wiring.notes, *lines)
+                say(f"Replaying {file}; Ctrl-C stops it.", *wire.connections.notes, *how_to_connect(wire.rtus))
                 await wire.run()
 
     with Recording(file) as recording, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:

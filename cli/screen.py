@@ -70,7 +70,7 @@ class Screen:
         self._console.print(line, soft_wrap=True)
 
     def refresh(self, rig: Rig) -> None:
-        now, centre = rig.loop.witness.now, rig.loop.witness.centre
+        now, centre = rig.parts.observer.now, rig.parts.observer.centre
         if now is None:
             return
         if self._has_panel:

@@ -13,8 +13,8 @@ from ..grid.cases import Model
 from ..grid.formats.scan_csv import COLUMNS, scan_rows
 from ..grid.formats.table import write_rows
 from ..grid.model import Equipment
-from ..protocols.mqtt.messages import Topics
-from ..protocols.point_list import map_rows, point_rows
+from ..protocols.modbus.maps.listing import map_rows
+from ..protocols.point_list import point_rows
 from ..scenarios import Scenario
 from ..scenarios.run import offline
 from . import feeders
@@ -68,10 +68,12 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
     )
 
 
-def points(scenario: Scenario, topic_prefix: str, as_json: bool) -> None:
-    made, topics = scenario.points, Topics(topic_prefix)
+def points(scenario: Scenario, topic_prefix: str, protocol: str | None, as_json: bool) -> None:
     say(*(scenario.map.notes if scenario.map else ()))
-    rows = list(map_rows(scenario.map) if scenario.map else point_rows(made, topics))
+    if scenario.map and protocol in (None, "modbus"):
+        rows = list(map_rows(scenario.map))
+    else:
+        rows = point_rows(scenario.points, topic_prefix, protocol)
     if as_json:
         return print_json({"points": rows})
     write_rows(sys.stdout, [list(rows[0]), *(list(row.values()) for row in rows)])

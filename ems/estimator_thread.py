@@ -7,11 +7,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from ..estimator.estimator import Estimator
 from ..grid.telemetry.scans import Scan
 from ..monitor.live.assessor import AssessmentReport
 from .centre import ControlCentre
-from .models.kinds import AnyEstimate
+from .models.interface import AnyEstimate
 from .monitor_process import MonitorProcess
 from .mqtt_results import MqttResults
 from .time_budget import TimeBudget
@@ -39,7 +38,7 @@ class EstimatorThread:
         self._centre = centre
         self._results = results
         self._period_s = period_s
-        self._monitor = MonitorProcess(centre.estimator.grid, centre.board.checks)
+        self._monitor = MonitorProcess(centre.estimator.grid, centre.scheduler.checks)
         self._scans: deque[tuple[int, Scan, OnEstimate]] = deque(maxlen=MAX_WAITING_SCANS)
         self._scan_waiting = asyncio.Event()
         self._is_estimating = False
@@ -64,20 +63,15 @@ class EstimatorThread:
                 self._is_estimating = True
                 estimate = await asyncio.wrap_future(self._thread.submit(self._estimate, seq, scan))
                 self._is_estimating = False
-                on_estimate(estimate, self._centre.board.wanted(self._monitor.take_reports()))
-                self._monitor.submit(self._centre.requests(scan, estimate))
+                on_estimate(estimate, self._centre.scheduler.wanted(self._monitor.take_reports()))
+                self._monitor.submit(self._centre.due_assessments(scan, estimate))
 
     def close(self) -> None:
         self._thread.shutdown(wait=False)
         self._monitor.close()
 
     def _estimate(self, seq: int, scan: Scan) -> AnyEstimate:
-        estimator = self._centre.estimator
-        estimate: AnyEstimate
-        if isinstance(estimator, Estimator):
-            estimate = estimator.estimate_in_haste(scan, self._budget.begin(self._period_s()))
-            self._budget.end(estimate.cut_short)
-        else:
-            estimate = estimator.estimate(scan)
+        estimate = self._centre.estimate(scan, self._budget.begin(self._period_s()))
+        self._budget.end(estimate.cut_short)
         self._results.draft(seq, estimate)
         return estimate

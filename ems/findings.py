@@ -1,59 +1,61 @@
-"""The kinds of finding, and the findings that an estimate gives."""
+"""The kinds of finding, their default alarm rules, and the findings that an estimate gives."""
 
 from __future__ import annotations
 
-from ..estimator.estimate import Estimate, Status
-from ..estimator.feeder.estimate import FeederEstimate
+from typing import Any
+
+from ..estimator.estimate import Status
 from ..grid.cases import Model
 from ..grid.errors import InputError, unknown
-from ..grid.feeder.model import Feeder
 from ..grid.telemetry.points import Points
 from ..monitor.alarms import AMBIGUOUS_SEPARATOR, Key, Rule
 from ..monitor.limits import LIMIT_RULES
 from ..monitor.live.scheduler import ELEMENT, SECURITY_RULES
 from . import uncommanded_switching
-from .models.kinds import AnyEstimate
+from .models import centre_model_of
+from .models.interface import AnyEstimate, CentreModel
 
+# The findings that put the blame on points.
 BLAMING_KINDS = ("bad_data", "wrong_status", "ambiguous")
-
 # The delay is longer than a fault lasts, so that the scans taken during one blame no meter.
 ESTIMATOR_RULES = {
     **dict.fromkeys((*BLAMING_KINDS, "unobservable", "inferred"), Rule(priority="low", delay_s=0.2, clear_s=0.3)),
     **dict.fromkeys(("inconsistent", "diverged", "silent_rtu"), Rule(delay_s=0.2, clear_s=0.3)),
 }
-
 RULES = ESTIMATOR_RULES | LIMIT_RULES | SECURITY_RULES | uncommanded_switching.RULE
 
 
-def element_named(grid: Model, points: Points, kind: str | None, element: str | None) -> str | None:
-    """As a finding of this kind spells it. A name that it could never have is refused."""
+def element_named(centre_grid: Model, points: Points, kind: str | None, element: str | None) -> str | None:
+    """Return a user's name for an element as a finding of this kind spells it, and refuse one that it cannot have."""
     if kind is not None and kind not in RULES:
         raise InputError(unknown("finding", kind, RULES))
     if kind is None or element is None:
         return element
+    model = centre_model_of(centre_grid)
     if kind == "overload":
-        return (grid.branches if isinstance(grid, Feeder) else grid.ends)[grid.find_branch(element)]
-    if isinstance(grid, Feeder) and kind in (*LIMIT_RULES, "unobservable"):
-        return grid.buses[int(grid.section[grid.buses.find(element)])]
+        return model.alarmed_branch(element)
+    if kind in LIMIT_RULES or kind == "unobservable":
+        return model.alarmed_bus(element)
     if kind == "inferred":
-        return "status:" + grid.switches[grid.switches.find(element.removeprefix("status:"))]
+        switches = centre_grid.switches
+        return "status:" + switches[switches.find(element.removeprefix("status:"))]
     if kind in (*BLAMING_KINDS, uncommanded_switching.KIND):
-        if not (kind == "ambiguous" and isinstance(grid, Feeder) and element.removeprefix("status:") in grid.switches):
+        if not (kind == "ambiguous" and model.can_suspect_without_point(element)):
             points.find(element)
     elif kind == "silent_rtu":
         if element not in points.rtus:
             raise InputError(unknown("RTU", element, points.rtus))
-    elif kind in ("inconsistent", "diverged") or (kind in SECURITY_RULES and element != ELEMENT):
+    elif kind not in SECURITY_RULES or element != ELEMENT:
         raise InputError(f"the finding {kind} takes no element")
-    elif kind not in SECURITY_RULES:
-        grid.buses.find(element)
     return element
 
 
-def findings_in(estimate: AnyEstimate, silent: list[str]) -> dict[Key, str]:
-    present = {("silent_rtu", rtu): f"no data from RTU {rtu}" for rtu in silent}
-    present |= _of_feeder(estimate) if isinstance(estimate, FeederEstimate) else _of_grid(estimate)
-    present |= {("wrong_status", name): f"{name} is wrong, and has been corrected" for name in estimate.wrong_status}
+def findings_in(model: CentreModel[Any, Any], estimate: AnyEstimate, silent_rtus: list[str]) -> dict[Key, str]:
+    """Return the text of each finding that is present at this scan, before any delay is applied."""
+    present = {("silent_rtu", rtu): f"no data from RTU {rtu}" for rtu in silent_rtus}
+    present |= model.observability_findings(estimate)
+    for name in estimate.wrong_status:
+        present["wrong_status", name] = f"{name} is wrong, and has been corrected"
     for name in estimate.bad_data:
         present["bad_data", name] = f"{name} is bad data, and has been left out"
     for names in estimate.ambiguous:
@@ -66,24 +68,7 @@ def findings_in(estimate: AnyEstimate, silent: list[str]) -> dict[Key, str]:
     return present
 
 
-def _of_grid(estimate: Estimate) -> dict[Key, str]:
-    present = {("unobservable", bus): f"bus {bus} is unobservable" for bus in estimate.unobservable}
-    for bus in estimate.assumed:
-        present["unobservable", bus] = f"bus {bus} is unobservable, and rests on pseudo-measurements"
-    return present
-
-
-def _of_feeder(estimate: FeederEstimate) -> dict[Key, str]:
-    feeder, present = estimate.grid, {}
-    for k in sorted({feeder.section[feeder.buses.position[bus]] for bus in estimate.unobservable}):
-        present["unobservable", feeder.buses[k]] = f"it is not known whether section {feeder.buses[k]} is live"
-    for point, value, known in estimate.inferred:
-        k = feeder.switches.position.get(name := point.removeprefix("status:"), len(feeder.switches))
-        if known and k < feeder.breakers.stop and value != feeder.settings[k] and not feeder.monitored[k]:
-            what = feeder.network.switches[k].kind
-            present["inferred", point] = f"{what} {name} is {'closed' if value else 'open'}, as the readings show"
-    return present
-
-
 def ambiguity_text(element: str) -> str:
-    return f"{element} is wrong" + "; the data cannot tell which" * (AMBIGUOUS_SEPARATOR in element)
+    if AMBIGUOUS_SEPARATOR in element:
+        return f"{element} is wrong; the data cannot tell which"
+    return f"{element} is wrong"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -11,12 +10,12 @@ from pydantic import ValidationError
 
 from ..grid.errors import InputError, first_complaint
 from ..monitor.live.scheduler import SECURITY_RULES
-from ..protocols.master.front_end import FrontEnd
-from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, Topics, decode, encode
+from ..protocols.mqtt.broker.session import BrokerSession
+from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, decode, encode
 from . import uncommanded_switching
 from .alarm_actions import AlarmAction
 from .centre import ControlCentre, ScanResult
-from .models.kinds import AnyEstimate
+from .models.interface import AnyEstimate
 
 # The estimate goes out at every scan, or less often where that would be over this many buses a second.
 PUBLISHED_BUSES_PER_S = 5000
@@ -25,13 +24,16 @@ MOST_ALARMS = 200
 
 
 class MqttResults:
-    def __init__(self, centre: ControlCentre, acquisition: FrontEnd, topics: Topics, scans_per_s: float) -> None:
-        self._centre, self._mqtt, self._prefix = centre, acquisition.mqtt, topics.prefix
+    """Publishes estimates, findings, alarms and assessments, and answers commands to the alarms."""
+
+    def __init__(self, centre: ControlCentre, broker: BrokerSession, scans_per_s: float) -> None:
+        self._centre = centre
+        self._broker = broker
+        self._prefix = broker.topics.prefix
+        self._mqtt = broker.new_connection([f"{self._prefix}/alarms/command"], self._on_command)
         self._estimate_every = math.ceil(len(centre.estimator.grid.voltage_names) * scans_per_s / PUBLISHED_BUSES_PER_S)
         self._t, self._security_t = 0.0, -math.inf
         self._drafted: tuple[AnyEstimate | None, bytes] = None, b""
-        self.is_heard: Callable[[], bool] = lambda: True
-        acquisition.listen(f"{self._prefix}/alarms/command", self._on_command)
 
     def draft(self, seq: int, estimate: AnyEstimate) -> bytes:
         """The estimate's message, if one is due. On a large grid it is slow to make, so a thread may ask first."""
@@ -44,7 +46,7 @@ class MqttResults:
         if (t := assessment.scan.t) <= self._t:  # the run has gone back
             self._security_t = -math.inf
         self._t = t
-        if not self.is_heard():
+        if not self._broker.has_listeners:
             return
         for finding in assessment.changed:
             if finding.kind not in (*SECURITY_RULES, uncommanded_switching.KIND):
@@ -63,7 +65,7 @@ class MqttResults:
     def _publish(self, leaf: str, document: object) -> None:
         self._mqtt.publish(f"{self._prefix}/{leaf}", encode(document))
 
-    def _on_command(self, payload: bytes) -> None:
+    def _on_command(self, topic: str, payload: bytes) -> None:
         reply: dict[str, Any] = {}
         try:
             if len(payload) > MAX_COMMAND_BYTES:
@@ -75,7 +77,7 @@ class MqttResults:
             for key in ("at_s", "note"):  # a scenario's event may be sent as it is
                 request.pop(key, None)
             event = AlarmAction.model_validate(request)
-            reply |= {"ok": True, "changed": self._centre.handle(self._t, event)}
+            reply |= {"ok": True, "changed": self._centre.handle_alarms(self._t, event)}
         except ValidationError as error:
             reply |= {"ok": False, "error": first_complaint(error.errors())}
         except InputError as error:

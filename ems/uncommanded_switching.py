@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ..grid.cases import Model
-from ..grid.feeder.model import Feeder
-from ..grid.telemetry.kinds import Kind
+from ..grid.arrays import ints
 from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
 from ..monitor.alarms import Alarms, AlarmState, Finding, Rule
@@ -20,11 +20,10 @@ EXPLAINS_S = 60.0
 class UncommandedSwitching:
     """The change is an event, so its alarm stands until it is acknowledged or the switch moves back."""
 
-    def __init__(self, points: Points, alarms: Alarms, grid: Model | None = None) -> None:
-        self._rows, self._alarms, self._devices = points.of(Kind.STATUS), alarms, dict[str, str]()
-        if isinstance(grid, Feeder):
-            self._devices = {f"status:{each.id}": each.kind for each in grid.network.switches}
-            self._rows = self._rows[points.element[self._rows] < grid.breakers.stop]  # capacitors move by themselves
+    def __init__(self, points: Points, devices: Mapping[str, str], alarms: Alarms) -> None:
+        self._rows = ints(points.position[name] for name in devices)
+        self._devices = devices
+        self._alarms = alarms
         self._t, self._last = 0.0, np.full(len(self._rows), np.nan)
         self._commanded: dict[str, tuple[float, float]] = {}
 
@@ -46,7 +45,7 @@ class UncommandedSwitching:
                 del self._commanded[name]
                 present.pop((KIND, name), None)
             elif present.pop((KIND, name), None) is None:
-                present[KIND, name] = _told(name, bool(now[k]), self._devices.get(name, "breaker"))
+                present[KIND, name] = _told(name, bool(now[k]), self._devices[name])
         self._last = now
         return alarms.update(scan.t, RULE, present, lambda _: False)
 

@@ -1,73 +1,59 @@
-"""The point list that a user's client is set up from."""
+"""The point list that a user's client is set up from. Values are in wire units."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TextIO
 
 from ..grid.formats.table import write_rows
-from ..grid.telemetry.kinds import BINARY
-from ..grid.telemetry.points import Points
-from .modbus.maps.builtin import SELECT_COIL, RegisterMap
-from .modbus.maps.custom import Role, UserMap
-from .modbus.maps.reader import VERSION
-from .mqtt.messages import DEFAULT_PREFIX, Topics
+from ..grid.telemetry.points import Point, Points
+from .mqtt.messages import DEFAULT_PREFIX
+from .registry import PROTOCOLS
 
-COLUMNS = (
-    *("point", "kind", "bus", "to_bus", "circuit", "unit", "rtu"),
-    *("modbus_unit", "modbus_table", "modbus_address", "command_address", "mqtt_topic"),
-    *(
-        "setpoint_address",
-        "command_min",
-        "command_max",
-        "mqtt_command_topic",
-        "sigma",
-        "flag_byte",
-        "modbus_port_offset",
-        "select_coil",
-        "phase",
-    ),
-)
+# The columns of the default list, which has the protocols that are always on. Users rely on this order.
+DEFAULT_COLUMNS = (
+    "point", "kind", "bus", "to_bus", "circuit", "unit", "rtu",
+    "modbus_unit", "modbus_table", "modbus_address", "command_address", "mqtt_topic", "setpoint_address",
+    "command_min", "command_max", "mqtt_command_topic", "sigma", "flag_byte", "modbus_port_offset", "select_coil",
+    "phase",
+)  # fmt: skip
 
 
-def point_rows(points: Points, topics: Topics) -> Iterator[dict[str, object]]:
-    """Values are in wire units, and addresses are the zero-based ones on the wire."""
-    for rtu, unit in RegisterMap(points).units.items():
-        address = dict(zip(unit.points[unit.analog].tolist(), unit.value_address.tolist(), strict=True))
-        coil = {row: k for k, row in enumerate(unit.statuses.tolist())}
-        holding = {row: 2 * k for k, row in enumerate(unit.settable.tolist())}
-        select = {row: k for k, row in enumerate(unit.selectable, SELECT_COIL)}
-        scan_topic, command_topic = topics.of(rtu, "scan"), topics.of(rtu, "command")
-        for row, flag_byte in zip(unit.points.tolist(), unit.flag_byte.tolist(), strict=True):
-            p = points[row]
-            low, high = (float(f"{limit * p.wire_scale:.7g}") for limit in p.accepts[:2]) if p.accepts else (None, None)
-            table = "discrete" if p.kind in BINARY else "input"
-            cells = (
-                *(p.name, p.kind.value, p.bus, p.to_bus, p.circuit, p.wire_unit, rtu),
-                *(unit.unit, table, coil.get(row, address.get(row)), coil.get(row), scan_topic),
-                *(holding.get(row), low, high, p.accepts and command_topic),
-                *(float(f"{p.sigma * p.wire_scale:.7g}") or None, flag_byte, unit.port_offset, select.get(row)),
-                p.phase,
-            )
-            yield dict(zip(COLUMNS, cells, strict=True))
-
-
-def map_rows(user_map: UserMap) -> Iterator[dict[str, object]]:
-    """The user's own map with nothing left open. It reads back as the same map."""
-    for entry in user_map.entries:
-        point, (host, port) = user_map.points[entry.row], user_map.hosts[entry.place.port_offset]
-        names = {Role.VALUE: point.name} | {role: f"{role}:{point.name}" for role in (Role.QUALITY, Role.SELECT)}
-        yield {
-            "point": names.get(entry.role, entry.role.value),
-            "modbus_unit": entry.place.unit,
-            "modbus_table": entry.table.name.lower(),
-            "wire_address": entry.address,
-            **{key: getattr(entry, key) for key in ("type", "order", "bit", "scale", "offset")},
-            "unit": point.wire_unit if entry.role is Role.VALUE else "",
-            "access": "rw" if entry.writable else "r",
-            **{"modbus_port_offset": entry.place.port_offset, "host": host, "port": port, "version": VERSION},
-        }
+def point_rows(
+    points: Points, topic_prefix: str = DEFAULT_PREFIX, protocol: str | None = None
+) -> list[dict[str, object]]:
+    """Return a row for each point, RTU by RTU, with its addresses in one protocol or else in the default columns."""
+    entries = [PROTOCOLS[protocol]] if protocol else [entry for entry in PROTOCOLS.values() if entry.always_on]
+    rows = [_describe(points[row]) for rtu_rows in points.rtus.values() for row in rtu_rows.tolist()]
+    for entry in entries:
+        addresses = entry.addresses(points, topic_prefix)
+        for row in rows:
+            row.update(addresses[str(row["point"])])
+    if protocol:
+        return rows
+    return [{column: row[column] for column in DEFAULT_COLUMNS} for row in rows]
 
 
 def write_point_list(stream: TextIO, points: Points, *, topic_prefix: str = DEFAULT_PREFIX) -> None:
-    write_rows(stream, [COLUMNS, *(list(row.values()) for row in point_rows(points, Topics(topic_prefix)))])
+    """Write the default point list as CSV."""
+    write_rows(stream, [DEFAULT_COLUMNS, *(list(row.values()) for row in point_rows(points, topic_prefix))])
+
+
+def _describe(point: Point) -> dict[str, object]:
+    """Return the cells that are the same in every protocol."""
+    return {
+        "point": point.name,
+        "kind": point.kind.value,
+        "bus": point.bus,
+        "to_bus": point.to_bus,
+        "circuit": point.circuit,
+        "unit": point.wire_unit,
+        "rtu": point.rtu,
+        "command_min": _in_wire_units(point, point.accepts.low) if point.accepts else None,
+        "command_max": _in_wire_units(point, point.accepts.high) if point.accepts else None,
+        "sigma": _in_wire_units(point, point.sigma) or None,
+        "phase": point.phase,
+    }
+
+
+def _in_wire_units(point: Point, value: float) -> float:
+    return float(f"{value * point.wire_scale:.7g}")

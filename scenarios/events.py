@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..ems.alarm_actions import AlarmAction
 from ..grid.records.schema import AnyCase, Name, NotNegative, Number, Positive, Record, exactly_one, one_or_more
 from ..grid.records.security import ShortCircuit
+from ..protocols.registry import master_protocols, served_protocols
 
 __all__ = [
     "Block",
@@ -28,7 +29,13 @@ __all__ = [
     "Switch",
 ]
 
-Via = Annotated[Literal["modbus", "mqtt"], AnyCase]
+# The names of protocols come from their table, which a type checker cannot read.
+if TYPE_CHECKING:
+    Via = str
+    ServedProtocol = str
+else:
+    Via = Annotated[Literal[master_protocols()], AnyCase]
+    ServedProtocol = Annotated[Literal[served_protocols()], AnyCase]
 Percent = Annotated[float, Field(ge=0, le=100)]
 Delay = Annotated[float, Field(ge=0, le=60)]
 
@@ -194,11 +201,11 @@ class FalseStatus(Lasting):
 
 
 class LinkFault(Lasting):
-    """Between an RTU, or all, and every client, on one protocol or on both. Jitter adds from 0 to `jitter_s`."""
+    """Between an RTU, or all, and every client, on one protocol or on all. Jitter adds from 0 to `jitter_s`."""
 
     do: Literal["link_fault"] = "link_fault"
     rtu: Name | None = None
-    protocol: Via | None = None
+    protocol: ServedProtocol | None = None
     delay_s: Delay = 0.0
     jitter_s: Delay = 0.0
     loss_pct: Percent = 0.0
@@ -226,7 +233,7 @@ class LinkFault(Lasting):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if self.exception and self.protocol == "mqtt":
+        if self.exception and self.protocol not in (None, "modbus"):
             raise ValueError("only Modbus has exceptions")
         if self.exception is None and self.exception_pct != 100:
             raise ValueError("`exception_pct` goes with `exception`")

@@ -10,11 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ..grid.errors import InputError, unknown
-from ..grid.feeder.model import Feeder
 from ..grid.telemetry.kinds import BINARY
 from . import events
 from .definition.scenario import Scenario, load_scenario
-from .plants.targets import load_names
 
 try:
     from hypothesis import strategies as st
@@ -99,30 +97,22 @@ def disturbances(
     on: On, *, kinds: Iterable[str] = DISTURBANCES, within_s: float = 1.0
 ) -> st.SearchStrategy[events.Event]:
     """Loads step by up to half. Faults last 50 to 200 ms. Kinds for which the grid has no equipment are left out."""
-    grid = _loaded(on).grid
-    opens, short = st.just("open"), {"for_s": _steps(0.05, 0.2, 0.01)}
-    if isinstance(grid, Feeder):
-        branches, lines = (
-            grid.switches[grid.breakers],
-            [line.id for line in grid.network.lines if line.to_phases is None],
-        )
-        units, converters, short["r_ohm"] = list(grid.legs.generators), list[str](), _steps(0, 20, 0.5)
-        buses = [grid.buses[k] for k in dict.fromkeys(grid.node_bus[: grid.shown].tolist())]
-    else:
-        yards, count = grid.yards, len(grid.branches)
-        lines = [grid.ends[k] for k in range(count) if yards.around(k) + yards.around(k + count)]
-        units = [n for k, n in enumerate(grid.generators.names, grid.generators.terminals.start) if yards.around(k)]
-        branches, converters, short["x_pu"] = tuple(lines), list(grid.dc.converters), _steps(0, 0.2, 0.01)
-        buses = [bus.id for bus in grid.network.buses if not bus.internal]
+    model = _loaded(on).plant_model
+    targets = model.disturbance_targets()
+    opens = st.just("open")
+    short = {
+        "for_s": _steps(0.05, 0.2, 0.01),
+        targets.impedance_key: _steps(0, targets.most_impedance, targets.impedance_step),
+    }
     scale = st.builds(lambda pct, sign: round(1 + sign * pct / 100, 2), st.integers(1, 50), _either_way())
-    along = {"position": _steps(0, 1, 0.05), "trip": st.just(False) if isinstance(grid, Feeder) else st.booleans()}
+    along = {"position": _steps(0, 1, 0.05), "trip": st.booleans() if targets.lines_have_breakers else st.just(False)}
     options: dict[str, tuple[Any, str, Sequence[str], dict[str, Any]]] = {
-        "load_step": (events.ChangeLoad, "load", load_names(grid), {"scale": scale}),
-        "branch_trip": (events.Switch, "branch", branches, {"do": opens}),
-        "generator_trip": (events.Switch, "generator", units, {"do": opens}),
-        "branch_fault": (events.Fault, "branch", lines, short | along),
-        "bus_fault": (events.Fault, "bus", buses, short),
-        "block": (events.Block, "converter", converters, {"do": st.just("block")}),
+        "load_step": (events.ChangeLoad, "load", model.load_names, {"scale": scale}),
+        "branch_trip": (events.Switch, "branch", targets.switchable_branches, {"do": opens}),
+        "generator_trip": (events.Switch, "generator", targets.generators, {"do": opens}),
+        "branch_fault": (events.Fault, "branch", targets.lines, short | along),
+        "bus_fault": (events.Fault, "bus", targets.buses, short),
+        "block": (events.Block, "converter", targets.converters, {"do": st.just("block")}),
     }
     possible = [options[kind] for kind in _kinds(kinds, DISTURBANCES) if options[kind][2]]
     if not possible:

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from .groups import Group
+from .protocols import MasterProtocol, PortFlags, given_ports
 from .shared import (
     CaseFlags,
     ConnectionFlags,
@@ -32,12 +33,7 @@ PointPatterns = Annotated[
 class RtuFlags(Group):
     """Keys of a scenario."""
 
-    protocol: Annotated[
-        Literal["modbus", "mqtt", "mixed"] | None,
-        Option(
-            metavar="NAME", case_sensitive=False, help="How the control centre reads the RTUs: modbus, mqtt or mixed."
-        ),
-    ] = None
+    protocol: MasterProtocol = None
     map: Map = None
     select_before_operate: Annotated[
         bool, Option("--select-before-operate", help="Every command needs a selection first.")
@@ -78,6 +74,7 @@ def run(
     course: ScenarioFlags,
     manner: RunFlags,
     wire: ConnectionFlags,
+    ports: PortFlags,
     rtus: RtuFlags,
     under_test: UnderTestFlags,
     reading: CaseFlags,
@@ -108,6 +105,7 @@ def run(
     is_drill = context.info_name == "drill"
     options = Options(
         part="plant" if context.info_name == "plant" else "ems" if context.info_name == "ems" else "whole",
+        ports=given_ports(ports),
         controllers=controllers,
         devices=under_test.devices or (),
         **{"respond": not is_drill} | manner.given() | wire.given(),
@@ -172,6 +170,7 @@ def replay(
     file: RecordingFile,
     estimation: EstimatorFlags,
     wire: ConnectionFlags,
+    ports: PortFlags,
     on_wire: Annotated[bool, Option("--wire", help="Serve the scans on Modbus and MQTT, at their pace.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -183,12 +182,12 @@ def replay(
     from ...scenarios import Options
     from .. import recordings
 
-    options = Options(**wire.given())
+    options = Options(ports=given_ports(ports), **wire.given())
     if on_wire and estimation.given():
         raise InputError("the estimator's settings have no part in a replay on the wire")
     if on_wire:
         recordings.replay_on_wire(file, options, as_json)
-    elif wire.modbus_port or wire.mqtt_port or wire.serial or wire.broker:
+    elif wire.modbus_port or wire.mqtt_port or wire.serial or wire.broker or options.ports:
         raise InputError("ports and brokers go with --wire")
     else:
         recordings.estimate_again(file, estimation.given(), as_json)

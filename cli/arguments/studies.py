@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from .groups import Group
+from .protocols import ListedProtocol
 from .shared import (
     CaseFlags,
     CaseName,
@@ -144,6 +145,7 @@ def points(
     reading: CaseFlags,
     register_map: Map = None,
     topic_prefix: Prefix = "gridloop",
+    protocol: ListedProtocol = None,
     as_json: Json = False,
 ) -> None:
     """Print each point's Modbus address and MQTT topic, as CSV.
@@ -153,7 +155,7 @@ def points(
     from ...scenarios import load_scenario
     from .. import studies
 
-    studies.points(load_scenario(case, map=register_map, **reading.given()), topic_prefix, as_json)
+    studies.points(load_scenario(case, map=register_map, **reading.given()), topic_prefix, protocol, as_json)
 
 
 def measure(
@@ -180,11 +182,12 @@ def estimate(
     as_json: Json = False,
 ) -> None:
     """Estimate the state from a file of scans; name the bad data."""
-    from ...ems.models.kinds import estimator_for
+    from ...ems.models import centre_model_of
     from ...grid import load_case
     from .. import estimates
 
-    estimator = estimator_for(load_case(case, **reading.given()), tracking=not no_tracking, **estimation.given())
+    model = centre_model_of(load_case(case, **reading.given()))
+    estimator = model.new_estimator(tracking=not no_tracking, **estimation.given())
     estimates.show(estimator, scans, every_point, as_json)
 
 

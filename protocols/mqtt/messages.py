@@ -10,6 +10,8 @@ from urllib.parse import quote
 from pydantic_core import from_json, to_json
 
 from ...grid.errors import InputError
+from ...grid.telemetry.points import Points
+from ..entry import Addresses
 
 DEFAULT_PREFIX = "gridloop"
 MAX_COMMAND_BYTES = 4096
@@ -43,6 +45,22 @@ class Topics:
 
     def done(self, device: int) -> str:
         return f"{self.prefix}/lockstep/{device}/command"
+
+
+def point_addresses(points: Points, topic_prefix: str) -> Addresses:
+    """Return the topic on which each point is published, and the one on which it takes commands."""
+    topics = Topics(topic_prefix)
+    addresses: Addresses = {}
+    for rtu, rows in points.rtus.items():
+        scan_topic = topics.of(rtu, "scan")
+        command_topic = topics.of(rtu, "command")
+        for row in rows.tolist():
+            point = points[row]
+            addresses[point.name] = {
+                "mqtt_topic": scan_topic,
+                "mqtt_command_topic": command_topic if point.accepts else None,
+            }
+    return addresses
 
 
 def encode(document: object) -> bytes:

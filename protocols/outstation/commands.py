@@ -9,6 +9,8 @@ from ...grid.errors import GridloopError, RigError
 from ...grid.telemetry.points import Command, Point
 
 SELECT_S = 10.0
+# The name by which the control centre's own commands are logged.
+CENTRE = "the control centre"
 
 
 class Client(NamedTuple):

@@ -1,77 +1,93 @@
-"""The RTUs: each is a Modbus unit and an MQTT publisher, and takes commands on both."""
+"""The RTUs of a run: one process image and one sequence of events, served by an outstation for each protocol."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
 
-from ...grid.telemetry.points import Points
+from ...grid.telemetry.kinds import Kind
+from ...grid.telemetry.points import Point, PointChange
 from ...grid.telemetry.scans import Scan
-from ..modbus.maps.builtin import RegisterMap
-from ..modbus.maps.custom import UserMap
-from ..modbus.outstation.responder import Responder
-from ..modbus.outstation.serial_server import SerialServer
-from ..modbus.outstation.tcp_server import ModbusServer
-from ..modbus.serial_framing import SerialSettings
-from ..mqtt.messages import Topics
-from ..mqtt.outstation import MqttOutstation
-from ..transport.access import Access
+from ..interfaces import Outstation, OutstationContext
+from ..registry import PROTOCOLS
 from ..transport.link_faults import LinkFaults
+from ..wire import Wire
 from .commands import CommandProcessor
 from .handshake import Handshake
 from .process_image import ProcessImage
-from .sequence_of_events import Change, SequenceOfEvents
-
-
-@dataclass(frozen=True, kw_only=True)
-class RtuSetup:
-    """`speed` is None in lockstep, in which so many outside `devices` take their turn."""
-
-    topics: Topics = field(default_factory=Topics)
-    access: Access = field(default_factory=Access)
-    links: LinkFaults = field(default_factory=LinkFaults)
-    map: UserMap | None = None
-    speed: float | None = 1.0
-    devices: int = 0
+from .sequence_of_events import SequenceOfEvents, SoeRecord
 
 
 class Rtus:
-    def __init__(
-        self, points: Points, gate: CommandProcessor, setup: RtuSetup, on_broker: Callable[[bool], None] | None = None
-    ) -> None:
-        self.layout, self.links, self.handshake = (
-            setup.map or RegisterMap(points),
-            setup.links,
-            Handshake(setup.devices),
-        )
-        self._gate, self._log, self._speed = gate, SequenceOfEvents(points), setup.speed or 1.0
-        self.responder = Responder(self.layout, gate, self.links, self.handshake, lockstep=setup.speed is None)
-        self.modbus = ModbusServer(self.responder, setup.access, self._speed)
-        self.publisher = MqttOutstation(points, setup.topics, gate, self.links, self.handshake, setup.speed, on_broker)
-        self.mqtt = self.publisher.connection
-        self._serial: SerialServer | None = None
+    """Hands each scan to every outstation. In lockstep, so many outside `devices` take their turn by the handshake."""
 
-    def publish(
-        self, seq: int, scan: Scan, silent: Collection[str] = (), stamped: Iterable[Change] = (), stale: bool = False
-    ) -> list[Change]:
-        """The `silent` RTUs publish nothing, and answer nothing until the next scan. Returns the events logged."""
-        image = ProcessImage(seq, scan.t, scan.points.to_wire(scan.values), scan.quality, stale)
-        self._gate.t, changes = scan.t, self._log.changes(image, stamped)
-        self.links.move_to(scan.t)
-        self.responder.update(image, silent, changes)
-        self.publisher.publish(image, silent, changes)
-        return changes
+    def __init__(self, wire: Wire, commands: CommandProcessor, link_faults: LinkFaults, devices: int = 0) -> None:
+        self._wire = wire
+        self._commands = commands
+        self._events = SequenceOfEvents(wire.points)
+        self.link_faults = link_faults
+        self.handshake = Handshake(devices)
+        self.outstations: dict[str, Outstation] = {}
+        context = OutstationContext(wire=wire, commands=commands, link_faults=link_faults, handshake=self.handshake)
+        for name in wire.protocols:
+            if new_outstation := PROTOCOLS[name].outstation:
+                self.outstations[name] = new_outstation(context)
 
-    def set_speed(self, speed: float) -> None:
-        self._speed = self.modbus.speed = self.publisher.speed = speed
-        if self._serial:
-            self._serial.speed = speed
+    @property
+    def notes(self) -> list[str]:
+        return [note for outstation in self.outstations.values() for note in outstation.notes]
 
-    def open_serial(self, settings: SerialSettings) -> None:
-        self._serial = SerialServer(self.responder, settings, self._speed)
+    async def open(self) -> None:
+        for outstation in self.outstations.values():
+            await outstation.open()
 
     async def close(self) -> None:
-        self.modbus.close()
-        if self._serial:
-            await self._serial.close()
-        await self.mqtt.close()
+        for outstation in self.outstations.values():
+            await outstation.close()
+
+    def publish(
+        self,
+        seq: int,
+        scan: Scan,
+        silent: Collection[str] = (),
+        stamped: Iterable[PointChange] = (),
+        stale: bool = False,
+    ) -> list[SoeRecord]:
+        """Serve a scan and the changes that the plant has `stamped` since the last, and return the events logged.
+
+        The `silent` RTUs publish nothing, and answer nothing until the next scan.
+        """
+        image = ProcessImage(seq, scan.t, scan.points.to_wire(scan.values), scan.quality, stale)
+        events = self._events.new_records(image, stamped)
+        self._commands.t = scan.t
+        self.link_faults.move_to(scan.t)
+        for outstation in self.outstations.values():
+            outstation.publish(image, silent, events)
+        return events
+
+    def set_speed(self, speed: float) -> None:
+        for outstation in self.outstations.values():
+            outstation.set_speed(speed)
+
+    def report_refusal(self, t: float, point: Point, reason: str) -> None:
+        for outstation in self.outstations.values():
+            outstation.report_refusal(t, point, reason)
+
+    def announce_turn(self) -> None:
+        for outstation in self.outstations.values():
+            outstation.announce_turn()
+
+    def connection_hints(self) -> list[str]:
+        """Return the lines that tell a user how to read a voltage by each protocol."""
+        points = self._wire.points
+        voltages = points.of(Kind.V) if len(points.of(Kind.V)) else points.of(Kind.V_SET)
+        example = points[voltages[0]]
+        return [line for outstation in self.outstations.values() for line in outstation.connection_hint(example)]
+
+    def device_settings(self) -> dict[str, object]:
+        """Return what a program under test needs: `NAME_host` and `NAME_port` for each protocol, and any more."""
+        settings: dict[str, object] = {}
+        for name, outstation in self.outstations.items():
+            settings[f"{name}_host"] = self._wire.options.access.nearby
+            settings[f"{name}_port"] = outstation.ports[0]
+            settings |= outstation.device_settings()
+        return settings

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ...grid.errors import InputError
-from ...protocols.mqtt.messages import DEFAULT_PREFIX
+from ...grid.errors import InputError, unknown
+from ...protocols.options import WireOptions
 from ...protocols.outstation.handshake import MAX_DEVICES
-from ...protocols.transport.access import Access
-from ...protocols.transport.listeners import HOST
+from ...protocols.registry import PROTOCOLS
 from ..under_test.controllers import as_controller
 from ..under_test.programs import Program
 
@@ -27,8 +26,8 @@ def check_speed(speed: float) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """A port of 0 is any free one; None is the usual one if that is free. Without `broker`, one is embedded.
+class Options(WireOptions):
+    """How a scenario is run. `WireOptions` has the fields for the pace, the addresses and the ports.
 
     `monitor` says whether security is assessed. By default it is, unless a lockstep run's scenario does not ask for it.
     `respond` says whether the scenario's scripted response is played.
@@ -36,24 +35,9 @@ class Options:
 
     Under test are `controllers`, which are called at each scan; `devices`, which are programs to start; and in lockstep
     so many more that `join` from outside. Each of those has `device_timeout_s` for its turn.
-
-    The `ems` part polls `rtu_host` at `modbus_port`, or the `serial` port. The others serve there, on `host`.
     """
 
     part: Part = "whole"
-    lockstep: bool = False
-    sockets: bool = False
-    speed: float = 1.0
-    host: str = HOST
-    allow_write: Sequence[str] = ()
-    rtu_host: str | None = None
-    modbus_port: int | None = None
-    mqtt_port: int | None = None
-    serial: str | None = None
-    broker: str | None = field(default=None, repr=False)
-    broker_ca: Path | None = None
-    broker_certificate: Path | None = None
-    topic_prefix: str = DEFAULT_PREFIX
     monitor: bool | None = None
     respond: bool = True
     controllers: Sequence[Controller] = ()
@@ -69,6 +53,11 @@ class Options:
                 object.__setattr__(self, key, [getattr(self, key)])
         given = [self.controllers] if callable(self.controllers) else self.controllers
         object.__setattr__(self, "controllers", [as_controller(each) for each in given])
+        for name in self.ports:
+            if name not in PROTOCOLS:
+                raise InputError(unknown("protocol", name, PROTOCOLS))
+            if PROTOCOLS[name].always_on:
+                raise InputError(f"the port of {PROTOCOLS[name].title} is given as `{name}_port`")
         _ = self.access
         check_speed(self.speed)
         ems = self.part == "ems"
@@ -90,10 +79,6 @@ class Options:
         for cause, found in faults.items():
             if found:
                 raise InputError(cause)
-
-    @property
-    def access(self) -> Access:
-        return Access(self.host, self.allow_write)
 
     @property
     def turn_takers(self) -> int:

@@ -8,15 +8,15 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
 from ...ems.centre import EstimatorSettings
+from ...ems.models import centre_model_of
 from ...emulator.base import DEFAULT_STEP_S, STEP_RANGE_S
 from ...grid.cases import READERS, Model, bundled_cases, case_record, load_case, locate, to_model
 from ...grid.errors import FieldPath, InMemory, InputError, Origin, complaint, spell, unknown
-from ...grid.feeder.model import Feeder
 from ...grid.feeder.records import Hour
 from ...grid.formats.yaml_file import read_document, to_record
 from ...grid.records.automation import Automation
@@ -25,18 +25,23 @@ from ...grid.records.schema import AnyCase, Name, Positive, Record
 from ...grid.records.security import Security
 from ...grid.telemetry.metering import make_points
 from ...grid.telemetry.points import Points
-from ...grid.variants import overlaid
 from ...monitor.alarms import Rule
 from ...monitor.live.scheduler import SECURITY_RULES, MonitorSettings
-from ...protocols.master.front_end import Protocol
 from ...protocols.modbus.maps.custom import UserMap
 from ...protocols.modbus.maps.reader import read_map
 from ...protocols.outstation.commands import SELECT_S
+from ...protocols.registry import MIXED, MIXED_PROTOCOLS, master_protocols
 from ..events import Event, Redispatch, Via
+from ..expectations.bus_join import BusJoin
 from ..expectations.records import Expectation, Objective
+from ..plants import plant_model_of
+from ..plants.interface import CaseOverrides, PlantModel
 from .overrides import ChangedOrigin, with_changes
 
-Protocols = Annotated[Literal["modbus", "mqtt", "mixed"], AnyCase]
+if TYPE_CHECKING:
+    ProtocolChoice = str
+else:
+    ProtocolChoice = Annotated[Literal[(*master_protocols(), MIXED)], AnyCase]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -73,7 +78,7 @@ class Plan(Record):
     scans_per_s: Annotated[float, Field(ge=0.01, le=100)] = 10.0
     noise: Annotated[float, Field(ge=0, le=100)] = 1.0
     load_drift_pct: Annotated[float, Field(ge=0, le=20)] = 0.0
-    protocol: Protocols = "mixed"
+    protocol: ProtocolChoice = MIXED
     rtus: tuple[RtuSetting, ...] = ()
     map: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
     select_before_operate: bool = False
@@ -117,6 +122,20 @@ class Scenario:
     origin: Origin = field(default_factory=InMemory)
     stated_duration_s: float | None = None
     folder: Path = field(default_factory=Path)
+    separate_centre_grid: Model | None = None
+
+    @property
+    def centre_grid(self) -> Model:
+        """The control centre's model: the plant's `grid`, unless it has a separate one. They share only names."""
+        return self.separate_centre_grid or self.grid
+
+    @cached_property
+    def bus_join(self) -> BusJoin:
+        return BusJoin(self.grid.voltage_names, self.centre_grid.voltage_names)
+
+    @cached_property
+    def plant_model(self) -> PlantModel[Any]:
+        return plant_model_of(self.grid)
 
     def changed(self, **settings: Any) -> Scenario:
         """With other values for keys that have no part in making the grid."""
@@ -164,11 +183,10 @@ class Scenario:
         return 1 / (self.plan.scans_per_s * self.steps_per_scan)
 
     @property
-    def protocols(self) -> dict[str, Protocol]:
-        """How the control centre reads each RTU. `mixed` takes them by turns."""
-        turns: dict[str, tuple[Protocol, Protocol]] = {"modbus": ("modbus", "modbus"), "mqtt": ("mqtt", "mqtt")}
-        pair = turns.get(self.plan.protocol, ("modbus", "mqtt"))
-        chosen = {rtu: pair[k % 2] for k, rtu in enumerate(self.points.rtus)}
+    def protocols(self) -> dict[str, str]:
+        """The protocol that the scenario chooses for reading each RTU."""
+        in_turn = MIXED_PROTOCOLS if self.plan.protocol == MIXED else (self.plan.protocol,)
+        chosen = {rtu: in_turn[k % len(in_turn)] for k, rtu in enumerate(self.points.rtus)}
         for k, setting in enumerate(self.plan.rtus):
             if setting.rtu not in chosen:
                 raise self.origin.error(("rtus", k, "rtu"), unknown("RTU", setting.rtu, chosen))
@@ -233,17 +251,16 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
 
 
 def _as_planned(grid: Model, plan: Plan, origin: Origin) -> Model:
-    if isinstance(grid, Feeder):
-        for key in (key for key in ("automation", "security", "monitor", "ieds") if getattr(plan, key)):
-            raise origin.error((key,), f"`{key}` is for balanced grids; a feeder's case has its controls and limits")
-        for place in (place for place, event in plan.timed.items() if isinstance(event, Redispatch)):
-            raise origin.error((*place, "do"), "the monitor of a feeder suggests no redispatch")
-        return grid if plan.hour is None else Feeder(grid.network.model_copy(update={"hour": plan.hour}), grid.origin)
-    if plan.hour is not None:
-        raise origin.error(("hour",), "only a feeder has a time of day; a grid follows `load_curves`")
-    if plan.automation:
-        grid = overlaid(grid, "automation", plan.automation, origin)
-    return overlaid(grid, "security", plan.security, origin, deep=True) if plan.security else grid
+    """Return the case with the plan's changes, and refuse what the plan asks that this kind of case cannot do."""
+    model = plant_model_of(grid)
+    for key, reason in model.refused_keys.items():
+        if getattr(plan, key) != Plan.model_fields[key].default:
+            raise origin.error((key,), reason)
+    if not centre_model_of(grid).has_assessments:
+        for place, event in plan.timed.items():
+            if isinstance(event, Redispatch):
+                raise origin.error((*place, "do"), "the monitor of a feeder suggests no redispatch")
+    return model.overridden(CaseOverrides(origin, automation=plan.automation, security=plan.security, hour=plan.hour))
 
 
 def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:

@@ -14,6 +14,7 @@ from ...grid.telemetry.scans import Scan
 from ...monitor.alarms import Finding
 from ...monitor.live.scheduler import SystemState
 from ..plants.truth import Truth
+from .bus_join import SAME_BUSES, BusJoin
 from .observation import Observation
 
 
@@ -44,6 +45,7 @@ class Moment:
         commands: tuple[Taken, ...] = (),
         switched: Mapping[str, float] | None = None,
         dropped: bool = False,
+        bus_join: BusJoin = SAME_BUSES,
     ) -> None:
         self.measures: Mapping[Any, float] = {}
         self.switched, self.dropped = switched or {}, dropped
@@ -52,7 +54,7 @@ class Moment:
         self.state: SystemState | None = centre.security.state if centre else None
         self.findings: tuple[Finding, ...] = centre.active if centre else ()
         self._good = centre.estimate if centre and self.status is Status.GOOD else None
-        self.observation = Observation(true, centre) if true and centre else None
+        self.observation = Observation(true, centre, bus_join) if true and centre else None
 
     def truth(self, point: str) -> float:
         row = self.scan.points.find(point)

@@ -8,15 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from ...ems.centre import ScanResult
-from ...ems.models.kinds import AnyEstimate
-from ...grid.arrays import sum_at
+from ...ems.models.interface import AnyEstimate
+from ...grid.arrays import Complexes, sum_at
 from ..plants.truth import Truth
+from .bus_join import SAME_BUSES, BusJoin
 
 
 @dataclass(frozen=True)
 class Observation:
     truth: Truth
     centre: ScanResult
+    bus_join: BusJoin = SAME_BUSES
 
     @property
     def t(self) -> float:
@@ -26,6 +28,11 @@ class Observation:
     def estimate(self) -> AnyEstimate:
         return self.centre.estimate
 
+    @cached_property
+    def true_voltage(self) -> Complexes:
+        """The true voltage of each bus of the estimate, in the estimate's order."""
+        return self.bus_join.to_centre(self.truth.bus_voltage)
+
     def true_value(self, point: str) -> float:
         return float(self.truth.values[self.estimate.points.find(point)])
 
@@ -34,12 +41,12 @@ class Observation:
         """The largest error at any bus that the estimate gives a voltage for, or calls dead."""
         estimate = self.estimate
         vm = np.where(estimate.is_dead, 0.0, estimate.vm_pu)
-        return float(np.fmax.reduce(np.abs(vm - np.abs(self.truth.bus_voltage))))
+        return float(np.fmax.reduce(np.abs(vm - np.abs(self.true_voltage))))
 
     @cached_property
     def va_error_deg(self) -> float:
         """The same for angles, less each island's mean error: the plant's angles have no fixed reference."""
         estimate = self.estimate
-        turned = np.nan_to_num(self.truth.bus_voltage * np.exp(-1j * np.radians(estimate.va_deg)))
+        turned = np.nan_to_num(self.true_voltage * np.exp(-1j * np.radians(estimate.va_deg)))
         mean = sum_at(estimate.island, turned, int(estimate.island.max()) + 1)[estimate.island]
         return float(np.fmax.reduce(np.where(turned != 0, np.abs(np.angle(turned * mean.conj(), deg=True)), np.nan)))

@@ -19,11 +19,11 @@ from typing import Any, Self
 import numpy as np
 
 from ...ems.centre import ScanResult
-from ...ems.models.kinds import AnyEstimate
+from ...ems.models.interface import AnyEstimate
 from ...grid.errors import InputError, RigError
 from ...grid.formats.yaml_writer import write_case
 from ...grid.telemetry.scans import Scan
-from ...protocols.outstation.sequence_of_events import Change
+from ...protocols.outstation.sequence_of_events import SoeRecord
 from ..definition.scenario import Scenario
 from ..definition.writer import plan_text
 from ..expectations.moment import Taken
@@ -112,7 +112,7 @@ class Recorder:
     def prepared(self, scan: Scan) -> None:
         self._put(self._scan_row(None, scan))
 
-    def published(self, truth: Truth, changes: Iterable[Change]) -> None:
+    def published(self, truth: Truth, changes: Iterable[SoeRecord]) -> None:
         voltage, points = truth.bus_voltage, self._scenario.points
         arrays = map(_single, (truth.values, np.abs(voltage), np.angle(voltage, deg=True)))
         events = (("events", (t, points[row].name, state)) for t, row, state in changes)
@@ -127,7 +127,9 @@ class Recorder:
         if centre:
             found = centre.estimate
             said = found.status.value, centre.security.state.value, found.objective, found_in(found)
-            voltages = (array.astype("<f8").tobytes() for array in (found.vm_pu, found.va_deg))
+            voltages = (
+                self._scenario.bus_join.to_plant(array).astype("<f8").tobytes() for array in (found.vm_pu, found.va_deg)
+            )
             rows.append(("estimates", (self._scans, scan.t, *said, _single(found.values), *voltages)))
             for alarm in centre.news:
                 about = alarm.finding.kind, alarm.finding.element, alarm.priority, alarm.state.value, alarm.finding.text
@@ -142,7 +144,7 @@ class Recorder:
     def entry(self, entry: Entry) -> None:
         self._put(("log", tuple(entry)))
 
-    def keep(self) -> Callable[[], None]:
+    def checkpoint(self) -> Callable[[], None]:
         """What is returned takes out every row that is written from now on."""
         lengths: dict[str, int] = {}
 

@@ -13,30 +13,17 @@ from ...emulator.instruments import Instruments
 from ...emulator.timeline import PlantEvent, Refusal
 from ...grid.telemetry.points import Command, PointChange
 from ...grid.telemetry.scans import Quality, Scan
-from ...protocols.mqtt.messages import Topics
 from ...protocols.outstation.commands import Client, CommandProcessor, ControlRequest
-from ...protocols.outstation.rtus import Rtus, RtuSetup
-from ...protocols.outstation.sequence_of_events import Change
-from ...protocols.transport.link_faults import LinkFaults
+from ...protocols.wire import Wire
 from ..definition.options import Options
 from ..definition.scenario import Scenario
 from ..expectations.moment import Taken
 from ..plants.truth import Truth
 from ..schedule.event_queue import EventQueue, describe
-from ..scoring.run_log import BROKER_NEWS, Entry
+from ..scoring.run_log import Entry
 from .clocks.plant_setup import Batch
+from .connections import new_rtus
 from .observer import Observer
-
-
-def field_setup(scenario: Scenario, options: Options) -> RtuSetup:
-    return RtuSetup(
-        topics=Topics(options.topic_prefix),
-        access=options.access,
-        links=LinkFaults(scenario.plan.seed, 1 / scenario.plan.scans_per_s),
-        map=scenario.map,
-        speed=None if options.lockstep else options.speed,
-        devices=options.turn_takers,
-    )
 
 
 class FieldSide:
@@ -46,14 +33,16 @@ class FieldSide:
         self,
         scenario: Scenario,
         options: Options,
-        script: EventQueue,
-        witness: Observer,
+        *,
+        wire: Wire,
+        event_queue: EventQueue,
+        observer: Observer,
         to_plant: Callable[[Batch], None],
     ) -> None:
         plan, points = scenario.plan, scenario.points
-        self._script, self._witness, self._to_plant = script, witness, to_plant
+        self._script, self._observer, self._to_plant = event_queue, observer, to_plant
         self._gate = gate = CommandProcessor(self.operate, self._refuse, scenario.guarded, plan.select_s)
-        self.field = Rtus(points, gate, field_setup(scenario, options), self._on_broker)
+        self.rtus = new_rtus(scenario, options, wire, gate)
         self.instruments = Instruments(points, plan.seed, plan.noise)
         self._switched: list[PointChange] = []
         self._speed, self._published_at = 0.0 if options.lockstep else options.speed, 0.0
@@ -65,13 +54,13 @@ class FieldSide:
 
     def publish(self, truth: Truth, happenings: Iterable[PlantEvent]) -> None:
         """Read the meters and hand the scan to the RTUs."""
-        script, witness, t = self._script, self._witness, truth.t
+        script, observer, t = self._script, self._observer, truth.t
         self.instruments.faults += (faults := script.take_meter_faults())
-        witness.score.detection.expect(faults)
-        self.field.links.faults += script.take_link_faults()
+        observer.score.detection.expect(faults)
+        self.rtus.link_faults.faults += script.take_link_faults()
         if script.ended:
             self.instruments.faults = [script.ended.get(fault, fault) for fault in self.instruments.faults]
-            self.field.links.faults = [script.ended.get(fault, fault) for fault in self.field.links.faults]
+            self.rtus.link_faults.faults = [script.ended.get(fault, fault) for fault in self.rtus.link_faults.faults]
             script.ended = {}
         self._seq, self.scan = truth.seq, self.instruments.read(truth.seq - truth.undone, t, truth.values)
         refusals = []
@@ -84,24 +73,26 @@ class FieldSide:
             else:
                 entries.append(Entry(happening.t, "plant", happening.text))
         switched, faulty = self._switched_until(t), self.instruments.faulty
-        stamped = [change for change in switched if change.row not in faulty]  # a faulty status logs what it reports
-        changes = self.field.publish(self._seq, self.scan, script.silent(t), stamped)
+        stamped = [
+            change for change in switched if self.scan.points.position[change.point] not in faulty
+        ]  # a faulty status logs what it reports
+        changes = self.rtus.publish(self._seq, self.scan, script.silent(t), stamped)
         self._published_at = time.perf_counter()
         for at, name, reason in refusals:
-            self.field.publisher.refuse(at, self.scan.points[self.scan.points.find(name)], reason)
-        witness.published(truth, self.scan, {self.scan.points[row].name: at for at, row, _ in switched}, changes)
+            self.rtus.report_refusal(at, self.scan.points[self.scan.points.find(name)], reason)
+        observer.published(truth, self.scan, {change.point: change.t for change in switched}, changes)
         for entry in sorted(entries, key=lambda entry: entry.t):
-            witness.journal.write(*entry)
+            observer.log.write(*entry)
 
     def mark_stale(self) -> None:
         scan = replace(self.scan, quality=np.full_like(self.scan.quality, Quality.STALE.value))
-        self.field.publish(self._seq, scan, self._script.silent(self.t), stale=True)
+        self.rtus.publish(self._seq, scan, self._script.silent(self.t), stale=True)
 
     def set_speed(self, speed: float) -> None:
         self._speed = speed
-        self.field.set_speed(speed)
+        self.rtus.set_speed(speed)
 
-    def keep(self) -> Callable[[], None]:
+    def checkpoint(self) -> Callable[[], None]:
         """The scan that the RTUs hold. The loop keeps the faults on meters and links."""
         scan = self.scan
 
@@ -114,22 +105,20 @@ class FieldSide:
     def operate(self, command: Command, client: Client, delay_s: float = 0.0) -> None:
         now = self.t + self._speed * (time.perf_counter() - self._published_at)
         self._to_plant([(now + delay_s if delay_s else 0.0, command)])
-        self._witness.command(Taken(self.t, command.point.name, command.value, str(client)))
+        self._observer.command(Taken(self.t, command.point.name, command.value, str(client)))
         late = f", {delay_s:.3g} s late" if delay_s else ""
         self._say(f"RTU {command.point.rtu} takes {describe(command)} over {client}{late}")
 
-    def _switched_until(self, t: float) -> list[Change]:
-        due = [(each, self.scan.points.position.get(each.point)) for each in self._switched if each.t <= t + 1e-9]
+    def _switched_until(self, t: float) -> list[PointChange]:
+        """Take the plant's changes up to `t`, and return those of points that the RTUs have."""
+        due = [change for change in self._switched if change.t <= t + 1e-9]
         del self._switched[: len(due)]
-        return [Change(each.t, row, bool(each.value)) for each, row in due if row is not None]
+        return [change for change in due if change.point in self.scan.points.position]
 
     def _refuse(self, order: ControlRequest, client: Client, reason: str) -> None:
         value = math.nan if order.value is None else order.value / order.point.wire_scale
-        self._witness.command(Taken(self.t, order.point.name, value, str(client), reason))
+        self._observer.command(Taken(self.t, order.point.name, value, str(client), reason))
         self._say(f"RTU {order.point.rtu} refuses a command over {client}: {reason}")
 
-    def _on_broker(self, connected: bool) -> None:
-        self._say(BROKER_NEWS[connected])
-
     def _say(self, text: str) -> None:
-        self._witness.journal.write(self.t, "wire", text)
+        self._observer.log.write(self.t, "wire", text)

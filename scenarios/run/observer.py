@@ -10,7 +10,7 @@ import numpy as np
 
 from ...ems.centre import ScanResult
 from ...grid.telemetry.scans import Quality, Scan
-from ...protocols.outstation.sequence_of_events import Change
+from ...protocols.outstation.sequence_of_events import SoeRecord
 from ..definition.scenario import Scenario
 from ..expectations.moment import Moment, Taken
 from ..expectations.observation import Observation
@@ -24,8 +24,9 @@ MAX_COMMANDS_A_SCAN, MAX_AWAITED_SCANS = 10_000, 64
 
 class Observer:
     def __init__(self, scenario: Scenario, has_centre: bool, on_entry: Callable[[Entry], None] | None) -> None:
-        self.score, self.journal = Score(scenario, has_centre), RunLog(self._write)
+        self.score, self.log = Score(scenario, has_centre), RunLog(self._write)
         self.readers: list[Callable[[Entry], None]] = [on_entry] if on_entry else []
+        self._bus_join = scenario.bus_join
         self.recorder: Recorder | None = None
         self.listeners: list[Callable[[Moment], None]] = []
         self.on_command: Callable[[Taken], None] | None = None
@@ -50,7 +51,7 @@ class Observer:
         if self.on_command:
             self.on_command(taken)
 
-    def published(self, truth: Truth, scan: Scan, switched: Mapping[str, float], changes: Iterable[Change]) -> None:
+    def published(self, truth: Truth, scan: Scan, switched: Mapping[str, float], changes: Iterable[SoeRecord]) -> None:
         """The truth of each scan is judged, also if the control centre never gets that scan."""
         if self.first is None:
             self.first = Moment(scan, truth, None)
@@ -77,20 +78,20 @@ class Observer:
     def observe(self, seq: int, scan: Scan, truth: Truth | None, centre: ScanResult | None) -> None:
         self.give_up_before(scan.t)
         switched = self._published.popleft()[1] if self._published and self._published[0][0] is truth else {}
-        now = self.now = Moment(scan, truth, centre, self._due(scan.t), switched)
+        now = self.now = Moment(scan, truth, centre, self._due(scan.t), switched, bus_join=self._bus_join)
         self.centre, self.latest = centre, now.observation
         self.score.observe(now, centre)
         if centre:
-            self.journal.observe(centre)
+            self.log.observe(centre)
         if self.recorder:
             self.recorder.observed(seq, scan, centre)
         for listener in self.listeners:
             listener(now)
 
-    def keep(self) -> Callable[[], None]:
+    def checkpoint(self) -> Callable[[], None]:
         """The last scan, and the recording's length. The loop keeps the score and the journal."""
         seen, commands = (self.now, self.centre, self.latest), self._commands.copy()
-        cut_back = self.recorder.keep() if self.recorder else None
+        cut_back = self.recorder.checkpoint() if self.recorder else None
 
         def restore() -> None:
             (self.now, self.centre, self.latest), self._commands = seen, commands.copy()

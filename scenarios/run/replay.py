@@ -11,20 +11,18 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...ems.models.kinds import AnyEstimate, estimator_for
+from ...ems.models import centre_model_of
+from ...ems.models.interface import AnyEstimate
 from ...grid.errors import InputError
-from ...grid.telemetry.points import Command
+from ...grid.telemetry.points import Command, PointChange
 from ...grid.telemetry.scans import Scan
 from ...protocols.outstation.commands import Client, CommandProcessor
-from ...protocols.outstation.rtus import Rtus
-from ...protocols.outstation.sequence_of_events import Change
 from ..definition.options import Options
 from ..recording.reader import Recording
 from ..recording.writer import found_in
 from ..schedule.event_queue import describe
 from ..scoring.run_log import Entry
-from .connections import Connections
-from .field_side import field_setup
+from .connections import Connections, new_rtus, new_wire
 
 
 class Replayed(NamedTuple):
@@ -39,7 +37,7 @@ class Replayed(NamedTuple):
 def estimate_again(recording: Recording, **settings: Any) -> Iterator[Replayed]:
     """`settings` replace those of the recorded estimator."""
     scenario, count = recording.scenario, len(recording.buses)
-    estimator = estimator_for(scenario.grid, **dict(scenario.plan.estimator) | settings)
+    estimator = centre_model_of(scenario.centre_grid).new_estimator(**dict(scenario.plan.estimator) | settings)
     recorded = recording.rows("estimates", "scan, status, found, vm_pu, va_deg")
     old = next(recorded, None)
     for key, seq, scan in recording.scans():
@@ -63,13 +61,15 @@ class WireReplay:
 
     def __init__(self, recording: Recording, options: Options, on_entry: Callable[[Entry], None]) -> None:
         self.scenario, self.options, self._on_entry = recording.scenario, options, on_entry
-        plan, points = self.scenario.plan, self.scenario.points
+        plan = self.scenario.plan
         gate = CommandProcessor(self._operate, None, self.scenario.guarded, plan.select_s)
-        self.field = Rtus(points, gate, field_setup(self.scenario, options))
-        self.wiring, self._stack = Connections(options, self.field, None), AsyncExitStack()
+        wire = new_wire(self.scenario, options, self._log)
+        self.rtus = new_rtus(self.scenario, options, wire, gate)
+        self.connections = Connections(wire, self.rtus, None)
+        self._stack = AsyncExitStack()
         self._scans = ((seq, scan) for _, seq, scan in recording.scans() if seq is not None)
         events = recording.rows("events", "t, point, value")
-        self._events = (Change(t, points.position[n], bool(v)) for t, n, v in events if n in points.position)
+        self._events = (PointChange(*event) for event in events)
         self._event, self.t, self.served = next(self._events, None), 0.0, 0
         if (first := next(self._scans, None)) is None:
             raise InputError("holds no scan", str(recording.path))
@@ -77,9 +77,9 @@ class WireReplay:
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
-            await self.wiring.open_mqtt(stack)
+            await self.connections.open_broker(stack)
             self._publish(*self._first)
-            await self.wiring.open_modbus()
+            await self.connections.open_ends()
             self._stack = stack.pop_all()
         return self
 
@@ -99,8 +99,11 @@ class WireReplay:
         while self._event and self._event.t <= scan.t + 1e-9:
             stamped.append(self._event)
             self._event = next(self._events, None)
-        self.field.publish(seq, replace(scan, values=np.nan_to_num(scan.values)), scan.silent_rtus, stamped)
+        self.rtus.publish(seq, replace(scan, values=np.nan_to_num(scan.values)), scan.silent_rtus, stamped)
         self.t, self.served = scan.t, self.served + 1
 
     def _operate(self, command: Command, client: Client, delay_s: float) -> None:
-        self._on_entry(Entry(self.t, "wire", f"{describe(command)} over {client} changes nothing in a replay"))
+        self._log(f"{describe(command)} over {client} changes nothing in a replay")
+
+    def _log(self, text: str) -> None:
+        self._on_entry(Entry(self.t, "wire", text))

@@ -8,7 +8,7 @@ from typing import Any
 from ...ems.findings import element_named
 from ...grid.errors import InputError
 from ...monitor.alarms import AMBIGUOUS_SEPARATOR, Alarm
-from ...protocols.master.front_end import CENTRE
+from ...protocols.outstation.commands import CENTRE
 from .. import events
 from ..definition.scenario import Plan, Scenario
 from ..definition.writer import moved_to
@@ -20,8 +20,8 @@ def what_happened(rig: Rig) -> Plan:
 
     Files are named by their whole paths. A run that has an end keeps it, so that its expectations can still be judged.
     """
-    scenario, score = rig.scenario, rig.loop.witness.score
-    stated = sorted((event for event, _ in rig.loop.script.stated), key=lambda event: event.at_s)
+    scenario, score = rig.scenario, rig.parts.observer.score
+    stated = sorted((event for event, _ in rig.parts.event_queue.stated), key=lambda event: event.at_s)
     done: list[events.Send | events.HandleAlarm] = [
         events.Send(at_s=taken.t, point=taken.point, value=taken.value, note=taken.source)
         for taken in score.taken
@@ -46,5 +46,5 @@ def _handling(scenario: Scenario, alarm: Alarm) -> events.HandleAlarm:
         keys["for_s"] = round(alarm.shelved_until_t - alarm.t, 6)
     element = finding.element.split(AMBIGUOUS_SEPARATOR)[0] if finding.kind == "ambiguous" else finding.element
     with contextlib.suppress(InputError):  # a finding of this kind takes none
-        keys["element"] = element_named(scenario.grid, scenario.points, finding.kind, element)
+        keys["element"] = element_named(scenario.centre_grid, scenario.points, finding.kind, element)
     return events.HandleAlarm(**keys)

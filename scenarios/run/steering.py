@@ -6,27 +6,14 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
 from ...grid.errors import InputError
 from ..definition.options import check_speed
+from .clocks.clock import PlantClock
 from .clocks.plant_setup import Tick
 from .parts import RunParts
 
 MOST_SNAPSHOTS = 20
-
-
-class Steered(Protocol):
-    """A clock with a plant. `pause` returns once every scan that was taken has been dealt with."""
-
-    tick: Tick
-
-    async def pause(self) -> None: ...
-    def resume(self) -> None: ...
-    def set_speed(self, speed: float) -> None: ...
-    async def keep(self, number: int) -> None: ...
-    def forget(self, number: int) -> None: ...
-    async def go_back(self, number: int, tick: Tick) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -45,11 +32,11 @@ class Steering:
     `keepers` is called at a snapshot, and returns what puts its own state back.
     """
 
-    def __init__(self, loop: RunParts, clock: Steered, speed: float) -> None:
+    def __init__(self, loop: RunParts, clock: PlantClock, speed: float) -> None:
         self._loop, self._clock, self._lock = loop, clock, asyncio.Lock()
         self.speed, self.paused, self._count = speed, False, 0
         self.snapshots: list[Snapshot] = []
-        self.keepers: list[Callable[[], Callable[[], None]]] = [loop.keep]
+        self.keepers: list[Callable[[], Callable[[], None]]] = [loop.checkpoint]
 
     async def pause(self) -> None:
         """The RTUs then mark their values stale."""
@@ -73,11 +60,11 @@ class Steering:
         """Past `MOST_SNAPSHOTS`, the oldest but the first is forgotten."""
         async with self._standing():
             self._count += 1
-            await self._clock.keep(self._count)
+            await self._clock.save_plant(self._count)
             tick, restorers = self._clock.tick, tuple(keep() for keep in self.keepers)
             self.snapshots.append(Snapshot(self._count, name, tick.truth.t, tick, restorers))
             if len(self.snapshots) > MOST_SNAPSHOTS:
-                self._clock.forget(self.snapshots.pop(1).number)
+                self._clock.forget_plant(self.snapshots.pop(1).number)
             return self.snapshots[-1]
 
     async def go_back(self, snapshot: Snapshot) -> None:
@@ -85,19 +72,19 @@ class Steering:
             if snapshot.number not in (each.number for each in self.snapshots):
                 raise InputError("that snapshot is no longer kept")
             while self.snapshots[-1].number > snapshot.number:
-                self._clock.forget(self.snapshots.pop().number)
+                self._clock.forget_plant(self.snapshots.pop().number)
             then, now = snapshot._tick, self._clock.tick
             truth = replace(then.truth, seq=now.truth.seq, undone=then.truth.undone + now.truth.seq - then.truth.seq)
-            await self._clock.go_back(snapshot.number, replace(then, truth=truth, timing=now.timing))
+            await self._clock.restore_plant(snapshot.number, replace(then, truth=truth, timing=now.timing))
             for restore in snapshot._restorers:
                 restore()
             text = f"the run has gone back to here from {now.truth.t:g} s"
-            self._loop.witness.journal.write(snapshot.t, "scenario", text)
+            self._loop.observer.log.write(snapshot.t, "scenario", text)
             self._mark_stale()
 
     def _mark_stale(self) -> None:
-        assert self._loop.side is not None
-        self._loop.side.mark_stale()
+        assert self._loop.field_side is not None
+        self._loop.field_side.mark_stale()
 
     @contextlib.asynccontextmanager
     async def _standing(self) -> AsyncIterator[None]:

@@ -21,16 +21,17 @@ from ...emulator.actions import (
     Switching,
 )
 from ...emulator.instruments import MeterFault
-from ...grid.cases import Model, balanced
+from ...grid.cases import balanced
 from ...grid.errors import InputError
 from ...grid.telemetry.kinds import BINARY
 from ...grid.telemetry.points import Command, Points
 from ...monitor.live.assessor import AssessmentReport
-from ...protocols.master.front_end import CENTRE, Protocol
+from ...protocols.outstation.commands import CENTRE
 from ...protocols.transport.link_faults import LinkFault
 from .. import events
 from ..definition.scenario import Scenario
-from ..plants import targets
+from ..plants.balanced import find_dc_line
+from ..plants.interface import PlantModel
 from .telemetry_faults import changes, known_rtu, link_fault, meter_fault
 
 
@@ -39,7 +40,7 @@ class ScheduledCommand(NamedTuple):
 
     t: float
     command: Command
-    via: Protocol | None = None
+    via: str | None = None
     source: str = CENTRE
 
 
@@ -73,9 +74,9 @@ class EventQueue:
         for place, event in scenario.plan.timed.items():
             try:
                 if place[0] == "events":
-                    script.add(event, scenario.grid, scenario.points)
+                    script.add(event, scenario)
                 elif isinstance(event, events.Send | events.HandleAlarm | events.Redispatch):
-                    (script if respond else cls()).add(event, scenario.grid, scenario.points, RESPONSE)
+                    (script if respond else cls()).add(event, scenario, RESPONSE)
                 else:
                     raise InputError(f"{event.do!r} is not something that an operator can do: put it under `events`")
             except InputError as error:
@@ -85,25 +86,28 @@ class EventQueue:
                 raise scenario.origin.error((*place, next(named, "")), error.cause) from None
         return script
 
-    def add(self, event: events.Event, grid: Model, points: Points, source: str = CENTRE) -> None:
+    def add(self, event: events.Event, scenario: Scenario, source: str = CENTRE) -> None:
+        grid = scenario.grid
+        points = scenario.points
+        model = scenario.plant_model
         t = event.at_s
         end = t + event.for_s if isinstance(event, events.Lasting) and event.for_s else math.inf
         after = ""
         match event:
             case events.Fault():
-                said, after = self._fault(event, end, grid)
+                said, after = self._fault(event, end, model)
             case events.DcFault():
-                line, from_far_end = targets.dc_line(balanced(grid, "a DC fault"), event.dc_line)
+                line, from_far_end = find_dc_line(balanced(grid, "a DC fault"), event.dc_line)
                 arc = DcFault(line, abs(from_far_end - event.position), event.r_ohm, event.temporary)
                 self._for_a_time(t, arc, end, Clearing(arc))
                 said, after = f"fault on DC line {event.dc_line}", "the fault goes out"
             case events.BreakerFailure():
-                (breaker,) = targets.breakers(grid, "breaker", event.breaker)
+                (breaker,) = model.breakers("breaker", event.breaker)
                 self._for_a_time(t, BreakerFailure(breaker), end, BreakerFailure(breaker, False))
                 said, after = f"breaker {event.breaker} sticks", f"breaker {event.breaker} is free again"
             case events.Switch():
                 name = getattr(event, event.target)
-                self.actions.append((t, targets.switching(grid, event.target, name, event.do == "close")))
+                self.actions.append((t, model.switching(event.target, name, event.do == "close")))
                 said = f"{event.target.replace('dc_', 'DC ')} {name} {event.do}s"
             case events.Block():
                 with_dc = balanced(grid, "a converter")
@@ -111,7 +115,7 @@ class EventQueue:
                 self.actions.append((t, Switching((switch,), event.do == "deblock")))
                 said = f"converter {event.converter} {event.do}s"
             case events.ChangeLoad():
-                names = targets.load_names(grid)
+                names = model.load_names
                 loads = range(len(names)) if event.load is None else [names.find(event.load)]
                 if event.over_s:
                     self.actions.append((t, LoadRamp(tuple(loads), event.scale, event.over_s)))
@@ -144,7 +148,7 @@ class EventQueue:
                 self.silences.append((t, end, known_rtu(event.rtu, points)))
                 said, after = f"RTU {event.rtu} falls silent", f"RTU {event.rtu} is back"
             case events.HandleAlarm():
-                element = element_named(grid, points, event.finding, event.element)
+                element = element_named(scenario.centre_grid, points, event.finding, event.element)
                 self.handlings.append((t, event.model_copy(update={"element": element})))
                 said = f"the operator {event.do}s {' '.join(filter(None, (event.finding, element))) or 'every alarm'}"
             case events.Redispatch():
@@ -156,14 +160,14 @@ class EventQueue:
         if source != RESPONSE:
             self.stated.append((event, said))
 
-    def end(self, k: int, t: float, grid: Model, points: Points) -> None:
+    def end(self, k: int, t: float, scenario: Scenario) -> None:
         """Give one of `stated` that has begun, and would last for ever, its end at `t`."""
         event, said = self.stated[k]
         if not (isinstance(event, events.Lasting) and event.for_s is None and event.at_s < t):
             raise InputError("only a fault that has begun, and has no end, can be ended")
         endless, ending = EventQueue(), EventQueue()
-        endless.add(event, grid, points)
-        ending.add(event.model_copy(update={"for_s": round(t - event.at_s, 9)}), grid, points)
+        endless.add(event, scenario)
+        ending.add(event.model_copy(update={"for_s": round(t - event.at_s, 9)}), scenario)
         self.stated[k] = ending.stated[0][0], said
         undoing = ending.actions[len(endless.actions) :]
         self.actions += [(t, Clearing(self._struck.pop(k)))] if k in self._struck else undoing
@@ -213,12 +217,12 @@ class EventQueue:
         if end == math.inf and isinstance(action, Fault | DcFault):
             self._struck[len(self.stated)] = action
 
-    def _fault(self, event: events.Fault, end: float, grid: Model) -> tuple[str, str]:
-        fault = targets.fault_of(grid, event)
+    def _fault(self, event: events.Fault, end: float, model: PlantModel[Any]) -> tuple[str, str]:
+        fault = model.fault(event)
         what, name = ("bus", event.bus or "") if event.branch is None else ("branch", event.branch)
         self._for_a_time(event.at_s, fault, end, Clearing(fault))
         if event.trip:
-            self.actions.append((end, Switching(targets.around_fault(grid, event), False)))
+            self.actions.append((end, Switching(model.breakers_around_fault(event), False)))
         said = f"{event.kind if fault.impedance_pu or event.kind != 'three-phase' else 'bolted'} fault on {what} {name}"
         said += f", phase {' and '.join(map(str, event.phases))}" * bool(event.phases)
         return said, f"the breakers of {what} {name} open and clear the fault" if event.trip else "the fault goes out"

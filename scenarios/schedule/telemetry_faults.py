@@ -7,6 +7,7 @@ from ...grid.cases import Model
 from ...grid.errors import InputError, unknown
 from ...grid.telemetry.kinds import BINARY
 from ...grid.telemetry.points import Points
+from ...protocols.registry import PROTOCOLS
 from ...protocols.transport.link_faults import LinkFault
 from .. import events
 
@@ -69,6 +70,6 @@ def link_fault(event: events.LinkFault, end: float, points: Points) -> tuple[Lin
         exception_share=event.exception_pct / 100,
         skew_s=event.clock_skew_s,
     )
-    kind = {"modbus": "Modbus ", "mqtt": "MQTT ", None: ""}[event.protocol]
+    kind = f"{PROTOCOLS[event.protocol].title} " if event.protocol else ""
     link = f"the {kind}link of RTU {event.rtu}" if event.rtu else f"every {kind}link"
     return fault, f"{link} has {', '.join(event.effects) or 'no fault'}", f"{link} is sound again"

@@ -7,16 +7,12 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
 from ...ems import uncommanded_switching
 from ...grid.cases import Model
-from ...grid.model import Grid
-from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.points import Points
 from ...monitor.alarms import Alarm, AlarmState, Key, Priority
-from ...monitor.limits import FREQUENCY_BAND_HZ, limits_of
 from ..expectations.conditions import Measure
+from ..plants import plant_model_of
 from ..plants.truth import Truth
 
 MOST_KEPT = 10_000
@@ -60,34 +56,11 @@ def _waits(spans: list[tuple[float, float | None]]) -> dict[str, Any]:
     return {"mean": mean, "max": max(ended, default=None), "ended": len(ended), "open": len(spans) - len(ended)}
 
 
-class TrueLimits:
-    """Those of the limit alarms, with no delay and no dead band. A dead bus breaks none."""
-
-    def __init__(self, grid: Grid, points: Points) -> None:
-        self._low, self._high, rating = limits_of(grid)
-        rating = np.tile(rating, 2)
-        rated = np.isfinite(rating[points.element[points.of(Kind.P_FLOW)]])
-        self._p, self._q = points.of(Kind.P_FLOW)[rated], points.of(Kind.Q_FLOW)[rated]
-        self._rating, self._hertz = rating[points.element[self._p]], points.of(Kind.FREQUENCY)
-        self._nominal_hz = grid.nominal_hz[points.element[self._hertz]]
-
-    def __deepcopy__(self, _: object) -> TrueLimits:
-        return self
-
-    def are_broken(self, truth: Truth) -> bool:
-        vm, values = np.abs(truth.bus_voltage), truth.values
-        return bool(
-            ((vm > self._high) | ((vm < self._low) & (vm > 0))).any()
-            or (np.abs(values[self._hertz] - self._nominal_hz) > FREQUENCY_BAND_HZ).any()
-            or (np.hypot(values[self._p], values[self._q]) > self._rating).any()
-        )
-
-
 class DrillMeasures:
     """Each scan stands for the time since the one before. `handled` has what operators did to alarms."""
 
     def __init__(self, grid: Model, points: Points) -> None:
-        self._limits = TrueLimits(grid, points) if isinstance(grid, Grid) else None
+        self._breaks_a_limit = plant_model_of(grid).new_limit_test(points)
         self._t = self._not_served_mwh = self._outside_s = 0.0
         self._episodes: deque[AlarmEpisode] = deque(maxlen=MOST_KEPT)
         self._unseen: dict[Key, deque[AlarmEpisode]] = {}
@@ -102,7 +75,8 @@ class DrillMeasures:
         if truth:
             passed, self._t = t - self._t, t
             self._not_served_mwh += truth.not_served_mw * passed / 3600
-            self._outside_s += passed * bool(self._limits.are_broken(truth) if self._limits else truth.outside_limits)
+            if self._breaks_a_limit(truth):
+                self._outside_s += passed
             measures["not_served_mw"], measures["not_served_mwh"] = truth.not_served_mw, self._not_served_mwh
             measures["outside_limits_s"] = round(self._outside_s, 6)
         return measures

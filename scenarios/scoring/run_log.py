@@ -12,7 +12,6 @@ from ...monitor.alarms import Alarm, AlarmState
 from ...monitor.live.scheduler import SystemState
 
 Source = Literal["scenario", "plant", "wire", "estimator", "monitor", "device"]
-BROKER_NEWS = {True: "the MQTT broker is back", False: "the MQTT broker is lost; trying again"}
 
 
 class Entry(NamedTuple):

@@ -44,7 +44,7 @@ class Score:
         self.judges = []
         for place, expectation in scenario.plan.judged.items():
             with located(scenario.origin, *place, expectation.mode):
-                self.judges.append(ExpectationChecker(expectation, scenario.grid, scenario.points, has_centre))
+                self.judges.append(ExpectationChecker(expectation, scenario.centre_grid, scenario.points, has_centre))
         self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._alarms: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._states: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)
@@ -90,8 +90,9 @@ class Score:
         self._rounds.update(report.name for report in centre.reports)
         if now.true:
             self.detection.observe(now.t, centre.changed, centre.active)
-        if now.true and not math.isnan(now.errors.get("vm_pu", math.nan)):
-            errors = (estimate.vm_pu - np.abs(now.true.bus_voltage))[np.isfinite(estimate.vm_pu)]
+        if now.observation and not math.isnan(now.errors.get("vm_pu", math.nan)):
+            errors = estimate.vm_pu - np.abs(now.observation.true_voltage)
+            errors = errors[np.isfinite(errors)]
             self._squares, self._errors = self._squares + float(errors @ errors), self._errors + len(errors)
             self.vm_error_pu = max(self.vm_error_pu, now.errors["vm_pu"])
             self.va_error_deg = float(np.fmax(self.va_error_deg, now.errors["va_deg"]))

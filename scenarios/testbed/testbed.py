@@ -61,7 +61,11 @@ class Testbed:
         own = {field.name for field in fields(Options)}
         for key in keys.keys() - own - Plan.model_fields.keys():
             raise InputError(unknown("setting", key, (*own, *Plan.model_fields)))
-        settings = {key: keys.pop(key) for key in list(keys) if key not in own or isinstance(keys[key], dict)}
+        settings = {
+            key: keys.pop(key)
+            for key in list(keys)
+            if key not in own or (key in Plan.model_fields and isinstance(keys[key], dict))
+        }
         self.scenario = (
             scenario.changed(**settings) if isinstance(scenario, Scenario) else load_scenario(scenario, **settings)
         )
@@ -117,7 +121,7 @@ class Testbed:
     @property
     def now(self) -> Moment:
         """The last scan. Until the first has reached the control centre, there is no estimate in it."""
-        return self._rig.loop.witness.now or self._first
+        return self._rig.parts.observer.now or self._first
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -144,7 +148,7 @@ class Testbed:
 
         async def send() -> list[str]:
             self._injected.append(self._rig.inject(event))
-            return await self._rig.loop.send_due(self.t)
+            return await self._rig.parts.send_due(self.t)
 
         for failure in self._running.wait(send):
             raise RigError(failure)
@@ -179,12 +183,12 @@ class Testbed:
         Time runs on until the windows of those from `expect` close. The scenario's own that stay open give a warning.
         """
         __tracebackhide__ = True
-        witness, stated = self._rig.loop.witness, len(self.scenario.plan.judged)
-        judges = witness.score.judges
+        observer, stated = self._rig.parts.observer, len(self.scenario.plan.judged)
+        judges = observer.score.judges
         if not self._has_failed:
             self._call(self._rig.check)
             watching = any(each.command for j in judges if not j.settled for each in j.expectation.conditions)
-            if watching and witness.has_unseen_commands:
+            if watching and observer.has_unseen_commands:
                 self._until(self.t + self.scenario.step_s)
             for judge in (judge for judge in judges[stated:] if judge not in self._reported):
                 self._until(judge.needed_s, partial(getattr, judge, "settled"))
@@ -241,7 +245,7 @@ class Testbed:
         It has neither the device under test, nor an expectation that rests on a Python function.
         """
         path, stated = Path(path), self.scenario.plan.events
-        judged = [judge.expectation for judge in self._rig.loop.witness.score.judges]
+        judged = [judge.expectation for judge in self._rig.parts.observer.score.judges]
         expectations = tuple(each for each in judged if not isinstance(each, Objective))
         events = (*stated, *self._injected)
         ends = (each.last_stated_s for each in judged)
@@ -259,13 +263,13 @@ class Testbed:
 
     async def _start(self) -> None:
         self._rig = rig = Rig(self.scenario, self.options, self.log.append)
-        rig.duration_s, witness = self.scenario.plan.duration_s, rig.loop.witness
-        witness.on_command = self.commands.append
-        witness.listeners.append(self._keep)
+        rig.duration_s, observer = self.scenario.plan.duration_s, rig.parts.observer
+        observer.on_command = self.commands.append
+        observer.listeners.append(self._keep)
         await self._stack.enter_async_context(rig)
-        if not rig.loop.side:
-            await rig.until(math.inf, lambda: witness.now)
-        first = witness.first or witness.now
+        if not rig.parts.field_side:
+            await rig.until(math.inf, lambda: observer.now)
+        first = observer.first or observer.now
         assert first is not None
         self._first = first
 
@@ -279,7 +283,9 @@ class Testbed:
             stated[key] = tuple(map(_condition, stated[key])) if key == "order" else _condition(stated[key])
         expectation = _checked(Expectation, **{"name": name or "-", "from_s": self.t} | stated)
         expectation = expectation.model_copy(update={"name": name or str(expectation)[:200].strip()})
-        judge = ExpectationChecker(expectation, self.scenario.grid, self.scenario.points, self.options.part != "plant")
+        judge = ExpectationChecker(
+            expectation, self.scenario.centre_grid, self.scenario.points, self.options.part != "plant"
+        )
         if judge.settled:
             raise InputError(f"{judge.settled.detail} whether {expectation}")
 
@@ -290,7 +296,7 @@ class Testbed:
             judge.begin_at(next(before, self._first))
             for now in list(takewhile(lambda now: now.t >= expectation.from_s - 1e-6, reversed(self.history)))[::-1]:
                 judge.observe(now if "from_s" in stated else self._without_counted(now))
-            self._rig.loop.witness.score.judges.append(judge)
+            self._rig.parts.observer.score.judges.append(judge)
 
         self._call(catch_up)
         return judge

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gridloop.grid import Quality, make_points
+from gridloop.protocols.master.point_table import PointTable
 from gridloop.protocols.master.scan_assembler import RtuReport, ScanAssembler
 from support.grids import build
 
@@ -15,7 +16,7 @@ def report(rtu, seq):
 
 @pytest.fixture
 def assembler():
-    return ScanAssembler(POINTS)
+    return ScanAssembler(PointTable(POINTS))
 
 
 def test_scans_are_not_mixed_and_late_or_repeated_reports_are_ignored(assembler):

@@ -17,13 +17,13 @@ GRID = case("nine-bus")
 HEADER, OPEN = bytes.fromhex("04 0000 0004"), bytes.fromhex("05 0000 0000")
 
 
-def faulty(speed=None, **fault):
+def faulty(lockstep=True, **fault):
     """RTU 4 is unit 1. The messages that it and RTU 7 send are in `heard`, each with the scan at which it came."""
-    bench = Bench(GRID, speed=speed)
-    bench.heard, publisher = [], bench.field.publisher
+    bench = Bench(GRID, lockstep=lockstep)
+    bench.heard, publisher = [], bench.mqtt
     publisher.tapped = ("4", "7")
     publisher.tap = lambda topic, payload: bench.heard.append((topic, round(10 * bench.scan.t), json.loads(payload)))
-    bench.field.links.faults.append(LinkFault("4", **fault))
+    bench.rtus.link_faults.faults.append(LinkFault("4", **fault))
     return bench
 
 
@@ -75,14 +75,14 @@ def test_in_lockstep_modbus_answers_at_once(fault, reply):
     bench = faulty(**fault)
     for seq in range(10, 21):
         bench.show(seq)
-    answer = bench.field.responder.answer
+    answer = bench.modbus.responder.answer
     assert answer(UnitAddress(0, 1), HEADER, Client("Modbus"))[0] == reply
     assert answer(UnitAddress(0, 2), HEADER, Client("Modbus"))[0] == struct.pack(">BBII", 4, 8, 20, 2000)
     assert answer(UnitAddress(0, 1), bytes.fromhex("03 f000 0001"), Client("Modbus"))[0] == b"\3\2\0\0"
 
 
 async def test_a_late_reply_keeps_its_transaction_and_holds_up_no_other_unit():
-    bench = await faulty(speed=1.0, delay_s=0.2, duplication=1.0).open()
+    bench = await faulty(lockstep=False, delay_s=0.2, duplication=1.0).open()
     bench.show(8)
     reader, writer = await asyncio.open_connection("127.0.0.1", bench.port)
     started = asyncio.get_running_loop().time()
@@ -90,15 +90,15 @@ async def test_a_late_reply_keeps_its_transaction_and_holds_up_no_other_unit():
     assert [(await reader.readexactly(17))[1] for _ in range(3)] == [2, 1, 1]
     assert asyncio.get_running_loop().time() - started >= 0.199
     writer.close()
-    await bench.field.close()
+    await bench.close()
 
 
 async def test_of_lost_commands_about_half_were_carried_out_and_none_twice():
-    bench = await faulty(speed=1.0, loss=1.0).open()
+    bench = await faulty(lockstep=False, loss=1.0).open()
     bench.show(8)
     link = TcpLink("127.0.0.1", bench.port, timeout_s=1.0)
     replies = await exchange(link, [(1, OPEN)] * 200 + [(2, HEADER)])
     assert (set(replies[:200]), len(replies[200])) == ({b""}, 10)
     assert len(bench.commands) == binomial(200, 0.5)
     link.close()
-    await bench.field.close()
+    await bench.close()

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pymodbus.client import AsyncModbusTcpClient
 
 from gridloop.grid import Quality, RigError
+from gridloop.protocols.master.point_table import PointTable
 from gridloop.protocols.master.scan_assembler import ScanAssembler
 from gridloop.protocols.modbus.maps.builtin import Decoder
 from gridloop.protocols.modbus.master.builtin_poller import BuiltinPoller, command
@@ -25,7 +26,7 @@ from support.wire import Bench, ask
 async def bench(request):
     bench = await Bench(case(getattr(request, "param", "itaipu40"))).open()
     yield bench
-    await bench.field.close()
+    await bench.close()
 
 
 async def test_every_point_is_where_the_point_list_says(bench):
@@ -81,7 +82,7 @@ async def test_refusals_carry_the_right_exception_and_execute_nothing(bench, req
 
 
 async def test_the_edges_of_the_input_table(bench):
-    unit = bench.field.layout.units["sao-roque"]
+    unit = bench.modbus.layout.units["sao-roque"]
     reads = [(0, 125), (124, 2), (unit.registers - 1, 1), (unit.registers - 1, 2)]
     first, second, last, past = await ask(bench, unit.unit, *(struct.pack(">BHH", 4, *read) for read in reads))
     assert (len(first), int.from_bytes(first[2:6]), int.from_bytes(second[2:])) == (252, 7, 7)
@@ -95,7 +96,7 @@ async def test_a_write_reaches_its_own_unit_alone(bench):
 
 
 async def test_unknown_and_silent_units_get_the_gateway_exception(bench):
-    bench.field.publish(8, bench.scan, {"itaipu"})
+    bench.rtus.publish(8, bench.scan, {"itaipu"})
     for unit in (0, 1, 200, 255):
         assert await ask(bench, unit, bytes.fromhex("05 0000 0000")) == [b"\x85\x0b"]
 
@@ -113,16 +114,19 @@ SOME_RTUS = Bench(case("case14"))
 
 @given(function=st.sampled_from([1, 2, 3, 4, 5, 6, 15, 16, 17, 23, 43, 0x84]), body=st.binary(max_size=12))
 def test_any_request_gets_a_reply_to_its_function(function, body):
-    reply, _ = SOME_RTUS.field.responder.answer(UnitAddress(0, 1), bytes([function]) + body, Client("Modbus"))
+    reply, _ = SOME_RTUS.modbus.responder.answer(UnitAddress(0, 1), bytes([function]) + body, Client("Modbus"))
     assert reply[0] in (function, function | 0x80)
 
 
 @pytest.mark.parametrize("bench", ["itaipu40", "case1354pegase"], indirect=True)
 async def test_the_master_gets_the_whole_scan_back_also_past_247_units(bench):
     bench.scan.quality[5] = Quality.INVALID
-    bench.field.publish(9, bench.scan)
-    links = [TcpLink("127.0.0.1", bench.port + k) for k in range(bench.field.layout.ports)]
-    master, assembler = BuiltinPoller(bench.field.layout, links, bench.points.rtus), ScanAssembler(bench.points)
+    bench.rtus.publish(9, bench.scan)
+    links = [TcpLink("127.0.0.1", bench.port + k) for k in range(bench.modbus.layout.ports)]
+    master, assembler = (
+        BuiltinPoller(bench.modbus.layout, links, bench.points.rtus),
+        ScanAssembler(PointTable(bench.points)),
+    )
     complete = [assembler.add(report) for report in (await master.poll()).values()]
     for link in links:
         link.close()
@@ -133,10 +137,10 @@ async def test_the_master_gets_the_whole_scan_back_also_past_247_units(bench):
 
 
 async def test_blocks_of_two_scans_are_not_taken_for_one(bench):
-    unit = bench.field.layout.units["sao-roque"]
+    unit = bench.modbus.layout.units["sao-roque"]
     blocks = []
     for seq, block in enumerate(unit.blocks):
-        bench.field.publish(seq, bench.scan)
+        bench.rtus.publish(seq, bench.scan)
         blocks += [reply[2:] for reply in await ask(bench, unit.unit, struct.pack(">BHH", 4, *block))]
     assert len(blocks) > 1
     assert Decoder([unit]).reports([(unit, blocks)]) == {"sao-roque": None}
@@ -153,7 +157,7 @@ async def test_a_command_whose_reply_is_lost_is_not_sent_again(bench):
         link = TcpLink("127.0.0.1", server.sockets[0].getsockname()[1])
         with pytest.raises(RigError, match="did not reply"):
             await command(
-                bench.field.layout, [link], ControlRequest(bench.points[bench.points.find("status:69-76:62")], 0)
+                bench.modbus.layout, [link], ControlRequest(bench.points[bench.points.find("status:69-76:62")], 0)
             )
         await asyncio.sleep(0.2)
     assert [len(data) for data in received] == [12]

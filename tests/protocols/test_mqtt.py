@@ -9,18 +9,20 @@ import psutil
 import pytest
 
 from gridloop.grid import InputError, Quality, RigError, make_points
+from gridloop.grid.telemetry.points import PointChange
 from gridloop.protocols.mqtt.broker.address import BrokerAddress
 from gridloop.protocols.mqtt.broker.embedded import broker_access, embedded_broker
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import Topics
 from gridloop.protocols.mqtt.scan_codec import ScanCodec
-from gridloop.protocols.outstation.sequence_of_events import Change
 from gridloop.protocols.transport.access import Access
 from support.grids import build
 from support.programs import PATIENCE_S, until
 from support.wire import Bench
 
 COMMANDS, REPLIES = "gridloop/rtu/foz/command", "gridloop/rtu/foz/reply"
+
+LOST, BACK = "the MQTT broker is lost; trying again", "the MQTT broker is back"
 
 
 @pytest.fixture(params=["embedded", "mosquitto"])
@@ -36,7 +38,7 @@ async def address(request):
 async def bench(itaipu):
     bench = Bench(itaipu)
     yield bench
-    await bench.field.close()
+    await bench.close()
 
 
 async def next_json(client):
@@ -49,11 +51,11 @@ async def command(client, payload):
 
 
 async def test_a_scan_has_the_documented_form(address, bench):
-    await bench.field.mqtt.open(address)
+    await bench.mqtt.connection.open(address)
     bench.scan.quality[bench.points.find("converter_q:11")] = Quality.INVALID
     async with aiomqtt.Client(address.host, address.port) as client:
         await client.subscribe(bench.rows["v:413"]["mqtt_topic"])
-        bench.field.publish(12, bench.scan)
+        bench.rtus.publish(12, bench.scan)
         message = await next_json(client)
     assert (message["seq"], message["t"], message["quality"]) == (12, 0, {"converter_q:11": "invalid"})
     assert set(message["values"]) == {name for name, row in bench.rows.items() if row["rtu"] == "foz"}
@@ -64,7 +66,7 @@ async def test_a_retained_command_is_never_executed_and_a_repeated_one_once(addr
     async with aiomqtt.Client(address.host, address.port) as client:
         await client.publish(COMMANDS, json.dumps({"point": "status:shunt:413", "value": 0}), qos=1, retain=True)
         await client.subscribe(REPLIES)
-        await bench.field.mqtt.open(address)
+        await bench.mqtt.connection.open(address)
         for _ in range(2):
             reply = await command(client, {"id": "a", "point": "p_order:11", "value": 300})
             assert reply == {"id": "a", "ok": True, "point": "p_order:11", "value": 300}
@@ -72,7 +74,7 @@ async def test_a_retained_command_is_never_executed_and_a_repeated_one_once(addr
 
 
 async def test_bad_commands_are_refused_with_a_reason(address, bench):
-    await bench.field.mqtt.open(address)
+    await bench.mqtt.connection.open(address)
     refusals = [
         (b"\xff{", "not a JSON object"),
         (b"[" * 3000, "not a JSON object"),
@@ -94,14 +96,14 @@ async def test_bad_commands_are_refused_with_a_reason(address, bench):
 
 
 async def test_after_a_broker_restart_it_subscribes_again(mosquitto, bench):
-    await bench.field.mqtt.open(BrokerAddress.parse(mosquitto.url))
+    await bench.mqtt.connection.open(BrokerAddress.parse(mosquitto.url))
     mosquitto.kill()
-    await until(lambda: bench.broker_changes == [False])
-    dropped = bench.field.mqtt.dropped
-    bench.field.publish(1, bench.scan)
-    assert bench.field.mqtt.dropped - dropped == len(bench.points.rtus)
+    await until(lambda: bench.log == [LOST])
+    dropped = bench.mqtt.connection.dropped
+    bench.rtus.publish(1, bench.scan)
+    assert bench.mqtt.connection.dropped - dropped == len(bench.points.rtus)
     mosquitto.start()
-    await until(lambda: bench.broker_changes == [False, True])
+    await until(lambda: bench.log == [LOST, BACK])
     async with aiomqtt.Client("127.0.0.1", mosquitto.port) as client:
         await client.subscribe(REPLIES)
         assert (await command(client, {"point": "p_order:11", "value": 300}))["ok"]
@@ -133,7 +135,7 @@ def test_a_malformed_scan_is_rejected(bench, payload):
 
 async def test_selection_and_events(address, itaipu):
     bench, order = Bench(itaipu, guarded={"p_order:11"}), {"point": "p_order:11", "value": 300, "source": "me"}
-    await bench.field.mqtt.open(address)
+    await bench.mqtt.connection.open(address)
     async with aiomqtt.Client(address.host, address.port) as client:
         await client.subscribe([(REPLIES, 0), ("gridloop/rtu/+/event", 0)])
         assert "must be selected first" in (await command(client, order))["error"]
@@ -141,9 +143,9 @@ async def test_selection_and_events(address, itaipu):
         assert "another client" in (await command(client, order | {"source": "you"}))["error"]
         assert "another value" in (await command(client, order | {"value": 301}))["error"]
         assert [(await command(client, order))["ok"] for _ in range(2)] == [True, False]
-        bench.show(8, {"status:shunt:413": 0}, [Change(0.765, bench.points.find("status:shunt:413"), False)])
+        bench.show(8, {"status:shunt:413": 0}, [PointChange(0.765, "status:shunt:413", 0)])
         assert await next_json(client) == {"n": 1, "t": 0.765, "point": "status:shunt:413", "value": 0}
-    await bench.field.close()
+    await bench.close()
     assert bench.commands == [("p_order:11", 300)]
 
 

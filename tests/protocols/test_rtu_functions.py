@@ -8,8 +8,8 @@ import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
 from gridloop.grid import InputError
+from gridloop.grid.telemetry.points import PointChange
 from gridloop.protocols.modbus.outstation.tcp_server import MAX_CONNECTIONS
-from gridloop.protocols.outstation.sequence_of_events import Change
 from gridloop.protocols.transport.access import Access
 from support.grids import case
 from support.programs import PATIENCE_S
@@ -23,7 +23,7 @@ OPEN, COUNTER = bytes.fromhex("05 0000 0000"), bytes.fromhex("04 0000 0002")
 async def bench(request):
     bench = await Bench(case("nine-bus"), **getattr(request, "param", {})).open()
     yield bench
-    await bench.field.close()
+    await bench.close()
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ async def test_the_heartbeat_counts_the_plants_seconds_and_stale_values_say_so(b
 
     bench.show(25)
     assert await head() == [0, 25, 0, 2500, 2, 0]
-    bench.field.publish(25, bench.scan, stale=True)
+    bench.rtus.publish(25, bench.scan, stale=True)
     assert await head() == [0, 25, 0, 2500, 2, 1]
 
 
@@ -88,8 +88,7 @@ async def test_the_log_keeps_what_happened_between_scans_and_wraps_round(bench, 
         data = struct.pack(f">{count}H", *(await client.read_input_registers(SYSTEM + 6, count=count)).registers)
         return int.from_bytes(data[:4]), list(struct.iter_unpack(">IIHH", data[4:]))
 
-    row = bench.points.find("status:4-6:1")
-    bench.show(8, {BREAKER: 0}, [Change(0.725, row, False), Change(0.77, row, True)])
+    bench.show(8, {BREAKER: 0}, [PointChange(0.725, "status:4-6:1", 0), PointChange(0.77, "status:4-6:1", 1)])
     assert await log(20) == (3, [(1, 725, 1, 0), (2, 770, 1, 1), (3, 800, 0, 0)])
     for seq in range(9, 107):
         bench.show(seq, {BREAKER: seq % 2})
@@ -132,7 +131,7 @@ async def test_idle_connections_past_the_cap_give_way_and_a_working_client_stays
     await client.read_coils(0)
     idle = [await asyncio.open_connection("127.0.0.1", bench.port) for _ in range(MAX_CONNECTIONS + 20)]
     assert await ask(bench, 1, COUNTER) == [bytes.fromhex("04 04 00000007")]
-    assert len(bench.field.modbus.connections[0]) <= MAX_CONNECTIONS
+    assert len(bench.modbus.server.connections[0]) <= MAX_CONNECTIONS
     assert await idle[0][0].read() == b""
     assert client.connected
     for _, writer in idle:
@@ -147,8 +146,8 @@ async def test_a_client_that_does_not_read_is_held_and_others_are_served(bench):
         requests = frame(1, 1, struct.pack(">BHH", 4, SYSTEM, 125)) * 100_000
         sending = asyncio.create_task(asyncio.get_running_loop().sock_sendall(stalled, requests))
         async with asyncio.timeout(PATIENCE_S):
-            while all(each.transport.is_reading() for each in bench.field.modbus.connections[0]):  # noqa: ASYNC110
+            while all(each.transport.is_reading() for each in bench.modbus.server.connections[0]):  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
         assert await ask(bench, 1, COUNTER) == [bytes.fromhex("04 04 00000007")]
-        assert max(each.transport.get_write_buffer_size() for each in bench.field.modbus.connections[0]) < 500_000
+        assert max(each.transport.get_write_buffer_size() for each in bench.modbus.server.connections[0]) < 500_000
         sending.cancel()

@@ -11,6 +11,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from gridloop.grid import InputError, Quality, RigError
+from gridloop.protocols.master.point_table import PointTable
 from gridloop.protocols.modbus.master import mapped_poller
 from gridloop.protocols.modbus.master.builtin_poller import command
 from gridloop.protocols.modbus.master.links import TcpLink
@@ -48,12 +49,24 @@ SHOWN |= {"frequency:4": 59.95, "status:4-5:1": 0, "status:4-6:1": 1}
 NO_ADDRESS, NO_VALUE = "Illegal data address", "Illegal data value"
 
 
+class Poller(mapped_poller.MappedPoller):
+    """With a point table and a log of its own."""
+
+    def __init__(self, layout, links, period_s):
+        self.table, self.log = PointTable(layout.points), []
+        super().__init__(layout, links, self.table, period_s, self.log.append)
+
+    async def scan(self):
+        await self.poll()
+        return self.table.cut_scan(0.0)
+
+
 @pytest.fixture
 async def bench(tmp_path):
     bench = await Bench(GRID, map=map_of(tmp_path, MAP, GRID)).open()
     bench.show(8, SHOWN)
     yield bench
-    await bench.field.close()
+    await bench.close()
 
 
 @pytest.fixture(params=["tcp", "serial"])
@@ -62,7 +75,7 @@ async def where(request, bench, tmp_path):
         yield bench.port
     else:
         with serial_pair(tmp_path) as (rtu, master):
-            bench.field.open_serial(SerialSettings.parse(f"{rtu},19200,8E1"))
+            bench.modbus.open_serial(SerialSettings.parse(f"{rtu},19200,8E1"))
             yield master
 
 
@@ -116,7 +129,7 @@ async def test_each_type_in_each_order_both_ways(tmp_path, type_, order):
     size = len(sent(0))
     write = struct.pack(">BHHB", 16, 0, size // 2, size) + sent(567.8)
     read, _ = await ask(bench, 1, struct.pack(">BHH", 3, 0, size // 2), write)
-    await bench.field.close()
+    await bench.close()
     assert read[2:] == sent(123.4)
     assert bench.commands == [("p_set:1", pytest.approx(567.8))]
 
@@ -125,24 +138,24 @@ async def test_a_value_that_does_not_fit_stays_at_the_limit_and_a_master_calls_i
     bench.show(9, {"p_flow:4-1:1": -4000, "frequency:4": 100})
     replies = await ask(bench, 3, bytes.fromhex("04 0001 0001"), bytes.fromhex("04 0008 0001"))
     assert [reply[2:].hex() for reply in replies] == ["8000", "7fff"]
-    scan = await mapped_poller.MapMaster(bench.field.layout, [link := TcpLink("127.0.0.1", bench.port)], 30).scan(1, 0)
+    scan = await Poller(bench.modbus.layout, [link := TcpLink("127.0.0.1", bench.port)], 30).scan()
     link.close()
     assert scan.quality[bench.points.find("p_flow:4-1:1")] == Quality.INVALID
 
 
 async def test_our_master_reads_and_commands_by_the_same_map(bench, where, monkeypatch):
-    layout, points = bench.field.layout, bench.points
+    layout, points = bench.modbus.layout, bench.points
     link = TcpLink("127.0.0.1", where) if isinstance(where, int) else SerialLink(SerialSettings.parse(where))
-    master = mapped_poller.MapMaster(layout, [link], 30)
-    scan = await master.scan(1, 0.1)
+    master = Poller(layout, [link], 30)
+    scan = await master.scan()
     assert {name: scan.value(name) for name in SHOWN} == pytest.approx(SHOWN)
     assert scan.quality[points.find("v:5")] == Quality.MISSING
     assert scan.sigma[(k := points.find("p_flow:4-1:1"))] == pytest.approx(np.hypot(points.sigma[k], 0.1 / 12**0.5))
     bench.scan.quality[points.find("frequency:4")] = Quality.INVALID
     bench.show(9)
-    assert np.isnan((await master.scan(2, 0.2)).value("frequency:4"))
+    assert np.isnan((await master.scan()).value("frequency:4"))
     monkeypatch.setattr(master, "_clock", lambda: asyncio.get_running_loop().time() + 1000)
-    assert (await master.scan(3, 0.3)).quality[points.find("v:4")] == Quality.STALE  # its counter stands still
+    assert (await master.scan()).quality[points.find("v:4")] == Quality.STALE  # its counter stands still
     for name, value in (("status:4-1:1", 0), ("status:generator:1", 1), ("p_set:1", 250.5)):
         await command(layout, [link], ControlRequest(points[points.find(name)], value))
         assert bench.commands.pop() == (name, value)
@@ -159,11 +172,11 @@ async def test_our_master_reads_the_stock_server_which_takes_no_pipelining_and_n
     server = ModbusTcpServer([SimDevice(1, simdata=(bits, bits, holding, floats))], address=("127.0.0.1", 0))
     await server.serve_forever(background=True)
     link = TcpLink(*server.transport.sockets[0].getsockname())
-    scan = await mapped_poller.MapMaster(map_of(tmp_path, text, GRID), [link], 30).scan(1, 0)
+    scan = await Poller(map_of(tmp_path, text, GRID), [link], 30).scan()
     assert [scan.value(name) for name in ("v:4", "v:5", "v:6", "status:4-5:1")] == pytest.approx([1, 0.9, 1.1, 0])
-    master = mapped_poller.MapMaster(map_of(tmp_path, text.replace("40021", "40501"), GRID), [link], 30)
-    assert not (await master.scan(1, 0)).usable.any()
-    assert master.news == ["Modbus unit 1 answers the read of holding 500 to 501 with exception 2"]
+    master = Poller(map_of(tmp_path, text.replace("40021", "40501"), GRID), [link], 30)
+    assert not (await master.scan()).usable.any()
+    assert master.log == ["Modbus unit 1 answers the read of holding 500 to 501 with exception 2"]
     link.close()
     await server.shutdown()
 
@@ -188,13 +201,13 @@ async def test_a_serial_line_with_noise_other_units_and_split_frames(bench, tmp_
         return mbpoll(master, 3, "4", 0, "-u")
 
     with serial_pair(tmp_path) as (rtu, master):
-        bench.field.open_serial(SerialSettings(rtu))
+        bench.modbus.open_serial(SerialSettings(rtu))
         assert await asyncio.to_thread(talk, master) == []  # function 17 is answered
     assert not bench.commands
 
 
 async def test_a_serial_port_that_is_not_there(bench, tmp_path):
     with pytest.raises(RigError, match=r"cannot open the serial port .*absent: No such file"):
-        bench.field.open_serial(SerialSettings(str(tmp_path / "absent")))
+        bench.modbus.open_serial(SerialSettings(str(tmp_path / "absent")))
     with pytest.raises(InputError, match="DEVICE,19200,8E1"):
         SerialSettings.parse("/dev/ttyS0,fast")

@@ -6,6 +6,7 @@ import pytest
 from gridloop.ems.centre import ControlCentre, EstimatorSettings
 from gridloop.emulator import Instruments
 from gridloop.grid import InputError
+from gridloop.protocols.master.point_table import PointTable
 from gridloop.protocols.master.scan_assembler import RtuReport, ScanAssembler
 from gridloop.scenarios import Options, Rig, events, load_scenario
 from support.grids import case, scan_of
@@ -89,11 +90,15 @@ def test_late_missing_repeated_and_shuffled_reports_blame_no_meter():
             arrivals += [
                 (seq + random.exponential(0.3), report) for _ in range(random.choice([0, 1, 2], p=[0.03, 0.77, 0.2]))
             ]
-    assembler, centre, assessed = ScanAssembler(points), ControlCentre(grid, EstimatorSettings(), {}, {}), []
+    assembler, centre, assessed = (
+        ScanAssembler(PointTable(points)),
+        ControlCentre(grid, points, EstimatorSettings(), {}, {}),
+        [],
+    )
     for _, report in sorted(arrivals, key=lambda arrival: arrival[0]):
         if (seq := report.seq if assembler.add(report) else assembler.tick(8)) is not None:
             whole = assembler.close(seq)
-            assessed.append(centre.assess(whole, centre.estimator.estimate(whole)))
+            assessed.append(centre.conclude(whole, centre.estimate(whole)))
     times = [each.scan.t for each in assessed]
     assert times == sorted(set(times))
     assert len(times) > 40

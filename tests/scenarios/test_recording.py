@@ -72,7 +72,7 @@ async def test_a_replay_on_the_wire(recorded):
     log, history = [], recorded[2]
     with Recording(recorded[0]) as recording:
         async with WireReplay(recording, Options(modbus_port=0, mqtt_port=0, speed=50), log.append) as wire:
-            port = wire.field.modbus.port
+            port = wire.rtus.outstations["modbus"].ports[0]
             for now in (history[0], history[-1]):
                 volts = await asyncio.to_thread(mbpoll, port, 25, "3:float", 4)
                 assert volts == pytest.approx([440 * now.reading("v:643")], rel=1e-5)

@@ -56,9 +56,9 @@ async def test_a_killed_broker_garbage_and_a_stalled_client():
             await until(lambda: any("broker is back" in entry.text for entry in log))
             await order(retain=False)
             since = rig.t
-            await rig.until(since + 30, lambda: rig.t > since + 0.5 and all_heard(rig.loop.witness.now))
+            await rig.until(since + 30, lambda: rig.t > since + 0.5 and all_heard(rig.parts.observer.now))
             sending.cancel()
-        assert all_heard(rig.loop.witness.now)
+        assert all_heard(rig.parts.observer.now)
         assert rig.latest.true_value(FEEDER) == 0
         summary = rig.summary().to_json()
     assert (summary["commands"], kept_pace(summary)) == ({"taken": 1, "refused": 0}, True)

@@ -186,7 +186,7 @@ async def test_what_happened_is_saved_as_a_scenario_that_repeats_it(tmp_path):
         rig.inject(events.Silence(rtu="5"))
         rig.inject(events.Send(at_s=1, point="v_set:1", value=1.03))
         await rig.advance(2)
-        rig.loop.control.centre.handle(rig.t, events.HandleAlarm(do="acknowledge"))
+        rig.parts.control_side.centre.handle_alarms(rig.t, events.HandleAlarm(do="acknowledge"))
         for number in range(4):
             rig.end(number)
         with pytest.raises(InputError, match="can be ended"):

@@ -37,7 +37,7 @@ class Client:
     def __init__(self, rig, passed, breaker):
         points, self._rig, self._passed = rig.scenario.points, rig, passed
         self._random, self._count = random.Random(f"client {rig.scenario.plan.seed}"), Counter()
-        self._rows = {row["point"]: row for row in point_rows(points, rig.topics)}
+        self._rows = {row["point"]: row for row in point_rows(points, rig.options.topic_prefix)}
         rows = [*points.of(Kind.V_SET).tolist(), *([points.find(breaker)] if breaker else [])]
         self.starts = {points[row]: float(rig.truth.values[row]) for row in rows if points[row].accepts}
         self.published = asyncio.Event()

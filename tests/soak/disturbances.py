@@ -8,7 +8,7 @@ import numpy as np
 from gridloop.grid.powerflow import operating_point, solve_power_flow
 from gridloop.grid.telemetry.kinds import BINARY, Kind
 from gridloop.scenarios import events
-from gridloop.scenarios.plants.targets import breakers
+from gridloop.scenarios.plants import plant_model_of
 
 SHORT_CIRCUITS = ("three-phase", "phase-earth", "phase-phase", "two-phase-earth")
 # A line is left alone if the grid, without it, has a voltage this far from the case's own.
@@ -164,7 +164,7 @@ def _lines_to_switch(grid):
 
     def can_do_without(*out):
         closed = grid.closed.copy()
-        closed[[breaker for k in out for breaker in breakers(grid, "branch", grid.ends[k])]] = False
+        closed[[breaker for k in out for breaker in plant_model_of(grid).breakers("branch", grid.ends[k])]] = False
         if not (state := solve_power_flow(grid, q_limits=False, fixed_controls=True, closed=closed).solution):
             return False
         islands = [len(set(each.topology.island[each.topology.bus_node])) for each in (start, state)]
@@ -175,5 +175,5 @@ def _lines_to_switch(grid):
     by_current = sorted((k for k in lines if abs(start.end_current[k])), key=lambda k: abs(start.end_current[k]))
     sound = [k for k in by_current if can_do_without(k)]
     if beside_spare := [grid.ends[k] for k in sound[1:] if can_do_without(sound[0], k)]:
-        return "status:" + grid.switches[breakers(grid, "branch", grid.ends[sound[0]])[0]], beside_spare
+        return "status:" + grid.switches[plant_model_of(grid).breakers("branch", grid.ends[sound[0]])[0]], beside_spare
     return None, [grid.ends[k] for k in sound]

@@ -99,7 +99,7 @@ class Soak:
             raise RigError(f"{self._folder}: the recording needs {needed / 1e9:.1f} GB, which are not free")
         options = Options(lockstep=settings.lockstep, sockets=True, modbus_port=0, mqtt_port=0, record=path)
         async with Rig(self._scenario, options, self._read_log) as self._rig:
-            self._rig.loop.witness.listeners.append(self._see)
+            self._rig.parts.observer.listeners.append(self._see)
             client = Client(self._rig, self._passed, self._spare)
             on_start()
             try:

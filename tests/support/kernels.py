@@ -22,8 +22,8 @@ def others():
     from gridloop.protocols.outstation.process_image import ProcessImage
     from gridloop.scenarios.run.offline import compile_estimator
 
-    compile_estimator()
-    compile_estimator(for_feeders=True)
+    compile_estimator("nine-bus")
+    compile_estimator("feeder")
     assess(grid := load_case("nine-bus"), "n-1")
     points = make_points(grid)
     codec = ScanCodec(points, Topics())

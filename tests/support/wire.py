@@ -7,10 +7,12 @@ from dataclasses import replace
 from gridloop.emulator import Instruments, Plant
 from gridloop.grid import true_values
 from gridloop.protocols.modbus.maps.reader import read_map
-from gridloop.protocols.mqtt.messages import Topics
+from gridloop.protocols.options import WireOptions
 from gridloop.protocols.outstation.commands import CommandProcessor
-from gridloop.protocols.outstation.rtus import Rtus, RtuSetup
+from gridloop.protocols.outstation.rtus import Rtus
 from gridloop.protocols.point_list import point_rows
+from gridloop.protocols.transport.link_faults import LinkFaults
+from gridloop.protocols.wire import Wire
 from support.grids import points_of
 
 
@@ -20,13 +22,14 @@ def map_of(folder, text, grid):
 
 
 class Bench:
-    def __init__(self, grid, guarded=(), **setup):
-        self.points, self.commands, self.broker_changes = points_of(grid), [], []
+    def __init__(self, grid, guarded=(), map=None, devices=0, **options):
+        self.points, self.commands, self.log = points_of(grid), [], []
         self.scan = Instruments(self.points).read(0, 0.0, true_values(self.points, Plant(grid).state()))
-        self.rows = {row["point"]: row for row in point_rows(self.points, Topics())}
-        gate = CommandProcessor(self._operate, None, guarded)
-        self.field = Rtus(self.points, gate, RtuSetup(**setup), self.broker_changes.append)
-        self.field.publish(7, self.scan)
+        self.rows = {row["point"]: row for row in point_rows(self.points)}
+        wire = Wire(self.points, WireOptions(modbus_port=0, **options), self.log.append, map)
+        self.rtus = Rtus(wire, CommandProcessor(self._operate, None, guarded), LinkFaults(), devices)
+        self.modbus, self.mqtt = self.rtus.outstations["modbus"], self.rtus.outstations["mqtt"]
+        self.rtus.publish(7, self.scan)
 
     def _operate(self, command, client, delay_s):
         self.commands.append((command.point.name, command.value))
@@ -37,12 +40,16 @@ class Bench:
         for name, value in dict(values).items():
             changed[self.points.find(name)] = value
         self.scan = replace(self.scan, t=seq / 10, values=changed)
-        self.field.publish(seq, self.scan, stamped=stamped)
+        self.rtus.publish(seq, self.scan, stamped=stamped)
 
     async def open(self):
-        await self.field.modbus.open(0)
-        self.port = self.field.modbus.port
+        await self.rtus.open()
+        self.port = self.modbus.ports[0]
         return self
+
+    async def close(self):
+        await self.rtus.close()
+        await self.mqtt.connection.close()
 
     def on_wire(self, name):
         return self.scan.value(name) * self.points[self.points.find(name)].wire_scale

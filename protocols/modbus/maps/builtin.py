@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from ....grid.arrays import Bools, Ints
-from ....grid.telemetry.kinds import BINARY
+from ....grid.telemetry.kinds import BINARY, is_on
 from ....grid.telemetry.points import Points
 from ....grid.telemetry.scans import Quality
 from ...master.scan_assembler import RtuReport
@@ -85,7 +85,7 @@ class UnitMap:
         if table is Table.COIL and address >= SELECT_COIL:
             return bytes(is_selected(self.layout.points[row]) for row in self._selecting(address, count))
         _check_range(address + count, len(self.statuses))
-        return (image.wire[self.statuses[address : address + count]] > 0.5).tobytes()
+        return is_on(image.wire[self.statuses[address : address + count]]).tobytes()
 
     def orders(self, table: Table, address: int, data: bytes) -> list[ControlRequest]:
         points, count = self.layout.points, len(data) // table.item_bytes
@@ -163,7 +163,7 @@ class RegisterMap:
             data.view(">f4")[self._value_word[~self._is_status]] = image.wire[~self._is_status]
             data.view(">u4")[self._header_word] = image.seq % 2**32
             data.view(">u4")[self._header_word + 1] = image.time_ms
-            data[self._flag_byte] = image.quality + CLOSED_FLAG * (self._is_status & (image.wire > 0.5))
+            data[self._flag_byte] = image.quality + CLOSED_FLAG * (self._is_status & is_on(image.wire))
             made = image.encoded[self] = data.tobytes()
         return made
 

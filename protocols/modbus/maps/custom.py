@@ -12,6 +12,7 @@ import numpy as np
 from pymodbus.constants import ExcCodes
 
 from ....grid.arrays import Floats, Ints, floats, ints
+from ....grid.telemetry.kinds import is_on
 from ....grid.telemetry.points import Points
 from ...outstation.commands import ControlRequest
 from ...outstation.process_image import ProcessImage
@@ -86,7 +87,7 @@ class _Group:
         if kind.type in NUMBERS:
             data[self.bytes] = to_bytes(raw, kind.type, kind.order)
             return
-        codes = (raw > 0.5).astype(np.int64) if kind.type == "bit" else known * np.where(raw > 0.5, CLOSED, OPEN)
+        codes = is_on(raw).astype(np.int64) if kind.type == "bit" else known * np.where(is_on(raw), CLOSED, OPEN)
         if kind.table.item_bytes == 1:
             data[self.bytes] = codes[:, None] >> np.arange(kind.width) & 1
         else:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from ....grid.telemetry.kinds import BINARY
-from ....grid.telemetry.scans import Quality, Scan
-from ...master.scan_assembler import RtuReport, ScanAssembler
+from ....grid.telemetry.scans import Quality
+from ...master.point_table import PointTable
 from ..maps.custom import COUNTERS, Block, MappedUnit, Role, UserMap
 from ..pdu import MOST_READ
 from ..tables import Table, read_request, unpack_bits
@@ -63,14 +62,18 @@ class _Polled:
 class MappedPoller:
     """One request is out at a time on each link, as any RTU can take. Each link goes at its own pace."""
 
-    def __init__(self, layout: UserMap, links: Sequence[Link], period_s: float) -> None:
+    def __init__(
+        self, layout: UserMap, links: Sequence[Link], table: PointTable, period_s: float, log: Callable[[str], None]
+    ) -> None:
         self._points, self._links, self._period_s = layout.points, links, period_s
         self._units = [
             [_Polled(place.unit, unit) for place, unit in layout.served.items() if place.port_offset == k]
             for k in range(len(links))
         ]
         self._rounds: dict[int, asyncio.Task[None]] = {}
-        self._assembler, self._clock = ScanAssembler(layout.points), asyncio.get_running_loop().time
+        self._table = table
+        self._log = log
+        self._clock = asyncio.get_running_loop().time
         self._stale_s = max(STALE_AFTER_S, 3 * period_s)
         self._round_s = 0.0
         steps = np.zeros(len(layout.points))
@@ -78,21 +81,17 @@ class MappedPoller:
             if group.kind.role is Role.VALUE:
                 steps[group.rows] = np.abs(group.scale) * ("int" in group.kind.type)
         rounding = steps / math.sqrt(12) / layout.points.wire_scale
-        self._sigma = np.where(layout.points.sigma > 0, np.hypot(layout.points.sigma, rounding), 0.0)
+        table.sigma = np.where(layout.points.sigma > 0, np.hypot(layout.points.sigma, rounding), 0.0)
         self._binary = layout.points.mask(*BINARY)
-        self.news: list[str] = []
 
-    async def scan(self, seq: int, t: float) -> Scan:
-        """Start a round on each link that is idle, and take what is there within most of a period."""
+    async def poll(self) -> None:
+        """Start a round on each link that is idle, and write to the table what is there within most of a period."""
         for k in range(len(self._links)):
             if k not in self._rounds or self._rounds[k].done():
                 self._rounds[k] = asyncio.create_task(self._round(k))
         for finished in (await asyncio.wait(self._rounds.values(), timeout=0.8 * self._period_s))[0]:
             finished.result()
-        values, quality = self._gather()
-        for rtu, rows in self._points.rtus.items():
-            self._assembler.add(RtuReport(rtu, seq, t, values[rows], quality[rows]))
-        return replace(self._assembler.close(seq), sigma=self._sigma)
+        self._table.update(slice(None), *self._gather())
 
     def close(self) -> None:
         for task in self._rounds.values():
@@ -105,7 +104,7 @@ class MappedPoller:
                 trouble = await self._read(self._links[k], unit)
                 if trouble != unit.trouble:
                     name = f"Modbus unit {unit.unit_id}" + f" of device {k + 1}" * (len(self._links) > 1)
-                    self.news.append(f"{name} {trouble or 'answers again'}")
+                    self._log(f"{name} {trouble or 'answers again'}")
                 if trouble:
                     unit.data = {}
                 unit.trouble = trouble

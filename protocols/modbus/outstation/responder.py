@@ -12,7 +12,7 @@ from ....grid.errors import InputError, RigError
 from ...outstation.commands import Client, CommandProcessor, ForbiddenError
 from ...outstation.handshake import Handshake
 from ...outstation.process_image import ProcessImage
-from ...outstation.sequence_of_events import Change
+from ...outstation.sequence_of_events import SoeRecord
 from ...transport.link_faults import NO_FAULT, LinkFaults, LinkOutcome
 from ..maps.builtin import RegisterMap
 from ..pdu import IDENTIFY, READ_WRITE, REPORT_ID, Request, identity, parse
@@ -40,7 +40,7 @@ class Responder:
         self._asked = 0
         self._polls, self._registers = layout.polls if isinstance(layout, RegisterMap) else {}, b""
 
-    def update(self, image: ProcessImage, silent: Collection[str], changes: Iterable[Change]) -> None:
+    def update(self, image: ProcessImage, silent: Collection[str], changes: Iterable[SoeRecord]) -> None:
         self._images.append(image)
         while len(self._images) > (1 + self._links.most_scans_late if self._lockstep else 1):
             self._images.popleft()

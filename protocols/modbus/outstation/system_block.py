@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ...outstation.handshake import MAX_DEVICES, Handshake
 from ...outstation.process_image import ProcessImage
-from ...outstation.sequence_of_events import Change
+from ...outstation.sequence_of_events import SoeRecord
 from ..tables import Layout, RefusedError, Unit, UnitAddress
 
 FIRST = 0xF000
@@ -36,7 +36,7 @@ class SystemBlock:
                 places[row].append(place)
         return places
 
-    def log(self, changes: Iterable[Change], skew_s: Callable[[Unit], float]) -> None:
+    def log(self, changes: Iterable[SoeRecord], skew_s: Callable[[Unit], float]) -> None:
         for t, row, state in changes:
             for place in self._places.get(row, ()):
                 slot, unit = self._counts[place] % EVENTS_KEPT, self._layout.served[place]

@@ -13,11 +13,11 @@ from ...outstation.commands import Client
 from ...transport.access import Access
 from ...transport.link_faults import NO_FAULT
 from ...transport.listeners import listen
+from .. import USUAL_PORT
 from ..tables import UnitAddress
 from ..tcp_framing import FramingError, frame, take_frame
 from .responder import Responder
 
-USUAL_PORT = 5020
 MAX_CONNECTIONS = 256
 MAX_DELAYED_REPLIES = 10_000
 # So much of one client's requests is answered at a time, and then the others have their turn.

@@ -12,9 +12,9 @@ from ....grid.errors import RigError
 from ....grid.runtime.child_process import ChildProcess
 from ...transport.access import Access
 from ...transport.listeners import HOST, endpoint, free_port
+from .. import USUAL_PORT
 from .address import BrokerAddress, login
 
-USUAL_PORT = 1883
 START_ATTEMPTS, START_PAUSE_S = 1000, 0.01
 WATCH_S = 0.25
 

@@ -10,8 +10,9 @@ from collections.abc import Awaitable, Callable
 from ....grid.errors import RigError
 from ...transport.access import Access
 from ...transport.listeners import listen
+from .. import USUAL_PORT
 from .address import BrokerAddress, login
-from .embedded import USUAL_PORT, broker_access, embedded_broker
+from .embedded import broker_access, embedded_broker
 
 MAX_CLIENTS = 256
 

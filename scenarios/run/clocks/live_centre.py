@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from ....ems.estimator_thread import EstimatorThread
-from ....ems.models.kinds import AnyEstimate
+from ....ems.models.interface import AnyEstimate
 from ....grid.telemetry.scans import Scan
 from ....monitor.live.assessor import AssessmentReport
 from ...plants.truth import Truth
@@ -23,12 +23,12 @@ class LiveCentre:
         self._parts = parts
         self._control = control
         self._tasks = tasks
-        self.thread = EstimatorThread(control.centre, control.desk, lambda: control.acquisition.period_s, initializer)
+        self.thread = EstimatorThread(control.centre, control.results, lambda: control.front_end.period_s, initializer)
 
     def add(self, seq: int, truth: Truth | None, scan: Scan) -> None:
         def conclude(estimate: AnyEstimate, reports: Sequence[AssessmentReport]) -> None:
             self._control.conclude(seq, truth, scan, estimate, reports)
-            if self._parts.script.commands:
+            if self._parts.event_queue.commands:
                 self._tasks.spawn(self._parts.send_due(scan.t))
             self._tasks.progress.set()
 

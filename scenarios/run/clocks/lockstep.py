@@ -11,31 +11,30 @@ from dataclasses import replace
 
 from ....ems.monitor_process import InlineMonitor
 from ....emulator.realtime.pacer import Timing
-from ....grid.errors import InputError, RigError
-from ....grid.telemetry.scans import Scan
+from ....grid.errors import InputError
 from ....protocols.outstation.handshake import Phase
-from ...plants.kinds import AnyPlant
+from ...plants.interface import AnyPlant
 from ...plants.truth import Truth
 from ...under_test.programs import DeviceError
-from ..control_side import ControlSide
 from ..field_side import FieldSide
 from ..parts import RunParts
+from .clock import PlantClock
 from .plant_setup import Batch, PlantSetup, Tick
 
-ATTEMPTS, WAIT_S = 15, 1.0
 ANNOUNCE_EVERY_S, PAUSED_S = 0.1, 0.02
 # Turns of the event loop at each scan. A message takes one to leave, and two more to pass the relay.
 TURNS = 3
 
 
-class LockstepClock:
+class LockstepClock(PlantClock):
     def __init__(self, loop: RunParts, side: FieldSide, setup: PlantSetup, device_timeout_s: float) -> None:
         self._loop, self._side, self._setup, self._timeout_s = loop, side, setup, device_timeout_s
-        self._worker = InlineMonitor(setup.grid, loop.control.centre.board.checks if loop.control else ())
+        centre = loop.control_side.centre if loop.control_side else None
+        self._worker = InlineMonitor(centre.model.grid, centre.scheduler.checks) if centre else None
         self._stopped, self._done = False, asyncio.Event()
         self._paused, self._scanning = False, asyncio.Lock()
         self._kept: dict[int, AnyPlant] = {}
-        side.field.handshake.on_done = self._done.set
+        side.rtus.handshake.on_done = self._done.set
 
     async def prepare(self) -> None:
         self._plant = await asyncio.to_thread(self._setup.build)
@@ -44,8 +43,8 @@ class LockstepClock:
 
     def release(self) -> None:
         """Nothing moves until `until` is called. The devices' first turn is at the scan of t = 0."""
-        if self._side.field.handshake.devices:
-            self._side.field.handshake.open(0, 0.0)
+        if self._side.rtus.handshake.devices:
+            self._side.rtus.handshake.open(0, 0.0)
 
     def schedule(self, batch: Batch) -> None:
         for t, action in batch:
@@ -71,13 +70,13 @@ class LockstepClock:
     def set_speed(self, speed: float) -> None:
         raise InputError("a lockstep run goes as fast as it can")
 
-    async def keep(self, number: int) -> None:
+    async def save_plant(self, number: int) -> None:
         self._kept[number] = self._plant.copy()
 
-    def forget(self, number: int) -> None:
+    def forget_plant(self, number: int) -> None:
         del self._kept[number]
 
-    async def go_back(self, number: int, tick: Tick) -> None:
+    async def restore_plant(self, number: int, tick: Tick) -> None:
         self._plant, self.tick = self._kept[number].copy(), tick
 
     def check(self) -> None:
@@ -88,10 +87,10 @@ class LockstepClock:
 
     async def close(self) -> None:
         """Devices from outside get a moment in which to learn of the end."""
-        field = self._side.field
+        field = self._side.rtus
         if field.handshake.phase is Phase.RUNNING:
             field.handshake.phase = Phase.ENDED
-            field.publisher.announce()
+            field.announce_turn()
             await asyncio.sleep(ANNOUNCE_EVERY_S)
 
     async def _step(self) -> None:
@@ -104,34 +103,25 @@ class LockstepClock:
         self.tick = replace(tick, timing=Timing(plant.steps, wall_s=time.perf_counter() - started))
 
     async def _go_round(self, truth: Truth) -> None:
-        side, control = self._side, self._loop.control
+        side, control = self._side, self._loop.control_side
         side.publish(truth, self._plant.take_events())
-        if control:
-            estimate = control.centre.estimator.estimate(scan := await self._fetch(control, truth))
-            requests = control.centre.requests(scan, estimate)
+        if control and self._worker:
+            # The centre keeps its own time, whatever the RTUs' clocks say.
+            scan = replace(await control.front_end.fetch(truth.seq, truth.t), t=truth.t)
+            estimate = control.centre.estimate(scan)
+            requests = control.centre.due_assessments(scan, estimate)
             reports = await asyncio.to_thread(self._worker.run, requests) if requests else []
             control.conclude(truth.seq, truth, scan, estimate, reports)
         else:
-            self._loop.witness.observe(truth.seq, side.scan, truth, None)
-        if side.field.handshake.devices:
-            side.field.handshake.open(truth.seq, truth.t)
+            self._loop.observer.observe(truth.seq, side.scan, truth, None)
+        if side.rtus.handshake.devices:
+            side.rtus.handshake.open(truth.seq, truth.t)
             await self._wait_for_devices()
-        for _ in range(TURNS if side.field.publisher.is_heard() else 1):
+        for _ in range(TURNS if self._loop.wire.broker.has_listeners else 1):
             await asyncio.sleep(0)
 
-    async def _fetch(self, control: ControlSide, truth: Truth) -> Scan:
-        """Nothing may be lost by chance, so a scan is published again until it has come through."""
-        publisher = self._side.field.publisher
-        for _ in range(ATTEMPTS):
-            if scan := await control.acquisition.fetch(truth.seq, truth.t, publisher.sent, WAIT_S):
-                return replace(scan, t=truth.t)  # the centre keeps its own time, whatever the RTUs' clocks say
-            publisher.repeat()
-        raise RigError(
-            f"the scan of {truth.t:g} s did not come through in {ATTEMPTS * WAIT_S:g} s; is the MQTT broker there?"
-        )
-
     async def _wait_for_devices(self) -> None:
-        field, deadline = self._side.field, time.monotonic() + self._timeout_s
+        field, deadline = self._side.rtus, time.monotonic() + self._timeout_s
         handshake, announce = field.handshake, True
         while handshake.awaited and not self._stopped:
             self._loop.check_devices(handshake.awaited)
@@ -141,7 +131,7 @@ class LockstepClock:
                 )
                 raise DeviceError(f"device {min(handshake.awaited)} has not {what} in {self._timeout_s:g} s")
             if announce:
-                field.publisher.announce()
+                field.announce_turn()
             self._done.clear()
             announce = True
             with contextlib.suppress(TimeoutError):

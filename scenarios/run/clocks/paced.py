@@ -16,6 +16,7 @@ from ....grid.telemetry.scans import Scan
 from ...plants.truth import Truth
 from ..field_side import FieldSide
 from ..parts import RunParts
+from .clock import PlantClock
 from .live_centre import LiveCentre
 from .plant_process import MAX_WAITING_SCANS, PlantProcess
 from .plant_setup import Batch, PlantSetup, Tick
@@ -31,16 +32,16 @@ GIVEN_UP_AFTER_SCANS = 10
 READING_OVER_PUBLISHING, LARGE_READING_OVER_PUBLISHING, READING_SLACK_S = 15, 3, 0.02
 
 
-class PacedClock:
+class PacedClock(PlantClock):
     def __init__(self, loop: RunParts, side: FieldSide, setup: PlantSetup, speed: float) -> None:
-        core = DedicatedCore.of(len(setup.grid.buses))
+        core = DedicatedCore.of(len(setup.model.grid.buses))
         self._loop, self._side, self._plant, self._tasks = loop, side, PlantProcess(setup, speed, core), Tasks()
-        self._follower = LiveCentre(loop, loop.control, self._tasks, core.share) if loop.control else None
+        self._follower = LiveCentre(loop, loop.control_side, self._tasks, core.share) if loop.control_side else None
         self._scan_s, self._speed = setup.step_s * setup.steps_per_scan, speed
         self._paused, self._steered_at = False, 0.0
+        self._published_seq = 0
         self._truths: OrderedDict[int, Truth] = OrderedDict()
         self._acquired, self._acquired_at = asyncio.Event(), time.monotonic()
-        self.check, self.stop = self._tasks.check, self._tasks.stop
 
     @property
     def _period_s(self) -> float:
@@ -52,8 +53,8 @@ class PacedClock:
 
     def release(self) -> None:
         self._tasks.spawn(self._serve_plant())
-        if self._loop.control and self._follower:
-            self._tasks.spawn(self._loop.control.acquisition.follow(self._period_s, self._on_scan))
+        if self._loop.control_side and self._follower:
+            self._tasks.spawn(self._loop.control_side.front_end.follow(lambda: self._published_seq, self._on_scan))
             self._tasks.spawn(self._follower.thread.serve())
         self._acquired_at = time.monotonic()
         self._plant.steer("go")
@@ -66,10 +67,10 @@ class PacedClock:
         deadline = math.inf
         while not (self._tasks.over or done()):
             if self.tick.truth.t >= t - 1e-6 or self.tick.is_last:
-                deadline, now = min(deadline, time.monotonic() + LAST_SCAN_WAIT_S), self._loop.witness.now
+                deadline, now = min(deadline, time.monotonic() + LAST_SCAN_WAIT_S), self._loop.observer.now
                 if (now.t if now else 0.0) >= min(t, self._side.t) - 1e-6 or time.monotonic() > deadline:
                     if self.tick.is_last:
-                        self._loop.witness.give_up_before(math.inf)
+                        self._loop.observer.give_up_before(math.inf)
                     break
             else:
                 deadline = math.inf  # the run may have gone back
@@ -85,7 +86,7 @@ class PacedClock:
         except RigError:
             self.resume()
             raise
-        deadline, witness = time.monotonic() + LAST_SCAN_WAIT_S, self._loop.witness
+        deadline, observer = time.monotonic() + LAST_SCAN_WAIT_S, self._loop.observer
         while not self._tasks.over:
             served = not self._plant.has_tick and self.tick.truth.seq >= last_seq
             awaited = last_seq in self._truths and time.monotonic() < deadline
@@ -93,7 +94,7 @@ class PacedClock:
                 break
             await asyncio.sleep(0.005)
         self._truths.clear()
-        witness.give_up_before(math.inf)
+        observer.give_up_before(math.inf)
 
     def resume(self) -> None:
         self._paused, self._steered_at = False, time.monotonic()
@@ -104,19 +105,25 @@ class PacedClock:
         self._speed, self._steered_at = speed, time.monotonic()
         self._plant.steer("speed", speed)
         self._side.set_speed(speed)
-        if self._loop.control:
-            self._loop.control.acquisition.period_s = self._period_s
+        if self._loop.control_side:
+            self._loop.control_side.front_end.period_s = self._period_s
 
-    async def keep(self, number: int) -> None:
+    async def save_plant(self, number: int) -> None:
         await self._plant.ask("keep", number)
 
-    def forget(self, number: int) -> None:
+    def forget_plant(self, number: int) -> None:
         self._plant.steer("forget", number)
 
-    async def go_back(self, number: int, tick: Tick) -> None:
+    async def restore_plant(self, number: int, tick: Tick) -> None:
         await self._plant.ask("back", number, tick.truth.undone)
         self._plant.take_events()
         self.tick = tick
+
+    def check(self) -> None:
+        self._tasks.check()
+
+    def stop(self) -> None:
+        self._tasks.stop()
 
     async def close(self) -> None:
         try:
@@ -137,7 +144,7 @@ class PacedClock:
                 break
         if not self._plant.has_tick:
             text = "the plant has stopped; the RTUs mark their values stale"
-            self._loop.witness.journal.write(self._side.t, "plant", text)
+            self._loop.observer.log.write(self._side.t, "plant", text)
             self._side.mark_stale()
         tick = await self._plant.next_tick()
         self._acquired_at = time.monotonic()
@@ -147,7 +154,7 @@ class PacedClock:
         """It goes on after the last scan, from where the run may still go back."""
         loop = self._loop
         while True:
-            if loop.script.commands and not self.tick.is_last:
+            if loop.event_queue.commands and not self.tick.is_last:
                 self._tasks.spawn(loop.send_due(self._side.t))
             self.tick = await self._next_tick()
             loop.check_devices()
@@ -157,17 +164,18 @@ class PacedClock:
 
     async def _publish(self, truth: Truth) -> None:
         """Then leave the event loop to the readers for a while, or under overload they would get no whole scan."""
-        started, control = time.perf_counter(), self._loop.control
+        started, control = time.perf_counter(), self._loop.control_side
         self._side.publish(truth, self._plant.take_events())
         if control is None:
-            self._loop.witness.observe(truth.seq, self._side.scan, truth, None)
+            self._loop.observer.observe(truth.seq, self._side.scan, truth, None)
             return await asyncio.sleep(0)
+        self._published_seq = truth.seq
         self._truths[truth.seq] = truth
         if len(self._truths) > 4 * MAX_WAITING_SCANS:
             self._truths.popitem(last=False)
         patience = min(max(math.ceil(1 / self._period_s), 2), GIVEN_UP_AFTER_SCANS)
-        overdue, assembler = truth.seq - patience, control.acquisition.assembler
-        if overdue > assembler.closed and overdue in self._truths and time.monotonic() > self._acquired_at + 1:
+        overdue, assembler = truth.seq - patience, control.front_end.assembler
+        if overdue > assembler.last_closed_seq and overdue in self._truths and time.monotonic() > self._acquired_at + 1:
             self._hand_over(overdue, assembler.close(overdue))
         self._acquired.clear()
         took_s = time.perf_counter() - started

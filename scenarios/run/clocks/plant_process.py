@@ -20,7 +20,7 @@ from ....emulator.realtime.priority import Priority
 from ....emulator.timeline import PlantEvent
 from ....grid.errors import GridloopError, RigError
 from ....grid.runtime.child_process import ChildProcess, claim_output, listen_to_parent, write_pickle
-from ...plants.kinds import AnyPlant
+from ...plants.interface import AnyPlant
 from .plant_setup import Batch, PlantSetup, Tick
 
 # When the loop falls behind, the oldest scans go first. When the plant does, further commands are refused.

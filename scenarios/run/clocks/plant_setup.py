@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from ....emulator.actions import Action
 from ....emulator.realtime.pacer import Timing
-from ....grid.cases import Model
-from ....grid.feeder.model import Feeder
 from ....grid.telemetry.points import Points
 from ...definition.scenario import Scenario
-from ...plants.kinds import AnyPlant, plant_for
+from ...plants.interface import AnyPlant, PlantModel
 from ...plants.truth import Truth
 
 Batch = list[tuple[float, Action]]
@@ -30,7 +29,7 @@ class Tick:
 class PlantSetup:
     """`last_step` is None for a run without end."""
 
-    grid: Model
+    model: PlantModel[Any]
     points: Points
     step_s: float
     steps_per_scan: int
@@ -45,19 +44,21 @@ class PlantSetup:
         plan, step_s = scenario.plan, scenario.step_s
         last = max(round(duration_s / step_s), 1) if duration_s else None
         return cls(
-            scenario.grid,
-            scenario.points,
-            step_s,
-            scenario.steps_per_scan,
-            last,
-            plan.load_drift_pct,
-            plan.seed,
-            plan.quasi_static or isinstance(scenario.grid, Feeder),
-            list(actions),
+            model=scenario.plant_model,
+            points=scenario.points,
+            step_s=step_s,
+            steps_per_scan=scenario.steps_per_scan,
+            last_step=last,
+            load_drift_pct=plan.load_drift_pct,
+            seed=plan.seed,
+            quasi_static=plan.quasi_static or scenario.plant_model.is_always_quasi_static,
+            actions=list(actions),
         )
 
     def build(self) -> AnyPlant:
-        plant = plant_for(self.grid, self.step_s, self.load_drift_pct, self.seed, self.quasi_static)
+        plant = self.model.new_plant(
+            step_s=self.step_s, load_drift_pct=self.load_drift_pct, seed=self.seed, quasi_static=self.quasi_static
+        )
         for t, action in self.actions:
             plant.schedule(t, action)
         plant.advance(0)
@@ -65,4 +66,6 @@ class PlantSetup:
 
     def tick(self, plant: AnyPlant, timing: Timing, undone: int = 0) -> Tick:
         seq, between = divmod(plant.steps, self.steps_per_scan)
-        return Tick(Truth.of(seq, plant, self.points, undone), not between, plant.steps == self.last_step, timing)
+        return Tick(
+            self.model.truth(plant, self.points, seq, undone), not between, plant.steps == self.last_step, timing
+        )
