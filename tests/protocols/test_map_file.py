@@ -10,10 +10,10 @@ from gridloop.grid import InputError
 from gridloop.grid.formats.table import write_rows
 from gridloop.protocols import write_point_list
 from gridloop.protocols.modbus.maps.builtin import RegisterMap
+from gridloop.protocols.modbus.maps.listing import map_rows
 from gridloop.protocols.modbus.maps.reader import read_map
 from gridloop.protocols.modbus.tables import Table
 from gridloop.protocols.outstation.commands import ControlRequest
-from gridloop.protocols.point_list import map_rows
 from support.grids import case, points_of
 from support.wire import map_of
 
