@@ -21,90 +21,141 @@ from .builder import MAX_MEGABYTES
 from .matlab.workspace import Workspace
 from .text import MEGABYTE, read_bytes
 
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_MATRIX, _COMPRESSED, _UTF16 = 14, 15, 17
-_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
-_IS_COMPLEX = 0x800
-_UNREAD = "something that is not read"
+_HEADER_BYTES = 128
+_ENDIAN_INDICATOR = slice(126, 128)
+_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
+
+# The types of data elements, which the manual calls miINT8, miUINT8 and so on.
+_NUMPY_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_MI_UINT16 = 4
+_MI_INT32 = 5
+_MI_UINT32 = 6
+_MI_MATRIX = 14
+_MI_COMPRESSED = 15
+_MI_UTF16 = 17
+
+# The classes of arrays, in the low byte of the array flags.
+_MX_CELL = 1
+_MX_STRUCT = 2
+_MX_CHAR = 4
+_MX_NUMERIC = range(6, 16)
+_CLASS_MASK = 0xFF
+_COMPLEX_FLAG = 0x800
+
+# Stands in for a value that no case needs, such as a complex or sparse matrix.
+_UNSUPPORTED = "something that is not read"
+
+_DataElements = Iterator[tuple[int, memoryview]]
 
 
 def read_mat_file(path: Path) -> Workspace:
-    """The fields of the struct that has a `bus`, or else the file's own variables."""
-    data, space = read_bytes(path, MAX_MEGABYTES), Workspace(str(path))
-    if data[:10] == b"MATLAB 7.3":
-        raise InputError("MAT files of version 7.3 are not read; save it with the option -v7", space.file)
-    if data[126:128] not in (b"IM", b"MI"):
-        raise InputError("is not a MAT file of version 5 to 7; in Octave, save it with the option -v7", space.file)
-    reader = _Reader("<" if data[126:128] == b"IM" else ">", space.file)
+    """Return the fields of the struct that has a `bus` field, or else the file's own variables."""
+    file = str(path)
+    data = read_bytes(path, MAX_MEGABYTES)
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError("MAT files of version 7.3 are not read; save it with the option -v7", file)
+    byte_order = _BYTE_ORDERS.get(data[_ENDIAN_INDICATOR])
+    if byte_order is None:
+        raise InputError("is not a MAT file of version 5 to 7; in Octave, save it with the option -v7", file)
     try:
-        variables = dict(reader.variables(memoryview(data)[128:]))
+        variables = dict(_MatReader(byte_order, file).variables(memoryview(data)[_HEADER_BYTES:]))
     except (ValueError, KeyError, IndexError, StopIteration, RuntimeError, struct.error, zlib.error):
-        raise InputError("the file is damaged or cut short", space.file) from None
+        raise InputError("the file is damaged or cut short", file) from None
     case = next((value for value in variables.values() if isinstance(value, dict) and "bus" in value), variables)
+    workspace = Workspace(file)
     for name, value in case.items():
-        space.put(name, value, list(range(1, len(value) + 1)) if isinstance(value, np.ndarray) else [])
-    return space
+        row_numbers = list(range(1, len(value) + 1)) if isinstance(value, np.ndarray) else []
+        workspace.put(name, value, row_numbers)
+    return workspace
 
 
-class _Reader:
-    def __init__(self, order: str, file: str) -> None:
-        self._order, self._file, self._room = order, file, MAX_MEGABYTES * MEGABYTE
+class _MatReader:
+    """Decodes the data elements after the header, within a limit on how much they unpack to."""
+
+    def __init__(self, byte_order: str, file: str) -> None:
+        self._byte_order = byte_order
+        self._file = file
+        self._bytes_left = MAX_MEGABYTES * MEGABYTE
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Any]]:
-        for kind, body in self._elements(data):
-            if kind == _COMPRESSED:
-                plain = zlib.decompressobj().decompress(body, self._room + 1)
-                self._room -= len(plain)
-                if self._room < 0:
+        """Yield the name and value of each variable."""
+        for data_type, body in self._data_elements(data):
+            if data_type == _MI_COMPRESSED:
+                unpacked = zlib.decompressobj().decompress(body, self._bytes_left + 1)
+                self._bytes_left -= len(unpacked)
+                if self._bytes_left < 0:
                     raise InputError(f"it unpacks to more than the limit of {MAX_MEGABYTES} MB", self._file)
-                kind, body = next(self._elements(memoryview(plain)))
-            if kind == _MATRIX:
-                yield self._matrix(body, 0)
+                data_type, body = next(self._data_elements(memoryview(unpacked)))
+            if data_type == _MI_MATRIX:
+                yield self._array(body, depth=0)
 
-    def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
-        """Each has a type and a length, and is padded to 8 bytes. Up to 4 bytes fit inside the tag itself."""
-        at = 0
-        while at < len(data):
-            kind, size = struct.unpack_from(self._order + "II", data, at)
-            start, (kind, size) = (at + 4, (kind & 0xFFFF, kind >> 16)) if kind >> 16 else (at + 8, (kind, size))
-            if start + size > len(data) or not kind:
+    def _data_elements(self, data: memoryview) -> _DataElements:
+        """Yield the type and body of each data element.
+
+        An element starts with a tag of its type and size, and is padded to 8 bytes unless it is compressed. In the
+        small format, the type and size share 4 bytes, and up to 4 bytes of data fill the rest of the tag.
+        """
+        offset = 0
+        while offset < len(data):
+            data_type, size = struct.unpack_from(self._byte_order + "II", data, offset)
+            start = offset + 8
+            if small_size := data_type >> 16:
+                data_type &= 0xFFFF
+                size = small_size
+                start = offset + 4
+            end = start + size
+            if end > len(data) or not data_type:
                 raise ValueError
-            yield kind, data[start : start + size]
-            at = start + size if kind == _COMPRESSED else at + (start - at + size + 7) // 8 * 8
+            yield data_type, data[start:end]
+            offset = end if data_type == _MI_COMPRESSED else offset + (end - offset + 7) // 8 * 8
 
-    def _numbers(self, kind: int, body: memoryview) -> Any:
-        return np.frombuffer(body, self._order + _NUMBERS[kind])
+    def _numbers(self, data_type: int, body: memoryview) -> Any:
+        return np.frombuffer(body, self._byte_order + _NUMPY_TYPES[data_type])
 
-    def _matrix(self, data: memoryview, depth: int) -> tuple[str, Any]:
+    def _array(self, data: memoryview, depth: int) -> tuple[str, Any]:
+        """Return the name and value of an miMATRIX element.
+
+        `depth` is 0 for a variable, 1 for a field of a struct, and 2 for an item of a cell array.
+        """
+        empty = np.zeros((0, 0))
         if not len(data):
-            return "", np.zeros((0, 0))
-        parts = self._elements(data)
-        flags = int(self._numbers(6, next(parts)[1])[0])
-        if flags & 0xFF > _NUMERIC[-1]:
-            return "", np.zeros((0, 0))
-        shape, name = self._numbers(5, next(parts)[1]).tolist(), _text(bytes(next(parts)[1]))
-        return name, self._value(flags, shape, parts, depth) if math.prod(shape) else np.zeros((0, 0))
+            return "", empty
+        subelements = self._data_elements(data)
+        flags = int(self._numbers(_MI_UINT32, next(subelements)[1])[0])
+        if flags & _CLASS_MASK > _MX_NUMERIC[-1]:
+            return "", empty
+        shape = self._numbers(_MI_INT32, next(subelements)[1]).tolist()
+        name = _decode_name(bytes(next(subelements)[1]))
+        if not math.prod(shape):
+            return name, empty
+        return name, self._array_value(flags, shape, subelements, depth)
 
-    def _value(self, flags: int, shape: list[int], parts: Iterator[tuple[int, memoryview]], depth: int) -> Any:
-        kind = flags & 0xFF
-        if kind in _NUMERIC and len(shape) == 2:
+    def _array_value(self, flags: int, shape: list[int], subelements: _DataElements, depth: int) -> Any:
+        array_class = flags & _CLASS_MASK
+        if array_class in _MX_NUMERIC and len(shape) == 2:
             with np.errstate(invalid="ignore"):
-                real = self._numbers(*next(parts)).astype(np.float64).reshape(shape, order="F")
-            return _UNREAD if flags & _IS_COMPLEX and self._numbers(*next(parts)).any() else real
-        if kind == _CHAR:
-            code, body = next(parts)
-            wide = "utf-16-le" if self._order == "<" else "utf-16-be"
-            text = bytes(body).decode(wide if code in (4, _UTF16) else "utf-8", "replace")
-            return [text[row :: shape[0]] for row in range(min(shape[0], len(text)))] if shape[0] > 1 else text
-        if kind == _CELL and depth < 2:
-            cells = (self._matrix(body, 2)[1] for _, body in parts)
+                real = self._numbers(*next(subelements)).astype(np.float64).reshape(shape, order="F")
+            if flags & _COMPLEX_FLAG and self._numbers(*next(subelements)).any():
+                return _UNSUPPORTED
+            return real
+        if array_class == _MX_CHAR:
+            data_type, body = next(subelements)
+            utf16 = "utf-16-le" if self._byte_order == "<" else "utf-16-be"
+            text = bytes(body).decode(utf16 if data_type in (_MI_UINT16, _MI_UTF16) else "utf-8", "replace")
+            row_count = shape[0]
+            if row_count > 1:
+                return [text[row::row_count] for row in range(min(row_count, len(text)))]
+            return text
+        if array_class == _MX_CELL and depth < 2:
+            cells = (self._array(body, depth=2)[1] for _, body in subelements)
             return [cell if isinstance(cell, str) else "" for cell in cells]
-        if kind == _STRUCT and depth == 0 and math.prod(shape) == 1:
-            width, names = int(self._numbers(5, next(parts)[1])[0]), bytes(next(parts)[1])
-            fields = (_text(names[at : at + width]) for at in range(0, len(names), width))
-            return {field: self._matrix(body, 1)[1] for field, (_, body) in zip(fields, parts, strict=True)}
-        return _UNREAD
+        if array_class == _MX_STRUCT and depth == 0 and math.prod(shape) == 1:
+            name_length = int(self._numbers(_MI_INT32, next(subelements)[1])[0])
+            packed = bytes(next(subelements)[1])
+            names = (_decode_name(packed[start : start + name_length]) for start in range(0, len(packed), name_length))
+            return {name: self._array(body, depth=1)[1] for name, (_, body) in zip(names, subelements, strict=True)}
+        return _UNSUPPORTED
 
 
-def _text(name: bytes) -> str:
+def _decode_name(name: bytes) -> str:
     return name.partition(b"\0")[0].decode("ascii", "replace")

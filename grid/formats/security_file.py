@@ -1,4 +1,4 @@
-"""Contingencies and criteria in a file of their own, or as options, for a case that has no place for them."""
+"""Contingencies and criteria in a file of their file_keys, or as options, for a case that has no place for them."""
 
 from __future__ import annotations
 
@@ -16,16 +16,20 @@ from .yaml_file import read_record
 
 
 class SecurityFile(Security):
+    """A file that has the keys of a case's `security` at its top level."""
+
     version: Annotated[int, Field(ge=1, le=1)] = 1
 
 
-class _Given:
+class _KeywordOrigin:
+    """Names the keyword argument that an error is in."""
+
     def error(self, path: FieldPath, cause: str) -> InputError:
         return InputError(f"{spell(path[1:])}: {cause}")
 
 
-class _InFile:
-    """The file has the keys of `security` at its top."""
+class _SecurityFileOrigin:
+    """Traces an error to its line in a security file, whose keys lack the `security` that starts each path."""
 
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
@@ -35,15 +39,15 @@ class _InFile:
 
 
 def with_security(grid: Model, file: str | Path | None = None, **keys: Any) -> Grid:
-    """The case, with the keys of `security` that this file sets, and then these, in place of its own."""
+    """Return the case with keys of its `security` replaced: first by those that `file` sets, and then by `keys`."""
     grid = balanced(grid, "with_security")
     if file is not None:
-        stated, origin = read_record(Path(file), SecurityFile, "security")
-        own = {key: getattr(stated, key) for key in stated.model_fields_set - {"version"}}
-        grid = overlaid(grid, "security", Security(**own), _InFile(origin), deep=True)
+        record, origin = read_record(Path(file), SecurityFile, "security")
+        file_keys = {key: getattr(record, key) for key in record.model_fields_set - {"version"}}
+        grid = overlaid(grid, "security", Security(**file_keys), _SecurityFileOrigin(origin), deep=True)
     try:
-        given = Security.model_validate(keys)
+        from_keywords = Security.model_validate(keys)
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(f"{spell(problem['loc'])}: {complaint(problem)}") from None
-    return overlaid(grid, "security", given, _Given(), deep=True) if keys else grid
+    return overlaid(grid, "security", from_keywords, _KeywordOrigin(), deep=True) if keys else grid

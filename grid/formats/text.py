@@ -9,7 +9,7 @@ from ..errors import InputError
 
 MEGABYTE = 1_000_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,15 +18,17 @@ _MARKS = (
 )
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
+def _decode_as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode the bytes that are not valid UTF-8 as Windows-1252. This is an error handler for `codecs`."""
     assert isinstance(error, UnicodeDecodeError)
     return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("gridloop-1252", _as_windows)
+codecs.register_error("gridloop-1252", _decode_as_windows_1252)
 
 
 def read_bytes(path: Path, max_megabytes: int) -> bytes:
+    """Read a file or a pipe, and refuse one that is larger than the limit."""
     limit = max_megabytes * MEGABYTE
     try:
         with path.open("rb") as file:
@@ -40,9 +42,13 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
 
 
 def read_text(path: Path, max_megabytes: int) -> str:
-    """Decode by byte-order mark, or as UTF-16 if it is that; else as UTF-8, with other bytes as Windows-1252."""
+    """Read a text file, and give it plain spaces and line ends.
+
+    A byte-order mark settles the encoding. Without one, the text is UTF-16 if it looks like that, and otherwise UTF-8,
+    with any other bytes read as Windows-1252.
+    """
     data = read_bytes(path, max_megabytes)
-    encoding = _encoding(data)
+    encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding, "gridloop-1252" if encoding.startswith("utf-8") else "strict")
     except UnicodeDecodeError as error:
@@ -52,10 +58,11 @@ def read_text(path: Path, max_megabytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
+def _detect_encoding(data: bytes) -> str:
+    for mark, name in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return name
+    # In UTF-16, the high byte of each ASCII character is zero.
     head = data[:200]
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(head) / 4:

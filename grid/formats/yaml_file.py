@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, TypeVar, get_args
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -28,10 +28,14 @@ Model = TypeVar("Model", bound=BaseModel)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _COLON = re.compile(r"\s*:")
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
+_ALLOWED_TAGS = ("str", "int", "float", "bool", "map", "seq")
+_PLAINER_MESSAGES = {"tuple_type": "should be a list", "model_type": "should be keys and values"}
 
 
 @dataclass(frozen=True)
 class YamlOrigin:
+    """Traces an error back to its line in a YAML file, by parsing the text again."""
+
     file: str
     text: str
 
@@ -50,6 +54,7 @@ class YamlOrigin:
 
 
 def read_record(path: Path, model: type[Model], what: str) -> tuple[Model, YamlOrigin]:
+    """Read a file into a record of `model`. `what` names the kind of file in errors."""
     origin, document = read_document(path)
     return to_record(document, origin, model, what), origin
 
@@ -60,8 +65,9 @@ def read_document(path: Path) -> tuple[YamlOrigin, dict[str, Any]]:
 
 
 def parse_document(origin: YamlOrigin) -> dict[str, Any]:
+    """Parse the text into dictionaries, lists and strings."""
     try:
-        document = _Builder(origin).document()
+        document = _DocumentParser(origin).parse()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
@@ -80,6 +86,7 @@ def parse_document(origin: YamlOrigin) -> dict[str, Any]:
 
 
 def to_record(document: dict[str, Any], origin: YamlOrigin, model: type[Model], what: str) -> Model:
+    """Check a document's version, and validate it as a record of `model`. `what` names the kind of file in errors."""
     newest = model.model_fields["version"].default
     if "version" not in document:
         raise origin.error((), f"a {what} file starts with `version: {newest}`")
@@ -89,18 +96,27 @@ def to_record(document: dict[str, Any], origin: YamlOrigin, model: type[Model], 
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        problems = error.errors(include_url=False)
-        # A mistyped key also leaves the right one missing; the typo is the cause.
-        first = problems[0]
-        first = next(
-            (p for p in problems if p["type"] == "extra_forbidden" and p["loc"][:-1] == first["loc"][:-1]), first
-        )
-        tag = (first["ctx"]["discriminator"].strip("'"),) if first["type"] == "union_tag_invalid" else ()
-        raise origin.error((*first["loc"], *tag), _explain(first, model)) from None
+        problem = _root_problem(error.errors(include_url=False))
+        path = problem["loc"]
+        if problem["type"] == "union_tag_invalid":
+            path = (*path, problem["ctx"]["discriminator"].strip("'"))
+        raise origin.error(path, _explain(problem, model)) from None
+
+
+def _root_problem(problems: list[ErrorDetails]) -> ErrorDetails:
+    """Return the first problem, or an unknown key beside it: a mistyped key also leaves the right one missing."""
+    first = problems[0]
+    for problem in problems:
+        if problem["type"] == "extra_forbidden" and problem["loc"][:-1] == first["loc"][:-1]:
+            return problem
+    return first
 
 
 def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
-    path, kind, context = problem["loc"], problem["type"], problem.get("ctx", {})
+    """Word one of pydantic's errors for the author of the file."""
+    path = problem["loc"]
+    kind = problem["type"]
+    context = problem.get("ctx", {})
     where = spell(path[:-1]) + ": " if len(path) > 1 else ""
     if kind == "extra_forbidden":
         return where + unknown("key", str(path[-1]), _keys_at(model, path[:-1]))
@@ -114,19 +130,28 @@ def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{where}the key {context['discriminator']} is missing"
     if kind == "value_error":
         return where + str(context["error"])
-    message = {"tuple_type": "should be a list", "model_type": "should be keys and values"}.get(kind, problem["msg"])
-    message = message.removeprefix("Input ").partition(", unable to")[0]
-    return where + message + (f", not {problem['input'][:60]!r}" if isinstance(problem["input"], str) else "")
+    message = _PLAINER_MESSAGES.get(kind, problem["msg"]).removeprefix("Input ").partition(", unable to")[0]
+    if isinstance(problem["input"], str):
+        message += f", not {problem['input'][:60]!r}"
+    return where + message
 
 
 def _keys_at(model: type[BaseModel], path: FieldPath) -> list[str]:
-    models = [model]
+    """Return the keys that are allowed at a path. Each step of it is an index, a field, or the tag of a union."""
+    candidates = [model]
     for key in path:
-        if isinstance(key, str):
-            tagged = [m for m in models if any(key in get_args(f.annotation) for f in m.model_fields.values())]
-            fields = (m.model_fields[key] for m in models if key in m.model_fields)
-            models = tagged or [inner for field in fields for inner in _models_in(field.annotation)]
-    return [key for m in models for key in m.model_fields]
+        if not isinstance(key, str):
+            continue
+        if tagged := [candidate for candidate in candidates if _has_tag(candidate, key)]:
+            candidates = tagged
+        else:
+            fields = [candidate.model_fields[key] for candidate in candidates if key in candidate.model_fields]
+            candidates = [inner for field in fields for inner in _models_in(field.annotation)]
+    return [key for candidate in candidates for key in candidate.model_fields]
+
+
+def _has_tag(model: type[BaseModel], tag: str) -> bool:
+    return any(tag in get_args(field.annotation) for field in model.model_fields.values())
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -136,20 +161,26 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _models_in(argument)
 
 
-class _Builder:
-    def __init__(self, origin: YamlOrigin) -> None:
-        self._file, self._text = origin.file, origin.text
-        self._next = yaml.parse(origin.text, _LOADER).__next__
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = self._aliased = 0
+class _DocumentParser:
+    """Builds a document from the YAML parser's events, within limits on nesting and on what aliases expand to."""
 
-    def document(self) -> Any:
-        self._next()
-        if not isinstance(self._next(), yaml.DocumentStartEvent):
+    def __init__(self, origin: YamlOrigin) -> None:
+        self._file = origin.file
+        self._text = origin.text
+        self._next_event = yaml.parse(origin.text, _LOADER).__next__
+        # The value of each anchor, and how many values it holds in all.
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._value_count = 0
+        self._aliased_count = 0
+
+    def parse(self) -> Any:
+        self._next_event()  # the start of the stream
+        if not isinstance(self._next_event(), yaml.DocumentStartEvent):
             return None
-        value = self._value(self._next(), 0)
-        self._next()
-        if isinstance(event := self._next(), yaml.DocumentStartEvent):
+        value = self._value(self._next_event(), depth=0)
+        self._next_event()  # the end of the document
+        event = self._next_event()
+        if isinstance(event, yaml.DocumentStartEvent):
             raise self._error(event, "a file holds one document, and a second starts here")
         return value
 
@@ -157,49 +188,64 @@ class _Builder:
         return InputError(cause, self._file, event.start_mark.line + 1)
 
     def _value(self, event: Any, depth: int) -> Any:
-        kind, before = type(event), self._values
-        if kind is yaml.AliasEvent:
-            if event.anchor not in self._anchors:
-                raise self._error(event, f"the alias *{event.anchor} has no finished anchor above it")
-            value, size = self._anchors[event.anchor]
-            self._values += size
-            self._aliased += size
-            if self._aliased > MAX_ALIASED_VALUES:
-                raise self._error(event, f"aliases stand for more than the limit of {MAX_ALIASED_VALUES:,} values")
-            return value
-        if event.tag and event.tag.rpartition(":")[2] not in ("str", "int", "float", "bool", "map", "seq"):
+        """Read the value that starts with this event."""
+        event_type = type(event)
+        if event_type is yaml.AliasEvent:
+            return self._aliased_value(event)
+        if event.tag and event.tag.rpartition(":")[2] not in _ALLOWED_TAGS:
             raise self._error(event, f"the tag {event.tag} is not allowed")
-        self._values += 1
-        if kind is yaml.ScalarEvent:
+        count_before = self._value_count
+        self._value_count += 1
+        value: Any
+        if event_type is yaml.ScalarEvent:
             value = None if event.value in _NULLS and not event.style else event.value
         elif depth >= MAX_DEPTH:
             raise self._error(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
-        elif kind is yaml.SequenceStartEvent:
+        elif event_type is yaml.SequenceStartEvent:
             value = []
-            while type(item := self._next()) is not yaml.SequenceEndEvent:
+            while type(item := self._next_event()) is not yaml.SequenceEndEvent:
                 value.append(self._value(item, depth + 1))
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
-            self._anchors[event.anchor] = value, self._values - before
+            self._anchors[event.anchor] = value, self._value_count - count_before
+        return value
+
+    def _aliased_value(self, event: Any) -> Any:
+        if event.anchor not in self._anchors:
+            raise self._error(event, f"the alias *{event.anchor} has no finished anchor above it")
+        value, size = self._anchors[event.anchor]
+        self._value_count += size
+        self._aliased_count += size
+        if self._aliased_count > MAX_ALIASED_VALUES:
+            raise self._error(event, f"aliases stand for more than the limit of {MAX_ALIASED_VALUES:,} values")
         return value
 
     def _mapping(self, depth: int) -> dict[str, Any]:
-        """A key with no value counts as left out."""
-        found: dict[str, Any] = {}
-        while type(event := self._next()) is not yaml.MappingEndEvent:
+        """Read keys and values up to the end of a mapping. A key with no value counts as left out."""
+        mapping: dict[str, Any] = {}
+        while type(event := self._next_event()) is not yaml.MappingEndEvent:
             if type(event) is not yaml.ScalarEvent:
                 raise self._error(event, "a key must be plain text")
             key = event.value.lower()
-            if key in found:
+            if key in mapping:
                 raise self._error(event, f"the key {key!r} stands twice")
-            found[key] = self._value(self._next(), depth)
-            if found[key] is None and key.isdecimal():
-                raise self._error(event, f"stray {key!r}: write decimals with a point, not a comma")
-            if found[key] is None and not _COLON.match(self._text, cast(Any, event).end_mark.index):
-                mend = "give it a value, or put quotes around a text that holds a comma"
-                raise self._error(event, f"stray {key[:40]!r}: {'put a space after the colon' if ':' in key else mend}")
-            if key == "<<" and not isinstance(found[key], dict):
+            mapping[key] = self._value(self._next_event(), depth)
+            if mapping[key] is None:
+                self._refuse_stray_text(event, key)
+            if key == "<<" and not isinstance(mapping[key], dict):
                 raise self._error(event, "`<<` takes one alias of keys and values")
-        merged = found.pop("<<", {}) | found
+        merged = mapping.pop("<<", {}) | mapping
         return {key: value for key, value in merged.items() if value is not None}
+
+    def _refuse_stray_text(self, event: Any, key: str) -> None:
+        """Refuse a key without a value that was not meant as a key, as in `{x: 1,5}` and `{x:1}`."""
+        if key.isdecimal():
+            raise self._error(event, f"stray {key!r}: write decimals with a point, not a comma")
+        if _COLON.match(self._text, event.end_mark.index):
+            return
+        if ":" in key:
+            advice = "put a space after the colon"
+        else:
+            advice = "give it a value, or put quotes around a text that holds a comma"
+        raise self._error(event, f"stray {key[:40]!r}: {advice}")

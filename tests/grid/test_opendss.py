@@ -30,10 +30,10 @@ def engine_in_this_process(monkeypatch):
         dss = opendssdirect.NewContext()
         dss.Basic.AllowChangeDir(False)
         with contextlib.chdir(scratch):
-            return json.loads(json.dumps(worker.describe(dss, lambda at: None)))
+            return json.loads(json.dumps(worker.describe_circuit(dss, lambda at: None)))
 
     engine.vocabulary()
-    monkeypatch.setattr(engine, "_ask", ask)
+    monkeypatch.setattr(engine, "_run_worker", ask)
 
 
 @pytest.mark.parametrize("name", DECKS)

@@ -68,8 +68,10 @@ def test_reading_runs_nothing_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.setenv("DSS_CAPI_ALLOW_DOSCMD", "1")
-    sent, describe = [], engine.describe
-    monkeypatch.setattr(engine, "describe", lambda commands, *rest: describe(sent.extend(commands) or commands, *rest))
+    sent, describe = [], engine.describe_circuit
+    monkeypatch.setattr(
+        engine, "describe_circuit", lambda commands, *rest: describe(sent.extend(commands) or commands, *rest)
+    )
     deck = f"""{HEAD}
     set datapath="{tmp_path}" editor=touch demandinterval=yes recorder=yes log=yes tracecontrol=yes querylog=yes
     new loadshape.s 2 1 [1 2] act=dblsave
@@ -153,7 +155,7 @@ def test_a_part_of_a_circuit_asks_for_the_master(tmp_path):
 
 
 def test_scripts_that_multiply_themselves_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "MOST_FILES", 500)
+    monkeypatch.setattr(files, "MAX_FILE_READS", 500)
     for k in range(30):
         (tmp_path / f"{k}.dss").write_text(f"redirect {k + 1}.dss\n" * 2 * (k < 29))
     with pytest.raises(InputError, match="more than 500 times"):
@@ -170,7 +172,7 @@ def test_an_engine_that_dies_or_hangs_is_an_error_at_its_line(ending, cause, tmp
         f"import os, time\nprint(2, file=open('progress', 'w'), flush=True)\n{ending}"
     )
     monkeypatch.setattr(engine, "WORKER", worker)
-    monkeypatch.setattr(engine, "LEAST_LIMIT_S", 1.0)
+    monkeypatch.setattr(engine, "BASE_TIMEOUT_S", 1.0)
     with pytest.raises(InputError, match=f"line 2: OpenDSS.*{cause}"):
         read(tmp_path, HEAD)
 

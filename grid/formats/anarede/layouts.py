@@ -1,14 +1,14 @@
 """The columns of each block of a PWF deck, as of ANAREDE 9.
 
 `name=first-last` counts columns from 1. A number after a colon is how many decimals are implied when there is no point.
-`op` is the operation. KEYS are the fields that tell one record from another.
+`op` is the operation, which adds, changes or removes a record.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-_BLOCKS = {
+_LAYOUTS = {
     "DBAR": "bus=1-5 op=6 state=7 type=8 base_group=9-10 name=11-22 limit_group=23-24 voltage=25-28:3 angle=29-32 "
     "Pg=33-37 Qg=38-42 Qmin=43-47 Qmax=48-52 controlled=53-58 Pl=59-63 Ql=64-68 shunt=69-73 area=74-76 "
     "load_voltage=77-80:3",
@@ -42,8 +42,9 @@ _BLOCKS = {
     "tap_min=48-52 tap_max=54-58 Vmin=63-66:3",
 }
 
-BRANCHES = ("DLIN", "DCSC", "DSHL", "DCTR", "DCLI")
-KEYS = {
+BRANCH_BLOCKS = ("DLIN", "DCSC", "DSHL", "DCTR", "DCLI")
+# The fields that tell one record from another, in the blocks that are not of branches.
+KEY_FIELDS = {
     **dict.fromkeys(("DBAR", "DGER", "DINJ"), ("bus",)),
     **dict.fromkeys(("DGEI", "DCAI", "DCER"), ("bus", "group")),
     **dict.fromkeys(("DGBT", "DGLT", "FBAN"), ("group",)),
@@ -54,7 +55,7 @@ KEYS = {
     "DCBA": ("node",),
 }
 # Monitoring, labels, comments, and the input of other studies.
-NOT_ELECTRICAL = {
+NON_ELECTRICAL_BLOCKS = {
     "DAGR",
     "DBRE",
     "DBTB",
@@ -72,11 +73,13 @@ NOT_ELECTRICAL = {
 
 
 class Column(NamedTuple):
+    """Where a field stands in its line, and how many decimals it has if it is written without a point."""
+
     span: slice
-    decimals: int
+    implied_decimals: int
 
 
-def _columns(layout: str) -> dict[str, Column]:
+def _parse_layout(layout: str) -> dict[str, Column]:
     columns = {}
     for entry in layout.split():
         name, _, place = entry.partition("=")
@@ -86,4 +89,4 @@ def _columns(layout: str) -> dict[str, Column]:
     return columns
 
 
-COLUMNS = {block: _columns(layout) for block, layout in _BLOCKS.items()}
+COLUMNS = {block: _parse_layout(layout) for block, layout in _LAYOUTS.items()}

@@ -1,4 +1,4 @@
-"""What a file of MATLAB's leaves behind."""
+"""The variables that a MATLAB file defines."""
 
 from __future__ import annotations
 
@@ -15,15 +15,20 @@ class Workspace:
     row_lines: dict[str, list[int]] = field(default_factory=dict)
 
     def put(self, name: str, value: Any, lines: list[int]) -> None:
-        self.values[name], self.row_lines[name] = value, lines
+        self.values[name] = value
+        self.row_lines[name] = lines
 
     def fields(self, struct: str) -> Workspace:
-        found = Workspace(self.file)
+        """Return the fields of a struct as the variables of a new workspace."""
+        prefix = struct + "."
+        fields = Workspace(self.file)
         for name, value in self.values.items():
-            if name.startswith(struct + "."):
-                found.put(name[len(struct) + 1 :], value, self.row_lines[name])
-        return found
+            if name.startswith(prefix):
+                fields.put(name.removeprefix(prefix), value, self.row_lines[name])
+        return fields
 
     def clear(self, name: str) -> None:
-        for gone in (name, *(f"{name}.{member}" for member in self.fields(name).values)):
-            self.values.pop(gone, None)
+        """Remove a variable, or a struct with all its fields."""
+        for member in self.fields(name).values:
+            del self.values[f"{name}.{member}"]
+        self.values.pop(name, None)

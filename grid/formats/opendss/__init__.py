@@ -1,1 +1,1 @@
-"""OpenDSS scripts. Its engine says what they define, and the model and the solution are ours."""
+"""OpenDSS scripts. Its engine reports what they define, and the model and the solution are ours."""

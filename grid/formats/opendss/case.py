@@ -1,4 +1,4 @@
-"""A circuit on its way to a feeder: the engine's elements, and the records that are made of them."""
+"""The feeder that is being built from a circuit: the engine's elements, and the records that are made of them."""
 
 from __future__ import annotations
 
@@ -14,47 +14,59 @@ from pydantic import ValidationError
 
 from ...arrays import Complexes
 from ...errors import FieldPath, InputError, complaint
-from ...feeder.records import FeederNetwork
-from ..builder import Fields, Remark, RowOrigin
+from ...feeder.records import EARTH, FeederNetwork
+from ..builder import Fields, RemarkKind, RowOrigin
 from .remarks import Place
 from .script import Script
 
-# The tables among whose ids a new one must not be.
-_RIVALS = {
-    "lines": ("lines", "switches", "transformers"),
-    "transformers": ("lines", "switches", "transformers"),
-    "switches": ("lines", "switches", "transformers", "capacitors"),
+_BRANCH_TABLES = ("lines", "switches", "transformers")
+# For a record of each of these tables, the tables in which its id must be unique.
+_ID_SCOPES = {
+    "lines": _BRANCH_TABLES,
+    "transformers": _BRANCH_TABLES,
+    "switches": (*_BRANCH_TABLES, "capacitors"),
     "capacitors": ("switches", "capacitors"),
 }
+_ENGINE_NAN = "----"
 
 
 class Element:
-    """`terminals` has the bus of each, and the node of each of its conductors."""
+    """A circuit element as the engine reports it. `kind` is its OpenDSS class, in lower case.
+
+    `open_conductors` has those that are open at any terminal, counted from 0.
+    """
 
     def __init__(self, kind: str, fields: Fields, place: Place) -> None:
-        self.kind, self.fields, self.place = kind, fields, place
+        self.kind = kind
+        self.fields = fields
+        self.place = place
         self.name: str = fields["name"]
         self.enabled: bool = fields["enabled"]
         self.phases: int = fields["phases"]
-        self.open: set[int] = {conductor for conductors in fields["open"] for conductor in conductors}
+        self.open_conductors: set[int] = {conductor for terminal in fields["open"] for conductor in terminal}
 
     @cached_property
     def terminals(self) -> list[tuple[str, tuple[int, ...]]]:
-        """A conductor whose node is not stated has its own number if it is a phase, and else goes to earth."""
-        found, size = [], self.fields["size"]
+        """Return the bus of each terminal, and the node of each of its conductors.
+
+        A conductor whose node is not stated has its own number if it is a phase, and otherwise goes to earth.
+        """
+        terminals = []
+        conductor_count = self.fields["conductors"]
         for text in self.fields["buses"]:
-            bus, *stated = text.lower().split(".")
-            if not bus or not all(node.strip().isdecimal() for node in stated if node):
+            bus, *node_texts = text.lower().split(".")
+            if not bus or not all(node.strip().isdecimal() for node in node_texts if node):
                 raise self.error(f"{text[:60]!r} is not a bus, followed by the numbers of its nodes")
-            nodes = [int(node) for node in stated if node]
-            nodes += [k + 1 if k < self.phases else 0 for k in range(len(nodes), size)]
-            found.append((bus, tuple(nodes[:size])))
-        return found
+            nodes = [int(node) for node in node_texts if node]
+            for conductor in range(len(nodes), conductor_count):
+                nodes.append(conductor + 1 if conductor < self.phases else EARTH)
+            terminals.append((bus, tuple(nodes[:conductor_count])))
+        return terminals
 
     @property
     def admittance(self) -> Complexes:
-        """In siemens: a row for each conductor of every terminal, and a column for each of the first."""
-        return np.array(self.fields["y"], np.float64).view(np.complex128).reshape(self.fields["size"], -1).T
+        """Return the columns of the primitive admittance matrix that belong to the first terminal, in siemens."""
+        return np.array(self.fields["y"], np.float64).view(np.complex128).reshape(self.fields["conductors"], -1).T
 
     def text(self, key: str) -> str:
         return str(self.fields[key]).lower()
@@ -63,110 +75,132 @@ class Element:
         return self.text(key).startswith(("y", "t"))
 
     def number(self, key: str) -> float:
-        return _number(self.fields[key])
+        return _engine_number(self.fields[key])
 
     def numbers(self, key: str) -> list[float]:
-        return numbers(self.fields[key])
+        return parse_array(self.fields[key])
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.kind}.{self.name}: {cause}", *self.place)
 
 
-class Case:
-    """`made` has the records that each element has become. They can still be changed, until `build`."""
+class DssCase:
+    """Collects the records of a feeder, which can still be changed until `build`.
+
+    `elements` is keyed by class and then by name. `elements_behind` has the element that each record of `tables` came
+    from, and `records_of` has the table and record of all that each element has become.
+    """
 
     def __init__(self, script: Script, circuit: Fields) -> None:
-        self.script, self.circuit, whole = script, circuit, Place(script.file)
+        self.script = script
+        self.circuit = circuit
         self.frequency_hz: float = circuit["frequency_hz"]
-        self.controls_act: bool = circuit["options"]["controlmode"].lower() != "off"
-        self.elements = {
-            kind: {x["name"]: Element(kind, x, script.defined.get((kind, x["name"]), whole)) for x in found}
-            for kind, found in circuit["elements"].items()
-        }
+        self.controls_enabled: bool = circuit["options"]["controlmode"].lower() != "off"
+        self.elements: dict[str, dict[str, Element]] = {kind: {} for kind in circuit["elements"]}
+        whole_file = Place(script.file)
+        for kind, reported in circuit["elements"].items():
+            for fields in reported:
+                place = script.defined_at.get((kind, fields["name"]), whole_file)
+                self.elements[kind][fields["name"]] = Element(kind, fields, place)
         self.tables: dict[str, list[Fields]] = defaultdict(list)
-        self.owners: dict[str, list[Element]] = defaultdict(list)
-        self.made: dict[Element, list[tuple[str, Fields]]] = defaultdict(list)
+        self.elements_behind: dict[str, list[Element]] = defaultdict(list)
+        self.records_of: dict[Element, list[tuple[str, Fields]]] = defaultdict(list)
         self.base_kv: dict[str, float] = {}
         self._ids: dict[str, set[str]] = defaultdict(set)
 
-    def each(self, kind: str, take: Callable[[Case, Element], None], disabled_too: bool = False) -> None:
+    def convert_all(
+        self, kind: str, convert: Callable[[DssCase, Element], None], include_disabled: bool = False
+    ) -> None:
+        """Call `convert` on each element of a class. A failure of its arithmetic becomes an error at its line."""
         for element in self.elements[kind].values():
-            if not element.enabled and not disabled_too:
-                self.say("unused", f"{kind} elements that are disabled", element)
+            if not element.enabled and not include_disabled:
+                self.remark("unused", f"{kind} elements that are disabled", element)
                 continue
             try:
                 with np.errstate(all="ignore"):
-                    take(self, element)
+                    convert(self, element)
             except (ArithmeticError, LookupError, ValueError) as error:
                 raise element.error(f"its values cannot be used ({error})") from error
 
     def find(self, full_name: str) -> Element | None:
+        """Return the element with a name such as `line.l1`, if there is one."""
         kind, _, name = full_name.partition(".")
         return self.elements.get(kind, {}).get(name)
 
+    def records_in(self, table: str, element: Element) -> list[Fields]:
+        """Return the records of one table that an element has become."""
+        return [record for its_table, record in self.records_of[element] if its_table == table]
+
     def branch_id(self, element: Element) -> str | None:
-        """None unless it has become a line, a switch or a transformer."""
-        return next((x["id"] for table, x in self.made[element] if "lines" in _RIVALS.get(table, ())), None)
+        """Return the id of the line, switch or transformer that an element has become, if it has become one."""
+        return next((record["id"] for table, record in self.records_of[element] if table in _BRANCH_TABLES), None)
 
     def add(self, table: str, element: Element, /, **fields: Any) -> Fields:
-        """A field that is None is left out."""
+        """Add a record and return it. A field that is None is left out."""
         record = {key: value for key, value in fields.items() if value is not None}
         self.tables[table].append(record)
-        self.owners[table].append(element)
-        self.made[element].append((table, record))
+        self.elements_behind[table].append(element)
+        self.records_of[element].append((table, record))
         return record
 
-    def attach(self, table: str, element: Element, name: str, /, **fields: Any) -> Fields:
-        """Under this id if it is free, and else with the element's class before it."""
-        free, count = name, 1
-        while any(free in self._ids[rival] for rival in _RIVALS.get(table, (table,))):
-            free, count = f"{element.kind}.{name}" + f"#{count}" * (count > 1), count + 1
-        self._ids[table].add(free)
-        return self.add(table, element, id=free, **fields)
+    def add_with_id(self, table: str, element: Element, wanted_id: str, /, **fields: Any) -> Fields:
+        """Add a record under this id. If that is taken, the element's class goes before it, and then a number after."""
+        record_id = wanted_id
+        attempt = 0
+        while any(record_id in self._ids[other] for other in _ID_SCOPES.get(table, (table,))):
+            attempt += 1
+            record_id = f"{element.kind}.{wanted_id}"
+            if attempt > 1:
+                record_id += f"#{attempt}"
+        self._ids[table].add(record_id)
+        return self.add(table, element, id=record_id, **fields)
 
     def remove(self, table: str, unwanted: list[Fields]) -> None:
-        gone = set(map(id, unwanted))
-        rows = [*zip(self.tables[table], self.owners[table], strict=True)]
-        self.tables[table], self.owners[table] = [], []
+        """Remove these records. Their elements then count as left out."""
+        unwanted_ids = set(map(id, unwanted))
+        rows = list(zip(self.tables[table], self.elements_behind[table], strict=True))
+        self.tables[table] = []
+        self.elements_behind[table] = []
         for record, element in rows:
-            if id(record) in gone:
-                self.made[element].clear()
+            if id(record) in unwanted_ids:
+                self.records_of[element].clear()
             else:
                 self.tables[table].append(record)
-                self.owners[table].append(element)
+                self.elements_behind[table].append(element)
 
-    def say(self, kind: Remark, text: str, element: Element) -> None:
-        self.script.remarks.say(kind, text, element.place)
+    def remark(self, kind: RemarkKind, text: str, element: Element) -> None:
+        self.script.remarks.add(kind, text, element.place)
 
-    def build(self, **top: Any) -> tuple[FeederNetwork, RowOrigin]:
+    def build(self, **top_level_keys: Any) -> tuple[FeederNetwork, RowOrigin]:
+        """Validate the records, and return them as a feeder."""
         places: dict[FieldPath, tuple[str, int]] = {
-            (table, k): (element.place.file, element.place.line or 0)
-            for table, owners in self.owners.items()
-            for k, element in enumerate(owners)
+            (table, row): (element.place.file, element.place.line or 0)
+            for table, elements in self.elements_behind.items()
+            for row, element in enumerate(elements)
         }
-        origin = RowOrigin(self.script.file, {}, places)
+        origin = RowOrigin(self.script.file, lines={}, other_places=places)
         try:
-            return FeederNetwork.model_validate(top | self.script.remarks.by_kind() | self.tables), origin
+            return FeederNetwork.model_validate(top_level_keys | self.script.remarks.by_kind() | self.tables), origin
         except ValidationError as error:
             problem = error.errors()[0]
             path = problem["loc"]
             field = next(key for key in reversed(path) if isinstance(key, str))
             cause = f"{field}: {complaint(problem, with_value=True)}"
             if len(path) > 1 and isinstance(path[1], int):
-                raise self.owners[str(path[0])][path[1]].error(cause) from None
+                raise self.elements_behind[str(path[0])][path[1]].error(cause) from None
             raise origin.error(path, cause) from None
 
 
-def tidy(value: float, digits: int = 12) -> float:
-    """Without the rounding noise of the engine's conversions."""
+def round_significant(value: float, digits: int = 12) -> float:
+    """Round away the noise of the engine's conversions, and turn a negative zero into zero."""
     return float(f"{value:.{digits}g}") + 0.0
 
 
 @lru_cache(4096)
-def _number(value: str | float) -> float:
-    """The engine writes NaN as dashes."""
-    return math.nan if value == "----" else tidy(float(value))
+def _engine_number(value: str | float) -> float:
+    return math.nan if value == _ENGINE_NAN else round_significant(float(value))
 
 
-def numbers(text: str) -> list[float]:
-    return [_number(each) for each in re.findall(r"[^\s,\[\]()]+", text)]
+def parse_array(text: str) -> list[float]:
+    """Parse an array as the engine writes one, such as `[1, 2, 3]`."""
+    return [_engine_number(item) for item in re.findall(r"[^\s,\[\]()]+", text)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,126 +10,196 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ..builder import Fields, positive
-from .case import Case, Element, tidy
+from ..builder import Fields, positive_or_none
+from .case import DssCase, Element, round_significant
 
-KM = {"mi": 1.609344, "kft": 0.3048, "km": 1.0, "m": 1e-3, "ft": 0.3048e-3, "in": 0.0254e-3, "cm": 1e-5, "mm": 1e-6}
+KM_PER_UNIT = {
+    "mi": 1.609344,
+    "kft": 0.3048,
+    "km": 1.0,
+    "m": 1e-3,
+    "ft": 0.3048e-3,
+    "in": 0.0254e-3,
+    "cm": 1e-5,
+    "mm": 1e-6,
+}
 DEFAULT_RATING_A = 400.0
 # The length of what has none, such as a reactor.
-TOKEN_KM = 1e-3
-DIGITS = 10
+TOKEN_LENGTH_KM = 1e-3
+_SIGNIFICANT_DIGITS = 10
+# A shunt susceptance is the difference of two much larger admittances, and is known to about this part of them.
+_RELATIVE_NOISE = 4e-15
+# A span is compared with only so many of the latest line codes that have its impedance.
+_MAX_CODES_COMPARED = 20
 
+# A bus, and the node of each conductor.
 Terminal = tuple[str, Sequence[int]]
 
 
 class Span(NamedTuple):
-    """`z` is the whole series impedance, and `shunt` the whole susceptance, which is known to within `noise`."""
+    """Conductors between two terminals, with the series impedance and shunt susceptance of their whole length.
 
-    near: Terminal
-    far: Terminal
-    z: Complexes
-    shunt: Floats | None = None
-    noise: float = 0.0
-    length_km: float = TOKEN_KM
+    The susceptance is known to within `noise_siemens`.
+    """
 
-    def only(self, kept: list[int]) -> Span:
-        near, far = ((bus, [nodes[k] for k in kept]) for bus, nodes in (self.near, self.far))
-        block = np.ix_(kept, kept)
+    from_terminal: Terminal
+    to_terminal: Terminal
+    z_ohm: Complexes
+    b_siemens: Floats | None = None
+    noise_siemens: float = 0.0
+    length_km: float = TOKEN_LENGTH_KM
+
+    def subset(self, conductors: list[int]) -> Span:
+        """Return a span of only these conductors."""
+        from_bus, from_nodes = self.from_terminal
+        to_bus, to_nodes = self.to_terminal
+        block = np.ix_(conductors, conductors)
         return self._replace(
-            near=near, far=far, z=self.z[block], shunt=None if self.shunt is None else self.shunt[block]
+            from_terminal=(from_bus, [from_nodes[conductor] for conductor in conductors]),
+            to_terminal=(to_bus, [to_nodes[conductor] for conductor in conductors]),
+            z_ohm=self.z_ohm[block],
+            b_siemens=None if self.b_siemens is None else self.b_siemens[block],
         )
+
+
+class _KnownCode(NamedTuple):
+    """A line code that has been added, with its capacitances and how well those are known."""
+
+    id: str
+    c_nf_per_km: Floats
+    noise_nf_per_km: float
 
 
 class Conductors:
-    """Spans with the same matrices for a km share a line code."""
+    """Adds lines and switches to a case. Spans with the same matrices for a km share a line code.
 
-    def __init__(self, case: Case, switchgear: dict[Element, Fields]) -> None:
-        self._case, self._switchgear = case, switchgear
-        self._codes: dict[tuple[int, bytes], list[tuple[str, Floats, float]]] = {}
+    `switchgear` has the keys of the switch that each switched element becomes.
+    """
 
-    def add_line(self, case: Case, line: Element) -> None:
-        y, (near, far), code = line.admittance, line.terminals, line.text("linecode")
-        own, mutual = y[: len(near[1])], y[len(near[1]) :]
-        unit = KM.get(line.text("units")) or KM.get(case.circuit["linecode"].get(code, {}).get("units", ""))
-        if not unit and not line.flag("switch"):
-            case.say("unused", "lengths without a unit are called km, which changes no impedance", line)
-        if not (length_km := line.number("length") * (unit or 1.0)) > 0:
+    def __init__(self, case: DssCase, switchgear: dict[Element, Fields]) -> None:
+        self._case = case
+        self._switchgear = switchgear
+        self._codes_by_impedance: dict[tuple[int, bytes], list[_KnownCode]] = {}
+
+    def add_line(self, case: DssCase, line: Element) -> None:
+        y_primitive = line.admittance
+        from_terminal, to_terminal = line.terminals
+        conductor_count = len(from_terminal[1])
+        y_self = y_primitive[:conductor_count]
+        y_transfer = y_primitive[conductor_count:]
+        code = line.text("linecode")
+        code_units = case.circuit["linecode"].get(code, {}).get("units", "")
+        km_per_unit = KM_PER_UNIT.get(line.text("units")) or KM_PER_UNIT.get(code_units)
+        if not km_per_unit and not line.flag("switch"):
+            case.remark("unused", "lengths without a unit are called km, which changes no impedance", line)
+        length_km = line.number("length") * (km_per_unit or 1.0)
+        if not length_km > 0:
             raise line.error("its length must be above zero")
-        rating = line.number("normamps")
-        is_stated = rating != DEFAULT_RATING_A or bool({("line", line.name), ("linecode", code)} & case.script.rated)
-        noise = 4e-15 * float(np.abs(own).max())
-        span = Span(near, far, impedance(line, -mutual), 2 * (own + mutual).imag, noise, length_km)
-        self.add(line, span, line.flag("switch"), positive(rating) if is_stated else None)
+        rating_a = line.number("normamps")
+        with_rating = case.script.objects_with_rating
+        is_rated = (
+            rating_a != DEFAULT_RATING_A or ("line", line.name) in with_rating or ("linecode", code) in with_rating
+        )
+        span = Span(
+            from_terminal,
+            to_terminal,
+            z_ohm=impedance_matrix(line, -y_transfer),
+            b_siemens=2 * (y_self + y_transfer).imag,
+            noise_siemens=_RELATIVE_NOISE * float(np.abs(y_self).max()),
+            length_km=length_km,
+        )
+        self.add_span(
+            line, span, is_switch=line.flag("switch"), rating_a=positive_or_none(rating_a) if is_rated else None
+        )
 
-    def add(self, element: Element, span: Span, is_switch: bool = False, rating_a: float | None = None) -> None:
-        """As a switch if it is one, or if it is open or something can open it."""
-        case, gear = self._case, dict(self._switchgear.get(element, {}))
-        used = [k for k, node in enumerate(span.near[1]) if (span.near[0], node) != (span.far[0], span.far[1][k])]
-        opened = [k for k in used if k in element.open or not element.enabled or not gear.get("closed", True)]
-        closed = [k for k in used if k not in opened]
-        if len(used) < len(span.z):
-            case.say("ignored", "conductors that have both their ends at one node", element)
+    def add_span(self, element: Element, span: Span, is_switch: bool = False, rating_a: float | None = None) -> None:
+        """Add a span as a line, or as a switch if it is one, if it is open, or if something can open it."""
+        case = self._case
+        switch_keys = self._switchgear.get(element, {})
+        from_bus, from_nodes = span.from_terminal
+        to_bus, to_nodes = span.to_terminal
+        used = [index for index, node in enumerate(from_nodes) if (from_bus, node) != (to_bus, to_nodes[index])]
+        is_all_open = not element.enabled or not switch_keys.get("closed", True)
+        opened = [index for index in used if is_all_open or index in element.open_conductors]
+        closed = [index for index in used if index not in opened]
+        if len(used) < len(span.z_ohm):
+            case.remark("ignored", "conductors that have both their ends at one node", element)
         if opened and closed:
-            case.say("approximated", "the open conductors of a line are a switch beside it, with no coupling", element)
-        elif element.open and element.kind == "line" and not is_switch:
-            case.say("approximated", "a line that is open at one end is open at both, and takes no charge", element)
+            text = "the open conductors of a line are a switch beside it, with no coupling"
+            case.remark("approximated", text, element)
+        elif element.open_conductors and element.kind == "line" and not is_switch:
+            case.remark("approximated", "a line that is open at one end is open at both, and takes no charge", element)
         if closed:
-            whole = span if len(closed) == len(span.z) else span.only(closed)
-            self.attach(
-                "switches" if is_switch or gear else "lines", element, element.name, whole, rating_a=rating_a, **gear
-            )
+            table = "switches" if is_switch or switch_keys else "lines"
+            closed_span = span if len(closed) == len(span.z_ohm) else span.subset(closed)
+            self.add_record(table, element, element.name, closed_span, rating_a=rating_a, **switch_keys)
         if opened:
-            name = element.name + ".open" * bool(closed)
-            self.attach("switches", element, name, span.only(opened), rating_a=rating_a, **gear | {"closed": False})
+            name = f"{element.name}.open" if closed else element.name
+            open_keys = switch_keys | {"closed": False}
+            self.add_record("switches", element, name, span.subset(opened), rating_a=rating_a, **open_keys)
 
-    def attach(self, table: str, element: Element, name: str, span: Span, /, **fields: object) -> None:
-        (near, phases), (far, to_phases) = span.near, span.far
-        self._case.attach(
+    def add_record(self, table: str, element: Element, name: str, span: Span, /, **fields: object) -> None:
+        from_bus, phases = span.from_terminal
+        to_bus, to_phases = span.to_terminal
+        self._case.add_with_id(
             table,
             element,
             name,
-            from_bus=near,
-            to_bus=far,
+            from_bus=from_bus,
+            to_bus=to_bus,
             phases=phases,
             to_phases=None if tuple(phases) == tuple(to_phases) else to_phases,
-            code=self._code(element, span),
-            length_km=tidy(span.length_km),
+            code=self._line_code(element, span),
+            length_km=round_significant(span.length_km),
             **fields,
         )
 
-    def _code(self, element: Element, span: Span) -> str:
-        z, to_nf = span.z / span.length_km, 1e9 / (2 * math.pi * self._case.frequency_hz * span.length_km)
-        c, noise = np.zeros(z.shape) if span.shunt is None else span.shunt * to_nf, span.noise * to_nf
+    def _line_code(self, element: Element, span: Span) -> str:
+        """Return the id of a line code with a span's matrices for a km, and add one if there is none yet."""
+        z_ohm_per_km = span.z_ohm / span.length_km
+        to_nf_per_km = 1e9 / (2 * math.pi * self._case.frequency_hz * span.length_km)
+        c_nf_per_km = np.zeros(z_ohm_per_km.shape) if span.b_siemens is None else span.b_siemens * to_nf_per_km
+        noise = span.noise_siemens * to_nf_per_km
         # The odd factor keeps round values away from the step between two exponents.
-        exponent = math.ceil(math.log10(1.0123 * np.abs(z).max()))
-        scaled = z / 10.0**exponent
-        alike = self._codes.setdefault((exponent, (scaled.round(8) + 0.0).tobytes()), [])
-        for name, known, known_noise in alike[-20:]:
-            if np.abs(known - c).max() <= noise + known_noise <= 1e3 * noise + 1e-6:
-                return name
-        if np.abs(scaled - scaled.T).max() > 1e-6:
-            self._case.say("approximated", "a negative-sequence impedance is averaged with the positive", element)
-        z = ((scaled + scaled.T) / 2).round(DIGITS + 2) * 10.0**exponent
-        record = self._case.attach(
+        exponent = math.ceil(math.log10(1.0123 * np.abs(z_ohm_per_km).max()))
+        z_scaled = z_ohm_per_km / 10.0**exponent
+        # Adding zero gives a negative zero the same bytes as zero.
+        same_impedance = self._codes_by_impedance.setdefault((exponent, (z_scaled.round(8) + 0.0).tobytes()), [])
+        for known in same_impedance[-_MAX_CODES_COMPARED:]:
+            tolerance = noise + known.noise_nf_per_km
+            # A code from a much shorter span has capacitances that are too rough for this one.
+            is_precise_enough = tolerance <= 1e3 * noise + 1e-6
+            if is_precise_enough and np.abs(known.c_nf_per_km - c_nf_per_km).max() <= tolerance:
+                return known.id
+        if np.abs(z_scaled - z_scaled.T).max() > 1e-6:
+            self._case.remark("approximated", "a negative-sequence impedance is averaged with the positive", element)
+        z_symmetric = ((z_scaled + z_scaled.T) / 2).round(_SIGNIFICANT_DIGITS + 2) * 10.0**exponent
+        is_above_noise = np.abs(c_nf_per_km) > noise
+        name_in_script = element.text("linecode") if element.kind == "line" else ""
+        record = self._case.add_with_id(
             "line_codes",
             element,
-            (element.kind == "line" and element.text("linecode")) or element.name,
-            r_ohm_per_km=_triangle(z.real),
-            x_ohm_per_km=_triangle(z.imag),
-            c_nf_per_km=_triangle(c * (np.abs(c) > noise)) if (np.abs(c) > noise).any() else None,
+            name_in_script or element.name,
+            r_ohm_per_km=_lower_triangle(z_symmetric.real),
+            x_ohm_per_km=_lower_triangle(z_symmetric.imag),
+            c_nf_per_km=_lower_triangle(c_nf_per_km * is_above_noise) if is_above_noise.any() else None,
         )
-        alike.append((record["id"], c, noise + 1e-9 * float(np.abs(c).max())))
+        rounding = 1e-9 * float(np.abs(c_nf_per_km).max())
+        same_impedance.append(_KnownCode(record["id"], c_nf_per_km, noise + rounding))
         return str(record["id"])
 
 
-def impedance(element: Element, series: Complexes) -> Complexes:
-    try:
-        if np.isfinite(z := np.linalg.inv(series)).all():
-            return np.asarray(z, np.complex128)
-    except np.linalg.LinAlgError:
-        pass
+def impedance_matrix(element: Element, y_series: Complexes) -> Complexes:
+    """Invert an element's series admittance matrix."""
+    with contextlib.suppress(np.linalg.LinAlgError):
+        z_ohm = np.linalg.inv(y_series)
+        if np.isfinite(z_ohm).all():
+            return np.asarray(z_ohm, np.complex128)
     raise element.error("its impedance is zero or infinite, or its matrix has no inverse")
 
 
-def _triangle(matrix: Floats) -> list[list[float]]:
-    return [[tidy(value, DIGITS) for value in row[: k + 1]] for k, row in enumerate(matrix.tolist())]
+def _lower_triangle(matrix: Floats) -> list[list[float]]:
+    return [
+        [round_significant(value, _SIGNIFICANT_DIGITS) for value in row[: index + 1]]
+        for index, row in enumerate(matrix.tolist())
+    ]

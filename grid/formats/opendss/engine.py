@@ -18,16 +18,24 @@ from .remarks import Place
 from .syntax import Keywords
 
 WORKER = Path(__file__).with_name("worker.py")
-LEAST_LIMIT_S, LIMIT_S_PER_COMMAND = 60.0, 1e-3
+BASE_TIMEOUT_S = 60.0
+TIMEOUT_S_PER_COMMAND = 1e-3
+# How the engine's messages name an object: `Line.l1` or `Line "l1"`.
+_OBJECT_NAME = re.compile(r'(\w+)(?:\.| ")([^\s"]*[^\s".:,])')
 
 
 class Command(NamedTuple):
+    """A command for the engine, and the place in the script that it came from."""
+
     text: str
     place: Place
 
 
 class Vocabulary(NamedTuple):
-    """`properties` is by class. `built_in` are the objects that every circuit starts with."""
+    """The commands, options and properties that the engine knows.
+
+    `properties` is keyed by class. `built_in` has the class and name of each object that every circuit starts with.
+    """
 
     commands: Keywords
     options: Keywords
@@ -35,7 +43,8 @@ class Vocabulary(NamedTuple):
     built_in: frozenset[tuple[str, str]]
 
 
-def need_extra() -> None:
+def require_extra() -> None:
+    """Raise an error that says how to install OpenDSS, if it is missing."""
     if importlib.util.find_spec("opendssdirect") is None:
         raise InputError("an OpenDSS file needs the `opendss` extra: pip install 'opendssdirect.py<0.10'")
 
@@ -43,7 +52,7 @@ def need_extra() -> None:
 @functools.cache
 def vocabulary() -> Vocabulary:
     with tempfile.TemporaryDirectory(prefix="gridloop-") as scratch:
-        answer = _ask("vocabulary", Path(scratch), LEAST_LIMIT_S)
+        answer = _run_worker("vocabulary", Path(scratch), BASE_TIMEOUT_S)
     if "failure" in answer:
         raise RigError(f"OpenDSS does not start: {answer['failure']}")
     properties = {kind: Keywords(names) for kind, names in answer["properties"].items()}
@@ -51,46 +60,54 @@ def vocabulary() -> Vocabulary:
     return Vocabulary(Keywords(answer["commands"]), Keywords(answer["options"]), properties, built_in)
 
 
-def describe(
-    commands: Sequence[Command], defined: Mapping[tuple[str, str], Place], file: str, scratch: Path
+def describe_circuit(
+    commands: Sequence[Command], defined_at: Mapping[tuple[str, str], Place], file: str, scratch: Path
 ) -> dict[str, Any]:
-    """The circuit that these commands define, as `worker.describe` gives it."""
+    """Return the circuit that these commands define, as `worker.describe_circuit` gives it.
+
+    A failure becomes an error at the line of the command that failed, or of the object that the engine was busy with.
+    """
     (scratch / "commands").write_text(json.dumps([command.text for command in commands]))
     (scratch / "progress").write_bytes(b"")
-    answer = _ask("circuit", scratch, LEAST_LIMIT_S + LIMIT_S_PER_COMMAND * len(commands))
+    answer = _run_worker("circuit", scratch, BASE_TIMEOUT_S + TIMEOUT_S_PER_COMMAND * len(commands))
     if "failure" not in answer:
         return answer
-    cause, at = answer["failure"], (scratch / "progress").read_bytes().decode(errors="replace").partition("\n")[0]
-    if at.isdigit() and commands[int(at)].text != "calcvoltagebases":
-        raise InputError(_plain(cause), *commands[int(at)].place)
-    named = (tuple(each) for each in re.findall(r'(\w+)(?:\.| ")([^\s"]*[^\s".:,])', f"{cause} {at}".lower()))
-    otherwise = commands[int(at)].place if at.isdigit() else Place(file)
-    raise InputError(_plain(cause), *next((defined[key] for key in named if key in defined), otherwise))
+    failure = answer["failure"]
+    progress = (scratch / "progress").read_bytes().decode(errors="replace").partition("\n")[0]
+    command = commands[int(progress)] if progress.isdigit() else None
+    place = command.place if command else Place(file)
+    # This command works on the whole circuit, so it fails for a fault in some object.
+    if command is None or command.text == "calcvoltagebases":
+        named_objects = _OBJECT_NAME.findall(f"{failure} {progress}".lower())
+        place = next((defined_at[key] for key in named_objects if key in defined_at), place)
+    raise InputError(_plain_message(failure), *place)
 
 
-def _ask(job: str, scratch: Path, limit_s: float) -> dict[str, Any]:
+def _run_worker(job: str, scratch: Path, timeout_s: float) -> dict[str, Any]:
+    """Run the worker in a scratch folder, and return its answer. That has only `failure` if anything went wrong."""
     try:
-        ended = subprocess.run(
+        process = subprocess.run(
             [sys.executable, "-P", str(WORKER), job],
             cwd=scratch,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
-            timeout=limit_s,
+            timeout=timeout_s,
         )
     except subprocess.TimeoutExpired:
-        return {"failure": f"OpenDSS has not finished with this after {limit_s:.0f} s"}
-    if ended.returncode:
+        return {"failure": f"OpenDSS has not finished with this after {timeout_s:.0f} s"}
+    if process.returncode:
         # The lines of the engine's own trace start with an address, and tell a user nothing.
-        said = ended.stderr.decode(errors="replace").splitlines()
-        last = next((line for line in reversed(said) if line.strip()[:1] not in "$"), "")[:200]
-        return {"failure": f"OpenDSS crashed on this ({last or f'status {ended.returncode}'})"}
+        lines = [line for line in process.stderr.decode(errors="replace").splitlines() if line.strip()]
+        messages = [line for line in lines if not line.lstrip().startswith("$")]
+        detail = messages[-1][:200] if messages else f"status {process.returncode}"
+        return {"failure": f"OpenDSS crashed on this ({detail})"}
     answer: dict[str, Any] = json.loads((scratch / "answer").read_bytes())
     return answer
 
 
-def _plain(message: str) -> str:
-    """Without the engine's numbers and its account of where in itself it was."""
+def _plain_message(message: str) -> str:
+    """Return an engine's message without its error number, and without its account of where in itself it was."""
     if match := re.search(r"Error Description:(.*?)(Probable Cause:|$)", message, re.DOTALL):
         message = match[1]
     message = " ".join(re.sub(r"^\(#\d+\)", "", message).split())[:300]

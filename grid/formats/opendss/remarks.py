@@ -1,4 +1,4 @@
-"""What the reader has to say of a script, by the places in its files."""
+"""The reader's remarks on a script, with the places in its files that they apply to."""
 
 from __future__ import annotations
 
@@ -7,26 +7,28 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ...errors import some
-from ..builder import Remark
+from ..builder import PLACES_IN_A_REMARK, RemarkKind
 
 
 class Place(NamedTuple):
+    """A line of a file, or the whole file."""
+
     file: str
     line: int | None = None
 
 
 class Remarks:
-    """Those with the same text become one."""
+    """Collects remarks for the user. Those with the same text become one, which lists their places."""
 
     def __init__(self) -> None:
-        self._places: dict[tuple[Remark, str], dict[Place, None]] = defaultdict(dict)
+        self._places: dict[tuple[RemarkKind, str], dict[Place, None]] = defaultdict(dict)
 
-    def say(self, kind: Remark, text: str, place: Place) -> None:
+    def add(self, kind: RemarkKind, text: str, place: Place) -> None:
         self._places[kind, text][place] = None
 
     def by_kind(self) -> dict[str, list[str]]:
-        said: dict[str, list[str]] = defaultdict(list)
+        remarks: dict[str, list[str]] = defaultdict(list)
         for (kind, text), places in self._places.items():
             where = [f"{os.path.basename(file)}:{line}" for file, line in places if line]
-            said[kind].append(f"{text} ({some(where, 3)})." if where else f"{text}.")
-        return said
+            remarks[kind].append(f"{text} ({some(where, PLACES_IN_A_REMARK)})." if where else f"{text}.")
+        return remarks

@@ -1,4 +1,4 @@
-"""The words of an OpenDSS command."""
+"""The syntax of OpenDSS scripts: lines, the words of a command, and abbreviations."""
 
 from __future__ import annotations
 
@@ -6,64 +6,78 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-_CLOSING = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}", "": ""}
-_BARE = r"(?:[^\s,=!/]+|/(?!/))*+"
-_WORD = re.compile(rf"""\s*("[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{{[^}}]*\}}?|{_BARE})\s*([,=]?)""")
-_PLAIN = re.compile(r"""(?!["'(\[{])""" + _BARE)
+_CLOSING_QUOTES = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}", "": ""}
+_UNQUOTED = r"(?:[^\s,=!/]+|/(?!/))*+"
+_WORD = re.compile(rf"""\s*("[^"]*"?|'[^']*'?|\([^)]*\)?|\[[^\]]*\]?|\{{[^}}]*\}}?|{_UNQUOTED})\s*([,=]?)""")
+_NEEDS_NO_QUOTES = re.compile(r"""(?!["'(\[{])""" + _UNQUOTED)
 
 
 class Word(NamedTuple):
-    """`name=value`, or a value alone. `quote` is the bracket or mark that opened it."""
+    """A command or a parameter: `name=value`, or a value alone. `quote` is the bracket or mark that opened it."""
 
     name: str
     value: str
     quote: str = ""
 
     def __str__(self) -> str:
-        """Written so that the engine can take it only as one word."""
-        quote, value = self.quote, self.value
-        if _CLOSING[quote] in value if quote else not _PLAIN.fullmatch(value):
-            quote = next((mark for mark in "\"'([{" if _CLOSING[mark] not in value), "")
+        """Return the word, quoted so that the engine can take it only as one word."""
+        quote = self.quote
+        value = self.value
+        needs_another_quote = _CLOSING_QUOTES[quote] in value if quote else not _NEEDS_NO_QUOTES.fullmatch(value)
+        if needs_another_quote:
+            quote = next((mark for mark in "\"'([{" if _CLOSING_QUOTES[mark] not in value), "")
             if not quote:
                 raise ValueError(f"{value[:40]!r} has every kind of quote in it")
-        return f"{self.name}{'=' * bool(self.name)}{quote}{value}{_CLOSING[quote]}"
+        quoted = f"{quote}{value}{_CLOSING_QUOTES[quote]}"
+        return f"{self.name}={quoted}" if self.name else quoted
 
 
-def words(line: str) -> list[Word]:
-    """Up to a comment. Blanks or a comma part them, and a quote that is left open ends with the line."""
-    found, name = [], ""
-    for text, after in _WORD.findall(line):
-        if not text and not after:
+def split_words(line: str) -> list[Word]:
+    """Split a line, up to any comment, at blanks and commas. A quote that is left open ends with the line."""
+    words = []
+    name = ""
+    for text, delimiter in _WORD.findall(line):
+        if not text and not delimiter:
             break
-        quote = text[:1] if text[:1] in _CLOSING else ""
-        value = text[1:].removesuffix(_CLOSING[quote]) if quote else text
-        if after == "=" and not name:
+        quote = text[:1] if text[:1] in _CLOSING_QUOTES else ""
+        value = text[1:].removesuffix(_CLOSING_QUOTES[quote]) if quote else text
+        if delimiter == "=" and not name:
             name = value.lower()
         else:
-            found.append(Word(name, value, quote))
+            words.append(Word(name, value, quote))
             name = ""
-    return found
+    return words
 
 
 def command_lines(text: str) -> Iterator[tuple[int, str]]:
-    """With their numbers. A block comment takes whole lines, from one that starts with its mark."""
-    in_block = False
+    """Yield the number and text of each line that is not blank or a comment.
+
+    A block comment takes whole lines, from one that starts with its mark.
+    """
+    in_block_comment = False
     for number, line in enumerate(text.split("\n"), 1):
         line = line.strip().lstrip("\ufeff")
-        if in_block or line.startswith("/*"):
-            in_block = "*/" not in line
+        if in_block_comment or line.startswith("/*"):
+            in_block_comment = "*/" not in line
         elif line and not line.startswith(("!", "//")):
             yield number, line
 
 
 class Keywords:
-    """An abbreviation stands for the first keyword that starts with it."""
+    """A list of commands, options or properties. An abbreviation stands for the first keyword that starts with it.
+
+    `position` has the index in `names` for each keyword and each abbreviation.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = [name.lower() for name in names]
-        self.position = {name[:n]: k for k, name in reversed([*enumerate(self.names)]) for n in range(1, len(name))}
-        self.position |= {name: k for k, name in enumerate(self.names)}
+        self.position: dict[str, int] = {}
+        for index, name in enumerate(self.names):
+            for length in range(1, len(name)):
+                self.position.setdefault(name[:length], index)
+        self.position |= {name: index for index, name in enumerate(self.names)}
 
     def find(self, word: str) -> str | None:
-        k = self.position.get(word.lower())
-        return None if k is None else self.names[k]
+        """Return the whole keyword that a word stands for, if there is one."""
+        index = self.position.get(word.lower())
+        return None if index is None else self.names[index]

@@ -1,102 +1,162 @@
-"""A RAW file on its way to a network: its buses, and the terminals that substation data can place."""
+"""The network that is being built from a RAW file: its buses, and the terminals that substation data can place."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from ..builder import Builder, Fields, positive
-from .deck import Deck
+from ..builder import Fields, NetworkBuilder, positive_or_none
+from .deck import RawDeck
 from .records import Row
 
-LOAD_BUS, GENERATOR_BUS, SWING_BUS, ISOLATED = 1, 2, 3, 4
+# The bus type codes, IDE.
+LOAD_BUS, GENERATOR_BUS, SWING_BUS, ISOLATED_BUS = range(1, 5)
+# PSS/E's default for a limit on MW, Mvar or MVA.
+NO_LIMIT = 9999.0
+
+# The letters by which substation terminal data name the types of equipment.
+LOAD_TERMINAL = "L"
+FIXED_SHUNT_TERMINAL = "F"
+SWITCHED_SHUNT_TERMINAL = "S"
+MACHINE_TERMINAL = "M"
+INDUCTION_MACHINE_TERMINAL = "I"
+BRANCH_TERMINAL = "B"
+THREE_WINDING_TERMINAL = "3"
+TWO_TERMINAL_DC_TERMINAL = "D"
+MULTI_TERMINAL_DC_TERMINAL = "N"
+VSC_TERMINAL = "V"
+FACTS_TERMINAL = "A"
 
 
-class Case(Builder):
-    """`terminals` maps a terminal, as substation data name it, to its record and the key of its section there.
+class RegulatedNode(NamedTuple):
+    """A substation node whose voltage a machine or a converter regulates, and the line that says so."""
 
-    `held_nodes` has each source that regulates a node, with its line, the bus and the node's number.
+    regulator: Fields
+    line: int
+    bus: str
+    node: int
+
+
+class RawCase(NetworkBuilder):
+    """Collects the records of a RAW file, starting with its buses.
+
+    `terminals` is keyed as substation data name a terminal: by bus, type letter, any other buses, and id. It gives
+    the equipment's record, and the key in that record which names its bus section.
     """
 
-    def __init__(self, deck: Deck) -> None:
+    def __init__(self, deck: RawDeck) -> None:
         super().__init__(deck.file)
-        self.deck, self.base_mva = deck, deck.base_mva
+        self.deck = deck
+        self.base_mva = deck.base_mva
         self.buses: dict[str, Fields] = {}
         self.bus_type: dict[str, int] = {}
         self.terminals: dict[tuple[str, ...], tuple[Fields, str]] = {}
-        self.held_nodes: list[tuple[Fields, int, str, int]] = []
+        self.regulated_nodes: list[RegulatedNode] = []
         for row in deck.rows("bus"):
             self._add_bus(row)
 
-    def bus(self, row: Row, name: str) -> str:
-        """A minus sign on a bus number marks a metered end or a controlled side, neither of which is needed."""
-        bus = str(abs(row.whole(name)))
+    def bus(self, row: Row, field: str) -> str:
+        """Return the id of the bus that a field names.
+
+        A minus sign on a bus number marks a metered end or a controlled side, neither of which is needed.
+        """
+        bus = str(abs(row.integer(field)))
         if bus not in self.buses:
-            raise row.error(f"{name} names bus {bus}, which is not in the bus data")
+            raise row.error(f"{field} names bus {bus}, which is not in the bus data")
         return bus
 
-    def controlled_bus(self, row: Row, name: str) -> str | None:
-        bus = str(abs(row.whole(name, 0)))
+    def controlled_bus(self, row: Row, field: str) -> str | None:
+        """Return the id of the bus that a field names, or None if that is zero, unknown or isolated."""
+        bus = str(abs(row.integer(field, 0)))
         if bus != "0" and bus not in self.buses:
-            self.say("ignored", "controlled buses that are not in the bus data", row.line)
-        return bus if self.bus_type.get(bus, ISOLATED) != ISOLATED else None
+            self.remark("ignored", "controlled buses that are not in the bus data", row.line)
+        return bus if self.bus_type.get(bus, ISOLATED_BUS) != ISOLATED_BUS else None
 
-    def hold_node(self, source: Fields, row: Row, name: str) -> None:
-        """NREG is a node of the bus in the field `name`, or without one of the source's own."""
-        bus = self.controlled_bus(row, name) if row.whole(name, 0) else source["bus"]
-        if bus and "vm_pu" in source and (node := row.whole("NREG", 0)):
-            self.held_nodes.append((source, row.line, bus, node))
+    def note_regulated_node(self, regulator: Fields, row: Row, bus_field: str) -> None:
+        """Note the node NREG, which is of the bus in `bus_field`, or of the regulator's own bus if that is zero."""
+        bus = self.controlled_bus(row, bus_field) if row.integer(bus_field, 0) else regulator["bus"]
+        if not bus or "vm_pu" not in regulator:
+            return
+        if node := row.integer("NREG", 0):
+            self.regulated_nodes.append(RegulatedNode(regulator, row.line, bus, node))
 
-    def pass_over_node(self, row: Row, name: str) -> None:
-        if row.whole(name, 0):
+    def remark_on_regulated_node(self, row: Row, node_field: str) -> None:
+        """Tell the user if a tap changer or a switched shunt names a node, as these can regulate only a bus."""
+        if row.integer(node_field, 0):
             text = "taps and switched shunts that regulate a node hold the main part of its bus, if that is split"
-            self.say("approximated", text, row.line)
+            self.remark("approximated", text, row.line)
 
-    def is_placeholder(self, head: Row, rows: list[Row], *needed: str) -> bool:
-        """Whether equipment that is off has zeros where it needs values to run. It is then left out."""
-        if blank := any(row.number(name, 1) == 0 for row in rows for name in needed):
-            self.say("ignored", "DC lines and FACTS devices that are off, and lack the data to run", head.line)
-        return blank
+    def skip_if_placeholder(self, head: Row, rows: list[Row], *needed_fields: str) -> bool:
+        """Return whether equipment that is off has zeros where it needs values to run, and remark on it if so."""
+        is_placeholder = any(row.number(field, 1) == 0 for row in rows for field in needed_fields)
+        if is_placeholder:
+            self.remark("ignored", "DC lines and FACTS devices that are off, and lack the data to run", head.line)
+        return is_placeholder
 
-    def energisable(self, *buses: str) -> bool:
-        return all(self.bus_type[bus] != ISOLATED for bus in buses)
+    def buses_in_service(self, *buses: str) -> bool:
+        return all(self.bus_type[bus] != ISOLATED_BUS for bus in buses)
 
-    def equipment(
-        self, table: str, row: Row, bus: str, kind: str, label: str, name: str, on: bool, /, **fields: object
+    def add_equipment(
+        self,
+        table: str,
+        row: Row,
+        wanted_id: str,
+        /,
+        *,
+        bus: str,
+        terminal: tuple[str, str],
+        in_service: bool,
+        **fields: object,
     ) -> Fields:
-        """`kind` is the letter by which substation data call it."""
-        record = self.attach(table, row.line, name, bus=bus, in_service=on and self.energisable(bus), **fields)
-        self.terminals[bus, kind, label] = record, "section"
+        """Add equipment at one bus. `terminal` is the type letter and the id by which substation data name it."""
+        in_service = in_service and self.buses_in_service(bus)
+        record = self.add_with_id(table, row.line, wanted_id, bus=bus, in_service=in_service, **fields)
+        self.terminals[bus, *terminal] = record, "section"
         return record
 
+    def note_branch_terminals(self, record: Fields, from_bus: str, to_bus: str, circuit: str) -> None:
+        self.terminals[from_bus, BRANCH_TERMINAL, to_bus, circuit] = record, "from_section"
+        self.terminals[to_bus, BRANCH_TERMINAL, from_bus, circuit] = record, "to_section"
+
     def _add_bus(self, row: Row) -> None:
-        bus, kind = str(abs(row.whole("I"))), row.whole("IDE", LOAD_BUS, range(-4, 8))
-        # Types over 4 mark boundary buses, and a minus sign a plant at its limit.
-        kind = abs(kind) - 4 * (kind > 4) or LOAD_BUS
+        bus = str(abs(row.integer("I")))
+        # A minus sign marks a plant at its limit, and a boundary bus has 4 added to its type.
+        bus_type = abs(row.integer("IDE", LOAD_BUS, among=range(-4, 8))) or LOAD_BUS
+        if bus_type > ISOLATED_BUS:
+            bus_type -= 4
         if bus in self.buses:
             raise row.error(f"there is already a bus {bus}")
-        low, high = row.limit("NVLO", 0.9), row.limit("NVHI", 1.1)
-        self.bus_type[bus] = kind
+        v_min_pu = row.limit("NVLO", 0.9)
+        v_max_pu = row.limit("NVHI", 1.1)
+        limits = {"v_min_pu": v_min_pu, "v_max_pu": v_max_pu} if 0 <= v_min_pu < v_max_pu else {}
+        self.bus_type[bus] = bus_type
         self.buses[bus] = self.add(
             "buses",
             row.line,
             id=bus,
             name=row.text("NAME"),
-            base_kv=positive(row.number("BASKV", 0)),
-            area=str(row.whole("AREA", 1)),
-            slack=kind == SWING_BUS,
-            vm_pu=positive(row.number("VM", 1)),
+            base_kv=positive_or_none(row.number("BASKV", 0)),
+            area=str(row.integer("AREA", 1)),
+            slack=bus_type == SWING_BUS,
+            vm_pu=positive_or_none(row.number("VM", 1)),
             va_deg=row.number("VA", 0),
-            **({"v_min_pu": low, "v_max_pu": high} if 0 <= low < high else {}),
+            **limits,
         )
-        if any(shunt := (row.number("GL", 0), row.number("BL", 0))):
-            self.equipment("shunts", row, bus, "F", "1", bus, True, p_mw=shunt[0], q_mvar=shunt[1])
+        # Up to version 30, a fixed shunt is part of its bus's record.
+        p_mw = row.number("GL", 0)
+        q_mvar = row.number("BL", 0)
+        if p_mw or q_mvar:
+            terminal = FIXED_SHUNT_TERMINAL, "1"
+            self.add_equipment(
+                "shunts", row, bus, bus=bus, terminal=terminal, in_service=True, p_mw=p_mw, q_mvar=q_mvar
+            )
 
 
-def own_id(bus: str, label: str) -> str:
-    """The id of a machine, load or shunt: its bus, followed by PSS/E's id unless that is 1."""
-    return bus if label == "1" else f"{bus}.{label}"
+def equipment_id(bus: str, psse_id: str) -> str:
+    """Return our id of a machine, load or shunt: its bus, followed by PSS/E's id unless that is 1."""
+    return bus if psse_id == "1" else f"{bus}.{psse_id}"
 
 
 def mvar_at(power_factor: float, p_mw: float) -> float:
-    """A negative power factor gives Q against P."""
+    """Return the Q that goes with this P. A negative power factor gives Q the opposite sign to P."""
     return p_mw * math.copysign(math.sqrt(max(1 / power_factor**2 - 1, 0)), power_factor)

@@ -8,162 +8,212 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from ...errors import InputError
-from ..builder import to_number
+from ..builder import parse_number
 from . import layouts
-from .records import Line, Row, split
+from .records import Line, Row, split_line
 
 _BUS_RECORD = re.compile(r"""\s*-?\d+[\s,]+(['"]).*\1[\s,]+[\d.eE+]*[\s,]+[1-4]\b""")
 _SYSTEM_WIDE = re.compile(r"\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\s*,", re.IGNORECASE)
 _END_OF_SYSTEM_WIDE = re.compile(r"\s*0\s*/.*SYSTEM.WIDE", re.IGNORECASE)
+_VERSION_IN_COMMENT = re.compile(r"PSS\S{0,5}E[- ](\d\d)\b", re.IGNORECASE)
+
+_TITLE_LINES = 2
+_MAX_PARTS_OF_A_DC_LINE = 100
+# From version 34, a line of an impedance correction table has up to six points, of three values each.
+_VALUES_IN_A_POINT = 3
+_VALUES_IN_A_FULL_LINE = 6 * _VALUES_IN_A_POINT
+_GNE_VALUES_IN_A_LINE = 10
+_MAX_GNE_VALUES = 10_000
 
 
 @dataclass
 class Entry:
-    """A record's first line, and its further lines by what they are."""
+    """One record: its first line, and its further lines by what they describe, such as `winding`."""
 
     head: Row
     parts: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
 
 
-class Deck:
-    """`cut_short` names the first section that is missing, if the file ends without `Q` before its transformers."""
+class RawDeck:
+    """The case identification data of a RAW file, and the records of each of its sections.
+
+    If the file ends without `Q` before its transformers, `first_missing_section` names where.
+    """
 
     def __init__(self, text: str, file: str) -> None:
         self.file = file
-        self._lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not line.lstrip().startswith("@!")]
-        self._at, self._closed = 0, False
-        if (first := self._next()) is None:
+        numbered_lines = enumerate(text.split("\n"), 1)
+        self._lines = [(number, line) for number, line in numbered_lines if not line.lstrip().startswith("@!")]
+        self._position = 0
+        self._has_met_q = False
+        first = self._next_line()
+        if first is None:
             raise InputError("the file is empty", file)
         if first.values[0].startswith("{"):
             raise InputError("this is RAWX, which is not read; save the case as RAW", file, first.number)
         header = Row(first, ["IC", "SBASE", "REV", "XFRRAT", "NXFRAT", "BASFRQ"], "case identification", file)
-        header.whole("IC", 0, range(2))
-        self.base_mva, self.frequency_hz = header.above_zero("SBASE", 100), header.number("BASFRQ", 0) or 60.0
-        self.titles = self._titles()
-        self.version = self._version(header, first.comment or "")
+        header.integer("IC", 0, among=range(2))  # read only to refuse a file that is not RAW
+        self.base_mva = header.above_zero("SBASE", 100)
+        self.frequency_hz = header.number("BASFRQ", 0) or 60.0
+        self.titles = self._read_titles()
+        self._skip_system_wide_data()
+        self.version = self._find_version(header, first.comment or "")
         self._fields = layouts.fields(self.version)
         self.sections: dict[str, list[Entry]] = defaultdict(list)
-        self.cut_short: str | None = None
+        self.first_missing_section: str | None = None
         self._read_sections()
 
     def rows(self, section: str) -> list[Row]:
+        """Return the first line of each record of a section."""
         return [entry.head for entry in self.sections[section]]
 
-    def _next(self) -> Line | None:
-        """The next line that has values, or None at `Q` and at the end."""
-        while self._at < len(self._lines) and not self._closed:
-            number, text = self._lines[self._at]
-            self._at += 1
-            if (line := split(text, self.file, number)).values:
-                self._closed = line.values[0] in ("Q", "q") and len(line.values) == 1
-                return None if self._closed else line
+    def _next_line(self) -> Line | None:
+        """Consume and return the next line that has values, or None at `Q` and at the end."""
+        while self._position < len(self._lines) and not self._has_met_q:
+            number, text = self._lines[self._position]
+            self._position += 1
+            line = split_line(text, self.file, number)
+            if line.values:
+                self._has_met_q = line.values in (["Q"], ["q"])
+                return None if self._has_met_q else line
         return None
 
-    def _peek(self) -> Line | None:
-        at, closed, line = self._at, self._closed, self._next()
-        self._at, self._closed = at, closed
+    def _peek_line(self) -> Line | None:
+        position = self._position
+        has_met_q = self._has_met_q
+        line = self._next_line()
+        self._position = position
+        self._has_met_q = has_met_q
         return line
 
-    def _titles(self) -> list[str]:
-        """Two lines, unless the data start sooner. Then the system-wide data, which only steer PSS/E's own solvers."""
+    def _read_titles(self) -> list[str]:
+        """Read the two title lines, or fewer if the data start sooner."""
         titles: list[str] = []
-        for _, text in self._lines[self._at :]:
-            starts = _BUS_RECORD.match(text) or _SYSTEM_WIDE.match(text) or _END_OF_SYSTEM_WIDE.match(text)
-            if starts or (len(titles) >= 2 and text.strip()):
+        for _, text in self._lines[self._position :]:
+            is_data = _BUS_RECORD.match(text) or _SYSTEM_WIDE.match(text) or _END_OF_SYSTEM_WIDE.match(text)
+            if is_data or (len(titles) >= _TITLE_LINES and text.strip()):
                 break
             titles.append(text.strip())
-        self._at += len(titles)
-        while (line := self._peek()) and (line.values[0] == "0" or _SYSTEM_WIDE.match(line.values[0] + ",")):
-            self._next()
-            if line.values[0] == "0":
-                break
+        self._position += len(titles)
         return [title for title in titles if title]
 
-    def _version(self, header: Row, comment: str) -> int:
-        """Up to version 30 it may be stated only in a comment, or not at all. Those have two shunt values in a bus."""
-        named = re.search(r"PSS\S{0,5}E[- ](\d\d)\b", comment, re.IGNORECASE)
-        if not (version := header.whole("REV", 0) or (int(named[1]) if named else 0)):
-            values = first.values if (first := self._peek()) else []
+    def _skip_system_wide_data(self) -> None:
+        """Skip the system-wide data, which only steer PSS/E's own solvers."""
+        while line := self._peek_line():
+            if _ends_section(line):
+                self._next_line()
+                return
+            if not _SYSTEM_WIDE.match(line.values[0] + ","):
+                return
+            self._next_line()
+
+    def _find_version(self, header: Row, comment: str) -> int:
+        """Return the file's version. Up to version 30 it may be stated only in a comment, or not at all."""
+        version = header.integer("REV", 0)
+        in_comment = _VERSION_IN_COMMENT.search(comment)
+        if not version and in_comment:
+            version = int(in_comment[1])
+        if not version:
+            # Up to version 30, a bus record has two shunt values, so its eighth value is a zone and not a voltage.
+            first_bus = self._peek_line()
+            values = first_bus.values if first_bus else []
             version = 30 if len(values) in (10, 11) and "." not in values[7] else 33
         if version not in layouts.VERSIONS:
             raise header.error(f"version {version} is not read; save the case as version 30 to 35")
         return version
 
     def _read_sections(self) -> None:
-        order, after = layouts.sections(self.version), ""
-        for position, section in enumerate(order):
-            following = self._peek()
+        order = layouts.sections(self.version)
+        last_comment = ""
+        for index, section in enumerate(order):
+            following = self._peek_line()
             if following is None:
-                if not self._closed and position <= order.index("transformer"):
-                    self.cut_short = section
+                if not self._has_met_q and index <= order.index("transformer"):
+                    self.first_missing_section = section
                 return
             # Some writers of version 34 leave this section out.
-            if section == "system switching device" and "BEGIN TRANSFORMER" in after and following.values[0] != "0":
+            transformers_follow = "BEGIN TRANSFORMER" in last_comment and not _ends_section(following)
+            if section == "system switching device" and transformers_follow:
                 continue
-            after = self._until_zero(section, self.sections[section])
-        while line := self._next():
-            if line.values[0] != "0":
+            last_comment = self._read_records(section, self.sections[section])
+        while line := self._next_line():
+            if not _ends_section(line):
                 cause = (
                     f"data after the last section of version {self.version}; is the version on the first line right?"
                 )
                 raise InputError(cause, self.file, line.number)
 
-    def _until_zero(self, record: str, entries: list[Entry]) -> str:
-        """Read records up to the line that ends them, and return its comment."""
-        while line := self._next():
-            if line.values[0] == "0":
+    def _read_records(self, record_type: str, entries: list[Entry]) -> str:
+        """Read records into `entries` up to the line that ends them, and return that line's comment in upper case."""
+        while line := self._next_line():
+            if _ends_section(line):
                 return (line.comment or "").upper()
-            entries.append(entry := Entry(self._row(line, record)))
-            self._continue(record, entry)
-        if entries and not self._closed:
+            entry = Entry(self._row(line, record_type))
+            entries.append(entry)
+            self._read_further_lines(record_type, entry)
+        if entries and not self._has_met_q:
             raise entries[-1].head.error("the file ends here, with no 0 to close the section; is it cut short?")
         return ""
 
-    def _row(self, line: Line, record: str) -> Row:
-        return Row(line, self._fields.get(record, []), f"{record} data", self.file)
+    def _row(self, line: Line, record_type: str) -> Row:
+        return Row(line, self._fields.get(record_type, []), f"{record_type} data", self.file)
 
-    def _take(self, entry: Entry, part: str, count: int = 1) -> None:
+    def _read_part(self, entry: Entry, part: str, count: int = 1) -> None:
+        """Read `count` further lines of a record, which describe this part of it."""
+        record_type = entry.head.category.removesuffix(" data")
         for _ in range(count):
-            if (line := self._next()) is None:
+            line = self._next_line()
+            if line is None:
                 raise entry.head.error(f"the file ends before this record's {part} line")
-            entry.parts[part].append(self._row(line, f"{entry.head.what.removesuffix(' data')} {part}"))
+            entry.parts[part].append(self._row(line, f"{record_type} {part}"))
 
-    def _continue(self, record: str, entry: Entry) -> None:
+    def _read_further_lines(self, record_type: str, entry: Entry) -> None:
         head = entry.head
-        if record == "transformer":
-            self._take(entry, "impedance")
-            self._take(entry, "winding", 3 if head.whole("K", 0) else 2)
-        elif record in ("two-terminal DC", "VSC"):
-            self._take(entry, "converter", 2)
-        elif record == "multi-terminal DC":
-            for part, count in (("converter", "NCONV"), ("bus", "NDCBS"), ("link", "NDCLN")):
-                self._take(entry, part, head.whole(count, among=range(101)))
-        elif record == "impedance correction" and self.version >= 34:
-            # Six points fill a line, and a point of zeros ends the table.
-            last = head.values[1:]
-            while (
-                len(last) >= 18
-                and any(map(to_number, last[-2:]))
-                and (line := self._peek())
-                and len(line.values) % 3 == 0
-            ):
-                self._take(entry, "points")
-                last = line.values
-        elif record == "GNE":
+        if record_type == "transformer":
+            self._read_part(entry, "impedance")
+            self._read_part(entry, "winding", count=3 if head.integer("K", 0) else 2)
+        elif record_type in ("two-terminal DC", "VSC"):
+            self._read_part(entry, "converter", count=2)
+        elif record_type == "multi-terminal DC":
+            for part, count_field in (("converter", "NCONV"), ("bus", "NDCBS"), ("link", "NDCLN")):
+                self._read_part(entry, part, count=head.integer(count_field, among=range(_MAX_PARTS_OF_A_DC_LINE + 1)))
+        elif record_type == "impedance correction" and self.version >= 34:
+            self._read_correction_points(entry)
+        elif record_type == "GNE":
             self._skip_gne(entry)
-        elif record == "substation":
+        elif record_type == "substation":
             for part in ("node", "switching device", "terminal"):
-                inner: list[Entry] = []
-                self._until_zero(f"substation {part}", inner)
-                entry.parts[part] = [each.head for each in inner]
+                inner_entries: list[Entry] = []
+                self._read_records(f"substation {part}", inner_entries)
+                entry.parts[part] = [inner.head for inner in inner_entries]
+
+    def _read_correction_points(self, entry: Entry) -> None:
+        """Read the further lines of a table, which goes on after a full line unless that ends in a point of zeros."""
+        values = entry.head.values[1:]
+        while len(values) >= _VALUES_IN_A_FULL_LINE and any(map(parse_number, values[-2:])):
+            line = self._peek_line()
+            if line is None or len(line.values) % _VALUES_IN_A_POINT:
+                return
+            self._read_part(entry, "points")
+            values = line.values
 
     def _skip_gne(self, entry: Entry) -> None:
-        """Its lines can start with a zero, so they are counted. Status, owner and metered end may have their own."""
-        rest = entry.head.values[3 + entry.head.whole("NTERM", 1, range(10)) :]
-        counts = [to_number(value) for value in rest[:3]]
-        if not all(0 <= count <= 10_000 for count in counts):
+        """Skip the further lines of a GNE device. They are counted, because they can start with a zero."""
+        after_buses = entry.head.values[3 + entry.head.integer("NTERM", 1, among=range(10)) :]
+        counts = [parse_number(value) for value in after_buses[:3]]
+        if not all(0 <= count <= _MAX_GNE_VALUES for count in counts):
             raise entry.head.error("NREAL, NINTG and NCHAR should be counts")
-        self._take(entry, "values", (len(rest) <= 3) + sum(math.ceil(count / 10) for count in counts))
-        # Counts are often wrong in files that were put together by hand, but a record starts with two names.
-        while (line := self._peek()) and line.values[0] != "0" and math.isnan(to_number("".join(line.values[2:3]))):
-            self._next()
+        line_count = sum(math.ceil(count / _GNE_VALUES_IN_A_LINE) for count in counts)
+        if len(after_buses) <= 3:
+            line_count += 1  # the status, owner and metered end have a line of their own
+        self._read_part(entry, "values", line_count)
+        # Counts are often wrong in files that were put together by hand, but a record has two names and then a number.
+        while line := self._peek_line():
+            third_is_number = len(line.values) > 2 and not math.isnan(parse_number(line.values[2]))
+            if _ends_section(line) or third_is_number:
+                return
+            self._next_line()
+
+
+def _ends_section(line: Line) -> bool:
+    return line.values[0] == "0"

@@ -32,17 +32,18 @@ _SECTIONS = (
 
 
 def sections(version: int) -> list[str]:
+    """Return the sections of a file of this version, in their order."""
     return [name for name, first, last in _SECTIONS if first <= version <= last]
 
 
 def fields(version: int) -> dict[str, list[str]]:
-    """Values after the last one that is used are not listed."""
+    """Return the field names of each type of record in this version, up to the last field that is used."""
 
     def since(first: int, names: str, before: str = "") -> str:
         return names if version >= first else before
 
-    def only(at: int, names: str) -> str:
-        return names if version == at else ""
+    def only(one_version: int, names: str) -> str:
+        return names if version == one_version else ""
 
     rates = " ".join(f"RATE{k}" for k in range(1, 13 if version >= 34 else 4))
     owners = "O1 F1 O2 F2 O3 F3 O4 F4"

@@ -5,206 +5,279 @@ from __future__ import annotations
 from pathlib import Path
 
 from ...records.network import Network
-from ..builder import MAX_MEGABYTES, Fields, RowOrigin, limiting, positive
+from ..builder import MAX_MEGABYTES, MIN_VOLTAGE_TARGET_PU, Fields, RowOrigin, limit_or_none, positive_or_none
 from ..text import read_text
-from .case import GENERATOR_BUS, LOAD_BUS, SWING_BUS, Case, mvar_at, own_id
-from .deck import Deck
+from .case import (
+    BRANCH_TERMINAL,
+    FIXED_SHUNT_TERMINAL,
+    GENERATOR_BUS,
+    LOAD_BUS,
+    LOAD_TERMINAL,
+    MACHINE_TERMINAL,
+    NO_LIMIT,
+    SWING_BUS,
+    SWITCHED_SHUNT_TERMINAL,
+    RawCase,
+    equipment_id,
+    mvar_at,
+)
+from .deck import RawDeck
 from .dyr import add_dynamics
-from .lcc import add_multi_terminal, add_two_terminal
+from .lcc import add_multi_terminal_line, add_two_terminal_line
 from .motors import add_induction_machine
 from .records import Row
-from .static_sources import add_facts, add_vsc
+from .static_sources import add_facts_device, add_vsc_line
 from .substations import add_substations
 from .transformers import add_transformers
 
-NO_LIMIT = 9999.0
-_NOT_ELECTRICAL = ("multi-section line", "zone", "inter-area transfer", "owner")
+_NON_ELECTRICAL_SECTIONS = ("multi-section line", "zone", "inter-area transfer", "owner")
+# The control modes of a renewable machine, WMOD, that change its reactive limits or output.
+_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR, _INFEED = range(2, 5)
+# The control modes of a switched shunt, MODSW. Higher ones control another device's output.
+_DISCRETE_VOLTAGE_CONTROL = 1
+_CONTINUOUS_VOLTAGE_CONTROL = 2
+_MAX_SHUNT_BLOCKS = 8
+# This is just above 0.0001 pu, which files give to a switching device that has no reactance.
+_NEGLIGIBLE_SWITCH_X_PU = 1.01e-4
 
 
 def read_raw(path: Path, dyr: Path | None = None) -> tuple[Network, RowOrigin]:
-    deck = Deck(read_text(path, MAX_MEGABYTES), str(path))
-    case = Case(deck)
-    for section, add in (
-        ("load", _load),
-        ("fixed shunt", _fixed_shunt),
-        ("generator", _generator),
-        ("branch", _branch),
-        ("switched shunt", _switched_shunt),
+    """Read a RAW file, with the dynamics of a DYR file if one is given."""
+    deck = RawDeck(read_text(path, MAX_MEGABYTES), str(path))
+    case = RawCase(deck)
+    for section, add_row in (
+        ("load", _add_load),
+        ("fixed shunt", _add_fixed_shunt),
+        ("generator", _add_generator),
+        ("branch", _add_line),
+        ("switched shunt", _add_switched_shunt),
         ("induction machine", add_induction_machine),
     ):
         for row in deck.rows(section):
-            add(case, row)
+            add_row(case, row)
     add_transformers(case)
     for row in deck.rows("system switching device"):
-        _switching_device(case, row)
-    for section, add_link in (
-        ("two-terminal DC", add_two_terminal),
-        ("multi-terminal DC", add_multi_terminal),
-        ("VSC", add_vsc),
+        _add_switching_device(case, row)
+    for section, add_dc_line in (
+        ("two-terminal DC", add_two_terminal_line),
+        ("multi-terminal DC", add_multi_terminal_line),
+        ("VSC", add_vsc_line),
     ):
         for entry in deck.sections[section]:
-            add_link(case, entry)
+            add_dc_line(case, entry)
     for row in deck.rows("FACTS"):
-        add_facts(case, row)
-    _areas(case)
+        add_facts_device(case, row)
+    _add_areas(case)
     add_substations(case)
     for row in deck.rows("GNE"):
-        case.say("ignored", "GNE devices, whose models are not in the file", row.line)
-    if unused := [section for section in _NOT_ELECTRICAL if deck.sections[section]]:
-        case.say("unused", ", ".join(unused) + " data")
-    if deck.cut_short:
-        case.say("ignored", f"whatever should follow, as the file ends without Q before its {deck.cut_short} data")
+        case.remark("ignored", "GNE devices, whose models are not in the file", row.line)
+    if unused := [section for section in _NON_ELECTRICAL_SECTIONS if deck.sections[section]]:
+        case.remark("unused", ", ".join(unused) + " data")
+    if missing := deck.first_missing_section:
+        case.remark("ignored", f"whatever should follow, as the file ends without Q before its {missing} data")
     if dyr is not None:
         add_dynamics(case, dyr)
     description = "; ".join((f"PSS/E RAW version {deck.version}", *deck.titles))
     return case.build(name=path.stem, description=description, base_mva=deck.base_mva, frequency_hz=deck.frequency_hz)
 
 
-def _single(case: Case, table: str, kind: str, row: Row, status: str, /, **fields: object) -> Fields:
-    bus, label = case.bus(row, "I"), row.label("ID")
-    return case.equipment(table, row, bus, kind, label, own_id(bus, label), row.whole(status, 1) > 0, **fields)
+def _add_at_bus(
+    case: RawCase, table: str, row: Row, /, *, terminal_type: str, status_field: str = "STATUS", **fields: object
+) -> Fields:
+    """Add a load, fixed shunt or machine, whose record has its bus in I and its id in ID."""
+    bus = case.bus(row, "I")
+    psse_id = row.identifier("ID")
+    return case.add_equipment(
+        table,
+        row,
+        equipment_id(bus, psse_id),
+        bus=bus,
+        terminal=(terminal_type, psse_id),
+        in_service=row.integer(status_field, 1) > 0,
+        **fields,
+    )
 
 
-def _load(case: Case, row: Row) -> None:
-    """YQ is negative for an inductive load, unlike QL and IQ."""
-    generating = row.whole("DGENF", 0) > 0
-    local = complex(row.number("DGENP", 0), row.number("DGENQ", 0)) * generating
-    if local:
-        case.say("approximated", "distributed generation is taken off its load", row.line)
-    _single(
+def _add_load(case: RawCase, row: Row) -> None:
+    is_generating = row.integer("DGENF", 0) > 0
+    generation_mva = complex(row.number("DGENP", 0), row.number("DGENQ", 0))
+    if not is_generating:
+        generation_mva = 0j
+    if generation_mva:
+        case.remark("approximated", "distributed generation is taken off its load", row.line)
+    _add_at_bus(
         case,
         "loads",
-        "L",
         row,
-        "STATUS",
-        p_mw=row.number("PL", 0) - local.real,
-        q_mvar=row.number("QL", 0) - local.imag,
+        terminal_type=LOAD_TERMINAL,
+        p_mw=row.number("PL", 0) - generation_mva.real,
+        q_mvar=row.number("QL", 0) - generation_mva.imag,
         p_current_mw=row.number("IP", 0) or None,
         q_current_mvar=row.number("IQ", 0) or None,
         p_impedance_mw=row.number("YP", 0) or None,
+        # YQ is negative for an inductive load, unlike QL and IQ.
         q_impedance_mvar=-row.number("YQ", 0) or None,
     )
 
 
-def _fixed_shunt(case: Case, row: Row) -> None:
-    _single(case, "shunts", "F", row, "STATUS", p_mw=row.number("GL", 0), q_mvar=row.number("BL", 0))
+def _add_fixed_shunt(case: RawCase, row: Row) -> None:
+    _add_at_bus(
+        case, "shunts", row, terminal_type=FIXED_SHUNT_TERMINAL, p_mw=row.number("GL", 0), q_mvar=row.number("BL", 0)
+    )
 
 
-def _generator(case: Case, row: Row) -> None:
-    bus, p_mw, q_mvar = case.bus(row, "I"), row.number("PG", 0), row.number("QG", 0)
-    low, high = row.limit("QB", -NO_LIMIT), row.limit("QT", NO_LIMIT)
-    holds = case.bus_type[bus] in (GENERATOR_BUS, SWING_BUS)
-    if (wind := row.whole("WMOD", 0)) in (2, 3) and (factor := row.number("WPF", 1)):
-        by_factor = mvar_at(factor, p_mw)
-        low, high = (-abs(by_factor), abs(by_factor)) if wind == 2 else (by_factor, by_factor)
-    if wind in (3, 4):
-        holds, q_mvar = False, high if wind == 3 else q_mvar
-    if low > high:
-        case.say("approximated", "machines whose QB is above their QT have the two swapped", row.line)
-        low, high = high, low
-    regulated = case.controlled_bus(row, "IREG")
-    record = _single(
+def _add_generator(case: RawCase, row: Row) -> None:
+    bus = case.bus(row, "I")
+    p_mw = row.number("PG", 0)
+    q_mvar = row.number("QG", 0)
+    q_min_mvar = row.limit("QB", -NO_LIMIT)
+    q_max_mvar = row.limit("QT", NO_LIMIT)
+    renewable_mode = row.integer("WMOD", 0)
+    if renewable_mode in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR) and row.number("WPF", 1):
+        q_at_power_factor = mvar_at(row.number("WPF", 1), p_mw)
+        if renewable_mode == _LIMITS_BY_POWER_FACTOR:
+            q_max_mvar = abs(q_at_power_factor)
+            q_min_mvar = -q_max_mvar
+        else:
+            q_max_mvar = q_at_power_factor
+            q_min_mvar = q_at_power_factor
+    if renewable_mode == _FIXED_POWER_FACTOR:
+        q_mvar = q_max_mvar
+    has_fixed_q = renewable_mode in (_FIXED_POWER_FACTOR, _INFEED)
+    holds_voltage = case.bus_type[bus] in (GENERATOR_BUS, SWING_BUS) and not has_fixed_q
+    if q_min_mvar > q_max_mvar:
+        case.remark("approximated", "machines whose QB is above their QT have the two swapped", row.line)
+        q_min_mvar, q_max_mvar = q_max_mvar, q_min_mvar
+    regulated_bus = case.controlled_bus(row, "IREG")
+    record = _add_at_bus(
         case,
         "generators",
-        "M",
         row,
-        "STAT",
+        terminal_type=MACHINE_TERMINAL,
+        status_field="STAT",
         p_mw=p_mw,
         q_mvar=q_mvar,
-        vm_pu=row.above_zero("VS", 1) if holds and row.number("VS", 1) else None,
-        regulated_bus=regulated if regulated != bus else None,
-        q_share=positive(row.number("RMPCT", 100)),
-        q_min_mvar=limiting(low),
-        q_max_mvar=limiting(high),
-        p_min_mw=limiting(least) if (least := row.limit("PB", -NO_LIMIT)) > -NO_LIMIT else None,
-        p_max_mw=limiting(most) if (most := row.limit("PT", NO_LIMIT)) < NO_LIMIT or most > 1.1 * NO_LIMIT else None,
-        rating_mva=positive(row.number("MBASE", case.base_mva)),
+        vm_pu=row.above_zero("VS", 1) if holds_voltage and row.number("VS", 1) else None,
+        regulated_bus=regulated_bus if regulated_bus != bus else None,
+        q_share=positive_or_none(row.number("RMPCT", 100)),
+        q_min_mvar=limit_or_none(q_min_mvar),
+        q_max_mvar=limit_or_none(q_max_mvar),
+        **_active_power_limits(row),
+        rating_mva=positive_or_none(row.number("MBASE", case.base_mva)),
     )
-    case.hold_node(record, row, "IREG")
+    case.note_regulated_node(record, row, "IREG")
     if not record["in_service"]:
         return
     if case.bus_type[bus] == LOAD_BUS:
-        case.say("approximated", "machines in service at a bus of type 1 give their stored P and Q", row.line)
-    if wind:
-        case.say("approximated", "in the plant, wind and solar machines are synchronous ones", row.line)
+        case.remark("approximated", "machines in service at a bus of type 1 give their stored P and Q", row.line)
+    if renewable_mode:
+        case.remark("approximated", "in the plant, wind and solar machines are synchronous ones", row.line)
     if row.number("RT", 0) or row.number("XT", 0):
-        case.say("ignored", "step-up transformers inside machine records, which count only in dynamics", row.line)
+        case.remark("ignored", "step-up transformers inside machine records, which count only in dynamics", row.line)
 
 
-def _branch(case: Case, row: Row) -> None:
-    a, b, circuit = case.bus(row, "I"), case.bus(row, "J"), row.label("CKT")
-    record = case.branch(
+def _active_power_limits(row: Row) -> Fields:
+    """Return a machine's limits on P. A PT near 9999 MW is the default, and one well above that is a real limit."""
+    p_min_mw = row.limit("PB", -NO_LIMIT)
+    p_max_mw = row.limit("PT", NO_LIMIT)
+    return {
+        "p_min_mw": limit_or_none(p_min_mw) if p_min_mw > -NO_LIMIT else None,
+        "p_max_mw": None if NO_LIMIT <= p_max_mw <= 1.1 * NO_LIMIT else limit_or_none(p_max_mw),
+    }
+
+
+def _add_line(case: RawCase, row: Row) -> None:
+    from_bus = case.bus(row, "I")
+    to_bus = case.bus(row, "J")
+    circuit = row.identifier("CKT")
+    record = case.add_branch(
         "lines",
         row.line,
-        a,
-        b,
-        circuit,
-        complex(row.number("R", 0), row.number("X")),
+        from_bus=from_bus,
+        to_bus=to_bus,
+        circuit=circuit,
+        z_pu=complex(row.number("R", 0), row.number("X")),
         name=row.text("NAME"),
         b_pu=row.number("B", 0),
         g_from_pu=row.number("GI", 0),
         b_from_pu=row.number("BI", 0),
         g_to_pu=row.number("GJ", 0),
         b_to_pu=row.number("BJ", 0),
-        rating_mva=positive(row.limit("RATE1", 0)),
-        in_service=row.whole("ST", 1) > 0 and case.energisable(a, b),
+        rating_mva=positive_or_none(row.limit("RATE1", 0)),
+        in_service=row.integer("ST", 1) > 0 and case.buses_in_service(from_bus, to_bus),
     )
-    case.terminals[a, "B", b, circuit], case.terminals[b, "B", a, circuit] = (
-        (record, "from_section"),
-        (record, "to_section"),
+    case.note_branch_terminals(record, from_bus, to_bus, circuit)
+
+
+def _add_switching_device(case: RawCase, row: Row) -> None:
+    """Add a breaker between two buses.
+
+    The breakers of a branch are named in the same way, so a branch with the same circuit id keeps that id.
+    """
+    from_bus = case.bus(row, "I")
+    to_bus = case.bus(row, "J")
+    circuit = row.identifier("CKT")
+    closed = row.integer("STAT", 1) > 0 and case.buses_in_service(from_bus, to_bus)
+    if abs(row.number("X", 0)) > _NEGLIGIBLE_SWITCH_X_PU:
+        case.remark("ignored", "the reactance of switching devices", row.line)
+    breaker_id = f"{from_bus}-{to_bus}:{case.unique_circuit(row.line, from_bus, to_bus, circuit)}"
+    record = case.add(
+        "breakers",
+        row.line,
+        id=breaker_id,
+        name=row.text("NAME"),
+        from_section=from_bus,
+        to_section=to_bus,
+        closed=closed,
     )
+    case.terminals.setdefault((from_bus, BRANCH_TERMINAL, to_bus, circuit), (record, "from_section"))
+    case.terminals.setdefault((to_bus, BRANCH_TERMINAL, from_bus, circuit), (record, "to_section"))
 
 
-def _switching_device(case: Case, row: Row) -> None:
-    """The breakers of a branch are named in the same way, so a branch with the same circuit id keeps it."""
-    a, b, circuit = case.bus(row, "I"), case.bus(row, "J"), row.label("CKT")
-    closed = row.whole("STAT", 1) > 0 and case.energisable(a, b)
-    if abs(row.number("X", 0)) > 1.01e-4:
-        case.say("ignored", "the reactance of switching devices", row.line)
-    name = f"{a}-{b}:{case.circuit(row.line, a, b, circuit)}"
-    record = case.add("breakers", row.line, id=name, name=row.text("NAME"), from_section=a, to_section=b, closed=closed)
-    case.terminals.setdefault((a, "B", b, circuit), (record, "from_section"))
-    case.terminals.setdefault((b, "B", a, circuit), (record, "to_section"))
-
-
-def _switched_shunt(case: Case, row: Row) -> None:
-    bus, label, mode = case.bus(row, "I"), row.label("ID"), row.whole("MODSW", 1, range(7))
+def _add_switched_shunt(case: RawCase, row: Row) -> None:
+    bus = case.bus(row, "I")
+    psse_id = row.identifier("ID")
+    mode = row.integer("MODSW", _DISCRETE_VOLTAGE_CONTROL, among=range(7))
     banks = []
-    for k in range(1, 9):
-        units, q_mvar = row.whole(f"N{k}", 0), row.number(f"B{k}", 0)
+    for block in range(1, _MAX_SHUNT_BLOCKS + 1):
+        units = row.integer(f"N{block}", 0)
+        q_mvar = row.number(f"B{block}", 0)
         if not units or not q_mvar:
             break
-        if row.whole(f"S{k}", 1):
+        if row.integer(f"S{block}", 1):
             banks.append({"units": units, "q_mvar": q_mvar})
     control = None
-    if mode in (1, 2) and banks:
-        low, high = sorted((row.limit("VSWLO", 1), row.limit("VSWHI", 1)))
-        control = {"bus": case.controlled_bus(row, "SWREG"), "v_min_pu": max(low, 1e-3), "v_max_pu": max(high, 1e-3)}
-        case.pass_over_node(row, "NREG")
-    if mode > 2:
-        case.say("approximated", "switched shunts that control another device's output stay as stored", row.line)
-    if control and row.whole("ADJM", 0) and len(banks) > 1:
-        case.say("approximated", "switched shunts take their blocks in order, not in any combination", row.line)
-    case.equipment(
+    if mode in (_DISCRETE_VOLTAGE_CONTROL, _CONTINUOUS_VOLTAGE_CONTROL) and banks:
+        v_min_pu, v_max_pu = sorted((row.limit("VSWLO", 1), row.limit("VSWHI", 1)))
+        control = {
+            "bus": case.controlled_bus(row, "SWREG"),
+            "v_min_pu": max(v_min_pu, MIN_VOLTAGE_TARGET_PU),
+            "v_max_pu": max(v_max_pu, MIN_VOLTAGE_TARGET_PU),
+        }
+        case.remark_on_regulated_node(row, "NREG")
+    if mode > _CONTINUOUS_VOLTAGE_CONTROL:
+        case.remark("approximated", "switched shunts that control another device's output stay as stored", row.line)
+    if control and row.integer("ADJM", 0) and len(banks) > 1:
+        case.remark("approximated", "switched shunts take their blocks in order, not in any combination", row.line)
+    case.add_equipment(
         "shunts",
         row,
-        bus,
-        "S",
-        label,
-        own_id(f"{bus}.switched", label),
-        row.whole("STAT", 1) > 0,
+        equipment_id(f"{bus}.switched", psse_id),
+        bus=bus,
+        terminal=(SWITCHED_SHUNT_TERMINAL, psse_id),
+        in_service=row.integer("STAT", 1) > 0,
         q_mvar=row.number("BINIT", 0),
         banks=banks,
-        continuous=mode == 2,
+        continuous=mode == _CONTINUOUS_VOLTAGE_CONTROL,
         control=control,
     )
 
 
-def _areas(case: Case) -> None:
-    """Interchange is not enforced, as in PSS/E unless it is asked to."""
-    stated = {str(row.whole("I")): row for row in case.deck.rows("area")}
-    for area in dict.fromkeys([*stated, *(bus["area"] for bus in case.buses.values())]):
-        if row := stated.get(area):
+def _add_areas(case: RawCase) -> None:
+    """Add the areas of the area data and of the buses. Interchange is not enforced, which is also PSS/E's default."""
+    area_rows = {str(row.integer("I")): row for row in case.deck.rows("area")}
+    for area in dict.fromkeys([*area_rows, *(bus["area"] for bus in case.buses.values())]):
+        if row := area_rows.get(area):
             case.add("areas", row.line, id=area, name=row.text("ARNAME"), export_mw=row.number("PDES", 0) or None)
         else:
             case.add("areas", 0, id=area)
