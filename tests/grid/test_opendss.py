@@ -26,14 +26,14 @@ def engine_in_this_process(monkeypatch):
     `test_opendss_scripts.py` reads through the real one.
     """
 
-    def ask(job, scratch, limit_s):
+    def run_worker(job, scratch, timeout_s):
         dss = opendssdirect.NewContext()
         dss.Basic.AllowChangeDir(False)
         with contextlib.chdir(scratch):
-            return json.loads(json.dumps(worker.describe_circuit(dss, lambda at: None)))
+            return json.loads(json.dumps(worker.describe_circuit(dss, lambda step: None)))
 
     engine.vocabulary()
-    monkeypatch.setattr(engine, "_run_worker", ask)
+    monkeypatch.setattr(engine, "_run_worker", run_worker)
 
 
 @pytest.mark.parametrize("name", DECKS)

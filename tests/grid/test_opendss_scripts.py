@@ -157,7 +157,7 @@ def test_a_part_of_a_circuit_asks_for_the_master(tmp_path):
 def test_scripts_that_multiply_themselves_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MAX_FILE_READS", 500)
     for k in range(30):
-        (tmp_path / f"{k}.dss").write_text(f"redirect {k + 1}.dss\n" * 2 * (k < 29))
+        (tmp_path / f"{k}.dss").write_text(f"redirect {k + 1}.dss\n" * 2 if k < 29 else "")
     with pytest.raises(InputError, match="more than 500 times"):
         load_case(tmp_path / "0.dss")
     monkeypatch.setattr(files, "MAX_MEGABYTES", 1)
@@ -165,14 +165,24 @@ def test_scripts_that_multiply_themselves_are_refused(tmp_path, monkeypatch):
         read(tmp_path, "var @a=words\n" + "var @a=(@a @a @a @a)\n" * 40)
 
 
-@pytest.mark.parametrize(("ending", "cause"), [("os._exit(11)", "crashed on this"), ("time.sleep(60)", "not finished")])
-def test_an_engine_that_dies_or_hangs_is_an_error_at_its_line(ending, cause, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("ending", "timeout_s", "cause"),
+    [("os._exit(11)", 60.0, "crashed on this"), ("time.sleep(600)", 1.0, "not finished")],
+)
+def test_an_engine_that_dies_or_hangs_is_an_error_at_its_line(ending, timeout_s, cause, tmp_path, monkeypatch):
+    """The test writes the progress itself, because a busy machine may not start the worker before its time is up."""
     engine.vocabulary()
-    (worker := tmp_path / "worker.py").write_text(
-        f"import os, time\nprint(2, file=open('progress', 'w'), flush=True)\n{ending}"
-    )
+    run_worker = engine._run_worker
+
+    def run_worker_at_third_command(job, scratch, timeout_s):
+        (scratch / "progress").write_text("2\n")
+        return run_worker(job, scratch, timeout_s)
+
+    worker = tmp_path / "worker.py"
+    worker.write_text(f"import os, time\n{ending}")
     monkeypatch.setattr(engine, "WORKER", worker)
-    monkeypatch.setattr(engine, "BASE_TIMEOUT_S", 1.0)
+    monkeypatch.setattr(engine, "BASE_TIMEOUT_S", timeout_s)
+    monkeypatch.setattr(engine, "_run_worker", run_worker_at_third_command)
     with pytest.raises(InputError, match=f"line 2: OpenDSS.*{cause}"):
         read(tmp_path, HEAD)
 

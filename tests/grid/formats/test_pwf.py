@@ -38,7 +38,9 @@ def test_implied_decimals_and_fields_that_touch(read):
     buses = ["    3 L1 ABARRA-3      A 985-12.123.4-5.67-99999999."]
     lines = ["    2         3 1      123  4567 12345  975"]
     network = read(buses=buses, lines=lines).network
-    bus, unit, branch = network.buses[2], network.generators[1], network.transformers[0]
+    bus = network.buses[2]
+    unit = network.generators[1]
+    branch = network.transformers[0]
     assert (bus.vm_pu, bus.va_deg, unit.p_mw, unit.q_mvar, unit.q_min_mvar) == (0.985, -12, 123.4, -5.67, -9999)
     assert (branch.r_pu, branch.x_pu, branch.b_pu, branch.tap_pu) == pytest.approx((0.0123, 0.4567, 0.12345, 0.975))
 

@@ -125,7 +125,7 @@ OPEN_END = {
 )
 def test_a_source_holds_the_node_that_it_names(tmp_path, version, section, record):
     """The open end of a line is above its other by 1 / (1 - XB / 2)."""
-    sections = {"gen": "1,1"} | {section: "1,1\n" * (section == "gen") + record}
+    sections = {"gen": f"1,1\n{record}"} if section == "gen" else {"gen": "1,1", section: record}
     grid = load(tmp_path, "a.raw", raw(version, **OPEN_END, **sections))
     assert np.abs(solve_power_flow(grid).state.bus_voltage) == pytest.approx([1, 1.03 * 0.98, 1])
 
