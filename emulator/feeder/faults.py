@@ -7,38 +7,55 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...grid.arrays import Complexes, ints
-from ...grid.feeder.circuit import Faults
+from ...grid.feeder.circuit import FaultAdmittances
 from ...grid.feeder.model import Feeder
-from ...grid.feeder.primitives import LEAST_IMPEDANCE_PU
+from ...grid.feeder.primitives import MIN_IMPEDANCE_PU, incidence_matrix
 from ..actions import PhaseFault
 
-# A fault along a line is at least this share of it from either end.
-NEAREST_END = 1e-4
+# A fault along a line is at least this share of the line's length from either end.
+MIN_SHARE_FROM_END = 1e-4
+_EARTH_NODE = -1
 
 
-def admittances_of(feeder: Feeder, faults: Sequence[PhaseFault]) -> Faults:
-    pairs, across, entries, added = list[tuple[int, int]](), list[complex](), list[int](), list[complex]()
+def fault_admittances(feeder: Feeder, faults: Sequence[PhaseFault]) -> FaultAdmittances:
+    """Return what these faults add to the network."""
+    bus_pairs: list[tuple[int, int]] = []
+    bus_admittances: list[complex] = []
+    line_entries: list[int] = []
+    line_changes: list[complex] = []
     for fault in faults:
-        y = 1 / max(fault.impedance_pu.real, LEAST_IMPEDANCE_PU)
-        own = [(node, -1) for node in fault.nodes] if fault.earthed else [(fault.nodes[0], fault.nodes[1])]
+        admittance = 1 / max(fault.impedance_pu.real, MIN_IMPEDANCE_PU)
+        pairs = [(node, _EARTH_NODE) for node in fault.nodes] if fault.earthed else [(fault.nodes[0], fault.nodes[1])]
         if fault.branch is None:
-            pairs, across = pairs + own, across + [y] * len(own)
+            bus_pairs += pairs
+            bus_admittances += [admittance for _ in pairs]
         else:
-            entries += range(*feeder.elements.first_entry[fault.branch : fault.branch + 2])
-            added += _along(feeder, fault.branch, fault.position, own, y).ravel().tolist()
-    return Faults(
-        np.array(pairs, np.int64).reshape(-1, 2), np.array(across, complex), ints(entries), np.array(added, complex)
+            first_entry = feeder.elements.first_entry
+            line_entries += range(first_entry[fault.branch], first_entry[fault.branch + 1])
+            line_changes += _line_change(feeder, fault.branch, fault.position, pairs, admittance).ravel().tolist()
+    return FaultAdmittances(
+        nodes=np.array(bus_pairs, np.int64).reshape(-1, 2),
+        admittance=np.array(bus_admittances, complex),
+        line_entries=ints(line_entries),
+        line_changes=np.array(line_changes, complex),
     )
 
 
-def _along(feeder: Feeder, line: int, position: float, pairs: list[tuple[int, int]], y: float) -> Complexes:
-    """What the fault adds to the line's matrix, with its own nodes reduced out. They are named at the line's start."""
-    elements, ends = feeder.elements, feeder.elements.ends(line)
-    size, near = len(ends) // 2, float(np.clip(position, NEAREST_END, 1 - NEAREST_END))
-    series = -elements.y[slice(*elements.first_entry[line : line + 2])].reshape(2 * size, -1)[:size, size:]
-    nodes = feeder.end_node[ends.start : ends.start + size]
-    across = np.array([(nodes == a).astype(float) - (nodes == b) for a, b in pairs])
+def _line_change(
+    feeder: Feeder, line: int, position: float, pairs: list[tuple[int, int]], admittance: float
+) -> Complexes:
+    """Return what a fault along a line adds to the line's matrix, once the fault's own nodes are eliminated.
+
+    `pairs` names the faulted conductors by their nodes at the line's first bus.
+    """
+    elements = feeder.elements
+    ends = elements.ends(line)
+    size = len(ends) // 2
+    share = float(np.clip(position, MIN_SHARE_FROM_END, 1 - MIN_SHARE_FROM_END))
+    line_matrix = elements.y[elements.first_entry[line] : elements.first_entry[line + 1]].reshape(2 * size, -1)
+    series_impedance = np.linalg.inv(-line_matrix[:size, size:])
+    incidence = incidence_matrix(pairs, feeder.end_node[ends.start : ends.start + size])
     # With both ends held, the fault sees this impedance, and takes its current from them in inverse ratio of distance.
-    seen = across @ np.linalg.inv(series) @ across.T * near * (1 - near) + np.eye(len(pairs)) / y
-    shares = np.c_[across * (1 - near), across * near]
-    return np.asarray(shares.T @ np.linalg.inv(seen) @ shares, np.complex128)
+    loop_impedance = incidence @ series_impedance @ incidence.T * share * (1 - share) + np.eye(len(pairs)) / admittance
+    current_split = np.c_[incidence * (1 - share), incidence * share]
+    return np.asarray(current_split.T @ np.linalg.inv(loop_impedance) @ current_split, np.complex128)

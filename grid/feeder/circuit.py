@@ -12,22 +12,35 @@ from ..arrays import Bools, Complexes, Floats, Ints
 from ..sparse.complex_lu import ComplexLu
 from . import kernels
 from .legs import Shapes
-from .model import Devices
-from .topology import Topology
+from .model import DeviceState, Topology
+
+# An admittance y from a to b adds y times these to the entries (a, a), (b, b), (a, b) and (b, a).
+_STAMP_SIGNS = (1, 1, -1, -1)
 
 
-class Faults(NamedTuple):
-    """Admittances between pairs of nodes, and entries that are added to those of faulted lines."""
+class FaultAdmittances(NamedTuple):
+    """What short circuits add to the network.
+
+    A fault at a bus is an `admittance` between a pair of `nodes`. A fault along a line adds `line_changes` to those
+    `line_entries` of the elements' matrices.
+    """
 
     nodes: Ints = np.zeros((0, 2), np.int64)
     admittance: Complexes = np.zeros(0, np.complex128)
-    entries: Ints = np.zeros(0, np.int64)
-    added: Complexes = np.zeros(0, np.complex128)
+    line_entries: Ints = np.zeros(0, np.int64)
+    line_changes: Complexes = np.zeros(0, np.complex128)
+
+
+NO_FAULTS = FaultAdmittances()
 
 
 @dataclass(frozen=True)
 class FeederState:
-    """Per unit. `v` is by place, and `leg_power` is what each leg draws. Currents enter their element."""
+    """The voltages, currents and powers of a feeder at one moment, in per unit.
+
+    `v` has the voltage at each place, `end_current` the current into the element at each end, and `leg_power` what
+    each leg draws. `sweeps` counts those that the solution took. Only a plant's state has `devices`.
+    """
 
     topology: Topology
     settings: Floats
@@ -35,32 +48,33 @@ class FeederState:
     end_current: Complexes
     leg_power: Complexes
     sweeps: int = 0
-    devices: Devices | None = None
+    devices: DeviceState | None = None
 
     @classmethod
     def at(
         cls, topology: Topology, settings: Floats, v: Complexes, emf: Complexes, leg_power: Complexes
     ) -> FeederState:
-        """With the currents that these voltages drive."""
-        wiring = _wiring(topology, topology.feeder.admittances(settings))
-        return cls(topology, settings, v, _end_currents(topology, wiring, v, emf), leg_power)
+        """Return the state that has these voltages, and the currents which they drive."""
+        network = _network_arrays(topology, topology.feeder.admittances(settings))
+        return cls(topology, settings, v, _end_currents(topology, network, v, emf), leg_power)
 
     @cached_property
     def voltage(self) -> Complexes:
-        """Of each node and then of earth. A dead phase has zero."""
-        topology = self.topology
-        voltage: Complexes = self.v[topology.place]
-        voltage[: topology.feeder.shown] *= topology.live[: topology.feeder.shown]
+        """The voltage of each node and then of earth. A dead phase has zero."""
+        phase_count = self.topology.feeder.shown
+        voltage: Complexes = self.v[self.topology.place]
+        voltage[:phase_count] *= self.topology.live[:phase_count]
         return voltage
 
     @property
     def bus_voltage(self) -> Complexes:
-        """That of each node in `Feeder.voltage_names`, or NaN where it is dead."""
-        shown = self.topology.feeder.shown
-        return np.where(self.topology.live[:shown], self.voltage[:shown], np.nan)
+        """The voltage of each node in `Feeder.voltage_names`, or NaN where it is dead."""
+        phase_count = self.topology.feeder.shown
+        return np.where(self.topology.live[:phase_count], self.voltage[:phase_count], np.nan)
 
     @cached_property
     def end_power(self) -> Complexes:
+        """The power into the element at each end."""
         return self.voltage[self.topology.feeder.end_node] * self.end_current.conj()
 
     @cached_property
@@ -69,53 +83,67 @@ class FeederState:
         return np.abs(self.end_current) * 1e3 / feeder.node_kv[feeder.end_node]
 
 
-NO_FAULTS = Faults()
-
-
 class Circuit:
-    """The factors hold each load as the impedance that would draw its `typical` power, so that the sweeps converge at
-    any voltage. The answer does not depend on that."""
+    """The factored admittance matrix of a feeder, which solves the network for any power of the customers.
 
-    def __init__(self, topology: Topology, settings: Floats, typical: Complexes, faults: Faults = NO_FAULTS) -> None:
-        feeder = topology.feeder
-        self.topology, self.settings, y = topology, settings.copy(), feeder.admittances(settings)
-        np.add.at(y, faults.entries, faults.added)
-        self.wiring, self._shorts = _wiring(topology, y), (topology.place[faults.nodes], faults.admittance)
-        self._loads = loads = np.where(feeder.legs.is_generator, 0, typical.conj() / feeder.legs.shapes.rated**2)
-        pattern, (of_entries, of_legs) = topology.pattern, topology.slots
-        count, size = len(pattern.row), len(topology.nodes)
-        values = np.zeros(2 * count + size + 1, np.complex128)
-        values[count : count + size] = topology.leak
-        kernels.scatter(values, of_entries, y)
-        for slots, across in ((of_legs, loads), (topology.slots_across(self._shorts[0]), faults.admittance)):
-            kernels.scatter(values, slots, np.outer([1, 1, -1, -1], across).ravel())
-        self.lu = ComplexLu(*pattern, values[:count], values[count + size : -1], values[count : count + size])
+    The factors hold each load as the impedance that would draw its `typical_power`, so that the sweeps converge at any
+    voltage. The answer of `solve` does not depend on that.
+    """
+
+    def __init__(
+        self, topology: Topology, settings: Floats, typical_power: Complexes, faults: FaultAdmittances = NO_FAULTS
+    ) -> None:
+        legs = topology.feeder.legs
+        self.topology = topology
+        self.settings = settings.copy()
+        y = topology.feeder.admittances(settings)
+        np.add.at(y, faults.line_entries, faults.line_changes)
+        self._network = _network_arrays(topology, y)
+        fault_places = topology.place[faults.nodes]
+        self._bus_faults = (fault_places, faults.admittance)
+        self._load_admittance = np.where(legs.is_generator, 0, typical_power.conj() / legs.shapes.rated**2)
+
+        # The values are the lower triangle, the diagonal and the upper triangle. One more takes all that has slot -1.
+        pattern = topology.pattern
+        triangle_size = len(pattern.row)
+        diagonal = slice(triangle_size, triangle_size + len(topology.nodes))
+        values = np.zeros(diagonal.stop + triangle_size + 1, np.complex128)
+        values[diagonal] = topology.leak
+        entry_slots, leg_slots = topology.slots
+        kernels.scatter_add(values, entry_slots, y)
+        kernels.scatter_add(values, leg_slots, np.outer(_STAMP_SIGNS, self._load_admittance).ravel())
+        fault_slots = topology.slots_across(fault_places)
+        kernels.scatter_add(values, fault_slots, np.outer(_STAMP_SIGNS, faults.admittance).ravel())
+        self.lu = ComplexLu(
+            *pattern, lower=values[:triangle_size], upper=values[diagonal.stop : -1], diagonal=values[diagonal]
+        )
         kernels.factorise(self.lu)
 
-    def __deepcopy__(self, _: object) -> Circuit:
+    def __deepcopy__(self, memo: object) -> Circuit:
+        """Return this same object, which never changes, so that copies of a plant share it."""
         return self
 
     def response(self, injected: Complexes) -> Complexes:
-        """The change of the voltages for currents injected at each place."""
+        """Return the change of the voltages for these currents injected at each place."""
         v = injected.copy()
-        kernels.sweep_once(self.lu, v)
+        kernels.solve_factored(self.lu, v)
         v[-1] = 0
         return v
 
     def with_impedances(self, emf: Complexes) -> Complexes:
-        """The voltages by place if the loads are what the factors hold. This has an answer where `solve` has none."""
-        return self.response(self._drive(emf))
+        """Return the voltages by place with the loads as the impedances that the factors hold.
+
+        This has an answer even where `solve` has none.
+        """
+        return self.response(self._source_currents(emf))
 
     def state_with_impedances(self, emf: Complexes) -> FeederState:
-        """The whole state at those voltages. Generators give nothing."""
-        v, (a, b) = self.with_impedances(emf), self.topology.leg_place.T
-        drawn = np.asarray(self._loads.conj() * np.abs(v[a] - v[b]) ** 2, np.complex128)
-        return FeederState(self.topology, self.settings, v, _end_currents(self.topology, self.wiring, v, emf), drawn)
-
-    def _drive(self, emf: Complexes) -> Complexes:
-        topology, drive = self.topology, np.zeros(len(self.topology.nodes) + 1, np.complex128)
-        np.add.at(drive, topology.end_place[topology.feeder.source_ends], topology.feeder.source_admittance @ emf)
-        return drive
+        """Return the whole state at the voltages of `with_impedances`. Generators give nothing in it."""
+        v = self.with_impedances(emf)
+        from_place, to_place = self.topology.leg_place.T
+        leg_power = np.asarray(self._load_admittance.conj() * np.abs(v[from_place] - v[to_place]) ** 2, np.complex128)
+        end_current = _end_currents(self.topology, self._network, v, emf)
+        return FeederState(self.topology, self.settings, v, end_current, leg_power)
 
     def solve(
         self,
@@ -126,32 +154,65 @@ class Circuit:
         shapes: Shapes | None = None,
         tolerance_pu: float = kernels.TOLERANCE_PU,
     ) -> FeederState | None:
-        """None if the sweeps do not converge. `power` and `fixed` are as in `Draw`."""
-        topology, feeder = self.topology, self.topology.feeder
-        drive = self._drive(emf := feeder.emf if emf is None else emf)
-        v = self.response(drive) if start is None else start.copy()
-        fixed = np.zeros((len(power), 2), np.bool_) if fixed is None else fixed
-        draw = kernels.Draw(power, fixed, np.zeros(len(power), np.int64), np.empty_like(power))
-        currents = np.empty(len(feeder.end_node), np.complex128)
-        shapes = shapes or feeder.legs.shapes
-        if sweeps := kernels.sweep(
-            self.wiring, shapes, draw, self._shorts, drive, self.lu, v, currents, v.copy(), tolerance_pu
-        ):
-            currents[feeder.source_ends] -= feeder.source_admittance @ emf
-            return FeederState(topology, self.settings, v, currents, draw.actual, sweeps)
-        return None if start is None else self.solve(power, None, emf, fixed, shapes, tolerance_pu)
+        """Solve the power flow at fixed settings. Return None if the sweeps do not converge.
+
+        `power` and `fixed` are as in `kernels.LegDemand`. `emf` and `shapes` are the case's by default. If the sweeps
+        fail from the voltages in `start`, they are tried again from those of `with_impedances`.
+        """
+        feeder = self.topology.feeder
+        if emf is None:
+            emf = feeder.emf
+        if fixed is None:
+            fixed = np.zeros((len(power), 2), np.bool_)
+        if shapes is None:
+            shapes = feeder.legs.shapes
+        source_current = self._source_currents(emf)
+        v = self.response(source_current) if start is None else start.copy()
+        demand = kernels.LegDemand(power, fixed, region=np.zeros(len(power), np.int64), drawn=np.empty_like(power))
+        end_current = np.empty(len(feeder.end_node), np.complex128)
+        sweeps = kernels.sweep(
+            network=self._network,
+            shapes=shapes,
+            demand=demand,
+            bus_faults=self._bus_faults,
+            source_current=source_current,
+            lu=self.lu,
+            v=v,
+            end_current=end_current,
+            mismatch=v.copy(),
+            tolerance=tolerance_pu,
+        )
+        if sweeps:
+            end_current[feeder.source_ends] -= feeder.source_admittance @ emf
+            return FeederState(self.topology, self.settings, v, end_current, demand.drawn, sweeps)
+        if start is None:
+            return None
+        return self.solve(power, start=None, emf=emf, fixed=fixed, shapes=shapes, tolerance_pu=tolerance_pu)
+
+    def _source_currents(self, emf: Complexes) -> Complexes:
+        """Return the currents of the sources' Norton equivalents, by place."""
+        topology = self.topology
+        feeder = topology.feeder
+        current = np.zeros(len(topology.nodes) + 1, np.complex128)
+        np.add.at(current, topology.end_place[feeder.source_ends], feeder.source_admittance @ emf)
+        return current
 
 
-def _end_currents(topology: Topology, wiring: kernels.Wiring, v: Complexes, emf: Complexes) -> Complexes:
+def _end_currents(topology: Topology, network: kernels.NetworkArrays, v: Complexes, emf: Complexes) -> Complexes:
     feeder = topology.feeder
-    currents = np.empty(len(feeder.end_node), np.complex128)
-    kernels.currents(wiring, v, currents, np.zeros_like(v))
-    currents[feeder.source_ends] -= feeder.source_admittance @ emf
-    return currents
+    end_current = np.empty(len(feeder.end_node), np.complex128)
+    kernels.end_currents(network, v, end_current, np.zeros_like(v))
+    end_current[feeder.source_ends] -= feeder.source_admittance @ emf
+    return end_current
 
 
-def _wiring(topology: Topology, y: Complexes) -> kernels.Wiring:
+def _network_arrays(topology: Topology, y: Complexes) -> kernels.NetworkArrays:
     elements = topology.feeder.elements
-    return kernels.Wiring(
-        elements.first_end, elements.first_entry, topology.end_place, y, topology.leak, topology.leg_place
+    return kernels.NetworkArrays(
+        first_end=elements.first_end,
+        first_entry=elements.first_entry,
+        end_place=topology.end_place,
+        y=y,
+        leak=topology.leak,
+        leg_place=topology.leg_place,
     )

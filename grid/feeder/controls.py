@@ -1,29 +1,49 @@
-"""What regulators and capacitor controls see in a state, and what each would do about it."""
+"""Regulator and capacitor controls: what each measures in a state, and what it would do about that."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, bools, floats
+from ..arrays import Complexes, Floats, bools, floats
 from ..errors import InputError, located
 from ..telemetry.points import Range
-from .primitives import winding_leg
+from .connectivity import Connectivity
+from .nodes import NodeModel
+from .primitives import winding_legs
 from .records import Capacitor, CapacitorControl, Regulator
 
-if TYPE_CHECKING:
-    from .circuit import FeederState
-    from .model import Feeder
-    from .topology import Topology
+# The secondary voltage of a regulator's voltage transformer at the rated voltage, unless the case gives its ratio.
+NOMINAL_RELAY_V = 120.0
+HOURS_PER_DAY = 24
 
-RELAY_V = 120.0
+
+class MeasuredState(Protocol):
+    """The parts of a `FeederState` that a control measures."""
+
+    @property
+    def topology(self) -> Connectivity: ...
+
+    @property
+    def voltage(self) -> Complexes: ...
+
+    @property
+    def end_current(self) -> Complexes: ...
+
+    @property
+    def end_power(self) -> Complexes: ...
+
+    @property
+    def end_amperes(self) -> Floats: ...
 
 
 class TapRelay(NamedTuple):
-    """It sees `volts` times the voltage across `nodes`, plus `drop` times the current into `end`.
+    """The voltage-regulating relay of a tap changer, with its line-drop compensator.
 
-    A tap raises the voltage of bus `far`, and by `volts_per_tap`, unless that is fed the other way round from `near`.
+    It measures `volts` times the voltage across `nodes`, plus `drop` times the current into `end`, both in per unit.
+    The regulated winding is at bus `far`, and the transformer is normally fed from `source_side_bus`. Raising the tap
+    by one per unit then raises the relay's voltage by `volts_per_tap_pu`. `accepts` is the range of the tap.
     """
 
     record: Regulator
@@ -31,109 +51,160 @@ class TapRelay(NamedTuple):
     volts: float
     end: int
     drop: complex
-    volts_per_tap: float
-    near: int
+    volts_per_tap_pu: float
+    source_side_bus: int
     far: int
     accepts: Range
 
-    def reads_v(self, state: FeederState) -> float:
-        a, b = self.nodes
-        return float(abs(self.volts * (state.voltage[a] - state.voltage[b]) + self.drop * state.end_current[self.end]))
+    def reads_v(self, state: MeasuredState) -> float:
+        """Return the compensated voltage that the relay measures, in secondary volts."""
+        node, return_node = self.nodes
+        voltage_pu = state.voltage[node] - state.voltage[return_node]
+        return float(abs(self.volts * voltage_pu + self.drop * state.end_current[self.end]))
 
-    def can_act(self, topology: Topology) -> bool:
-        """One that is dead holds its tap. So does one that is fed from its regulated side, or it would run away."""
-        return bool(topology.live[self.nodes[0]]) and not topology.feeds(self.far, self.near)
+    def can_act(self, topology: Connectivity) -> bool:
+        """Return whether it may move the tap.
 
-    def steps_off(self, state: FeederState) -> int:
-        """To the middle of the band, whatever its range, if it is outside the band."""
-        record, error_v = self.record, self.record.v_set_v - self.reads_v(state)
+        A dead regulator holds its tap. So does one that is fed from its regulated side, since it would run away.
+        """
+        return bool(topology.live[self.nodes[0]]) and not topology.feeds(self.far, self.source_side_bus)
+
+    def steps_to_band_centre(self, state: MeasuredState) -> int:
+        """Return the signed steps to the centre of the band, ignoring the tap's limits. Inside the band they are 0."""
+        record = self.record
+        error_v = record.v_set_v - self.reads_v(state)
         if abs(error_v) <= record.band_v / 2 or not self.can_act(state.topology):
             return 0
-        return int(max(round(abs(error_v) / self.volts_per_tap / record.tap_step_pu), 1) * np.sign(error_v))
+        steps = round(abs(error_v) / self.volts_per_tap_pu / record.tap_step_pu)
+        return int(max(steps, 1) * np.sign(error_v))
 
-    def steps_wanted(self, state: FeederState, tap: float) -> int:
-        """To the middle of the band or to the end of its range, if it is outside the band."""
-        steps, step_pu = self.steps_off(state), self.record.tap_step_pu
-        return steps and round((self.accepts.snap(tap + steps * step_pu) - tap) / step_pu)
+    def steps_within_limits(self, state: MeasuredState, tap_pu: float) -> int:
+        """Return as many of `steps_to_band_centre` as the tap's limits allow from this tap."""
+        steps = self.steps_to_band_centre(state)
+        if steps == 0:
+            return 0
+        step_pu = self.record.tap_step_pu
+        return round((self.accepts.snap(tap_pu + steps * step_pu) - tap_pu) / step_pu)
 
 
-class BankRelay(NamedTuple):
-    """It sees the voltage of `node`, and the currents of `ends`."""
+class CapacitorRelay(NamedTuple):
+    """The controller of a switched capacitor bank.
+
+    It measures the voltage of `node`, the reactive power into all of `ends`, and the current into the first of them.
+    """
 
     record: CapacitorControl
     node: int
     ends: list[int]
 
-    def wants(self, state: FeederState, hour: float | None) -> bool | None:
-        """Closed or open, or None if either will do."""
-        record, vm = self.record, float(abs(state.voltage[self.node]))
-        if not vm:
+    def wants_closed(self, state: MeasuredState, hour: float | None) -> bool | None:
+        """Return True if the bank should be closed, False if it should be open, and None if either will do."""
+        record = self.record
+        vm_pu = float(abs(state.voltage[self.node]))
+        if vm_pu == 0:
             return None
-        if not (record.v_min_pu or 0.0) <= vm <= (record.v_max_pu or np.inf):
-            return vm < (record.v_min_pu or 0.0)
+        v_min_pu = record.v_min_pu or 0.0
+        if not v_min_pu <= vm_pu <= (record.v_max_pu or np.inf):
+            return vm_pu < v_min_pu
         if record.by == "hour":
-            return None if hour is None else (hour - record.close_at) % 24 < (record.open_at - record.close_at) % 24
+            if hour is None:
+                return None
+            return (hour - record.close_at) % HOURS_PER_DAY < (record.open_at - record.close_at) % HOURS_PER_DAY
         if record.by == "v_pu":
-            return True if vm < record.close_at else False if vm > record.open_at else None
-        seen = 1e3 * state.end_power[self.ends].imag.sum() if record.by == "q_kvar" else state.end_amperes[self.ends[0]]
-        return True if seen > record.close_at else False if seen < record.open_at else None
+            should_close = vm_pu < record.close_at
+            should_open = vm_pu > record.open_at
+        else:
+            if record.by == "q_kvar":
+                measured = 1e3 * state.end_power[self.ends].imag.sum()
+            else:
+                measured = state.end_amperes[self.ends[0]]
+            should_close = measured > record.close_at
+            should_open = measured < record.open_at
+        if should_close:
+            return True
+        if should_open:
+            return False
+        return None
 
 
 class Controls:
-    """`taps` are the stored ones. `banks` has the relays by their setting, and `automatic` is by setting."""
+    """The automatic controls of a feeder.
 
-    def __init__(self, feeder: Feeder) -> None:
-        network = feeder.network
+    For each regulator, `regulators` has its relay, `tap_element` its transformer, and `taps` the tap that the case
+    stores. `banks` has the capacitors' relays, keyed by their setting. `automatic` has a flag for each setting, which
+    says whether its control is on at the start. The control of a switch is its auto-reclosing.
+    """
+
+    def __init__(self, model: NodeModel) -> None:
+        network = model.network
         self.tap_element: list[int] = []
         self.regulators: list[TapRelay] = []
-        self.banks: dict[int, BankRelay] = {}
-        taps = []
-        for k, record in enumerate(network.regulators):
-            with located(feeder.origin, "regulators", k):
-                self.regulators.append(self._tap_relay(feeder, record))
-            transformer = network.transformers[self.tap_element[-1] - feeder.elements.transformers.start]
-            taps.append(transformer.windings[record.winding - 1].tap_pu)
-        self.taps: Floats = floats(taps)
+        for k, regulator in enumerate(network.regulators):
+            with located(model.origin, "regulators", k):
+                element = model.branches.find(regulator.transformer)
+                if element not in model.elements.transformers or element in self.tap_element:
+                    raise InputError(f"{regulator.transformer} is not a transformer, or has another regulator above")
+                self.tap_element.append(element)
+                self.regulators.append(_tap_relay(model, regulator, element))
+        self.taps: Floats = floats(relay.accepts.anchor for relay in self.regulators)
+
+        self.banks: dict[int, CapacitorRelay] = {}
         for k, bank in enumerate(network.capacitors):
-            with located(feeder.origin, "capacitors", k, "control"):
-                if bank.control:
-                    self.banks[len(network.switches) + k] = _bank_relay(feeder, bank, bank.control)
-        on = (
-            *(bool(switch.protection and switch.protection.reclose_s) for switch in network.switches),
-            *(bool(bank.control and bank.control.automatic) for bank in network.capacitors),
-            *(regulator.automatic for regulator in network.regulators),
-        )
-        self.automatic = bools(on)
+            if bank.control:
+                with located(model.origin, "capacitors", k, "control"):
+                    self.banks[len(network.switches) + k] = _capacitor_relay(model, bank, bank.control)
 
-    def _tap_relay(self, feeder: Feeder, record: Regulator) -> TapRelay:
-        k = feeder.branches.find(record.transformer)
-        if k not in feeder.elements.transformers or k in self.tap_element:
-            raise InputError(f"{record.transformer} is not a transformer, or has another regulator above")
-        transformer = feeder.network.transformers[k - feeder.elements.transformers.start]
-        if record.winding > len(transformer.windings) or record.leg > len(transformer.windings[0].legs):
-            raise InputError(f"{record.transformer} has no leg {record.leg} of a winding {record.winding}")
-        self.tap_element.append(k)
-        at = [feeder.buses.position[winding.bus] for winding in transformer.windings]
-        base_kv, w = [feeder.network.buses[bus].base_kv for bus in at], record.winding - 1
-        phases, rated_kv = (
-            winding_leg(transformer, base_kv, w, record.leg - 1),
-            transformer.windings[w].leg_kv(base_kv[w]),
-        )
-        phases = phases if phases[0] else phases[::-1]
-        a, b = (feeder.find_node(at[w] if record.bus is None else feeder.buses.find(record.bus), n) for n in phases)
-        end = next(e for e in feeder.elements.ends(k) if feeder.end_node[e] == feeder.find_node(at[w], phases[0]))
-        ratio, watched_kv = record.pt_ratio, rated_kv * feeder.node_kv[a] / feeder.node_kv[feeder.end_node[end]]
-        per_kv = 1e3 / ratio if ratio else RELAY_V / watched_kv
-        drop = complex(record.r_v, record.x_v) * 1e3 / feeder.node_kv[a] / record.ct_a if record.bus is None else 0j
-        accepts = Range(record.tap_min_pu, record.tap_max_pu, record.tap_step_pu, transformer.windings[w].tap_pu)
-        volts = float(per_kv * feeder.node_kv[a])
-        return TapRelay(record, (a, b), volts, end, drop, per_kv * watched_kv, at[int(w == 0)], at[w], accepts)
+        recloses = (bool(switch.protection and switch.protection.reclose_s) for switch in network.switches)
+        switches_itself = (bool(bank.control and bank.control.automatic) for bank in network.capacitors)
+        regulates = (regulator.automatic for regulator in network.regulators)
+        self.automatic = bools((*recloses, *switches_itself, *regulates))
 
 
-def _bank_relay(feeder: Feeder, bank: Capacitor, record: CapacitorControl) -> BankRelay:
+def _tap_relay(model: NodeModel, record: Regulator, element: int) -> TapRelay:
+    """Build the relay of a regulator, whose transformer is `element`."""
+    transformer = model.network.transformers[element - model.elements.transformers.start]
+    if record.winding > len(transformer.windings) or record.leg > len(transformer.windings[0].legs):
+        raise InputError(f"{record.transformer} has no leg {record.leg} of a winding {record.winding}")
+    winding_buses = [model.buses.position[winding.bus] for winding in transformer.windings]
+    base_kv = [model.network.buses[bus].base_kv for bus in winding_buses]
+    regulated = record.winding - 1
+    winding = transformer.windings[regulated]
+    regulated_bus = winding_buses[regulated]
+
+    phase, return_phase = winding_legs(transformer, base_kv)[regulated][record.leg - 1]
+    if not phase:  # the leg is written from earth to its phase
+        phase, return_phase = return_phase, phase
+    measured_bus = regulated_bus if record.bus is None else model.buses.find(record.bus)
+    node = model.find_node(measured_bus, phase)
+    return_node = model.find_node(measured_bus, return_phase)
+    winding_node = model.find_node(regulated_bus, phase)
+    end = next(end for end in model.elements.ends(element) if model.end_node[end] == winding_node)
+
+    # The winding's rated voltage, referred to the voltage level of the bus that is measured.
+    rated_kv = winding.leg_kv(base_kv[regulated]) * model.node_kv[node] / model.node_kv[winding_node]
+    relay_v_per_kv = 1e3 / record.pt_ratio if record.pt_ratio else NOMINAL_RELAY_V / rated_kv
+    line_drop = 0j
+    if record.bus is None:
+        line_drop = complex(record.r_v, record.x_v) * 1e3 / model.node_kv[node] / record.ct_a
+    return TapRelay(
+        record=record,
+        nodes=(node, return_node),
+        volts=float(relay_v_per_kv * model.node_kv[node]),
+        end=end,
+        drop=line_drop,
+        volts_per_tap_pu=relay_v_per_kv * rated_kv,
+        source_side_bus=winding_buses[1] if regulated == 0 else winding_buses[0],
+        far=regulated_bus,
+        accepts=Range(record.tap_min_pu, record.tap_max_pu, step=record.tap_step_pu, anchor=winding.tap_pu),
+    )
+
+
+def _capacitor_relay(model: NodeModel, bank: Capacitor, record: CapacitorControl) -> CapacitorRelay:
     if record.branch is None:
-        bus = feeder.buses.find(record.bus or bank.bus)
-        return BankRelay(record, feeder.find_node(bus, record.phase or bank.phases[0]), [])
-    ends = feeder.ends_at(feeder.find_branch(record.branch), record.bus)
-    node = feeder.find_node(feeder.end_bus[ends[0]], record.phase or feeder.node_phase[feeder.end_node[ends[0]]])
-    return BankRelay(record, node, sorted(ends, key=lambda end: bool(feeder.end_node[end] != node)))
+        bus = model.buses.find(record.bus or bank.bus)
+        return CapacitorRelay(record, model.find_node(bus, record.phase or bank.phases[0]), ends=[])
+    ends = model.ends_at(model.find_branch(record.branch), record.bus)
+    phase = record.phase or model.node_phase[model.end_node[ends[0]]]
+    node = model.find_node(model.end_bus[ends[0]], phase)
+    measured_phase_first = sorted(ends, key=lambda end: bool(model.end_node[end] != node))
+    return CapacitorRelay(record, node, ends=measured_phase_first)

@@ -1,8 +1,9 @@
-"""A feeder's power flow, with its generators, regulators and capacitors at rest."""
+"""A feeder's power flow, with its generators, regulators and capacitors settled."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,16 @@ from ..outcome import Outcome
 from .circuit import Circuit, FeederState
 from .model import Feeder
 
-MOST_ROUNDS = 100
-# A regulator takes this share of the steps that it wants at once, since those above it move too. A band has room
-# for several taps, and with OpenDSS's values it ends on the same one.
-SHARE_OF_STEPS, MOST_STEPS = 0.7, 16
-HELD_WITHIN_PU = 1e-8
+MAX_CONTROL_ITERATIONS = 100
+# A regulator takes only this share of the steps that it wants at once, since those upstream of it move too. A band has
+# room for several taps, and with these values, which are OpenDSS's, it ends on the same one as there.
+SHARE_OF_STEPS = 0.7
+MAX_STEPS_AT_ONCE = 16
+# How closely a generator holds its voltage, and how near to a limit its Q counts as being at it.
+VOLTAGE_TOLERANCE_PU = 1e-8
+_Q_TOLERANCE_MVAR = 1e-12
+# Generators at one bus have the same sensitivities. Singular values under this share of the largest count as zero.
+_RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,95 +35,150 @@ class FeederFlow(Outcome[FeederState]):
     notes: tuple[str, ...] = ()
 
 
+class _ControlAction(NamedTuple):
+    """A new value that a control wants for its setting, and the delay after which it would act."""
+
+    delay_s: float
+    setting: int
+    value: float
+
+
 def solve_feeder(feeder: Feeder, *, q_limits: bool = True, fixed_controls: bool = False) -> FeederFlow:
-    """At the case's `hour`. The controls with the shortest delay act first, as they would in time."""
-    power, settings = feeder.legs.rated * feeder.legs.curves(0.0), feeder.settings.copy()
-    state, sweeps, seen, notes = None, 0, set[bytes](), list[str]()
-    for _ in range(MOST_ROUNDS):
-        state = hold_voltages(Circuit(feeder.normal, settings, power), power, state.v if state else None, q_limits)
+    """Solve the power flow at the case's `hour`. Controls with the shortest delay act first, as they would in time."""
+    power = feeder.legs.rated * feeder.legs.curves(0.0)
+    settings = feeder.settings.copy()
+    state = None
+    sweeps = 0
+    settings_tried: set[bytes] = set()
+    for _ in range(MAX_CONTROL_ITERATIONS):
+        circuit = Circuit(feeder.normal, settings, power)
+        state = solve_with_voltage_control(circuit, power, start=state.v if state else None, q_limits=q_limits)
         if state is None:
-            return FeederFlow(
-                None, sweeps, "the sweeps do not converge; the load may be more than the feeder can carry"
-            )
+            failure = "the sweeps do not converge; the load may be more than the feeder can carry"
+            return FeederFlow(None, sweeps, failure)
         sweeps += state.sweeps
-        seen.add(np.round(settings, 9).tobytes())
-        moves = {} if fixed_controls else _moves(feeder, state)
+        settings_tried.add(_fingerprint(settings))
+        moves = {} if fixed_controls else _next_moves(feeder, state)
         settings[list(moves)] = list(moves.values())
-        if np.round(settings, 9).tobytes() in seen:
+        if _fingerprint(settings) in settings_tried:  # nothing has moved, or the controls have gone round in a cycle
             break
     assert state is not None
+
+    notes = []
     if moves:
-        notes.append(f"These controls hunt, and have not settled: {some([feeder.setting_name(k) for k in moves])}.")
-    elif not fixed_controls and (short := _at_their_ends(feeder, state)):
-        notes.append(f"At the end of the range, and outside the band: {some(short)}.")
-    if dead := [feeder.voltage_names[k] for k in np.flatnonzero(~feeder.normal.live[: feeder.shown])]:
-        notes.append(f"Dead, as no source reaches them: {some(dead)}.")
-    elif len(cut_off := np.unique(feeder.legs.owner[~feeder.normal.leg_live])):
-        notes.append(f"No source reaches the nodes of {some([feeder.legs.customers[k].id for k in cut_off])}.")
-    return FeederFlow(state, sweeps, None, tuple(notes))
+        hunting = [feeder.setting_name(setting) for setting in moves]
+        notes.append(f"These controls hunt, and have not settled: {some(hunting)}.")
+    elif not fixed_controls:
+        at_limits = _regulators_outside_band(feeder, state)
+        if at_limits:
+            notes.append(f"At the end of the range, and outside the band: {some(at_limits)}.")
+    return FeederFlow(state, sweeps, notes=(*notes, *_notes_on_dead_parts(feeder)))
 
 
-def hold_voltages(
+def solve_with_voltage_control(
     circuit: Circuit, power: Complexes, start: Complexes | None, q_limits: bool = True, emf: Complexes | None = None
 ) -> FeederState | None:
-    """Solve, with the Q of each generator that holds a voltage found by Newton's method and left in `power`."""
-    topology, feeder = circuit.topology, circuit.topology.feeder
-    legs, state = feeder.legs, circuit.solve(power, start, emf)
-    units = [(legs.of(k), each) for k, each in enumerate(feeder.network.generators, len(legs.loads)) if each.vm_pu]
-    units = [(own, each) for own, each in units if topology.leg_live[own].all()]
-    if state is None or not units:
+    """Solve a circuit with its generators holding their voltage set-points. Return None if there is no solution.
+
+    The Q of each such generator is found by Newton's method, and is left in `power`.
+    """
+    topology = circuit.topology
+    legs = topology.feeder.legs
+    state = circuit.solve(power, start, emf)
+    regulating = [
+        (unit, legs.of(customer))
+        for customer, unit in enumerate(topology.feeder.network.generators, len(legs.loads))
+        if unit.vm_pu and topology.leg_live[legs.of(customer)].all()
+    ]
+    if state is None or not regulating:
         return state
-    share = np.zeros((len(units), len(legs)))
-    for row, (own, _) in zip(share, units, strict=True):
-        row[own] = 1 / (own.stop - own.start)
-    low = floats((each.q_min_kvar if q_limits else None for _, each in units), -np.inf) / 1e3
-    high = floats((each.q_max_kvar if q_limits else None for _, each in units), np.inf) / 1e3
-    (a, b), wanted, slopes = topology.leg_place.T, floats(each.vm_pu for _, each in units), None
-    for _ in range(MOST_ROUNDS):
-        across = np.where(topology.leg_live, state.v[a] - state.v[b], 1)
-        q, error = -(share > 0).astype(float) @ power.imag, wanted - share @ (np.abs(across) / legs.shapes.rated)
-        free = ~(((q >= high - 1e-12) & (error > 0)) | ((q <= low + 1e-12) & (error < 0)))
-        if not (np.abs(error[free]) > HELD_WITHIN_PU).any() and (np.abs(q.clip(low, high) - q) < 1e-12).all():
+
+    # Each generator has a row, which shares its Q out among its legs, and which takes the mean of their voltages.
+    leg_share = np.zeros((len(regulating), len(legs)))
+    for row, (_, unit_legs) in zip(leg_share, regulating, strict=True):
+        row[unit_legs] = 1 / (unit_legs.stop - unit_legs.start)
+    is_regulating_leg = leg_share.any(0)
+    q_min = floats((unit.q_min_kvar if q_limits else None for unit, _ in regulating), -np.inf) / 1e3
+    q_max = floats((unit.q_max_kvar if q_limits else None for unit, _ in regulating), np.inf) / 1e3
+    v_set = floats(unit.vm_pu for unit, _ in regulating)
+    from_place, to_place = topology.leg_place.T
+    sensitivity = None
+    for _ in range(MAX_CONTROL_ITERATIONS):
+        leg_voltage = np.where(topology.leg_live, state.v[from_place] - state.v[to_place], 1)
+        q = -(leg_share > 0).astype(float) @ power.imag
+        error = v_set - leg_share @ (np.abs(leg_voltage) / legs.shapes.rated)
+        is_at_max = (q >= q_max - _Q_TOLERANCE_MVAR) & (error > 0)
+        is_at_min = (q <= q_min + _Q_TOLERANCE_MVAR) & (error < 0)
+        is_free = ~(is_at_max | is_at_min)
+        voltages_are_held = not (np.abs(error[is_free]) > VOLTAGE_TOLERANCE_PU).any()
+        if voltages_are_held and (np.abs(q.clip(q_min, q_max) - q) < _Q_TOLERANCE_MVAR).all():
             break
-        slopes = share @ _voltage_slopes(circuit, across, share) if slopes is None else slopes
-        q[free] += np.linalg.lstsq(slopes[np.ix_(free, free)], error[free], 1e-9)[0]
-        power.imag[share.any(0)] = -(q.clip(low, high) @ share)[share.any(0)]
-        if (state := circuit.solve(power, state.v, emf)) is None:
+        if sensitivity is None:
+            sensitivity = leg_share @ _voltage_sensitivity(circuit, leg_voltage, leg_share)
+        q[is_free] += np.linalg.lstsq(sensitivity[np.ix_(is_free, is_free)], error[is_free], _RANK_TOLERANCE)[0]
+        power.imag[is_regulating_leg] = -(q.clip(q_min, q_max) @ leg_share)[is_regulating_leg]
+        state = circuit.solve(power, state.v, emf)
+        if state is None:
             break
     return state
 
 
-def _voltage_slopes(circuit: Circuit, across: Complexes, share: Floats) -> Floats:
-    """How each leg's voltage rises with the Q of each row of `share`."""
-    topology, columns = circuit.topology, []
-    a, b = topology.leg_place.T
-    for row in share:
+def _voltage_sensitivity(circuit: Circuit, leg_voltage: Complexes, leg_share: Floats) -> Floats:
+    """Return how each leg's voltage magnitude rises with the Q of each generator, which is a row of `leg_share`."""
+    topology = circuit.topology
+    from_place, to_place = topology.leg_place.T
+    columns = []
+    for share in leg_share:
+        leg_current = (1j * share / leg_voltage).conj()
         injected = np.zeros(len(topology.nodes) + 1, np.complex128)
-        np.add.at(injected, np.r_[a, b], np.outer([1, -1], (1j * row / across).conj()).ravel())
+        np.add.at(injected, np.r_[from_place, to_place], np.outer([1, -1], leg_current).ravel())
         change = circuit.response(injected)
-        columns.append(
-            ((change[a] - change[b]) * across.conj()).real / np.abs(across) / topology.feeder.legs.shapes.rated
-        )
+        magnitude_change = ((change[from_place] - change[to_place]) * leg_voltage.conj()).real / np.abs(leg_voltage)
+        columns.append(magnitude_change / topology.feeder.legs.shapes.rated)
     return np.array(columns).T
 
 
-def _moves(feeder: Feeder, state: FeederState) -> dict[int, float]:
-    controls, settings, wishes = feeder.controls, state.settings, list[tuple[float, int, float]]()
-    for k, relay in enumerate(controls.regulators, feeder.taps.start):
-        if controls.automatic[k] and relay.steps_wanted(state, settings[k]):
-            off = relay.steps_off(state)
-            steps = np.sign(off) * np.clip(int(SHARE_OF_STEPS * abs(off)), 1, MOST_STEPS)
-            wishes.append((relay.record.first_s, k, relay.accepts.snap(settings[k] + steps * relay.record.tap_step_pu)))
-    for k, bank in controls.banks.items():
-        if controls.automatic[k] and (closed := bank.wants(state, feeder.network.hour)) not in (None, settings[k]):
-            wishes.append((bank.record.delay_s, k, float(bool(closed))))
-    return {k: value for delay_s, k, value in wishes if delay_s == min(wishes)[0]}
+def _fingerprint(settings: Floats) -> bytes:
+    """Return a key that is the same for settings which differ only by rounding."""
+    return np.round(settings, 9).tobytes()
 
 
-def _at_their_ends(feeder: Feeder, state: FeederState) -> list[str]:
+def _next_moves(feeder: Feeder, state: FeederState) -> dict[int, float]:
+    """Return the new value of each setting whose control acts next, by having the shortest delay."""
+    controls = feeder.controls
+    settings = state.settings
+    actions = []
+    for setting, relay in enumerate(controls.regulators, feeder.taps.start):
+        if controls.automatic[setting] and relay.steps_within_limits(state, settings[setting]):
+            wanted_steps = relay.steps_to_band_centre(state)
+            steps = np.sign(wanted_steps) * np.clip(int(SHARE_OF_STEPS * abs(wanted_steps)), 1, MAX_STEPS_AT_ONCE)
+            tap_pu = relay.accepts.snap(settings[setting] + steps * relay.record.tap_step_pu)
+            actions.append(_ControlAction(relay.record.first_s, setting, tap_pu))
+    for setting, bank in controls.banks.items():
+        if controls.automatic[setting]:
+            closed = bank.wants_closed(state, feeder.network.hour)
+            if closed is not None and closed != settings[setting]:
+                actions.append(_ControlAction(bank.record.delay_s, setting, float(closed)))
+    shortest_s = min((action.delay_s for action in actions), default=0.0)
+    return {action.setting: action.value for action in actions if action.delay_s == shortest_s}
+
+
+def _regulators_outside_band(feeder: Feeder, state: FeederState) -> list[str]:
+    """Return the names of the taps whose relays are working, yet measure a voltage outside their band."""
     return [
-        feeder.setting_name(k)
-        for k, relay in enumerate(feeder.controls.regulators, feeder.taps.start)
+        feeder.setting_name(setting)
+        for setting, relay in enumerate(feeder.controls.regulators, feeder.taps.start)
         if relay.record.automatic and relay.can_act(state.topology)
         if abs(relay.reads_v(state) - relay.record.v_set_v) > relay.record.band_v / 2
     ]
+
+
+def _notes_on_dead_parts(feeder: Feeder) -> list[str]:
+    """Return a note that names the dead nodes, or if there are none, the customers that are cut off."""
+    dead_nodes = [feeder.voltage_names[node] for node in np.flatnonzero(~feeder.normal.live[: feeder.shown])]
+    if dead_nodes:
+        return [f"Dead, as no source reaches them: {some(dead_nodes)}."]
+    cut_off = [feeder.legs.customers[k].id for k in np.unique(feeder.legs.owner[~feeder.normal.leg_live])]
+    if cut_off:
+        return [f"No source reaches the nodes of {some(cut_off)}."]
+    return []

@@ -12,137 +12,195 @@ from ..arrays import Complexes, Floats, Ints, bools, floats, ints
 from ..errors import Origin
 from ..names import Names
 from ..runtime.compiled import equation
-from .elements import KEY
+from .elements import KEYS_PER_BUS
 from .records import EARTH, CustomerClass, FeederNetwork, Generator, Load, VoltageModel
 
-BILLED_HOURS = 30 * 24
-_PLAIN_CLASS, _CONSTANT_POWER = CustomerClass(id="-"), VoltageModel()
+BILLING_PERIOD_H = 30 * 24
+
+# The regions of a voltage model, which v_low, v_min and v_max divide.
+BELOW_V_LOW = 0
+BELOW_BAND = 1
+IN_BAND = 2
+ABOVE_BAND = 3
+
+# The model divides by v_min, so it is never taken as less than this.
+_LOWEST_V_MIN_PU = 1e-3
+_DEFAULT_CLASS = CustomerClass(id="-")
+_DEFAULT_MODEL = VoltageModel()
+_CONSTANT_POWER_ZIP = (0, 0, 1)
 
 
 class Shapes(NamedTuple):
-    """The voltage models. Each leg has a row `of` them, and its `rated` voltage in per unit.
+    """The voltage dependence of the legs, as a table of the distinct models.
 
-    A row of `terms` has, for P and for Q, the factor z u^2 + i u + p u^n as (z, i, p, n). One of `band` has
-    v_low, v_min and v_max.
+    For each leg, `model` has its row in the table, and `rated` its rated voltage in per unit. A row of `coefficients`
+    has (z, i, p, n) for P and then for Q, which give the factor z u^2 + i u + p u^n. A row of `band` has v_low, v_min
+    and v_max.
     """
 
-    of: Ints
+    model: Ints
     rated: Floats
-    terms: Floats
+    coefficients: Floats
     band: Floats
 
 
 @equation
 def piece_of(shapes: Shapes, leg: int, u: float) -> int:
-    m = shapes.of[leg]
-    return 0 if u <= shapes.band[m, 0] else 1 if u <= shapes.band[m, 1] else 2 if u <= shapes.band[m, 2] else 3
+    """Return the region of its voltage model that a leg is in, at u times its rated voltage."""
+    model = shapes.model[leg]
+    if u <= shapes.band[model, 0]:
+        return BELOW_V_LOW
+    if u <= shapes.band[model, 1]:
+        return BELOW_BAND
+    if u <= shapes.band[model, 2]:
+        return IN_BAND
+    return ABOVE_BAND
 
 
 @equation
-def factor(shapes: Shapes, leg: int, part: int, u: float, piece: int) -> tuple[float, float]:
-    """What multiplies the rated P (part 0) or Q at u times the rated voltage, and its derivative.
+def factor(shapes: Shapes, leg: int, part: int, u: float, region: int) -> tuple[float, float]:
+    """Return what multiplies the rated P (part 0) or Q (part 1) at u times the rated voltage, and its derivative by u.
 
-    Above the band it is the impedance that draws at the band's edge what the shares give there, and an exponent counts
-    as constant power. Below, the current falls in a straight line to that of the rated impedance at v_low.
+    In the band it is z u^2 + i u + p u^n. Above the band the leg is the impedance that draws, at the band's edge, what
+    the ZIP shares give there; an exponent counts as constant power in that. Below the band the current falls in a
+    straight line to that of the rated impedance at v_low, and below v_low the leg is that impedance.
     """
-    m = shapes.of[leg]
-    z, i, p, n = shapes.terms[m, part, 0], shapes.terms[m, part, 1], shapes.terms[m, part, 2], shapes.terms[m, part, 3]
-    low, least, most = shapes.band[m, 0], shapes.band[m, 1], shapes.band[m, 2]
-    if piece == 2:
+    model = shapes.model[leg]
+    z = shapes.coefficients[model, part, 0]
+    i = shapes.coefficients[model, part, 1]
+    p = shapes.coefficients[model, part, 2]
+    n = shapes.coefficients[model, part, 3]
+    v_low, v_min, v_max = shapes.band[model, 0], shapes.band[model, 1], shapes.band[model, 2]
+    if region == IN_BAND:
         power = p * u**n if n else p
         return (z * u + i) * u + power, 2 * z * u + i + n * power / u
-    if piece == 1:
-        slope = (z * least + i + p / least - low) / (least - low)
-        current = low + slope * (u - low)
+    if region == BELOW_BAND:
+        slope = (z * v_min + i + p / v_min - v_low) / (v_min - v_low)
+        current = v_low + slope * (u - v_low)
         return u * current, current + u * slope
-    admittance = z + (i + p / most) / most if piece else 1.0
+    admittance = 1.0 if region == BELOW_V_LOW else z + (i + p / v_max) / v_max
     return admittance * u * u, 2 * admittance * u
 
 
 class Legs:
-    """Those of the loads and then those of the generators, which together are the customers.
+    """The legs of all customers: first those of the loads, and then those of the generators.
 
-    A leg draws current at its first node and returns it at its second. `rated` is what it draws, in per unit, at its
-    rated voltage where its curve is 1. `assumed` is the same as the control centre knows it.
+    The legs of customer k start at `first[k]`, and `owner` has the customer of each leg. A leg draws current at its
+    first node and returns it at its second; `keys` has the keys of both, with -1 for earth. `rated` is the power that
+    it draws, in per unit, at its rated voltage and where its load curve is 1. `assumed` is the same power as the
+    control centre knows it.
     """
 
     def __init__(self, network: FeederNetwork, buses: Names, origin: Origin) -> None:
         self.customers: Sequence[Load | Generator] = (*network.loads, *network.generators)
-        self._classes, self._hour = (*network.classes, _PLAIN_CLASS), network.hour
-        self.loads, self.generators = (
-            Names.of(table[:-1], (each.id for each in getattr(network, table)), origin, lambda k, t=table: (t, k))  # type: ignore[misc]
-            for table in ("loads", "generators")
+        # A customer without a class has class -1, which selects the default.
+        self._classes = (*network.classes, _DEFAULT_CLASS)
+        self._start_hour = network.hour
+        self.loads = Names.of("load", (load.id for load in network.loads), origin, lambda k: ("loads", k))
+        self.generators = Names.of(
+            "generator", (unit.id for unit in network.generators), origin, lambda k: ("generators", k)
         )
-        classes = Names.of("class", (each.id for each in network.classes), origin, lambda k: ("classes", k))
-        bus, of_class = (
-            np.concatenate([names.resolve(getattr(network, t), t, key, origin) for t in ("loads", "generators")])
-            for names, key in ((buses, "bus"), (classes, "customer_class"))
-        )
-        own = [each.legs for each in self.customers]
-        count = ints(map(len, own))
-        self.first: Ints = np.r_[0, np.cumsum(count)]
-        self.owner: Ints = np.repeat(np.arange(len(own)), count)
-        self.of_class, self.is_generator = of_class[self.owner], self.owner >= len(self.loads)
-        self.holds_voltage = bools(isinstance(each, Generator) and bool(each.vm_pu) for each in self.customers)[
-            self.owner
+        classes = Names.of("class", (record.id for record in network.classes), origin, lambda k: ("classes", k))
+
+        def resolve(names: Names, key: str) -> Ints:
+            tables = ("loads", "generators")
+            return np.concatenate([names.resolve(getattr(network, table), table, key, origin) for table in tables])
+
+        customer_bus = resolve(buses, "bus")
+        customer_class = resolve(classes, "customer_class")
+
+        customer_legs = [customer.legs for customer in self.customers]
+        leg_count = ints(map(len, customer_legs))
+        self.first: Ints = np.r_[0, np.cumsum(leg_count)]
+        self.owner: Ints = np.repeat(np.arange(len(self.customers)), leg_count)
+        self._leg_class = customer_class[self.owner]
+        self.is_generator = self.owner >= len(self.loads)
+        holds_voltage = bools(isinstance(customer, Generator) and bool(customer.vm_pu) for customer in self.customers)
+        self.holds_voltage = holds_voltage[self.owner]
+        nodes = np.array([leg for legs in customer_legs for leg in legs], np.int64).reshape(-1, 2)
+        self.keys: Ints = np.where(nodes == EARTH, -1, customer_bus[self.owner, None] * KEYS_PER_BUS + nodes)
+
+        customer_kva = [
+            _rated_and_assumed_kva(customer, self._classes[k])
+            for customer, k in zip(self.customers, customer_class.tolist(), strict=True)
         ]
-        nodes = np.array([leg for legs in own for leg in legs], np.int64).reshape(-1, 2)
-        self.keys: Ints = np.where(nodes == EARTH, -1, bus[self.owner, None] * KEY + nodes)
-        base_kv = floats(each.base_kv for each in network.buses)[bus]
-        rated_kv = floats(each.leg_kv(kv) for each, kv in zip(self.customers, base_kv.tolist(), strict=True))
-        powers = [
-            self._powers(each, self._classes[k]) for each, k in zip(self.customers, of_class.tolist(), strict=True)
-        ]
-        self.rated: Complexes
-        self.assumed: Complexes
-        self.rated, self.assumed = (np.array(powers, complex).reshape(-1, 2).T / count / 1e3)[:, self.owner].copy()
-        self.shapes = self._shapes((rated_kv * 3**0.5 / base_kv)[self.owner])
+        rated, assumed = np.array(customer_kva, complex).reshape(-1, 2).T / leg_count / 1e3
+        self.rated: Complexes = rated[self.owner]
+        self.assumed: Complexes = assumed[self.owner]
+
+        base_kv = floats(bus.base_kv for bus in network.buses)[customer_bus]
+        rated_kv = floats(customer.leg_kv(kv) for customer, kv in zip(self.customers, base_kv.tolist(), strict=True))
+        self.shapes = self._voltage_models(rated_pu=(rated_kv * 3**0.5 / base_kv)[self.owner])
 
     def __len__(self) -> int:
         return len(self.owner)
 
     def of(self, customer: int) -> slice:
+        """Return the legs of a customer."""
         return slice(self.first[customer], self.first[customer + 1])
 
     def hour(self, t: float) -> float | None:
-        return None if self._hour is None else self._hour + t / 3600
+        """Return the time of day, in hours, at `t` seconds into the run. It is None if the case has no `hour`."""
+        return None if self._start_hour is None else self._start_hour + t / 3600
 
     def curves(self, t: float) -> Floats:
-        """What the curve of each leg's class is at this time of the run."""
-        if (hour := self.hour(t)) is None:
+        """Return the value of each leg's load curve at `t` seconds into the run."""
+        hour = self.hour(t)
+        if hour is None:
             return np.ones(len(self))
-        values = np.ones(len(self._classes))
-        for k, each in enumerate(self._classes[:-1]):
-            at, between = divmod(hour / each.period_h * len(each.curve), 1)
-            values[k] = sum(
-                each.curve[(int(at) + j) % len(each.curve)] * w for j, w in enumerate((1 - between, between))
-            )
-        return np.asarray(values[self.of_class])
+        class_values = np.ones(len(self._classes))
+        for k, customer_class in enumerate(self._classes[:-1]):
+            curve = customer_class.curve
+            sample, fraction = divmod(hour / customer_class.period_h * len(curve), 1)
+            before = curve[int(sample) % len(curve)]
+            after = curve[(int(sample) + 1) % len(curve)]
+            class_values[k] = before * (1 - fraction) + after * fraction
+        return np.asarray(class_values[self._leg_class])
 
-    @staticmethod
-    def _powers(customer: Load | Generator, kind: CustomerClass) -> tuple[complex, complex]:
-        if isinstance(customer, Generator):
-            return (-complex(customer.p_kw, customer.q_kvar),) * 2
-        if customer.p_kw is not None and customer.q_kvar is not None:
-            stated = complex(customer.p_kw, customer.q_kvar)
-            if customer.billed_kwh is None and customer.connected_kva is None:
-                return stated, stated
-        per_kw = complex(1, math.tan(math.acos(kind.power_factor)))
-        if customer.billed_kwh is not None:
-            known = customer.billed_kwh / BILLED_HOURS / (sum(kind.curve) / len(kind.curve) or 1.0)
-        elif customer.connected_kva is not None:
-            known = customer.connected_kva * kind.utilisation * kind.power_factor
-        else:
-            known = customer.p_kw or 0.0
-        p_kw = known if customer.p_kw is None else customer.p_kw
-        return p_kw * per_kw if customer.q_kvar is None else complex(p_kw, customer.q_kvar), known * per_kw
+    def _voltage_models(self, rated_pu: Floats) -> Shapes:
+        row_of_model: dict[tuple[VoltageModel | None, float, float, float], int] = {}
+        customer_rows = []
+        for customer in self.customers:
+            v_low_pu = customer.v_low_pu if isinstance(customer, Load) else 0.0
+            key = (customer.model, v_low_pu, customer.v_min_pu, customer.v_max_pu)
+            customer_rows.append(row_of_model.setdefault(key, len(row_of_model)))
+        coefficients = [_coefficients(model or _DEFAULT_MODEL) for model, *_ in row_of_model]
+        band = np.array([key[1:] for key in row_of_model], np.float64).reshape(-1, 3)
+        band[:, 1] = np.maximum(band[:, 1], _LOWEST_V_MIN_PU)
+        return Shapes(
+            model=ints(customer_rows)[self.owner],
+            rated=rated_pu,
+            coefficients=np.array(coefficients, np.float64).reshape(-1, 2, 4),
+            band=band,
+        )
 
-    def _shapes(self, rated: Floats) -> Shapes:
-        rows: dict[tuple[VoltageModel | None, float, float, float], int] = {}
-        keys = ((c.model, c.v_low_pu if isinstance(c, Load) else 0.0, c.v_min_pu, c.v_max_pu) for c in self.customers)
-        of = ints(rows.setdefault(key, len(rows)) for key in keys)
-        models = [model or _CONSTANT_POWER for model, *_ in rows]
-        terms = [[(*(m.p_zip or (0, 0, 1)), m.p_exponent), (*(m.q_zip or (0, 0, 1)), m.q_exponent)] for m in models]
-        band = np.array([key[1:] for key in rows], np.float64).reshape(-1, 3)
-        band[:, 1] = np.maximum(band[:, 1], 1e-3)
-        return Shapes(of[self.owner], rated, np.array(terms, np.float64).reshape(-1, 2, 4), band)
+
+def _coefficients(model: VoltageModel) -> list[tuple[float, ...]]:
+    """Return (z, i, p, n) for P and for Q."""
+    return [
+        (*(model.p_zip or _CONSTANT_POWER_ZIP), model.p_exponent),
+        (*(model.q_zip or _CONSTANT_POWER_ZIP), model.q_exponent),
+    ]
+
+
+def _rated_and_assumed_kva(customer: Load | Generator, customer_class: CustomerClass) -> tuple[complex, complex]:
+    """Return the power that a customer draws in the plant, and the power that the control centre assumes for it."""
+    if isinstance(customer, Generator):
+        drawn_kva = -complex(customer.p_kw, customer.q_kvar)
+        return drawn_kva, drawn_kva
+    has_billing_data = customer.billed_kwh is not None or customer.connected_kva is not None
+    if customer.p_kw is not None and customer.q_kvar is not None and not has_billing_data:
+        drawn_kva = complex(customer.p_kw, customer.q_kvar)
+        return drawn_kva, drawn_kva
+
+    if customer.billed_kwh is not None:
+        curve_mean = sum(customer_class.curve) / len(customer_class.curve)
+        assumed_kw = customer.billed_kwh / BILLING_PERIOD_H / (curve_mean or 1.0)
+    elif customer.connected_kva is not None:
+        assumed_kw = customer.connected_kva * customer_class.utilisation * customer_class.power_factor
+    else:
+        assumed_kw = customer.p_kw or 0.0
+    kva_per_kw = complex(1, math.tan(math.acos(customer_class.power_factor)))
+    rated_kw = assumed_kw if customer.p_kw is None else customer.p_kw
+    rated_kva = rated_kw * kva_per_kw if customer.q_kvar is None else complex(rated_kw, customer.q_kvar)
+    return rated_kva, assumed_kw * kva_per_kw

@@ -1,232 +1,329 @@
-"""The points that a feeder gets, those that a scan file may add anywhere, and what each reads in a given state."""
+"""A feeder's points: those that its RTUs report, and those that a scan file may add at any node or branch end."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from ..arrays import Floats, floats, sum_at
 from ..errors import InputError, located
 from ..names import as_typed
 from ..telemetry.kinds import AT_ENDS, AT_NODES, Kind
 from ..telemetry.points import TWO_STATES, Point, Points, Range
 from ..telemetry.ranges import around
-from .circuit import FeederState
 from .model import Feeder
-from .records import PHASES, Meter
+from .readings import feeder_values
+from .records import PHASES, Generator, Meter
 
-# The default deviations of a meter of power: a share of one phase's load on the feeder, and of a customer's own.
-OF_FEEDER, OF_CUSTOMER = 0.002, 0.005
-# Smart meters report through head ends, each with so many points.
-POINTS_OF_A_HEAD_END = 2000
-SOURCE_RANGE = (0.85, 1.15)
-_READS = {"v": (Kind.V,), "i": (Kind.I_FLOW,), "pq": (Kind.P_FLOW, Kind.Q_FLOW)}
+__all__ = ["Metering", "feeder_values"]
+
+# The default standard deviation of a power meter on the feeder is this share of the load on one phase.
+FEEDER_METER_SIGMA_SHARE = 0.002
+# That of a customer's meter is this share of the customer's own power, but no less than the minimum.
+CUSTOMER_METER_SIGMA_SHARE = 0.005
+MIN_CUSTOMER_SIGMA_MW = 1e-6
+# Smart meters report through head ends, each of which is an RTU with up to so many points.
+POINTS_PER_HEAD_END = 2000
+SOURCE_RANGE_PU = (0.85, 1.15)
+_KINDS_OF_READING = {"v": (Kind.V,), "i": (Kind.I_FLOW,), "pq": (Kind.P_FLOW, Kind.Q_FLOW)}
+# A scan file written for a balanced grid calls a lone circuit by one of these names.
+_FIRST_CIRCUIT = ("1", "1.0")
 
 
 class Metering:
-    """The element of a point is a node, an end, a leg, a generator or a setting, by its kind."""
+    """Makes the points of a feeder.
+
+    Depending on its kind, the `element` of a point is a node, an end, a leg, a generator, a source or a setting.
+    """
 
     def __init__(self, feeder: Feeder) -> None:
-        self._feeder, accuracy = feeder, feeder.network.accuracy
-        per_phase = np.abs(feeder.legs.assumed[~feeder.legs.is_generator]).sum() / 3 or 1.0
-        self._power_mw = accuracy.power_kw / 1e3 if accuracy.power_kw else float(f"{OF_FEEDER * per_phase:.0e}")
+        self._feeder = feeder
+        power_sigma_kw = feeder.network.accuracy.power_kw
+        if power_sigma_kw:
+            self._power_sigma_mw = power_sigma_kw / 1e3
+        else:
+            phase_load_mva = np.abs(feeder.legs.assumed[~feeder.legs.is_generator]).sum() / 3 or 1.0
+            self._power_sigma_mw = _rounded(FEEDER_METER_SIGMA_SHARE * phase_load_mva, digits=1)
 
     @cached_property
     def points(self) -> Points:
-        """RTU by RTU: one for each device, metered branch and metered bus, and then the head ends of smart meters."""
-        made = {point.name: point for point in reversed([*self._metered(), *self._devices(), *self._customers()])}
-        listed = [*made.values()][::-1]
-        order = {rtu: k for k, rtu in enumerate(dict.fromkeys(point.rtu for point in listed))}
-        return Points(sorted(listed, key=lambda point: order[point.rtu]))
+        """The case's own points, RTU by RTU.
+
+        Each metered branch, metered bus and device has an RTU, and the head ends of the smart meters come last.
+        """
+        all_points = [
+            *self._meter_points(),
+            *self._device_points(),
+            *self._source_points(),
+            *self._generator_points(),
+            *self._smart_meter_points(),
+        ]
+        # Two meters may read the same thing. The first of them gives the point, and the last its place in the list.
+        by_name = {point.name: point for point in reversed(all_points)}
+        distinct = list(reversed(by_name.values()))
+        rtu_order = {rtu: k for k, rtu in enumerate(dict.fromkeys(point.rtu for point in distinct))}
+        return Points(sorted(distinct, key=lambda point: rtu_order[point.rtu]))
 
     def named(self, name: str) -> Point | None:
-        """A reading at any node or end, by the name that it would have."""
-        kind, _, rest = name.partition(":")
-        place, _, phase = rest.rpartition(".")
-        feeder, (branch, _, bus) = self._feeder, place.partition("@")
-        if kind in AT_NODES and place in feeder.buses.position and phase.isdecimal():
-            return self.at(Kind(kind), place, "", "", int(phase))
-        if kind in AT_ENDS and branch in feeder.branches.position and phase.isdecimal():
-            k = feeder.branches.position[branch]
-            return self._at_end(Kind(kind), self._end_of([k], bus or feeder.buses[feeder.buses_of(k)[0]], int(phase)))
+        """Return the point at any node or branch end that would have this name, or None if none would."""
+        feeder = self._feeder
+        kind, _, location_and_phase = name.partition(":")
+        location, _, phase = location_and_phase.rpartition(".")
+        if not phase.isdecimal():
+            return None
+        if kind in AT_NODES and location in feeder.buses.position:
+            return self.at(Kind(kind), location, to_bus="", circuit="", phase=int(phase))
+        branch_name, _, bus = location.partition("@")
+        if kind in AT_ENDS and branch_name in feeder.branches.position:
+            branch = feeder.branches.position[branch_name]
+            end = self._find_end([branch], bus or feeder.buses[feeder.buses_of(branch)[0]], int(phase))
+            return self._end_point(Kind(kind), end)
         return None
 
     def at(self, kind: Kind, bus: str, to_bus: str, circuit: str, phase: int | None) -> Point | None:
-        """None for a kind that only the case's own points have. A lone phase or circuit need not be named."""
-        feeder = self._feeder
-        if kind not in (*AT_NODES, *AT_ENDS):
-            return None
-        near = feeder.buses.find(bus := self._bus(bus))
+        """Return the point that a row of a scan file describes by its location.
+
+        A lone phase or circuit need not be named. The result is None for a kind that only the case's own points have.
+        """
         if kind in AT_NODES:
-            if phase is None and len(present := np.flatnonzero(feeder.phase_nodes[near] >= 0)) == 1:
-                phase = int(present[0]) + 1
-            if phase not in PHASES:
-                raise InputError(f"{kind} at bus {bus} needs its `phase`: 1, 2 or 3")
-            if kind is Kind.V_LINE:
-                feeder.find_node(near, phase % 3 + 1)
-            return self._at_node(kind, feeder.find_node(near, phase))
-        if not to_bus and not circuit:
-            raise InputError(f"{kind} needs `to_bus`, or its branch as `circuit`")
-        there = feeder.between(near, feeder.buses.find(self._bus(to_bus))) if to_bus else feeder.branches_at[near]
-        named = [k for k in there if feeder.branches[k].lower() == circuit.lower()]
-        if circuit and not named and not (circuit in ("1", "1.0") and to_bus):
-            raise InputError(
-                f"{kind} at bus {bus} needs one of the circuits " + ", ".join(feeder.branches[k] for k in there)
-            )
-        if not there:
-            raise InputError(f"no branch joins bus {bus} to {to_bus}")
-        return self._at_end(kind, self._end_of(named or there, bus, phase))
+            return self._node_point(kind, self._find_node(kind, self._bus_name(bus), phase))
+        if kind in AT_ENDS:
+            bus = self._bus_name(bus)
+            return self._end_point(kind, self._find_end(self._find_branches(kind, bus, to_bus, circuit), bus, phase))
+        return None
 
     @cached_property
-    def _buses(self) -> dict[str, str]:
+    def _bus_by_lower_case(self) -> dict[str, str]:
         return {bus.lower(): bus for bus in self._feeder.buses}
 
-    def _bus(self, name: str) -> str:
-        """The case's own spelling of a bus that a scan file names."""
+    def _bus_name(self, name: str) -> str:
+        """Return the case's own spelling of a bus that a scan file names."""
         if name in self._feeder.buses.position:
             return name
-        return self._buses.get(name.lower()) or self._buses.get(as_typed(name), name)
+        return self._bus_by_lower_case.get(name.lower()) or self._bus_by_lower_case.get(as_typed(name), name)
 
-    def _end_of(self, branches: list[int], bus: str, phase: int | None) -> int:
+    def _find_node(self, kind: Kind, bus: str, phase: int | None) -> int:
         feeder = self._feeder
-        ends = [end for k in branches for end in feeder.ends_at(k, bus)]
-        found = [end for end in ends if phase in (None, feeder.node_phase[feeder.end_node[end]])]
-        names = ", ".join(dict.fromkeys(feeder.branches[feeder.elements.of_end[end]] for end in found or ends))
-        if not found:
+        bus_position = feeder.buses.find(bus)
+        if phase is None:
+            present = np.flatnonzero(feeder.phase_nodes[bus_position] >= 0)
+            if len(present) == 1:
+                phase = int(present[0]) + 1
+        if phase not in PHASES:
+            raise InputError(f"{kind} at bus {bus} needs its `phase`: 1, 2 or 3")
+        if kind is Kind.V_LINE:
+            feeder.find_node(bus_position, phase % 3 + 1)  # raises an error if the bus lacks the next phase
+        return feeder.find_node(bus_position, phase)
+
+    def _find_branches(self, kind: Kind, bus: str, to_bus: str, circuit: str) -> list[int]:
+        """Return the branches at a bus that fit `to_bus` and `circuit`, of which one may be empty."""
+        feeder = self._feeder
+        bus_position = feeder.buses.find(bus)
+        if to_bus:
+            candidates = feeder.branches_between(bus_position, feeder.buses.find(self._bus_name(to_bus)))
+        elif circuit:
+            candidates = feeder.branches_at[bus_position]
+        else:
+            raise InputError(f"{kind} needs `to_bus`, or its branch as `circuit`")
+        named = [branch for branch in candidates if feeder.branches[branch].lower() == circuit.lower()]
+        if circuit and not named and not (to_bus and circuit in _FIRST_CIRCUIT):
+            listed = ", ".join(feeder.branches[branch] for branch in candidates)
+            raise InputError(f"{kind} at bus {bus} needs one of the circuits {listed}")
+        if not candidates:
+            raise InputError(f"no branch joins bus {bus} to {to_bus}")
+        return named or candidates
+
+    def _find_end(self, branches: list[int], bus: str, phase: int | None) -> int:
+        """Return the only end that these branches have at this bus and phase."""
+        feeder = self._feeder
+        ends = [end for branch in branches for end in feeder.ends_at(branch, bus)]
+        matching = [end for end in ends if phase in (None, feeder.node_phase[feeder.end_node[end]])]
+        if len(matching) == 1:
+            return matching[0]
+        names = ", ".join(dict.fromkeys(feeder.branches[feeder.elements.of_end[end]] for end in matching or ends))
+        if not matching:
             raise InputError(f"{names} has no phase {phase} at bus {bus}")
-        if len(found) > 1:
-            raise InputError(
-                f"a flow at bus {bus} needs " + (f"one of the circuits {names}" if phase else "its `phase`")
-            )
-        return found[0]
+        if phase:
+            raise InputError(f"a flow at bus {bus} needs one of the circuits {names}")
+        raise InputError(f"a flow at bus {bus} needs its `phase`")
 
-    def _at_node(self, kind: Kind, node: int, rtu: str = "") -> Point:
+    def _node_point(self, kind: Kind, node: int, rtu: str = "") -> Point:
         feeder = self._feeder
-        is_voltage, kv = kind in (Kind.V, Kind.V_LINE), float(feeder.node_kv[node])
-        sigma = feeder.network.accuracy.v_pu if is_voltage else self._power_mw
-        base_kv = float(f"{kv * 3 ** (0.5 * (kind is Kind.V_LINE)):.9g}") if is_voltage else None
-        bus, phase = feeder.buses[feeder.node_bus[node]], int(feeder.node_phase[node])
-        return Point(f"{kind}:{bus}.{phase}", kind, node, bus, "", "", rtu, sigma, base_kv, None, phase)
+        bus = feeder.buses[feeder.node_bus[node]]
+        phase = int(feeder.node_phase[node])
+        sigma = self._power_sigma_mw
+        base_kv = None
+        if kind in (Kind.V, Kind.V_LINE):
+            sigma = feeder.network.accuracy.v_pu
+            base_kv = float(feeder.node_kv[node])
+            if kind is Kind.V_LINE:
+                base_kv *= 3**0.5
+            base_kv = _rounded(base_kv, digits=9)
+        name = f"{kind}:{bus}.{phase}"
+        return Point(name, kind, node, bus, to_bus="", circuit="", rtu=rtu, sigma=sigma, base_kv=base_kv, phase=phase)
 
-    def _at_end(self, kind: Kind, end: int, rtu: str = "") -> Point:
+    def _end_point(self, kind: Kind, end: int, rtu: str = "") -> Point:
         feeder = self._feeder
-        k, node = int(feeder.elements.of_end[end]), feeder.end_node[end]
-        own, near, phase = feeder.buses_of(k), feeder.end_bus[end], int(feeder.node_phase[node])
-        bus, far = feeder.buses[near], feeder.buses[next((other for other in own if other != near), near)]
-        name = f"{kind}:{feeder.branches[k]}{'' if near == own[0] else '@' + bus}.{phase}"
-        sigma = float(f"{self._power_mw * 1e3 / feeder.node_kv[node]:.3g}") if kind is Kind.I_FLOW else self._power_mw
-        return Point(name, kind, end, bus, far, feeder.branches[k], rtu, sigma, None, None, phase)
+        branch = int(feeder.elements.of_end[end])
+        node = feeder.end_node[end]
+        phase = int(feeder.node_phase[node])
+        branch_buses = feeder.buses_of(branch)
+        bus = feeder.end_bus[end]
+        to_bus = next((other for other in branch_buses if other != bus), bus)
+        location = feeder.branches[branch]
+        if bus != branch_buses[0]:
+            location += f"@{feeder.buses[bus]}"
+        sigma = self._power_sigma_mw
+        if kind is Kind.I_FLOW:
+            sigma = _rounded(self._power_sigma_mw * 1e3 / feeder.node_kv[node], digits=3)
+        return Point(
+            name=f"{kind}:{location}.{phase}",
+            kind=kind,
+            element=end,
+            bus=feeder.buses[bus],
+            to_bus=feeder.buses[to_bus],
+            circuit=feeder.branches[branch],
+            rtu=rtu,
+            sigma=sigma,
+            phase=phase,
+        )
 
-    def _metered(self) -> Iterator[Point]:
+    def _meter_points(self) -> Iterator[Point]:
+        """Yield the points of the case's meters, or of the default meters if it lists none."""
         feeder = self._feeder
-        for k, meter in enumerate(feeder.network.meters or self._usual_meters()):
+        for k, meter in enumerate(feeder.network.meters or self._default_meters()):
             with located(feeder.origin, "meters", k):
-                branch = None if meter.branch is None else feeder.find_branch(meter.branch)
-                ends = [] if branch is None else feeder.ends_at(branch, meter.bus)
+                rtu = meter.bus or ""
+                ends = []
+                if meter.branch is not None:
+                    branch = feeder.find_branch(meter.branch)
+                    rtu = feeder.branches[branch]
+                    ends = feeder.ends_at(branch, meter.bus)
                 nodes = feeder.end_node[ends] if ends else feeder.phase_nodes[feeder.buses.find(meter.bus or "")]
-            rtu = meter.bus or "" if branch is None else feeder.branches[branch]
-            for kind in (kind for word in meter.reads for kind in _READS[word]):
+            for kind in (kind for reading in meter.reads for kind in _KINDS_OF_READING[reading]):
                 if kind is not Kind.V:
-                    yield from (self._at_end(kind, end, rtu) for end in ends)
+                    yield from (self._end_point(kind, end, rtu) for end in ends)
                     continue
                 for node in nodes[nodes >= 0].tolist():
-                    yield self._at_node(kind, node, rtu)
+                    yield self._node_point(kind, node, rtu)
                     if feeder.is_three_wire[feeder.node_bus[node]] and feeder.next_phase[node] >= 0:
-                        yield self._at_node(Kind.V_LINE, node, rtu)
+                        yield self._node_point(Kind.V_LINE, node, rtu)
 
-    def _usual_meters(self) -> Iterator[Meter]:
-        """Where each source's power leaves its bus, or its transformer; at breakers and reclosers; after regulators."""
-        feeder, network = self._feeder, self._feeder.network
-        for bus in dict.fromkeys(feeder.end_bus[feeder.source_ends].tolist()):
-            yield Meter(bus=feeder.buses[bus])
-            for k in feeder.branches_at[bus]:
-                own = feeder.buses_of(k)
-                for at in own if k in feeder.elements.transformers else [bus] * (len(own) > 1):
-                    yield Meter(branch=feeder.branches[k], bus=feeder.buses[at])
-        yield from (Meter(branch=x.id) for x in network.switches if x.has_rtu and x.kind in ("breaker", "recloser"))
-        for relay in (each for each in feeder.controls.regulators if each.record.monitored):
-            yield Meter(branch=relay.record.transformer, bus=feeder.buses[relay.far], reads=("v",))
+    def _default_meters(self) -> Iterator[Meter]:
+        """Yield the meters of a case that lists none.
 
-    def _devices(self) -> Iterator[Point]:
-        feeder, controls = self._feeder, self._feeder.controls
-        for k in np.flatnonzero(feeder.monitored).tolist():
-            name, buses = feeder.setting_name(k), feeder.buses_of(feeder.setting_element[k])
+        They are where each source's power leaves its bus or its transformer, at breakers and reclosers, and on the
+        regulated side of each regulator.
+        """
+        feeder = self._feeder
+        for source_bus in dict.fromkeys(feeder.end_bus[feeder.source_ends].tolist()):
+            yield Meter(bus=feeder.buses[source_bus])
+            for branch in feeder.branches_at[source_bus]:
+                branch_buses = feeder.buses_of(branch)
+                if branch in feeder.elements.transformers:
+                    yield from (Meter(branch=feeder.branches[branch], bus=feeder.buses[bus]) for bus in branch_buses)
+                elif len(branch_buses) > 1:
+                    yield Meter(branch=feeder.branches[branch], bus=feeder.buses[source_bus])
+        for switch in feeder.network.switches:
+            if switch.has_rtu and switch.kind in ("breaker", "recloser"):
+                yield Meter(branch=switch.id)
+        for relay in feeder.controls.regulators:
+            if relay.record.monitored:
+                yield Meter(branch=relay.record.transformer, bus=feeder.buses[relay.far], reads=("v",))
+
+    def _device_points(self) -> Iterator[Point]:
+        """Yield the points of each monitored switch, capacitor and regulator, which has an RTU of its own name."""
+        feeder = self._feeder
+        controls = feeder.controls
+        for setting in np.flatnonzero(feeder.monitored).tolist():
+            name = feeder.setting_name(setting)
             device = name.partition(":")[2]
-            own = (k, feeder.buses[buses[0]], feeder.buses[buses[-1]] if len(buses) > 1 else "", device, device)
-            if k >= feeder.taps.start:
-                yield Point(name, Kind.TAP, *own, accepts=controls.regulators[k - feeder.taps.start].accepts)
-            else:
-                yield Point(name, Kind.STATUS, *own, accepts=TWO_STATES)
-            if k < feeder.breakers.stop and np.isfinite(feeder.indicator_a[k]):
-                yield Point(f"fault:{device}", Kind.FAULT, *own, accepts=TWO_STATES)
-            if k >= feeder.taps.start or k in controls.banks or controls.automatic[k]:
-                what = "tap" if k >= feeder.taps.start else "shunt" if k in controls.banks else "reclose"
-                yield Point(f"auto:{what}:{device}", Kind.AUTO, *own, accepts=TWO_STATES)
-        for k, source in enumerate(feeder.network.sources):
-            kv, accepts = (
-                feeder.network.buses[feeder.buses.position[source.bus]].base_kv,
-                around(SOURCE_RANGE, source.vm_pu),
+            buses = feeder.buses_of(feeder.setting_element[setting])
+            point = partial(
+                Point,
+                element=setting,
+                bus=feeder.buses[buses[0]],
+                to_bus=feeder.buses[buses[-1]] if len(buses) > 1 else "",
+                circuit=device,
+                rtu=device,
+                accepts=TWO_STATES,
             )
-            yield Point(f"v_set:{source.id}", Kind.V_SET, k, source.bus, "", source.id, source.id, 0.0, kv, accepts)
+            if setting >= feeder.taps.start:
+                yield point(name, Kind.TAP, accepts=controls.regulators[setting - feeder.taps.start].accepts)
+                yield point(f"auto:tap:{device}", Kind.AUTO)
+                continue
+            yield point(name, Kind.STATUS)
+            if setting < feeder.breakers.stop and np.isfinite(feeder.indicator_a[setting]):
+                yield point(f"fault:{device}", Kind.FAULT)
+            if setting in controls.banks:
+                yield point(f"auto:shunt:{device}", Kind.AUTO)
+            elif controls.automatic[setting]:
+                yield point(f"auto:reclose:{device}", Kind.AUTO)
 
-    def _customers(self) -> Iterator[Point]:
-        network, legs = self._feeder.network, self._feeder.legs
-        for k, unit in enumerate(network.generators):
-            if unit.monitored:
-                yield from (p._replace(rtu=unit.id) for p in self._of_legs(len(legs.loads) + k, Kind.P_GEN, Kind.Q_GEN))
-                own, mw = (k, unit.bus, "", unit.id, unit.id), unit.p_kw / 1e3
-                yield Point(f"p_set:{unit.id}", Kind.P_SET, *own, accepts=Range(min(mw, 0), max(mw, 0)))
-                low, high = floats((unit.q_min_kvar, unit.q_max_kvar)) / 1e3
-                low, high = np.nan_to_num(low, nan=-abs(mw) / 2), np.nan_to_num(high, nan=abs(mw) / 2)
-                if unit.vm_pu is None:
-                    accepts = Range(float(min(low, unit.q_kvar / 1e3)), float(max(high, unit.q_kvar / 1e3)))
-                    yield Point(f"q_set:{unit.id}", Kind.Q_SET, *own, accepts=accepts)
-        metered = (k for k, load in enumerate(network.loads) if load.smart_meter)
-        for count, point in enumerate(p for k in metered for p in self._of_legs(k, Kind.P_LOAD, Kind.Q_LOAD)):
-            yield point._replace(rtu=f"smart-meters-{count // POINTS_OF_A_HEAD_END + 1}")
+    def _source_points(self) -> Iterator[Point]:
+        feeder = self._feeder
+        for k, source in enumerate(feeder.network.sources):
+            yield Point(
+                name=f"v_set:{source.id}",
+                kind=Kind.V_SET,
+                element=k,
+                bus=source.bus,
+                to_bus="",
+                circuit=source.id,
+                rtu=source.id,
+                base_kv=feeder.network.buses[feeder.buses.position[source.bus]].base_kv,
+                accepts=around(SOURCE_RANGE_PU, source.vm_pu),
+            )
 
-    def _of_legs(self, customer: int, *kinds: Kind) -> Iterator[Point]:
+    def _generator_points(self) -> Iterator[Point]:
+        """Yield the output and the set-points of each monitored generator. One that holds a voltage takes no Q."""
+        for k, unit in enumerate(self._feeder.network.generators):
+            if not unit.monitored:
+                continue
+            yield from self._leg_points(len(self._feeder.legs.loads) + k, (Kind.P_GEN, Kind.Q_GEN), rtu=unit.id)
+            set_point = partial(Point, element=k, bus=unit.bus, to_bus="", circuit=unit.id, rtu=unit.id)
+            p_mw = unit.p_kw / 1e3
+            yield set_point(f"p_set:{unit.id}", Kind.P_SET, accepts=Range(min(p_mw, 0), max(p_mw, 0)))
+            if unit.vm_pu is None:
+                yield set_point(f"q_set:{unit.id}", Kind.Q_SET, accepts=_q_range_mvar(unit))
+
+    def _smart_meter_points(self) -> Iterator[Point]:
+        points = (
+            point
+            for customer, load in enumerate(self._feeder.network.loads)
+            if load.smart_meter
+            for point in self._leg_points(customer, (Kind.P_LOAD, Kind.Q_LOAD), rtu="")
+        )
+        for count, point in enumerate(points):
+            yield point._replace(rtu=f"smart-meters-{count // POINTS_PER_HEAD_END + 1}")
+
+    def _leg_points(self, customer: int, kinds: tuple[Kind, ...], rtu: str) -> Iterator[Point]:
+        """Yield a point of each of these kinds for each leg of a customer."""
         legs = self._feeder.legs
         record = legs.customers[customer]
-        for leg, ends in enumerate(record.legs, int(legs.first[customer])):
-            sigma, phase = float(f"{max(OF_CUSTOMER * abs(legs.assumed[leg]), 1e-6):.1e}"), ends[0] or ends[1]
+        for leg, (node, return_node) in enumerate(record.legs, int(legs.first[customer])):
+            sigma = _rounded(max(CUSTOMER_METER_SIGMA_SHARE * abs(legs.assumed[leg]), MIN_CUSTOMER_SIGMA_MW), digits=2)
+            phase = node or return_node
             for kind in kinds:
-                yield Point(f"{kind}:{record.id}.{phase}", kind, leg, record.bus, "", record.id, "", sigma, phase=phase)
+                name = f"{kind}:{record.id}.{phase}"
+                yield Point(
+                    name, kind, leg, record.bus, to_bus="", circuit=record.id, rtu=rtu, sigma=sigma, phase=phase
+                )
 
 
-def feeder_values(points: Points, state: FeederState) -> Floats:
-    """What perfect meters read, in each point's own unit. Without a plant's `devices`, all is as the case has it."""
-    feeder, voltage = state.topology.feeder, state.voltage
-    devices = state.devices or feeder.devices_at_rest(state.leg_power)
-    values = np.full(len(points), np.nan)
-    for kind in points.kinds:
-        rows = points.of(kind)
-        at = points.element[rows]
-        match kind:
-            case Kind.V:
-                values[rows] = np.abs(voltage[at])
-            case Kind.V_LINE:
-                values[rows] = np.abs(voltage[at] - voltage[feeder.next_phase[at]]) / 3**0.5
-            case Kind.I_FLOW:
-                values[rows] = state.end_amperes[at]
-            case Kind.P_FLOW | Kind.Q_FLOW:
-                values[rows] = state.end_power[at].real if kind is Kind.P_FLOW else state.end_power[at].imag
-            case Kind.P_INJ | Kind.Q_INJ:
-                own = slice(feeder.source_ends[0])
-                given = sum_at(feeder.end_node[own], state.end_power[own], len(voltage))[at]
-                values[rows] = given.real if kind is Kind.P_INJ else given.imag
-            case Kind.P_LOAD | Kind.Q_LOAD:
-                values[rows] = devices.smart_meters[at].real if kind is Kind.P_LOAD else devices.smart_meters[at].imag
-            case Kind.P_GEN | Kind.Q_GEN:
-                values[rows] = -(state.leg_power[at].real if kind is Kind.P_GEN else state.leg_power[at].imag)
-            case Kind.P_SET | Kind.Q_SET:
-                values[rows] = devices.set_points[at].real if kind is Kind.P_SET else devices.set_points[at].imag
-            case Kind.V_SET:
-                values[rows] = devices.source_pu[at]
-            case Kind.STATUS | Kind.TAP:
-                values[rows] = state.settings[at]
-            case Kind.AUTO | Kind.FAULT:
-                values[rows] = (devices.automatic if kind is Kind.AUTO else devices.fault_passed)[at]
-    return values
+def _q_range_mvar(unit: Generator) -> Range:
+    """Return the range of a generator's Q set-point, which always includes the case's own value.
+
+    A limit that the case does not give is half of the generator's P.
+    """
+    default_mvar = abs(unit.p_kw / 1e3) / 2
+    low_mvar = -default_mvar if unit.q_min_kvar is None else unit.q_min_kvar / 1e3
+    high_mvar = default_mvar if unit.q_max_kvar is None else unit.q_max_kvar / 1e3
+    q_mvar = unit.q_kvar / 1e3
+    return Range(min(low_mvar, q_mvar), max(high_mvar, q_mvar))
+
+
+def _rounded(value: float, digits: int) -> float:
+    """Round to so many significant digits, so that point lists show short numbers."""
+    return float(f"{value:.{digits}g}")

@@ -1,7 +1,8 @@
-"""A feeder as its file states it. The fields here are the keys of the YAML feeder format."""
+"""The records of a feeder case. Their fields are the keys of the YAML feeder format."""
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -10,7 +11,10 @@ from ..records.automation import Curve, Seconds
 from ..records.network import Document
 from ..records.schema import AnyCase, Name, NotNegative, Number, Positive, Record, one_or_more
 
-EARTH, PHASES = 0, (1, 2, 3)
+# The numbers of the nodes at a bus. Higher ones are neutrals and other conductors.
+EARTH = 0
+PHASES = (1, 2, 3)
+
 Node = Annotated[int, Field(ge=0, le=9999)]
 Nodes = Annotated[tuple[Node, ...], Field(min_length=1, max_length=32), BeforeValidator(one_or_more)]
 Matrix = Annotated[tuple[Annotated[tuple[Number, ...], BeforeValidator(one_or_more)], ...], Field(max_length=32)]
@@ -19,7 +23,7 @@ Percent = Annotated[float, Field(gt=0, le=1000)]
 
 
 class Bus(Record):
-    """`base_kv` is line to line, whatever phases it has: 0.208 where each leg has 120 V."""
+    """A bus. `base_kv` is line to line, whatever phases it has: 0.208 where each leg has 120 V."""
 
     id: Name
     name: str = ""
@@ -30,7 +34,7 @@ class Bus(Record):
 
 
 class Source(Record):
-    """Balanced voltages behind sequence impedances. `va_deg` is that of its first phase."""
+    """A source of balanced voltages behind sequence impedances. `va_deg` is the angle of its first phase."""
 
     id: Name
     bus: Name
@@ -44,7 +48,7 @@ class Source(Record):
 
 
 class LineCode(Record):
-    """Symmetric matrices with a row for each conductor, whole or as their lower triangle."""
+    """A line's constants: symmetric matrices with a row for each conductor, whole or as their lower triangle."""
 
     id: Name
     r_ohm_per_km: Annotated[Matrix, Field(min_length=1)]
@@ -53,20 +57,26 @@ class LineCode(Record):
     rating_a: Positive | None = None
 
     @model_validator(mode="after")
-    def _square(self) -> Self:
+    def _check_matrices(self) -> Self:
         size = len(self.r_ohm_per_km)
         for key in ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"):
             rows: Matrix = getattr(self, key)
             lengths = [len(row) for row in rows]
-            if lengths not in ([size] * size, [*range(1, size + 1)]) and (rows or key != "c_nf_per_km"):
+            is_square = lengths == [size] * size
+            is_triangle = lengths == list(range(1, size + 1))
+            is_left_out = key == "c_nf_per_km" and not rows
+            if not (is_square or is_triangle or is_left_out):
                 raise ValueError(f"{key} needs {size} rows of {size} values, or their lower triangle")
-            if lengths == [size] * size and any(rows[i][j] != rows[j][i] for i in range(size) for j in range(i)):
+            if is_square and any(rows[i][j] != rows[j][i] for i in range(size) for j in range(i)):
                 raise ValueError(f"{key} is not symmetric")
         return self
 
 
 class _Conductors(Record):
-    """They join `phases` of the one bus to the same of the other, or to `to_phases`. Node 0 is earth."""
+    """What lines and switches share: conductors between two buses.
+
+    They join `phases` of the one bus to the same nodes of the other, or to `to_phases`. Node 0 is earth.
+    """
 
     id: Name
     from_bus: Name
@@ -76,21 +86,21 @@ class _Conductors(Record):
     rating_a: Positive | None = None
 
     @model_validator(mode="after")
-    def _paired(self) -> Self:
+    def _check_phase_counts(self) -> Self:
         if self.to_phases is not None and len(self.to_phases) != len(self.phases):
             raise ValueError("`to_phases` needs as many nodes as `phases`")
         return self
 
 
 class Line(_Conductors):
-    """A pi section."""
+    """A line, modelled as one pi section."""
 
     code: Name
     length_km: Positive
 
 
 class Protection(Record):
-    """It trips all phases on the largest current, and closes again after each of `reclose_s`.
+    """Overcurrent protection, which trips all phases on the largest current and recloses after each of `reclose_s`.
 
     With an inverse `curve`, `delay_s` is the time multiplier. The first `fast_trips` take `fast_s` seconds at
     most. The count of trips starts anew after `reset_s` without one.
@@ -105,16 +115,17 @@ class Protection(Record):
     reset_s: Seconds = 30.0
 
     @model_validator(mode="after")
-    def _timed(self) -> Self:
+    def _check_time_multiplier(self) -> Self:
         if self.curve != "definite" and not self.delay_s:
             raise ValueError("an inverse curve needs its time multiplier, as `delay_s`")
         return self
 
 
 class Switch(_Conductors):
-    """All its phases move together. With a `code` it is also a line. A fuse is not `monitored` unless that is stated.
+    """A switch, breaker, recloser or fuse, whose phases all move together. With a `code` it is also a line.
 
-    It indicates a fault that has passed with over `indicator_a`, or else with over its protection's pickup.
+    All but fuses are `monitored` by default. Its fault indicator is set by a current over `indicator_a`, or else over
+    its protection's pickup.
     """
 
     kind: Annotated[Literal["switch", "breaker", "recloser", "fuse"], AnyCase] = "switch"
@@ -131,9 +142,10 @@ class Switch(_Conductors):
 
 
 class Connected(Record):
-    """A wye has a leg from each phase to `neutral`. A delta has three legs, or one between its two phases.
+    """Equipment that is connected to one bus, in wye or in delta.
 
-    `kv` is across the leg if there is one, and else line to line. By default it is the bus's base.
+    A wye has a leg from each phase to `neutral`. A delta has three legs, or one between its two phases. `kv` is across
+    the leg if there is only one, and else line to line. By default it is the bus's base.
     """
 
     bus: Name
@@ -144,17 +156,23 @@ class Connected(Record):
 
     @property
     def legs(self) -> list[tuple[int, int]]:
+        """The two nodes of each leg."""
         phases = self.phases
         if self.connection == "wye":
             return [(phase, self.neutral) for phase in phases]
-        return [(phases[0], phases[1])] if len(phases) == 2 else list(zip(phases, phases[1:] + phases[:1], strict=True))
+        if len(phases) == 2:
+            return [(phases[0], phases[1])]
+        return list(zip(phases, phases[1:] + phases[:1], strict=True))
 
     def leg_kv(self, base_kv: float) -> float:
-        across_phases = self.connection == "delta" or (self.kv is not None and len(self.phases) == 1)
-        return (self.kv or base_kv) / (1.0 if across_phases else 3**0.5)
+        """Return the rated voltage across one leg, at a bus with this base voltage."""
+        rated_kv = self.kv or base_kv
+        if self.connection == "delta" or (self.kv is not None and len(self.phases) == 1):
+            return rated_kv
+        return rated_kv / math.sqrt(3)
 
     @model_validator(mode="after")
-    def _wired(self) -> Self:
+    def _check_nodes(self) -> Self:
         nodes = self.phases if self.connection == "delta" else (*self.phases, self.neutral)
         if len(nodes) < 2:
             raise ValueError("a delta needs two or three `phases`")
@@ -164,7 +182,7 @@ class Connected(Record):
 
 
 class Winding(Connected):
-    """A centre tap is two windings of one phase each, of which the second is `reversed`."""
+    """A transformer's winding. A centre tap is two windings of one phase each, of which the second is `reversed`."""
 
     r_pct: NotNegative = 0.0
     tap_pu: Annotated[float, Field(gt=0.1, lt=10)] = 1.0
@@ -172,9 +190,10 @@ class Winding(Connected):
 
 
 class Transformer(Record):
-    """`x_pct` is between windings 1 and 2, and with three also 1 and 3, and 2 and 3. All per cents are on `kva`.
+    """A transformer with two or three windings.
 
-    Between wye and delta, the lower voltage lags by 30 degrees unless it is to `lead`. Each winding is earthed through
+    `x_pct` is between windings 1 and 2, and with three also between 1 and 3, and 2 and 3. All per cents are on `kva`.
+    Between wye and delta, the lower voltage lags by 30 degrees unless `lead` is set. Each winding is earthed through
     `leak_ppm` of the rating, so that one with no other earth still has voltages.
     """
 
@@ -189,19 +208,22 @@ class Transformer(Record):
     rating_kva: Positive | None = None
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if len(self.x_pct) != (wanted := 2 * len(self.windings) - 3):
-            raise ValueError(f"with {len(self.windings)} windings, `x_pct` needs {wanted} value" + "s" * (wanted > 1))
+    def _check_windings(self) -> Self:
+        if len(self.windings) == 2 and len(self.x_pct) != 1:
+            raise ValueError("with 2 windings, `x_pct` needs 1 value")
+        if len(self.windings) == 3 and len(self.x_pct) != 3:
+            raise ValueError("with 3 windings, `x_pct` needs 3 values")
         if len({len(winding.legs) for winding in self.windings}) > 1:
             raise ValueError("its windings have different numbers of legs")
         return self
 
 
 class Regulator(Record):
-    """It moves the tap of a transformer's `winding` to keep the relay's voltage within `band_v`, the whole width.
+    """A voltage regulator, which moves the tap of a transformer's `winding` to keep its relay's voltage in a band.
 
-    The relay sees the winding's `leg`, less the drop of `r_v` + j `x_v` at `ct_a`; or else the same leg of `bus`. By
-    default `pt_ratio` gives 120 V at the rated voltage. It waits `first_s`, and then takes a step every `next_s`.
+    `band_v` is the whole width of the band. The relay measures the winding's `leg`, less the line drop of
+    `r_v` + j `x_v` at `ct_a`; or else the same leg of `bus`. By default `pt_ratio` gives 120 V at the rated voltage.
+    The regulator waits `first_s`, and then takes a step every `next_s`.
     """
 
     transformer: Name
@@ -223,14 +245,14 @@ class Regulator(Record):
     monitored: bool = True
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_tap_limits(self) -> Self:
         if self.tap_min_pu >= self.tap_max_pu:
             raise ValueError("tap_min_pu must be under tap_max_pu")
         return self
 
 
 class CapacitorControl(Record):
-    """It closes past `close_at` and opens past `open_at`, once that has held for `delay_s`.
+    """A capacitor's controller, which closes it past `close_at` and opens it past `open_at`, after `delay_s`.
 
     A voltage is that of `phase` at `bus`, or at the capacitor's. A current is that of `phase`, and kvar are those of
     all phases, entering `branch` at `bus` or at its first. Outside `v_min_pu` to `v_max_pu`, the voltage decides.
@@ -248,20 +270,20 @@ class CapacitorControl(Record):
     automatic: bool = True
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_thresholds(self) -> Self:
         if self.by == "v_pu" and max(self.close_at, self.open_at) > 2:
             raise ValueError("by v_pu, close_at and open_at are in per unit, and not in volts")
         if self.by in ("q_kvar", "i_a") and self.branch is None:
             raise ValueError(f"a control by {self.by} needs the `branch` that it watches")
-        if self.by != "hour" and (
-            self.close_at >= self.open_at if self.by == "v_pu" else self.close_at <= self.open_at
-        ):
-            raise ValueError(f"by {self.by}, close_at must be {'under' if self.by == 'v_pu' else 'over'} open_at")
+        if self.by == "v_pu" and self.close_at >= self.open_at:
+            raise ValueError("by v_pu, close_at must be under open_at")
+        if self.by in ("q_kvar", "i_a") and self.close_at <= self.open_at:
+            raise ValueError(f"by {self.by}, close_at must be over open_at")
         return self
 
 
 class Capacitor(Connected):
-    """It gives `q_kvar` at its rated voltage. A negative value makes it a reactor."""
+    """A capacitor bank, which gives `q_kvar` at its rated voltage. A negative value makes it a reactor."""
 
     id: Name
     q_kvar: Number
@@ -271,9 +293,10 @@ class Capacitor(Connected):
 
 
 class CustomerClass(Record):
-    """`curve` multiplies the power of its members: equally spaced values from midnight on, joined by straight lines.
+    """A class of customers, with the load curve that multiplies their power.
 
-    `utilisation` is the share of a connected kVA that is drawn where the curve is 1.
+    `curve` has equally spaced values from midnight on, joined by straight lines. `utilisation` is the share of a
+    connected kVA that is drawn where the curve is 1.
     """
 
     id: Name
@@ -284,7 +307,7 @@ class CustomerClass(Record):
 
 
 class VoltageModel(Record):
-    """Either shares of constant impedance, current and power, or else exponents of the voltage."""
+    """How power follows the voltage: by shares of constant impedance, current and power (ZIP), or by exponents."""
 
     p_zip: tuple[Number, Number, Number] | None = None
     q_zip: tuple[Number, Number, Number] | None = None
@@ -292,7 +315,7 @@ class VoltageModel(Record):
     q_exponent: Annotated[float, Field(ge=-20, le=20)] = 0.0
 
     @model_validator(mode="after")
-    def _one_form(self) -> Self:
+    def _check_one_form(self) -> Self:
         if (self.p_zip and self.p_exponent) or (self.q_zip and self.q_exponent):
             raise ValueError("give shares or an exponent, not both")
         return self
@@ -301,7 +324,8 @@ class VoltageModel(Record):
 _NAMED_MODELS = {"power": (0.0, 0.0, 1.0), "current": (0.0, 1.0, 0.0), "impedance": (1.0, 0.0, 0.0)}
 
 
-def _named_model(model: Any) -> Any:
+def _expand_model_name(model: Any) -> Any:
+    """Replace the name of a voltage model by its ZIP shares. Any other value passes unchanged."""
     if not isinstance(model, str):
         return model
     if model.lower() not in _NAMED_MODELS:
@@ -310,17 +334,21 @@ def _named_model(model: Any) -> Any:
 
 
 class _Customer(Connected):
-    """Its legs share its power equally. Outside `v_min_pu` to `v_max_pu` it turns into an impedance."""
+    """What loads and generators share.
+
+    The legs share the power equally. Outside `v_min_pu` to `v_max_pu` the customer turns into an impedance.
+    """
 
     id: Name
     customer_class: Name | None = None
-    model: Annotated[VoltageModel, BeforeValidator(_named_model)] | None = None
+    model: Annotated[VoltageModel, BeforeValidator(_expand_model_name)] | None = None
 
 
 class Load(_Customer):
-    """The control centre knows it by `billed_kwh` in 30 days, or else by `connected_kva`, or else by its power.
+    """A load. Without `q_kvar` it has the power factor of its class.
 
-    The plant takes them the other way round. Without `q_kvar` it has the power factor of its class.
+    The control centre estimates its size from `billed_kwh` in 30 days, or else from `connected_kva`, or else from
+    `p_kw`. The plant uses `p_kw` if that is given, and otherwise the same estimate.
     """
 
     p_kw: Number | None = None
@@ -333,14 +361,14 @@ class Load(_Customer):
     smart_meter: bool = False
 
     @model_validator(mode="after")
-    def _sized(self) -> Self:
+    def _check_size_is_given(self) -> Self:
         if self.p_kw is None and self.billed_kwh is None and self.connected_kva is None:
             raise ValueError("it needs `p_kw`, `billed_kwh` or `connected_kva`")
         return self
 
 
 class Generator(_Customer):
-    """It follows the grid, and stops when that is dead. With `vm_pu` it holds the mean voltage of its legs."""
+    """A grid-following generator, which stops when the grid is dead. With `vm_pu` it holds its legs' mean voltage."""
 
     p_kw: Number
     q_kvar: Number = 0.0
@@ -352,14 +380,14 @@ class Generator(_Customer):
     monitored: bool = False
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if None not in (self.q_min_kvar, self.q_max_kvar) and (self.q_min_kvar or 0) > (self.q_max_kvar or 0):
+    def _check_q_limits(self) -> Self:
+        if self.q_min_kvar is not None and self.q_max_kvar is not None and self.q_min_kvar > self.q_max_kvar:
             raise ValueError("q_min_kvar is above q_max_kvar")
         return self
 
 
 class Meter(Record):
-    """On each phase of `branch`, at `bus` or at its first; or without a branch, the voltages of `bus`."""
+    """A meter on each phase of `branch`, at `bus` or at its first bus. With no branch it reads the bus's voltages."""
 
     branch: Name | None = None
     bus: Name | None = None
@@ -370,14 +398,14 @@ class Meter(Record):
     )
 
     @model_validator(mode="after")
-    def _placed(self) -> Self:
+    def _check_location(self) -> Self:
         if self.branch is None and self.bus is None:
             raise ValueError("it needs a `branch` or a `bus`")
         return self
 
 
 class Limits(Record):
-    """Unbalance is the negative sequence over the positive."""
+    """The operating limits. Unbalance is the negative-sequence voltage over the positive."""
 
     v_min_pu: NotNegative = 0.95
     v_max_pu: Positive = 1.05
@@ -396,7 +424,7 @@ class Accuracy(Record):
 
 
 class FeederNetwork(Document):
-    """`hour` is the time of day at t = 0. Without it, the curves of the classes are not applied."""
+    """A whole feeder case. `hour` is the time of day at t = 0; without it, the load curves are not applied."""
 
     kind: Annotated[Literal["feeder"], AnyCase] = "feeder"
     frequency_hz: Positive = 60.0

@@ -1,4 +1,8 @@
-"""Helper processes that cannot outlive this one: each ends when its standard input closes, as it does on any death."""
+"""Child processes that cannot outlive their parent.
+
+Parent and child exchange pickles over the child's standard input and output. The child ends when its input closes,
+which happens however the parent dies.
+"""
 
 from __future__ import annotations
 
@@ -12,21 +16,31 @@ from typing import IO, Any
 
 from ..errors import RigError
 
+_STDOUT_FD = 1
+_STDERR_FD = 2
+
 
 def write_pickle(stream: IO[bytes], message: object) -> None:
+    """Send one message at once."""
     stream.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
     stream.flush()
 
 
 def claim_output() -> IO[bytes]:
-    """In a child: the pipe to its parent. A stray print goes to standard error from now on, not among the pickles."""
-    output = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    """Return a child's pipe to its parent, and redirect the child's standard output to standard error.
+
+    A stray print then cannot end up among the pickles.
+    """
+    output = os.fdopen(os.dup(_STDOUT_FD), "wb")
+    os.dup2(_STDERR_FD, _STDOUT_FD)
     return output
 
 
 def listen_to_parent(on_message: Callable[[Any], object]) -> None:
-    """In a child, as a thread: it ends the process at once when the parent's pipe closes."""
+    """Pass each message from the parent to `on_message`, and end this process at once when the pipe closes.
+
+    A child runs this in a thread of its own.
+    """
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             on_message(pickle.load(sys.stdin.buffer))
@@ -34,7 +48,11 @@ def listen_to_parent(on_message: Callable[[Any], object]) -> None:
 
 
 class ChildProcess:
-    """It has a process group of its own, so that Ctrl-C reaches only the parent, which then ends it in good order."""
+    """A Python interpreter that this process has started, with pipes to its `input` and from its `output`.
+
+    It has a process group of its own, so that Ctrl-C reaches only the parent, which then ends it in good order.
+    `variables` are added to its environment.
+    """
 
     def __init__(self, *python_arguments: str, variables: Mapping[str, str] | None = None) -> None:
         try:
@@ -43,7 +61,8 @@ class ChildProcess:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | {"OPENBLAS_NUM_THREADS": "1", **(variables or {})},
-                process_group=0,  # not a session: Linux shares time out by those, whatever the priorities in them
+                # A new session would not do: Linux shares time out by session, whatever the priorities in each.
+                process_group=0,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except OSError as error:
@@ -58,6 +77,7 @@ class ChildProcess:
         return self._process.poll() is None
 
     def end(self) -> None:
+        """Kill the process, wait for it, and close its pipes."""
         self._process.kill()
         self._process.wait()
         with contextlib.suppress(OSError):

@@ -1,8 +1,10 @@
 """How kernels are compiled and cached.
 
+A *kernel* is a compiled function that Python calls. An *equation* is a helper that is compiled into its callers.
+
 numba drops a cached function only when that function's own file changes, although the cached code holds its callees
-too. The cache of each part therefore sits in a folder named after the contents of every kernel file that the part
-can call. A constant that a kernel reads must live in such a file.
+too. The cache of each part (`grid`, `emulator` and so on) therefore sits in a folder named after the contents of every
+file with kernels or equations that the part can call. A constant that a kernel reads must live in such a file.
 """
 
 from __future__ import annotations
@@ -21,7 +23,10 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_GRID = Path(__file__).parents[1]
+_GRID_FOLDER = Path(__file__).parents[1]
+_PACKAGE_FOLDER = _GRID_FOLDER.parent
+# A source file that holds one of these has compiled code.
+_KERNEL_MARKS = (b"@kernel", b"@brief_kernel", b"@equation", b"equation(")
 # Without numba's run-time there is no reference counting, which would cost more than a small device's equations.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
 
@@ -32,17 +37,21 @@ def kernel(function: Function) -> Function:
 
 
 def brief_kernel(function: Function) -> Function:
-    """One that keeps the GIL, since it is done sooner than a busy thread would give that back."""
+    """Compile a kernel that keeps the GIL, because it finishes sooner than a busy thread would hand the GIL back."""
     return _compile(function, nogil=False)
 
 
 def _compile(function: Function, nogil: bool) -> Function:
+    """Wrap a function in numba's dispatcher, with its cache in the folder of the function's part."""
+    part = function.__module__.split(".")[1]
+    # numba has no argument for the cache's folder. It reads this global setting when it wraps the function.
     settings = cast(Any, config)
-    before, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder(function.__module__.split(".")[1]))
+    previous_folder = settings.CACHE_DIR
+    settings.CACHE_DIR = str(_cache_folder(part))
     try:
         return cast(Function, numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function))
     finally:
-        settings.CACHE_DIR = before
+        settings.CACHE_DIR = previous_folder
 
 
 def equation(function: Function) -> Function:
@@ -51,24 +60,30 @@ def equation(function: Function) -> Function:
 
 
 def is_compiled(part: str) -> bool:
-    """Whether an earlier start has left compiled code for this part, such as `emulator` or `estimator.feeder`."""
-    top, _, folder = part.partition(".")
-    return any(_cache_folder(top).glob(f"{folder or top}_*/*.nbc"))
+    """Return whether an earlier start has left compiled code for a part, such as `emulator` or `estimator.feeder`."""
+    top_folder, _, subfolder = part.partition(".")
+    return any(_cache_folder(top_folder).glob(f"{subfolder or top_folder}_*/*.nbc"))
 
 
 @cache
 def _cache_folder(part: str) -> Path:
+    """Return the folder for a part's compiled kernels.
+
+    It is under `NUMBA_CACHE_DIR` if that is set. Otherwise it is beside the source, where outdated folders are then
+    removed, or in the user's cache folder if the source is read-only.
+    """
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted({*_GRID.rglob("*.py"), *(_GRID.parent / part).rglob("*.py")}):
+    for source in sorted({*_GRID_FOLDER.rglob("*.py"), *(_PACKAGE_FOLDER / part).rglob("*.py")}):
         text = source.read_bytes()
-        if any(mark in text for mark in (b"@kernel", b"@brief_kernel", b"@equation", b"equation(")):
+        if any(mark in text for mark in _KERNEL_MARKS):
             digest.update(text)
     name = f"kernels-{digest.hexdigest()[:16]}"
-    if shared := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(shared) / name
-    if not os.access(_GRID.parent / part, os.W_OK):
+    chosen_folder = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen_folder:
+        return Path(chosen_folder) / name
+    if not os.access(_PACKAGE_FOLDER / part, os.W_OK):
         return Path(os.path.expanduser("~")) / ".cache" / "gridloop" / name
-    folder = _GRID.parent / part / "__pycache__" / name
+    folder = _PACKAGE_FOLDER / part / "__pycache__" / name
     for outdated in set(folder.parent.glob("kernels-*")) - {folder}:
         shutil.rmtree(outdated, ignore_errors=True)
     return folder

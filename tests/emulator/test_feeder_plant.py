@@ -1,5 +1,7 @@
 """A feeder in time: its faults against closed forms, its protection against its settings, and its slow controls."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -16,12 +18,15 @@ def fault(plant, phases=(), r_ohm=0.0, temporary=False, **place):
     return PhaseFault.on(plant.grid, ShortCircuit(kind=kind, **place), phases, r_ohm, temporary)
 
 
-def story(plant):
-    return [(t, text.partition(" on ")[0] + ", and locks out" * ("locks" in text)) for t, text in plant.take_messages()]
+def messages_without_currents(plant):
+    return [(t, re.sub(r" on [\d,]+ A", "", text)) for t, text in plant.take_messages()]
 
 
 def one_line(**protection):
-    """Z1 is 0.2 + 0.9j at the source and 2 + 4j along the line; Z0 is 0.5 + 2j and 5 + 13j."""
+    """Return a plant with a source, a recloser and a line.
+
+    Z1 is 0.2 + 0.9j ohms at the source and 2 + 4j along the line; Z0 is 0.5 + 2j and 5 + 13j.
+    """
     own, mutual = np.eye(3), 1 - np.eye(3)
     code = {
         "id": "c",
@@ -47,7 +52,9 @@ def one_line(**protection):
 )
 @pytest.mark.parametrize("kind", ["three-phase", "phase-earth", "phase-phase"])
 def test_fault_currents_are_those_of_symmetrical_components(kind, place, share):
-    z1, z0, plant = 0.2 + 0.9j + share * (2 + 4j), 0.5 + 2j + share * (5 + 13j), one_line()
+    z1 = 0.2 + 0.9j + share * (2 + 4j)
+    z0 = 0.5 + 2j + share * (5 + 13j)
+    plant = one_line()
     loop = {"three-phase": z1 + 3, "phase-earth": (2 * z1 + z0) / 3 + 3, "phase-phase": (2 * z1 + 3) / 3**0.5}[kind]
     plant.apply(fault(plant, r_ohm=3, kind=kind, **place))
     assert plant.read("i_flow:R.1") == pytest.approx(VOLTS / abs(loop), rel=1e-4)
@@ -58,13 +65,13 @@ def test_a_recloser_trips_fast_then_on_its_curve_and_locks_out():
     plant.schedule(1, fault(plant, bus="c", kind="three-phase"))
     plant.run_for(60)
     slow = 0.2 * 13.5 / (VOLTS / abs(2.2 + 4.9j) / 200 - 1) + 0.04
-    times, texts = zip(*story(plant), strict=True)
+    times, texts = zip(*messages_without_currents(plant), strict=True)
     assert times == pytest.approx(np.cumsum([1.09, 2, slow, 5, slow]), abs=0.011)
     assert texts == (*("recloser R trips", "recloser R closes again") * 2, "recloser R trips, and locks out")
     assert (plant.read("status:R"), plant.read("fault:R")) == (0, 1)
     plant.command("status:R", 1)
     plant.run_for(30)
-    assert [text for _, text in story(plant)] == ["recloser R trips, and locks out"]
+    assert [text for _, text in messages_without_currents(plant)] == ["recloser R trips, and locks out"]
 
 
 def test_a_temporary_fault_goes_out_and_the_count_of_trips_starts_anew():
@@ -72,7 +79,11 @@ def test_a_temporary_fault_goes_out_and_the_count_of_trips_starts_anew():
     for t in (1, 20):
         plant.schedule(t, fault(plant, bus="c", temporary=True))
     plant.run_for(30)
-    assert [text for _, text in story(plant)] == ["recloser R trips", "the arc goes out", "recloser R closes again"] * 2
+    assert [text for _, text in messages_without_currents(plant)] == [
+        "recloser R trips",
+        "the arc goes out",
+        "recloser R closes again",
+    ] * 2
 
 
 @pytest.mark.parametrize(("t", "point"), [(0, "auto:reclose:R"), (2, "auto:reclose:R"), (2, "status:R")])
@@ -89,7 +100,11 @@ def test_the_fast_trip_saves_the_fuse_which_then_clears_a_lasting_fault():
     plant = FeederPlant(bundled())
     plant.schedule(1, fault(plant, bus="d2"))
     plant.run_for(10)
-    assert [text for _, text in story(plant)] == ["recloser R2 trips", "recloser R2 closes again", "fuse F4 blows"]
+    assert [text for _, text in messages_without_currents(plant)] == [
+        "recloser R2 trips",
+        "recloser R2 closes again",
+        "fuse F4 blows",
+    ]
     assert (plant.read("v:d2.2"), plant.not_served_mw) == (0, pytest.approx(0.21 * 0.89, rel=1e-3))
     assert [plant.read(f"fault:{name}") for name in ("CB2", "R2", "R1")] == [0, 1, 0]  # it is under the pickup of CB2
     plant.run_for(60)
@@ -166,7 +181,7 @@ def test_a_copy_goes_on_bit_for_bit():
     plant.schedule(1, fault(plant, bus="n5"))
     plant.run_for(2)
     twin = plant.copy()
-    for each in (plant, twin):
-        each.run_for(40)
+    plant.run_for(40)
+    twin.run_for(40)
     assert np.array_equal(plant.state().voltage, twin.state().voltage)
-    assert plant.take_messages() == twin.take_happenings()
+    assert plant.take_messages() == twin.take_messages()

@@ -10,7 +10,7 @@ from gridloop.grid.cases import bundled_cases
 from gridloop.grid.feeder.flow import solve_feeder
 from support.feeders import CODES, build, bundled, changed, generated
 
-TURNS = np.exp(-2j * np.pi / 3 * np.arange(3))
+BALANCED_PHASORS = np.exp(-2j * np.pi / 3 * np.arange(3))
 TEXT = bundled_cases()["feeder"].read_text()
 
 
@@ -28,7 +28,7 @@ def test_a_load_on_one_phase_moves_the_others_through_the_mutual_impedance():
     line = {"id": "l", "from_bus": "a", "to_bus": "b", "code": "c", "length_km": 5}
     load = {"id": "x", "bus": "b", "phases": 1, "p_kw": 800, "q_kvar": 300, "model": "impedance"}
     ohms, column = (12.47**2 / 3) / (0.8 - 0.3j), 5 * np.array([0.29 + 0.66j, 0.1 + 0.29j, 0.09 + 0.25j])
-    expected = TURNS - column / (ohms + column[0])
+    expected = BALANCED_PHASORS - column / (ohms + column[0])
     assert far_end(two_buses(line_codes=[code], lines=[line], loads=[load])) == pytest.approx(expected, abs=2e-6)
 
 
@@ -45,7 +45,7 @@ def test_a_load_on_one_phase_moves_the_others_through_the_mutual_impedance():
 def test_a_transformer_turns_the_phases_as_its_connection_does(high, low, lead, degrees):
     windings = [{"bus": "a", "connection": high}, {"bus": "b", "connection": low, "tap_pu": 1.05}]
     feeder = two_buses(0.48, transformers=[{"id": "t", "kva": 500, "x_pct": 4, "windings": windings, "lead": lead}])
-    assert far_end(feeder) == pytest.approx(1.05 * TURNS * np.exp(1j * np.radians(degrees)), abs=1e-6)
+    assert far_end(feeder) == pytest.approx(1.05 * BALANCED_PHASORS * np.exp(1j * np.radians(degrees)), abs=1e-6)
     assert feeder.is_three_wire.tolist() == [False, low == "delta"]
 
 
@@ -68,13 +68,11 @@ def test_each_load_follows_its_voltage_model(model, exponent, connection):
 def test_the_currents_add_up_and_the_regulators_are_inside_their_bands(tie):
     feeder = changed(bundled(), switches={"TIE": {"closed": tie}})
     flow = solve_feeder(feeder)
-    state, total = flow.state, np.zeros(len(flow.state.voltage), complex)
-    (a, b), across = feeder.leg_nodes.T, np.subtract(*state.voltage[feeder.leg_nodes.T])
-    np.add.at(
-        total,
-        np.r_[feeder.end_node, a, b],
-        np.r_[state.end_current, (drawn := (state.leg_power / across).conj()), -drawn],
-    )
+    state = flow.state
+    from_node, to_node = feeder.leg_nodes.T
+    leg_current = (state.leg_power / (state.voltage[from_node] - state.voltage[to_node])).conj()
+    total = np.zeros(len(state.voltage), complex)
+    np.add.at(total, np.r_[feeder.end_node, from_node, to_node], np.r_[state.end_current, leg_current, -leg_current])
     assert np.abs(total[:-1]).max() < 1e-8
     assert (feeder.normal.loops, flow.notes) == (tie, ())
     assert all(abs(relay.reads_v(state) - relay.record.v_set_v) <= 1 for relay in feeder.controls.regulators)
@@ -102,7 +100,8 @@ def test_a_load_beyond_the_nose_has_no_solution():
 
 def test_a_feeder_reads_back_as_it_was_written(tmp_path):
     for feeder in (bundled(), generated(100)):
-        write_case(text := io.StringIO(), feeder.network)
+        text = io.StringIO()
+        write_case(text, feeder.network)
         (tmp_path / "f.yaml").write_text(text.getvalue())
         assert text.getvalue().startswith("version: 1\nkind: feeder\n")
         assert load_case(tmp_path / "f.yaml").network == feeder.network
@@ -129,14 +128,16 @@ def test_a_feeder_reads_back_as_it_was_written(tmp_path):
     ],
 )
 def test_a_fault_in_a_file_is_named_with_its_line(old, new, cause, tmp_path):
-    (path := tmp_path / "f.yaml").write_text(TEXT.replace(old, new))
+    path = tmp_path / "f.yaml"
+    path.write_text(TEXT.replace(old, new))
     with pytest.raises(InputError, match=cause) as caught:
         load_case(path)
     assert (caught.value.file, caught.value.line) == (str(path), TEXT[: TEXT.index(old)].count("\n") + 1)
 
 
 def scan_from(tmp_path, *rows):
-    (path := tmp_path / "scan.csv").write_text("\n".join(["point,kind,bus,to_bus,circuit,phase,value", *rows]))
+    path = tmp_path / "scan.csv"
+    path.write_text("\n".join(["point,kind,bus,to_bus,circuit,phase,value", *rows]))
     return read_scans(path, make_points(bundled()), feeder=bundled())[0]
 
 

@@ -1,3 +1,5 @@
+"""Large blocks of memory go back to the system once they are freed."""
+
 import platform
 import subprocess
 import sys
@@ -6,7 +8,7 @@ import pytest
 
 from gridloop.grid.runtime import memory
 
-KEPT_MB = """
+PRINT_RETAINED_MB = """
 import runpy, sys, psutil
 runpy.run_path(sys.argv[1])["release_large_blocks"]()
 before = psutil.Process().memory_info().rss
@@ -18,4 +20,4 @@ print((psutil.Process().memory_info().rss - before) / 1e6)
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators have their own ways")
 def test_a_large_block_goes_back_to_the_system_also_the_second_time():
-    assert float(subprocess.check_output([sys.executable, "-c", KEPT_MB, memory.__file__])) < 2
+    assert float(subprocess.check_output([sys.executable, "-c", PRINT_RETAINED_MB, memory.__file__])) < 2
