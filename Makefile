@@ -2,26 +2,37 @@ PYTHON ?= python3
 BIN := .venv/bin
 PARTS := grid emulator estimator protocols monitor tuning ems scenarios console cli
 
-.PHONY: demo test lint format bench soak-paced soak-lockstep
+.PHONY: demo kernels test-quick test test-long lint format bench soak-paced soak-lockstep
 
 demo: .venv/installed
 	$(BIN)/gridloop run itaipu-tour
 
 # The kernels are compiled first, on two cores, and the one that ends first caches the bytecode for the many processes
-# to come. The tests that follow the wall clock run one at a time, and yield to nothing: those in SPARE, which only
-# compute, take the processor time that the others leave, and report last.
-test: SPARE := tests/estimator tests/tuning tests/validation
-test: export GRIDLOOP_LONG_TESTS = $(LONG)
-test: export PYTHONDONTWRITEBYTECODE =
-test: .venv/installed-dev
+# to come.
+kernels: export PYTHONDONTWRITEBYTECODE =
+kernels: .venv/installed-dev
 	$(BIN)/python tests/support/kernels.py plant & \
 	$(BIN)/python tests/support/kernels.py others; $(BIN)/python -m pytest --collect-only >/dev/null; wait
+
+IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
+test-quick test test-long: export PYTHONDONTWRITEBYTECODE =
+
+test-quick: kernels
+	GRIDLOOP_TEST_TIER=quick $(BIN)/python -m pytest $(IN_PARALLEL)
+
+# The tests that follow the wall clock run one at a time, and yield to nothing: those in SPARE, which only compute, take
+# the processor time that the others leave, and report last.
+test: SPARE := tests/estimator tests/tuning tests/validation
+test: kernels
 	mkdir -p build
 	nice -n 19 $(BIN)/python -m pytest -m 'not paced' $(SPARE) >build/spare-tests.log 2>&1 & \
 	trap 'kill $$!; exit 130' INT TERM; failed=0; \
 	$(BIN)/python -m pytest -m paced || failed=1; \
-	$(BIN)/python -m pytest -m 'not paced' $(SPARE:%=--ignore=%) -n 2 --dist loadfile --no-loadscope-reorder || failed=1; \
+	$(BIN)/python -m pytest -m 'not paced' $(SPARE:%=--ignore=%) $(IN_PARALLEL) || failed=1; \
 	wait $$! || failed=1; cat build/spare-tests.log; exit $$failed
+
+test-long: kernels
+	GRIDLOOP_TEST_TIER=long $(BIN)/python -m pytest $(IN_PARALLEL)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from support import effort
 from support.grids import case
 from support.programs import Mosquitto
 
@@ -16,6 +17,7 @@ settings.load_profile("seeded")
 threadpool_limits(1)  # the tests run side by side
 gc.set_threshold(50_000, 20, 50)  # the peers and numba hold millions of objects, which a collection goes through
 
+HERE = Path(__file__).parent
 # These start first, so that the workers end together, on short files. List any that takes more than about 15 s.
 SLOWEST_FIRST = (
     "scenarios/test_properties.py",
@@ -48,8 +50,39 @@ SLOWEST_FIRST = (
 )
 
 
-def pytest_collection_modifyitems(items):
-    ranks = {Path(__file__).parent / name: rank for rank, name in enumerate(SLOWEST_FIRST)}
+# The quick tier has these, less the files above and the tests that follow the wall clock.
+QUICK = (
+    "ems",
+    "emulator",
+    "estimator",
+    "grid",
+    "monitor",
+    "protocols",
+    "release",
+    "scenarios",
+    "soak",
+    "test_style.py",
+)
+
+
+def is_in_tier(item):
+    is_long = item.get_closest_marker("long") is not None
+    if effort.TIER == "long":
+        is_thinned = any(value is effort.examples or name == "LONG" for name, value in vars(item.module).items())
+        return is_long or is_thinned
+    if effort.TIER == "quick":
+        is_listed = any(item.path.is_relative_to(HERE / name) for name in QUICK)
+        is_slow = any(item.path == HERE / name for name in SLOWEST_FIRST)
+        return is_listed and not (is_slow or is_long or item.get_closest_marker("paced"))
+    return not is_long
+
+
+def pytest_collection_modifyitems(config, items):
+    """Keep the tests of this tier, and those that are asked for by their own name, with the slowest files first."""
+    if not any("::" in argument for argument in config.args):
+        config.hook.pytest_deselected(items=[item for item in items if not is_in_tier(item)])
+        items[:] = filter(is_in_tier, items)
+    ranks = {HERE / name: rank for rank, name in enumerate(SLOWEST_FIRST)}
     items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
 
 
