@@ -1,4 +1,4 @@
-"""`gridloop`, `pytest` and `python`, as they run in a process forked from a warm one."""
+"""Runs `gridloop`, `pytest` and `python` in a process forked from one that has already loaded gridloop."""
 
 import os
 import runpy
@@ -11,8 +11,9 @@ from support import warm
 
 
 def run(words, folder, outputs):
+    """Run a command line in a folder. `outputs` are the files for its standard output and its standard error."""
     program, *arguments = words
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits it ignored
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with SIGINT ignored
     for name in [name for name in os.environ if name.startswith("PYTEST_")]:
         del os.environ[name]
     if program == "gridloop":

@@ -1,4 +1,4 @@
-"""The pages of the manual, and their fenced blocks. docs/architecture.md lists the marks that a block can have."""
+"""Reads the pages of the manual and their fenced blocks. docs/develop/manual.md lists the marks of a block."""
 
 import re
 import shlex
@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
-WALK_THROUGHS = [name for name in PAGES if name.startswith("first-")]
+DOCS = ROOT / "docs"
+# Each page is known by its path from the root of the repository.
+PAGES = ["README.md", *sorted(path.relative_to(ROOT).as_posix() for path in DOCS.glob("**/*.md"))]
+WALK_THROUGHS = [page for page in PAGES if page.startswith("docs/start/first-")]
 
 _FENCED = re.compile(r"^```(.*)\n((?s:.*?))^```$", re.MULTILINE)
+# The marks that each kind of block may have.
 _MARKS = {
     "run": {"add", "status", "serve", "uses", "in", "replace", "by"},
     "program": set(),
@@ -21,6 +24,8 @@ _MARKS = {
 
 
 class Block(NamedTuple):
+    """A fenced block. `place` is its page and line, and `marks` are the words after the language."""
+
     place: str
     language: str
     marks: dict[str, str]
@@ -28,7 +33,7 @@ class Block(NamedTuple):
 
     @property
     def kind(self):
-        """What the tests do with it. A block for which they have nothing is an error."""
+        """What the tests do with the block, as a key of `_MARKS`. A block that they would ignore is an error."""
         marked = [kind for kind, marks in _MARKS.items() if marks & self.marks.keys()]
         kind = marked[0] if marked else {"sh": "run", "python": "program"}.get(self.language)
         assert kind, f"{self.place}: this block is not run, saved or compared"
@@ -37,34 +42,34 @@ class Block(NamedTuple):
 
     @property
     def commands(self):
+        """The command lines, without comments."""
         lines = (re.sub(r"(^|\s+)# .*", "", line) for line in self.text.replace("\\\n", " ").splitlines())
         return [line for line in lines if line]
 
 
 def text_of(page):
-    return PAGES[page].read_text(encoding="utf-8")
+    return (ROOT / page).read_text(encoding="utf-8")
 
 
 def prose_of(page):
+    """Return the text of a page without its fenced blocks."""
     return _FENCED.sub("", text_of(page))
 
 
 def blocks_of(page):
     text = text_of(page)
-    for found in _FENCED.finditer(text):
-        language, *marks = shlex.split(found[1]) or [""]
-        line = text.count("\n", 0, found.start()) + 1
-        yield Block(f"{page}:{line}", language, dict(mark.partition("=")[::2] for mark in marks), found[2])
+    for match in _FENCED.finditer(text):
+        language, *marks = shlex.split(match[1]) or [""]
+        line = text.count("\n", 0, match.start()) + 1
+        yield Block(f"{page}:{line}", language, dict(mark.partition("=")[::2] for mark in marks), match[2])
 
 
-def tables_in(text):
-    """Each table under a comment, with that comment, as a list of rows by the names of the columns."""
-    for found in re.finditer(r"^(<!--.*-->)\n((?:\|.*\n)+)", text, re.MULTILINE):
-        head, _, *rows = (
-            [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in found[2].splitlines()
-        )
-        yield found[1], [dict(zip(head, row, strict=True)) for row in rows]
+def page_named(file_name):
+    """Return the one page that has this file name."""
+    (page,) = (page for page in PAGES if page.endswith(f"/{file_name}"))
+    return page
 
 
 def names_in(text):
+    """Return everything that stands between backticks."""
     return re.findall(r"`([^`]+)`", text)

@@ -1,13 +1,11 @@
-"""The commands and examples of the README and the reference pages work as written."""
+"""The commands and examples of every page but the walk-throughs work as written."""
 
 import pytest
 from manual.pages import PAGES, WALK_THROUGHS, blocks_of
-from manual.reader import follow, missing
+from manual.reader import first_missing_line, follow
 
 WITH_EXAMPLES = [
-    page
-    for page in PAGES
-    if page not in WALK_THROUGHS and any({"equations", "diagram"}.isdisjoint(each.marks) for each in blocks_of(page))
+    page for page in PAGES if page not in WALK_THROUGHS and any(block.kind != "figure" for block in blocks_of(page))
 ]
 
 
@@ -18,6 +16,6 @@ def test_they_work(page, tmp_path):
 
 def test_shown_output_must_be_whole_lines_in_their_order():
     printed = "one  two\nthree\nfour 4\n"
-    assert missing("one two\nfour ...", printed) is None
-    assert missing("three\none two", printed) == "one two"
-    assert missing("four", printed) == "four"
+    assert first_missing_line("one two\nfour ...", printed) is None
+    assert first_missing_line("three\none two", printed) == "one two"
+    assert first_missing_line("four", printed) == "four"

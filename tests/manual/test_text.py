@@ -1,4 +1,4 @@
-"""What the manual says without running it: its links, its commands in passing, and the blocks that cannot be run."""
+"""Checks the manual without running it: its links, its length, and the commands that it names."""
 
 import re
 import shlex
@@ -6,10 +6,15 @@ import tomllib
 
 import pytest
 import typer.main
-from manual.pages import PAGES, ROOT, blocks_of, names_in, prose_of, text_of
+from manual.pages import DOCS, PAGES, ROOT, blocks_of, names_in, page_named, prose_of, text_of
 
 from gridloop.cli.app import app
 
+# Half an hour of reading, at 200 words a minute.
+MOST_WORDS_TO_READ = 6000
+# These pages describe programs that have options of their own.
+OTHER_PROGRAMS = (page_named("benchmarks.md"), page_named("soak.md"))
+# The reasons for which a block may be marked `not-run`.
 REASONS = {
     "make": "it makes a virtual environment, and `make test` would run this test",
     "windows": "it needs Windows",
@@ -19,13 +24,13 @@ REASONS = {
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 COMMANDS = typer.main.get_command(app).commands
 OPTIONS = {
-    name: {word for each in command.params for word in (*each.opts, *each.secondary_opts) if word.startswith("--")}
+    name: {word for option in command.params for word in (*option.opts, *option.secondary_opts) if word[:2] == "--"}
     for name, command in COMMANDS.items()
 }
 
 
 def check(line):
-    """It names only commands, options, targets, extras and files that exist."""
+    """Assert that a command line names only commands, options, targets, extras and files that exist."""
     program, *words = shlex.split(line.replace("\\", "/"))
     program = program.rpartition("/")[2]
     if program == "gridloop" and words not in ([], ["--version"]):
@@ -37,8 +42,8 @@ def check(line):
         assert not re.search(r"\bgridloop(\[[\w,]*\])?('|\"|$|\s+[^@])", line), "gridloop is on no registry"
         assert set(",".join(re.findall(r"\[(.*?)\]", line)).split(",")) <= {"", *PROJECT["optional-dependencies"]}, line
         assert set(re.findall(r"gridloop-(.*?)-py3", line)) <= {PROJECT["version"]}, line
-    elif program == "python" and words[:1] != ["-m"]:
-        assert not words or not words[0].startswith(("benchmarks", "tests")) or (ROOT / words[0]).exists(), line
+    elif program == "python" and words and words[0].startswith(("benchmarks", "docs", "tests")):
+        assert (ROOT / words[0]).exists(), line
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -57,35 +62,57 @@ def test_no_block_goes_unchecked(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_commands_and_options_in_the_text_exist(page):
     for name in names_in(prose_of(page)):
-        if name.startswith(("gridloop ", "make ", "pip ")):
+        if name.startswith(("gridloop ", "make ", "pip ", "python ")):
             check(name)
-        elif name.startswith("--") and page not in ("benchmarks.md", "soak.md"):  # those have programs of their own
+        elif name.startswith("--") and page not in OTHER_PROGRAMS:
             assert name.split()[0] in set.union({"--help"}, *OPTIONS.values()), name
 
 
 def test_every_command_and_option_is_in_the_reference():
-    named = {name.split()[0] for name in names_in(prose_of("commands.md"))}
+    named = {name.split()[0] for name in names_in(prose_of(page_named("commands.md")))}
     assert set.union(set(COMMANDS), *OPTIONS.values()) - named == set()
+
+
+def links_of(page):
+    """Yield the file and the anchor that each link of a page leads to."""
+    path = ROOT / page
+    for link, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", prose_of(page)):
+        yield (path.parent / (link or path.name)).resolve(), anchor
+
+
+def anchors_of(path):
+    """Return the anchors of a page's headings, as GitHub makes them."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose_of(path))
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def test_every_link_leads_somewhere():
     broken = []
-    for page, path in PAGES.items():
-        for link, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text_of(page)):
-            target = path.parent / (link or page)
-            text = target.read_text(encoding="utf-8") if anchor and target.exists() else ""
-            anchors = [
-                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", text)
-            ]
-            broken += [(page, link, anchor)] * (not target.exists() or anchor not in ["", *anchors])
+    for page in PAGES:
+        for target, anchor in links_of(page):
+            if not target.exists() or (anchor and anchor not in anchors_of(target)):
+                broken.append((page, target.name, anchor))
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    assert [page for page in PAGES if f"(docs/{page})" not in text_of("README.md")] == ["README.md"]
+def test_the_index_lists_every_page():
+    listed = {target for target, _ in links_of("docs/README.md")}
+    assert [page for page in PAGES if (ROOT / page).resolve() not in listed] == ["README.md", "docs/README.md"]
 
 
-def test_the_files_that_the_architecture_names_exist():
-    paths = [name for name in names_in(prose_of("architecture.md")) if re.fullmatch(r"\w+/[\w/]+\.py", name)]
-    assert paths
+def test_every_image_is_shown():
+    shown = {target for page in PAGES for target, _ in links_of(page)}
+    assert [image.name for image in (DOCS / "images").iterdir() if image.resolve() not in shown] == []
+
+
+def test_start_and_guides_can_be_read_in_half_an_hour():
+    """The examples count too. The bars of tables and the marks of lists do not."""
+    text = " ".join(text_of(page) for page in PAGES if page.startswith(("docs/start/", "docs/guides/")))
+    words = [word for word in text.split() if re.search(r"\w", word)]
+    assert len(words) <= MOST_WORDS_TO_READ
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/develop/")])
+def test_the_files_that_a_page_for_developers_names_exist(page):
+    paths = [name for name in names_in(prose_of(page)) if re.fullmatch(r"\w+/[\w/]+\.(py|yaml|svg)", name)]
     assert [path for path in paths if not (ROOT / path).exists()] == []

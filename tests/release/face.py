@@ -1,4 +1,7 @@
-"""All that is promised, as facts about subjects. `promised/` has a file for each of `SURFACES`."""
+"""Describes everything that is promised to users, as `(subject, fact)` pairs taken from the running code.
+
+A surface is one part of that public face, such as the commands or the wire. `promised/` has a file for each surface.
+"""
 
 import contextlib
 import csv
@@ -32,7 +35,7 @@ from support.programs import free_port, wait_for
 HERE = Path(__file__).parent
 SAMPLES = HERE / "samples" / "v1"
 RECORD = "python tests/release/record.py"
-# Their keys are the user's own names.
+# The keys inside these JSON objects are the user's own names, so they are not promised.
 BY_NAME = ("values", "quality", "flows", "p_mw", "parameters", "not_reached")
 WRITTEN_AT = ("command_address", "setpoint_address", "select_coil")
 
@@ -40,39 +43,57 @@ schema = functools.cache(schema_text)
 
 
 def promised(surface):
+    """Return the facts that have been recorded for a surface."""
     path = HERE / "promised" / f"{surface}.yaml"
     stated = yaml.load(path.read_text("utf-8"), getattr(yaml, "CBaseLoader", yaml.BaseLoader)) if path.exists() else {}
     return [(subject, fact) for subject, facts in stated.items() for fact in facts]
 
 
 def commands():
+    """Yield each command's arguments and options, with their defaults and choices."""
     built = typer.main.get_command(app).commands
     for registered in app.registered_commands:
-        name, command, annotations = registered.name, built[registered.name], registered.callback.__annotations__
-        for place, each in enumerate(p for p in command.params if p.param_type_name == "argument"):
-            yield name, f"{place + 1}. {each.metavar}"
-        for each in command.params:
-            if each.param_type_name == "option":
-                value = "" if each.is_flag else f" {each.metavar or 'WORD'}"
-                default = "" if each.default is None or each.default is False else f" (default {each.default})"
-                yield from ((name, flag + value + default) for flag in (*each.opts, *each.secondary_opts))
-            label = each.opts[0] if each.param_type_name == "option" else each.metavar
-            yield from ((name, f"{label} may be {word}") for word in _choices(annotations.get(each.name)))
+        name = registered.name
+        parameters = built[name].params
+        annotations = registered.callback.__annotations__
+        arguments = [parameter for parameter in parameters if parameter.param_type_name == "argument"]
+        for place, argument in enumerate(arguments, 1):
+            yield name, f"{place}. {argument.metavar}"
+        for parameter in parameters:
+            label = parameter.metavar
+            if parameter.param_type_name == "option":
+                label = parameter.opts[0]
+                yield from ((name, spelling) for spelling in _spellings(parameter))
+            yield from ((name, f"{label} may be {word}") for word in _choices(annotations.get(parameter.name)))
+
+
+def _spellings(option):
+    """Return each flag of an option, with its value and its default."""
+    suffix = ""
+    if not option.is_flag:
+        suffix += f" {option.metavar or 'WORD'}"
+    if option.default is not None and option.default is not False:
+        suffix += f" (default {option.default})"
+    return [flag + suffix for flag in (*option.opts, *option.secondary_opts)]
 
 
 def _choices(annotation):
-    inner = typing.get_args(annotation)
-    return inner if typing.get_origin(annotation) is typing.Literal else [w for each in inner for w in _choices(each)]
+    """Return the words of any `Literal` in a type annotation."""
+    if typing.get_origin(annotation) is typing.Literal:
+        return typing.get_args(annotation)
+    return [word for inner in typing.get_args(annotation) for word in _choices(inner)]
 
 
 def printed(*words):
-    with contextlib.redirect_stdout(out := io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+    """Run a gridloop command in this process, and return its standard output."""
+    output = io.StringIO()
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(io.StringIO()):
         app(list(map(str, words)), standalone_mode=False)
-    return out.getvalue()
+    return output.getvalue()
 
 
 def keys_of(subject, value):
-    """Of a JSON document, at every depth."""
+    """Yield the keys of a JSON document at every depth, each with the path that leads to it."""
     if isinstance(value, list | tuple):
         for item in value:
             yield from keys_of(f"{subject}[]", item)
@@ -84,6 +105,7 @@ def keys_of(subject, value):
 
 
 def outputs():
+    """Yield the JSON keys and the CSV columns that the commands print."""
     grid, feeder, recording = (SAMPLES / name for name in ("grid.yaml", "feeder.yaml", "recording.db"))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -123,12 +145,13 @@ def outputs():
 
 
 def long_outputs():
-    """The keys that only longer jobs give."""
+    """Yield the JSON keys that only longer jobs print."""
     for words in ("transfer nine-bus --method fuzzy --free-taps", "tune foz-ibiuna-rio --converter rio --kp 0.7"):
         yield from keys_of(words.split()[0], json.loads(printed(*words.split(), "--json")))
 
 
 def wire():
+    """Yield the MQTT topics and their keys, the environment variables, and the Modbus addresses of three cases."""
     live = _live()
     for topic, payload in live["messages"]:
         yield from keys_of(re.sub(r"^gridloop/rtu/[^/]+", "gridloop/rtu/RTU", topic), json.loads(payload))
@@ -138,10 +161,12 @@ def wire():
             place = f"{row['modbus_table']} {row['modbus_address']}, flag {row['flag_byte']}"
             further = (f", {key} {row[key]}" for key in WRITTEN_AT if row[key])
             subject = f"{Path(case).stem}, RTU {row['rtu']}, unit {row['modbus_unit']}"
-            yield subject, f"{row['point']}{' in ' * bool(row['unit'])}{row['unit']}, {place}{''.join(further)}"
+            point = f"{row['point']} in {row['unit']}" if row["unit"] else row["point"]
+            yield subject, f"{point}, {place}{''.join(further)}"
 
 
 def files():
+    """Yield the keys of the YAML formats, the columns of register maps, and the tables of recordings."""
     for kind in KINDS:
         stated = json.loads(schema(kind))
         yield from _keys_in(stated, stated, kind, {})
@@ -153,17 +178,25 @@ def files():
 
 
 def _keys_in(root, node, path, seen):
-    """By their place in the file, so that a record's class may be renamed. One that comes again says where it was."""
+    """Yield the keys under a node of a JSON Schema.
+
+    They are named by their place in the file, so that a record's class may be renamed. A record that occurs a second
+    time only refers to its first place, which `seen` holds.
+    """
     if "$ref" in node:
         first = seen.setdefault(node["$ref"], path)
         if first != path:
             yield path, f"as {first}"
             return
         node = root["definitions"][node["$ref"].rpartition("/")[2]]
-    for key, own in node.get("properties", {}).items():
-        default = f" = {json.dumps(own['default'])}" if "default" in own else ""
-        yield path, key + default + " (required)" * (key in node.get("required", ()))
-        yield from _keys_in(root, own, f"{path}.{key}", seen)
+    for key, key_schema in node.get("properties", {}).items():
+        fact = key
+        if "default" in key_schema:
+            fact += f" = {json.dumps(key_schema['default'])}"
+        if key in node.get("required", ()):
+            fact += " (required)"
+        yield path, fact
+        yield from _keys_in(root, key_schema, f"{path}.{key}", seen)
     yield from ((path, f"may be {word}") for word in node.get("enum", ()))
     if "items" in node:
         yield from _keys_in(root, node["items"], f"{path}[]", seen)
@@ -178,7 +211,7 @@ def _keys_in(root, node, path, seen):
 
 
 def _variables():
-    """Those that a device under test gets."""
+    """Return the names of the environment variables that a device under test gets."""
     program = "import os; print(*sorted(name for name in os.environ if name.startswith('GRIDLOOP_')))"
     with mock.patch.dict(os.environ):
         for name in [name for name in os.environ if name.startswith("GRIDLOOP_")]:
@@ -191,15 +224,17 @@ def _variables():
 
 @functools.cache
 def _live():
-    """What a client hears of a drill in which something happens on every topic, and that run's summary."""
-    heard, client = [], mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+    """Run a drill in which something happens on every MQTT topic. Return the messages and the run's summary."""
+    heard = []
+    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
 
     def on_message(client, _, message):
         heard.append((message.topic, message.payload))
         if message.topic == "gridloop/lockstep/tick":
             client.publish("gridloop/lockstep/1/command", json.dumps({"done": json.loads(message.payload)["seq"]}))
 
-    client.on_message, client.on_connect = on_message, lambda client, *_: client.subscribe("gridloop/#")
+    client.on_message = on_message
+    client.on_connect = lambda client, *_: client.subscribe("gridloop/#")
     port = free_port()
     client.connect_async("127.0.0.1", port)
     client.reconnect_delay_set(0.02, 0.02)

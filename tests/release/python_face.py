@@ -1,4 +1,4 @@
-"""The Python API that docs/api.md lists, as the code has it."""
+"""Reads the Python API from the tables of docs/reference/api.md, and describes each listed name as the code has it."""
 
 import dis
 import enum
@@ -10,11 +10,14 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-PAGE = Path(__file__).parents[2] / "docs" / "api.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "api.md"
 
 
 def listed():
-    """Each module, name and member of the page's tables, with the arguments that it is shown with, or else None."""
+    """Yield `(module, name, member, arguments)` for each entry of the page's tables.
+
+    `member` is None for the name itself, and `arguments` is None for an entry that is shown without parentheses.
+    """
     for module, text in re.findall(r"^### (gridloop\S+)\n(.*?)(?=^#|\Z)", PAGE.read_text("utf-8"), re.M | re.S):
         for names, members in re.findall(r"^\| (`.*?) \|(.*?)\|", text, re.M):
             for name, arguments in _entries(names):
@@ -23,28 +26,32 @@ def listed():
 
 
 def facts():
+    """Yield the `(subject, fact)` pairs of the API, and check that the page agrees with the code."""
     for module, name, member, arguments in listed():
-        found, subject = getattr(importlib.import_module(module), name), f"{module}.{name}"
+        target = getattr(importlib.import_module(module), name)
+        subject = f"{module}.{name}"
         if member is None:
             yield module, name
-            yield from ((subject, fact) for fact in _of_class(found))
+            yield from ((subject, fact) for fact in _facts_of_class(target))
         else:
-            assert member in _members(found), f"docs/api.md lists {subject}.{member}, which does not exist"
+            assert member in _members(target), f"{PAGE.name} lists {subject}.{member}, which does not exist"
             yield subject, member
-            found, subject = getattr(found, member, None), f"{subject}.{member}"
-            assert callable(found) == (arguments is not None), f"docs/api.md shows {subject} wrongly"
+            target = getattr(target, member, None)
+            subject = f"{subject}.{member}"
+            assert callable(target) == (arguments is not None), f"{PAGE.name} shows {subject} wrongly"
         if arguments is not None:
-            yield from ((f"{subject}()", fact) for fact in _of_call(found, subject, arguments))
+            yield from ((f"{subject}()", fact) for fact in _facts_of_call(target, subject, arguments))
 
 
 def _entries(cell):
+    """Yield each name in a cell of a table, with its arguments, or with None if it has no parentheses."""
     for name, called, arguments in re.findall(r"`(\w+)(\((.*?)\))?`", cell):
         yield name, re.findall(r"[*\w]+", arguments) if called else None
 
 
 @functools.cache
 def _members(cls):
-    """With the attributes that its methods set."""
+    """Return the names of a class's members, including the attributes that its methods set."""
     names = set(dir(cls))
     for base in (base for base in cls.__mro__ if base.__module__.startswith("gridloop")):
         names |= inspect.get_annotations(base).keys()
@@ -53,35 +60,46 @@ def _members(cls):
     return names
 
 
-def _of_class(found):
-    if not inspect.isclass(found):
+def _facts_of_class(cls):
+    """Yield an enumeration's members, an exception's base, a record's fields, and whether `with` takes the class."""
+    if not inspect.isclass(cls):
         return
-    if issubclass(found, enum.Enum):
-        yield from (f"{each.name} = {each.value}" for each in found)
-    if issubclass(found, Exception):
-        yield f"is a {found.__base__.__name__}"
-    if issubclass(found, BaseModel):
-        yield from found.model_fields
-    yield from (name for name in ("__enter__", "__aenter__") if hasattr(found, name))
+    if issubclass(cls, enum.Enum):
+        yield from (f"{member.name} = {member.value}" for member in cls)
+    if issubclass(cls, Exception):
+        yield f"is a {cls.__base__.__name__}"
+    if issubclass(cls, BaseModel):
+        yield from cls.model_fields
+    yield from (name for name in ("__enter__", "__aenter__") if hasattr(cls, name))
 
 
-def _of_call(function, subject, arguments):
-    """An argument by position has its number, and any has its default. One that is not listed must not be needed."""
+def _facts_of_call(function, subject, arguments):
+    """Yield each listed argument with its default, and with its position if it may be given by position.
+
+    An argument that the page does not list must be optional.
+    """
     if inspect.isclass(function) and issubclass(function, BaseModel):
         return
-    parameters = {name: each for name, each in inspect.signature(function).parameters.items() if name != "self"}
+    parameters = dict(inspect.signature(function).parameters)
+    parameters.pop("self", None)
     by_position = True
     for argument in arguments:
-        by_position &= not argument.startswith("*")
-        if name := argument.lstrip("*"):
-            assert name in parameters, f"docs/api.md lists `{name}` of {subject}, which takes no such argument"
-            each = parameters[name]
-            assert not by_position or each.kind is each.POSITIONAL_OR_KEYWORD, f"{subject} takes `{name}` by name only"
-            place = f"{list(parameters).index(name) + 1}. " * by_position
-            yield place + argument + ("" if each.default is each.empty else f"={each.default!r}")
-    needed = {name for name, each in parameters.items() if each.default is each.empty}
-    assert needed <= {argument.lstrip("*") for argument in arguments}, (
-        f"docs/api.md leaves out an argument of {subject}"
-    )
+        if argument.startswith("*"):
+            by_position = False
+        name = argument.lstrip("*")
+        if not name:
+            continue
+        assert name in parameters, f"{PAGE.name} lists `{name}` of {subject}, which takes no such argument"
+        parameter = parameters[name]
+        fact = argument
+        if by_position:
+            assert parameter.kind is parameter.POSITIONAL_OR_KEYWORD, f"{subject} takes `{name}` by name only"
+            fact = f"{list(parameters).index(name) + 1}. {fact}"
+        if parameter.default is not parameter.empty:
+            fact += f"={parameter.default!r}"
+        yield fact
+    required = {name for name, parameter in parameters.items() if parameter.default is parameter.empty}
+    shown = {argument.lstrip("*") for argument in arguments}
+    assert required <= shown, f"{PAGE.name} leaves out an argument of {subject}"
     if inspect.iscoroutinefunction(function):
         yield "is awaited"

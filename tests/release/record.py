@@ -1,4 +1,4 @@
-"""Add what is new to the lists in `promised/`, and rewrite the schemas. Nothing is ever taken from a list."""
+"""Add what is new to the lists in `promised/`. Nothing is ever taken from a list."""
 
 import json
 import re
@@ -7,26 +7,35 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from release.face import HERE, KINDS, RECORD, SURFACES, promised, schema
+from release.face import HERE, RECORD, SURFACES, promised
+
+LINE_LENGTH = 118
+NEEDS_QUOTES = re.compile(r"[][,:]|^[*]")
 
 
 def paragraph(subject, facts):
-    """YAML, with no line break inside a fact."""
+    """Return a subject's facts as a YAML list, wrapped so that no line break falls inside a fact."""
     lines = [f"{subject}: ["]
-    for fact in (json.dumps(fact) if re.search(r"[][,:]|^[*]", fact) else fact for fact in facts):
-        if len(lines[-1]) + len(fact) > 118:
+    for fact in facts:
+        item = json.dumps(fact) if NEEDS_QUOTES.search(fact) else fact
+        if len(lines[-1]) + len(item) > LINE_LENGTH:
             lines.append("  ")
-        lines[-1] += f"{fact}, "
+        lines[-1] += f"{item}, "
     return "\n".join(line.rstrip() for line in lines).removesuffix(",") + "]\n"
 
 
+def record(surface):
+    """Rewrite a surface's file with the facts that it had and those that are new."""
+    recorded = promised(surface)
+    all_facts = dict.fromkeys((*recorded, *SURFACES[surface]()))
+    facts_by_subject = {}
+    for subject, fact in all_facts:
+        facts_by_subject.setdefault(subject, []).append(fact)
+    text = "".join(paragraph(subject, facts) for subject, facts in facts_by_subject.items())
+    (HERE / "promised" / f"{surface}.yaml").write_text(f"# Written by `{RECORD}`.\n{text}", "utf-8", newline="\n")
+    print(f"{surface}: {len(all_facts) - len(recorded)} added")
+
+
 if __name__ == "__main__":
-    for kind in KINDS:
-        (HERE.parents[1] / "docs" / "schemas" / f"{kind}.schema.json").write_text(schema(kind), "utf-8", newline="\n")
-    for surface, facts in SURFACES.items():
-        before, subjects = promised(surface), {}
-        for subject, fact in (every := dict.fromkeys((*before, *facts()))):
-            subjects.setdefault(subject, []).append(fact)
-        text = "".join(paragraph(*each) for each in subjects.items())
-        (HERE / "promised" / f"{surface}.yaml").write_text(f"# Written by `{RECORD}`.\n{text}", "utf-8", newline="\n")
-        print(f"{surface}: {len(every) - len(before)} added")
+    for name in SURFACES:
+        record(name)

@@ -28,12 +28,16 @@ def lines(facts):
 @pytest.mark.parametrize("surface", SURFACES)
 def test_the_public_face_is_as_promised(surface):
     if surface == "long_outputs" and not LONG:
-        pytest.skip("it runs with LONG=1")
-    then, now = set(promised(surface)), set(SURFACES[surface]())
-    if gone := then - now:
-        pytest.fail(f"Users rely on these, which are gone or have changed. Bring them back:{lines(gone)}", False)
-    if new := now - then:
-        pytest.fail(f"These are new. If they are to be kept for good, run `{RECORD}`:{lines(new)}", False)
+        pytest.skip("it is in the long tier")
+    recorded = set(promised(surface))
+    current = set(SURFACES[surface]())
+    gone = recorded - current
+    if gone:
+        message = f"Users rely on these, which are gone or have changed. Bring them back:{lines(gone)}"
+        pytest.fail(message, pytrace=False)
+    new = current - recorded
+    if new:
+        pytest.fail(f"These are new. If they are to be kept for good, run `{RECORD}`:{lines(new)}", pytrace=False)
 
 
 def test_the_reference_lists_every_exported_name_and_no_other():

@@ -1,4 +1,4 @@
-"""The JSON Schemas take what the readers take, and refuse typos."""
+"""The JSON Schemas accept what the readers accept, and refuse typos."""
 
 import functools
 import io
@@ -13,7 +13,7 @@ from gridloop.grid import InputError, load_case, write_case
 from gridloop.grid.cases import bundled_cases
 from gridloop.scenarios import load_scenario
 from gridloop.scenarios.definition.scenario import bundled_scenarios
-from release.face import HERE, KINDS, RECORD, SAMPLES, printed, schema
+from release.face import HERE, KINDS, SAMPLES, printed, schema
 from support.grids import case
 
 ROOT = HERE.parents[1]
@@ -28,22 +28,29 @@ def validator(kind):
 
 
 def deepest(error):
-    """Of the choices that a key has, the one that came furthest."""
-    return max(map(deepest, error.context), key=lambda each: len(each.absolute_path), default=error)
+    """Return the error of the alternative that matched furthest into the document."""
+    return max(map(deepest, error.context), key=lambda inner: len(inner.absolute_path), default=error)
+
+
+def kind_of(document):
+    if "buses" in document:
+        return "case"
+    if "case" in document:
+        return "scenario"
+    return "security"
 
 
 def faults(text):
+    """Return a message for each place where a YAML text breaks its schema."""
     document = yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    kind = "case" if "buses" in document else "scenario" if "case" in document else "security"
-    return [
-        f"{error.json_path}: {error.message[:200]}" for error in map(deepest, validator(kind).iter_errors(document))
-    ]
+    errors = map(deepest, validator(kind_of(document)).iter_errors(document))
+    return [f"{error.json_path}: {error.message[:200]}" for error in errors]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_published_schema_is_current(kind):
     is_current = (ROOT / "docs" / "schemas" / f"{kind}.schema.json").read_text("utf-8") == printed("schema", kind)
-    assert is_current, f"run `{RECORD}`"
+    assert is_current, "run `python docs/generate.py`"
 
 
 def test_they_are_valid_schemas():
@@ -57,14 +64,18 @@ def test_every_file_of_ours_is_valid():
     for page in ROOT.glob("docs/**/*.md"):
         blocks = re.findall(r"```yaml.*\n((?:#.*\n)*version: (?s:.*?))```", page.read_text("utf-8"))
         texts |= {f"{page.name}, example {k}": text for k, text in enumerate(blocks, 1)}
-    write_case(converted := io.StringIO(), case("case14").network)
+    converted = io.StringIO()
+    write_case(converted, case("case14").network)
     texts["converted"] = converted.getvalue()
     assert len(texts) > 30
-    assert {name: found for name, text in texts.items() if (found := faults(text))} == {}
+    faults_by_file = {name: faults(text) for name, text in texts.items()}
+    assert {name: messages for name, messages in faults_by_file.items() if messages} == {}
 
 
 def read(text, folder):
-    (path := folder / "file.yaml").write_text(text)
+    """Load a YAML text as gridloop itself would."""
+    path = folder / "file.yaml"
+    path.write_text(text)
     if "buses" in text:
         return load_case(path)
     return load_scenario(path)
@@ -123,5 +134,5 @@ def test_a_models_parameters_are_checked():
 def test_keys_are_explained_with_their_units():
     records = validator("case").schema["definitions"]
     assert records["Line"]["properties"]["x_pu"]["description"] == "Series reactance. In pu."
-    assert records["FeederLine"]["properties"]["length_km"]["description"] == "Its length. In km."
+    assert records["FeederLine"]["properties"]["length_km"]["description"] == "The length of the line. In km."
     assert records["Converter"]["properties"]["ki_rad_per_ka_s"]["description"].endswith("In rad/(kA s).")

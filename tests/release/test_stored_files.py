@@ -28,7 +28,7 @@ OPENERS = {
 
 
 def assert_holds(read, stated, path=()):
-    """Every value that PyYAML finds in the file is in what was read."""
+    """Assert that every value which PyYAML finds in the file, `stated`, is in the record that gridloop has read."""
     if isinstance(stated, dict):
         for key, value in stated.items():
             assert_holds(getattr(read, key) if isinstance(read, BaseModel) else read[key], value, (*path, key))
@@ -87,7 +87,8 @@ def assert_is_the_map(read):
 
 
 def test_the_register_map():
-    assert_is_the_map(read := load_scenario(SAMPLES / "drill.yaml").map)
+    read = load_scenario(SAMPLES / "drill.yaml").map
+    assert_is_the_map(read)
     assert list(read.hosts) == [("127.0.0.1", 1502)]
 
 
@@ -137,7 +138,8 @@ def test_the_recording():
     assert (0.6, "scenario", "load 6 opens") in log
 
 
-def later(path):
+def as_later_version(path):
+    """Rewrite a copy of a sample so that it claims to be of version 2, and return its path."""
     if path.suffix == ".db":
         with contextlib.closing(sqlite3.connect(path)) as db:
             db.execute("PRAGMA user_version = 2")
@@ -145,7 +147,9 @@ def later(path):
         path.write_text("version,point,value,new\n2,v:7,1,x\n")
     else:
         text = re.sub(r'(version"?: |1502,)1', r"\g<1>2", path.read_text("utf-8"))
-        path.write_text(text + "a_new_key: 1\n" * (path.suffix == ".yaml"), "utf-8")
+        if path.suffix == ".yaml":
+            text += "a_new_key: 1\n"
+        path.write_text(text, "utf-8")
     return path
 
 
@@ -158,4 +162,4 @@ def test_a_later_version_is_refused(name, tmp_path):
         "recording.db": Recording,
     }
     with pytest.raises(InputError, match=rf"{name}.*: this gridloop reads .* up to version 1, not '?2"):
-        openers[name](later(shutil.copy(SAMPLES / name, tmp_path / name)))
+        openers[name](as_later_version(shutil.copy(SAMPLES / name, tmp_path / name)))

@@ -1,6 +1,6 @@
-"""The schemas, made from the records that read the files. They are in draft 7, which every editor knows.
+"""Makes the JSON Schemas from the pydantic records that read the files. They are in draft 7, which every editor knows.
 
-They check keys, types and ranges. Whether a name exists, and which keys go together, only the readers can tell.
+A schema checks keys, types and ranges. Only the readers can tell whether a name exists, and which keys go together.
 """
 
 from __future__ import annotations
@@ -8,7 +8,7 @@ from __future__ import annotations
 import inspect
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pydantic import BaseModel
@@ -23,7 +23,7 @@ from ....grid.records.schema import one_or_more
 from ...events import HandleAlarm
 from ...expectations.conditions import Condition
 from ..scenario import Plan
-from .meanings import meaning, record_name
+from .meanings import description, record_name
 
 KINDS: dict[str, tuple[type[BaseModel], ...]] = {
     "case": (Network, FeederNetwork),
@@ -31,56 +31,66 @@ KINDS: dict[str, tuple[type[BaseModel], ...]] = {
     "security": (SecurityFile,),
 }
 Schema = JsonSchemaValue
+# A part of a schema that is shorter than this, in characters, is written on one line.
+ONE_LINE_LENGTH = 80
 
 
 def schema_text(kind: str) -> str:
-    for model in KINDS[kind]:
-        model.model_rebuild()  # a record is built only when it is first used
-    generator = _Generator(ref_template="#/definitions/{model}")
-    roots, records = generator.generate_definitions(
-        [(m, "validation", m.__pydantic_core_schema__) for m in KINDS[kind]]
+    """Return the JSON Schema of a kind of file, which is a key of `KINDS`."""
+    for record in KINDS[kind]:
+        record.model_rebuild()  # pydantic builds a record only when it is first used
+    generator = _SchemaGenerator(ref_template="#/definitions/{model}")
+    roots, definitions = generator.generate_definitions(
+        [(record, "validation", record.__pydantic_core_schema__) for record in KINDS[kind]]
     )
-    first, *others = roots.values()
-    is_feeder = {"anyOf": [{"required": ["kind"]}, {"required": ["sources"]}]}
-    schema = {
-        "$schema": "http://json-schema.org/draft-07/schema#",
-        "title": f"A gridloop {kind} file",
-        **({"if": is_feeder, "then": others[0], "else": first} if others else {"allOf": [first]}),
-    }
-    return _text(schema | {"definitions": records}, "") + "\n"
+    schema: Schema = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"A gridloop {kind} file"}
+    if kind == "case":
+        grid, feeder = roots.values()
+        is_feeder = {"anyOf": [{"required": ["kind"]}, {"required": ["sources"]}]}
+        schema |= {"if": is_feeder, "then": feeder, "else": grid}
+    else:
+        schema["allOf"] = list(roots.values())
+    schema["definitions"] = definitions
+    return _format_json(schema, indent="") + "\n"
 
 
-def _text(value: Any, indent: str) -> str:
-    """One key of a record a line."""
-    if not isinstance(value, dict) or "description" in value or len(json.dumps(value)) < 80:
-        if isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-            return "[" + ", ".join(_text(each, indent) for each in value) + "]"
+def _format_json(value: Any, indent: str) -> str:
+    """Return the value as JSON, with each key of a record on a line of its own."""
+    if isinstance(value, list):
+        return "[" + ", ".join(_format_json(item, indent) for item in value) + "]"
+    if not isinstance(value, dict) or "description" in value or len(json.dumps(value)) < ONE_LINE_LENGTH:
         return json.dumps(value)
-    lines = (f"{indent}  {json.dumps(key)}: {_text(item, indent + '  ')}" for key, item in value.items())
+    lines = (f"{indent}  {json.dumps(key)}: {_format_json(item, indent + '  ')}" for key, item in value.items())
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
-def _words(words: Iterable[str]) -> Schema:
-    """An editor offers them as they are written here, and takes them in any letter case."""
-    listed = list(words)
-    spelt = (re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", word.lower()) for word in listed)
-    return {"anyOf": [{"enum": listed}, {"type": "string", "pattern": f"^({'|'.join(spelt)})$"}]}
+def _one_of_words(words: Iterable[str]) -> Schema:
+    """Return the schema of a choice of words. An editor offers them as written, and accepts any letter case."""
+    choices = list(words)
+    patterns = (re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", word.lower()) for word in choices)
+    return {"anyOf": [{"enum": choices}, {"type": "string", "pattern": f"^({'|'.join(patterns)})$"}]}
 
 
-def _by_tag(tag: str, choices: Iterable[tuple[Iterable[str], Schema]]) -> list[Schema]:
-    """Unlike `oneOf`, this has an editor report only the faults of the choice that was made."""
-    return [{"if": {"required": [tag], "properties": {tag: _words(words)}}, "then": then} for words, then in choices]
+def _chosen_by_tag(tag: str, choices: Mapping[str, Schema]) -> list[Schema]:
+    """Return rules that apply the schema which the value of the key `tag` names.
+
+    With `oneOf`, an editor would report the faults of every choice, and not only of the one that was made.
+    """
+    return [
+        {"if": {"required": [tag], "properties": {tag: _one_of_words([word])}}, "then": schema}
+        for word, schema in choices.items()
+    ]
 
 
-def _or_empty(schema: Schema) -> Schema:
-    """A key with no value counts as left out."""
+def _or_null(schema: Schema) -> Schema:
+    """Return the schema with null allowed, since a key with no value counts as left out."""
     if "type" in schema:
         return schema | {"type": [*one_or_more(schema["type"]), "null"]}
     return {"anyOf": [*schema.get("anyOf", [schema]), {"type": "null"}]}
 
 
-class _Generator(GenerateJsonSchema):
-    """pydantic's, with the shorthands that the readers take and the meaning of each key."""
+class _SchemaGenerator(GenerateJsonSchema):
+    """Extends pydantic's generator with the shorthands that the readers accept, and with the meaning of each key."""
 
     def sort(self, value: Schema, parent_key: str | None = None) -> Schema:
         return value
@@ -89,7 +99,7 @@ class _Generator(GenerateJsonSchema):
         return False
 
     def get_defs_ref(self, core_mode_ref: CoreModeRef) -> DefsRef:
-        """Records that share a name are told apart by their kind of case, and not by where they are in the source."""
+        """Name a record by its kind of case and its class, so that moving it in the source changes no schema."""
         module, _, name = core_mode_ref[0].rpartition(".")
         return super().get_defs_ref((CoreRef(record_name(module, name)), core_mode_ref[1]))
 
@@ -97,78 +107,95 @@ class _Generator(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> Schema:
-        inner, default = _or_empty(self.generate_inner(schema["schema"])), schema.get("default")
-        return inner if default in (None, "", ()) else inner | {"default": self.encode_default(default)}
+        inner = _or_null(self.generate_inner(schema["schema"]))
+        default = schema.get("default")
+        if default in (None, "", ()):
+            return inner
+        return inner | {"default": self.encode_default(default)}
 
     def str_schema(self, schema: Any) -> Schema:
-        """Every scalar is read as text, so `7` and `true` can be names."""
+        """Accept any scalar as text, as the readers do, so that `7` and `true` can be names."""
         return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
 
     def bool_schema(self, schema: Any) -> Schema:
-        """Also 0 and 1, as other programs' files have them, and the words that only YAML 1.1 takes as such."""
+        """Accept 0 and 1 too, as other programs' files have them, and the booleans of YAML 1.1, such as `yes`."""
         return {"type": ["boolean", "integer", "string"], "minimum": 0, "maximum": 1, "pattern": "^(yes|no|on|off)$"}
 
     def literal_schema(self, schema: Any) -> Schema:
-        return _words(schema["expected"])
+        return _one_of_words(schema["expected"])
 
     def enum_schema(self, schema: Any) -> Schema:
-        return _words(member.value for member in schema["members"])
+        return _one_of_words(member.value for member in schema["members"])
 
     def tuple_schema(self, schema: Any) -> Schema:
-        """The items of each are all of one type."""
-        found = super().tuple_schema(schema)
-        return found | {"items": found.pop("prefixItems")[0]} if "prefixItems" in found else found
+        """Replace `prefixItems`, which draft 7 lacks. The items of every tuple in a record are of one type."""
+        json_schema = super().tuple_schema(schema)
+        if "prefixItems" in json_schema:
+            json_schema["items"] = json_schema.pop("prefixItems")[0]
+        return json_schema
 
     def function_before_schema(self, schema: Any) -> Schema:
+        """Accept two shorthands: a single item for a list, and a word for the voltage model of a feeder's load."""
         inner = super().function_before_schema(schema)
         if schema["function"]["function"] is one_or_more:
             return {"anyOf": [inner, inner["items"]]}
         if VoltageModel.__name__ in inner.get("$ref", ""):
-            return {"anyOf": [inner, *_words(("power", "current", "impedance"))["anyOf"]]}
+            return {"anyOf": [inner, *_one_of_words(("power", "current", "impedance"))["anyOf"]]}
         return inner
 
     def tagged_union_schema(self, schema: Any) -> Schema:
-        tag, choices = schema["discriminator"], schema["choices"]
+        tag = schema["discriminator"]
+        choices = {word: self.generate_inner(choice) for word, choice in schema["choices"].items()}
         return {
             "type": "object",
             "required": [tag],
-            "properties": {tag: _words(choices)},
-            "allOf": _by_tag(tag, (([word], self.generate_inner(choice)) for word, choice in choices.items())),
+            "properties": {tag: _one_of_words(choices)},
+            "allOf": _chosen_by_tag(tag, choices),
         }
 
     def model_schema(self, schema: Any) -> Schema:
-        record, found = schema["cls"], super().model_schema(schema)
-        keys = found["properties"]
+        """Describe each key of a record, and list the choices that only a registry or a table knows."""
+        record = schema["cls"]
+        json_schema = super().model_schema(schema)
+        keys = json_schema["properties"]
         if record is Dynamics:
-            keys |= {slot: _or_empty(self._device(slot)) for slot in keys}
+            keys |= {slot: _or_null(self._device_schema(slot)) for slot in keys}
         elif record in (Condition, HandleAlarm):
-            keys["finding"] = _or_empty(_words(RULES))
+            keys["finding"] = _or_null(_one_of_words(RULES))
         elif record is Plan:
             rule = keys["alarms"]["additionalProperties"]
-            keys["alarms"] = _or_empty(
+            keys["alarms"] = _or_null(
                 {"type": "object", "properties": dict.fromkeys(RULES, rule), "additionalProperties": False}
             )
         if "version" in keys:
             keys["version"] = {"enum": list(range(1, record.model_fields["version"].default + 1))}
-            found["required"] = ["version", *found.get("required", ())]
-        found["properties"] = {key: {"description": meaning(record, key)} | own for key, own in keys.items()}
-        found.pop("description", None)
-        return found | {"title": record_name(record.__module__, record.__name__)}
+            json_schema["required"] = ["version", *json_schema.get("required", ())]
+        json_schema["properties"] = {
+            key: {"description": description(record, key)} | key_schema for key, key_schema in keys.items()
+        }
+        json_schema.pop("description", None)
+        return json_schema | {"title": record_name(record.__module__, record.__name__)}
 
-    def _device(self, slot: str) -> Schema:
-        """A model that the plant lacks may be named too, with any parameters, for a case that lets it substitute."""
-        models = {name: model.parameters for name, model in MODELS.items() if model.parameters.slot == slot}
-        name = {"description": f"The {slot} model.", "anyOf": [{"enum": list(models)}, {"type": "string"}]}
-        choices = (([word], self._parameters(word, parameters)) for word, parameters in models.items())
+    def _device_schema(self, slot: str) -> Schema:
+        """Return the schema of a generator's machine, exciter, governor or stabiliser.
+
+        It also accepts a model that gridloop lacks, with any parameters, since a case may have `substitute` set.
+        """
+        choices = {
+            name: self._parameters_schema(name, model.parameters)
+            for name, model in MODELS.items()
+            if model.parameters.slot == slot
+        }
+        model_key = {"description": f"The {slot} model.", "anyOf": [{"enum": list(choices)}, {"type": "string"}]}
         return {
             "type": "object",
             "required": ["model"],
-            "properties": {"model": name},
-            "allOf": _by_tag("model", choices),
+            "properties": {"model": model_key},
+            "allOf": _chosen_by_tag("model", choices),
         }
 
-    def _parameters(self, name: str, parameters: type[BaseModel]) -> Schema:
-        """The model's equations are at the top of its file."""
+    def _parameters_schema(self, name: str, parameters: type[BaseModel]) -> Schema:
+        """Return the schema of one dynamic model. The docstring of its module, with the equations, describes it."""
         keys = parameters.model_json_schema(schema_generator=type(self))["properties"]
-        model = {"description": inspect.getdoc(inspect.getmodule(parameters)) or name}
-        return {"properties": {"model": model, **keys}, "additionalProperties": False}
+        model_key = {"description": inspect.getdoc(inspect.getmodule(parameters)) or name}
+        return {"properties": {"model": model_key, **keys}, "additionalProperties": False}

@@ -1,0 +1,1 @@
+"""The code behind docs/generate.py."""
