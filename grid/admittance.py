@@ -1,4 +1,4 @@
-"""Branch admittances, and the currents that they carry."""
+"""Branch and shunt admittances, and the currents that they carry."""
 
 from __future__ import annotations
 
@@ -13,72 +13,104 @@ from .model import Grid
 from .records.network import Correction
 from .topology import Topology
 
+# A fault lies at least this fraction of the branch from either end, so that neither section has zero impedance.
+SHORTEST_SECTION = 1e-4
+
 
 class Admittances:
-    """For each branch end, I = own * V_near + across * V_far. The from ends come first."""
+    """The admittances of every branch and shunt, in per unit, at given taps, phase shifts and shunt settings.
+
+    The current that enters a branch end is I = own * V_near + across * V_far.
+
+    Attributes:
+        tap, shift_rad: By branch, the ideal ratio at its from end.
+        impedance: By branch, the series impedance after any correction for the tap or the shift.
+        own, across: By branch end, the self admittance and the transfer admittance. The from ends come first.
+        shunt: By shunt, its admittance to earth.
+    """
 
     def __init__(self, grid: Grid, settings: Floats) -> None:
+        """Compute the admittances for `settings`, which are laid out as `Grid.settings`."""
         self.grid = grid
-        tap, shift_deg, shunt_mvar = np.split(settings, len(grid.branches) * np.arange(1, 3))
+        branch_count = len(grid.branches)
+        tap, shift_deg, shunt_mvar = np.split(settings, [branch_count, 2 * branch_count])
         self.tap: Floats = tap
         self.shift_rad: Floats = np.radians(shift_deg)
         self.shunt: Complexes = grid.shunt_conductance + 1j * shunt_mvar / grid.base_mva
         self._ratio = tap * np.exp(1j * self.shift_rad)
         self.impedance = grid.impedance.copy()
-        for k, record in grid.corrected:
-            self.impedance[k] *= _factor(record.correction_by_tap, tap[k])
-            self.impedance[k] *= _factor(record.correction_by_shift, shift_deg[k])
+        for branch, transformer in grid.corrected_transformers:
+            self.impedance[branch] *= _correction_factor(transformer.correction_by_tap, tap[branch])
+            self.impedance[branch] *= _correction_factor(transformer.correction_by_shift, shift_deg[branch])
         series = 1 / self.impedance
-        own = series + 0.5j * grid.charging
-        self.own: Complexes = np.r_[own / tap**2, own] + grid.end_admittance
+        self_admittance = series + 0.5j * grid.charging
+        self.own: Complexes = np.r_[self_admittance / tap**2, self_admittance] + grid.end_admittance
         self.across: Complexes = np.r_[-series / self._ratio.conj(), -series / self._ratio]
 
     def copy(self) -> Admittances:
-        """To put faults into."""
-        twin = copy(self)
-        twin.own, twin.across = self.own.copy(), self.across.copy()
-        return twin
+        """Return a copy to which faults can be added without changing this one."""
+        duplicate = copy(self)
+        duplicate.own = self.own.copy()
+        duplicate.across = self.across.copy()
+        return duplicate
 
     def add_fault(self, branch: int, position: float, admittance: complex) -> None:
-        """Put a shunt at a fraction of the way along a branch: two pi sections, with the node between eliminated."""
-        share = np.clip([position, 1 - position], 1e-4, 1 - 1e-4)
-        series = 1 / (self.impedance[branch] * share)
-        own = series + 0.5j * self.grid.charging[branch] * share
-        middle = own.sum() + admittance
-        ratio, ends = self._ratio[branch], [branch, branch + len(self._ratio)]
-        self.own[ends] = (own - series**2 / middle) / [abs(ratio) ** 2, 1] + self.grid.end_admittance[ends]
-        self.across[ends] = -series.prod() / middle / np.array([ratio.conjugate(), ratio])
+        """Put a shunt admittance at the fraction `position` of the way along a branch.
+
+        The branch becomes two pi sections, and the node between them is eliminated.
+        """
+        lengths = np.clip([position, 1 - position], SHORTEST_SECTION, 1 - SHORTEST_SECTION)
+        series = 1 / (self.impedance[branch] * lengths)
+        self_admittance = series + 0.5j * self.grid.charging[branch] * lengths
+        at_fault = self_admittance.sum() + admittance
+        ratio = self._ratio[branch]
+        ends = [branch, branch + len(self._ratio)]
+        reduced = self_admittance - series**2 / at_fault
+        self.own[ends] = reduced / [abs(ratio) ** 2, 1] + self.grid.end_admittance[ends]
+        self.across[ends] = -series.prod() / at_fault / np.array([ratio.conjugate(), ratio])
 
     def diagonal(self, topology: Topology) -> Complexes:
-        """The self admittance of each node, from its branches and shunts."""
+        """Return the self admittance of each node, from its branches and shunts."""
         nodes = np.r_[topology.end_node, topology.shunt_node]
         return sum_at(nodes, np.r_[self.own, self.shunt], topology.size)
 
     def matrix(self, topology: Topology) -> csr_array[np.complex128]:
+        """Return the nodal admittance matrix."""
         nodes = np.arange(topology.size)
-        rows, columns = np.r_[nodes, topology.end_node], np.r_[nodes, topology.to_node, topology.from_node]
-        return csr_array((np.r_[self.diagonal(topology), self.across], (rows, columns)), shape=(len(nodes), len(nodes)))
+        rows = np.r_[nodes, topology.end_node]
+        columns = np.r_[nodes, topology.to_node, topology.from_node]
+        values = np.r_[self.diagonal(topology), self.across]
+        return csr_array((values, (rows, columns)), shape=(topology.size, topology.size))
 
     def linear(self, topology: Topology, across: Floats, given: Floats, known: Bools, values: Floats) -> Floats:
-        """The potentials at which the branches, each carrying (from - to - `across`) / |Z|, take what is `given`."""
-        count, weight = len(topology.from_node), 1 / np.abs(self.impedance)
-        entries = (np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), topology.end_node))
-        incidence = csr_array(entries, shape=(count, topology.size))
+        """Solve a linear network for the potential of each node, as a DC power flow does for the angles.
+
+        Each branch carries (from potential - to potential - `across`) / |Z|, and each node injects what is `given`.
+        The `known` nodes keep their `values`. Other nodes that are dead get zero.
+        """
+        branch_count = len(topology.from_node)
+        weight = 1 / np.abs(self.impedance)
+        signs = np.repeat([1.0, -1.0], branch_count)
+        branch_of_end = np.tile(np.arange(branch_count), 2)
+        incidence = csr_array((signs, (branch_of_end, topology.end_node)), shape=(branch_count, topology.size))
         laplacian = (incidence.T @ diags_array(weight) @ incidence).tocsr()
-        free, values = np.flatnonzero(topology.live & ~known), np.where(known, values, 0.0)
-        given = given + incidence.T @ (weight * across) - laplacian @ values
+        free = np.flatnonzero(topology.live & ~known)
+        potentials = np.where(known, values, 0.0)
+        right_side = given + incidence.T @ (weight * across) - laplacian @ potentials
         if len(free):
-            values[free] = splu(laplacian[free][:, free].tocsc()).solve(given[free])
-        return values
+            potentials[free] = splu(laplacian[free][:, free].tocsc()).solve(right_side[free])
+        return potentials
 
     def currents(self, topology: Topology, voltage: Complexes) -> Complexes:
-        """The current that enters each branch end."""
-        far = np.concatenate((topology.to_node, topology.from_node))
-        return self.own * voltage[topology.end_node] + self.across * voltage[far]
+        """Return the current that enters each branch end, given the voltage of each node."""
+        far_node = np.concatenate((topology.to_node, topology.from_node))
+        return self.own * voltage[topology.end_node] + self.across * voltage[far_node]
 
 
-def _factor(points: tuple[Correction, ...], at: float) -> complex:
-    """Linear between the points, and level beyond them."""
+def _correction_factor(points: tuple[Correction, ...], position: float) -> complex:
+    """Return the impedance correction at a tap or shift. It is linear between the points, and level beyond them."""
     if not points:
         return 1.0
-    return complex(np.interp(at, [p.at for p in points], [complex(p.factor, p.factor_imaginary) for p in points]))
+    positions = [point.at for point in points]
+    factors = [complex(point.factor, point.factor_imaginary) for point in points]
+    return complex(np.interp(position, positions, factors))

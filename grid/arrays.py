@@ -24,11 +24,20 @@ def bools(values: Iterable[bool]) -> Bools:
 
 
 def floats(values: Iterable[float | None], missing: float = np.nan) -> Floats:
+    """Return the values as an array, with `missing` in place of None."""
     return np.fromiter((missing if value is None else value for value in values), np.float64)
 
 
+def first_true(flags: Bools) -> int | None:
+    """Return the index of the first true flag, or None if there is none."""
+    return int(flags.argmax()) if flags.any() else None
+
+
 def components(size: int, a: Ints, b: Ints) -> Ints:
-    """Label the connected parts of the graph whose edges join `a` to `b`, in the order of their first members."""
+    """Return the connected component of each of `size` vertices, in the graph whose edges join `a` to `b`.
+
+    Components are numbered in the order of their first vertices.
+    """
     if not len(a):
         return np.arange(size, dtype=np.int64)
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(size, size))
@@ -36,14 +45,17 @@ def components(size: int, a: Ints, b: Ints) -> Ints:
 
 
 def sum_at(index: Ints, values: Floats | Complexes, size: int) -> Complexes:
-    """Add up the values that share an index."""
+    """Return `size` complex totals, each the sum of the values that have its index."""
     total = np.zeros(size, np.complex128)
     np.add.at(total, index, values.astype(np.complex128))
     return total
 
 
 def best_in_group(group: Ints, score: Floats, size: int) -> Ints:
-    """For each group, the position of its highest score (the first of equals), or -1 if it is empty."""
+    """Return the index of the highest score in each of `size` groups, or -1 for a group that is empty.
+
+    `group` and `score` have one entry for each member. Of equal scores, the first wins.
+    """
     order = np.lexsort((-score, group))
     groups, first = np.unique(group[order], return_index=True)
     best = np.full(size, -1, np.int64)
@@ -52,14 +64,16 @@ def best_in_group(group: Ints, score: Floats, size: int) -> Ints:
 
 
 def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """Pairs (k, j) for every k, with j over the `count[k]` numbers from `first[k]`."""
+    """Expand ranges into pairs (k, j), where j runs over the `count[k]` numbers that start at `first[k]`."""
     owner = np.repeat(np.arange(len(count)), count)
-    return owner, first[owner] + np.arange(len(owner)) - (np.cumsum(count) - count)[owner]
+    start_of_run = np.cumsum(count) - count
+    return owner, first[owner] + np.arange(len(owner)) - start_of_run[owner]
 
 
 def matches(wanted: Ints, present: Ints) -> tuple[Ints, Ints]:
-    """All pairs (i, j) for which wanted[i] == present[j]."""
+    """Return all pairs (i, j) for which wanted[i] == present[j], as an array of i and an array of j."""
     order = np.argsort(present, kind="stable")
-    first, last = np.searchsorted(present[order], wanted), np.searchsorted(present[order], wanted, side="right")
-    which, position = runs(first, last - first)
-    return which, order[position]
+    first = np.searchsorted(present[order], wanted)
+    last = np.searchsorted(present[order], wanted, side="right")
+    wanted_index, sorted_index = runs(first, last - first)
+    return wanted_index, order[sorted_index]

@@ -5,6 +5,9 @@ negative at an inverter:
 
     Vdo = K V / tap        Vb = Vdo cos(alpha) - Rc Id        Vc = Vb - R Id        P = Vb Id
 
+V is the AC voltage in per unit, Vdo the ideal no-load DC voltage, and Vb the voltage of the bridge itself. Rc is the
+equivalent commutation resistance, and R the transformer's resistance as seen from the DC side.
+
 Source: M. Prais, Estimação de Estado em Sistemas de Potência CA/CC, COPPE/UFRJ, 1984, equations II.40 to II.47.
 """
 
@@ -14,37 +17,52 @@ import math
 
 from .runtime.compiled import equation
 
-CURRENT, VOLTAGE, ACTIVE, REACTIVE, COSINE, TAP, DC_POWER = range(7)
+# The quantities that `quantity` can give.
+CURRENT = 0  # the DC current
+VOLTAGE = 1  # the DC voltage, positive in normal operation at a rectifier and at an inverter
+ACTIVE = 2  # the active power drawn from the AC bus
+REACTIVE = 3  # the reactive power drawn from the AC bus
+COSINE = 4  # the cosine of the firing angle at a rectifier, or of the extinction angle at an inverter
+TAP = 5  # the tap of the converter transformer
+DC_POWER = 6  # the power at the DC terminals, with the sign of VOLTAGE
+
+# These floors keep Q and its derivatives finite where a cosine reaches 1.
+MIN_SINE_SQUARED = 1e-8
+MIN_SINE_IN_DERIVATIVE = 0.02
+# Below this value of Rc Id / Vdo the exact formula would divide by nearly zero, and the approximate one equals it.
+NEGLIGIBLE_OVERLAP = 1e-6
 
 
 @equation
 def _sine(cosine: float) -> float:
-    return math.sqrt(max(1.0 - cosine * cosine, 1e-8))
+    return math.sqrt(max(1.0 - cosine * cosine, MIN_SINE_SQUARED))
 
 
 @equation
-def _area(cosine: float) -> float:
-    """The integral of sqrt(1 - u^2) from 0 to `cosine`."""
+def _sine_integral(cosine: float) -> float:
+    """Return the integral of sqrt(1 - u^2) from 0 to `cosine`."""
     u = min(max(cosine, -1.0), 1.0)
     return 0.5 * (u * math.sqrt(1.0 - u * u) + math.asin(u))
 
 
 @equation
 def reactive(vc: float, current: float, vdo: float, rc: float, exact: bool) -> tuple[float, float, float, float]:
-    """Q drawn from the AC bus, and its derivatives by Vc, Id and Vdo.
+    """Return the Q drawn from the AC bus, and its derivatives by Vc, Id and Vdo.
 
     Q = Vdo Id s. The approximate formula takes cos(phi) = c = Vc / Vdo, so s = sqrt(1 - c^2). The overlap-exact one,
     s = (2 mu + sin 2 alpha - sin 2 delta) / (4 (cos alpha - cos delta)), is the mean of sqrt(1 - u^2) as u runs from
     cos(delta) = c - e to cos(alpha) = c + e, where e = Rc Id / Vdo. That form holds at an inverter too.
     """
-    c, e = vc / vdo, rc * current / vdo
-    if exact and abs(e) > 1e-6:
-        s = (_area(c + e) - _area(c - e)) / (2.0 * e)
+    c = vc / vdo
+    e = rc * current / vdo
+    if exact and abs(e) > NEGLIGIBLE_OVERLAP:
+        s = (_sine_integral(c + e) - _sine_integral(c - e)) / (2.0 * e)
         by_c = (_sine(c + e) - _sine(c - e)) / (2.0 * e)
         by_e = (0.5 * (_sine(c + e) + _sine(c - e)) - s) / e
     else:
         s = _sine(c)
-        by_c, by_e = -c / max(s, 0.02), 0.0
+        by_c = -c / max(s, MIN_SINE_IN_DERIVATIVE)
+        by_e = 0.0
     return vdo * current * s, current * by_c, vdo * (s + e * by_e), current * (s - c * by_c - e * by_e)
 
 
@@ -61,9 +79,10 @@ def quantity(
     role: float,
     exact: bool,
 ) -> tuple[float, float, float, float, float]:
-    """One quantity of a converter, and its derivatives by V, Vc, Id and Vdo.
+    """Return the quantity `which` of a converter, and its derivatives by V, Vc, Id and Vdo.
 
-    `role` is 1 at a rectifier and -1 at an inverter. COSINE is that of alpha at the first, and of gamma at the second.
+    The symbols are those of the module's equations, and `vm` is V. `role` is 1 at a rectifier and -1 at an inverter.
+    `exact` chooses the formula for Q, as in `reactive`.
     """
     if which == CURRENT:
         return current, 0.0, 0.0, 1.0, 0.0

@@ -1,4 +1,4 @@
-"""The three ways a job can fail, one for each non-zero exit status."""
+"""The errors that a user sees, one for each non-zero exit status, and helpers that word their messages."""
 
 from __future__ import annotations
 
@@ -8,7 +8,14 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any, Protocol
 
+# The keys and list indices that lead from the top of a document to one of its fields.
 FieldPath = tuple[str | int, ...]
+
+# These bound the length of a message, and the time that it takes to suggest a name.
+MAX_VALUE_CHARACTERS = 40
+MAX_NAME_CHARACTERS = 100
+MAX_NAMES_SEARCHED = 20_000
+MAX_NAMES_LISTED = 16
 
 
 class GridloopError(Exception):
@@ -28,23 +35,30 @@ class RigError(GridloopError):
 
 
 class InputError(GridloopError):
-    """A file, name or value is wrong."""
+    """A file, name or value is wrong. `file` and `line` say where, if that is known."""
 
     exit_status = 2
 
     def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)
-        self.cause, self.file, self.line = cause, file, line
+        self.cause = cause
+        self.file = file
+        self.line = line
 
     def __str__(self) -> str:
-        place = ", ".join(part for part in (self.file, self.line and f"line {self.line}") if part)
-        return f"{place}: {self.cause}" if place else self.cause
+        place = []
+        if self.file:
+            place.append(self.file)
+        if self.line:
+            place.append(f"line {self.line}")
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 
 class Origin(Protocol):
     """Where a document came from, so that a check made long after parsing can still name the line."""
 
-    def error(self, path: FieldPath, cause: str) -> InputError: ...
+    def error(self, path: FieldPath, cause: str) -> InputError:
+        """Return an error that gives `cause`, and the place of the field at `path`."""
 
 
 class InMemory:
@@ -56,7 +70,7 @@ class InMemory:
 
 @contextmanager
 def located(origin: Origin, *path: str | int) -> Iterator[None]:
-    """Give an error that is raised inside, such as for an unknown name, the file and the line of this field."""
+    """Give any `InputError` raised inside, such as for an unknown name, the file and line of the field at `path`."""
     try:
         yield
     except InputError as error:
@@ -64,35 +78,44 @@ def located(origin: Origin, *path: str | int) -> Iterator[None]:
 
 
 def complaint(problem: Mapping[str, Any], *, with_value: bool = False) -> str:
-    """One of pydantic's errors, worded to follow the name of its field: `should be greater than 0, not -1`."""
+    """Word one of pydantic's errors to follow the name of its field: `should be greater than 0, not -1`."""
     text: str = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
-    is_shown = with_value and not isinstance(problem["input"], dict | list | tuple)
-    return f"{text}, not {str(problem['input'])[:40]}" if is_shown else text
+    if with_value and not isinstance(problem["input"], dict | list | tuple):
+        return f"{text}, not {str(problem['input'])[:MAX_VALUE_CHARACTERS]}"
+    return text
 
 
 def first_complaint(problems: Sequence[Mapping[str, Any]]) -> str:
-    """Of keys that no file holds, such as those of a command: `at_s: should be greater than 0`."""
-    return f"{'.'.join(map(str, problems[0]['loc']))}: {complaint(problems[0])}".removeprefix(": ")
+    """Word the first of pydantic's errors with the name of its field: `at_s: should be greater than 0`.
+
+    This is for keys that no file holds, such as those of a command.
+    """
+    field = ".".join(map(str, problems[0]["loc"]))
+    text = complaint(problems[0])
+    return f"{field}: {text}" if field else text
 
 
 def spell(path: FieldPath) -> str:
-    """Write a path as `lines[3].x_pu`."""
+    """Return a path as text, such as `lines[3].x_pu`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
 def some(names: Sequence[object], most: int = 5) -> str:
-    """The first few, and how many more there are."""
-    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    """Return the first few names as text, followed by how many more there are."""
+    text = ", ".join(map(str, names[:most]))
+    if len(names) > most:
+        text += f" and {len(names) - most:,} more"
+    return text
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """Say that `name` does not exist, with the nearest names that do."""
-    names = [str(each) for each in islice(known, 20_000)]
-    near = difflib.get_close_matches(name[:100], names, n=3)
+    """Return a message that there is no `what` called `name`, with the nearest names that do exist."""
+    names = [str(candidate) for candidate in islice(known, MAX_NAMES_SEARCHED)]
+    near = difflib.get_close_matches(name[:MAX_NAME_CHARACTERS], names, n=3)
     if near:
         hint = "; did you mean " + " or ".join(map(repr, near)) + "?"
-    elif 0 < len(names) <= 16:
+    elif 0 < len(names) <= MAX_NAMES_LISTED:
         hint = "; choose from " + ", ".join(names)
     else:
         hint = ""
-    return f"unknown {what} {name[:100]!r}{hint}"
+    return f"unknown {what} {name[:MAX_NAME_CHARACTERS]!r}{hint}"

@@ -10,33 +10,40 @@ from .errors import FieldPath, InputError, Origin, unknown
 
 
 class Names(tuple[str, ...]):
-    """A tuple of unique names."""
+    """The unique names of one kind of element, in the order of the arrays that describe those elements.
+
+    `position` maps each name to its index. `what` is the word for one such element in messages, such as `bus`.
+    """
 
     what: str
     position: dict[str, int]
-    _any_case = False
+    _ignores_case = False
 
     @classmethod
     def of(cls, what: str, names: Iterable[str], origin: Origin, path: Callable[[int], FieldPath]) -> Names:
-        self = cls(names)
-        self.what, self.position = what, {}
-        for k, name in enumerate(self):
-            if self.position.setdefault(name, k) != k:
+        """Index the names. Raise `InputError` if one stands twice; `path(k)` is where name k stands in the file."""
+        result = cls(names)
+        result.what = what
+        result.position = {}
+        for k, name in enumerate(result):
+            if result.position.setdefault(name, k) != k:
                 raise origin.error(path(k), f"there is already a {what} {name!r}")
-        return self
+        return result
 
     def in_any_case(self) -> None:
-        """`find` then takes `Sw2` for `sw2`, as OpenDSS would."""
-        self._any_case = True
+        """Make `find` take `Sw2` for `sw2`, as OpenDSS would."""
+        self._ignores_case = True
 
     def find(self, name: str) -> int:
-        name = name.lower() if self._any_case and name not in self.position and name.lower() in self.position else name
-        if name not in self.position:
-            raise InputError(unknown(self.what, name, self))
-        return self.position[name]
+        """Return the index of a name. Raise `InputError`, with the nearest names, if it is unknown."""
+        if name in self.position:
+            return self.position[name]
+        if self._ignores_case and name.lower() in self.position:
+            return self.position[name.lower()]
+        raise InputError(unknown(self.what, name, self))
 
     def resolve(self, records: Sequence[object], table: str, field: str, origin: Origin) -> Ints:
-        """The position that `field` names in each record of a table; -1 where the field is empty."""
+        """Return the index of the name that `field` holds in each record of a table, or -1 where it is empty."""
         names = [getattr(record, field) for record in records]
         try:
             return ints(-1 if name is None else self.position[name] for name in names)
@@ -46,26 +53,40 @@ class Names(tuple[str, ...]):
 
 
 def circuits(ends: Iterable[tuple[str, str, str | None]]) -> list[str]:
-    """Circuit ids as given, or else 1, 2, ... in order among the branches that join the same two places."""
-    seen: Counter[frozenset[str]] = Counter()
+    """Return the circuit id of each branch, given its two ends and its stated id.
+
+    A branch that states none gets its place, from 1, among the branches that join the same two ends.
+    """
+    count: Counter[frozenset[str]] = Counter()
     result = []
-    for a, b, circuit in ends:
-        pair = frozenset((a, b))
-        seen[pair] += 1
-        result.append(circuit or str(seen[pair]))
+    for from_name, to_name, circuit in ends:
+        pair = frozenset((from_name, to_name))
+        count[pair] += 1
+        result.append(circuit or str(count[pair]))
     return result
 
 
 def ids_by_bus(records: Iterable[tuple[str | None, str]]) -> list[str]:
-    """Ids as given, or else the bus's id, followed by `.2`, `.3`, ... for further ones at that bus."""
-    seen: Counter[str] = Counter()
+    """Return the id of each piece of equipment, given its stated id and its bus.
+
+    One that states none takes the id of its bus, followed by `.2`, `.3`, ... if it is not the first at that bus.
+    """
+    count: Counter[str] = Counter()
     result = []
-    for given, bus in records:
-        seen[bus] += 1
-        result.append(given or (bus if seen[bus] == 1 else f"{bus}.{seen[bus]}"))
+    for stated_id, bus in records:
+        count[bus] += 1
+        if stated_id:
+            result.append(stated_id)
+        elif count[bus] == 1:
+            result.append(bus)
+        else:
+            result.append(f"{bus}.{count[bus]}")
     return result
 
 
 def as_typed(name: str) -> str:
-    """In lower case, and `69` for `69.0`, which is how data frames write the whole numbers of a column with gaps."""
+    """Return a name in the form in which names from spreadsheets are compared.
+
+    That is lower case, and `69` for `69.0`, which is how data frames write the whole numbers of a column with gaps.
+    """
     return name.lower().removesuffix(".0").removesuffix(",0")

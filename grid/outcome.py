@@ -10,6 +10,8 @@ State = TypeVar("State")
 
 
 class Outcome(Generic[State]):
+    """The result of a power flow: a `solution`, or else a `failure` that says why there is none."""
+
     solution: State | None
     failure: str | None
 
@@ -19,6 +21,7 @@ class Outcome(Generic[State]):
 
     @property
     def state(self) -> State:
+        """The solution. Reading it raises `NoSolutionError` if there is none."""
         if self.solution is None:
             raise NoSolutionError(f"the power flow has no solution: {self.failure}")
         return self.solution

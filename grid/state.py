@@ -12,9 +12,17 @@ from .topology import Topology
 
 @dataclass(frozen=True)
 class DcState:
-    """Converter power is positive when drawn from the AC bus. The angle is NaN where no current flows.
+    """The state of the DC side.
 
-    `line_ka` enters each line at its from end, and then each at its to end.
+    Attributes:
+        node_kv: By DC node, its voltage to earth.
+        line_ka: The current that enters each line at its from end, and then each at its to end.
+        electrode_ka: By electrode, the current into the earth.
+        current_ka: By converter, its DC current.
+        p_mw, q_mvar: By converter, the power that it draws from its AC bus.
+        angle_rad: By converter, its firing or extinction angle. It is NaN where no current flows.
+        tap: By converter, the tap of its transformer.
+        order_mw, order_ka: By converter, its order as a power and as a current.
     """
 
     node_kv: Floats
@@ -31,10 +39,18 @@ class DcState:
 
 @dataclass(frozen=True)
 class ControlState:
-    """What only a running plant has: whether each of its `Controllers` is on, and what they drive."""
+    """The state of the controls, which only a running plant has.
+
+    Attributes:
+        automatic: By entry of `Controllers`, whether it is switched on.
+        tripped: By relay, its latched trip indication.
+        speed_hz: By generator, the speed of its rotor as an electrical frequency.
+        field_pu, turbine_mw, stabiliser_pu: By generator, the outputs of its exciter, turbine and stabiliser.
+        firing_deg: By converter, its firing angle.
+    """
 
     automatic: Bools
-    tripped: Bools  # the latched trip indication of each relay
+    tripped: Bools
     speed_hz: Floats
     field_pu: Floats
     turbine_mw: Floats
@@ -44,7 +60,18 @@ class ControlState:
 
 @dataclass(frozen=True)
 class GridState:
-    """AC values are per unit. Dead nodes have zero voltage and a NaN frequency. `settings` are as in `Grid`."""
+    """The electrical state of a balanced grid. AC values are per unit.
+
+    Attributes:
+        voltage, frequency_hz: By node of `topology`. A dead node has zero voltage and a NaN frequency.
+        end_current: By branch end, the current that enters it.
+        generation, injection: The complex power that each generator and each injection gives.
+        load: The complex power that each load takes.
+        settings: The taps, phase shifts and shunt settings, laid out as `Grid.settings`.
+        p_set, v_set: By generator, its set-points of active power and of terminal voltage.
+        dc: The state of the DC side.
+        controls: The state of the controls, or None in a power flow.
+    """
 
     topology: Topology
     voltage: Complexes
@@ -67,5 +94,5 @@ class GridState:
 
     @property
     def end_power(self) -> Complexes:
-        """What enters each branch end."""
+        """The complex power that enters each branch end."""
         return self.voltage[self.topology.end_node] * self.end_current.conj()

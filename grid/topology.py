@@ -13,30 +13,45 @@ from .sparse.graph import joined_parts
 
 
 class Topology:
-    """Sections that closed breakers join are one node, and nodes that branches join are one island.
+    """The electrical nodes and islands of a grid, for one set of switch positions.
 
-    Nodes are numbered in elimination order. An island is live if it has a generator. A converter runs if it is
-    deblocked, its node is live, and its pole has a running converter of the other kind. Each terminal that is `out`
-    has a node of its own, whatever the breakers do.
+    Sections that closed breakers join are one node, and nodes that branches join are one island. Nodes are numbered
+    in elimination order, so a node's number is not that of its bus, and may change at any switching.
+
+    Attributes:
+        closed: By switch of the grid, its position.
+        out: The terminals that are taken out. Each has a node of its own, whatever the breakers do.
+        size, islands: The number of nodes, and of islands.
+        section_node, terminal_node: The node of each section, and of each terminal.
+        end_node, from_node, to_node: The node of each branch end, and of each branch's from end and to end.
+        generator_node, injection_node, load_node, shunt_node, converter_node: The node of each of these.
+        island: By node, its island.
+        live: By node, whether its island has a generator.
+        dc: The DC side, with its lines switched as in `closed`.
+        running: By converter, whether it runs. It does if it is deblocked, its node is live, and its pole has a
+            running converter of the other kind.
     """
 
     def __init__(self, grid: Grid, closed: Bools, out: Sequence[int] = ()) -> None:
-        self.grid, self.closed, self.out = grid, closed.copy(), tuple(out)
+        self.grid = grid
+        self.closed = closed.copy()
+        self.out = tuple(out)
         yards = grid.yards
-        part = joined_parts(len(yards.section_bus), yards.from_section, yards.to_section, self.closed)
-        self.size = int(part.max()) + 1
-        rank = np.empty(self.size, np.int64)
-        rank[part] = grid.section_rank
-        node = np.empty(self.size, np.int64)
-        node[np.argsort(rank, kind="stable")] = np.arange(self.size)
-        self.section_node: Ints = node[part]
+        section_group = joined_parts(len(yards.section_bus), yards.from_section, yards.to_section, self.closed)
+        group_count = int(section_group.max()) + 1
+        group_rank = np.empty(group_count, np.int64)
+        group_rank[section_group] = grid.section_rank
+        group_node = np.empty(group_count, np.int64)
+        group_node[np.argsort(group_rank, kind="stable")] = np.arange(group_count)
+        self.section_node: Ints = group_node[section_group]
 
         self.terminal_node: Ints = self.section_node[yards.terminal_section]
-        self.terminal_node[list(out)] = self.size + np.arange(len(out))
-        self.size += len(out)
-        branches = len(grid.branches)
-        self.end_node = self.terminal_node[: 2 * branches]
-        self.from_node, self.to_node = self.end_node[:branches], self.end_node[branches:]
+        self.terminal_node[list(out)] = group_count + np.arange(len(out))
+        self.size = group_count + len(out)
+        branch_count = len(grid.branches)
+        self.end_node = self.terminal_node[: 2 * branch_count]
+        self.from_node = self.end_node[:branch_count]
+        self.to_node = self.end_node[branch_count:]
         self.generator_node = self.terminal_node[grid.generators.terminals]
         self.injection_node = self.terminal_node[grid.injections.terminals]
         self.load_node = self.terminal_node[grid.loads.terminals]
@@ -45,71 +60,89 @@ class Topology:
 
         self.island = joined_parts(self.size, self.from_node, self.to_node)
         self.islands = int(self.island.max()) + 1
-        powered = np.zeros(self.islands, np.bool_)
-        powered[self.island[self.generator_node]] = True
-        self.live: Bools = powered[self.island]
+        island_has_generator = np.zeros(self.islands, np.bool_)
+        island_has_generator[self.island[self.generator_node]] = True
+        self.live: Bools = island_has_generator[self.island]
         self.dc = grid.dc.switched(closed[grid.dc_switches])
         self.running = self.dc.running(closed[grid.deblocks] & self.live[self.converter_node])
 
     @cached_property
     def bus_node(self) -> Ints:
-        """The node that stands for each bus. Of a split bus, it is the part with most sections, or with the bar."""
-        bus, bar_node = self.grid.yards.section_bus, self.section_node[: len(self.grid.buses)].copy()
-        is_split = np.zeros(len(bar_node), np.bool_)
-        is_split[bus[self.section_node != bar_node[bus]]] = True
-        node, bus = self.section_node[is_split[bus]], bus[is_split[bus]]
-        _, part, sections = np.unique(bus * self.size + node, return_inverse=True, return_counts=True)
-        bar_node[is_split] = node[best_in_group(bus, sections[part].astype(np.float64), len(bar_node))[is_split]]
-        return bar_node
+        """The node that stands for each bus.
+
+        Of a split bus, it is the part with most sections. Between equal parts, the one with the main bar wins.
+        """
+        section_bus = self.grid.yards.section_bus
+        bus_count = len(self.grid.buses)
+        bus_node = self.section_node[:bus_count].copy()
+        is_split = np.zeros(bus_count, np.bool_)
+        is_split[section_bus[self.section_node != bus_node[section_bus]]] = True
+        in_split_bus = is_split[section_bus]
+        node = self.section_node[in_split_bus]
+        bus = section_bus[in_split_bus]
+        _, part, sections_in_part = np.unique(bus * self.size + node, return_inverse=True, return_counts=True)
+        in_largest_part = best_in_group(bus, sections_in_part[part].astype(np.float64), bus_count)
+        bus_node[is_split] = node[in_largest_part[is_split]]
+        return bus_node
 
     @cached_property
     def connected(self) -> Bools:
-        """The terminals that are live, and not alone behind an open breaker."""
+        """Whether each terminal is live, and not alone behind an open breaker."""
         node = self.terminal_node
-        shared = np.bincount(node, minlength=self.size) > 1
-        shared[self.bus_node] = True
-        return np.asarray(shared[node] & self.live[node])
+        is_shared = np.bincount(node, minlength=self.size) > 1
+        is_shared[self.bus_node] = True
+        return np.asarray(is_shared[node] & self.live[node])
 
     @cached_property
     def injecting(self) -> Bools:
-        """The injections that can give their scheduled power, as both their ends are live."""
+        """Whether each injection can give its scheduled power, which needs both of its ends to be live."""
         live = self.live[self.injection_node]
         return live & live[self.grid.other_end]
 
     @cached_property
     def regulated_node(self) -> Ints:
-        """The node whose voltage each generator, and then each injection, is told to hold."""
-        bus, section = self.grid.regulated_bus, self.grid.regulated_section
-        own = np.r_[self.generator_node, self.injection_node]
-        return np.select([section >= 0, bus >= 0], [self.section_node[section], self.bus_node[bus]], own)
+        """The node whose voltage each generator, and then each injection, is set to hold."""
+        bus = self.grid.regulated_bus
+        section = self.grid.regulated_section
+        local_node = np.r_[self.generator_node, self.injection_node]
+        return np.select([section >= 0, bus >= 0], [self.section_node[section], self.bus_node[bus]], local_node)
 
     @cached_property
     def node_bus(self) -> Ints:
-        """A bus that each node is part of."""
+        """The bus of each node. Where breakers join several buses into one node, it is the first of them."""
         bus = np.empty(self.size, np.int64)
         bus[self.terminal_node] = self.grid.terminal_bus
+        # Of several writes to one place the last stays, so this order leaves the first section's bus.
         bus[self.section_node[::-1]] = self.grid.yards.section_bus[::-1]
         return bus
 
     @cached_property
     def reference_bus(self) -> Ints:
-        """For each node whose angle is fixed, the bus whose stored angle it has; elsewhere -1.
+        """The bus whose stored angle each node is fixed at, or -1 if the node is not an angle reference.
 
-        A slack bus fixes one node with a generator in each island: the one that stands for the bus, or else that of its
-        largest generator. In an island with none, the largest generator's node is fixed.
+        In each island, a slack bus fixes one node that has a generator: the one that stands for the bus, or else that
+        of its largest generator. In an island with no slack bus, the largest generator's node is fixed.
         """
-        grid, node, bus = self.grid, self.generator_node, self.grid.generators.bus
-        island, p_mw = self.island[node], floats(g.p_mw for g in grid.network.generators)
-        order = np.lexsort((-p_mw, node != self.bus_node[bus]))
-        order = order[grid.slack[bus[order]]]
-        at_slack = order[np.unique(bus[order] * self.islands + island[order], return_index=True)[1]]
-        largest = best_in_group(island, p_mw, self.islands)[np.setdiff1d(island, island[at_slack])]
-        chosen, reference = np.r_[at_slack, largest][::-1], np.full(self.size, -1, np.int64)
-        reference[node[chosen]] = bus[chosen]
-        return reference
+        grid = self.grid
+        node = self.generator_node
+        bus = grid.generators.bus
+        island = self.island[node]
+        p_mw = floats(generator.p_mw for generator in grid.network.generators)
+        by_preference = np.lexsort((-p_mw, node != self.bus_node[bus]))
+        candidates = by_preference[grid.slack[bus[by_preference]]]
+        _, first_of_bus_and_island = np.unique(bus[candidates] * self.islands + island[candidates], return_index=True)
+        at_slack = candidates[first_of_bus_and_island]
+        islands_without_slack = np.setdiff1d(island, island[at_slack])
+        largest = best_in_group(island, p_mw, self.islands)[islands_without_slack]
+        # The order is reversed so that, where several share a node, the first of them stays.
+        chosen = np.r_[at_slack, largest][::-1]
+        reference_bus = np.full(self.size, -1, np.int64)
+        reference_bus[node[chosen]] = bus[chosen]
+        return reference_bus
 
     @cached_property
     def balancing(self) -> Bools:
-        """The generators that balance their island. One that a breaker ties to them from another bus does not."""
-        bus, reference = self.grid.generators.bus, self.reference_bus[self.generator_node]
-        return np.asarray((reference >= 0) & (self.grid.slack[bus] | (bus == reference)))
+        """Whether each generator balances its island. One that a breaker ties in from another bus does not."""
+        bus = self.grid.generators.bus
+        reference_bus = self.reference_bus[self.generator_node]
+        return np.asarray((reference_bus >= 0) & (self.grid.slack[bus] | (bus == reference_bus)))

@@ -1,4 +1,4 @@
-"""A grid with some of its values changed."""
+"""Builds copies of a grid with some of its values changed."""
 
 from __future__ import annotations
 
@@ -14,11 +14,15 @@ from .model import Grid
 from .records.network import Source
 from .records.schema import Record
 
+# New values for the fields of some records of one table, by the position of the record.
 Changes = Mapping[int, Mapping[str, Any]]
 
 
 def restated(grid: Grid, **tables: Changes) -> Grid:
-    """Each keyword is a table of the case, with new values for some of its records by position. None is checked."""
+    """Return a grid in which some records have new values.
+
+    Each keyword names a table of the case. The new values are not validated against the records' types and ranges.
+    """
     update = {
         table: tuple(
             record.model_copy(update=changes[k]) if k in changes else record
@@ -30,50 +34,66 @@ def restated(grid: Grid, **tables: Changes) -> Grid:
 
 
 def held_settings(grid: Grid, settings: Floats) -> dict[str, Changes]:
-    """The changes that store these taps, shifts and shunts. They take away the controls that would move them again."""
-    first, count, values = len(grid.network.lines), len(grid.branches), settings.tolist()
-    return {
-        "transformers": {
-            k - first: {"tap_pu": values[k], "shift_deg": values[count + k], "control": None}
-            for k in range(first, count)
-        },
-        "shunts": {k: {"q_mvar": value, "control": None} for k, value in enumerate(values[2 * count :])},
+    """Return the changes, for `restated`, that store these taps, phase shifts and shunt settings in the case.
+
+    They also remove the controls that would move them again.
+    """
+    line_count = len(grid.network.lines)
+    branch_count = len(grid.branches)
+    values = settings.tolist()
+    transformers = {
+        branch - line_count: {"tap_pu": values[branch], "shift_deg": values[branch_count + branch], "control": None}
+        for branch in range(line_count, branch_count)
     }
+    shunts = {k: {"q_mvar": q_mvar, "control": None} for k, q_mvar in enumerate(values[2 * branch_count :])}
+    return {"transformers": transformers, "shunts": shunts}
 
 
 def holding_q(source: Source, q_mvar: float) -> dict[str, float]:
-    """The change that widens its reactive limits to hold this value."""
+    """Return the change, if one is needed, that widens a source's reactive limits to include `q_mvar`."""
     if source.q_min_mvar is not None and q_mvar < source.q_min_mvar:
         return {"q_min_mvar": q_mvar}
-    return {"q_max_mvar": q_mvar} if source.q_max_mvar is not None and q_mvar > source.q_max_mvar else {}
+    if source.q_max_mvar is not None and q_mvar > source.q_max_mvar:
+        return {"q_max_mvar": q_mvar}
+    return {}
 
 
 def overlaid(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool = False) -> Grid:
-    """With the keys that `given` sets in place of those under `key` of the case; if `deep`, its groups key by key."""
-    present, update, paths = getattr(grid.network, key), {}, list[FieldPath]()
+    """Return a grid in which the keys that `given` sets replace those under `key` of the case.
+
+    With `deep`, a nested record is merged key by key, where otherwise it is replaced whole. An error in a replaced key
+    is reported at its place in `origin`.
+    """
+    of_case = getattr(grid.network, key)
+    update = {}
+    paths: list[FieldPath] = []
     for name in given.model_fields_set:
         value = getattr(given, name)
         if deep and isinstance(value, Record):
-            own = {inner: getattr(value, inner) for inner in value.model_fields_set}
-            paths += [(key, name, inner) for inner in own]
+            given_keys = {inner: getattr(value, inner) for inner in value.model_fields_set}
+            paths += [(key, name, inner) for inner in given_keys]
             try:
-                value = type(value).model_validate(dict(getattr(present, name)) | own)
+                value = type(value).model_validate(dict(getattr(of_case, name)) | given_keys)
             except ValidationError as error:
                 cause = complaint(error.errors()[0])
                 raise origin.error((key, name), f"with the case's own values, {cause}") from None
         else:
             paths.append((key, name))
         update[name] = value
-    network = grid.network.model_copy(update={key: present.model_copy(update=update)})
-    return Grid(network, _Overlaid(grid.origin, origin, tuple(paths)))
+    network = grid.network.model_copy(update={key: of_case.model_copy(update=update)})
+    return Grid(network, _OverlaidOrigin(case=grid.origin, overlay=origin, overlaid_paths=tuple(paths)))
 
 
 @dataclass(frozen=True)
-class _Overlaid:
+class _OverlaidOrigin:
+    """The origin of a case in which some fields come from another document."""
+
     case: Origin
-    other: Origin
-    paths: tuple[FieldPath, ...]
+    overlay: Origin
+    overlaid_paths: tuple[FieldPath, ...]
 
     def error(self, path: FieldPath, cause: str) -> InputError:
-        replaced = bool(path) and any(path[: len(own)] == own[: len(path)] for own in self.paths)
-        return (self.other if replaced else self.case).error(path, cause)
+        # The overlay is at fault if one of its paths leads to the field, or through it.
+        if path and any(path[: len(overlaid)] == overlaid[: len(path)] for overlaid in self.overlaid_paths):
+            return self.overlay.error(path, cause)
+        return self.case.error(path, cause)

@@ -1,4 +1,8 @@
-"""The DC equations of the power flow. The unknowns are the node voltages, then Id and Vdo of each running converter."""
+"""The DC equations of the power flow.
+
+Their unknowns, `y`, are the voltage of each DC node, then Id of each running converter, and then Vdo of each. `vm` is
+the AC voltage of every node. `bridge.py` defines the symbols.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +18,23 @@ from ..topology import Topology
 
 TOLERANCE = 1e-8
 MAX_ITERATIONS = 30
+# The ratio Vc / Vdo of a converter in normal operation.
+TYPICAL_POWER_FACTOR = 0.9
+# The starting current where no running converter has an order.
+LEAST_START_KA = 1e-3
+# For the starting voltages, each converter is a voltage source behind this conductance.
+START_SOURCE_SIEMENS = 1e-3
+# A converter that is further than this from its order, in MW or kA, is carrying out a reduced one.
+ORDER_TOLERANCE = 1e-6
+# A Vdo whose square is below this cannot be divided by.
+MIN_VDO_SQUARED = 1e-200
 
 
 class Hold(NamedTuple):
-    """Running converter `k` keeps a quantity of `bridge`, plus `per_ka` times its current, at `value`."""
+    """One control equation: running converter `k` keeps a quantity, plus `per_ka` times its current, at `value`.
+
+    `which` is one of the quantities of `bridge.py`.
+    """
 
     k: int
     which: int
@@ -33,103 +50,128 @@ class Linearised(NamedTuple):
 
 
 class DcEquations:
-    """`holds` closes the equations, with two for each running converter."""
+    """Kirchhoff's current law at each DC node, and two control equations for each running converter.
+
+    Attributes:
+        running: The index, among all converters, of each one that runs.
+        ac_node: By running converter, its AC node.
+        nodes, running_count, unknown_count: The number of DC nodes, of running converters, and of unknowns.
+        nodal: The matrix of Kirchhoff's law, which is `nodal @ y = 0`.
+        holds: The control equations, which `DcModes` sets.
+    """
 
     def __init__(self, topology: Topology) -> None:
-        self.grid, self.dc = topology.grid, topology.dc
+        self.grid = topology.grid
+        self.dc = topology.dc
         self.running = np.flatnonzero(topology.running)
         self.ac_node = topology.converter_node[self.running]
         self._conductance = self.dc.conductance(topology.running)
         self._incidence = self.dc.incidence()[:, self.running]
-        self.nodes, self.count = self._incidence.shape
+        self.nodes, self.running_count = self._incidence.shape
+        self.unknown_count = self.nodes + 2 * self.running_count
         self.nodal: Floats = np.hstack([self._conductance, -self._incidence, 0 * self._incidence])
         self.holds: list[Hold] = []
+        # By running converter, the last arguments of `bridge.quantity`.
         constants = np.column_stack((self.dc.k_kv, self.dc.rc_ohm, self.dc.r_ohm, self.dc.role))[self.running]
         self._constants: list[Any] = [(*row, self.dc.exact_q) for row in constants.tolist()]
 
     def start(self) -> Floats:
-        """Every converter at a power factor near 0.9, and at its order."""
-        dc, running = self.dc, self.running
+        """Return starting values of the unknowns, with every converter near a typical power factor and at its order."""
+        dc = self.dc
+        running = self.running
         vdo = dc.k_kv[running] / dc.tap[running]
-        order = np.where(dc.by_power[running], dc.order[running] / (0.9 * vdo), dc.order[running])
-        current = np.nan_to_num(order, nan=float(np.nanmax(order, initial=1e-3)))
-        stiff = self._conductance + 1e-3 * self._incidence @ self._incidence.T
-        voltage = np.linalg.solve(stiff, 1e-3 * self._incidence @ (0.9 * vdo * dc.role[running]))
-        return np.concatenate((voltage, current, vdo))
+        typical_kv = TYPICAL_POWER_FACTOR * vdo
+        order_ka = np.where(dc.by_power[running], dc.order[running] / typical_kv, dc.order[running])
+        current = np.nan_to_num(order_ka, nan=float(np.nanmax(order_ka, initial=LEAST_START_KA)))
+        sources = START_SOURCE_SIEMENS * self._incidence
+        conductance = self._conductance + sources @ self._incidence.T
+        node_kv = np.linalg.solve(conductance, sources @ (typical_kv * dc.role[running]))
+        return np.concatenate((node_kv, current, vdo))
 
-    def of_each(self, vm: Floats, y: Floats, which: int) -> Linearised:
-        return self.evaluate(vm, y, [Hold(k, which) for k in range(self.count)])
+    def quantity(self, vm: Floats, y: Floats, which: int) -> Linearised:
+        """Return one of the quantities of `bridge.py` for every running converter."""
+        return self.evaluate(vm, y, [Hold(k, which) for k in range(self.running_count)])
 
     def mismatch(self, vm: Floats, y: Floats) -> Linearised:
-        """Kirchhoff's current law at each node, then each held value."""
-        if not self.count:
+        """Return the mismatch of Kirchhoff's current law at each node, and then of each control equation."""
+        if not self.running_count:
             return Linearised(self.nodal @ y, self.nodal)
         held = self.evaluate(vm, y, self.holds)
-        nodal = np.hstack([np.zeros_like(self._incidence), self.nodal])
-        return Linearised(np.r_[self.nodal @ y, held.value], np.vstack([nodal, held.jacobian]))
+        nodal_jacobian = np.hstack([np.zeros_like(self._incidence), self.nodal])
+        return Linearised(np.r_[self.nodal @ y, held.value], np.vstack([nodal_jacobian, held.jacobian]))
 
     def solve_alone(self, vm: Floats) -> Floats | None:
-        """The solution at these AC voltages, if there is one."""
+        """Return the DC solution at fixed AC voltages, or None if none is found."""
         y = self.start()
+        vdo = slice(self.nodes + self.running_count, None)
         for _ in range(MAX_ITERATIONS):
-            value, jacobian = self.mismatch(vm, y)
-            if np.all(np.abs(value) < TOLERANCE):
+            mismatch, jacobian = self.mismatch(vm, y)
+            if np.all(np.abs(mismatch) < TOLERANCE):
                 return y
             try:
-                step = np.linalg.solve(jacobian[:, self.count :], -value)
+                step = np.linalg.solve(jacobian[:, self.running_count :], -mismatch)
             except np.linalg.LinAlgError:
                 break
-            vdo = slice(self.nodes + self.count, None)
+            # The step is shortened so that it takes away at most half of any Vdo.
             y = y + step / max(1.0, float(np.max(-2 * step[vdo] / y[vdo], initial=0)))
         return None
 
-    def place(self, equation: int) -> str:
+    def equation_name(self, equation: int) -> str:
+        """Return the DC node or the converter that an equation belongs to, for a message."""
         if equation < self.nodes:
             return f"DC node {self.dc.nodes[equation]}"
-        return self.name(self.holds[equation - self.nodes].k)
+        return f"converter {self.converter_id(self.holds[equation - self.nodes].k)}"
 
-    def name(self, k: int) -> str:
-        return f"converter {self.dc.converters[self.running[k]]}"
+    def converter_id(self, k: int) -> str:
+        """Return the id of running converter `k`."""
+        return str(self.dc.converters[self.running[k]])
 
     def state(self, vm: Floats, y: Floats) -> DcState:
-        """The orders are those that the converters carry out, which a limit may have cut."""
-        dc, node_kv = self.dc, y[: self.nodes]
+        """Return the state at a solution. Its orders are those that are carried out, which a limit may have cut."""
+        dc = self.dc
+        node_kv = y[: self.nodes]
 
-        def of_all(which: int, blocked: Floats | float) -> Floats:
-            values = np.zeros(len(dc.converters)) + blocked
-            values[self.running] = self.of_each(vm, y, which).value
+        def by_converter(which: int, if_blocked: Floats | float) -> Floats:
+            values = np.zeros(len(dc.converters)) + if_blocked
+            values[self.running] = self.quantity(vm, y, which).value
             return values
 
-        carried = np.where(dc.by_power, of_all(bridge.DC_POWER, dc.order), of_all(bridge.CURRENT, dc.order))
-        order = np.where(np.abs(carried - dc.order) > 1e-6, carried, dc.order)
-        kv = of_all(bridge.VOLTAGE, 0.9 * dc.k_kv / dc.tap)
+        carried = np.where(dc.by_power, by_converter(bridge.DC_POWER, dc.order), by_converter(bridge.CURRENT, dc.order))
+        order = np.where(np.abs(carried - dc.order) > ORDER_TOLERANCE, carried, dc.order)
+        converter_kv = by_converter(bridge.VOLTAGE, if_blocked=TYPICAL_POWER_FACTOR * dc.k_kv / dc.tap)
         line_ka = (node_kv[dc.line_from] - node_kv[dc.line_to]) * dc.line_siemens
         return DcState(
             node_kv=node_kv,
             line_ka=np.r_[line_ka, -line_ka],
             electrode_ka=node_kv[dc.electrode_node] / dc.electrode_ohm,
-            current_ka=of_all(bridge.CURRENT, 0.0),
-            p_mw=of_all(bridge.ACTIVE, 0.0),
-            q_mvar=of_all(bridge.REACTIVE, 0.0),
-            angle_rad=np.arccos(np.clip(of_all(bridge.COSINE, np.nan), -1.0, 1.0)),
-            tap=of_all(bridge.TAP, dc.tap),
-            order_mw=np.where(dc.by_power, order, order * kv),
-            order_ka=np.where(dc.by_power, order / kv, order),
+            current_ka=by_converter(bridge.CURRENT, if_blocked=0.0),
+            p_mw=by_converter(bridge.ACTIVE, if_blocked=0.0),
+            q_mvar=by_converter(bridge.REACTIVE, if_blocked=0.0),
+            angle_rad=np.arccos(np.clip(by_converter(bridge.COSINE, if_blocked=np.nan), -1.0, 1.0)),
+            tap=by_converter(bridge.TAP, if_blocked=dc.tap),
+            order_mw=np.where(dc.by_power, order, order * converter_kv),
+            order_ka=np.where(dc.by_power, order / converter_kv, order),
         )
 
-    def evaluate(self, vm: Floats, y: Floats, wanted: Sequence[Hold]) -> Linearised:
-        count, nodes, jacobian = self.count, self.nodes, np.zeros((len(wanted), self.count + len(y)))
-        if not wanted:
+    def evaluate(self, vm: Floats, y: Floats, holds: Sequence[Hold]) -> Linearised:
+        """Return the mismatch of each of these control equations."""
+        count = self.running_count
+        nodes = self.nodes
+        jacobian = np.zeros((len(holds), count + len(y)))
+        if not holds:
             return Linearised(np.zeros(0), jacobian)
+        vc = self._incidence.T @ y[:nodes]
+        current = y[nodes : nodes + count]
         # Plain numbers are several times as quick as numpy's, but raise an error where those give NaN.
-        vdo = np.where(y[nodes + count :] ** 2 > 1e-200, y[nodes + count :], np.nan)
-        at = np.column_stack((vm[self.ac_node], self._incidence.T @ y[:nodes], y[nodes : nodes + count], vdo)).tolist()
-        k, _, target, per_ka = (np.array(column) for column in zip(*wanted, strict=True))
-        found, by_vm, by_vc, by_current, by_vdo = np.array(
-            [bridge.quantity(hold.which, *at[hold.k], *self._constants[hold.k]) for hold in wanted]
+        vdo = np.where(y[nodes + count :] ** 2 > MIN_VDO_SQUARED, y[nodes + count :], np.nan)
+        variables = np.column_stack((vm[self.ac_node], vc, current, vdo)).tolist()
+        converter, _, target, per_ka = (np.array(column) for column in zip(*holds, strict=True))
+        value, by_vm, by_vc, by_current, by_vdo = np.array(
+            [bridge.quantity(hold.which, *variables[hold.k], *self._constants[hold.k]) for hold in holds]
         ).T
-        rows = np.arange(len(wanted))
-        jacobian[rows, k], jacobian[rows, count + nodes + k] = by_vm, by_current + per_ka
-        jacobian[rows, 2 * count + nodes + k] = by_vdo
-        jacobian[:, count : count + nodes] = by_vc[:, None] * self._incidence.T[k]
-        return Linearised(found + per_ka * y[nodes + k] - target, jacobian)
+        rows = np.arange(len(holds))
+        jacobian[rows, converter] = by_vm
+        jacobian[:, count : count + nodes] = by_vc[:, None] * self._incidence.T[converter]
+        jacobian[rows, count + nodes + converter] = by_current + per_ka
+        jacobian[rows, 2 * count + nodes + converter] = by_vdo
+        return Linearised(value + per_ka * current[converter] - target, jacobian)

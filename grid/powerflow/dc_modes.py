@@ -1,7 +1,9 @@
-"""Which values the converters hold, once taps and angles have met their limits.
+"""Chooses the control mode of each converter: which values it holds, once taps and angles have met their limits.
 
 A pole of n converters can hold 2n values. They are taken in this order, each if it is independent of those before:
 taps that cannot move, angles at their minimum, orders, DC voltages, the angles that the case wants, and stored taps.
+
+Here a converter's index counts the running converters only. `vm` and `y` are as in `dc.py`.
 """
 
 from __future__ import annotations
@@ -13,48 +15,79 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .. import bridge
-from ..arrays import Floats
+from ..arrays import Floats, first_true
 from ..telemetry.ranges import tap_range
 from .dc import DcEquations, Hold
 
-ANY_TAP = (0.01, 100.0)
+# The range of a free tap whose case gives it no limits.
+UNLIMITED_TAP_MIN = 0.01
+UNLIMITED_TAP_MAX = 100.0
 # The AC voltage answers a change of mode, and can undo it. After so many changes, limits that are met stay met.
 MAX_CHANGES = 12
+# The number of modes, for each running converter, that one update tries before it gives up.
+MAX_TRIALS_PER_CONVERTER = 8
+# Differences up to these sizes are rounding.
+CURRENT_TOLERANCE_KA = 1e-9
+TAP_LIMIT_TOLERANCE = 1e-9
+TAP_MOVE_TOLERANCE = 1e-6
+COSINE_TOLERANCE = 1e-7
+TAP_DECIMALS = 9
+# A control equation is independent of the chosen ones if this much of its unit gradient lies outside theirs.
+INDEPENDENCE = 1e-8
+# Keeps a division finite at an angle of 90 degrees.
+MIN_COSINE = 1e-3
 
 
 class NoDcSolutionError(Exception):
-    pass
+    """The DC equations have no solution in any mode that was tried."""
 
 
 @dataclass
 class _Mode:
-    """By running converter: the taps that are held, and who is at its least angle or has fallen back to current."""
+    """The control mode of all running converters.
 
-    taps: dict[int, float]
-    limited: set[int] = field(default_factory=set)
-    by_current: set[int] = field(default_factory=set)
+    Attributes:
+        held_taps: The tap of each converter whose tap is not free to move.
+        at_min_angle: The converters that are at their least firing or extinction angle.
+        on_current_order: The converters whose power order has fallen back to a current order.
+    """
+
+    held_taps: dict[int, float]
+    at_min_angle: set[int] = field(default_factory=set)
+    on_current_order: set[int] = field(default_factory=set)
 
 
 class DcModes:
+    """Sets `DcEquations.holds` to suit the AC voltages. `changes` counts how often it has changed them."""
+
     def __init__(self, equations: DcEquations, fixed_controls: bool, taps: Floats | None = None) -> None:
-        """The held taps start at `taps`, or else as the case has them."""
-        self._equations, dc, running = equations, equations.dc, equations.running
-        self._records = records = [equations.grid.network.converters[c] for c in running]
-        self._pole, self._role, self._order = dc.pole[running], dc.role[running], dc.order[running].copy()
-        self._cos_min = np.cos(dc.angle_min[running])
-        self._ranges = [tap_range(record) for record in records]
-        self._taps = {
-            k: self._ranges[k].anchor if taps is None else round(float(taps[running[k]]), 9)
-            for k, r in enumerate(records)
-            if not r.tap_free or (fixed_controls and r.tap_pu)
+        """Start with the held taps at `taps`, which is indexed among all converters, or else as the case has them."""
+        dc = equations.dc
+        running = equations.running
+        self._equations = equations
+        self._records = [equations.grid.network.converters[converter] for converter in running]
+        self._pole = dc.pole[running]
+        self._role = dc.role[running]
+        self._order = dc.order[running].copy()
+        self._cos_min_angle = np.cos(dc.angle_min[running])
+        self._tap_ranges = [tap_range(record) for record in self._records]
+        # These taps are held in every mode. A free tap is held only while it is at the end of its range.
+        self._fixed_taps = {
+            k: self._tap_ranges[k].anchor if taps is None else round(float(taps[running[k]]), TAP_DECIMALS)
+            for k, record in enumerate(self._records)
+            if not record.tap_free or (fixed_controls and record.tap_pu)
         }
-        self._stepping = [k for k in self._taps if records[k].angle_max_deg is not None and not fixed_controls]
-        self._mode, self.changes = _Mode(dict(self._taps)), 0
-        self._freedom = {pole: self._freedom_of(pole) for pole in np.unique(self._pole).tolist()}
-        for pole in self._freedom:
-            if not np.isnan(self._order[self._pole == pole]).any():
-                # The converter that should take the balance is out, so an inverter does.
-                self._order[np.flatnonzero((self._pole == pole) & (self._role < 0))[0]] = np.nan
+        self._with_stepping_tap = [
+            k for k in self._fixed_taps if self._records[k].angle_max_deg is not None and not fixed_controls
+        ]
+        self._mode = _Mode(dict(self._fixed_taps))
+        self.changes = 0
+        self._free_directions = {pole: self._find_free_directions(pole) for pole in np.unique(self._pole).tolist()}
+        for pole in self._free_directions:
+            on_pole = self._pole == pole
+            if not np.isnan(self._order[on_pole]).any():
+                # The converter that should take the balance is out, so the first inverter does.
+                self._order[np.flatnonzero(on_pole & (self._role < 0))[0]] = np.nan
 
     def update(self, vm: Floats, one_limit: bool = False) -> Floats | None:
         """Set the holds that suit these AC voltages. If they have changed, return the DC solution with them.
@@ -64,142 +97,197 @@ class DcModes:
         """
         if not self._records:
             return None
-        before, mode, passed = self._equations.holds, _Mode(dict(self._taps)), set[int]()
-        if self.changes >= MAX_CHANGES:
-            mode, self._stepping = self._mode, []
-        for _ in range(8 * len(self._records)):
-            self._equations.holds = self._holds(mode, vm)
-            if (y := self._equations.solve_alone(vm)) is None:
-                raise NoDcSolutionError(self._too_weak(mode, vm))
-            if not (
+        holds_before = self._equations.holds
+        if self.changes < MAX_CHANGES:
+            mode = _Mode(dict(self._fixed_taps))
+        else:
+            mode = self._mode
+            self._with_stepping_tap = []
+        once_limited: set[int] = set()
+        for _ in range(MAX_TRIALS_PER_CONVERTER * len(self._records)):
+            self._equations.holds = self._choose_holds(mode, vm)
+            y = self._equations.solve_alone(vm)
+            if y is None:
+                raise NoDcSolutionError(self._describe_failure(mode, vm))
+            # Only the first kind of change that applies is made, since it alters what the others would find.
+            mode_changed = (
                 self._move_taps(mode, vm, y)
-                or self._limit_angles(mode, passed, one_limit, vm, y)
-                or self._fall_back(mode, vm, y)
-            ):
+                or self._limit_angles(mode, vm, y, once_limited=once_limited, one_limit=one_limit)
+                or self._fall_back_to_current(mode, vm, y)
+            )
+            if not mode_changed:
                 break
         else:
             raise NoDcSolutionError("the converters at their limits keep changing")
         self._mode = mode
-        if self._equations.holds == before:
+        if self._equations.holds == holds_before:
             return None
         self.changes += 1
         return y
 
-    def check(self, vm: Floats, y: Floats) -> None:
-        for k in np.flatnonzero(self._equations.of_each(vm, y, bridge.CURRENT).value < -1e-9).tolist():
-            raise NoDcSolutionError(f"{self._equations.name(k)} would have to conduct backwards")
+    def check_currents(self, vm: Floats, y: Floats) -> None:
+        """Raise `NoDcSolutionError` if the current of any converter is negative."""
+        current_ka = self._equations.quantity(vm, y, bridge.CURRENT).value
+        backwards = first_true(current_ka < -CURRENT_TOLERANCE_KA)
+        if backwards is not None:
+            name = self._equations.converter_id(backwards)
+            raise NoDcSolutionError(f"converter {name} would have to conduct backwards")
 
     def notes(self) -> list[str]:
-        mode, name = self._mode, self._equations.name
-        said = [(k, "is at its least angle, so its pole runs at a lower voltage") for k in sorted(mode.limited)]
-        said += [(k, "has too low a voltage for a power order, and holds its current") for k in sorted(mode.by_current)]
-        said += [(k, "has its tap at the end of its range") for k in mode.taps if k not in self._taps]
-        return [f"{name(k)[0].upper()}{name(k)[1:]} {text}." for k, text in said]
+        """Return a sentence for each converter that is not in the mode that the case asks for."""
+        mode = self._mode
+        at_tap_limit = [k for k in mode.held_taps if k not in self._fixed_taps]
+        return [
+            f"Converter {self._equations.converter_id(k)} {text}."
+            for converters, text in (
+                (sorted(mode.at_min_angle), "is at its least angle, so its pole runs at a lower voltage"),
+                (sorted(mode.on_current_order), "has too low a voltage for a power order, and holds its current"),
+                (at_tap_limit, "has its tap at the end of its range"),
+            )
+            for k in converters
+        ]
 
-    def _too_weak(self, mode: _Mode, vm: Floats) -> str:
-        k = min(mode.limited or range(len(self._records)), key=lambda k: vm[self._equations.ac_node[k]])
-        return f"{self._equations.name(k)} cannot carry its order at {vm[self._equations.ac_node[k]]:.3f} pu"
+    def _describe_failure(self, mode: _Mode, vm: Floats) -> str:
+        """Name the converter with the lowest AC voltage, among those at their least angle if there are any."""
+        ac_vm = vm[self._equations.ac_node]
+        weakest = min(mode.at_min_angle or range(len(self._records)), key=lambda k: ac_vm[k])
+        return f"converter {self._equations.converter_id(weakest)} cannot carry its order at {ac_vm[weakest]:.3f} pu"
 
-    def _freedom_of(self, pole: int) -> Floats:
-        """A basis of the changes that keep Kirchhoff's law and leave the converters of other poles alone."""
-        nodal = self._equations.nodal
-        own = np.r_[np.ones(self._equations.nodes, np.bool_), np.tile(self._pole == pole, 2)]
-        inner = null_space(nodal[:, own])
-        basis = np.zeros((len(own), inner.shape[1]))
-        basis[own] = inner
+    def _converters_on(self, pole: int) -> list[int]:
+        return [int(k) for k in np.flatnonzero(self._pole == pole)]
+
+    def _find_free_directions(self, pole: int) -> Floats:
+        """Return a basis of the changes in `y` that keep Kirchhoff's law and leave other poles' converters alone."""
+        may_change = np.r_[np.ones(self._equations.nodes, np.bool_), np.tile(self._pole == pole, 2)]
+        reduced_basis = null_space(self._equations.nodal[:, may_change])
+        basis = np.zeros((len(may_change), reduced_basis.shape[1]))
+        basis[may_change] = reduced_basis
         return basis
 
-    def _holds(self, mode: _Mode, vm: Floats) -> list[Hold]:
-        holds, at = [], self._equations.start()
-        for pole, freedom in self._freedom.items():
-            members = np.flatnonzero(self._pole == pole).tolist()
-            candidates = self._candidates(mode, members)
-            rows = self._equations.evaluate(vm, at, candidates).jacobian[:, len(self._records) :]
-            rows = rows / np.linalg.norm(rows, axis=1, keepdims=True) @ freedom
+    def _choose_holds(self, mode: _Mode, vm: Floats) -> list[Hold]:
+        """Return two holds for each converter: pole by pole, the first candidates that are independent."""
+        holds = []
+        start = self._equations.start()
+        for pole, free_directions in self._free_directions.items():
+            converters = self._converters_on(pole)
+            needed = 2 * len(converters)
+            candidates = self._candidate_holds(mode, converters)
+            gradients = self._equations.evaluate(vm, start, candidates).jacobian[:, len(self._records) :]
+            gradients = gradients / np.linalg.norm(gradients, axis=1, keepdims=True) @ free_directions
             chosen: list[Hold] = []
-            for hold, row in zip(candidates, rows, strict=True):
-                if len(chosen) < 2 * len(members) and (size := np.linalg.norm(row)) > 1e-8:
+            for hold, gradient in zip(candidates, gradients, strict=True):
+                if len(chosen) == needed:
+                    break
+                length = np.linalg.norm(gradient)
+                if length > INDEPENDENCE:
                     chosen.append(hold)
-                    rows -= np.outer(rows @ row / size**2, row)
-            if len(chosen) < 2 * len(members):
-                raise NoDcSolutionError(
-                    f"what the pole of {self._equations.name(members[0])} holds does not fix its state"
-                )
+                    # As in Gram-Schmidt, the later candidates keep only what is orthogonal to this one.
+                    gradients -= np.outer(gradients @ gradient / length**2, gradient)
+            if len(chosen) < needed:
+                name = self._equations.converter_id(converters[0])
+                raise NoDcSolutionError(f"what the pole of converter {name} holds does not fix its state")
             holds += chosen
         return holds
 
-    def _candidates(self, mode: _Mode, members: list[int]) -> list[Hold]:
-        records = {k: self._records[k] for k in members}
-        ordered = sorted((k for k in members if not np.isnan(self._order[k])), key=lambda k: k in mode.limited)
+    def _candidate_holds(self, mode: _Mode, converters: list[int]) -> list[Hold]:
+        """Return all that the converters of one pole could hold, in the order of priority."""
+        with_order = [k for k in converters if not np.isnan(self._order[k])]
+        without_order = [k for k in converters if k not in with_order]
+        holds = [Hold(k, bridge.TAP, mode.held_taps[k]) for k in converters if k in mode.held_taps]
+        holds += [Hold(k, bridge.COSINE, self._cos_min_angle[k]) for k in converters if k in mode.at_min_angle]
+        holds += self._order_holds(mode, converters, with_order)
+        for k in converters:
+            record = self._records[k]
+            if record.vd_kv:
+                holds.append(Hold(k, bridge.VOLTAGE, record.vd_kv, per_ka=record.compounding_ohm))
+        for k in without_order + with_order:
+            angle_deg = self._records[k].angle_deg
+            if angle_deg is not None:
+                holds.append(Hold(k, bridge.COSINE, math.cos(math.radians(angle_deg))))
+        holds += [Hold(k, bridge.TAP, self._tap_ranges[k].anchor) for k in converters]
+        holds += [Hold(k, bridge.COSINE, self._cos_min_angle[k]) for k in without_order]
+        return holds
+
+    def _order_holds(self, mode: _Mode, converters: list[int], with_order: list[int]) -> list[Hold]:
+        """Return the power and current orders of one pole. Those of converters at their least angle come last."""
+        dc = self._equations.dc
         # A rectifier that has run out of angle leaves the current to an inverter, whose order is lower by the margin.
-        short = [k for k in members if k in mode.limited and self._role[k] > 0]
-        cut = [k for k in ordered if k in short] or (ordered if short else [])
-        normal_kv = max((r.vd_kv for r in records.values() if r.vd_kv), default=None)
-        orders = []
-        for k in ordered:
-            value = self._order[k] * (1 - records[k].margin_pct / 100 * (k in cut))
-            if k in mode.by_current:
-                value /= (
-                    normal_kv or self._equations.dc.base_kv[self._equations.dc.pole_node[self._equations.running[k]]]
-                )
-            by_power = records[k].p_mw is not None and k not in mode.by_current
-            orders.append(Hold(k, bridge.DC_POWER if by_power else bridge.CURRENT, value))
-        return [
-            *(Hold(k, bridge.TAP, mode.taps[k]) for k in members if k in mode.taps),
-            *(Hold(k, bridge.COSINE, self._cos_min[k]) for k in members if k in mode.limited),
-            *orders,
-            *(Hold(k, bridge.VOLTAGE, r.vd_kv, r.compounding_ohm) for k, r in records.items() if r.vd_kv),
-            *(
-                Hold(k, bridge.COSINE, math.cos(math.radians(angle)))
-                for k in sorted(members, key=lambda k: k in ordered)
-                if (angle := records[k].angle_deg) is not None
-            ),
-            *(Hold(k, bridge.TAP, self._ranges[k].anchor) for k in members),
-            *(Hold(k, bridge.COSINE, self._cos_min[k]) for k in members if k not in ordered),
-        ]
+        limited_rectifiers = [k for k in converters if k in mode.at_min_angle and self._role[k] > 0]
+        reduced = [k for k in with_order if k in limited_rectifiers]
+        if limited_rectifiers and not reduced:
+            reduced = with_order
+        scheduled_kv = max(self._records[k].vd_kv or 0.0 for k in converters)
+        holds = []
+        for k in sorted(with_order, key=lambda k: k in mode.at_min_angle):
+            order = self._order[k]
+            if k in reduced:
+                order *= 1 - self._records[k].margin_pct / 100
+            if k in mode.on_current_order:
+                normal_kv = scheduled_kv or dc.base_kv[dc.pole_node[self._equations.running[k]]]
+                holds.append(Hold(k, bridge.CURRENT, order / normal_kv))
+            elif self._records[k].p_mw is not None:
+                holds.append(Hold(k, bridge.DC_POWER, order))
+            else:
+                holds.append(Hold(k, bridge.CURRENT, order))
+        return holds
 
     def _move_taps(self, mode: _Mode, vm: Floats, y: Floats) -> bool:
-        """Stop free taps at the ends of their ranges, and step held ones until their angles are within their bands."""
-        tap, cosine = (self._equations.of_each(vm, y, which).value for which in (bridge.TAP, bridge.COSINE))
-        before = dict(mode.taps)
-        for k, record in enumerate(self._records):
-            low, high = record.tap_min_pu or ANY_TAP[0], record.tap_max_pu or ANY_TAP[1]
-            if k not in mode.taps and not low - 1e-9 <= tap[k] <= high + 1e-9:
-                mode.taps[k] = min(max(tap[k], low), high)
-        for k in set(self._stepping) - mode.limited:
-            # At a given DC voltage and current, the cosine is in proportion to the tap.
-            positions, per_cosine = self._ranges[k], tap[k] / max(cosine[k], 1e-3)
-            cos_max = math.cos(math.radians(self._records[k].angle_max_deg or 0))
-            highest = positions.beyond(self._cos_min[k] * per_cosine, upward=False)
-            wanted = min(max(mode.taps[k], positions.beyond(cos_max * per_cosine, upward=True)), highest)
-            if abs(wanted - mode.taps[k]) > 1e-6:
-                mode.taps[k] = self._taps[k] = wanted
-        return mode.taps != before
+        """Stop free taps at the ends of their ranges, and step held ones until their angles are within their bands.
 
-    def _limit_angles(self, mode: _Mode, passed: set[int], one_limit: bool, vm: Floats, y: Floats) -> bool:
-        """The converter that is furthest under its least angle sets the voltage of its pole.
-
-        It takes over from the one that did. If that one then falls under its own limit again, both stay there, and
-        the current is what the two voltages give.
+        Return whether any held tap has changed.
         """
-        excess = self._equations.of_each(vm, y, bridge.COSINE).value / self._cos_min - 1
+        tap = self._equations.quantity(vm, y, bridge.TAP).value
+        cosine = self._equations.quantity(vm, y, bridge.COSINE).value
+        taps_before = dict(mode.held_taps)
+        for k, record in enumerate(self._records):
+            low = record.tap_min_pu or UNLIMITED_TAP_MIN
+            high = record.tap_max_pu or UNLIMITED_TAP_MAX
+            if k not in mode.held_taps and not low - TAP_LIMIT_TOLERANCE <= tap[k] <= high + TAP_LIMIT_TOLERANCE:
+                mode.held_taps[k] = min(max(tap[k], low), high)
+        for k in set(self._with_stepping_tap) - mode.at_min_angle:
+            # At a given DC voltage and current, the cosine is in proportion to the tap.
+            tap_per_cosine = tap[k] / max(cosine[k], MIN_COSINE)
+            cos_max_angle = math.cos(math.radians(self._records[k].angle_max_deg or 0))
+            lowest = self._tap_ranges[k].beyond(cos_max_angle * tap_per_cosine, upward=True)
+            highest = self._tap_ranges[k].beyond(self._cos_min_angle[k] * tap_per_cosine, upward=False)
+            position = min(max(mode.held_taps[k], lowest), highest)
+            if abs(position - mode.held_taps[k]) > TAP_MOVE_TOLERANCE:
+                mode.held_taps[k] = position
+                self._fixed_taps[k] = position
+        return mode.held_taps != taps_before
+
+    def _limit_angles(self, mode: _Mode, vm: Floats, y: Floats, once_limited: set[int], one_limit: bool) -> bool:
+        """Put the converter of each pole that is furthest under its least angle at that angle. Return whether any was.
+
+        That converter then sets the voltage of its pole, and takes over from the one that did. If that one falls under
+        its own limit again, which `once_limited` records, both stay there, and the current is what the two voltages
+        give.
+        """
+        excess = self._equations.quantity(vm, y, bridge.COSINE).value / self._cos_min_angle - 1
         changed = False
-        for pole in self._freedom:
-            members = np.flatnonzero(self._pole == pole).tolist()
-            worst = max(members, key=lambda k: excess[k])
-            if excess[worst] > 1e-7 and worst not in mode.limited and not (one_limit and worst in passed):
-                if worst not in passed and self.changes < MAX_CHANGES:
-                    mode.limited -= set(members)
-                    for k in set(members) - set(self._taps) - {worst}:
-                        mode.taps.pop(k, None)
-                passed.add(worst)
-                mode.limited.add(worst)
-                changed = True
+        for pole in self._free_directions:
+            converters = self._converters_on(pole)
+            worst = max(converters, key=lambda k: excess[k])
+            meets_limit = excess[worst] > COSINE_TOLERANCE and worst not in mode.at_min_angle
+            if not meets_limit or (one_limit and worst in once_limited):
+                continue
+            if worst not in once_limited and self.changes < MAX_CHANGES:
+                mode.at_min_angle -= set(converters)
+                for k in set(converters) - set(self._fixed_taps) - {worst}:
+                    mode.held_taps.pop(k, None)
+            once_limited.add(worst)
+            mode.at_min_angle.add(worst)
+            changed = True
         return changed
 
-    def _fall_back(self, mode: _Mode, vm: Floats, y: Floats) -> bool:
-        vd = self._equations.of_each(vm, y, bridge.VOLTAGE).value
-        low = {k for k, r in enumerate(self._records) if r.p_mw and vd[k] < (r.current_order_below_kv or -math.inf)}
-        changed = not low <= mode.by_current
-        mode.by_current |= low
+    def _fall_back_to_current(self, mode: _Mode, vm: Floats, y: Floats) -> bool:
+        """Turn a power order into a current order where the DC voltage is too low. Return whether any was turned."""
+        vd_kv = self._equations.quantity(vm, y, bridge.VOLTAGE).value
+        too_low = {
+            k
+            for k, record in enumerate(self._records)
+            if record.p_mw and record.current_order_below_kv and vd_kv[k] < record.current_order_below_kv
+        }
+        changed = not too_low.issubset(mode.on_current_order)
+        mode.on_current_order |= too_low
         return changed

@@ -2,336 +2,362 @@
 
 The equations are those of `newton.py` and the rules those of `regulation.py`. Each node has one block: P and Q, by the
 angle and by the logarithm of the magnitude. A group's equation V + slope Q = V_set is solved for the change in its Q,
-which then leaves the matrix. `STIFF` stands in for a slope of zero there, and so in no residual.
+which then leaves the matrix. `LEAST_SLOPE` stands in for a slope of zero there, and so in no residual.
+
+The loops over all nodes or branches multiply by a flag in place of a test, so that they have no branches.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-from ..arrays import Bools, Complexes, Floats, Ints
+from ..arrays import Floats, Ints
 from ..runtime.compiled import equation, kernel
 from ..sparse import block_lu
 from ..sparse.blocks import put
 from ..sparse.graph import root
-from ..sparse.pattern import Pattern
+from .outage_arrays import BaseCase, Sources, Workspace
 from .regulation import Plants
 
-SOLVED, DIVERGED, DIVERGED_AT_LIMITS, NOT_COVERED = range(4)
-MAX_ITERATIONS, MAX_LIMIT_ROUNDS, MAX_RELEASES = 30, 30, 3
+# How a solution can end.
+SOLVED = 0
+DIVERGED = 1  # before any plant met or left a limit
+DIVERGED_AT_LIMITS = 2  # after one did
+NOT_COVERED = 3  # the outage needs a rule that only the general solver has
+
+# The constants that kernels read stand here, since only a change to a kernel file renews the compiled code.
+MAX_ITERATIONS = 30
+MAX_STEPS_WITHOUT_PROGRESS = 6
+MAX_LIMIT_ROUNDS = 30
+MAX_RELEASES = 3
 # The factors serve again after a step that has left less than this share of the mismatch.
-KEEP_FACTORS = 0.2
-LONGEST_STEP_PU, LONGEST_STEP_RAD = 0.25, 1.0
-STIFF, PINNED = 1e-9, 1e30
-
-
-class Mesh(NamedTuple):
-    """The solved grid. Its nodal matrix `y` is by rows, and `slot` is where each entry's block goes.
-
-    `own` and `across` are those of `Admittances`, and `own_at` and `across_at` their places in `y`. A `fragile` node
-    cannot die without a change elsewhere. Islands are counted among the `counted` nodes.
-    """
-
-    pattern: Pattern
-    first: Ints
-    column: Ints
-    slot: Ints
-    y: Complexes
-    end_node: Ints
-    own: Complexes
-    across: Complexes
-    own_at: Ints
-    across_at: Ints
-    reference: Bools
-    fragile: Bools
-    counted: Bools
-    tolerance: Floats
-    vm: Floats
-    unit: Complexes
-
-
-class Sources(NamedTuple):
-    """Row n of `net` is what each node is given in proportion to V^n, besides the Q of the plants.
-
-    An island without a reference takes the first of `candidate` that it has, which must be `plain`.
-    """
-
-    net: Complexes
-    plants: Plants
-    far_slot: Ints
-    candidate: Ints
-    plain: Bools
-
-
-class Work(NamedTuple):
-    """The solution, and what leads to it. The first arrays are by node, the next by plant, and the last by group."""
-
-    y: Complexes
-    blocks: Floats
-    in_use: Bools
-    end_mva: Floats
-    island: Ints
-    reference: Bools
-    live: Bools
-    seen: Bools
-    vm: Floats
-    unit: Complexes
-    voltage: Complexes
-    power: Complexes
-    step: Floats
-    target: Ints
-    group: Ints
-    weight: Floats
-    side: Floats
-    releases: Ints
-    group_q: Floats
-    group_set: Floats
-    group_share: Floats
-    group_off: Floats
-    group_vm: Floats
-    group_active: Bools
+REUSE_FACTORS_BELOW = 0.2
+LONGEST_STEP_PU = 0.25
+LONGEST_STEP_RAD = 1.0
+# A step whose angles are all below this turns the phasors without trigonometric functions.
+SMALL_ANGLE_RAD = 0.05
+# A plant meets or leaves a limit only if it is past it by more than this.
+LIMIT_TOLERANCE_PU = 1e-8
+# The inverse of the tolerance of a group's voltage equation.
+PER_VOLTAGE_TOLERANCE = 1e9
+LEAST_SLOPE = 1e-9
+# A diagonal entry of this size keeps an unknown from moving, with no change to the pattern.
+PINNED = 1e30
 
 
 @equation
-def _weaken(mesh: Mesh, w: Work, out: Ints, left: float) -> None:
-    for p in range(len(w.y)):
-        w.y[p] = mesh.y[p]
-    for b in out:
-        for end in (b, len(w.in_use) + b):
-            w.y[mesh.own_at[end]] -= (1.0 - left) * mesh.own[end]
-            w.y[mesh.across_at[end]] -= (1.0 - left) * mesh.across[end]
+def _scale_lost_branches(base: BaseCase, work: Workspace, lost: Ints, remaining: float) -> None:
+    """Form the admittance matrix in which the lost branches have only the share `remaining` of their admittance."""
+    for entry in range(len(work.y_bus)):
+        work.y_bus[entry] = base.y_bus[entry]
+    for branch in lost:
+        for end in (branch, len(work.in_service) + branch):
+            work.y_bus[base.self_entry[end]] -= (1.0 - remaining) * base.y_self[end]
+            work.y_bus[base.transfer_entry[end]] -= (1.0 - remaining) * base.y_transfer[end]
 
 
 @equation
-def _cut(mesh: Mesh, sources: Sources, w: Work, out: Ints) -> bool:
-    """Find the islands without these branches, and their references."""
-    branches, size = len(w.in_use), len(w.vm)
-    for b in range(branches):
-        w.in_use[b] = True
-    for b in out:
-        w.in_use[b] = False
-    for k in range(size):
-        w.island[k], w.reference[k], w.seen[k] = k, mesh.reference[k], False
-    for b in range(branches):
-        if w.in_use[b]:
-            i, j = root(w.island, mesh.end_node[b]), root(w.island, mesh.end_node[branches + b])
-            w.island[min(i, j)] = max(i, j)
-    for k in range(size - 1, -1, -1):
-        w.island[k] = w.island[w.island[k]]
-        w.seen[w.island[k]] |= w.reference[k]
-    for g in range(len(sources.candidate)):
-        if not w.seen[w.island[sources.candidate[g]]]:
-            if not sources.plain[g]:
+def _find_islands(base: BaseCase, sources: Sources, work: Workspace, lost: Ints) -> bool:
+    """Find the islands without the lost branches, give each a reference, and start from the base case's voltages.
+
+    Return False if the result is one that the kernel does not cover.
+    """
+    branch_count = len(work.in_service)
+    node_count = len(work.vm)
+    has_reference = work.marked
+    for branch in range(branch_count):
+        work.in_service[branch] = True
+    for branch in lost:
+        work.in_service[branch] = False
+    for i in range(node_count):
+        work.island[i] = i
+        work.reference[i] = base.reference[i]
+        has_reference[i] = False
+    for branch in range(branch_count):
+        if work.in_service[branch]:
+            from_root = root(work.island, base.end_node[branch])
+            to_root = root(work.island, base.end_node[branch_count + branch])
+            work.island[min(from_root, to_root)] = max(from_root, to_root)
+    # A parent comes after its children, so one pass from the end leaves every node with its root.
+    for i in range(node_count - 1, -1, -1):
+        work.island[i] = work.island[work.island[i]]
+        has_reference[work.island[i]] |= work.reference[i]
+    for candidate in range(len(sources.candidate_node)):
+        node = sources.candidate_node[candidate]
+        if not has_reference[work.island[node]]:
+            if not sources.candidate_is_simple[candidate]:
                 return False
-            w.seen[w.island[sources.candidate[g]]] = w.reference[sources.candidate[g]] = True
-    for k in range(size):
-        w.live[k] = w.seen[w.island[k]]
-        if mesh.fragile[k] and not w.live[k]:
+            has_reference[work.island[node]] = True
+            work.reference[node] = True
+    for i in range(node_count):
+        work.live[i] = has_reference[work.island[i]]
+        if base.must_stay_live[i] and not work.live[i]:
             return False
-        w.vm[k], w.unit[k] = mesh.vm[k] * w.live[k], mesh.unit[k]
+        work.vm[i] = base.vm[i] * work.live[i]
+        work.phasor[i] = base.phasor[i]
     return True
 
 
 @equation
-def _regroup(plants: Plants, w: Work) -> None:
-    for g in range(len(w.group_q)):
-        w.group_q[g] = w.group_share[g] = 0.0
+def _form_groups(plants: Plants, work: Workspace) -> None:
+    """Give each plant the node that it can hold in the new islands, its group, and its weight in that group."""
+    for group in range(len(work.group_q)):
+        work.group_q[group] = 0.0
+        work.group_share[group] = 0.0
     for k in range(len(plants.node)):
-        node, far = plants.node[k], plants.far[k]
-        unlimited = w.reference[node] and plants.slope[k] == 0
-        w.target[k] = far if w.island[far] == w.island[node] and not w.reference[far] and not unlimited else node
-        w.group[k] = g = w.target[k] if plants.slope[k] == 0 else len(w.vm) + k
-        w.weight[k] = plants.share[k] * w.live[node]
-        w.side[k], w.releases[k] = 0.0 if unlimited else plants.side[k], 0
-        if w.weight[k]:
-            w.group_set[g] = plants.v_set[k]
-            w.group_share[g] += w.weight[k]
-            w.group_q[g] += plants.q[k]
+        node = plants.node[k]
+        remote = plants.remote_node[k]
+        unlimited = work.reference[node] and plants.slope[k] == 0
+        can_hold_remote = work.island[remote] == work.island[node] and not work.reference[remote] and not unlimited
+        work.held_node[k] = remote if can_hold_remote else node
+        group = work.held_node[k] if plants.slope[k] == 0 else len(work.vm) + k
+        work.group[k] = group
+        work.weight[k] = plants.share[k] if work.live[node] else 0.0
+        work.at_limit[k] = 0.0 if unlimited else plants.at_limit[k]
+        work.releases[k] = 0
+        if work.weight[k]:
+            work.group_v_set[group] = plants.v_set[k]
+            work.group_share[group] += work.weight[k]
+            work.group_q[group] += plants.q[k]
     for k in range(len(plants.node)):
-        if w.weight[k]:
-            w.weight[k] /= w.group_share[w.group[k]]
+        if work.weight[k]:
+            work.weight[k] /= work.group_share[work.group[k]]
 
 
 @equation
-def _limit(limits: Floats, k: int, vm: float) -> float:
+def _q_limit(limits: Floats, k: int, vm: float) -> float:
+    """Return the reactive limit of plant `k` at the voltage `vm`."""
     return float(limits[k, 0] + vm * (limits[k, 1] + vm * limits[k, 2]))
 
 
 @equation
-def _plant_q(plants: Plants, w: Work, k: int) -> float:
-    if w.side[k] == 0:
-        return float(w.weight[k] * w.group_q[w.group[k]])
-    return _limit(plants.q_max if w.side[k] > 0 else plants.q_min, k, w.vm[plants.node[k]])
+def _plant_q(plants: Plants, work: Workspace, k: int) -> float:
+    """Return the Q of plant `k`: its share of its group's, or its limit if it is at one."""
+    if work.at_limit[k] == 0:
+        return float(work.weight[k] * work.group_q[work.group[k]])
+    return _q_limit(plants.q_max if work.at_limit[k] > 0 else plants.q_min, k, work.vm[plants.node[k]])
 
 
 @equation
-def _mismatch(mesh: Mesh, sources: Sources, w: Work) -> float:
-    """Leave the right-hand side in `step`, and return the largest mismatch as a multiple of its tolerance."""
-    largest, plants = 0.0, sources.plants
-    for i in range(len(w.vm)):
-        w.voltage[i] = complex(w.vm[i] * w.unit[i].real, w.vm[i] * w.unit[i].imag)
-    for i in range(len(w.vm)):
-        current, vm = 0j, w.vm[i]
-        for e in range(mesh.first[i], mesh.first[i + 1]):
-            current += w.y[e] * w.voltage[mesh.column[e]]
-        w.power[i] = power = w.voltage[i] * current.conjugate()
-        a, b, c = sources.net[0, i], sources.net[1, i], sources.net[2, i]
-        w.step[i, 0] = (a.real + vm * (b.real + vm * c.real) - power.real) * (w.live[i] and not w.reference[i])
-        w.step[i, 1] = (a.imag + vm * (b.imag + vm * c.imag) - power.imag) * w.live[i]
+def _mismatch(base: BaseCase, sources: Sources, work: Workspace) -> float:
+    """Leave the right-hand side in `step`, and return the largest mismatch as a multiple of its tolerance.
+
+    At each node the mismatch is a + b V + c V^2 + j Q_plants - V conj(I), where a, b and c are its net injection.
+    """
+    plants = sources.plants
+    for i in range(len(work.vm)):
+        work.voltage[i] = complex(work.vm[i] * work.phasor[i].real, work.vm[i] * work.phasor[i].imag)
+    for i in range(len(work.vm)):
+        vm = work.vm[i]
+        current = 0j
+        for entry in range(base.row_start[i], base.row_start[i + 1]):
+            current += work.y_bus[entry] * work.voltage[base.column[entry]]
+        power = work.voltage[i] * current.conjugate()
+        work.power[i] = power
+        a, b, c = sources.net_injection[0, i], sources.net_injection[1, i], sources.net_injection[2, i]
+        has_free_angle = work.live[i] and not work.reference[i]
+        work.step[i, 0] = (a.real + vm * (b.real + vm * c.real) - power.real) * has_free_angle
+        work.step[i, 1] = (a.imag + vm * (b.imag + vm * c.imag) - power.imag) * work.live[i]
     for k in range(len(plants.node)):
-        if w.weight[k]:
-            w.step[plants.node[k], 1] += _plant_q(plants, w, k)
-    for i in range(len(w.vm)):
-        bound, p, q = largest * mesh.tolerance[i], abs(w.step[i, 0]), abs(w.step[i, 1])
+        if work.weight[k]:
+            work.step[plants.node[k], 1] += _plant_q(plants, work, k)
+    largest = 0.0
+    for i in range(len(work.vm)):
+        bound = largest * base.tolerance[i]
+        p = abs(work.step[i, 0])
+        q = abs(work.step[i, 1])
+        # The test is written this way round so that a NaN passes it.
         if not (p <= bound and q <= bound):
             if not math.isfinite(p + q):
                 return math.inf
-            largest = max(p, q) / mesh.tolerance[i]
+            largest = max(p, q) / base.tolerance[i]
     for k in range(len(plants.node)):
-        if w.weight[k] and w.side[k] == 0:
-            g = w.group[k]
-            w.group_off[g] = off = w.vm[w.target[k]] + plants.slope[k] * w.group_q[g] - w.group_set[g]
-            w.step[plants.node[k], 1] -= w.weight[k] * off / (plants.slope[k] + STIFF)
-            largest = max(largest, abs(off) * 1e9)
+        if work.weight[k] and work.at_limit[k] == 0:
+            group = work.group[k]
+            error = work.vm[work.held_node[k]] + plants.slope[k] * work.group_q[group] - work.group_v_set[group]
+            work.group_error[group] = error
+            work.step[plants.node[k], 1] -= work.weight[k] * error / (plants.slope[k] + LEAST_SLOPE)
+            largest = max(largest, abs(error) * PER_VOLTAGE_TOLERANCE)
     return largest
 
 
 @equation
-def _factorise(mesh: Mesh, sources: Sources, w: Work) -> None:
-    blocks, own, plants = w.blocks, len(mesh.pattern.row), sources.plants
-    for p in range(len(blocks)):
-        put(blocks, p, (0.0, 0.0, 0.0, 0.0))
-    for i in range(len(w.vm)):
-        for p in range(mesh.first[i], mesh.first[i + 1]):
-            t = w.voltage[i] * (w.y[p] * w.voltage[mesh.column[p]]).conjugate()
-            put(blocks, mesh.slot[p], (t.imag, t.real, -t.real, t.imag))
-        by_vm = w.power[i] - w.vm[i] * (sources.net[1, i] + 2 * w.vm[i] * sources.net[2, i])
-        blocks[own + i, 0] += PINNED * (w.reference[i] or not w.live[i]) - w.power[i].imag
-        blocks[own + i, 1] += by_vm.real
-        blocks[own + i, 2] += w.power[i].real
-        blocks[own + i, 3] += PINNED * (not w.live[i]) + by_vm.imag
+def _factorise_jacobian(base: BaseCase, sources: Sources, work: Workspace) -> None:
+    """Form the Jacobian at the voltages of the last `_mismatch`, and replace it by its factors.
+
+    With t = V_i conj(Y_ij V_j), block (i, j) is (Im t, Re t, -Re t, Im t). A diagonal block has further terms from
+    the node's own power and from its plants.
+    """
+    jacobian = work.jacobian
+    diagonal = len(base.pattern.row)
+    plants = sources.plants
+    net = sources.net_injection
+    for slot in range(len(jacobian)):
+        put(jacobian, slot, (0.0, 0.0, 0.0, 0.0))
+    for i in range(len(work.vm)):
+        for entry in range(base.row_start[i], base.row_start[i + 1]):
+            t = work.voltage[i] * (work.y_bus[entry] * work.voltage[base.column[entry]]).conjugate()
+            put(jacobian, base.block_slot[entry], (t.imag, t.real, -t.real, t.imag))
+        by_vm = work.power[i] - work.vm[i] * (net[1, i] + 2 * work.vm[i] * net[2, i])
+        is_dead = not work.live[i]
+        has_fixed_angle = work.reference[i] or is_dead
+        jacobian[diagonal + i, 0] += PINNED * has_fixed_angle - work.power[i].imag
+        jacobian[diagonal + i, 1] += by_vm.real
+        jacobian[diagonal + i, 2] += work.power[i].real
+        jacobian[diagonal + i, 3] += PINNED * is_dead + by_vm.imag
     for k in range(len(plants.node)):
         node = plants.node[k]
-        if w.weight[k] and w.side[k] == 0:
-            w.group_vm[w.group[k]] = w.vm[w.target[k]]
-            slot = own + node if w.target[k] == node else sources.far_slot[k]
-            blocks[slot, 3] += w.weight[k] * w.vm[w.target[k]] / (plants.slope[k] + STIFF)
-        elif w.weight[k]:
-            limits = plants.q_max if w.side[k] > 0 else plants.q_min
-            blocks[own + node, 3] -= w.vm[node] * (limits[k, 1] + 2 * w.vm[node] * limits[k, 2])
-    block_lu.factorise(mesh.pattern, blocks)
+        if work.weight[k] and work.at_limit[k] == 0:
+            held_node = work.held_node[k]
+            work.group_vm[work.group[k]] = work.vm[held_node]
+            slot = diagonal + node if held_node == node else sources.remote_slot[k]
+            jacobian[slot, 3] += work.weight[k] * work.vm[held_node] / (plants.slope[k] + LEAST_SLOPE)
+        elif work.weight[k]:
+            limits = plants.q_max if work.at_limit[k] > 0 else plants.q_min
+            jacobian[diagonal + node, 3] -= work.vm[node] * (limits[k, 1] + 2 * work.vm[node] * limits[k, 2])
+    block_lu.factorise(base.pattern, jacobian)
 
 
 @equation
-def _move(mesh: Mesh, plants: Plants, w: Work) -> None:
-    longest, widest, branches = 1.0, 0.0, len(w.in_use)
-    for i in range(len(w.vm)):
-        longest, widest = max(longest, abs(w.step[i, 1]) * (1 / LONGEST_STEP_PU)), max(widest, abs(w.step[i, 0]))
-    if 2 * widest > LONGEST_STEP_RAD:
-        for b in range(branches):
-            turn = w.step[mesh.end_node[b], 0] - w.step[mesh.end_node[branches + b], 0]
-            longest = max(longest, abs(turn) * w.in_use[b] / LONGEST_STEP_RAD)
-    share = 1.0 / longest
+def _take_step(base: BaseCase, plants: Plants, work: Workspace) -> None:
+    """Move the voltages and the groups' Q by the Newton step, shortened if it is too long."""
+    branch_count = len(work.in_service)
+    divisor = 1.0
+    largest_angle = 0.0
+    for i in range(len(work.vm)):
+        divisor = max(divisor, abs(work.step[i, 1]) * (1 / LONGEST_STEP_PU))
+        largest_angle = max(largest_angle, abs(work.step[i, 0]))
+    # The angle across a branch cannot change by more than twice the largest change at a node.
+    if 2 * largest_angle > LONGEST_STEP_RAD:
+        for branch in range(branch_count):
+            across = work.step[base.end_node[branch], 0] - work.step[base.end_node[branch_count + branch], 0]
+            divisor = max(divisor, abs(across) * work.in_service[branch] / LONGEST_STEP_RAD)
+    fraction = 1.0 / divisor
     for k in range(len(plants.node)):
-        if w.weight[k] and w.side[k] == 0:
-            g = w.group[k]
-            w.group_q[g] -= (
-                share * (w.group_off[g] + w.group_vm[g] * w.step[w.target[k], 1]) / (plants.slope[k] + STIFF)
-            )
-            w.group_off[g] = w.group_vm[g] * -w.step[w.target[k], 1]  # so the group's other plants add nothing
-    for i in range(len(w.vm)):
-        w.vm[i] *= 1.0 + share * w.step[i, 1]
-        angle = share * w.step[i, 0]
-        if widest > 0.05:
-            w.unit[i] *= complex(math.cos(angle), math.sin(angle))
+        if work.weight[k] and work.at_limit[k] == 0:
+            group = work.group[k]
+            error_after_step = work.group_error[group] + work.group_vm[group] * work.step[work.held_node[k], 1]
+            work.group_q[group] -= fraction * error_after_step / (plants.slope[k] + LEAST_SLOPE)
+            # This cancels the error, so that the group's other plants do not correct it again.
+            work.group_error[group] = work.group_vm[group] * -work.step[work.held_node[k], 1]
+    for i in range(len(work.vm)):
+        work.vm[i] *= 1.0 + fraction * work.step[i, 1]
+        angle = fraction * work.step[i, 0]
+        if largest_angle > SMALL_ANGLE_RAD:
+            work.phasor[i] *= complex(math.cos(angle), math.sin(angle))
         else:
             # Cayley's form is a pure rotation, by very nearly that angle.
             scale = 1.0 / (4.0 + angle * angle)
-            w.unit[i] *= complex((4.0 - angle * angle) * scale, 4.0 * angle * scale)
+            work.phasor[i] *= complex((4.0 - angle * angle) * scale, 4.0 * angle * scale)
 
 
 @equation
-def _newton(mesh: Mesh, sources: Sources, w: Work) -> bool:
-    least, last, growing = math.inf, 0.0, 0
-    for _ in range(MAX_ITERATIONS):
-        size = _mismatch(mesh, sources, w)
-        if size <= 1:
-            if not last:
-                _factorise(mesh, sources, w)
+def _iterate(base: BaseCase, sources: Sources, work: Workspace) -> bool:
+    """Run Newton's method under the present limits, and return whether it converges."""
+    least_error = math.inf
+    last_error = 0.0
+    steps_without_progress = 0
+    for iteration in range(MAX_ITERATIONS):
+        error = _mismatch(base, sources, work)
+        if error <= 1:
+            if iteration == 0:
+                # The caller reads the sign of the Jacobian from its factors, even if no step was needed.
+                _factorise_jacobian(base, sources, work)
             return True
-        least, growing = (size, 0) if size < least else (least, growing + 1)
-        if growing > 6 or size == math.inf:
+        if error < least_error:
+            least_error = error
+            steps_without_progress = 0
+        else:
+            steps_without_progress += 1
+        if steps_without_progress > MAX_STEPS_WITHOUT_PROGRESS or error == math.inf:
             break
-        if size > KEEP_FACTORS * last:
-            _factorise(mesh, sources, w)
-        last = size
-        block_lu.solve(mesh.pattern, w.blocks, w.step)
-        _move(mesh, sources.plants, w)
+        if error > REUSE_FACTORS_BELOW * last_error:
+            _factorise_jacobian(base, sources, work)
+        last_error = error
+        block_lu.solve(base.pattern, work.jacobian, work.step)
+        _take_step(base, sources.plants, work)
     return False
 
 
 @equation
-def _switch(plants: Plants, w: Work) -> bool:
-    """Whether any plant meets or leaves a limit."""
+def _switch_q_limits(plants: Plants, work: Workspace) -> bool:
+    """Put plants that are past a limit at it, release those that should leave one, and return whether any changed."""
     changed = False
     for k in range(len(plants.node)):
-        w.group_active[w.group[k]] = False
+        work.group_active[work.group[k]] = False
     for k in range(len(plants.node)):
-        w.group_active[w.group[k]] |= w.weight[k] > 0 and w.side[k] == 0
+        work.group_active[work.group[k]] |= work.weight[k] > 0 and work.at_limit[k] == 0
     for k in range(len(plants.node)):
-        node, g = plants.node[k], w.group[k]
-        if not w.weight[k] or (w.reference[node] and plants.slope[k] == 0):
+        node = plants.node[k]
+        group = work.group[k]
+        if not work.weight[k] or (work.reference[node] and plants.slope[k] == 0):
             continue
-        q, least, most = (
-            _plant_q(plants, w, k),
-            _limit(plants.q_min, k, w.vm[node]),
-            _limit(plants.q_max, k, w.vm[node]),
-        )
-        if w.side[k] == 0:
-            w.side[k] = 1.0 * (q > most + 1e-8) - 1.0 * (q < least - 1e-8)
-            changed |= w.side[k] != 0
+        q = _plant_q(plants, work, k)
+        q_min = _q_limit(plants.q_min, k, work.vm[node])
+        q_max = _q_limit(plants.q_max, k, work.vm[node])
+        if work.at_limit[k] == 0:
+            if q > q_max + LIMIT_TOLERANCE_PU:
+                work.at_limit[k] = 1.0
+                changed = True
+            elif q < q_min - LIMIT_TOLERANCE_PU:
+                work.at_limit[k] = -1.0
+                changed = True
             continue
-        off = w.vm[w.target[k]] - w.group_set[g] + plants.slope[k] * q
-        surplus = q - w.weight[k] * w.group_q[g] if w.group_active[g] else off
-        if w.side[k] * surplus > 1e-8 and least < most:
-            w.side[k], changed = 0.0, True
-            w.releases[k] += 1
+        voltage_error = work.vm[work.held_node[k]] - work.group_v_set[group] + plants.slope[k] * q
+        surplus = q - work.weight[k] * work.group_q[group] if work.group_active[group] else voltage_error
+        if work.at_limit[k] * surplus > LIMIT_TOLERANCE_PU and q_min < q_max:
+            work.at_limit[k] = 0.0
+            work.releases[k] += 1
+            changed = True
     return changed
+
+
+@equation
+def _compute_flows(base: BaseCase, work: Workspace) -> None:
+    """Fill `end_flow` with |V| |I| at each branch end."""
+    branch_count = len(work.in_service)
+    for branch in range(branch_count):
+        for end, far_end in ((branch, branch_count + branch), (branch_count + branch, branch)):
+            node = base.end_node[end]
+            far_node = base.end_node[far_end]
+            current = base.y_self[end] * work.voltage[node] + base.y_transfer[end] * work.voltage[far_node]
+            work.end_flow[end] = work.in_service[branch] * work.vm[node] * math.sqrt(current.real**2 + current.imag**2)
+
+
+@equation
+def _count_islands(base: BaseCase, work: Workspace) -> int:
+    island_count = 0
+    for i in range(len(work.vm)):
+        work.marked[i] = False
+    for i in range(len(work.vm)):
+        if base.counted[i] and not work.marked[work.island[i]]:
+            work.marked[work.island[i]] = True
+            island_count += 1
+    return island_count
 
 
 @kernel
 def solve(
-    mesh: Mesh, sources: Sources, w: Work, out: Ints, left: float, q_limits: bool, again: bool
+    base: BaseCase, sources: Sources, work: Workspace, lost: Ints, remaining: float, q_limits: bool, resume: bool
 ) -> tuple[int, int, bool]:
-    """How it ended, the number of islands, and the sign of the Jacobian, which turns on the lower half of a PV curve.
+    """Solve the power flow in which the `lost` branches have only the share `remaining` of their admittance.
 
-    The branches that are `out` have this share `left` of their admittance. With `again` it goes on from the last
-    solution.
+    The solution is left in `work`. With `resume`, the iteration goes on from the one that is there. Return how it
+    ended, the number of islands, and whether the Jacobian's determinant is positive. That sign changes between the
+    upper and the lower half of a PV curve.
     """
-    _weaken(mesh, w, out, left)
-    if not again:
-        if not _cut(mesh, sources, w, out):
+    _scale_lost_branches(base, work, lost, remaining)
+    if not resume:
+        if not _find_islands(base, sources, work, lost):
             return NOT_COVERED, 0, True
-        _regroup(sources.plants, w)
-    for rounds in range(MAX_LIMIT_ROUNDS + 1):
-        if rounds == MAX_LIMIT_ROUNDS or not _newton(mesh, sources, w):
-            return DIVERGED_AT_LIMITS if rounds else DIVERGED, 0, True
-        if not q_limits or not _switch(sources.plants, w):
-            break
-        for k in range(len(w.releases)):
-            if w.releases[k] > MAX_RELEASES:
+        _form_groups(sources.plants, work)
+    for limit_round in range(MAX_LIMIT_ROUNDS):
+        if not _iterate(base, sources, work):
+            return DIVERGED if limit_round == 0 else DIVERGED_AT_LIMITS, 0, True
+        if not q_limits or not _switch_q_limits(sources.plants, work):
+            _compute_flows(base, work)
+            return SOLVED, _count_islands(base, work), block_lu.has_positive_determinant(base.pattern, work.jacobian)
+        for k in range(len(work.releases)):
+            if work.releases[k] > MAX_RELEASES:
                 return NOT_COVERED, 0, True
-    branches, islands = len(w.in_use), 0
-    for b in range(branches):
-        for end, other in ((b, branches + b), (branches + b, b)):
-            near = w.voltage[mesh.end_node[end]]
-            current = mesh.own[end] * near + mesh.across[end] * w.voltage[mesh.end_node[other]]
-            w.end_mva[end] = w.in_use[b] * w.vm[mesh.end_node[end]] * math.sqrt(current.real**2 + current.imag**2)
-    for k in range(len(w.vm)):
-        w.seen[k] = False
-    for k in range(len(w.vm)):
-        if mesh.counted[k] and not w.seen[w.island[k]]:
-            w.seen[w.island[k]] = True
-            islands += 1
-    return SOLVED, islands, block_lu.is_positive(mesh.pattern, w.blocks)
+    return DIVERGED_AT_LIMITS, 0, True

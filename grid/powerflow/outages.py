@@ -1,4 +1,4 @@
-"""Many power flows from one solution, each with something lost.
+"""Solves many power flows from one solution, each with something lost.
 
 The compiled iteration takes the loss of branches and generators. What it does not cover or cannot solve goes to the
 general solver, and so does a case in which a tap or a shunt would move.
@@ -8,34 +8,55 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import deepcopy
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import bridge
 from ..admittance import Admittances
-from ..arrays import Bools, Complexes, Floats, Ints, bools, floats, sum_at
+from ..arrays import Bools, Complexes, Floats, Ints, floats, sum_at
 from ..model import Grid
 from ..sparse import block_lu
-from ..sparse.pattern import Pattern, analyse
+from ..sparse.pattern import analyse
 from ..topology import Topology
-from . import outage_kernel as compiled
+from . import outage_kernel
 from .controls import Controls
 from .dc import DcEquations
 from .dc_modes import DcModes, NoDcSolutionError
-from .outage_kernel import Mesh, Sources, Work
+from .outage_arrays import Sources, build_base_case, build_workspace, reference_candidates
+from .outage_kernel import DIVERGED, DIVERGED_AT_LIMITS, NOT_COVERED, SOLVED
 from .regulation import Regulation
-from .solver import DOUBTFUL_PU, PowerFlow, solve_from
+from .result import PowerFlow
+from .solver import DOUBTFUL_PU, solve_from
 
-TOLERANCE_PU = 1e-8
 # The converters' power is linear in the kernel, and is worked out again if their voltages move by more than this.
-CONVERTER_PU, MAX_DC_ROUNDS = 1e-7, 12
-# Whether the general solver starts from the last solution. It is spared the attempt that has just been made.
-_STARTS = {compiled.DIVERGED: (False,), compiled.DIVERGED_AT_LIMITS: (True,)}
+CONVERTER_TOLERANCE_PU = 1e-7
+MAX_DC_ROUNDS = 12
+# Lost branches are weakened by this ratio at each step. A failure takes its square root, up to the gentlest ratio.
+FIRST_WEAKENING_RATIO = 0.25
+GENTLEST_WEAKENING_RATIO = 0.8
+# Once no more than this share of their admittance remains, the next step removes them.
+NEGLIGIBLE_SHARE = 1e-4
+# The `warm_starts` of the general solver, by how the kernel ended. It is spared an attempt that would be of no use.
+_WARM_STARTS = {
+    SOLVED: (True, False),
+    NOT_COVERED: (True, False),
+    DIVERGED: (False,),
+    DIVERGED_AT_LIMITS: (True,),
+}
 
 
 class Aftermath(NamedTuple):
-    """By bus: `vm_pu`, which is NaN where it is dead, and its `island`. `served` is by load."""
+    """The steady state after an outage.
+
+    Attributes:
+        failure: Why there is no solution, or None. Without one, the voltages and the flows are NaN.
+        splits: Whether the grid falls into more islands than it had.
+        vm_pu: By bus, its voltage, or NaN if it is dead.
+        island: By bus, a label that the buses of one island share.
+        end_mva: By branch end, the apparent power.
+        served: By load, whether its node is live.
+    """
 
     failure: str | None
     splits: bool
@@ -46,236 +67,269 @@ class Aftermath(NamedTuple):
 
 
 class Outages:
-    """`flow` was solved with these options."""
+    """Solves outages of a base case. `flow` is its power flow, which was solved with the options that are given."""
 
     def __init__(self, flow: PowerFlow, q_limits: bool, fixed_controls: bool) -> None:
-        self._flow, self._q_limits, self._fixed_controls = flow, q_limits, fixed_controls
         state = flow.state
-        self._topology = topology = state.topology
-        self._grid, self._vm = topology.grid, np.abs(state.voltage)
-        self._admittances = Admittances(self._grid, state.settings)
-        self._counted = topology.live[topology.bus_node] & ~self._grid.internal
-        self._islands = len(np.unique(topology.island[topology.bus_node[self._counted]]))
-        stored_vm = floats(bus.vm_pu for bus in self._grid.network.buses)[topology.node_bus]
+        topology = state.topology
+        grid = topology.grid
+        self._flow = flow
+        self._q_limits = q_limits
+        self._fixed_controls = fixed_controls
+        self._topology = topology
+        self._grid = grid
+        self._base_vm = np.abs(state.voltage)
+        self._admittances = Admittances(grid, state.settings)
+        self._counted_buses = topology.live[topology.bus_node] & ~grid.internal
+        self._base_island_count = self._count_islands(topology.island[topology.bus_node])
+        case_vm = floats(bus.vm_pu for bus in grid.network.buses)[topology.node_bus]
         self._regulation = Regulation(
-            topology, topology.reference_bus >= 0, np.where(topology.live, self._vm, stored_vm)
+            topology, reference=topology.reference_bus >= 0, stored_vm=np.where(topology.live, self._base_vm, case_vm)
         )
-        self._mesh = self._build_mesh()
-        self._sources = self._build_sources()
-        self._work = self._build_work()
+        self._build_kernel_arrays()
         self._dc = DcEquations(topology)
         self._modes = DcModes(self._dc, fixed_controls, state.dc.tap)
-        self._converters = self._linearised(self._dc, self._modes, self._vm)
-        self._controls = None if fixed_controls else Controls(topology) or None
+        self._base_converter_power = self._linearise_converters(self._dc, self._modes, self._base_vm)
+        self._controls = None if fixed_controls else Controls(topology)
         if self._controls:
-            self._out_of_band_before = np.sign(self._controls.error(self._admittances, state.voltage))
-        # How the kernel last ended, and the sign of its Jacobian then and on the upper half of the PV curve.
-        self._outcome, self._sign = compiled.SOLVED, True
-        self._upper_sign: bool | None = None
+            self._base_control_direction = np.sign(self._controls.error(self._admittances, state.voltage))
+        # How the kernel last ended, and the sign of its Jacobian then.
+        self._kernel_status = SOLVED
+        self._jacobian_sign = True
+        # The sign in the base case, and so on the upper half of the PV curve.
+        self._base_jacobian_sign: bool | None = None
 
     def prepare(self) -> None:
         """Solve with nothing lost, which also loads the compiled code."""
-        self._run(self._sources, np.zeros(0, np.int64))
-        self._upper_sign = self._sign
+        self._run_kernel(self._sources, lost=np.zeros(0, np.int64))
+        self._base_jacobian_sign = self._jacobian_sign
 
     def solve(self, terminals: Sequence[int] = (), switches: Sequence[int] = (), grid: Grid | None = None) -> Aftermath:
-        """With these terminals taken out and these switches open. `grid` is the same one with other set-points."""
-        if self._upper_sign is None:
+        """Return the state with these terminals taken out and these switches open.
+
+        `grid`, if it is given, is the base case's grid with other set-points.
+        """
+        if self._base_jacobian_sign is None:
             self.prepare()
-        self._outcome = compiled.NOT_COVERED
-        if not switches and grid is None and (quick := self._by_kernel(terminals)):
-            return quick
+        self._kernel_status = NOT_COVERED
+        if not switches and grid is None:
+            result = self._solve_by_kernel(terminals)
+            if result is not None:
+                return result
         closed = self._topology.closed.copy()
         closed[list(switches)] = False
-        topology = Topology(grid or self._grid, closed, terminals)
-        flow = solve_from(
-            self._flow, topology, self._q_limits, self._fixed_controls, _STARTS.get(self._outcome, (True, False))
+        return self._solve_in_general(Topology(grid or self._grid, closed, out=terminals))
+
+    def _build_kernel_arrays(self) -> None:
+        topology = self._topology
+        regulation = self._regulation
+        # The Jacobian has a block for each branch, and for each plant that holds a remote node.
+        pattern = analyse(
+            topology.size, np.r_[topology.from_node, regulation.node], np.r_[topology.to_node, regulation.remote_node]
         )
-        island = topology.island[topology.bus_node]
-        splits, served = len(np.unique(island[self._counted])) > self._islands, topology.live[topology.load_node]
-        if (state := flow.solution) is None:
-            nothing = np.full(len(self._grid.buses), np.nan), np.full(len(self._grid.ends), np.nan)
-            return Aftermath(flow.failure, splits, nothing[0], island, nothing[1], served)
-        mva = np.abs(state.end_power) * self._grid.base_mva
-        return Aftermath(None, splits, np.abs(state.bus_voltage), island, mva, served)
-
-    def _by_kernel(self, terminals: Sequence[int]) -> Aftermath | None:
-        """None where the general solver must take over."""
-        grid, topology, w, count = self._grid, self._topology, self._work, len(self._grid.branches)
-        branches, first = [t for t in terminals if t < count], grid.generators.terminals.start
-        units = [t - first for t in terminals if first <= t < grid.generators.terminals.stop]
-        if 2 * len(branches) + len(units) != len(terminals) or any(b + count not in terminals for b in branches):
-            return None
-        sources = self._without(units) if units else self._sources
-        if sources is None:
-            return None
-        if (islands := self._run(sources, out := np.array(branches, np.int64))) is None:
-            whole = np.array_equal(w.live, topology.live) and np.array_equal(w.reference, self._mesh.reference)
-            if self._outcome != compiled.DIVERGED or units or not whole:
-                return None
-            if (islands := self._by_weakening(out)) is None:
-                return self._collapse() if self._outcome == compiled.DIVERGED else None
-        vm = np.where(w.live, w.vm, np.nan)
-        if self._sign != self._upper_sign or not np.fmin.reduce(vm) > DOUBTFUL_PU or self._controls_move(branches):
-            return None
-        buses = topology.bus_node
-        return Aftermath(
-            None,
-            islands > self._islands,
-            vm[buses],
-            w.island[buses],
-            w.end_mva * grid.base_mva,
-            w.live[topology.load_node],
-        )
-
-    def _run(self, sources: Sources, out: Ints) -> int | None:
-        """The number of islands, if there is a solution."""
-        w, dc, modes, at, converters = self._work, self._dc, self._modes, self._vm, self._converters
-        for rounds in range(MAX_DC_ROUNDS):
-            given = sources._replace(net=sources.net - converters) if dc.count else sources
-            self._outcome, islands, self._sign = compiled.solve(
-                self._mesh, given, w, out, 0.0, self._q_limits, rounds > 0
-            )
-            if self._outcome != compiled.SOLVED:
-                if dc.count:
-                    self._outcome = compiled.NOT_COVERED  # the converters might have given way
-                break
-            if not dc.count or np.abs(w.vm - at)[dc.ac_node].max() < CONVERTER_PU:
-                return islands
-            if not rounds:
-                shared = (self._grid, dc.dc, *self._grid.network.converters)
-                dc, modes = deepcopy((dc, modes), {id(kept): kept for kept in shared})
-            try:
-                converters = self._linearised(dc, modes, at := w.vm.copy())
-            except NoDcSolutionError:
-                break
-        return None
-
-    def _by_weakening(self, out: Ints) -> int | None:
-        """Follow the solution as the branches weaken. Their share falls more slowly after each failure."""
-        left, ratio, fresh, kept = 1.0, 0.25, True, list[Any]()
-        while ratio < 0.8:
-            trying = left * ratio * (left > 1e-4)
-            self._outcome, islands, self._sign = compiled.solve(
-                self._mesh, self._sources, self._work, out, trying, self._q_limits, not fresh
-            )
-            if self._outcome == compiled.SOLVED and not trying:
-                return islands
-            if self._outcome == compiled.SOLVED:
-                left, fresh, kept = trying, False, [array.copy() for array in self._work]
-                continue
-            ratio **= 0.5
-            for array, before in zip(self._work, kept, strict=False):
-                array[:] = before
-        if fresh:
-            self._outcome = compiled.NOT_COVERED
-        return None
-
-    def _collapse(self) -> Aftermath:
-        """Where the last solution on the way was weakest."""
-        w, buses, nothing = self._work, self._topology.bus_node, np.full(len(self._grid.ends), np.nan)
-        weakest = self._grid.buses[int(np.where(self._counted, (w.vm - self._vm)[buses], np.inf).argmin())]
-        failure = f"the solution is lost as the branch is weakened, with the voltage falling most at bus {weakest}"
-        splits = len(np.unique(w.island[buses[self._counted]])) > self._islands
-        return Aftermath(
-            failure, splits, np.full(len(buses), np.nan), w.island[buses], nothing, w.live[self._topology.load_node]
-        )
-
-    def _linearised(self, dc: DcEquations, modes: DcModes, vm: Floats) -> Complexes:
-        """What the converters take, in the form of `net`: linear in each one's own voltage."""
-        taken = np.zeros((3, len(vm)), np.complex128)
-        if not dc.count:
-            return taken
-        if (y := modes.update(vm)) is None and (y := dc.solve_alone(vm)) is None:
-            raise NoDcSolutionError
-        modes.check(vm, y)
-        jacobian = dc.mismatch(vm, y).jacobian
-        moves = np.vstack([np.eye(dc.count), -np.linalg.lstsq(jacobian[:, dc.count :], jacobian[:, : dc.count])[0]])
-        p, q = (dc.of_each(vm, y, which) for which in (bridge.ACTIVE, bridge.REACTIVE))
-        slope = ((p.jacobian + 1j * q.jacobian) @ moves * (dc.ac_node[:, None] == dc.ac_node)).sum(1)
-        taken[1] = sum_at(dc.ac_node, slope, len(vm))
-        taken[0] = sum_at(dc.ac_node, p.value + 1j * q.value, len(vm)) - taken[1] * vm
-        return taken / self._grid.base_mva
-
-    def _controls_move(self, branches: list[int]) -> bool:
-        """Whether one is out of its band that was not so before."""
-        if not self._controls:
-            return False
-        error = self._controls.error(self._admittances, self._work.voltage, branches)
-        return bool(((error != 0) & (np.sign(error) != self._out_of_band_before)).any())
-
-    def _without(self, units: list[int]) -> Sources | None:
-        plants = self._regulation.plants(self._flow.state, self._q_limits, units)
-        if plants is None or self._mesh.reference[self._topology.generator_node[units]].any():
-            return None
-        kept = (self._ranked[:, None] != units).all(1)
-        sources = self._sources
-        return sources._replace(
-            plants=plants,
-            net=self._regulation.unregulated(units) - self._demand,
-            candidate=sources.candidate[kept],
-            plain=sources.plain[kept],
-        )
-
-    def _build_mesh(self) -> Mesh:
-        topology, admittances, size = self._topology, self._admittances, self._topology.size
-        plant, far = self._regulation.node, self._regulation.wanted
-        self._pattern = pattern = analyse(size, np.r_[topology.from_node, plant], np.r_[topology.to_node, far])
-        matrix = admittances.matrix(topology)
-        matrix.sort_indices()
-        first, column = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-        row = np.repeat(np.arange(size), np.diff(first))
-        near, other = topology.end_node, np.r_[topology.to_node, topology.from_node]
-        own_at, across_at = (np.searchsorted(row * size + column, near * size + to) for to in (near, other))
-        fragile, counted = np.zeros((2, size), np.bool_)
-        paired = self._grid.other_end != np.arange(len(self._grid.other_end))
-        fragile[np.r_[topology.converter_node[topology.running], topology.injection_node[paired]]] = True
-        counted[topology.bus_node[self._counted]] = True
-        # Unsigned positions spare the compiled code a test for negative ones.
-        start, below, first, column, slot, near = (
-            cast(Ints, each.astype(np.uint32))
-            for each in (*pattern, first, column, block_lu.slots(pattern, row, column), near)
-        )
-        return Mesh(
-            Pattern(start, below), first, column, slot, matrix.data, near, admittances.own,
-            admittances.across, own_at, across_at, topology.reference_bus >= 0, fragile & topology.live, counted,
-            TOLERANCE_PU + 1e-13 * np.abs(matrix.diagonal()), self._vm, np.exp(1j * self._flow.va),
-        )  # fmt: skip
-
-    def _build_sources(self) -> Sources:
-        topology, grid, regulation = self._topology, self._grid, self._regulation
-        self._demand = np.array([sum_at(topology.load_node, part, topology.size) for part in grid.load_parts])
-        node, at_slack = topology.generator_node, grid.slack[grid.generators.bus]
-        self._ranked = ranked = np.lexsort((-floats(g.p_mw for g in grid.network.generators), ~at_slack))
-        plain = bools(g.vm_pu is not None for g in grid.network.generators) & ~at_slack
-        # Where other buses' sources share the node, becoming the reference changes whose set-point counts.
-        plain &= ~np.isin(node, topology.injection_node) & (grid.generators.bus == topology.node_bus[node])
+        self._base = build_base_case(self._flow, self._admittances, pattern, self._counted_buses)
+        self._work = build_workspace(self._base, regulation.plant_count)
+        self._demand = np.array([sum_at(topology.load_node, part, topology.size) for part in self._grid.load_parts])
+        self._candidate_generators, candidate_is_simple = reference_candidates(topology)
         plants = regulation.plants(self._flow.state, self._q_limits)
         assert plants is not None
-        return Sources(
+        self._sources = Sources(
+            net_injection=regulation.unregulated_power() - self._demand,
             plants=plants,
-            net=regulation.unregulated() - self._demand,
-            far_slot=block_lu.slots(self._pattern, regulation.node, regulation.wanted),
-            candidate=node[ranked],
-            plain=plain[ranked],
+            remote_slot=block_lu.slots(pattern, regulation.node, regulation.remote_node),
+            candidate_node=topology.generator_node[self._candidate_generators],
+            candidate_is_simple=candidate_is_simple,
         )
 
-    def _build_work(self) -> Work:
-        mesh, size, plants, branches = self._mesh, len(self._vm), self._regulation.count, len(self._grid.branches)
-        groups = size + plants
-        shapes: dict[str, tuple[int | tuple[int, int], type]] = {
-            "y": (len(mesh.y), np.complex128),
-            "blocks": ((2 * len(mesh.pattern.row) + size, 4), np.float64),
-            "in_use": (branches, np.bool_),
-            "end_mva": (2 * branches, np.float64),
-            "island": (size, np.int64),
-            "reference live seen": (size, np.bool_),
-            "vm": (size, np.float64),
-            "unit voltage power": (size, np.complex128),
-            "step": ((size, 2), np.float64),
-            "target group releases": (plants, np.int64),
-            "weight side": (plants, np.float64),
-            "group_q group_set group_share group_off group_vm": (groups, np.float64),
-            "group_active": (groups, np.bool_),
-        }
-        return Work(**{name: np.zeros(*shape) for names, shape in shapes.items() for name in names.split()})
+    def _count_islands(self, bus_island: Ints) -> int:
+        return len(np.unique(bus_island[self._counted_buses]))
+
+    def _unsolved(self, failure: str | None, bus_island: Ints, served: Bools) -> Aftermath:
+        return Aftermath(
+            failure=failure,
+            splits=self._count_islands(bus_island) > self._base_island_count,
+            vm_pu=np.full(len(self._grid.buses), np.nan),
+            island=bus_island,
+            end_mva=np.full(len(self._grid.ends), np.nan),
+            served=served,
+        )
+
+    def _solve_in_general(self, topology: Topology) -> Aftermath:
+        flow = solve_from(
+            self._flow,
+            topology,
+            q_limits=self._q_limits,
+            fixed_controls=self._fixed_controls,
+            warm_starts=_WARM_STARTS[self._kernel_status],
+        )
+        bus_island = topology.island[topology.bus_node]
+        served = topology.live[topology.load_node]
+        if flow.solution is None:
+            return self._unsolved(flow.failure, bus_island, served)
+        return Aftermath(
+            failure=None,
+            splits=self._count_islands(bus_island) > self._base_island_count,
+            vm_pu=np.abs(flow.solution.bus_voltage),
+            island=bus_island,
+            end_mva=np.abs(flow.solution.end_power) * self._grid.base_mva,
+            served=served,
+        )
+
+    def _solve_by_kernel(self, terminals: Sequence[int]) -> Aftermath | None:
+        """Return the state without these terminals, or None where the general solver must take over."""
+        topology = self._topology
+        work = self._work
+        branch_count = len(self._grid.branches)
+        of_generators = self._grid.generators.terminals
+        branches = [terminal for terminal in terminals if terminal < branch_count]
+        generators = [k - of_generators.start for k in terminals if of_generators.start <= k < of_generators.stop]
+        has_both_ends = all(branch + branch_count in terminals for branch in branches)
+        if not has_both_ends or 2 * len(branches) + len(generators) != len(terminals):
+            return None
+        sources = self._sources_without(generators) if generators else self._sources
+        if sources is None:
+            return None
+        lost = np.array(branches, np.int64)
+        island_count = self._run_kernel(sources, lost)
+        if island_count is None:
+            if self._kernel_status != DIVERGED or generators or not self._has_same_live_nodes_and_references():
+                return None
+            island_count = self._weaken_gradually(lost)
+            if island_count is None:
+                return self._voltage_collapse() if self._kernel_status == DIVERGED else None
+        vm = np.where(work.live, work.vm, np.nan)
+        is_normal_solution = self._jacobian_sign == self._base_jacobian_sign and np.fmin.reduce(vm) > DOUBTFUL_PU
+        if not is_normal_solution or self._controls_would_move(branches):
+            return None
+        return Aftermath(
+            failure=None,
+            splits=island_count > self._base_island_count,
+            vm_pu=vm[topology.bus_node],
+            island=work.island[topology.bus_node],
+            end_mva=work.end_flow * self._grid.base_mva,
+            served=work.live[topology.load_node],
+        )
+
+    def _has_same_live_nodes_and_references(self) -> bool:
+        work = self._work
+        return np.array_equal(work.live, self._topology.live) and np.array_equal(work.reference, self._base.reference)
+
+    def _call_kernel(self, sources: Sources, lost: Ints, remaining: float, resume: bool) -> int:
+        """Call the kernel once, record how it ended, and return its count of islands."""
+        self._kernel_status, island_count, self._jacobian_sign = outage_kernel.solve(
+            self._base, sources, self._work, lost, remaining, self._q_limits, resume
+        )
+        return island_count
+
+    def _run_kernel(self, sources: Sources, lost: Ints) -> int | None:
+        """Solve without the lost branches, and return the number of islands, or None if there is no solution.
+
+        If converters run, the kernel and the DC equations are solved in turn until the converters' voltages settle.
+        """
+        if not self._dc.running_count:
+            island_count = self._call_kernel(sources, lost, remaining=0.0, resume=False)
+            return island_count if self._kernel_status == SOLVED else None
+        dc = self._dc
+        modes = self._modes
+        linearised_at = self._base_vm
+        converter_power = self._base_converter_power
+        for dc_round in range(MAX_DC_ROUNDS):
+            with_converters = sources._replace(net_injection=sources.net_injection - converter_power)
+            island_count = self._call_kernel(with_converters, lost, remaining=0.0, resume=dc_round > 0)
+            if self._kernel_status != SOLVED:
+                # There may be a solution with the converters in another mode.
+                self._kernel_status = NOT_COVERED
+                return None
+            if np.abs(self._work.vm - linearised_at)[dc.ac_node].max() < CONVERTER_TOLERANCE_PU:
+                return island_count
+            if dc_round == 0:
+                # The modes of the base case must stay as they are for the next outage.
+                not_copied = (self._grid, dc.dc, *self._grid.network.converters)
+                dc, modes = deepcopy((dc, modes), {id(shared): shared for shared in not_copied})
+            linearised_at = self._work.vm.copy()
+            try:
+                converter_power = self._linearise_converters(dc, modes, linearised_at)
+            except NoDcSolutionError:
+                return None
+        return None
+
+    def _weaken_gradually(self, lost: Ints) -> int | None:
+        """Follow the solution as the lost branches weaken, and return the number of islands once they are gone.
+
+        Their share falls more slowly after each failure. If the solution is lost on the way, return None and leave
+        the last one that was found in the workspace.
+        """
+        remaining = 1.0
+        ratio = FIRST_WEAKENING_RATIO
+        last_solution: list[Any] | None = None
+        while ratio < GENTLEST_WEAKENING_RATIO:
+            trial = remaining * ratio if remaining > NEGLIGIBLE_SHARE else 0.0
+            island_count = self._call_kernel(self._sources, lost, remaining=trial, resume=last_solution is not None)
+            if self._kernel_status == SOLVED:
+                if trial == 0:
+                    return island_count
+                remaining = trial
+                last_solution = [array.copy() for array in self._work]
+                continue
+            ratio **= 0.5
+            if last_solution is not None:
+                for array, saved in zip(self._work, last_solution, strict=True):
+                    array[:] = saved
+        if last_solution is None:
+            self._kernel_status = NOT_COVERED
+        return None
+
+    def _voltage_collapse(self) -> Aftermath:
+        """Return the failure of `_weaken_gradually`, naming the bus whose voltage had fallen most on the way."""
+        work = self._work
+        bus_node = self._topology.bus_node
+        vm_change = np.where(self._counted_buses, (work.vm - self._base_vm)[bus_node], np.inf)
+        weakest = self._grid.buses[int(vm_change.argmin())]
+        failure = f"the solution is lost as the branch is weakened, with the voltage falling most at bus {weakest}"
+        return self._unsolved(failure, work.island[bus_node], served=work.live[self._topology.load_node])
+
+    def _linearise_converters(self, dc: DcEquations, modes: DcModes, vm: Floats) -> Complexes:
+        """Return the power that the converters draw, laid out as `Sources.net_injection`.
+
+        It is exact at the voltages `vm`, and linear in the voltage of each converter's own node.
+        """
+        power = np.zeros((3, len(vm)), np.complex128)
+        count = dc.running_count
+        if not count:
+            return power
+        y = modes.update(vm)
+        if y is None:
+            y = dc.solve_alone(vm)
+        if y is None:
+            raise NoDcSolutionError
+        modes.check_currents(vm, y)
+        jacobian = dc.mismatch(vm, y).jacobian
+        y_by_vm = -np.linalg.lstsq(jacobian[:, count:], jacobian[:, :count])[0]
+        all_by_vm = np.vstack([np.eye(count), y_by_vm])
+        p = dc.quantity(vm, y, bridge.ACTIVE)
+        q = dc.quantity(vm, y, bridge.REACTIVE)
+        at_same_node = dc.ac_node[:, None] == dc.ac_node
+        slope = ((p.jacobian + 1j * q.jacobian) @ all_by_vm * at_same_node).sum(1)
+        power[1] = sum_at(dc.ac_node, slope, len(vm))
+        power[0] = sum_at(dc.ac_node, p.value + 1j * q.value, len(vm)) - power[1] * vm
+        return power / self._grid.base_mva
+
+    def _controls_would_move(self, lost_branches: list[int]) -> bool:
+        """Return whether a control is outside its band on a side where it was not in the base case."""
+        if not self._controls:
+            return False
+        error = self._controls.error(self._admittances, self._work.voltage, lost_branches)
+        return bool(((error != 0) & (np.sign(error) != self._base_control_direction)).any())
+
+    def _sources_without(self, generators: list[int]) -> Sources | None:
+        """Return the sources less these generators, or None if their loss changes a set-point or a reference."""
+        plants = self._regulation.plants(self._flow.state, self._q_limits, lost_sources=generators)
+        if plants is None or self._base.reference[self._topology.generator_node[generators]].any():
+            return None
+        remains = (self._candidate_generators[:, None] != generators).all(1)
+        return self._sources._replace(
+            plants=plants,
+            net_injection=self._regulation.unregulated_power(generators) - self._demand,
+            candidate_node=self._sources.candidate_node[remains],
+            candidate_is_simple=self._sources.candidate_is_simple[remains],
+        )

@@ -1,4 +1,4 @@
-"""What acts by itself in the plant, as a case or a scenario states it. The fields here are the keys of `automation`."""
+"""The records of protection and automatic control, which are the keys of `automation` in a case or a scenario."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 
 Seconds = Annotated[float, Field(ge=0, le=1e6)]
-# t = multiplier * k / ((I / pickup)^n - 1), from IEC 60255-151.
+# The constants (k, n) of each overcurrent curve: t = multiplier * k / ((I / pickup)^n - 1), from IEC 60255-151.
 CURVES = {
     "definite": (0.0, 0.0),
     "standard-inverse": (0.14, 0.02),
@@ -21,9 +21,11 @@ Curve = Annotated[Literal["definite", "standard-inverse", "very-inverse", "extre
 
 
 class Switchgear(Record):
-    """Travel times, and when two live islands may be joined. A close waits `sync_wait_s` for that.
+    """The settings of all breakers: operating times, breaker-failure protection and synchronism check.
 
-    With `backup`, if a breaker has not opened `backup_s` after a relay's trip, those next to it are tripped.
+    With `backup`, if a breaker has not opened `backup_s` after a relay's trip, those next to it are tripped. With
+    `sync_check`, two live islands are joined only within the limits of angle, slip and voltage, and a command to close
+    waits up to `sync_wait_s` for that.
     """
 
     open_s: Seconds = 0.05
@@ -38,14 +40,17 @@ class Switchgear(Record):
 
 
 class BreakerSetting(Switchgear):
-    """Its keys replace those of `switchgear`. With `sync_in_ring`, closing within an island is checked too."""
+    """The settings of one breaker, whose keys replace those of `switchgear`.
+
+    With `sync_in_ring`, the synchronism check also applies to closing within one island.
+    """
 
     breaker: Name
     sync_in_ring: bool = False
 
 
 class Interlock(Record):
-    """A command `to` open or close the breaker is refused unless these others are open, and those closed."""
+    """Refuses a command `to` open or close a breaker, unless `needs_open` are open and `needs_closed` are closed."""
 
     breaker: Name
     to: Annotated[Literal["open", "close"], AnyCase] = "close"
@@ -53,16 +58,20 @@ class Interlock(Record):
     needs_closed: tuple[Name, ...] = ()
 
     @model_validator(mode="after")
-    def _can_be_met(self) -> Self:
+    def _check_can_be_met(self) -> Self:
         if not self.needs_open + self.needs_closed:
             raise ValueError("it needs `needs_open` or `needs_closed`")
-        if both := set(self.needs_open) & set(self.needs_closed):
+        both = set(self.needs_open) & set(self.needs_closed)
+        if both:
             raise ValueError(f"{min(both)} cannot be both open and closed")
         return self
 
 
 class _Relay(Record):
-    """`trips` replaces the breakers that it would open. After each of `reclose_s` they close again."""
+    """The keys that every relay has.
+
+    `trips` replaces the breakers that it would open by default. They reclose after each dead time in `reclose_s`.
+    """
 
     id: Name
     trips: tuple[Name, ...] = ()
@@ -70,7 +79,10 @@ class _Relay(Record):
 
 
 class Overcurrent(_Relay):
-    """At the first-named end of `branch`. With a `curve` of IEC 60255, `delay_s` is the time multiplier."""
+    """An overcurrent relay at the first-named end of `branch`.
+
+    With an inverse `curve` of IEC 60255, `delay_s` is the time multiplier.
+    """
 
     type: Literal["overcurrent"]
     branch: Name
@@ -79,19 +91,24 @@ class Overcurrent(_Relay):
     curve: Curve = "definite"
 
     @model_validator(mode="after")
-    def _timed(self) -> Self:
+    def _check_time_multiplier(self) -> Self:
         if self.curve != "definite" and not self.delay_s:
             raise ValueError("an inverse curve needs its time multiplier, as `delay_s`")
         return self
 
 
 class Zone(Record):
+    """One zone of a distance relay. Its reach is a percentage of the branch's impedance."""
+
     reach_pct: Positive
     delay_s: Seconds = 0.0
 
 
 class Distance(_Relay):
-    """Mho circles along the line's impedance, at the first-named end of `branch`, or else at every end of a line."""
+    """A distance relay whose zones are mho circles along the line's impedance.
+
+    It sits at the first-named end of `branch`, or else at both ends of every line.
+    """
 
     type: Literal["distance"]
     branch: Name | None = None
@@ -102,14 +119,18 @@ class Distance(_Relay):
 
 
 class _Shedding(_Relay):
-    """It watches `bus`, or its load's. It sheds `shed_pct` of `load`, or without that and `trips` of every load."""
+    """The keys of a load-shedding relay.
+
+    It measures at `bus`, or else at the bus of its load. It sheds `shed_pct` of `load`. If it gives neither `load` nor
+    `trips`, it stands for one such relay at every load.
+    """
 
     bus: Name | None = None
     load: Name | None = None
     shed_pct: Annotated[float, Field(gt=0, le=100)] = 100.0
 
     @model_validator(mode="after")
-    def _placed(self) -> Self:
+    def _check_placement(self) -> Self:
         if self.trips and self.bus is None and self.load is None:
             raise ValueError("`trips` needs the `bus` that is watched")
         if self.trips and self.load is None and self.shed_pct < 100:
@@ -118,43 +139,56 @@ class _Shedding(_Relay):
 
 
 class UnderVoltage(_Shedding):
+    """Sheds load once the voltage has been under `below_pu` for `delay_s`."""
+
     type: Literal["under_voltage"]
     below_pu: Annotated[float, Field(gt=0, le=1.5)]
     delay_s: Seconds = 2.0
 
 
 class UnderFrequency(_Shedding):
+    """Sheds load once the frequency has been under `below_hz` for `delay_s`."""
+
     type: Literal["under_frequency"]
     below_hz: Positive
     delay_s: Seconds = 0.1
 
 
-def _lower_type(relay: Any) -> Any:
-    named = isinstance(relay, dict) and isinstance(relay.get("type"), str)
-    return relay | {"type": relay["type"].lower()} if named else relay
+def _lower_case_type(relay: Any) -> Any:
+    """Put a relay's `type` in lower case, before pydantic chooses the record by it."""
+    if isinstance(relay, dict) and isinstance(relay.get("type"), str):
+        return relay | {"type": relay["type"].lower()}
+    return relay
 
 
 Relay = Overcurrent | Distance | UnderVoltage | UnderFrequency
 
 
 class Stepping(Record):
-    """A control that is out of its band waits `first_s`, and then takes a step every `next_s`."""
+    """The delays of a tap changer. Out of its band, it waits `first_s`, and then takes a step every `next_s`."""
 
     first_s: Seconds = 30.0
     next_s: Seconds = 5.0
 
 
 class ShuntStepping(Stepping):
+    """The delays of a switched shunt."""
+
     first_s: Seconds = 10.0
     next_s: Seconds = 10.0
 
 
 class ConverterStepping(Stepping):
+    """The delays of a converter transformer's tap changer."""
+
     first_s: Seconds = 10.0
 
 
 class Limiter(Record):
-    """Both limits of the field, on `generator` or else on all. The upper one acts after `delay_s` at 120 % of it."""
+    """The over- and under-excitation limiters of `generator`, or else of every generator.
+
+    The over-excitation limiter acts after `delay_s` when the field is at 120 % of its limit.
+    """
 
     generator: Name | None = None
     field_max_pu: Positive | None = None
@@ -162,12 +196,17 @@ class Limiter(Record):
 
 
 class Share(Record):
+    """A generator's participation factor in automatic generation control."""
+
     generator: Name
     share: Positive = 1.0
 
 
 class Agc(Record):
-    """Integral control of ACE = export - `export_mw` + bias (f - f0). Without an `area`, of frequency alone."""
+    """Automatic generation control, which integrates ACE = export - `export_mw` + bias (f - f0).
+
+    Without an `area`, it controls the frequency alone.
+    """
 
     id: Name
     area: Name | None = None
@@ -177,35 +216,45 @@ class Agc(Record):
     generators: tuple[Share, ...] = ()
 
     @model_validator(mode="after")
-    def _has_ties(self) -> Self:
+    def _check_area(self) -> Self:
         if self.export_mw is not None and self.area is None:
             raise ValueError("`export_mw` needs the `area` that exports it")
         return self
 
 
 class LoadCurve(Record):
-    """Points of time in seconds and scale, joined by straight lines, for these loads or else for all."""
+    """Scales `loads`, or else every load, over time.
+
+    Each point is a time in seconds and a scale. Straight lines join the points.
+    """
 
     loads: tuple[Name, ...] = ()
     points: Annotated[tuple[tuple[NotNegative, NotNegative], ...], Field(min_length=1, max_length=100_000)]
     repeat: bool = False
 
     @model_validator(mode="after")
-    def _rising(self) -> Self:
-        if any(a[0] >= b[0] for a, b in pairwise(self.points)):
+    def _check_times_rise(self) -> Self:
+        if any(earlier_s >= later_s for (earlier_s, _), (later_s, _) in pairwise(self.points)):
             raise ValueError("the times of the points must rise")
         return self
 
 
 class Link(Record):
-    """Converters with orders. When one stops, the others take its order over, as far as their ratings allow."""
+    """A group of converters that have orders, and back each other up.
+
+    When one stops, the others take its order over, as far as their ratings allow.
+    """
 
     id: Name
     converters: Annotated[tuple[Name, ...], Field(min_length=2)]
 
 
 class DcProtection(Record):
-    """On a line fault the rectifiers drive the current out, wait, and try again. After `restarts`, the pole blocks."""
+    """The protection of DC lines.
+
+    On a line fault the rectifiers drive the current to zero, wait `dead_s`, and restart. After `restarts` attempts, the
+    pole blocks.
+    """
 
     detect_s: Seconds = 0.01
     dead_s: Seconds = 0.2
@@ -213,10 +262,12 @@ class DcProtection(Record):
 
 
 class Automation(Record):
+    """The protection and automatic control that a case or a scenario states."""
+
     switchgear: Switchgear = Field(default_factory=Switchgear)
     breakers: tuple[BreakerSetting, ...] = ()
     interlocks: tuple[Interlock, ...] = ()
-    relays: tuple[Annotated[Relay, Field(discriminator="type"), BeforeValidator(_lower_type)], ...] = ()
+    relays: tuple[Annotated[Relay, Field(discriminator="type"), BeforeValidator(_lower_case_type)], ...] = ()
     taps: Stepping = Field(default_factory=Stepping)
     shunts: ShuntStepping = Field(default_factory=ShuntStepping)
     converter_taps: ConverterStepping = Field(default_factory=ConverterStepping)

@@ -1,4 +1,4 @@
-"""A case as its file states it. The fields here are the keys of the YAML case format."""
+"""The records of a balanced case. Their fields are the keys of the YAML case format."""
 
 from __future__ import annotations
 
@@ -8,15 +8,18 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from .automation import Automation
+from .document import Document as Document
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 from .security import Security
 
 Layout = Annotated[Literal["single-bus", "ring", "breaker-and-a-half"], AnyCase]
 Angle = Annotated[float, Field(ge=0, lt=90)]
+# Two levels of a switched shunt that are this close count as one.
+SAME_LEVEL_MVAR = 1e-6
 
 
 class Area(Record):
-    """`export_mw` is the scheduled interchange, which `gridloop check` sets beside the solved one."""
+    """A control area. `export_mw` is its scheduled interchange, which `gridloop check` sets beside the solved one."""
 
     id: Name
     name: str = ""
@@ -24,7 +27,7 @@ class Area(Record):
 
 
 class Substation(Record):
-    """`position` is its place on the console's overview: east and north, in any one unit."""
+    """A substation. `position` is its place on the console's overview: east and north, in any one unit."""
 
     id: Name
     name: str = ""
@@ -65,6 +68,8 @@ class Section(Record):
 
 
 class Breaker(Record):
+    """A circuit breaker between two sections."""
+
     id: Name
     name: str = ""
     from_section: Name
@@ -73,7 +78,10 @@ class Breaker(Record):
 
 
 class Branch(Record):
-    """The admittances at the ends, such as line reactors or a magnetising branch, are switched with the branch."""
+    """The keys that lines and transformers share.
+
+    The admittances at the ends, such as line reactors or a magnetising branch, are switched with the branch.
+    """
 
     from_bus: Name
     to_bus: Name
@@ -94,17 +102,22 @@ class Branch(Record):
 
 
 class Line(Branch):
-    """A pi section; `b_pu` is the charging of the whole line."""
+    """An AC line, as a pi section. `b_pu` is the charging of the whole line."""
 
 
 class Tapped(Record):
+    """The range and the step of a tap changer."""
+
     tap_min_pu: Positive | None = None
     tap_max_pu: Positive | None = None
     tap_step_pu: Positive | None = None
 
 
 class Control(Record):
-    """A band that the power flow keeps: the voltage of `bus`, or the power into a transformer at its from end."""
+    """The band within which a tap changer, phase shifter or switched shunt keeps one quantity.
+
+    The quantity is the voltage of `bus`, or the power into a transformer at its from end.
+    """
 
     bus: Name | None = None
     v_min_pu: Positive | None = None
@@ -115,13 +128,14 @@ class Control(Record):
     p_max_mw: Number | None = None
 
     @model_validator(mode="after")
-    def _one_band(self) -> Self:
+    def _check_one_band(self) -> Self:
         given = [band for band in self._bands().values() if band != (None, None)]
-        if len(given) != 1 or given[0][0] is None or given[0][1] is None:
+        low, high = given[0] if len(given) == 1 else (None, None)
+        if low is None or high is None:
             raise ValueError(
                 "give one band: v_min_pu and v_max_pu, q_min_mvar and q_max_mvar, or p_min_mw and p_max_mw"
             )
-        if given[0][0] > given[0][1]:
+        if low > high:
             raise ValueError("the band's minimum is above its maximum")
         return self
 
@@ -134,12 +148,16 @@ class Control(Record):
 
     @property
     def band(self) -> tuple[str, float, float]:
-        """What is kept (`v`, `q` or `p`), and between which values."""
-        return next((what, a, b) for what, (a, b) in self._bands().items() if a is not None and b is not None)
+        """The controlled quantity (`v`, `q` or `p`), its minimum and its maximum."""
+        bands = self._bands().items()
+        return next((quantity, low, high) for quantity, (low, high) in bands if low is not None and high is not None)
 
 
 class Correction(Record):
-    """At this tap or shift, the impedance is multiplied by `factor` + j `factor_imaginary`."""
+    """One point of a transformer's impedance correction table.
+
+    At the tap or shift `at`, the impedance is multiplied by `factor` + j `factor_imaginary`.
+    """
 
     at: Number
     factor: Number
@@ -147,7 +165,10 @@ class Correction(Record):
 
 
 class Transformer(Branch, Tapped):
-    """An ideal ratio `tap_pu`:1 at the from bus, whose voltage leads by `shift_deg`, then a pi section."""
+    """A two-winding transformer: an ideal ratio `tap_pu`:1 at the from bus, and then a pi section.
+
+    The voltage of the from bus leads by `shift_deg`.
+    """
 
     tap_pu: Positive = 1.0
     shift_deg: Number = 0.0
@@ -168,6 +189,8 @@ class Attached(Record):
 
 
 class Bank(Record):
+    """Equal units of a switched shunt. `q_mvar` is that of one unit, and is negative for a reactor."""
+
     units: Annotated[int, Field(ge=1, le=1000)] = 1
     q_mvar: Number
 
@@ -189,14 +212,19 @@ class Shunt(Attached):
 
     @property
     def levels_mvar(self) -> list[float]:
-        """Every position in rising order, the stored one among them."""
+        """Every value that it can be switched to, in rising order, with the stored one among them."""
         units = [bank.q_mvar for bank in self.banks for _ in range(bank.units)]
-        levels = (0.0, *accumulate(q for q in units if q < 0), *accumulate(q for q in units if q > 0))
-        return sorted({self.q_mvar, *(q for q in levels if abs(q - self.q_mvar) > 1e-6)})
+        with_reactors = accumulate(q for q in units if q < 0)
+        with_capacitors = accumulate(q for q in units if q > 0)
+        others = [q for q in (0.0, *with_reactors, *with_capacitors) if abs(q - self.q_mvar) > SAME_LEVEL_MVAR]
+        return sorted({self.q_mvar, *others})
 
 
 class LoadModel(Record):
-    """The shares of a load that act as constant impedance and constant current in time; the rest is constant power."""
+    """The shares of a load that act as constant impedance and as constant current in a time simulation.
+
+    The rest is constant power.
+    """
 
     p_impedance: Number = 0.0
     p_current: Number = 1.0
@@ -205,7 +233,7 @@ class LoadModel(Record):
 
 
 class Load(Attached):
-    """In the power flow it takes constant power, plus parts in proportion to V and to V^2, each given at 1 pu."""
+    """A load. In the power flow it takes constant power, plus parts in proportion to V and to V^2, given at 1 pu."""
 
     p_mw: Number = 0.0
     q_mvar: Number = 0.0
@@ -226,6 +254,8 @@ class Device(Record):
 
 
 class Dynamics(Record):
+    """The dynamic models of a generator."""
+
     machine: Device | None = None
     exciter: Device | None = None
     governor: Device | None = None
@@ -239,10 +269,11 @@ class OtherDevice(Device):
 
 
 class Source(Attached):
-    """It holds `vm_pu` at `regulated_bus` or at its own, and without `vm_pu` gives `q_mvar`.
+    """The keys that generators and injections share.
 
-    `regulated_section` says which part of that bus it holds when the bus is split. Plants that hold the same bus give
-    Q in the ratio of their `q_share`.
+    A source holds `vm_pu` at `regulated_bus`, or else at its own bus. Without `vm_pu` it gives `q_mvar`.
+    `regulated_section` says which part of that bus it holds when the bus is split. Plants that hold the same bus give Q
+    in the ratio of their `q_share`.
     """
 
     p_mw: Number = 0.0
@@ -278,18 +309,23 @@ class Injection(Source):
 
     @property
     def q_exponent(self) -> int:
-        """Its limits are in proportion to this power of the voltage."""
+        """The power of the voltage to which its reactive limits are in proportion."""
         return ("power", "current", "admittance").index(self.q_limited_as)
 
 
 class DcNode(Record):
+    """A node of the DC network, such as a pole or a neutral of a converter station."""
+
     id: Name
     base_kv: Positive
     substation: Name | None = None
 
 
 class DcLine(Record):
-    """With `c_uf` the plant has it as a T, and else as R and L alone. One that is open can stand for a switch."""
+    """A DC line. One that is out of service can stand for an open switch.
+
+    With `c_uf` the plant models it as a T section, and otherwise as R and L alone.
+    """
 
     from_node: Name
     to_node: Name
@@ -301,19 +337,25 @@ class DcLine(Record):
 
 
 class Electrode(Record):
+    """An earth electrode, which connects a DC node to earth through `r_ohm`."""
+
     node: Name
     r_ohm: NotNegative = 0.0
 
 
 class Vdcol(Record):
-    """The current order falls from whole to `order_pct` as the DC voltage falls between these shares of its normal."""
+    """A voltage-dependent current order limiter.
+
+    The current order falls from its whole value to `order_pct` of it as the DC voltage falls from `full_above_pct` to
+    `least_below_pct` of normal.
+    """
 
     full_above_pct: Annotated[float, Field(gt=0, le=95)] = 75.0
     least_below_pct: Annotated[float, Field(ge=0, le=95)] = 30.0
     order_pct: Annotated[float, Field(gt=0, le=100)] = 35.0
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if self.least_below_pct >= self.full_above_pct:
             raise ValueError("least_below_pct must be under full_above_pct")
         return self
@@ -374,29 +416,8 @@ class Accuracy(Record):
     converter_tap_pu: Positive = 0.002
 
 
-class Document(Record):
-    """What every case starts with. The reader of another format says what it has `approximated`, `ignored`, and found
-    `suspect`. What it leaves `unused` has no electrical effect.
-    """
-
-    version: Annotated[int, Field(ge=1, le=1)] = 1
-    name: str = ""
-    description: str = ""
-    notes: tuple[str, ...] = ()
-    approximated: tuple[str, ...] = ()
-    ignored: tuple[str, ...] = ()
-    unused: tuple[str, ...] = ()
-    suspect: tuple[str, ...] = ()
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        """What is said whenever the case is solved or run."""
-        approximated = (f"Approximated: {text}" for text in self.approximated)
-        return (*self.notes, *approximated, *(f"Ignored: {text}" for text in self.ignored))
-
-
 class Network(Document):
-    """A balanced grid."""
+    """A balanced grid, as its file states it."""
 
     base_mva: Positive = 100.0
     frequency_hz: Positive = 60.0

@@ -15,24 +15,27 @@ from .pattern import Pattern
 
 
 def slots(pattern: Pattern, rows: Ints, columns: Ints) -> Ints:
-    return np.asarray(pattern.slots(rows, columns) + (rows < columns) * (len(pattern.row) + pattern.size), np.int64)
+    """Return where in `values` the block at each of these rows and columns is stored."""
+    lower_slots = pattern.slots(rows, columns)
+    return np.where(rows < columns, lower_slots + len(pattern.row) + pattern.size, lower_slots)
 
 
 @equation
 def factorise(pattern: Pattern, values: Floats) -> None:
     """Replace the matrix by a unit L, the inverse of the pivots, and U."""
     start, row = pattern
-    own, upper = len(row), len(row) + len(start) - 1
+    diagonal = len(row)
+    upper = len(row) + len(start) - 1
     for k in range(len(start) - 1):
-        a, b, c, d = get(values, own + k)
+        a, b, c, d = get(values, diagonal + k)
         scale = 1.0 / (a * d - b * c)
         inverse = (d * scale, -b * scale, -c * scale, a * scale)
-        put(values, own + k, inverse)
+        put(values, diagonal + k, inverse)
         for p in range(start[k], start[k + 1]):
             put(values, p, times(get(values, p), inverse))
         for p in range(start[k], start[k + 1]):
             left, right = get(values, p), get(values, upper + p)
-            subtract(values, own + row[p], times(left, right))
+            subtract(values, diagonal + row[p], times(left, right))
             target = start[row[p]]
             for q in range(p + 1, start[k + 1]):
                 while row[target] != row[q]:
@@ -42,8 +45,8 @@ def factorise(pattern: Pattern, values: Floats) -> None:
 
 
 @equation
-def is_positive(pattern: Pattern, values: Floats) -> bool:
-    """Whether the determinant is, from the factors."""
+def has_positive_determinant(pattern: Pattern, values: Floats) -> bool:
+    """Return whether the determinant of the matrix is positive, given its factors in `values`."""
     positive = True
     for k in range(len(pattern.start) - 1):
         a, b, c, d = get(values, len(pattern.row) + k)
@@ -53,9 +56,10 @@ def is_positive(pattern: Pattern, values: Floats) -> bool:
 
 @equation
 def solve(pattern: Pattern, values: Floats, x: Floats) -> None:
-    """Replace the right-hand side by the solution."""
+    """Replace the right-hand side `x` by the solution, given the factors in `values`."""
     start, row = pattern
-    own, upper = len(row), len(row) + len(start) - 1
+    diagonal = len(row)
+    upper = len(row) + len(start) - 1
     for k in range(len(start) - 1):
         u, v = x[k, 0], x[k, 1]
         for p in range(start[k], start[k + 1]):
@@ -67,5 +71,5 @@ def solve(pattern: Pattern, values: Floats, x: Floats) -> None:
             a, b, c, d = get(values, upper + p)
             u -= a * x[row[p], 0] + b * x[row[p], 1]
             v -= c * x[row[p], 0] + d * x[row[p], 1]
-        a, b, c, d = get(values, own + k)
+        a, b, c, d = get(values, diagonal + k)
         x[k, 0], x[k, 1] = a * u + b * v, c * u + d * v

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Complexes, Ints, sum_at
 from ..runtime.compiled import equation
-from .pattern import Pattern
+from .pattern import Pattern, unsigned
+
+# A zero pivot then has the inverse zero, where it would otherwise give NaN.
+MIN_PIVOT_SQUARED = 1e-300
 
 
 class ComplexLu(NamedTuple):
-    """A matrix, or after `factorise` its factors: unit triangles, and the inverse of the diagonal between them."""
+    """A sparse complex matrix, or after `factorise` its factors.
+
+    `start` and `row` are those of its `Pattern`. `lower` is in the order of the pattern, and `upper` holds the mirror
+    of each lower entry. The factors are two unit triangles, and the inverse of the diagonal between them.
+    """
 
     start: Ints
     row: Ints
@@ -22,20 +29,23 @@ class ComplexLu(NamedTuple):
 
 
 def assemble(pattern: Pattern, diagonal: Complexes, rows: Ints, columns: Ints, values: Complexes) -> ComplexLu:
-    """The matrix with this diagonal, plus the given entries."""
-    count = len(pattern.row)
+    """Return the matrix that has this diagonal, plus `values` at `rows` and `columns`."""
+    lower_count = len(pattern.row)
+    first_upper = lower_count + pattern.size
     slots = pattern.slots(rows, columns)
-    total = sum_at(np.where(rows < columns, slots + count + pattern.size, slots), values, 2 * count + pattern.size)
-    lower, own, upper = np.split(total, [count, count + pattern.size])
-    start, row = (cast(Ints, each.astype(np.uint32)) for each in pattern)  # which spares a test for negative ones
-    return ComplexLu(start, row, lower, upper, diagonal + own)
+    total = sum_at(np.where(rows < columns, slots + first_upper, slots), values, first_upper + lower_count)
+    lower, on_diagonal, upper = np.split(total, [lower_count, first_upper])
+    return ComplexLu(unsigned(pattern.start), unsigned(pattern.row), lower, upper, diagonal + on_diagonal)
 
 
 @equation
 def factorise(lu: ComplexLu) -> None:
+    """Replace the matrix by its factors."""
     start, row, lower, upper, diagonal = lu
     for k in range(len(diagonal)):
-        inverse = diagonal[k].conjugate() * (1.0 / max(diagonal[k].real ** 2 + diagonal[k].imag ** 2, 1e-300))
+        inverse = diagonal[k].conjugate() * (
+            1.0 / max(diagonal[k].real ** 2 + diagonal[k].imag ** 2, MIN_PIVOT_SQUARED)
+        )
         diagonal[k] = inverse
         for p in range(start[k], start[k + 1]):
             j = row[p]
@@ -52,7 +62,7 @@ def factorise(lu: ComplexLu) -> None:
 
 @equation
 def solve(lu: ComplexLu, x: Complexes) -> None:
-    """Replace the right-hand side by the solution."""
+    """Replace the right-hand side `x` by the solution, given the factors."""
     start, row, lower, upper, diagonal = lu
     for k in range(len(diagonal)):
         value = x[k]

@@ -1,3 +1,5 @@
+"""Reading YAML and MATPOWER cases: encodings, the places and causes of errors, and damaged files."""
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -134,11 +136,9 @@ def test_a_damaged_file_gives_a_grid_or_an_error_that_names_it(tmp_path_factory,
     name, text = sample
     for _ in range(data.draw(st.integers(1, 3))):
         at = data.draw(st.integers(0, len(text)))
-        text = (
-            text[:at]
-            + data.draw(st.text("019-.e,;:[]{}()'\"&*!% \n\tx\x01", max_size=3))
-            + text[at + data.draw(st.integers(0, 6)) :]
-        )
+        inserted = data.draw(st.text("019-.e,;:[]{}()'\"&*!% \n\tx\x01", max_size=3))
+        deleted_count = data.draw(st.integers(0, 6))
+        text = text[:at] + inserted + text[at + deleted_count :]
     path = tmp_path_factory.getbasetemp() / name
     path.write_text(text, encoding="utf-8")
     try:

@@ -10,7 +10,7 @@ from support.grids import build, case
 
 
 def network(lines=(), generators=(), buses="ab", **tables):
-    """Bus a is the slack, at 1 pu."""
+    """Return a grid with one-letter buses, of which a is the slack at 1 pu. A line is given as ("ab", x_pu)."""
     return build(
         buses=[{"id": name, "slack": name == "a"} for name in buses],
         lines=[{"from_bus": ends[0], "to_bus": ends[1], "x_pu": x_pu} for ends, x_pu in lines],
@@ -20,7 +20,7 @@ def network(lines=(), generators=(), buses="ab", **tables):
 
 
 def tapped(count=1, band=(0.995, 1.005), **keys):
-    """A reactor of 1 pu behind 0.1 pu in all, so that V = 1 / (1.1 tap)."""
+    """Return a grid with a reactor of 1 pu behind `count` transformers of 0.1 pu in all, so that V = 1 / (1.1 tap)."""
     control = {"bus": "b", "v_min_pu": band[0], "v_max_pu": band[1]}
     transformer = {"from_bus": "a", "to_bus": "b", "x_pu": 0.1 * count, "control": control} | keys
     return network(transformers=[transformer] * count, shunts=[{"bus": "b", "q_mvar": -100}])
@@ -86,6 +86,7 @@ def test_a_switched_shunt(continuous, band, q_mvar):
 
 
 def two_plants(**first):
+    """Solve a grid in which plants at c and d hold bus b. The keywords are further keys of the plant at c."""
     units = [{"bus": "c", "q_share": 75} | first, {"bus": "d", "q_share": 25}]
     held = [unit | {"vm_pu": 1.04, "regulated_bus": "b"} for unit in units]
     return solve_power_flow(network([("ab", 0.1), ("cb", 0.05), ("db", 0.08)], held, "abcd")).state

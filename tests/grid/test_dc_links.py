@@ -1,6 +1,7 @@
 """Converter control modes and DC arrangements, from the power flow through the plant to the estimator."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -8,11 +9,23 @@ import pytest
 from gridloop.emulator import Instruments, Plant
 from gridloop.estimator import Estimator
 from gridloop.grid import make_points, solve_power_flow, true_values
+from gridloop.grid.state import DcState
 from support.decks import load, raw
 from support.grids import build, opened, three_terminal
 
-VDO, RC = 3 * math.sqrt(2) / math.pi * 2 * 200, 3 / math.pi * 2 * 10
+# Each converter has two bridges, fed at 200 kV through 10 ohm.
+VDO = 3 * math.sqrt(2) / math.pi * 2 * 200
+RC = 3 / math.pi * 2 * 10
 STIFF = {"bus": "1,'',400,3\n2,'',400,3", "load": "1,1,1,1,1,3000\n2,1,1,1,1,3000"}
+
+
+class SolvedLink(NamedTuple):
+    """The solution of a two-terminal link. The angles are alpha at the rectifier and gamma at the inverter."""
+
+    current_ka: float
+    inverter_kv: float
+    angles_deg: np.ndarray
+    dc: DcState
 
 
 def cosine(degrees):
@@ -29,7 +42,7 @@ def link(tmp_path):
         grid = load(tmp_path, "a.raw", raw(**STIFF, gen=gen, dc="\n".join([f"'L',{head}", *ends])))
         state = solve_power_flow(grid, **options).state
         assert_rests_and_is_estimated(grid)
-        return state.dc.current_ka[0], state.dc.node_kv[2], np.degrees(state.dc.angle_rad), state.dc
+        return SolvedLink(state.dc.current_ka[0], state.dc.node_kv[2], np.degrees(state.dc.angle_rad), state.dc)
 
     return solve
 
@@ -52,11 +65,11 @@ def test_the_rectifier_holds_the_current_and_the_inverter_the_voltage(link):
 
 @pytest.mark.parametrize(("order", "end", "mw"), [(450, 0, 450), (-450, 1, -450)])
 def test_a_power_order_at_either_end(link, order, end, mw):
-    assert link(f"1,10,{order},480")[3].p_mw[end] == pytest.approx(mw)
+    assert link(f"1,10,{order},480").dc.p_mw[end] == pytest.approx(mw)
 
 
 def test_compounding_holds_the_voltage_along_the_line(link):
-    assert link("2,10,1000,480,0,5")[1] == pytest.approx(475, abs=0.002)
+    assert link("2,10,1000,480,0,5").inverter_kv == pytest.approx(475, abs=0.002)
 
 
 def test_an_inverter_at_its_least_angle_lowers_the_voltage(link):
@@ -76,7 +89,7 @@ def test_between_those_two_modes_the_voltages_set_the_current(link):
 
 
 def test_below_the_switch_voltage_a_power_order_becomes_its_scheduled_current(link):
-    assert link("1,10,480,480,450", v=(1, 0.85))[0] == pytest.approx(1)
+    assert link("1,10,480,480,450", v=(1, 0.85)).current_ka == pytest.approx(1)
 
 
 def test_taps_step_until_the_angles_are_in_their_bands(link):
@@ -90,16 +103,16 @@ def test_taps_step_until_the_angles_are_in_their_bands(link):
     )
     assert 8 < alpha < 20
     assert 17 < gamma < 25
-    assert link(v=(0.9, 1.1), taps="1.2,0.8", fixed_controls=True)[3].tap == pytest.approx([1, 1])
+    assert link(v=(0.9, 1.1), taps="1.2,0.8", fixed_controls=True).dc.tap == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("head", ["0,10,1000,480", "1,10,0,480", "0,10,0,0"])
 def test_a_blocked_link_carries_nothing(link, head):
-    assert link(head)[0] == 0
+    assert link(head).current_ka == 0
 
 
 def test_back_to_back(link):
-    assert link("1,0,400,480")[3].p_mw == pytest.approx([400, -400], abs=0.01)
+    assert link("1,0,400,480").dc.p_mw == pytest.approx([400, -400], abs=0.01)
 
 
 def test_a_multi_terminal_bipole_from_a_raw_file(tmp_path):

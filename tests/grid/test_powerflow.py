@@ -1,3 +1,5 @@
+"""The power flow and the converter equations, against closed forms and published results."""
+
 import math
 
 import numpy as np

@@ -12,6 +12,7 @@ from gridloop.grid.sparse.pattern import analyse
 
 
 def graph(seed):
+    """Return a random generator, a number of vertices, and the two ends of twice as many random edges."""
     random = np.random.default_rng(seed)
     size = int(random.integers(1, 14))
     return random, size, *random.integers(0, size, (2, 2 * size))

@@ -1,3 +1,5 @@
+"""Bus layouts, sections and breakers, and the nodes and islands that they give."""
+
 import numpy as np
 import pytest
 
