@@ -319,8 +319,8 @@ def _compute_flows(base: BaseCase, work: Workspace) -> None:
     for branch in range(branch_count):
         for end, far_end in ((branch, branch_count + branch), (branch_count + branch, branch)):
             node = base.end_node[end]
-            far_node = base.end_node[far_end]
-            current = base.y_self[end] * work.voltage[node] + base.y_transfer[end] * work.voltage[far_node]
+            near_voltage = work.voltage[node]
+            current = base.y_self[end] * near_voltage + base.y_transfer[end] * work.voltage[base.end_node[far_end]]
             work.end_flow[end] = work.in_service[branch] * work.vm[node] * math.sqrt(current.real**2 + current.imag**2)
 
 
