@@ -1,1 +1,1 @@
-"""The estimators of three-phase feeders, which have few meters and lean on what is known of their loads."""
+"""State estimation for three-phase feeders, which have few meters and rely on pseudo-measurements of their loads."""

@@ -1,4 +1,4 @@
-"""What the estimator makes of one scan of a feeder, in the user's names and units."""
+"""The estimate of one scan of a feeder, in the user's names and units."""
 
 from __future__ import annotations
 
@@ -20,10 +20,11 @@ from .positions import POSITIONS, Inference
 
 @dataclass(frozen=True, kw_only=True)
 class FeederEstimate(BaseEstimate):
-    """Voltages are in the order of `Feeder.voltage_names`, and angles are from the sources' own.
+    """The estimated state of a feeder.
 
-    `inferred` has the switches, capacitors and taps that the scan did not report. A bus is `unobservable` if it is not
-    known whether it is live. `solved` is the state of a method other than the default.
+    Voltages are in the order of `Feeder.voltage_names`, and angles count from the sources' own. `inferred` has the
+    switches, capacitors and taps that the scan did not report. A bus is `unobservable` if it is not known whether it is
+    live, and `withheld` marks its nodes. `solved` is the state that a method other than the default has found.
     """
 
     grid: Feeder
@@ -39,13 +40,15 @@ class FeederEstimate(BaseEstimate):
     @property
     def unknown(self) -> tuple[str, ...]:
         """The positions that the data cannot tell."""
-        return tuple(each.point for each in self.inferred if not each.known)
+        return tuple(inference.point for inference in self.inferred if not inference.known)
 
     @cached_property
     def assumed(self) -> tuple[str, ...]:
         """The buses that are live only if the unknown switches are closed, as they are taken to be."""
-        feeder, topology = self.grid, self.fit.layout.topology
-        closed, unknown = topology.closed.copy(), {point.removeprefix("status:") for point in self.unknown}
+        feeder = self.grid
+        topology = self.fit.layout.topology
+        closed = topology.closed.copy()
+        unknown = {point.removeprefix("status:") for point in self.unknown}
         closed[[k for k, name in enumerate(feeder.switches[feeder.breakers]) if name in unknown]] = False
         if np.array_equal(closed, topology.closed):
             return ()
@@ -55,6 +58,7 @@ class FeederEstimate(BaseEstimate):
 
     @property
     def is_dead(self) -> Bools:
+        """Whether each node is known to be de-energised."""
         return ~self.fit.layout.topology.live[: self.grid.shown] & ~self.withheld
 
     @property
@@ -64,52 +68,59 @@ class FeederEstimate(BaseEstimate):
     @cached_property
     def values(self) -> Floats:
         """The estimate of each point."""
-        points, rows = self.points, self.fit.layout.rows
+        points = self.points
+        rows = self.fit.layout.rows
         if self.solved:
             values = feeder_values(points, self.solved)
         else:
             values = self.fit.fitted[0, : len(points)] / rows.scale[: len(points)]
             positions = np.flatnonzero(points.mask(*POSITIONS))
             values[positions] = self.fit.settings[points.element[positions]]
-        return np.where(self._is_given, values + 0.0, np.nan)
+        return np.where(self._has_estimate, values + 0.0, np.nan)
 
     @cached_property
     def sigmas(self) -> Floats:
         """The standard deviation of each of `values`."""
-        fit, points = self.fit, self.points
-        (value, variance), scale = fit.fitted[:, : len(points)], fit.layout.rows.scale[: len(points)]
+        fit = self.fit
+        points = self.points
+        value, variance = fit.fitted[:, : len(points)]
+        scale = fit.layout.rows.scale[: len(points)]
         sigmas = np.sqrt(variance / scale**2 + (self.values - value / scale) ** 2)
         positions = np.flatnonzero(points.mask(*POSITIONS))
         sigmas[positions] = fit.setting_sigma[points.element[positions]]
-        return np.where(self._is_given, sigmas, np.nan)
+        return np.where(self._has_estimate, sigmas, np.nan)
 
     @property
     def residuals(self) -> Floats:
-        """Each reading's normalised residual, also where it was left out. Zero where it says nothing."""
+        """The normalised residual of each reading, also of one that was left out. It is zero where it says nothing."""
         return (self.fit.normalised * np.sign(self.fit.layout.rows.scale))[: len(self.points)] * self.converged
 
     @cached_property
     def loads_kva(self) -> dict[str, complex]:
-        """What each load is estimated to draw, in kW and kvar."""
+        """The estimated power of each load, in kW and kvar."""
         legs = self.grid.legs
         total = sum_at(legs.owner, self.state.leg_power, len(legs.customers)) * (1e3 if self.converged else np.nan)
         return dict(zip(legs.loads, total.tolist(), strict=False))
 
     def to_json(self, *, points: bool = False) -> dict[str, object]:
-        """With `points`, it has the estimate of every point and of every load too."""
-        found = super().to_json(points=points) | {
-            "inferred": [each._asdict() for each in self.inferred if each.known],
+        """Return the estimate for JSON. With `points`, it has the estimate of every point and of every load too."""
+        document = super().to_json(points=points) | {
+            "inferred": [inference._asdict() for inference in self.inferred if inference.known],
             "unknown": self.unknown,
             "assumed": self.assumed,
         }
         if points:
             loads = self.loads_kva.items()
-            found["loads"] = [{"load": name, "p_kw": plain(s.real), "q_kvar": plain(s.imag)} for name, s in loads]
-        return found
+            document["loads"] = [
+                {"load": name, "p_kw": plain(kva.real), "q_kvar": plain(kva.imag)} for name, kva in loads
+            ]
+        return document
 
     @cached_property
-    def _is_given(self) -> Bools:
-        points, hidden = self.points, np.zeros(len(self.grid.buses), np.bool_)
+    def _has_estimate(self) -> Bools:
+        """Whether each point has an estimate."""
+        points = self.points
+        hidden = np.zeros(len(self.grid.buses), np.bool_)
         hidden[self.grid.node_bus[: self.grid.shown][self.withheld]] = True
         is_hidden = hidden[self.fit.layout.rows.reading_bus[: len(points)]] & ~points.mask(*POSITIONS)
         return ~points.mask(*NOT_MEASURED) & ~is_hidden & self.converged

@@ -1,4 +1,7 @@
-"""One way of accounting for a scan: what it takes to be wrong, the fit that follows, and what that costs."""
+"""A hypothesis about a scan: the anomalies that it supposes, the fit that follows from them, and its cost.
+
+J is the objective of the weighted least squares. The cost is J plus a penalty for each anomaly.
+"""
 
 from __future__ import annotations
 
@@ -15,32 +18,38 @@ from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.scans import Scan
 from ..errors.bad_data import limits
 from .fit import Assumption, Fit
-from .layout import LEVEL, TILT
+from .layout import LEVEL, Q_SLOT
 from .positions import Reported
+from .priors import SOURCES
 from .wls import Solver
 
-# What J must gain for a switch that nobody reports to count as moved: odds of a thousand to one.
-DECISIVE = 14.0
-# The same for the regulators not to be keeping their bands, as while one waits or when they have been switched off.
-OUT_OF_BAND = 6.0
-# A voltmeter that reads nothing is more likely dead than wrong, by this much in J.
-READS_DEAD = 6.0
-# A zone's loads can be doubted, but not be put outside these multiples of their pseudo-measurements.
-PLAUSIBLE = (0.1, 8.0)
+# The fall in J at which a switch that nobody reports counts as moved. It means odds of a thousand to one.
+DECISIVE_J = 14.0
+# The same for the regulators to be outside their bands, as while one waits or when they have been switched off.
+OUT_OF_BAND_PENALTY = 6.0
+# A voltmeter that reads nothing is more likely on a dead bus than wrong, by this much in J.
+ZERO_VOLTAGE_PENALTY = 6.0
+# The loads of a suspect zone must stay within these multiples of their pseudo-measurements.
+MIN_LOAD_FACTOR = 0.1
+MAX_LOAD_FACTOR = 8.0
+DIVERGED_PENALTY = 1e4
+IMPLAUSIBLE_PENALTY = 1e3
 
 
-class Doubt(NamedTuple):
-    """A reading is left out, a zone's loads or the bands are doubted, or a setting is not as reported.
+class Anomaly(NamedTuple):
+    """One thing that a hypothesis supposes to be wrong.
 
-    Zones go by their head.
+    A `reading` is a gross error, and is left out. A `setting` is not as reported or as usual. A `zone` has loads that
+    are far from their pseudo-measurements, and goes by its head bus. `bands` means that the regulators are not keeping
+    their bands.
     """
 
-    of: Literal["reading", "zone", "bands", "setting"]
-    k: int
+    kind: Literal["reading", "zone", "bands", "setting"]
+    element: int
 
 
 class Evidence(NamedTuple):
-    """`solver` gives the one for a position of the switches."""
+    """What all hypotheses about one scan share. `solver` returns the solver for given positions of the switches."""
 
     feeder: Feeder
     scan: Scan
@@ -50,91 +59,130 @@ class Evidence(NamedTuple):
 
 
 class Explanation:
-    """Taps and capacitors that are unseen or doubted are estimated, as if they could take any value."""
+    """A set of anomalies, and the least-squares fit that allows for them.
 
-    def __init__(self, evidence: Evidence, doubts: frozenset[Doubt]) -> None:
-        feeder, scan, usable, reported, solver = self.evidence = evidence
-        self.doubts, settings, free = doubts, reported.settings.copy(), reported.unseen.copy()
-        used = np.concatenate((usable, (reported.unseen & reported.automatic)[feeder.taps]))
-        for of, k in doubts:
-            if of == "reading":
+    Taps and capacitors that are unreported or suspect are estimated, as if they could take any value. `at_tap_limit`
+    marks the regulators that are surely at the end of their range.
+    """
+
+    def __init__(self, evidence: Evidence, anomalies: frozenset[Anomaly]) -> None:
+        self.evidence = evidence
+        feeder, scan, usable, reported, solver = evidence
+        self.anomalies = anomalies
+        settings = reported.settings.copy()
+        free = reported.unreported.copy()
+        used = np.concatenate((usable, (reported.unreported & reported.automatic)[feeder.taps]))
+        for kind, k in anomalies:
+            if kind == "reading":
                 used[k] = False
-            elif of == "bands":
+            elif kind == "bands":
                 used[len(usable) :] = False
-            elif of == "setting" and k < feeder.taps.start:
+            elif kind == "setting" and k < feeder.taps.start:
                 settings[k] = 1 - settings[k]
-            elif of == "setting":
+            elif kind == "setting":
                 free[k] = True
-        free[feeder.breakers], self.at_their_ends = False, np.zeros(len(free), np.bool_)
+        free[feeder.breakers] = False
+        self.at_tap_limit = np.zeros(len(free), np.bool_)
         self.solver = solver(settings[feeder.breakers] > 0.5)
         heads = self.solver.layout.zones.heads
-        doubted = frozenset(
-            z for of, k in doubts if of == "zone" for z in (np.flatnonzero(heads == k).tolist() if k >= 0 else [k])
+        suspect_zones: set[int] = set()
+        for kind, k in anomalies:
+            if kind == "zone" and k == SOURCES:
+                suspect_zones.add(SOURCES)
+            elif kind == "zone":
+                suspect_zones.update(np.flatnonzero(heads == k).tolist())
+        assumption = Assumption(
+            settings=settings,
+            free=free,
+            used=used,
+            regulator_count=len(feeder.controls.regulators),
+            suspect_zones=frozenset(suspect_zones),
         )
-        self.fit = self._within_ranges(
-            self.solver.fit(scan, Assumption(settings, free, used, len(feeder.controls.regulators), doubted))
-        )
+        self.fit = self._clamp_regulators(self.solver.fit(scan, assumption))
 
-    def toggled(self, doubt: Doubt) -> Explanation:
-        return Explanation(self.evidence, self.doubts ^ {doubt})
+    def toggled(self, anomaly: Anomaly) -> Explanation:
+        """Return the hypothesis with this anomaly added, or removed if it has it."""
+        return Explanation(self.evidence, self.anomalies ^ {anomaly})
 
     @cached_property
     def threshold(self) -> float:
+        """The largest normalised residual that noise alone is taken to reach."""
         return limits(int(np.count_nonzero(self.evidence.usable)), 1)[0]
 
     @cached_property
     def consistent(self) -> bool:
+        """Whether the hypothesis accounts for the scan."""
         return self.accepts(self.fit) and self.is_plausible
 
     def accepts(self, fit: Fit) -> bool:
-        most = limits(1, max(fit.freedom, 1))[1]
-        return fit.converged and fit.worst <= self.threshold and fit.objective <= most
+        """Return whether a fit passes the test of the largest normalised residual and the chi-square test of J."""
+        max_objective = limits(1, max(fit.degrees_of_freedom, 1))[1]
+        return fit.converged and fit.max_residual <= self.threshold and fit.objective <= max_objective
 
     @cached_property
     def is_plausible(self) -> bool:
-        layout, x = self.fit.layout, self.fit.at.x
-        if not (zones := [zone for zone in self.fit.assumed.doubted if zone >= 0]):
+        """Whether the loads of the suspect zones are within believable multiples of their pseudo-measurements."""
+        layout = self.fit.layout
+        x = self.fit.iterate.x
+        zones = [zone for zone in self.fit.assumption.suspect_zones if zone != SOURCES]
+        if not zones:
             return True
-        factors = (1 + x[layout.zone_variable[zones, None] + np.arange(TILT)]) / max(
-            1 + x[layout.last_variable + LEVEL], 0.1
-        )
-        return bool(((factors > PLAUSIBLE[0]) & (factors < PLAUSIBLE[1])).all())
+        level = max(1 + x[layout.last_variable + LEVEL], 0.1)
+        factors = (1 + x[layout.zone_variable[zones, None] + np.arange(Q_SLOT)]) / level
+        return bool(((factors > MIN_LOAD_FACTOR) & (factors < MAX_LOAD_FACTOR)).all())
 
     @cached_property
     def cost(self) -> float:
-        """A fit that has not converged has only its first step, and ranks behind any that has."""
-        return (
-            self.fit.objective
-            + sum(map(self._price, self.doubts))
-            + 1e4 * (not self.fit.converged)
-            + 1e3 * (not self.is_plausible)
+        """J plus the penalties. A fit that has not converged has only its first step, and ranks behind any that has."""
+        cost = self.fit.objective + sum(map(self._penalty, self.anomalies))
+        if not self.fit.converged:
+            cost += DIVERGED_PENALTY
+        if not self.is_plausible:
+            cost += IMPLAUSIBLE_PENALTY
+        return cost
+
+    def blames(self, anomaly: Anomaly) -> bool:
+        """Return whether an anomaly says that something which was reported is wrong."""
+        return anomaly.kind == "reading" or (
+            anomaly.kind == "setting" and not self.evidence.reported.unreported[anomaly.element]
         )
 
-    def blames(self, doubt: Doubt) -> bool:
-        """Whether it says that something reported is wrong."""
-        return doubt.of == "reading" or (doubt.of == "setting" and not self.evidence.reported.unseen[doubt.k])
+    def _penalty(self, anomaly: Anomaly) -> float:
+        """Return the penalty of an anomaly, in units of J.
 
-    def _price(self, doubt: Doubt) -> float:
-        """That of an error is a little under what fails the test, so that leaving out what fails always pays."""
-        if not self.blames(doubt):
-            return {"zone": self.threshold**2 + 2, "bands": OUT_OF_BAND}.get(doubt.of, DECISIVE)
-        scan, k = self.evidence.scan, doubt.k
-        reads_dead = doubt.of == "reading" and scan.points[k].kind is Kind.V and abs(scan.values[k]) < 5 * scan.sigma[k]
-        return self.threshold**2 - 2 + READS_DEAD * reads_dead
+        That of a gross error is a little under what fails the test, so that leaving out a reading which fails always
+        pays.
+        """
+        if anomaly.kind == "zone":
+            return self.threshold**2 + 2
+        if anomaly.kind == "bands":
+            return OUT_OF_BAND_PENALTY
+        if not self.blames(anomaly):
+            return DECISIVE_J
+        penalty = self.threshold**2 - 2
+        scan = self.evidence.scan
+        k = anomaly.element
+        if anomaly.kind == "reading" and scan.points[k].kind is Kind.V and abs(scan.values[k]) < 5 * scan.sigma[k]:
+            penalty += ZERO_VOLTAGE_PENALTY
+        return penalty
 
-    def _within_ranges(self, fit: Fit) -> Fit:
-        """A regulator that could keep its band only beyond its range is at the end of that: surely, if far beyond."""
-        feeder, bands = self.evidence.feeder, slice(len(self.evidence.usable), None)
-        while fit.converged and fit.assumed.used[bands].any():
-            ends = {}
-            for k, relay in compress(enumerate(feeder.controls.regulators, feeder.taps.start), fit.assumed.used[bands]):
-                beyond = (
-                    max(relay.accepts.low - fit.settings[k], fit.settings[k] - relay.accepts.high)
-                    / fit.setting_sigma[k]
-                )
-                if beyond > 0.5:
-                    ends[k], self.at_their_ends[k] = relay.accepts.snap(fit.settings[k]), beyond > 3
-            if not ends:
+    def _clamp_regulators(self, fit: Fit) -> Fit:
+        """Fix at its limit each regulator that could keep its band only beyond its range, and fit again.
+
+        That position counts as known if the estimate was far beyond.
+        """
+        feeder = self.evidence.feeder
+        bands = slice(len(self.evidence.usable), None)
+        while fit.converged and fit.assumption.used[bands].any():
+            limit_taps = {}
+            regulators = enumerate(feeder.controls.regulators, feeder.taps.start)
+            for k, relay in compress(regulators, fit.assumption.used[bands]):
+                excess = max(relay.accepts.low - fit.settings[k], fit.settings[k] - relay.accepts.high)
+                excess_sigmas = excess / fit.setting_sigma[k]
+                if excess_sigmas > 0.5:
+                    limit_taps[k] = relay.accepts.snap(fit.settings[k])
+                    self.at_tap_limit[k] = excess_sigmas > 3
+            if not limit_taps:
                 break
-            fit = self.solver.fit(self.evidence.scan, fit.assumed.holding(ends))
+            fit = self.solver.fit(self.evidence.scan, fit.assumption.with_fixed(limit_taps))
         return fit

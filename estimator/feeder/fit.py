@@ -1,4 +1,4 @@
-"""The least squares for one assumption about the switches, the taps and the readings, and what follows from them."""
+"""The least-squares solution for one assumption about the switches, the taps and the readings, and its statistics."""
 
 from __future__ import annotations
 
@@ -18,140 +18,197 @@ from .variances import Variances
 
 
 class Assumption(NamedTuple):
-    """`free` settings are estimated, from their `settings` on. Readings that are not `used` are left out."""
+    """What one fit takes as given.
+
+    The `free` settings are estimated, starting from their `settings`. Readings that are not `used` are left out. The
+    loads of the `suspect_zones` get wider deviations.
+    """
 
     settings: Floats
     free: Bools
     used: Bools
-    regulators: int
-    doubted: frozenset[int] = frozenset()
+    regulator_count: int
+    suspect_zones: frozenset[int] = frozenset()
 
-    def holding(self, positions: dict[int, float]) -> Assumption:
-        """With these settings fixed. The regulators are the last settings, and their bands the last readings."""
-        settings, free, used = self.settings.copy(), self.free.copy(), self.used.copy()
-        settings[list(positions)], free[list(positions)] = list(positions.values()), False
-        used[[k - len(free) for k in positions if k >= len(free) - self.regulators]] = False
+    def with_fixed(self, positions: dict[int, float]) -> Assumption:
+        """Return the assumption with these settings fixed, and without the bands of the regulators among them.
+
+        The regulators are the last settings, and their bands are the last readings.
+        """
+        settings = self.settings.copy()
+        free = self.free.copy()
+        used = self.used.copy()
+        settings[list(positions)] = list(positions.values())
+        free[list(positions)] = False
+        used[[k - len(free) for k in positions if k >= len(free) - self.regulator_count]] = False
         return self._replace(settings=settings, free=free, used=used)
 
 
 class Fit:
-    """If it has not converged, it holds the first step alone, whose residuals still point at a gross error.
+    """One solution of the weighted least squares.
 
-    `normalised` is by reading, and for one that is left out it is how far that is from what the others give.
+    If it has not converged, it holds the first step alone, whose residuals still point at a gross error. `level` is the
+    common level of all loads, by which their deviations were scaled.
     """
 
     def __init__(
-        self, layout: Layout, assumed: Assumption, readings: Readings, demand: Demand, level: float, at: Iterate
+        self, layout: Layout, assumption: Assumption, readings: Readings, demand: Demand, level: float, iterate: Iterate
     ) -> None:
-        self.layout, self.assumed, self.readings = layout, assumed, readings
-        self.demand, self.level, self.at, self.settings = demand, level, at, assumed.settings.copy()
+        self.layout = layout
+        self.assumption = assumption
+        self.readings = readings
+        self.demand = demand
+        self.level = level
+        self.iterate = iterate
+        self.settings = assumption.settings.copy()
         self.converged = False
-        self.centre = np.zeros(len(at.x))
+        self.prior_mean = np.zeros(len(iterate.x))
 
-    def judge(self, weights: Weights, variances: Variances) -> None:
-        """Once the iteration has ended. `parameter_costs` are by entry of W."""
-        rows, layout = self.layout.rows, self.layout
-        self.weights, self.variances = weights, variances
-        self.leg_costs, self.parameter_costs = np.empty(len(self.demand.mean)), np.empty(len(weights.prior))
+    def compute_statistics(self, weights: Weights, variances: Variances) -> None:
+        """Compute J and the normalised residuals, once the iteration has ended.
+
+        `leg_costs` are the terms of J by leg, and `parameter_costs` those by entry of the parameters' weight matrix W.
+        """
+        rows = self.layout.rows
+        layout = self.layout
+        self.weights = weights
+        self.variances = variances
+        self.leg_costs = np.empty(len(self.demand.mean))
+        self.parameter_costs = np.empty(len(weights.prior))
         self._normalised = np.zeros(len(rows.scale))
-        sorts = rows.null, rows.general, layout.row_variable, rows.direct, rows.slot
-        state, found = (self.at.x, self.centre, self.at.error), (self.leg_costs, self.parameter_costs, self._normalised)
-        total, self.freedom, self.worst = _judge(sorts, self.readings, self.demand, weights, variances, *state, *found)
-        self.objective = total if total < np.inf else np.inf
+        row_groups = rows.null, rows.general, layout.row_variable, rows.direct, rows.slot
+        state = (self.iterate.x, self.prior_mean, self.iterate.error)
+        outputs = (self.leg_costs, self.parameter_costs, self._normalised)
+        total, self.degrees_of_freedom, self.max_residual = _statistics(
+            row_groups, self.readings, self.demand, weights, variances, *state, *outputs
+        )
+        self.objective = total if total < np.inf else np.inf  # NaN becomes infinity
 
     @cached_property
     def fitted(self) -> Floats:
-        """Two rows: the estimate of each reading, and its variance."""
-        rows, used = self.layout.rows, self.readings.used[self.layout.rows.general]
-        both, variance = np.full((2, len(rows.scale)), np.nan), self.weights.variance
-        multiplier, own = self.at.x[self.layout.row_variable], self.variances.own[self.layout.row_variable]
-        both[:, rows.null] = 0
-        both[0, rows.general] = np.where(used, self.readings.z[rows.general] + variance * multiplier, self.at.h)
-        both[1, rows.general] = variance * (1 + variance * own)
-        both[:, rows.direct] = self.at.drawn.view(np.float64)[rows.slot], self.variances.legs[:, 2:].ravel()[rows.slot]
-        both[1] = np.abs(both[1])
-        return both
+        """The estimate of each reading in the first row, and its variance in the second."""
+        rows = self.layout.rows
+        used = self.readings.used[self.layout.rows.general]
+        result = np.full((2, len(rows.scale)), np.nan)
+        variance = self.weights.variance
+        multiplier = self.iterate.x[self.layout.row_variable]
+        diagonal = self.variances.diagonal[self.layout.row_variable]
+        result[:, rows.null] = 0
+        result[0, rows.general] = np.where(used, self.readings.z[rows.general] + variance * multiplier, self.iterate.h)
+        result[1, rows.general] = variance * (1 + variance * diagonal)
+        result[0, rows.direct] = self.iterate.drawn.view(np.float64)[rows.slot]
+        result[1, rows.direct] = self.variances.legs[:, 2:].ravel()[rows.slot]
+        result[1] = np.abs(result[1])
+        return result
 
     @cached_property
     def normalised(self) -> Floats:
+        """The normalised residual of each reading.
+
+        For one that is left out, it is the distance from what the others give.
+        """
         z, variance, used = self.readings
         if used.all():
             return self._normalised
-        found = np.where(used, self._normalised, (z - self.fitted[0]) / np.sqrt(variance + self.fitted[1]))
-        return np.where(np.isfinite(found), found, 0)
+        residuals = np.where(used, self._normalised, (z - self.fitted[0]) / np.sqrt(variance + self.fitted[1]))
+        return np.where(np.isfinite(residuals), residuals, 0)
 
     @cached_property
     def setting_sigma(self) -> Floats:
-        return np.asarray(np.sqrt(np.abs(self.variances.own[self.layout.setting_variable])) * self.assumed.free)
+        """The standard deviation of each setting, which is zero unless it is estimated."""
+        return np.asarray(np.sqrt(np.abs(self.variances.diagonal[self.layout.setting_variable])) * self.assumption.free)
 
     @property
     def power(self) -> Complexes:
-        """Of each leg, as a `Draw` takes it."""
-        hooks = self.layout.structure.hooks
+        """The estimated power of each leg, as `Draw` takes it."""
+        leg_parameters = self.layout.structure.leg_parameters
         return np.asarray(
-            self.demand.mean + self.at.error + (self.demand.lean * self.at.x[hooks] * (hooks >= 0)).sum(1)
+            self.demand.mean
+            + self.iterate.error
+            + (self.demand.participation * self.iterate.x[leg_parameters] * (leg_parameters >= 0)).sum(1)
         )
 
     @property
     def emf(self) -> Complexes:
-        return self.layout.topology.feeder.emf * (1 + self.at.x[self.layout.emf_variable])
+        """The estimated voltage of each phase of the sources."""
+        return self.layout.topology.feeder.emf * (1 + self.iterate.x[self.layout.emf_variable])
 
     @property
     def v(self) -> Complexes:
-        """By place."""
-        return np.asarray(self.at.pairs[:, 0][self.layout.node_block])
+        """The estimated voltages, by the place of each live node in the topology."""
+        return np.asarray(self.iterate.pairs[:, 0][self.layout.node_block])
 
     @cached_property
     def state(self) -> FeederState:
-        return FeederState.at(self.layout.topology, self.settings, self.v, self.emf, self.at.drawn)
+        return FeederState.at(self.layout.topology, self.settings, self.v, self.emf, self.iterate.drawn)
 
 
 @kernel
-def _judge(
-    sorts: tuple[Ints, Ints, Ints, Ints, Ints],
+def _statistics(
+    row_groups: tuple[Ints, Ints, Ints, Ints, Ints],
     readings: Readings,
     demand: Demand,
     weights: Weights,
     variances: Variances,
     x: Floats,
-    centre: Floats,
+    prior_mean: Floats,
     error: Complexes,
     leg_costs: Floats,
     parameter_costs: Floats,
     normalised: Floats,
 ) -> tuple[float, int, float]:
-    """J, its degrees of freedom, and the largest normalised residual."""
-    (null, general, row_variable, direct, slot), (z, variance, used) = sorts, readings
-    total, freedom, worst = 0.0, 0, 0.0
+    """Return J, its degrees of freedom and the largest normalised residual, and fill in the last three arguments.
+
+    J = e' S^-1 e + (p - p0)' W (p - p0) + sum (z - h)^2 / sigma^2, with the symbols of the `kernels` module.
+    """
+    null, general, row_variable, direct, slot = row_groups
+    z, variance, used = readings
+    total = 0.0
+    degrees_of_freedom = 0
+    max_residual = 0.0
     for leg in range(len(error)):
-        pp, pq, qq = weights.spread[leg, 0], weights.spread[leg, 1], weights.spread[leg, 2]
-        p, q = error[leg].real, error[leg].imag
+        pp = weights.covariance[leg, 0]
+        pq = weights.covariance[leg, 1]
+        qq = weights.covariance[leg, 2]
+        p = error[leg].real
+        q = error[leg].imag
         leg_costs[leg] = (qq * p * p - 2 * pq * p * q + pp * q * q) / (pp * qq - pq * pq)
         total += leg_costs[leg]
-        freedom -= int(demand.is_read[leg, 0]) + int(demand.is_read[leg, 1])
+        degrees_of_freedom -= int(demand.is_read[leg, 0]) + int(demand.is_read[leg, 1])
     for k in range(len(weights.prior)):
-        i, j = weights.prior_at[k, 0], weights.prior_at[k, 1]
-        parameter_costs[k] = weights.prior[k] * (x[i] - centre[i]) * (x[j] - centre[j])
+        i = weights.prior_at[k, 0]
+        j = weights.prior_at[k, 1]
+        parameter_costs[k] = weights.prior[k] * (x[i] - prior_mean[i]) * (x[j] - prior_mean[j])
         total += parameter_costs[k]
     for k in null:
         if used[k]:
             normalised[k] = z[k] / variance[k] ** 0.5
-            total, freedom = total + normalised[k] ** 2, freedom + 1
+            total += normalised[k] ** 2
+            degrees_of_freedom += 1
     for row in range(len(general)):
         if used[general[row]]:
             multiplier = x[row_variable[row]]
-            normalised[general[row]] = -multiplier / abs(variances.own[row_variable[row]]) ** 0.5
-            total, freedom = total + multiplier**2 * weights.variance[row], freedom + 1
+            normalised[general[row]] = -multiplier / abs(variances.diagonal[row_variable[row]]) ** 0.5
+            total += multiplier**2 * weights.variance[row]
+            degrees_of_freedom += 1
     for k in range(len(direct)):
-        leg, part = slot[k] >> 1, slot[k] & 1
+        leg = slot[k] >> 1
+        part = slot[k] & 1
         if demand.counted[k]:
-            apart = z[direct[k]] - (demand.mean[leg].imag if part else demand.mean[leg].real)
-            total, freedom = total + apart**2 / demand.variance[k], freedom + 1
-            spread = weights.spread[leg, 2 * part]
-            checked = demand.variance[k] - demand.spread[leg, 2 * part] + spread**2 * abs(variances.legs[leg, part])
-            if checked > 1e-12 * spread:  # one that nothing checks has a residual of mere rounding
-                normalised[direct[k]] = (apart - (error[leg].imag if part else error[leg].real)) / checked**0.5
+            residual = z[direct[k]] - (demand.mean[leg].imag if part else demand.mean[leg].real)
+            total += residual**2 / demand.variance[k]
+            degrees_of_freedom += 1
+            prior_variance = weights.covariance[leg, 2 * part]
+            residual_variance = (
+                demand.variance[k]
+                - demand.covariance[leg, 2 * part]
+                + prior_variance**2 * abs(variances.legs[leg, part])
+            )
+            if residual_variance > 1e-12 * prior_variance:  # one that nothing checks has a residual of mere rounding
+                leg_error = error[leg].imag if part else error[leg].real
+                normalised[direct[k]] = (residual - leg_error) / residual_variance**0.5
     for k in range(len(normalised)):
-        normalised[k] = normalised[k] if abs(normalised[k]) < 1e300 else 0.0
-        worst = max(worst, abs(normalised[k]))
-    return total, freedom, worst
+        if not abs(normalised[k]) < 1e300:  # infinite or NaN
+            normalised[k] = 0.0
+        max_residual = max(max_residual, abs(normalised[k]))
+    return total, degrees_of_freedom, max_residual

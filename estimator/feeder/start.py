@@ -1,4 +1,4 @@
-"""Where the least squares starts: at a power flow, which need not be an exact one."""
+"""The starting point of the least squares, which is a power flow that need not be exact."""
 
 from __future__ import annotations
 
@@ -12,43 +12,56 @@ from ...grid.runtime.compiled import kernel
 from ...grid.sparse import complex_lu
 from ...grid.sparse.complex_lu import ComplexLu
 
+# The tolerance of that power flow.
 START_PU = 1e-2
 
 
-def balanced(circuit: Circuit, power: Complexes, emf: Complexes, fixed: Bools, tolerance_pu: float) -> Complexes:
-    """The voltages by place, with the loads as impedances if the sweeps do not converge."""
+def power_flow_voltages(
+    circuit: Circuit, power: Complexes, emf: Complexes, fixed: Bools, tolerance_pu: float
+) -> Complexes:
+    """Return the voltages of a power flow by place, or with the loads as impedances if that does not converge."""
     state = circuit.solve(power, None, emf, fixed, None, tolerance_pu)
     return state.v if state else circuit.with_impedances(emf)
 
 
 class FlatStart:
-    """`balanced` to `START_PU`, for the sources as they are stated.
+    """A quick power flow to within `START_PU`, with the sources as the case states them.
 
-    One sweep is mostly enough. What the network takes before it does not depend on the scan, so only the legs are left.
+    One sweep is mostly enough. The currents that the network takes before it do not depend on the scan, so they are
+    computed once, and only those of the legs are added.
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        topology, feeder = circuit.topology, circuit.topology.feeder
-        self.circuit, self._v = circuit, circuit.with_impedances(feeder.emf)
+        topology = circuit.topology
+        feeder = circuit.topology.feeder
+        self.circuit = circuit
+        self._v = circuit.with_impedances(feeder.emf)
         state = FeederState.at(topology, circuit.settings, self._v, feeder.emf, feeder.legs.assumed)
-        self._taken: Complexes = np.r_[topology.leak, 0] * self._v
-        np.add.at(self._taken, topology.end_place, state.end_current)
+        self._network_current: Complexes = np.r_[topology.leak, 0] * self._v
+        np.add.at(self._network_current, topology.end_place, state.end_current)
 
     def voltages(self, power: Complexes, fixed: Bools) -> Complexes:
-        circuit, v = self.circuit, self._taken.copy()
-        topology, feeder = circuit.topology, circuit.topology.feeder
+        """Return the voltages by place, with the legs drawing these powers."""
+        circuit = self.circuit
+        v = self._network_current.copy()
+        topology = circuit.topology
+        feeder = circuit.topology.feeder
         if _sweep(circuit.lu, topology.leg_place, feeder.legs.shapes, power, fixed, self._v, v) < START_PU:
             return v
-        return balanced(circuit, power, feeder.emf, fixed, START_PU)
+        return power_flow_voltages(circuit, power, feeder.emf, fixed, START_PU)
 
 
 @kernel
 def _sweep(
     lu: ComplexLu, leg_place: Ints, shapes: Shapes, power: Complexes, fixed: Bools, v: Complexes, work: Complexes
 ) -> float:
-    """`work` goes from the currents that the network takes to the voltages after `v`. Returns the rms step."""
+    """Take one sweep from the voltages `v`, and return the rms step.
+
+    On entry `work` has the currents that the network takes, and on return the new voltages.
+    """
     for leg in range(len(power)):
-        a, b = leg_place[leg, 0], leg_place[leg, 1]
+        a = leg_place[leg, 0]
+        b = leg_place[leg, 1]
         if a != b:
             u = max(size(v[a] - v[b]) / shapes.rated[leg], 1e-12)
             p = 1.0 if fixed[leg, 0] else factor(shapes, leg, 0, u, piece_of(shapes, leg, u))[0]
@@ -57,7 +70,8 @@ def _sweep(
             work[a] += current
             work[b] -= current
     complex_lu.solve(lu, work)
-    step, work[-1] = 0.0, 0
+    step = 0.0
+    work[-1] = 0
     for place in range(len(v) - 1):
         step += work[place].real ** 2 + work[place].imag ** 2
         work[place] = v[place] - work[place]

@@ -13,19 +13,19 @@ from ...grid.arrays import Bools, Complexes, Floats, Ints
 from ...grid.runtime.compiled import equation
 from ...grid.sparse.blocks import Block, times, transposed
 from ...grid.sparse.pattern import Pattern
-from .simd import load, minus, multiply_row, plus, product, square, store, subtract_row, symmetric, turned, zero
+from .simd import load, minus, multiply_row, plus, product, square, store, subtract_row, symmetric, transpose, zero
 
 
-def room_for(pattern: Pattern) -> Floats:
-    """For `values`. It starts on a cache line, so that no row of a block lies across two."""
+def allocate_values(pattern: Pattern) -> Floats:
+    """Allocate `values`. The array starts on a cache line, so that no row of a block lies across two."""
     count = 16 * (len(pattern.row) + pattern.size)
-    room = np.empty(count + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:count]
+    buffer = np.empty(count + 8)
+    return buffer[-buffer.ctypes.data % 64 // 8 :][:count]
 
 
 @equation
 def locate(pattern: Pattern, a: int, b: int) -> tuple[int, int, int]:
-    """Where block (a, b) starts, and how far apart its rows and its columns lie there. The upper one is stored."""
+    """Return where block (a, b) starts, and the strides of its rows and columns. Only the upper triangle is stored."""
     start, row = pattern
     if a == b:
         return 16 * (len(row) + a), 4, 1
@@ -37,56 +37,64 @@ def locate(pattern: Pattern, a: int, b: int) -> tuple[int, int, int]:
 
 @equation
 def add(pattern: Pattern, values: Floats, i: int, j: int, value: float) -> None:
-    """To entry (i, j) and to its mirror. On the diagonal it therefore counts twice."""
-    at, down, across = locate(pattern, i >> 2, j >> 2)
-    values[at + down * (i & 3) + across * (j & 3)] += value
+    """Add a value to entry (i, j) and to its mirror. On the diagonal it therefore counts twice."""
+    at, row_stride, column_stride = locate(pattern, i >> 2, j >> 2)
+    values[at + row_stride * (i & 3) + column_stride * (j & 3)] += value
 
 
 @equation
 def add_pair(pattern: Pattern, values: Floats, i: int, j: int, value: complex) -> None:
-    """The same to (i, j) and (i + 1, j), unless i is earth's."""
+    """Add the two parts of a value to entries (i, j) and (i + 1, j) as `add` does, unless i is earth's."""
     if i >= 0:
-        at, down, across = locate(pattern, i >> 2, j >> 2)
-        at += down * (i & 3) + across * (j & 3)
+        at, row_stride, column_stride = locate(pattern, i >> 2, j >> 2)
+        at += row_stride * (i & 3) + column_stride * (j & 3)
         values[at] += value.real
-        values[at + down] += value.imag
+        values[at + row_stride] += value.imag
 
 
 @equation
 def add_square(pattern: Pattern, values: Floats, i: int, j: int, added: Block) -> None:
-    at, down, across = locate(pattern, i >> 2, j >> 2)
-    at += down * (i & 3) + across * (j & 3)
+    """Add a 2 x 2 matrix whose first entry is at (i, j), as `add` does."""
+    at, row_stride, column_stride = locate(pattern, i >> 2, j >> 2)
+    at += row_stride * (i & 3) + column_stride * (j & 3)
     values[at] += added[0]
-    values[at + across] += added[1]
-    values[at + down] += added[2]
-    values[at + down + across] += added[3]
+    values[at + column_stride] += added[1]
+    values[at + row_stride] += added[2]
+    values[at + row_stride + column_stride] += added[3]
 
 
 @equation
 def add_admittances(pattern: Pattern, values: Floats, couplings: Ints, y: Complexes) -> None:
-    """Each coupling is (block, entry of `y`). It adds to the balance of two nodes, each by the voltage of the other."""
+    """Add admittances, each of which enters the balance of two nodes by the voltage of the other.
+
+    Each coupling is (block, entry of `y`).
+    """
     for j in range(len(couplings)):
-        at, share = 16 * couplings[j, 0], 1.0 if couplings[j, 0] < len(pattern.row) else 0.5
-        g, b = share * y[couplings[j, 1]].real, share * y[couplings[j, 1]].imag
+        at = 16 * couplings[j, 0]
+        share = 1.0 if couplings[j, 0] < len(pattern.row) else 0.5
+        g = share * y[couplings[j, 1]].real
+        b = share * y[couplings[j, 1]].imag
         added = square((0.0, 0.0, g, b, 0.0, 0.0, -b, g, g, -b, 0.0, 0.0, b, g, 0.0, 0.0))
         store(values, at, plus(load(values, at), added))
 
 
 @equation
 def square_at(pattern: Pattern, values: Floats, i: int, j: int) -> Block:
+    """Return the 2 x 2 matrix whose first entry is at (i, j), or zeros for earth."""
     if i < 0 or j < 0:
         return 0.0, 0.0, 0.0, 0.0
-    at, down, across = locate(pattern, i >> 2, j >> 2)
-    at += down * (i & 3) + across * (j & 3)
-    return values[at], values[at + across], values[at + down], values[at + down + across]
+    at, row_stride, column_stride = locate(pattern, i >> 2, j >> 2)
+    at += row_stride * (i & 3) + column_stride * (j & 3)
+    return values[at], values[at + column_stride], values[at + row_stride], values[at + row_stride + column_stride]
 
 
 @equation
 def entry_at(pattern: Pattern, values: Floats, i: int, j: int) -> float:
+    """Return entry (i, j), or zero for earth."""
     if i < 0 or j < 0:
         return 0.0
-    at, down, across = locate(pattern, i >> 2, j >> 2)
-    return float(values[at + down * (i & 3) + across * (j & 3)])
+    at, row_stride, column_stride = locate(pattern, i >> 2, j >> 2)
+    return float(values[at + row_stride * (i & 3) + column_stride * (j & 3)])
 
 
 @equation
@@ -96,26 +104,32 @@ def _inverse(a: Block) -> Block:
 
 
 @equation
-def _less(a: Block, b: Block) -> Block:
+def _subtract(a: Block, b: Block) -> Block:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]
 
 
 @equation
 def _invert_pivot(values: Floats, at: int, is_node: bool) -> None:
-    """Of [[H, A^T], [A, N]]. At a node H and N may be zero, and the inverse is made of products alone."""
+    """Invert the block [[H, A^T], [A, N]] in place.
+
+    At a node H and N may be zero, so there the inverse pivots on A and is made of products alone.
+    """
     h = values[at], values[at + 4], values[at + 4], values[at + 5]
     n = values[at + 10], values[at + 14], values[at + 14], values[at + 15]
-    a, nothing = (values[at + 8], values[at + 9], values[at + 12], values[at + 13]), (0.0, 0.0, 0.0, 0.0)
+    a = (values[at + 8], values[at + 9], values[at + 12], values[at + 13])
+    zeros = (0.0, 0.0, 0.0, 0.0)
     if is_node:
         z = _inverse(a)
-        lower = _inverse(_less(transposed(a), times(h, times(z, n))))
-        first, last = _less(nothing, times(times(z, n), lower)), _less(nothing, times(lower, times(h, z)))
+        lower = _inverse(_subtract(transposed(a), times(h, times(z, n))))
+        first = _subtract(zeros, times(times(z, n), lower))
+        last = _subtract(zeros, times(lower, times(h, z)))
     else:
         ratio = times(a, _inverse(h))
-        last = _inverse(_less(n, times(ratio, transposed(a))))
-        lower = _less(nothing, times(last, ratio))
-        first = _less(_inverse(h), times(transposed(ratio), lower))
-    p, q = 0.5 * (first[1] + first[2]), 0.5 * (last[1] + last[2])
+        last = _inverse(_subtract(n, times(ratio, transposed(a))))
+        lower = _subtract(zeros, times(last, ratio))
+        first = _subtract(_inverse(h), times(transposed(ratio), lower))
+    p = 0.5 * (first[1] + first[2])
+    q = 0.5 * (last[1] + last[2])
     top = first[0], p, lower[0], lower[2], p, first[3], lower[1], lower[3]
     store(values, at, square(top + (lower[0], lower[1], last[0], q, lower[2], lower[3], q, last[3])))  # noqa: RUF005
 
@@ -127,11 +141,14 @@ def factorise(pattern: Pattern, values: Floats, is_node: Bools) -> None:
     for at in range(16 * len(row), len(values), 16):
         store(values, at, symmetric(load(values, at), 1.0))
     for k in range(len(is_node)):
-        own, last = 16 * (len(row) + k), start[k + 1]
-        _invert_pivot(values, own, is_node[k])
+        pivot = 16 * (len(row) + k)
+        last = start[k + 1]
+        _invert_pivot(values, pivot, is_node[k])
         for p in range(start[k], last):
-            entry, below, target = load(values, 16 * p), 16 * (len(row) + row[p]), start[row[p]]
-            store(values, 16 * p, product(values, own, 4, 1, entry))
+            entry = load(values, 16 * p)
+            below = 16 * (len(row) + row[p])
+            target = start[row[p]]
+            store(values, 16 * p, product(values, pivot, 4, 1, entry))
             store(values, below, minus(load(values, below), product(values, 16 * p, 1, 4, entry)))
             for q in range(p + 1, last):
                 while row[target] != row[q]:
@@ -150,27 +167,33 @@ def solve(pattern: Pattern, values: Floats, x: Floats) -> None:
         multiply_row(x, 4 * k, load(values, 16 * (len(row) + k)))
     for k in range(len(start) - 2, -1, -1):
         for p in range(start[k + 1] - 1, start[k] - 1, -1):
-            subtract_row(x, 4 * k, 4 * row[p], turned(load(values, 16 * p)))
+            subtract_row(x, 4 * k, 4 * row[p], transpose(load(values, 16 * p)))
 
 
 @equation
 def invert(pattern: Pattern, values: Floats, inverse: Floats) -> None:
-    """Takahashi's recurrence for the entries of the inverse that lie on the pattern, as in `grid.sparse.block_ldl`."""
+    """Compute the entries of the inverse that lie on the pattern by Takahashi's recurrence.
+
+    It is the same as in `grid.sparse.block_ldl`.
+    """
     start, row = pattern
     for k in range(len(start) - 2, -1, -1):
-        own, first, last = 16 * (len(row) + k), start[k], start[k + 1]
+        pivot = 16 * (len(row) + k)
+        first = start[k]
+        last = start[k + 1]
         for p in range(first, last):
             term = product(values, 16 * p, 4, 1, load(inverse, 16 * (len(row) + row[p])))
             store(inverse, 16 * p, minus(zero(), term))
-        diagonal = load(values, own)
+        diagonal = load(values, pivot)
         for p in range(first, last):
-            total, source = load(inverse, 16 * p), start[row[p]]
+            total = load(inverse, 16 * p)
+            source = start[row[p]]
             for q in range(p + 1, last):
                 while row[source] != row[q]:
                     source += 1
                 between = load(inverse, 16 * source)
                 store(inverse, 16 * q, minus(load(inverse, 16 * q), product(values, 16 * p, 4, 1, between)))
-                total = minus(total, product(values, 16 * q, 4, 1, turned(between)))
+                total = minus(total, product(values, 16 * q, 4, 1, transpose(between)))
             store(inverse, 16 * p, total)
-            diagonal = minus(diagonal, product(values, 16 * p, 4, 1, turned(total)))
-        store(inverse, own, symmetric(diagonal, 0.5))
+            diagonal = minus(diagonal, product(values, 16 * p, 4, 1, transpose(total)))
+        store(inverse, pivot, symmetric(diagonal, 0.5))

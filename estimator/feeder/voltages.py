@@ -1,4 +1,4 @@
-"""From a fit to an estimate: its voltages with their deviations, and the buses that have none."""
+"""Turns a fit into an estimate: the voltages with their deviations, and the buses that have none."""
 
 from __future__ import annotations
 
@@ -19,26 +19,33 @@ from .fit import Fit
 def voltages_of(
     best: Explanation, fit: Fit, status: Status, withheld: Bools, solved: FeederState | None = None
 ) -> FeederEstimate:
-    """Another method's deviations are those of the fit, widened by how far its voltages are from the fit's."""
-    (feeder, scan, *_), topology = best.evidence, fit.layout.topology
-    place, live = topology.place[: feeder.shown], topology.live[: feeder.shown]
-    found, v = np.empty((4, feeder.shown)), fit.v
-    is_given = np.zeros_like(live) if status is Status.DIVERGED else live & ~withheld
-    variances = fit.variances.own, fit.variances.across
-    _voltages(place, is_given, fit.layout.node_block, v, solved.v if solved else v, *variances, found)
+    """Return the estimate of a fit, without findings. The `withheld` nodes get no voltage.
+
+    `solved` is the state of another method. Its deviations are those of the fit, widened by how far its voltages are
+    from the fit's.
+    """
+    feeder, scan, *_ = best.evidence
+    topology = fit.layout.topology
+    place = topology.place[: feeder.shown]
+    live = topology.live[: feeder.shown]
+    polar = np.empty((4, feeder.shown))
+    v = fit.v
+    has_voltage = np.zeros_like(live) if status is Status.DIVERGED else live & ~withheld
+    variances = fit.variances.diagonal, fit.variances.off_diagonal
+    _polar_voltages(place, has_voltage, fit.layout.node_block, v, solved.v if solved else v, *variances, polar)
     return FeederEstimate(
         t=scan.t,
         status=status,
         grid=feeder,
         points=scan.points,
-        vm_pu=found[0],
-        va_deg=found[1],
-        vm_sigma_pu=found[2],
-        va_sigma_deg=found[3],
+        vm_pu=polar[0],
+        va_deg=polar[1],
+        vm_sigma_pu=polar[2],
+        va_sigma_deg=polar[3],
         objective=fit.objective,
-        degrees_of_freedom=fit.freedom,
-        unobservable=_buses(best, withheld, some=True),
-        dead=_buses(best, ~live & ~withheld, some=False),
+        degrees_of_freedom=fit.degrees_of_freedom,
+        unobservable=_buses(best, withheld, any_node=True),
+        dead=_buses(best, ~live & ~withheld, any_node=False),
         fit=fit,
         withheld=withheld,
         solved=solved,
@@ -46,35 +53,44 @@ def voltages_of(
 
 
 @kernel
-def _voltages(
+def _polar_voltages(
     place: Ints,
-    is_given: Bools,
+    has_voltage: Bools,
     block: Ints,
     fitted: Complexes,
     solved: Complexes,
-    own: Floats,
-    across: Floats,
+    diagonal: Floats,
+    off_diagonal: Floats,
     out: Floats,
 ) -> None:
+    """Fill the four rows of `out`: the magnitude, the angle in degrees, and the deviation of each.
+
+    The covariance of the real and imaginary parts is rotated by the voltage's angle, whose cosine is c and sine is s.
+    """
     for node in range(len(place)):
-        if is_given[node]:
-            v, k = solved[place[node]], block[place[node]]
+        if has_voltage[node]:
+            v = solved[place[node]]
+            k = block[place[node]]
             vm = max(size(v), 1e-12)
-            c, s, apart = v.real / vm, v.imag / vm, (v - fitted[place[node]]) * v.conjugate() / vm
-            rr, ii, ri = own[4 * k], own[4 * k + 1], 2 * across[k] * c * s
-            out[0, node], out[1, node] = vm, math.degrees(math.atan2(s, c))
-            out[2, node] = math.sqrt(abs(rr * c * c + ii * s * s + ri) + apart.real**2)
-            out[3, node] = math.degrees(math.sqrt(abs(rr * s * s + ii * c * c - ri) + apart.imag**2) / vm)
+            c = v.real / vm
+            s = v.imag / vm
+            difference = (v - fitted[place[node]]) * v.conjugate() / vm
+            rr = diagonal[4 * k]
+            ii = diagonal[4 * k + 1]
+            ri = 2 * off_diagonal[k] * c * s
+            out[0, node] = vm
+            out[1, node] = math.degrees(math.atan2(s, c))
+            out[2, node] = math.sqrt(abs(rr * c * c + ii * s * s + ri) + difference.real**2)
+            out[3, node] = math.degrees(math.sqrt(abs(rr * s * s + ii * c * c - ri) + difference.imag**2) / vm)
         else:
             out[0, node] = out[1, node] = out[2, node] = out[3, node] = math.nan
 
 
-def _buses(best: Explanation, nodes: Bools, *, some: bool) -> tuple[str, ...]:
-    """Those with some of these nodes, or with no others."""
+def _buses(best: Explanation, nodes: Bools, *, any_node: bool) -> tuple[str, ...]:
+    """Return the buses with any of these nodes or, without `any_node`, those that have no other nodes."""
     if not nodes.any():
         return ()
     feeder = best.evidence.feeder
     bus = feeder.node_bus[: feeder.shown]
-    return tuple(
-        feeder.buses[k] for k in (np.unique(bus[nodes]) if some else np.setdiff1d(bus[nodes], bus[~nodes])).tolist()
-    )
+    buses = np.unique(bus[nodes]) if any_node else np.setdiff1d(bus[nodes], bus[~nodes])
+    return tuple(feeder.buses[k] for k in buses.tolist())
