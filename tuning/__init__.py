@@ -1,4 +1,4 @@
-"""The design of a PI controller, for a converter of a case or for a given transfer function."""
+"""Designs a PI controller, for an HVDC converter of a case or for a given transfer function."""
 
 from .converter import tune_converter
 from .design import Design, tune
