@@ -1,4 +1,4 @@
-"""Is this state secure?"""
+"""The security monitor: limit alarms, security assessments and transfer capability."""
 
 from .alarms import Alarm, Finding
 from .assessments.modal import ModalResult

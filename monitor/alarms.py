@@ -1,4 +1,7 @@
-"""Alarms: each condition is raised once and cleared once, however it flickers, and waits for an operator."""
+"""The alarm list, with on and off delays, dead bands, acknowledgement and shelving.
+
+A condition is raised once and cleared once, however it flickers, and its alarm waits for an operator.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +13,23 @@ from typing import Annotated, Any, Literal
 from ..grid.errors import InputError, unknown
 from ..grid.records.schema import AnyCase, NotNegative, Record
 
+# An alarm's kind and its element.
 Key = tuple[str, str]
 Priority = Literal["high", "medium", "low"]
 Handling = Literal["acknowledge", "shelve", "unshelve"]
-# Between the elements of a finding that cannot tell which of them is wrong.
+# Joins the elements of a finding that cannot tell which of them is wrong.
 AMBIGUOUS_SEPARATOR = " or "
-SHELVED_S, LONGEST_SHELVED_S = 600.0, 86_400.0
+SHELVED_S = 600.0
+LONGEST_SHELVED_S = 86_400.0
 # Of the alarms that have cleared and were never acknowledged, the oldest beyond so many are forgotten.
-MOST_RETURNED = 1000
+MAX_RETURNED = 1000
+# Allows for rounding when two times are compared.
+_TIME_TOLERANCE_S = 1e-6
 
 
 class AlarmState(StrEnum):
+    """The state of an alarm. The alarm list is sorted in this order."""
+
     NORMAL = "normal"
     NEW = "new"
     ACKNOWLEDGED = "acknowledged"
@@ -32,20 +41,34 @@ class AlarmState(StrEnum):
 # The states are those of ISA-18.2. An alarm that clears unseen stays listed as `returned`, so that a short one is
 # not missed. A shelved one goes on following its condition in silence, so that it comes back as new if that still
 # holds when its time is up. An event that a state does not list changes nothing.
-_S = AlarmState
 TRANSITIONS: dict[AlarmState, dict[str, AlarmState]] = {
-    _S.NORMAL: {"raise": _S.NEW},
-    _S.NEW: {"clear": _S.RETURNED, "acknowledge": _S.ACKNOWLEDGED, "shelve": _S.SHELVED},
-    _S.ACKNOWLEDGED: {"clear": _S.NORMAL, "shelve": _S.SHELVED},
-    _S.RETURNED: {"raise": _S.NEW, "acknowledge": _S.NORMAL, "shelve": _S.SHELVED_CLEAR},
-    _S.SHELVED: {"clear": _S.SHELVED_CLEAR, "shelve": _S.SHELVED, "unshelve": _S.NEW},
-    _S.SHELVED_CLEAR: {"raise": _S.SHELVED, "shelve": _S.SHELVED_CLEAR, "unshelve": _S.NORMAL},
+    AlarmState.NORMAL: {"raise": AlarmState.NEW},
+    AlarmState.NEW: {
+        "clear": AlarmState.RETURNED,
+        "acknowledge": AlarmState.ACKNOWLEDGED,
+        "shelve": AlarmState.SHELVED,
+    },
+    AlarmState.ACKNOWLEDGED: {"clear": AlarmState.NORMAL, "shelve": AlarmState.SHELVED},
+    AlarmState.RETURNED: {
+        "raise": AlarmState.NEW,
+        "acknowledge": AlarmState.NORMAL,
+        "shelve": AlarmState.SHELVED_CLEAR,
+    },
+    AlarmState.SHELVED: {"clear": AlarmState.SHELVED_CLEAR, "shelve": AlarmState.SHELVED, "unshelve": AlarmState.NEW},
+    AlarmState.SHELVED_CLEAR: {
+        "raise": AlarmState.SHELVED,
+        "shelve": AlarmState.SHELVED_CLEAR,
+        "unshelve": AlarmState.NORMAL,
+    },
 }
 
 
 class Rule(Record):
-    """A condition is raised once it has held for `delay_s`. It clears once it has been `dead_band` inside its limit
-    for `clear_s`."""
+    """The priority, delays and dead band of one kind of alarm.
+
+    A condition is raised once it has held for `delay_s`. It clears once it has been `dead_band` inside its limit for
+    `clear_s`.
+    """
 
     priority: Annotated[Priority, AnyCase] = "medium"
     delay_s: NotNegative = 0.0
@@ -66,7 +89,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Alarm:
-    """A finding as the operator has it, since `event` happened to it at `t`."""
+    """A finding as the operator sees it. Its last change was `event`, at time `t`."""
 
     finding: Finding
     priority: Priority
@@ -77,12 +100,15 @@ class Alarm:
 
     def to_json(self) -> dict[str, Any]:
         finding = self.finding
-        own = {"kind": finding.kind, "element": finding.element, "text": finding.text, "raised_t": finding.t}
-        return own | {key: getattr(self, key) for key in ("priority", "state", "event", "t", "shelved_until_t")}
+        of_finding = {"kind": finding.kind, "element": finding.element, "text": finding.text, "raised_t": finding.t}
+        return of_finding | {key: getattr(self, key) for key in ("priority", "state", "event", "t", "shelved_until_t")}
 
 
 class Alarms:
-    """`rules` has one for each kind. `active` holds the conditions that are raised, whether shelved or not."""
+    """Turns conditions into alarms, and tracks the state of each.
+
+    `rules` has a rule for each kind. `active` holds the conditions that are raised, whether shelved or not.
+    """
 
     def __init__(self, rules: Mapping[str, Rule]) -> None:
         self.rules = rules
@@ -90,7 +116,7 @@ class Alarms:
         self._changing_since: dict[Key, float] = {}
         self._listed: dict[Key, Alarm] = {}
         self._shelved_until: dict[Key, float] = {}
-        self._news: list[Alarm] = []
+        self._changes: list[Alarm] = []
 
     @property
     def pending(self) -> list[Key]:
@@ -99,19 +125,24 @@ class Alarms:
 
     @property
     def listed(self) -> list[Alarm]:
-        """All that are not normal: by state, then by priority, and the newest first."""
-        states, priorities = list(AlarmState), ("high", "medium", "low")
-        return sorted(self._listed.values(), key=lambda a: (states.index(a.state), priorities.index(a.priority), -a.t))
+        """The alarms that are not normal, sorted by state, then by priority, and then the newest first."""
+        states = list(AlarmState)
+        priorities = ("high", "medium", "low")
+        return sorted(
+            self._listed.values(),
+            key=lambda alarm: (states.index(alarm.state), priorities.index(alarm.priority), -alarm.t),
+        )
 
     def state_of(self, key: Key) -> AlarmState:
-        return self._listed[key].state if key in self._listed else _S.NORMAL
+        return self._listed[key].state if key in self._listed else AlarmState.NORMAL
 
     def update(
         self, t: float, kinds: Collection[str], present: Mapping[Key, str], undecided: Callable[[Key], bool]
     ) -> list[Finding]:
-        """Take the conditions of these kinds that hold, each with its text, and return those just raised or cleared.
+        """Take the conditions of these kinds that hold now, and return the findings just raised or cleared.
 
-        One that is absent but `undecided`, as it is inside its dead band or cannot be seen, stays as it is.
+        `present` has the text of each. A condition that is absent but `undecided`, since it is inside its dead band or
+        cannot be observed, stays as it is.
         """
         changing = [key for key in present if key not in self.active]
         changing += [key for key in self.active if key[0] in kinds and key not in present and not undecided(key)]
@@ -120,26 +151,34 @@ class Alarms:
         changed = []
         for key in changing:
             rule = self.rules[key[0]]
-            if t - self._changing_since[key] >= (rule.delay_s if key in present else rule.clear_s) - 1e-6:
+            delay_s = rule.delay_s if key in present else rule.clear_s
+            if t - self._changing_since[key] >= delay_s - _TIME_TOLERANCE_S:
                 del self._changing_since[key]
                 if key in present:
-                    finding = self.active[key] = Finding(t, *key, present[key])
+                    finding = Finding(t, *key, present[key])
+                    self.active[key] = finding
+                    self._transition(finding, "raise", t)
                 else:
                     finding = self.active.pop(key)
                     finding.cleared_t = t
-                self._move(finding, "raise" if key in present else "clear", t)
+                    self._transition(finding, "clear", t)
                 changed.append(finding)
-        for key in [key for key, until in self._shelved_until.items() if until <= t + 1e-6]:
-            self._move(self._listed[key].finding, "unshelve", t)
-        if changed and len(self._listed) > MOST_RETURNED:
-            for key in [key for key, alarm in self._listed.items() if alarm.state is _S.RETURNED][:-MOST_RETURNED]:
+        expired = [key for key, until in self._shelved_until.items() if until <= t + _TIME_TOLERANCE_S]
+        for key in expired:
+            self._transition(self._listed[key].finding, "unshelve", t)
+        if changed and len(self._listed) > MAX_RETURNED:
+            returned = [key for key, alarm in self._listed.items() if alarm.state is AlarmState.RETURNED]
+            for key in returned[:-MAX_RETURNED]:
                 del self._listed[key]
         return changed
 
     def handle(
         self, t: float, how: Handling, kind: str | None = None, element: str | None = None, for_s: float = SHELVED_S
     ) -> int:
-        """Do this to every listed alarm of the kind and the element, or of any. Return how many have changed."""
+        """Acknowledge, shelve or unshelve the listed alarms that match, and return how many have changed.
+
+        A `kind` or an `element` of None matches any.
+        """
         if kind is not None and kind not in self.rules:
             raise InputError(unknown("finding", kind, self.rules))
         chosen = [
@@ -152,20 +191,30 @@ class Alarms:
         for key, alarm in chosen:
             if how == "shelve":
                 self._shelved_until[key] = t + for_s
-            self._move(alarm.finding, how, t)
+            self._transition(alarm.finding, how, t)
         return len(chosen)
 
     def take_news(self) -> list[Alarm]:
-        """Every change of state since the last call."""
-        news, self._news = self._news, []
-        return news
+        """Return every change of state since the last call."""
+        changes = self._changes
+        self._changes = []
+        return changes
 
-    def _move(self, finding: Finding, event: str, t: float) -> None:
+    def _transition(self, finding: Finding, event: str, t: float) -> None:
+        """Apply an event to the state of a finding's alarm, and record the change."""
         key = finding.kind, finding.element
-        state = TRANSITIONS[self._listed.pop(key).state if key in self._listed else _S.NORMAL][event]
+        previous = self._listed.pop(key).state if key in self._listed else AlarmState.NORMAL
+        state = TRANSITIONS[previous][event]
         if event == "unshelve":
             del self._shelved_until[key]
-        alarm = Alarm(finding, self.rules[finding.kind].priority, state, event, t, self._shelved_until.get(key))
-        self._news.append(alarm)
-        if state is not _S.NORMAL:
+        alarm = Alarm(
+            finding=finding,
+            priority=self.rules[finding.kind].priority,
+            state=state,
+            event=event,
+            t=t,
+            shelved_until_t=self._shelved_until.get(key),
+        )
+        self._changes.append(alarm)
+        if state is not AlarmState.NORMAL:
             self._listed[key] = alarm

@@ -1,4 +1,4 @@
-"""Limit alarms on an estimated state."""
+"""Raises the limit alarms of a balanced grid from its estimated state."""
 
 from __future__ import annotations
 
@@ -12,19 +12,22 @@ from ..grid.model import Grid
 from .alarms import Alarms, Finding, Key, Rule
 
 FREQUENCY_BAND_HZ = 0.5
-_VOLTAGE = Rule(priority="high", delay_s=0.5, clear_s=0.5, dead_band=0.005)
+_VOLTAGE_RULE = Rule(priority="high", delay_s=0.5, clear_s=0.5, dead_band=0.005)
 LIMIT_RULES = {
-    "v_low": _VOLTAGE,
-    "v_high": _VOLTAGE,
-    "overload": _VOLTAGE.model_copy(update={"dead_band": 2.0}),
-    **dict.fromkeys(("frequency_low", "frequency_high"), _VOLTAGE.model_copy(update={"dead_band": 0.05})),
-    "unbalance": _VOLTAGE.model_copy(update={"priority": "medium", "dead_band": 0.2}),
-    "de_energised": _VOLTAGE.model_copy(update={"dead_band": 0.0}),
+    "v_low": _VOLTAGE_RULE,
+    "v_high": _VOLTAGE_RULE,
+    "overload": _VOLTAGE_RULE.model_copy(update={"dead_band": 2.0}),
+    **dict.fromkeys(("frequency_low", "frequency_high"), _VOLTAGE_RULE.model_copy(update={"dead_band": 0.05})),
+    "unbalance": _VOLTAGE_RULE.model_copy(update={"priority": "medium", "dead_band": 0.2}),
+    "de_energised": _VOLTAGE_RULE.model_copy(update={"dead_band": 0.0}),
 }
 
 
 class MonitoredState(NamedTuple):
-    """What the monitor takes from an estimate: arrays by bus, but `end_mva` by branch end, with NaN where unknown."""
+    """The part of an estimate that the monitor checks.
+
+    Arrays are by bus, but `end_mva` is by branch end. They have NaN where the value is unknown.
+    """
 
     t: float
     vm_pu: Floats
@@ -34,13 +37,14 @@ class MonitoredState(NamedTuple):
     dead: Sequence[str]
 
 
-def beside(value: float, limit: float) -> str:
-    """With a further digit where it would read as its limit."""
-    return f"{value:.{3 + (round(value, 3) == round(limit, 3))}f}"
+def format_near_limit(value: float, limit: float) -> str:
+    """Format a voltage with three decimals, or with four where it would otherwise read as its limit."""
+    digits = 4 if round(value, 3) == round(limit, 3) else 3
+    return f"{value:.{digits}f}"
 
 
 def limits_of(grid: Grid) -> tuple[Floats, Floats, Floats]:
-    """The lowest and the highest voltage of each bus, and the rating of each branch."""
+    """Return the lowest and the highest allowed voltage of each bus in pu, and the rating of each branch in MVA."""
     return (
         floats(0.0 if bus.internal else bus.v_min_pu for bus in grid.network.buses),
         floats(np.inf if bus.internal else bus.v_max_pu for bus in grid.network.buses),
@@ -49,37 +53,46 @@ def limits_of(grid: Grid) -> tuple[Floats, Floats, Floats]:
 
 
 class LimitMonitor:
-    """An alarm on something that is no longer observed stays as it is."""
+    """Raises and clears limit alarms. An alarm on something that is no longer observed stays as it is."""
 
     def __init__(self, grid: Grid, alarms: Alarms | None = None) -> None:
-        self._grid, self._alarms = grid, alarms or Alarms(LIMIT_RULES)
+        self._grid = grid
+        self._alarms = alarms or Alarms(LIMIT_RULES)
         self._v_min, self._v_max, self._rating = limits_of(grid)
 
     def update(self, state: MonitoredState) -> list[Finding]:
-        """Returns the alarms just raised or cleared. An island's frequency alarm is on its slack bus, or its first."""
-        grid, vm_pu, dead = self._grid, state.vm_pu, set(state.dead)
+        """Check a state, and return the alarms just raised or cleared.
+
+        An island's frequency alarm is on its slack bus, or else on its first bus.
+        """
+        grid = self._grid
+        vm_pu = state.vm_pu
+        dead = set(state.dead)
         present: dict[Key, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in state.dead}
         undecided: set[Key] = set()
 
-        def check(kind: str, names: Sequence[str], excess: Floats, say: Callable[[int], str]) -> None:
+        def check(kind: str, names: Sequence[str], excess: Floats, describe: Callable[[int], str]) -> None:
+            # The negated comparison lets NaN through, so that what is not observed is undecided.
             for k in np.flatnonzero(~(excess <= -self._alarms.rules[kind].dead_band)).tolist():
                 if excess[k] > 0:
-                    present[kind, names[k]] = say(k)
+                    present[kind, names[k]] = describe(k)
                 elif kind == "overload" or names[k] not in dead:
                     undecided.add((kind, names[k]))
 
-        low, high, buses = self._v_min, self._v_max, grid.buses
+        low = self._v_min
+        high = self._v_max
+        buses = grid.buses
         check(
             "v_low",
             buses,
             low - vm_pu,
-            lambda k: f"bus {buses[k]} at {beside(vm_pu[k], low[k])} pu, under {low[k]:g}",
+            lambda k: f"bus {buses[k]} at {format_near_limit(vm_pu[k], low[k])} pu, under {low[k]:g}",
         )
         check(
             "v_high",
             buses,
             vm_pu - high,
-            lambda k: f"bus {buses[k]} at {beside(vm_pu[k], high[k])} pu, over {high[k]:g}",
+            lambda k: f"bus {buses[k]} at {format_near_limit(vm_pu[k], high[k])} pu, over {high[k]:g}",
         )
         loading = 100 * np.fmax(*state.end_mva.reshape(2, -1)) / self._rating
         check(
@@ -88,14 +101,16 @@ class LimitMonitor:
             loading - 100,
             lambda k: f"branch {grid.ends[k]} at {loading[k]:.0f} % of its rating",
         )
-        leader = best_in_group(state.island, grid.slack.astype(np.float64), int(state.island.max()) + 1)[state.island]
-        off = np.where(leader == np.arange(len(buses)), state.frequency_hz - grid.nominal_hz, 0.0)
+        alarm_bus = best_in_group(state.island, grid.slack.astype(np.float64), int(state.island.max()) + 1)[
+            state.island
+        ]
+        deviation_hz = np.where(alarm_bus == np.arange(len(buses)), state.frequency_hz - grid.nominal_hz, 0.0)
         for kind, sign in (("frequency_low", -1), ("frequency_high", 1)):
             check(
                 kind,
                 buses,
-                sign * off - FREQUENCY_BAND_HZ,
-                lambda k: f"the island of bus {buses[k]} at {grid.nominal_hz[k] + off[k]:.2f} Hz",
+                sign * deviation_hz - FREQUENCY_BAND_HZ,
+                lambda k: f"the island of bus {buses[k]} at {grid.nominal_hz[k] + deviation_hz[k]:.2f} Hz",
             )
         undecided.update(("de_energised", buses[k]) for k in np.flatnonzero(np.isnan(vm_pu)))
         return self._alarms.update(state.t, LIMIT_RULES, present, undecided.__contains__)

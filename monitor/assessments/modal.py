@@ -1,4 +1,4 @@
-"""Small-signal stability: the least damping in a band of frequencies."""
+"""The small-signal stability assessment, which finds the least damping in a band of frequencies."""
 
 from __future__ import annotations
 
@@ -17,20 +17,26 @@ from ...grid.arrays import Complexes
 from .results import Result, down, plain
 
 # Past so many states, the sparse method is the faster.
-DENSE_STATES = 1000
-SHAPES, SHAPE_GENERATORS = 6, 20
+MAX_DENSE_STATES = 1000
+# Shapes are computed for so many modes, and each is reported for so many generators.
+MAX_SHAPES = 6
+MAX_SHAPE_GENERATORS = 20
 # An eigenvalue outside the band counts if it grows faster than this, in 1/s.
-GROWING = 0.02
+MIN_GROWTH_PER_S = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModalResult(Result):
-    """`eigenvalues` are those in the band, the least damped first, and `modes` the first few with their shapes.
+    """The result of the small-signal assessment.
 
-    If it is not `complete`, it has only the eigenvalues near the axis. `growing` are unstable ones outside the band.
+    `eigenvalues` are those in the band, the least damped first, and `modes` are the first few with their shapes. If the
+    result is not `complete`, it has only the eigenvalues near the imaginary axis. `growing` are the unstable ones
+    outside the band.
     """
 
-    name, unit, dead_band = "modes", "%", 0.25
+    name = "modes"
+    unit = "%"
+    dead_band = 0.25
 
     eigenvalues: Complexes
     modes: tuple[Mode, ...]
@@ -42,45 +48,58 @@ class ModalResult(Result):
     def damping_pct(self) -> float:
         return 100 * float(damping(self.eigenvalues).min(initial=1))
 
-    def to_json(self, most: int | None = None) -> dict[str, Any]:
-        modes = [_entry(value) for value in self.eigenvalues[:most].tolist()]
+    def to_json(self, max_listed: int | None = None) -> dict[str, Any]:
+        modes = [_eigenvalue_json(value) for value in self.eigenvalues[:max_listed].tolist()]
         for entry, mode in zip(modes, self.modes, strict=False):
             entry["electromechanical"] = mode.electromechanical
             entry["shape"] = [
-                {"generator": name, "size": plain(abs(part), 4), "angle_deg": plain(math.degrees(cmath.phase(part)), 1)}
-                for name, part in largest(mode)
+                {
+                    "generator": name,
+                    "size": plain(abs(component), 4),
+                    "angle_deg": plain(math.degrees(cmath.phase(component)), 1),
+                }
+                for name, component in dominant_generators(mode)
             ]
         method = {"method": "dense" if self.complete else "sparse", "states": self.states}
-        growing = [_entry(value) for value in self.growing.tolist()]
+        growing = [_eigenvalue_json(value) for value in self.growing.tolist()]
         return {
             "modes": modes,
             "small_signal": {**method, "growing_outside_band": growing, "compute_s": self.compute_s},
         }
 
 
-def largest(mode: Mode) -> list[tuple[str, complex]]:
-    return sorted(mode.shape.items(), key=lambda item: -abs(item[1]))[:SHAPE_GENERATORS]
+def dominant_generators(mode: Mode) -> list[tuple[str, complex]]:
+    """Return the generators with the largest components of a mode's shape, the largest first."""
+    return sorted(mode.shape.items(), key=lambda item: -abs(item[1]))[:MAX_SHAPE_GENERATORS]
 
 
-def assess_modes(plant: Plant, *, sparse: bool | None = None, shapes: int = SHAPES) -> ModalResult:
-    started, criteria, pencil = time.perf_counter(), plant.grid.network.security.modes, Pencil(plant.copy().core)
-    count, band = len(pencil.states), (criteria.min_hz, criteria.max_hz)
-    sparse = count > DENSE_STATES if sparse is None else sparse
-    values = pencil.least_damped(*band, criteria.min_damping_pct / 100) if sparse else pencil.eigenvalues()
-    inside = in_band(values, *band)
-    growing, values = values[~inside & (values.real > GROWING) & (values.imag > -1e-6)], values[inside]
-    growing, values = growing[np.argsort(-growing.real)], values[np.argsort(damping(values), kind="stable")]
+def assess_modes(plant: Plant, *, sparse: bool | None = None, shapes: int = MAX_SHAPES) -> ModalResult:
+    """Linearise the plant and judge the damping of its modes. By default, its size chooses the method."""
+    started = time.perf_counter()
+    criteria = plant.grid.network.security.modes
+    pencil = Pencil(plant.copy().core)
+    state_count = len(pencil.states)
+    band = (criteria.min_hz, criteria.max_hz)
+    if sparse is None:
+        sparse = state_count > MAX_DENSE_STATES
+    eigenvalues = pencil.least_damped(*band, criteria.min_damping_pct / 100) if sparse else pencil.eigenvalues()
+    is_in_band = in_band(eigenvalues, *band)
+    growing = eigenvalues[~is_in_band & (eigenvalues.real > MIN_GROWTH_PER_S) & (eigenvalues.imag > -1e-6)]
+    growing = growing[np.argsort(-growing.real)]
+    eigenvalues = eigenvalues[is_in_band]
+    eigenvalues = eigenvalues[np.argsort(damping(eigenvalues), kind="stable")]
     modes = []
-    for value in values[:shapes]:
+    for value in eigenvalues[:shapes]:
         left, right = pencil.vectors(value)
-        modes.append(Mode.of(value, left[:count], right[:count], pencil.states))
-    margin = 100 * float(damping(values).min(initial=1)) - criteria.min_damping_pct
+        modes.append(Mode.of(value, left[:state_count], right[:state_count], pencil.states))
+    margin = 100 * float(damping(eigenvalues).min(initial=1)) - criteria.min_damping_pct
     if len(growing):
-        margin, hz = min(margin, -100 * float(growing[0].real)), abs(growing[0].imag) / (2 * math.pi)
+        margin = min(margin, -100 * float(growing[0].real))
+        hz = abs(growing[0].imag) / (2 * math.pi)
         text = f"a mode at {hz:.2f} Hz, outside the band, grows at {growing[0].real:.2g} /s"
-    elif len(values):
-        least = _entry(values[0])
-        text = f"least damping {down(least['damping_pct'], 2)} % at {least['hz']:.2f} Hz"
+    elif len(eigenvalues):
+        least_damped = _eigenvalue_json(eigenvalues[0])
+        text = f"least damping {down(least_damped['damping_pct'], 2)} % at {least_damped['hz']:.2f} Hz"
         text += f"; {criteria.min_damping_pct:g} % is required"
     else:
         text = f"there is no mode from {band[0]:g} to {band[1]:g} Hz"
@@ -88,14 +107,15 @@ def assess_modes(plant: Plant, *, sparse: bool | None = None, shapes: int = SHAP
         margin=margin,
         text=text,
         compute_s=time.perf_counter() - started,
-        eigenvalues=values,
+        eigenvalues=eigenvalues,
         modes=tuple(modes),
         growing=growing,
-        states=count,
+        states=state_count,
         complete=not sparse,
     )
 
 
-def _entry(value: complex) -> dict[str, Any]:
+def _eigenvalue_json(value: complex) -> dict[str, Any]:
+    """Return an eigenvalue as an entry of the JSON output."""
     numbers = {"hz": value.imag / (2 * math.pi), "damping_pct": -100 * value.real / abs(value)}
     return {key: plain(number) for key, number in (numbers | {"real": value.real, "imag": value.imag}).items()}

@@ -1,4 +1,4 @@
-"""One operating point, and the four assessments of it."""
+"""Runs the four security assessments on one operating point."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ CHECKS: tuple[Check, ...] = get_args(Check)
 
 @dataclass(frozen=True)
 class Study:
-    """`flow` was solved with these options. `switched_off` has the `auto` points of controllers that are off."""
+    """An operating point to be assessed, with the options that its power flow was solved with.
+
+    `switched_off` has the `auto` points of the controllers that are off.
+    """
 
     flow: PowerFlow
     q_limits: bool = True
@@ -37,6 +40,7 @@ class Study:
     progress: Progress = quiet
 
     def at(self, flow: PowerFlow) -> Study:
+        """Return the same study at another operating point."""
         return replace(self, flow=flow)
 
     @property
@@ -45,14 +49,18 @@ class Study:
 
     @cached_property
     def plant(self) -> Plant:
-        """At rest. Its loads do not follow their curves."""
+        """The plant, at rest at this operating point. Its loads do not follow their curves."""
         plant = Plant(self.grid, start=self.flow, load_curves=False)
-        for point in filter(plant.points.position.__contains__, self.switched_off) if self.switched_off else ():
-            plant.command(point, 0)
+        for point in self.switched_off:
+            if point in plant.points.position:
+                plant.command(point, 0)
         return plant
 
-    def check(self, name: str, timed: int = 3, outages: Sequence[Outage] | None = None) -> Result:
-        """The worst `timed` faults get their critical clearing time. `outages` replace the case's."""
+    def check(self, name: str, cct_count: int = 3, outages: Sequence[Outage] | None = None) -> Result:
+        """Run one assessment.
+
+        The worst `cct_count` faults get their critical clearing time. `outages` replace the case's contingencies.
+        """
         progress = self.progress
         if name == "n-1":
             return assess_static(
@@ -63,14 +71,20 @@ class Study:
                 progress=progress,
             )
         if name == "transient":
-            return assess_transient(self.plant, outages=outages, timed=timed, progress=progress)
-        progress("Voltage stability" if name == "voltage" else "Modes", 0, 1)
-        return assess_voltage(self.plant) if name == "voltage" else assess_modes(self.plant)
+            return assess_transient(self.plant, outages=outages, cct_count=cct_count, progress=progress)
+        if name == "voltage":
+            progress("Voltage stability", 0, 1)
+            return assess_voltage(self.plant)
+        progress("Modes", 0, 1)
+        return assess_modes(self.plant)
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """What was not asked for is None. It is `secure` if the others are, and no limit is broken before any outage."""
+    """The results of `assess`. An assessment that was not asked for is None.
+
+    It is `secure` if all the others are, and no limit is violated before any outage.
+    """
 
     flow: PowerFlow
     notes: tuple[str, ...]
@@ -90,13 +104,13 @@ class Assessment:
     def to_json(self) -> dict[str, Any]:
         verdicts = [
             {
-                "name": each.name,
-                "secure": each.secure,
-                "margin": plain(each.margin),
-                "unit": each.unit,
-                "text": each.text,
+                "name": result.name,
+                "secure": result.secure,
+                "margin": plain(result.margin),
+                "unit": result.unit,
+                "text": result.text,
             }
-            for each in self.results
+            for result in self.results
         ]
         document: dict[str, Any] = {"secure": self.secure, "assessments": verdicts}
         for result in self.results:
@@ -113,19 +127,25 @@ def assess(
     flat_start: bool = False,
     progress: Progress = quiet,
 ) -> Assessment:
-    """Solve the power flow and judge it by the case's `security`. `only` is of n-1, transient, voltage and modes."""
+    """Solve the power flow and judge it by the case's `security`.
+
+    `only` chooses among n-1, transient, voltage and modes.
+    """
     grid = balanced(grid, "assess")
     names = checks_named(only)
-    listed(grid)
+    listed(grid)  # refuses a wrong contingency before any long work
     flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
     study = Study(flow, q_limits, fixed_controls, progress=progress)
     notes = (*study.grid.network.caveats, *flow.notes) if names == ["n-1"] else study.plant.notes
-    results: dict[str, Any] = {name.replace("-", ""): study.check(name, timed=5) for name in names}
+    results: dict[str, Any] = {name.replace("-", ""): study.check(name, cct_count=5) for name in names}
     return Assessment(flow, notes, **results)
 
 
 def checks_named(names: Iterable[str]) -> list[Check]:
-    wanted = [name.strip().lower().replace("n1", "n-1") for name in ([names] if isinstance(names, str) else names)]
+    """Return the assessments with these names in their usual order, or all of them if none is named."""
+    if isinstance(names, str):
+        names = [names]
+    wanted = [name.strip().lower().replace("n1", "n-1") for name in names]
     for name in wanted:
         if name not in CHECKS:
             raise InputError(unknown("assessment", name, CHECKS))
@@ -133,7 +153,10 @@ def checks_named(names: Iterable[str]) -> list[Check]:
 
 
 def with_ratings(flow: PowerFlow) -> PowerFlow:
-    """Of a grid that states each machine's size as the plant takes it here. Else a redispatch would resize it."""
+    """Return the flow on a grid that states each machine's rating, as the plant takes it at this operating point.
+
+    Otherwise a redispatch would resize a machine whose rating the case leaves out.
+    """
     state = flow.state
     grid = state.topology.grid
     pairs = zip(grid.network.generators, (state.generation * grid.base_mva).tolist(), strict=True)

@@ -1,1 +1,1 @@
-"""Running the assessments on live estimates."""
+"""Runs the security assessments on live estimates."""

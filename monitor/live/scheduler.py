@@ -1,4 +1,4 @@
-"""The live picture of security: which assessments are due, what they last said, and the state of the system."""
+"""Schedules the live assessments, keeps their newest reports, and derives the security state of the system."""
 
 from __future__ import annotations
 
@@ -24,14 +24,15 @@ from .assessor import AssessmentReport
 from .operating_point import OperatingPoint
 
 # The alarm that each assessment raises, on the element `ELEMENT`.
-KINDS = {"n-1": "n1_insecure", "transient": "transient_insecure", "voltage": "low_margin", "modes": "low_damping"}
+ALARM_KINDS = {"n-1": "n1_insecure", "transient": "transient_insecure", "voltage": "low_margin", "modes": "low_damping"}
 SECURITY_RULES = {
-    KINDS[result.name]: Rule(dead_band=result.dead_band)
+    ALARM_KINDS[result.name]: Rule(dead_band=result.dead_band)
     for result in (StaticResult, TransientResult, VoltageResult, ModalResult)
 }
 ELEMENT = "grid"
 EMERGENCY_KINDS = frozenset(LIMIT_RULES) - {"de_energised", "unbalance"}
-# A result is stale once it is this much older than three of its rounds.
+# A report is stale once it is older than so many of its periods plus the grace time.
+STALE_PERIODS = 3
 GRACE_S = 10.0
 
 Job = Literal["n-1", "transient", "voltage", "modes", "transfer", "redispatch"]
@@ -41,7 +42,8 @@ Period = Annotated[float, Field(ge=0.01, le=1e6)]
 class MonitorSettings(Record):
     """The keys of a scenario's `monitor`. Times are the plant's.
 
-    Checks start `every_s` if they have ended by then. The other two rest for their own time after each report.
+    A check starts every `every_s`, if its last run has ended by then. Redispatch and transfer pause for their own time
+    after each report.
     """
 
     assess: Annotated[tuple[Annotated[Job, AnyCase], ...], BeforeValidator(one_or_more)] | None = None
@@ -50,14 +52,24 @@ class MonitorSettings(Record):
     transfer_every_s: Period = 60.0
 
     def periods(self, grid: Grid) -> dict[str, float]:
-        """By default all run, and `transfer` too if the case names its areas and the extra is there."""
-        stated = grid.network.security.transfer
-        usual = (*CHECKS, "redispatch", *["transfer"] * bool((stated.from_area or stated.to_area) and is_installed()))
-        own = {"redispatch": self.redispatch_every_s, "transfer": self.transfer_every_s}
-        return {name: own.get(name, self.every_s) for name in (usual if self.assess is None else self.assess)}
+        """Return the period of each job that is to run.
+
+        By default the checks and the redispatch run, and `transfer` too if the case names its areas and the `opf` extra
+        is installed.
+        """
+        transfer = grid.network.security.transfer
+        names: list[str] = [*CHECKS, "redispatch"]
+        if self.assess is not None:
+            names = list(self.assess)
+        elif (transfer.from_area or transfer.to_area) and is_installed():
+            names.append("transfer")
+        own_periods = {"redispatch": self.redispatch_every_s, "transfer": self.transfer_every_s}
+        return {name: own_periods.get(name, self.every_s) for name in names}
 
 
 class SystemState(StrEnum):
+    """The security state of the power system."""
+
     NORMAL = "normal"
     ALERT = "alert"
     EMERGENCY = "emergency"
@@ -65,6 +77,8 @@ class SystemState(StrEnum):
 
 
 class AssessmentRequest(NamedTuple):
+    """A job for an `Assessor`. `failing` names the checks whose alarms are active."""
+
     name: str
     snapshot: OperatingPoint
     failing: tuple[str, ...]
@@ -72,7 +86,10 @@ class AssessmentRequest(NamedTuple):
 
 @dataclass(frozen=True)
 class SecurityStatus:
-    """At time `t`. `reports` has the newest of each assessment, and `stale` names those that are too old to trust."""
+    """The security of the system at time `t`.
+
+    `reports` has the newest report of each assessment, and `stale` names those that are too old to trust.
+    """
 
     t: float
     state: SystemState
@@ -84,7 +101,7 @@ class SecurityStatus:
 
     @property
     def redispatch(self) -> list[dict[str, Any]]:
-        """The commands of the suggestion that stands, if there is one."""
+        """The commands of the current redispatch suggestion, if there is one."""
         return list(self.reports["redispatch"].detail.get("commands", ())) if "redispatch" in self.reports else []
 
     def to_json(self) -> dict[str, Any]:
@@ -96,79 +113,105 @@ class SecurityStatus:
 
 
 class AssessmentScheduler:
-    """It runs nothing itself: it hands out requests, and takes their reports whenever they come.
+    """Decides which assessments are due, and raises the security alarms from their reports.
 
-    Where `limits_suffice`, as on a feeder, the state is normal without any assessment.
+    It runs nothing itself: it hands out requests, and takes their reports whenever they come. Where `limits_suffice`,
+    as on a feeder, the state is normal without any assessment.
     """
 
     def __init__(self, periods: dict[str, float], alarms: Alarms, limits_suffice: bool = False) -> None:
-        self._periods, self._alarms, self._limits_suffice = periods, alarms, limits_suffice
+        self._periods = periods
+        self._alarms = alarms
+        self._limits_suffice = limits_suffice
         self.checks = tuple(name for name in CHECKS if name in periods)
         self._reports: dict[str, AssessmentReport] = {}
-        self._asked_t, self._took_s = dict.fromkeys(periods, -math.inf), dict.fromkeys(periods, 0.0)
+        self._requested_t = dict.fromkeys(periods, -math.inf)
+        self._latency_s = dict.fromkeys(periods, 0.0)
         self.busy: set[str] = set()
-        self._void: set[str] = set()
+        self._obsolete: set[str] = set()
 
-    def requests(self, t: float, take: Callable[[], OperatingPoint | None]) -> list[AssessmentRequest]:
-        """Those that are due and idle. `take` gives the snapshot, unless the estimate will not do."""
-        failing = self._failing()
+    def requests(self, t: float, get_operating_point: Callable[[], OperatingPoint | None]) -> list[AssessmentRequest]:
+        """Return a request for each job that is due and not running.
+
+        `get_operating_point` returns None if the estimate is not good enough to assess.
+        """
+        failing = self._failing_checks()
         due = [
             name
             for name, period in self._periods.items()
-            if name not in self.busy and t >= self._asked_t[name] + period - 1e-6
-            if name != "redispatch" or self._in_trouble()
+            if name not in self.busy and t >= self._requested_t[name] + period - 1e-6
+            if name != "redispatch" or self._needs_redispatch()
         ]
-        if not due or (snapshot := take()) is None:
+        if not due:
+            return []
+        snapshot = get_operating_point()
+        if snapshot is None:
             return []
         self.busy.update(due)
-        self._asked_t.update(dict.fromkeys(due, t))
+        self._requested_t.update(dict.fromkeys(due, t))
         return [AssessmentRequest(name, snapshot, failing) for name in due]
 
     def start_over(self, still_out: set[str]) -> None:
-        """After going back in time. What is `still_out` is about a future that is gone."""
-        self._asked_t.update(dict.fromkeys(self.busy, -math.inf))
-        self.busy, self._void = set(still_out), set(still_out)
+        """Reset the schedule after the run has gone back in time.
+
+        The jobs that are `still_out` describe a future that is gone, so their reports will be dropped.
+        """
+        self._requested_t.update(dict.fromkeys(self.busy, -math.inf))
+        self.busy = set(still_out)
+        self._obsolete = set(still_out)
 
     def wanted(self, reports: list[AssessmentReport]) -> list[AssessmentReport]:
-        void = self._void.intersection(report.name for report in reports)
-        self._void -= void
-        self.busy -= void
-        return [report for report in reports if report.name not in void]
+        """Return the reports without those that `start_over` has made obsolete."""
+        obsolete = self._obsolete.intersection(report.name for report in reports)
+        self._obsolete -= obsolete
+        self.busy -= obsolete
+        return [report for report in reports if report.name not in obsolete]
 
     def receive(self, t: float, report: AssessmentReport) -> None:
         self.busy.discard(report.name)
-        self._reports[report.name], self._took_s[report.name] = report, t - report.t
+        self._reports[report.name] = report
+        self._latency_s[report.name] = t - report.t
         if report.name not in CHECKS:
-            self._asked_t[report.name] = t
+            self._requested_t[report.name] = t
 
     def update(self, t: float) -> list[Finding]:
-        """Returns the alarms just raised or cleared. Without a verdict, an alarm stays as it is."""
-        present, cleared = {}, set()
+        """Return the security alarms just raised or cleared. Without a verdict, an alarm stays as it is."""
+        present = {}
+        cleared = set()
         for name in self.checks:
-            report, key = self._reports.get(name), (KINDS[name], ELEMENT)
-            if report and report.margin is not None and report.margin < 0:
+            report = self._reports.get(name)
+            key = (ALARM_KINDS[name], ELEMENT)
+            if report is None or report.margin is None:
+                continue
+            if report.margin < 0:
                 present[key] = report.text
-            elif report and report.margin is not None and report.margin >= self._alarms.rules[key[0]].dead_band:
+            elif report.margin >= self._alarms.rules[ALARM_KINDS[name]].dead_band:
                 cleared.add(key)
         return self._alarms.update(t, SECURITY_RULES, present, lambda key: key not in cleared)
 
     def picture(self, t: float) -> SecurityStatus:
-        if not self._in_trouble():
+        """Return the security status at time `t`."""
+        if not self._needs_redispatch():
             self._reports.pop("redispatch", None)
         reports = {name: self._reports[name] for name in self._periods if name in self._reports}
-        rounds = {name: max(self._periods[name], self._took_s[name]) for name in reports}
-        stale = frozenset(name for name, report in reports.items() if t - report.t > 3 * rounds[name] + GRACE_S)
+        periods_s = {name: max(self._periods[name], self._latency_s[name]) for name in reports}
+        stale = frozenset(
+            name for name, report in reports.items() if t - report.t > STALE_PERIODS * periods_s[name] + GRACE_S
+        )
         verdicts = [name in reports and name not in stale and reports[name].secure for name in self.checks]
+        has_limit_alert = self._limits_suffice and any(kind in LIMIT_RULES for kind, _ in self._alarms.active)
         if any(kind in EMERGENCY_KINDS for kind, _ in self._alarms.active):
             state = SystemState.EMERGENCY
-        elif self._failing() or any(self._limits_suffice and kind in LIMIT_RULES for kind, _ in self._alarms.active):
+        elif self._failing_checks() or has_limit_alert:
             state = SystemState.ALERT
+        elif (verdicts or self._limits_suffice) and all(verdicts):
+            state = SystemState.NORMAL
         else:
-            state = SystemState.NORMAL if (verdicts or self._limits_suffice) and all(verdicts) else SystemState.UNKNOWN
+            state = SystemState.UNKNOWN
         return SecurityStatus(t, state, reports, stale)
 
-    def _failing(self) -> tuple[str, ...]:
-        return tuple(name for name in self.checks if (KINDS[name], ELEMENT) in self._alarms.active)
+    def _failing_checks(self) -> tuple[str, ...]:
+        return tuple(name for name in self.checks if (ALARM_KINDS[name], ELEMENT) in self._alarms.active)
 
-    def _in_trouble(self) -> bool:
-        return bool(self._failing()) or any(kind == "overload" for kind, _ in self._alarms.active)
+    def _needs_redispatch(self) -> bool:
+        return bool(self._failing_checks()) or any(kind == "overload" for kind, _ in self._alarms.active)

@@ -1,4 +1,7 @@
-"""The monitor's process: a thread for each assessment, so that each goes at its own pace, on time that nobody wants."""
+"""The monitor's process, which runs at idle priority.
+
+Each assessment has a thread, so that each goes at its own pace.
+"""
 
 from __future__ import annotations
 
@@ -18,48 +21,64 @@ from ..assessments.study import CHECKS
 from .assessor import AssessmentReport, Assessor
 from .scheduler import AssessmentRequest
 
-# Advice waits while a check is running. After waiting so long it has a turn in any case.
-PATIENCE_S, TURN_S = 8.0, 2.0
+# The redispatch and the transfer limit wait while a check is running. After `MAX_WAIT_S` they get a turn of `TURN_S` in
+# any case.
+MAX_WAIT_S = 8.0
+TURN_S = 2.0
 
 
 class _Worker:
+    """Runs each request in a thread, and writes its report to the parent process."""
+
     def __init__(self) -> None:
         self._output = claim_output()
-        self._changed, self._checking, self._turn_ends = threading.Condition(), 0, 0.0
-        self._done: set[str] = set()
+        self._changed = threading.Condition()
+        self._running_checks = 0
+        self._turn_ends = 0.0
+        self._jobs_run_before: set[str] = set()
 
     def start(self, assessor: Assessor, request: AssessmentRequest) -> None:
         with self._changed:
-            self._checking += request.name in CHECKS
-        threading.Thread(target=self._work, args=(assessor, request), daemon=True).start()
+            if request.name in CHECKS:
+                self._running_checks += 1
+        threading.Thread(target=self._run_request, args=(assessor, request), daemon=True).start()
 
-    def _work(self, assessor: Assessor, request: AssessmentRequest) -> None:
+    def _run_request(self, assessor: Assessor, request: AssessmentRequest) -> None:
         name = request.name
         try:
-            report = assessor.run(*request, progress=quiet if name in CHECKS else self._give_way)
+            report = assessor.run(*request, progress=quiet if name in CHECKS else self._yield_to_checks)
         except Exception as error:
             traceback.print_exc()
-            report = AssessmentReport(name, request.snapshot.t, None, "", f"the assessment has failed: {error!r}", 0.0)
+            report = AssessmentReport(
+                name=name,
+                t=request.snapshot.t,
+                margin=None,
+                unit="",
+                text=f"the assessment has failed: {error!r}",
+                compute_s=0.0,
+            )
         with self._changed, contextlib.suppress(OSError):
-            self._checking -= name in CHECKS
+            if name in CHECKS:
+                self._running_checks -= 1
             self._changed.notify_all()
             write_pickle(self._output, report)
         gc.collect()  # the copies of the plant are cycles, which would pile up for minutes
-        if name not in self._done:
-            self._done.add(name)
+        if name not in self._jobs_run_before:
+            self._jobs_run_before.add(name)
             gc.freeze()  # so that later collections pass over the compiler's objects
             release_large_blocks()
 
-    def _give_way(self, what: str, done: int, total: int) -> None:
+    def _yield_to_checks(self, what: str, done: int, total: int) -> None:
+        """Pause the calling job while checks are running. This is the progress callback of the low-priority jobs."""
         with self._changed:
-            if time.monotonic() > self._turn_ends and not self._changed.wait_for(
-                lambda: not self._checking, PATIENCE_S
-            ):
-                self._turn_ends = time.monotonic() + TURN_S
+            if time.monotonic() > self._turn_ends:
+                checks_ended = self._changed.wait_for(lambda: not self._running_checks, MAX_WAIT_S)
+                if not checks_ended:
+                    self._turn_ends = time.monotonic() + TURN_S
 
 
 def serve() -> None:
-    """It reads pickles from standard input: the grid and the checks, and then requests. It ends when that closes."""
+    """Serve requests until standard input closes. It reads pickles: the grid and the checks, and then requests."""
     worker = _Worker()
     with contextlib.suppress(AttributeError, OSError):
         os.nice(19)

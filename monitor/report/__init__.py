@@ -1,1 +1,1 @@
-"""Assessments and transfer limits as people read them: tables for terminal and page, and plots."""
+"""Presents assessments and transfer limits: tables for the terminal and the HTML page, and plots."""

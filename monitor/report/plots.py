@@ -1,4 +1,4 @@
-"""Swing curves, PV curves, modes, and the path of a transfer limit."""
+"""Plots swing curves, PV curves, modes, and the iterations of a transfer limit."""
 
 from __future__ import annotations
 
@@ -13,36 +13,41 @@ from plotly.subplots import make_subplots
 
 from ...grid.formats.page import BLUE, GREY, RED, label
 from ...grid.records.security import Security
-from ..assessments.modal import ModalResult, largest
+from ..assessments.modal import ModalResult, dominant_generators
 from ..assessments.transient import Swing
 from ..assessments.voltage import VoltageResult
 from ..transfer import Transfer
 
-MOST_CURVES, MOST_ARROWS, MOST_SHAPES = 10, 8, 3
+MAX_CURVES = 10
+MAX_ARROWS = 8
+MAX_SHAPES = 3
 _COLOURS = qualitative.D3
 _CRITERION = {"color": RED, "dash": "dash", "width": 1}
 
 
 def swing_curves(swings: Sequence[tuple[str, Swing]], generators: Sequence[str], criteria: Security) -> go.Figure:
-    """Side by side, each under its title. They show the generators that move furthest in any."""
+    """Plot swings side by side, each under its title, for the generators that move furthest in any of them."""
     figure = make_subplots(1, len(swings), shared_yaxes=True, subplot_titles=[label(title) for title, _ in swings])
-    moved = np.max([np.nan_to_num(np.ptp(swing.angles_deg, axis=0)) for _, swing in swings], axis=0)
+    movement_deg = np.max([np.nan_to_num(np.ptp(swing.angles_deg, axis=0)) for _, swing in swings], axis=0)
     for column, (_, swing) in enumerate(swings, 1):
-        for colour, k in zip(_COLOURS, np.argsort(-moved, kind="stable")[:MOST_CURVES], strict=False):
-            name = {"name": label(generators[k]), "legendgroup": str(k), "showlegend": column == 1}
+        for colour, k in zip(_COLOURS, np.argsort(-movement_deg, kind="stable")[:MAX_CURVES], strict=False):
+            legend = {"name": label(generators[k]), "legendgroup": str(k), "showlegend": column == 1}
             line = {"color": colour, "width": 1.5}
             figure.add_scatter(
-                x=swing.t, y=swing.angles_deg[:, k].round(2), line=line, row=1, col=column, mode="lines", **name
+                x=swing.t, y=swing.angles_deg[:, k].round(2), line=line, row=1, col=column, mode="lines", **legend
             )
     highest = max(swing.peak_deg for _, swing in swings)
-    for sign in (1, -1) if highest > criteria.transient.max_angle_deg / 2 else ():
-        figure.add_hline(sign * criteria.transient.max_angle_deg, line=_CRITERION)
+    if highest > criteria.transient.max_angle_deg / 2:
+        for sign in (1, -1):
+            figure.add_hline(sign * criteria.transient.max_angle_deg, line=_CRITERION)
     figure.update_layout(legend_title_text="generator").update_annotations(font_size=13)
     return figure.update_xaxes(title="time, s").update_yaxes(title="degrees from the centre of inertia", col=1)
 
 
 def pv_curves(result: VoltageResult, criteria: Security) -> go.Figure:
-    figure, buses = go.Figure(), result.last.topology.grid.buses
+    """Plot the voltages of the weakest buses against the growth of the load."""
+    figure = go.Figure()
+    buses = result.last.topology.grid.buses
     for colour, k in zip(_COLOURS, result.weakest, strict=False):
         figure.add_scatter(
             x=result.growth_pct, y=result.vm_pu[:, k], name=label(buses[k]), mode="lines", line_color=colour
@@ -53,8 +58,12 @@ def pv_curves(result: VoltageResult, criteria: Security) -> go.Figure:
 
 
 def mode_map(result: ModalResult, criteria: Security) -> go.Figure:
-    figure, values, band = go.Figure(), result.eigenvalues, criteria.modes
-    damping, ratio = -100 * values.real / np.abs(values), band.min_damping_pct / 100
+    """Plot the eigenvalues of the band, with the line of the required damping."""
+    figure = go.Figure()
+    values = result.eigenvalues
+    band = criteria.modes
+    damping = -100 * values.real / np.abs(values)
+    ratio = band.min_damping_pct / 100
     hover = "%{y:.3f} Hz, %{customdata:.2f} %<extra></extra>"
     for name, chosen, marker in (
         ("meets the criterion", damping >= band.min_damping_pct, {"color": BLUE, "symbol": "circle"}),
@@ -74,17 +83,21 @@ def mode_map(result: ModalResult, criteria: Security) -> go.Figure:
 
 
 def mode_shapes(result: ModalResult) -> go.Figure:
-    """Of the generators' speeds."""
-    shown = result.modes[:MOST_SHAPES]
+    """Plot the generators' speeds in the least damped modes, as phasors."""
+    shown = result.modes[:MAX_SHAPES]
     figure = make_subplots(1, len(shown), specs=[[{"type": "polar"}] * len(shown)], horizontal_spacing=0.1)
     colours: dict[str, str] = {}
     for column, mode in enumerate(shown, 1):
-        for name, part in (each for each in largest(mode)[:MOST_ARROWS] if abs(each[1]) > 0.05):
-            own = {"name": label(name), "legendgroup": label(name), "showlegend": name not in colours}
+        for name, component in (entry for entry in dominant_generators(mode)[:MAX_ARROWS] if abs(entry[1]) > 0.05):
+            legend = {"name": label(name), "legendgroup": label(name), "showlegend": name not in colours}
             colour = colours.setdefault(name, qualitative.Dark24[len(colours) % 24])
-            arrow = {"r": [0, abs(part)], "theta": [math.degrees(cmath.phase(part))] * 2, "marker_size": [0, 9]}
-            figure.add_scatterpolar(mode="lines+markers", line_color=colour, row=1, col=column, **arrow, **own)
-        place = {
+            arrow = {
+                "r": [0, abs(component)],
+                "theta": [math.degrees(cmath.phase(component))] * 2,
+                "marker_size": [0, 9],
+            }
+            figure.add_scatterpolar(mode="lines+markers", line_color=colour, row=1, col=column, **arrow, **legend)
+        position = {
             "x": (column - 0.5) / len(shown),
             "y": 1.04,
             "yanchor": "bottom",
@@ -93,18 +106,22 @@ def mode_shapes(result: ModalResult) -> go.Figure:
             "yref": "paper",
             "xanchor": "center",
         }
-        figure.add_annotation(text=f"{mode.hz:.2f} Hz, {mode.damping_pct:.1f} %", showarrow=False, **place)
+        figure.add_annotation(text=f"{mode.hz:.2f} Hz, {mode.damping_pct:.1f} %", showarrow=False, **position)
     figure.update_polars(radialaxis={"range": (0, 1.05), "showticklabels": False})
     return figure.update_layout(legend_title_text="generator")
 
 
 def transfer_path(transfer: Transfer, criteria: Security) -> go.Figure:
+    """Plot the transfer at each iteration, and the damping and the load margin against the transfer."""
     trials = (transfer.base, *transfer.iterations)
     titles = ("transfer, MW", "least damping, %", "load margin, %")
     figure = make_subplots(2, 2, specs=[[{"rowspan": 2}, {}], [None, {}]], subplot_titles=titles, vertical_spacing=0.2)
-    number, secure = np.arange(len(trials)), np.array([trial.secure for trial in trials])
+    number = np.arange(len(trials))
+    secure = np.array([trial.secure for trial in trials])
     mw = np.array([trial.transfer_mw for trial in trials])
-    said = np.array([f"{t.phase}; fails {', '.join(r.name for r in t.failed) or 'nothing'}" for t in trials])
+    hover_text = np.array(
+        [f"{trial.phase}; fails {', '.join(result.name for result in trial.failed) or 'nothing'}" for trial in trials]
+    )
     figure.add_scatter(x=number, y=mw, mode="lines", line_color=GREY, showlegend=False, hoverinfo="skip", row=1, col=1)
     for row, column, x, y in (
         (1, 1, number, mw),
@@ -113,7 +130,7 @@ def transfer_path(transfer: Transfer, criteria: Security) -> go.Figure:
     ):
         for name, chosen, colour, symbol in (("secure", secure, BLUE, "circle"), ("insecure", ~secure, RED, "x")):
             style = {"marker": {"color": colour, "symbol": symbol, "size": 9}, "name": name, "legendgroup": name}
-            points = {"x": x[chosen], "y": y[chosen], "text": said[chosen], "row": row, "col": column}
+            points = {"x": x[chosen], "y": y[chosen], "text": hover_text[chosen], "row": row, "col": column}
             figure.add_scatter(mode="markers", showlegend=column == 1, **points, **style)
     if transfer.secure_mw is not None:
         limit = {"annotation_text": f"{transfer.secure_mw:.1f} MW", "annotation_position": "bottom right"}

@@ -1,4 +1,4 @@
-"""How much can securely go from one area to another."""
+"""Finds how much power can be transferred securely from one area to another."""
 
 from .capability import transfer_capability
 from .trials import Transfer

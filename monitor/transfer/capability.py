@@ -1,6 +1,8 @@
-"""The secure transfer capability: optimise, check, constrain, and again; then search the last gap.
+"""Finds the secure transfer capability.
 
-The iteration is that of T. M. L. de Assis, D.Sc. thesis, COPPE/UFRJ, 2007, chapter 3. The search is not.
+It maximises the transfer, assesses the result, tightens the constraints, and repeats until a point is secure. That
+iteration is the one of T. M. L. de Assis, D.Sc. thesis, COPPE/UFRJ, 2007, chapter 3. The bisection of the last gap,
+which follows it, is not from the thesis.
 """
 
 from __future__ import annotations
@@ -18,142 +20,198 @@ from ...grid.powerflow import PowerFlow, operating_point, solve_power_flow
 from ..assessments.contingencies import listed
 from ..assessments.results import Progress, quiet
 from ..assessments.study import Study, with_ratings
-from ..assessments.transient import FEW, TransientResult
+from ..assessments.transient import MAX_FULL_RUNS, TransientResult
 from ..indices import control_indices
 from .boundary import Boundary
 from .fuzzy import new_limits, redispatch_factors_pct
 from .opf import Bounds, OptimalPowerFlow
 from .program import need_extra
-from .trials import DYNAMIC, Phase, Transfer, Trial
+from .trials import DYNAMIC_CHECKS, Phase, Transfer, Trial
 
 METHODS = ("simple", "fuzzy")
-MAX_ITERATIONS, MAX_SEARCHES = 60, 10
-# Shares of the way from the lowest transfer to the static limit: the least step of a cap, where the start is secure
-# and where it is not; the least that new limits on generators must achieve; and the gap at which the search ends.
-LEAST_STEP, BLIND_STEP, STALLED, RESOLUTION = 0.03, 0.1, 0.003, 0.002
+MAX_ITERATIONS = 60
+MAX_BISECTIONS = 10
+# The rest are shares of the span from the lowest transfer to the static limit.
+# The smallest step of the cap, where the base case is secure and where it is not.
+MIN_CAP_STEP = 0.03
+MIN_CAP_STEP_IF_INSECURE = 0.1
+# New limits on generators have stalled if they lower the transfer by less than this.
+STALL_THRESHOLD = 0.003
+# The bisection ends at a gap of this size.
+RESOLUTION = 0.002
 
 
 def transfer_capability(grid: Model, method: str = "simple", *, progress: Progress = quiet) -> Transfer:
-    """Between the areas of the case's `security`, by the `simple` cap or by `fuzzy` redispatch."""
+    """Find the secure transfer limit between the areas that the case's `security` names.
+
+    The `simple` method lowers a cap on the transfer, and the `fuzzy` one limits single generators.
+    """
     grid = balanced(grid, "transfer_capability")
     if method.lower() not in METHODS:
         raise InputError(unknown("method", method, METHODS))
-    listed(grid)
+    listed(grid)  # refuses a wrong contingency before any long work
     need_extra()
     return capability(Study(with_ratings(operating_point(grid)), progress=progress), method.lower())
 
 
 def capability(study: Study, method: str) -> Transfer:
-    notes, started = study.plant.notes, time.perf_counter()
+    """Find the secure transfer limit from the operating point of a study."""
+    notes = study.plant.notes
+    started = time.perf_counter()
     search = _Search(study)
-    search.run(method == "fuzzy")
-    return Transfer(method, search.boundary, search.base, tuple(search.trials), notes, time.perf_counter() - started)
+    search.run(fuzzy=method == "fuzzy")
+    return Transfer(
+        method=method,
+        boundary=search.boundary,
+        base=search.base,
+        iterations=tuple(search.trials),
+        notes=notes,
+        compute_s=time.perf_counter() - started,
+    )
 
 
 class _Search:
+    """One search for the limit. `trials` has the operating points that it has assessed, in order."""
+
     def __init__(self, study: Study) -> None:
-        self._study, self._stated = study, study.grid.network.security.transfer
+        self._study = study
+        self._settings = study.grid.network.security.transfer
         self.boundary = Boundary(study.flow.state)
         self._opf = OptimalPowerFlow(study.flow, self.boundary)
-        everyone = np.full(len(self.boundary.moving), np.inf)
-        self._free = Bounds(math.inf, -everyone, everyone)
+        no_limit = np.full(len(self.boundary.moving), np.inf)
+        self._unbounded = Bounds(math.inf, -no_limit, no_limit)
         self.trials: list[Trial] = []
-        self.base = self._judged("base", self._free, study, ())
+        self.base = self._assess("base", self._unbounded, study, ())
 
     def run(self, fuzzy: bool) -> None:
-        """From the static limit, tighten the bounds until a point is secure.
+        """Start at the static limit, and tighten the bounds until a point is secure.
 
         A fuzzy step limits generators. Where it has none to limit, has stalled or has no solution, the transfer is
-        capped instead: with as many of the limits on generators as still leave a solution.
+        capped instead, with as many of the limits on generators as still leave a solution.
         """
         base = self.base
-        if (last := self._try("static", self._free)) is None:
+        last = self._try("static", self._unbounded)
+        if last is None:
             raise NoSolutionError("the optimal power flow finds no dispatch within the static limits")
         lowest_mw = base.transfer_mw if base.secure else self._lowest_mw()
-        span, before = last.transfer_mw - lowest_mw, None
+        span_mw = last.transfer_mw - lowest_mw
+        previous = None
         while (
-            not last.secure and len(self.trials) < MAX_ITERATIONS and last.transfer_mw > lowest_mw + RESOLUTION * span
+            not last.secure
+            and len(self.trials) < MAX_ITERATIONS
+            and last.transfer_mw > lowest_mw + RESOLUTION * span_mw
         ):
-            stalled = before is not None and before.transfer_mw - last.transfer_mw < STALLED * span
-            bounds = self._fuzzy(last) if fuzzy else None
+            stalled = previous is not None and previous.transfer_mw - last.transfer_mw < STALL_THRESHOLD * span_mw
+            bounds = self._fuzzy_bounds(last) if fuzzy else None
             tried = self._try("fuzzy", bounds) if bounds and not stalled else None
-            step = (1 - self._stated.cap_pct / 100) * abs(last.transfer_mw)
-            cap = max(last.transfer_mw - max(step, (LEAST_STEP if base.secure else BLIND_STEP) * span), lowest_mw)
-            for kept in (*filter(None, [bounds if stalled else None]), last.bounds, self._free):
-                tried = tried or self._try("cap", kept._replace(cap_mw=cap))
+            step = (1 - self._settings.cap_pct / 100) * abs(last.transfer_mw)
+            min_step = (MIN_CAP_STEP if base.secure else MIN_CAP_STEP_IF_INSECURE) * span_mw
+            cap_mw = max(last.transfer_mw - max(step, min_step), lowest_mw)
+            fallbacks = [last.bounds, self._unbounded]
+            if bounds and stalled:
+                fallbacks.insert(0, bounds)
+            for kept in fallbacks:
+                if tried is None:
+                    tried = self._try("cap", kept._replace(cap_mw=cap_mw))
             if tried is None:
                 break
-            before, last = last, tried
-        if last.secure and before:
-            self._close_gap(last, before, RESOLUTION * span)
+            previous = last
+            last = tried
+        if last.secure and previous:
+            self._close_gap(last, previous, RESOLUTION * span_mw)
             if fuzzy:
-                self._try_cap_alone(span)
+                self._try_cap_alone(span_mw)
 
-    def _try_cap_alone(self, span: float) -> None:
-        """Limits on generators pile up, and can end lower than none at all."""
-        best = max(trial.transfer_mw for trial in self.trials if trial.secure)
-        tried = self._try("cap", self._free._replace(cap_mw=best + LEAST_STEP * span))
+    def _try_cap_alone(self, span_mw: float) -> None:
+        """Try for a higher transfer without limits on generators, since those pile up and can end lower than none."""
+        best_mw = max(trial.transfer_mw for trial in self.trials if trial.secure)
+        tried = self._try("cap", self._unbounded._replace(cap_mw=best_mw + MIN_CAP_STEP * span_mw))
         if tried and tried.secure:
-            self._close_gap(tried, self.trials[0], RESOLUTION * span)
+            self._close_gap(tried, self.trials[0], RESOLUTION * span_mw)
 
     def _lowest_mw(self) -> float:
-        """An insecure start may lie above the limit, so the transfer may have to fall under it."""
-        optimum = self._opf.solve(self._free, -1.0)
-        flow = optimum and self._solved(optimum.grid)
-        least = self.boundary.transfer_mw(flow.state) if flow and flow.converged else math.inf
-        return min(self.base.transfer_mw, max(least, -abs(self.trials[0].transfer_mw)))
+        """Return the lowest transfer to consider.
 
-    def _fuzzy(self, trial: Trial) -> Bounds | None:
-        """With the limits that its indices call for, if there are any. An index is zero where its criterion is met."""
-        moving, results = self.boundary.moving, {result.name: result for result in trial.results}
-        indices = np.zeros((len(moving), len(DYNAMIC)))
-        for column, name in enumerate(DYNAMIC):
+        An insecure base case may lie above the limit, so this may be under it.
+        """
+        optimum = self._opf.solve(self._unbounded, -1.0)
+        flow = optimum and self._solve_flow(optimum.grid)
+        least_mw = self.boundary.transfer_mw(flow.state) if flow and flow.converged else math.inf
+        return min(self.base.transfer_mw, max(least_mw, -abs(self.trials[0].transfer_mw)))
+
+    def _fuzzy_bounds(self, trial: Trial) -> Bounds | None:
+        """Return a trial's bounds with the generator limits that its control indices call for, or None if there are
+        none.
+
+        An index is zero where its criterion is met.
+        """
+        moving = self.boundary.moving
+        results = {result.name: result for result in trial.results}
+        indices = np.zeros((len(moving), len(DYNAMIC_CHECKS)))
+        for column, name in enumerate(DYNAMIC_CHECKS):
             if name in results and not results[name].secure:
                 indices[:, column] = control_indices(trial.study.plant, results[name], moving)
         trial.indices = indices
-        trial.factors_pct = redispatch_factors_pct(indices, self._stated.redispatch_pct) * moving
-        least, most = new_limits(trial.p_mw, trial.factors_pct, self.boundary.exporting)
-        if np.isinf(least).all() and np.isinf(most).all():
+        trial.factors_pct = redispatch_factors_pct(indices, self._settings.redispatch_pct) * moving
+        min_mw, max_mw = new_limits(trial.p_mw, trial.factors_pct, self.boundary.exporting)
+        if np.isinf(min_mw).all() and np.isinf(max_mw).all():
             return None
         old = trial.bounds
-        return Bounds(old.cap_mw, np.maximum(least, old.least_mw), np.minimum(most, old.most_mw))
+        return Bounds(old.cap_mw, np.maximum(min_mw, old.least_mw), np.minimum(max_mw, old.most_mw))
 
-    def _close_gap(self, good: Trial, bad: Trial, resolution_mw: float) -> None:
-        """By bisection, from the constraints of the secure point to where the insecure one stood."""
+    def _close_gap(self, secure: Trial, insecure: Trial, resolution_mw: float) -> None:
+        """Bisect between the constraints of a secure point and the dispatch of an insecure one."""
         tight, loose = (
-            np.r_[trial.bounds.cap_mw, trial.bounds.least_mw, trial.bounds.most_mw] for trial in (good, bad)
+            np.r_[trial.bounds.cap_mw, trial.bounds.least_mw, trial.bounds.most_mw] for trial in (secure, insecure)
         )
-        loose = np.where(tight == loose, tight, np.r_[bad.transfer_mw, bad.p_mw, bad.p_mw])
-        low, high = 0.0, 1.0
-        for _ in range(MAX_SEARCHES):
-            if bad.transfer_mw - good.transfer_mw < resolution_mw:
+        loose = np.where(tight == loose, tight, np.r_[insecure.transfer_mw, insecure.p_mw, insecure.p_mw])
+        low = 0.0
+        high = 1.0
+        for _ in range(MAX_BISECTIONS):
+            if insecure.transfer_mw - secure.transfer_mw < resolution_mw:
                 break
             share = (low + high) / 2
             between = (1 - share) * tight + share * loose
             tried = self._try("search", Bounds(float(between[0]), *between[1:].reshape(2, -1)))
             if tried and tried.secure:
-                good, low = tried, share
+                secure = tried
+                low = share
             else:
-                bad, high = tried or bad, share
+                insecure = tried or insecure
+                high = share
 
     def _try(self, phase: Phase, bounds: Bounds) -> Trial | None:
-        if (optimum := self._opf.solve(bounds)) is None or not (flow := self._solved(optimum.grid)).converged:
+        """Maximise the transfer within the bounds, and assess and record the result. Return None if there is none."""
+        optimum = self._opf.solve(bounds)
+        if optimum is None:
             return None
-        self.trials.append(self._judged(phase, bounds, self._study.at(flow), optimum.binding))
+        flow = self._solve_flow(optimum.grid)
+        if not flow.converged:
+            return None
+        self.trials.append(self._assess(phase, bounds, self._study.at(flow), optimum.binding))
         return self.trials[-1]
 
-    def _solved(self, grid: Grid) -> PowerFlow:
+    def _solve_flow(self, grid: Grid) -> PowerFlow:
         return solve_power_flow(grid, closed=self._study.flow.state.topology.closed)
 
-    def _judged(self, phase: Phase, bounds: Bounds, study: Study, binding: tuple[str, ...]) -> Trial:
-        mw, names = self.boundary.transfer_mw(study.flow.state), (*DYNAMIC, *["n-1"] * self._stated.with_n1)
-        where, tell = f"Iteration {len(self.trials) + 1}" if phase != "base" else "Base case", self._study.progress
-        study = replace(study, progress=lambda what, done, total: tell(f"{where}, {mw:.0f} MW. {what}", done, total))
-        results = [study.check(name, timed=0) for name in names]
+    def _assess(self, phase: Phase, bounds: Bounds, study: Study, binding: tuple[str, ...]) -> Trial:
+        """Run the assessments on one operating point."""
+        transfer_mw = self.boundary.transfer_mw(study.flow.state)
+        names = (*DYNAMIC_CHECKS, "n-1") if self._settings.with_n1 else DYNAMIC_CHECKS
+        stage = f"Iteration {len(self.trials) + 1}" if phase != "base" else "Base case"
+        report_progress = self._study.progress
+        study = replace(
+            study,
+            progress=lambda what, done, total: report_progress(f"{stage}, {transfer_mw:.0f} MW. {what}", done, total),
+        )
+        results = [study.check(name, cct_count=0) for name in names]
         swings = results[0].swings if isinstance(results[0], TransientResult) else ()
-        if len(swings) > FEW and all(result.secure for result in results):
+        if len(swings) > MAX_FULL_RUNS and all(result.secure for result in results):
             # The search ends on the very edge, where an early stop could be wrong.
-            furthest = sorted(swings, key=lambda swing: -swing.swing_deg)[:FEW]
-            again = study.check("transient", 0, [swing.outage for swing in furthest])
-            results[0] = results[0] if again.secure else again
-        return Trial(phase, bounds, study, mw, tuple(results), binding)
+            furthest = sorted(swings, key=lambda swing: -swing.swing_deg)[:MAX_FULL_RUNS]
+            again = study.check("transient", cct_count=0, outages=[swing.outage for swing in furthest])
+            if not again.secure:
+                results[0] = again
+        return Trial(
+            phase=phase, bounds=bounds, study=study, transfer_mw=transfer_mw, results=tuple(results), binding=binding
+        )

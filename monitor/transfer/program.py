@@ -1,4 +1,4 @@
-"""A non-linear program that is put together piece by piece and solved by IPOPT. All use of casadi starts here."""
+"""A non-linear program that is built piece by piece and solved by IPOPT. All use of casadi starts here."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from scipy import sparse
 from ...grid.arrays import Floats, Ints
 from ...grid.errors import InputError
 
+# A casadi expression.
 Symbols = Any
 
 _OPTIONS = {"print_level": 0, "sb": "yes", "max_iter": 300, "tol": 1e-8, "mu_init": 1e-2, "bound_relax_factor": 0.0}
@@ -23,29 +24,36 @@ def is_installed() -> bool:
 
 
 def need_extra() -> None:
+    """Raise an input error with the install line, unless casadi is installed."""
     if not is_installed():
         raise InputError("the optimal power flow needs the `opf` extra: pip install casadi")
 
 
 def casadi() -> Any:
+    """Import casadi, which is optional and slow to load."""
     return importlib.import_module("casadi")
 
 
 def pick(values: Symbols, index: Ints) -> Symbols:
-    """As a column, which casadi's own indexing does not give of a single value."""
+    """Return the values at these indices as a column, which casadi's own indexing does not give for a single value."""
     return values[index.tolist(), 0]
 
 
 def gather(values: Symbols, index: Ints, size: int) -> Symbols:
-    """Add up those that share an index."""
-    ca, entries = casadi(), (np.ones(len(index)), (index, np.arange(len(index))))
-    return (
-        ca.mtimes(ca.DM(sparse.csc_matrix(entries, shape=(size, len(index)))), values) if len(index) else ca.SX(size, 1)
-    )
+    """Return a column of `size` sums, each of the values that have its index."""
+    ca = casadi()
+    entries = (np.ones(len(index)), (index, np.arange(len(index))))
+    if not len(index):
+        return ca.SX(size, 1)
+    return ca.mtimes(ca.DM(sparse.csc_matrix(entries, shape=(size, len(index)))), values)
 
 
 class Program:
-    """`bounds` are those of the variables and `limits` those of the constraints, by name: the least, then the most."""
+    """Named blocks of variables and constraints, and an objective.
+
+    `bounds` are those of the variables and `limits` those of the constraints, by name. Each has two rows: the lower and
+    the upper.
+    """
 
     def __init__(self) -> None:
         self._ca = casadi()
@@ -55,32 +63,44 @@ class Program:
         self.bounds: dict[str, Floats] = {}
         self.limits: dict[str, Floats] = {}
 
-    def variable(self, name: str, start: Floats, least: ArrayLike, most: ArrayLike) -> Symbols:
-        self._variables[name], self.start[name] = self._ca.SX.sym(name, len(start)), start
-        self.bounds[name] = _pair(least, most, len(start))
+    def variable(self, name: str, start: Floats, lower: ArrayLike, upper: ArrayLike) -> Symbols:
+        """Add a block of variables, and return their symbols."""
+        self._variables[name] = self._ca.SX.sym(name, len(start))
+        self.start[name] = start
+        self.bounds[name] = _bound_rows(lower, upper, len(start))
         return self._variables[name]
 
-    def constrain(self, name: str, values: Symbols, least: ArrayLike = 0.0, most: ArrayLike = 0.0) -> None:
-        self._constraints[name], self.limits[name] = values, _pair(least, most, values.numel())
+    def constrain(self, name: str, values: Symbols, lower: ArrayLike = 0.0, upper: ArrayLike = 0.0) -> None:
+        """Add a block of constraints. By default they are equalities to zero."""
+        self._constraints[name] = values
+        self.limits[name] = _bound_rows(lower, upper, values.numel())
 
     def minimise(self, objective: Symbols, parameter: Symbols) -> None:
+        """Set the objective and build the solver. Each `solve` gives `parameter` its value."""
         x, g = (self._ca.densify(self._ca.vertcat(*parts.values())) for parts in (self._variables, self._constraints))
         problem = {"x": x, "f": objective, "g": g, "p": parameter}
         options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "ipopt": _OPTIONS}
         self._solver = self._ca.nlpsol("opf", "ipopt", problem, options)
 
     def solve(self, parameter: float, **changes: Floats) -> dict[str, Floats] | None:
-        """The variables and constraints by name, unless there is no solution. `changes` replace bounds or limits."""
+        """Return the values of the variables and the constraints by name, or None if there is no solution.
+
+        `changes` replace bounds or limits for this solve.
+        """
         (lbx, ubx), (lbg, ubg) = (
-            np.hstack([changes.get(name, own) for name, own in table.items()]) for table in (self.bounds, self.limits)
+            np.hstack([changes.get(name, block) for name, block in table.items()])
+            for table in (self.bounds, self.limits)
         )
         start = np.clip(np.concatenate(list(self.start.values())), lbx, ubx)
-        found = self._solver(x0=start, p=parameter, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
+        result = self._solver(x0=start, p=parameter, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
         if not self._solver.stats()["success"]:
             return None
-        tables, values = self.bounds | self.limits, np.r_[found["x"].full().ravel(), found["g"].full().ravel()]
-        return dict(zip(tables, np.split(values, np.cumsum([own.shape[1] for own in tables.values()])), strict=False))
+        tables = self.bounds | self.limits
+        values = np.r_[result["x"].full().ravel(), result["g"].full().ravel()]
+        return dict(
+            zip(tables, np.split(values, np.cumsum([block.shape[1] for block in tables.values()])), strict=False)
+        )
 
 
-def _pair(least: ArrayLike, most: ArrayLike, size: int) -> Floats:
-    return np.array([np.broadcast_to(np.asarray(side, np.float64), size) for side in (least, most)])
+def _bound_rows(lower: ArrayLike, upper: ArrayLike, size: int) -> Floats:
+    return np.array([np.broadcast_to(np.asarray(side, np.float64), size) for side in (lower, upper)])

@@ -1,4 +1,4 @@
-"""The points that were tried on the way to a transfer limit, and the limit that they show."""
+"""The result of a transfer search: the operating points that were tried, and the limit that they show."""
 
 from __future__ import annotations
 
@@ -18,12 +18,16 @@ from .boundary import Boundary
 from .opf import Bounds
 
 Phase = Literal["base", "static", "cap", "fuzzy", "search"]
-DYNAMIC = ("transient", "voltage", "modes")
+DYNAMIC_CHECKS = ("transient", "voltage", "modes")
 
 
 @dataclass
 class Trial:
-    """`phase` says what set its `bounds`. If it led to new limits, it has the `indices` and factors behind them."""
+    """One operating point that was assessed.
+
+    `phase` says what set its `bounds`. If it led to new limits on generators, it has the control `indices` and the
+    redispatch factors behind them.
+    """
 
     phase: Phase
     bounds: Bounds = field(repr=False)
@@ -56,10 +60,12 @@ class Trial:
 
     @property
     def stable(self) -> bool:
+        """Whether it passes the transient assessment, whose result comes first."""
         return self.results[0].secure
 
     def to_json(self) -> dict[str, Any]:
-        names, bounds = self.study.grid.generators.names, self.bounds
+        names = self.study.grid.generators.names
+        bounds = self.bounds
         limited = np.flatnonzero(np.isfinite(bounds.least_mw) | np.isfinite(bounds.most_mw))
         document = {
             "phase": self.phase,
@@ -78,7 +84,7 @@ class Trial:
         }
         if self.indices is not None and self.factors_pct is not None:
             document["indices"] = [
-                {"generator": names[k], **dict(zip(DYNAMIC, map(plain, self.indices[k]), strict=True))}
+                {"generator": names[k], **dict(zip(DYNAMIC_CHECKS, map(plain, self.indices[k]), strict=True))}
                 | {"factor_pct": plain(self.factors_pct[k])}
                 for k in np.flatnonzero(self.indices.any(axis=1))
             ]
@@ -87,7 +93,10 @@ class Trial:
 
 @dataclass(frozen=True)
 class Transfer:
-    """The first of `iterations` is at the static limit. `secure_mw` is None if no point was found secure."""
+    """The secure transfer limit between two areas.
+
+    The first of `iterations` is at the static limit. `secure_mw` is None if no point was found secure.
+    """
 
     method: str
     boundary: Boundary = field(repr=False)
@@ -98,7 +107,7 @@ class Transfer:
 
     @property
     def best(self) -> Trial | None:
-        """The highest that was verified secure."""
+        """The trial of the highest transfer that was verified secure."""
         secure = (trial for trial in (*self.iterations, self.base) if trial.secure)
         return max(secure, key=lambda trial: trial.transfer_mw, default=None)
 
@@ -112,7 +121,7 @@ class Transfer:
 
     @property
     def first_secure_mw(self) -> float | None:
-        """Where the iteration ended, before the search."""
+        """The transfer at which the iteration ended, before the bisection."""
         return next((trial.transfer_mw for trial in self.iterations if trial.secure), self.secure_mw)
 
     @property
@@ -124,19 +133,23 @@ class Transfer:
 
     @property
     def limited_by(self) -> str:
-        """`static`, or the first assessment that fails just above the limit."""
-        return self._beyond.failed[0].name if self._beyond else "static"
+        """The name of the first assessment that fails just above the limit, or `static`."""
+        return self._first_insecure.failed[0].name if self._first_insecure else "static"
 
     @property
     def reason(self) -> str:
-        if self._beyond is None:
+        """What stops a higher transfer, in words."""
+        if self._first_insecure is None:
             return some(self.iterations[0].binding, 4) or "the power flow has no solution beyond"
-        return f"at {self._beyond.transfer_mw:.1f} MW, " + "; and ".join(each.text for each in self._beyond.failed)
+        return f"at {self._first_insecure.transfer_mw:.1f} MW, " + "; and ".join(
+            result.text for result in self._first_insecure.failed
+        )
 
     @property
-    def _beyond(self) -> Trial | None:
-        above = self.best.transfer_mw if self.best else -np.inf
-        insecure = (trial for trial in self.iterations if not trial.secure and trial.transfer_mw >= above - 1e-3)
+    def _first_insecure(self) -> Trial | None:
+        """The insecure trial that is nearest above the limit."""
+        limit_mw = self.best.transfer_mw if self.best else -np.inf
+        insecure = (trial for trial in self.iterations if not trial.secure and trial.transfer_mw >= limit_mw - 1e-3)
         return min(insecure, key=lambda trial: trial.transfer_mw, default=None)
 
     def to_json(self) -> dict[str, Any]:
@@ -156,11 +169,15 @@ class Transfer:
         }
 
     def set_points(self) -> dict[str, list[dict[str, Any]]]:
-        """At the secure limit: each generator, and the taps and DC orders that have moved."""
-        if (best := self.best) is None:
+        """Return each generator's dispatch at the secure limit, and the taps and DC orders that have moved."""
+        best = self.best
+        if best is None:
             return {"dispatch": [], "taps": [], "converters": []}
-        state, base, grid = best.study.flow.state, self.base.study.flow.state, best.study.grid
-        vm, q = np.abs(state.voltage[state.topology.generator_node]), state.generation.imag * grid.base_mva
+        state = best.study.flow.state
+        base = self.base.study.flow.state
+        grid = best.study.grid
+        vm = np.abs(state.voltage[state.topology.generator_node])
+        q = state.generation.imag * grid.base_mva
         columns = {"p_mw": best.p_mw, "base_mw": self.base.p_mw, "q_mvar": q, "vm_pu": vm}
         return {
             "dispatch": [

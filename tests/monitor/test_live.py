@@ -94,23 +94,23 @@ def test_no_suggestion_is_made_where_none_helps():
     assert Assessor(plant.grid, ["n-1"]).run("redispatch", seen(plant), ["n-1"]).detail["commands"] == []
 
 
-def test_the_board_keeps_each_pace_and_never_calls_an_old_result_normal():
+def test_the_scheduler_keeps_each_pace_and_never_calls_an_old_result_normal():
     alarms = Alarms(SECURITY_RULES | LIMIT_RULES)
-    board = AssessmentScheduler({"modes": 2, "voltage": 2, "redispatch": 2}, alarms)
+    scheduler = AssessmentScheduler({"modes": 2, "voltage": 2, "redispatch": 2}, alarms)
 
     def due(t):
-        return [request.name for request in board.requests(t, lambda: "a snapshot")]
+        return [request.name for request in scheduler.requests(t, lambda: "a snapshot")]
 
     def state(t, **margins):
         for name, margin in margins.items():
-            board.receive(t, AssessmentReport(name, t - 1, margin, "%", "", 0.0))
-        board.update(t)
-        return board.picture(t).state
+            scheduler.receive(t, AssessmentReport(name, t - 1, margin, "%", "", 0.0))
+        scheduler.update(t)
+        return scheduler.picture(t).state
 
-    assert board.requests(0, lambda: None) == []
+    assert scheduler.requests(0, lambda: None) == []
     assert (due(0), due(5)) == (["modes", "voltage"], [])
     assert (state(5, modes=1), due(5)) == ("unknown", ["modes"])
-    assert (state(6, voltage=3), board.picture(7).age_s("modes")) == ("normal", 3)
+    assert (state(6, voltage=3), scheduler.picture(7).age_s("modes")) == ("normal", 3)
     assert (state(7, modes=-0.1), due(7)) == ("alert", ["modes", "voltage", "redispatch"])
     assert [state(8, modes=0.2), state(9, modes=None), state(10, modes=0.3)] == ["alert", "alert", "normal"]
     assert state(40) == "unknown"

@@ -9,7 +9,7 @@ from gridloop.emulator import Plant
 from gridloop.grid import with_security
 from gridloop.monitor import assess
 from gridloop.monitor.assessments.modal import assess_modes
-from gridloop.monitor.assessments.transient import assess_transient, choose, disturbed
+from gridloop.monitor.assessments.transient import assess_transient, select_contingencies, start_contingency
 from gridloop.monitor.report import tables
 from support.effort import LONG
 from support.grids import INFINITE, build, case, changed, nine_bus_at
@@ -57,7 +57,7 @@ def test_a_relay_that_parts_the_generators_fails_the_contingency_although_both_p
     """The plant feeds its own load, so it has nothing to swing for. The relay overreaches after 0.1 s."""
     zones, loads = [{"reach_pct": 120, "delay_s": 0.1}], [{"bus": "plant", "p_mw": 100 * P}]
     grid = guarded(zones, 0.15, loads=loads)
-    twin, _ = disturbed(plant := Plant(grid), choose(plant)[0][0])
+    twin, _ = start_contingency(plant := Plant(grid), select_contingencies(plant)[0][0])
     twin.run_for(15)
     assert twin.stable
     result = assess(grid, "transient")
@@ -88,8 +88,8 @@ def test_a_relay_that_cuts_a_load_off_is_told_unless_the_contingency_does_that_a
         automation={"relays": [{"id": "r", "type": "distance", "branch": "a-b", "zones": [{"reach_pct": 120}]}]},
         security={"contingencies": [{"id": "lost", **lost}], "transient": {"duration_s": 1}},
     )
-    (outage,), _ = choose(plant := Plant(grid))
-    result = assess_transient(plant, outages=[outage], timed=0)
+    (outage,), _ = select_contingencies(plant := Plant(grid))
+    result = assess_transient(plant, outages=[outage], cct_count=0)
     assert (result.secure, result.swings[0].splits, result.swings[0].also_opened) == (True, splits, also_opened)
     assert ("protection cuts buses off" in result.text) == splits
 
@@ -124,8 +124,8 @@ def test_the_nose_of_a_lossless_line(source):
 @pytest.mark.parametrize("lost", [{"generators": ["east"]}, {"branches": ["east-west"]}, {"branches": ["dam230-g3"]}])
 def test_equipment_without_breakers_is_lost_as_if_it_had_them(lost):
     grid = with_security(case("two-substations"), contingencies=[{"id": "lost", **lost}])
-    (outage,), _ = choose(plant := Plant(grid))
-    twin, _ = disturbed(plant, outage)
+    (outage,), _ = select_contingencies(plant := Plant(grid))
+    twin, _ = start_contingency(plant, outage)
     twin.run_for(0.1)
     state = twin.state()
     through = np.zeros(len(grid.yards.terminal_section), complex)
@@ -145,14 +145,14 @@ def test_the_published_static_maximum_of_nine_bus_fails_all_three():
 @pytest.mark.parametrize(("name", "clearing_s"), [("case39", 0.25), *[("case30", 0.3)] * LONG])
 def test_the_screen_and_the_early_stop_lose_no_unstable_contingency(name, clearing_s):
     every = Plant(with_security(case(name), transient={"clearing_s": clearing_s, "most_simulated": 1000}))
-    outages, _ = choose(every)
-    full, quick = (assess_transient(every, outages=outages, timed=0, early_stop=early) for early in (False, True))
+    outages, _ = select_contingencies(every)
+    full, quick = (assess_transient(every, outages=outages, cct_count=0, early_stop=early) for early in (False, True))
     unstable = {swing.outage.name for swing in full.swings if not swing.stable}
     assert 0 < len(unstable) < len(outages) / 2
     assert {swing.outage.name for swing in quick.swings if not swing.stable} == unstable
     assert sum(swing.t[-1] for swing in quick.swings) < 0.5 * sum(swing.t[-1] for swing in full.swings)
     most = {"clearing_s": clearing_s, "most_simulated": 2 * len(unstable) + 10}
-    screened, left_out = choose(Plant(with_security(case(name), transient=most)))
+    screened, left_out = select_contingencies(Plant(with_security(case(name), transient=most)))
     assert left_out
     assert unstable <= {outage.name for outage in screened}
 
@@ -167,8 +167,8 @@ def test_the_screen_and_the_early_stop_lose_no_unstable_contingency(name, cleari
 )
 def test_the_screen_keeps_what_upsets_the_balance_of_an_island(name, unstable):
     plant = Plant(with_security(case(name), transient={"every_element": True, "most_simulated": 20}))
-    (outage,) = (outage for outage in choose(plant)[0] if outage.name == unstable)
-    assert not assess_transient(plant, outages=[outage], timed=0).swings[0].stable
+    (outage,) = (outage for outage in select_contingencies(plant)[0] if outage.name == unstable)
+    assert not assess_transient(plant, outages=[outage], cct_count=0).swings[0].stable
 
 
 @pytest.mark.parametrize("name", ["north-northeast205", "case118", "itaipu40"])

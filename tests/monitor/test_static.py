@@ -108,11 +108,10 @@ def test_overloads_splits_and_their_rank():
     result = assess(radial(loads=[{"bus": "b", "p_mw": 120}]), "n-1")
     first, *_ = ranked = [each for each in result.n1.outages if each.outage.kind == "branch"]
     assert first.max_loading_pct == pytest.approx(120 / np.cos(np.arcsin(2 * 1.2 * 0.1) / 2), abs=1e-4)
-    assert [(each.outage.name, each.secure, each.splits) for each in ranked] == [
-        ("branch a-b:1", False, False),
-        ("branch a-b:2", False, False),
-        ("branch b-c:1", True, True),
-    ]
+    *parallel, last = [(each.outage.name, each.secure, each.splits) for each in ranked]
+    # The two circuits are equally severe, so only rounding orders them.
+    assert sorted(parallel) == [("branch a-b:1", False, False), ("branch a-b:2", False, False)]
+    assert last == ("branch b-c:1", True, True)
     assert not result.secure
 
 
