@@ -14,7 +14,7 @@ from ...emulator.plant import Plant
 from ...emulator.small_signal.eigenvalues import Pencil, damping, in_band
 from ...emulator.small_signal.linear import Mode
 from ...grid.arrays import Complexes
-from .results import Result, down, plain
+from .results import Result, format_rounded_down, json_number
 
 # Past so many states, the sparse method is the faster.
 MAX_DENSE_STATES = 1000
@@ -55,8 +55,8 @@ class ModalResult(Result):
             entry["shape"] = [
                 {
                     "generator": name,
-                    "size": plain(abs(component), 4),
-                    "angle_deg": plain(math.degrees(cmath.phase(component)), 1),
+                    "size": json_number(abs(component), 4),
+                    "angle_deg": json_number(math.degrees(cmath.phase(component)), 1),
                 }
                 for name, component in dominant_generators(mode)
             ]
@@ -99,7 +99,7 @@ def assess_modes(plant: Plant, *, sparse: bool | None = None, shapes: int = MAX_
         text = f"a mode at {hz:.2f} Hz, outside the band, grows at {growing[0].real:.2g} /s"
     elif len(eigenvalues):
         least_damped = _eigenvalue_json(eigenvalues[0])
-        text = f"least damping {down(least_damped['damping_pct'], 2)} % at {least_damped['hz']:.2f} Hz"
+        text = f"least damping {format_rounded_down(least_damped['damping_pct'], 2)} % at {least_damped['hz']:.2f} Hz"
         text += f"; {criteria.min_damping_pct:g} % is required"
     else:
         text = f"there is no mode from {band[0]:g} to {band[1]:g} Hz"
@@ -118,4 +118,4 @@ def assess_modes(plant: Plant, *, sparse: bool | None = None, shapes: int = MAX_
 def _eigenvalue_json(value: complex) -> dict[str, Any]:
     """Return an eigenvalue as an entry of the JSON output."""
     numbers = {"hz": value.imag / (2 * math.pi), "damping_pct": -100 * value.real / abs(value)}
-    return {key: plain(number) for key, number in (numbers | {"real": value.real, "imag": value.imag}).items()}
+    return {key: json_number(number) for key, number in (numbers | {"real": value.real, "imag": value.imag}).items()}

@@ -16,7 +16,7 @@ from ...grid.powerflow.outages import Aftermath, Outages
 from ...grid.topology import Topology
 from ...grid.variants import restated
 from .contingencies import Outage, as_switched, every_element, listed, outer_ends
-from .results import Progress, Result, plain, quiet
+from .results import Progress, Result, json_number, no_progress
 
 # For severity, a voltage this far past its limit counts as much as an overload by a branch's whole rating.
 VOLTAGE_SPAN_PU = 0.2
@@ -110,7 +110,7 @@ class StaticResult(Result):
             entry["circuit"] = grid.circuit[ends[0] % len(grid.branches)]
         entry |= {"rank": rank, "secure": result.secure, "converged": result.converged, "splits": result.splits}
         for key in ("severity", "v_min_pu", "v_max_pu", "max_loading_pct", "lost_load_mw"):
-            entry[key] = plain(getattr(result, key), 10)
+            entry[key] = json_number(getattr(result, key), 10)
         entry |= {"v_min_bus": result.v_min_bus, "failure": result.failure, "violation_count": result.violation_count}
         entry["violations"] = [violation._asdict() for violation in result.violations]
         return entry
@@ -134,7 +134,7 @@ def assess_static(
     q_limits: bool = True,
     fixed_controls: bool = False,
     outages: Sequence[Outage] | None = None,
-    progress: Progress = quiet,
+    progress: Progress = no_progress,
 ) -> StaticResult:
     """Solve the power flow after each outage, and rank the outages. `flow` must be solved with the same options."""
     started = time.perf_counter()

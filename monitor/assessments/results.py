@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 Progress = Callable[[str, int, int], None]
 
 
-def quiet(what: str, done: int, total: int) -> None:
+def no_progress(what: str, done: int, total: int) -> None:
     """Ignore progress. This is the default callback."""
 
 
@@ -40,11 +40,11 @@ class Result:
         raise NotImplementedError
 
 
-def down(value: float, digits: int) -> str:
+def format_rounded_down(value: float, digits: int) -> str:
     """Format a value rounded down, so that one which just misses its criterion does not read as meeting it."""
     return f"{math.floor(round(value * 10**digits, 6)) / 10**digits + 0.0:.{digits}f}"
 
 
-def plain(value: float | None, digits: int = 6) -> float | None:
+def json_number(value: float | None, digits: int = 6) -> float | None:
     """Round a value for JSON. NaN and infinity, which JSON lacks, become None."""
     return None if value is None or not math.isfinite(value) else round(float(value), digits) + 0.0

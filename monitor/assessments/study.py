@@ -18,7 +18,7 @@ from ...grid.variants import restated
 from .contingencies import Outage, listed
 from .modal import ModalResult, assess_modes
 from .n1 import StaticResult, assess_static
-from .results import Progress, Result, plain, quiet
+from .results import Progress, Result, json_number, no_progress
 from .transient import TransientResult, assess_transient
 from .voltage import VoltageResult, assess_voltage
 
@@ -37,7 +37,7 @@ class Study:
     q_limits: bool = True
     fixed_controls: bool = False
     switched_off: tuple[str, ...] = ()
-    progress: Progress = quiet
+    progress: Progress = no_progress
 
     def at(self, flow: PowerFlow) -> Study:
         """Return the same study at another operating point."""
@@ -106,7 +106,7 @@ class Assessment:
             {
                 "name": result.name,
                 "secure": result.secure,
-                "margin": plain(result.margin),
+                "margin": json_number(result.margin),
                 "unit": result.unit,
                 "text": result.text,
             }
@@ -125,7 +125,7 @@ def assess(
     q_limits: bool = True,
     fixed_controls: bool = False,
     flat_start: bool = False,
-    progress: Progress = quiet,
+    progress: Progress = no_progress,
 ) -> Assessment:
     """Solve the power flow and judge it by the case's `security`.
 

@@ -17,7 +17,7 @@ from ...grid.errors import some
 from ...grid.model import Grid
 from ...grid.topology import Topology
 from .contingencies import Outage, every_element, listed, outer_ends
-from .results import Progress, Result, plain, quiet
+from .results import Progress, Result, json_number, no_progress
 from .screening import predicted_swings
 from .separation import Separation, SeparationWatch
 
@@ -106,8 +106,8 @@ class TransientResult(Result):
                 "cause": swing.cause or None,
                 "generator": swing.generator,
             }
-            | {"peak_angle_deg": plain(swing.peak_deg, 2), "simulated_s": plain(swing.t[-1])}
-            | {"clearing_s": swing.outage.clearing_s if swing.outage.fault else None, "cct_s": plain(swing.cct_s)}
+            | {"peak_angle_deg": json_number(swing.peak_deg, 2), "simulated_s": json_number(swing.t[-1])}
+            | {"clearing_s": swing.outage.clearing_s if swing.outage.fault else None, "cct_s": json_number(swing.cct_s)}
             | {"splits": swing.splits, "also_opened": list(swing.also_opened)}
             for swing in self.swings[:max_listed]
         ]
@@ -121,7 +121,7 @@ def assess_transient(
     outages: Sequence[Outage] | None = None,
     cct_count: int = 3,
     early_stop: bool = True,
-    progress: Progress = quiet,
+    progress: Progress = no_progress,
 ) -> TransientResult:
     """Simulate each contingency on a copy of the plant, which must be at rest.
 

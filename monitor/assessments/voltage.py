@@ -13,7 +13,7 @@ from ...emulator.integrator import TRIP_SLIP
 from ...emulator.plant import Plant
 from ...grid.arrays import Floats
 from ...grid.state import GridState
-from .results import Result, down, plain
+from .results import Result, format_rounded_down, json_number
 
 STEP_PCT = 2.0
 MAX_CURVES = 8
@@ -43,10 +43,12 @@ class VoltageResult(Result):
 
     def to_json(self, max_listed: int | None = None) -> dict[str, Any]:
         buses = self.last.topology.grid.buses
-        curves = [{"bus": buses[k], "vm_pu": [plain(vm) for vm in self.vm_pu[:, k]]} for k in self.weakest[:max_listed]]
+        curves = [
+            {"bus": buses[k], "vm_pu": [json_number(vm) for vm in self.vm_pu[:, k]]} for k in self.weakest[:max_listed]
+        ]
         summary = {
             "limited_by": self.limited_by,
-            "load_mw": plain(self.load_mw),
+            "load_mw": json_number(self.load_mw),
             "growth_pct": self.growth_pct.tolist(),
         }
         return {
@@ -88,7 +90,7 @@ def assess_voltage(plant: Plant) -> VoltageResult:
         reason = f"with bus {grid.buses[weakest[0]]} at {vm[-1, weakest[0]]:.2f} pu"
     return VoltageResult(
         margin=margin_pct - required_pct,
-        text=f"load margin {down(margin_pct, 1)} %, {reason}; {required_pct:g} % is required",
+        text=f"load margin {format_rounded_down(margin_pct, 1)} %, {reason}; {required_pct:g} % is required",
         compute_s=time.perf_counter() - started,
         load_margin_pct=margin_pct,
         limited_by=limited_by,

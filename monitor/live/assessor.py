@@ -13,7 +13,7 @@ import numpy as np
 from ...grid.errors import GridloopError
 from ...grid.model import Grid
 from ...grid.powerflow import operating_point
-from ..assessments.results import Progress, Result, plain, quiet
+from ..assessments.results import Progress, Result, json_number, no_progress
 from ..assessments.study import CHECKS, Study, with_ratings
 from ..redispatch import MIN_MOVE_MW, suggest
 from ..transfer.capability import capability
@@ -44,7 +44,7 @@ class AssessmentReport:
 
     def to_json(self) -> dict[str, Any]:
         brief = {key: getattr(self, key) for key in ("name", "t", "secure", "unit", "text")}
-        return brief | {"margin": plain(self.margin), "compute_s": round(self.compute_s, 4)}
+        return brief | {"margin": json_number(self.margin), "compute_s": round(self.compute_s, 4)}
 
 
 class _Outcome(NamedTuple):
@@ -83,7 +83,7 @@ class Assessor:
         self._newest: tuple[tuple[float, bytes], Study, dict[str, Result]] | None = None
 
     def run(
-        self, name: str, snapshot: OperatingPoint, failing: Sequence[str] = (), progress: Progress = quiet
+        self, name: str, snapshot: OperatingPoint, failing: Sequence[str] = (), progress: Progress = no_progress
     ) -> AssessmentReport:
         """Run the job `name`, which is one of the checks, `transfer`, or `redispatch` for the checks that are
         `failing`.
@@ -113,7 +113,11 @@ class Assessor:
         studied_mw = study.flow.state.p_set * self._grid.base_mva
         p_set_mw = np.where(np.isnan(snapshot.p_set_mw), studied_mw, snapshot.p_set_mw)
         commands = [
-            {"point": f"p_set:{self._grid.generators.names[k]}", "value": plain(p_set_mw[k] + mw, 1), "change_mw": mw}
+            {
+                "point": f"p_set:{self._grid.generators.names[k]}",
+                "value": json_number(p_set_mw[k] + mw, 1),
+                "change_mw": mw,
+            }
             for k, mw in enumerate(suggestion.change_mw.tolist())
             if abs(mw) >= MIN_MOVE_MW
         ]

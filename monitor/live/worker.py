@@ -16,7 +16,7 @@ import traceback
 
 from ...grid.runtime.child_process import claim_output, write_pickle
 from ...grid.runtime.memory import release_large_blocks
-from ..assessments.results import quiet
+from ..assessments.results import no_progress
 from ..assessments.study import CHECKS
 from .assessor import AssessmentReport, Assessor
 from .scheduler import AssessmentRequest
@@ -46,7 +46,7 @@ class _Worker:
     def _run_request(self, assessor: Assessor, request: AssessmentRequest) -> None:
         name = request.name
         try:
-            report = assessor.run(*request, progress=quiet if name in CHECKS else self._yield_to_checks)
+            report = assessor.run(*request, progress=no_progress if name in CHECKS else self._yield_to_checks)
         except Exception as error:
             traceback.print_exc()
             report = AssessmentReport(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...grid.errors import some
 from ..assessments.modal import ModalResult, dominant_generators
 from ..assessments.n1 import StaticResult
-from ..assessments.results import down
+from ..assessments.results import format_rounded_down
 from ..assessments.study import Assessment
 from ..assessments.transient import LONGEST_FAULT_S, Swing, TransientResult
 from ..transfer import Transfer
@@ -74,7 +74,7 @@ def modes(result: ModalResult) -> Table:
             description = " against ".join(filter(None, sides))
         else:
             description = f"control: {next(iter(mode.participation))}"
-        rows.append((description, f"{mode.hz:.3f}", down(mode.damping_pct, 2)))
+        rows.append((description, f"{mode.hz:.3f}", format_rounded_down(mode.damping_pct, 2)))
     return Table([("mode of", "Hz", "damping %"), *rows], 1)
 
 
@@ -104,8 +104,8 @@ def iterations(transfer: Transfer) -> Table:
             _verdict(trial.secure),
             ", ".join(result.name for result in trial.failed),
             _number(trial.transfer_mw, 1),
-            down(trial.load_margin_pct, 1),
-            down(trial.damping_pct, 2),
+            format_rounded_down(trial.load_margin_pct, 1),
+            format_rounded_down(trial.damping_pct, 2),
         )
         for k, trial in enumerate((transfer.base, *transfer.iterations))
     ]

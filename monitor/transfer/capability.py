@@ -18,7 +18,7 @@ from ...grid.errors import InputError, NoSolutionError, unknown
 from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow, operating_point, solve_power_flow
 from ..assessments.contingencies import listed
-from ..assessments.results import Progress, quiet
+from ..assessments.results import Progress, no_progress
 from ..assessments.study import Study, with_ratings
 from ..assessments.transient import MAX_FULL_RUNS, TransientResult
 from ..indices import control_indices
@@ -41,7 +41,7 @@ STALL_THRESHOLD = 0.003
 RESOLUTION = 0.002
 
 
-def transfer_capability(grid: Model, method: str = "simple", *, progress: Progress = quiet) -> Transfer:
+def transfer_capability(grid: Model, method: str = "simple", *, progress: Progress = no_progress) -> Transfer:
     """Find the secure transfer limit between the areas that the case's `security` names.
 
     The `simple` method lowers a cap on the transfer, and the `fuzzy` one limits single generators.

@@ -11,7 +11,7 @@ from ...grid.arrays import Floats
 from ...grid.errors import NoSolutionError, some
 from ...grid.model import Grid
 from ..assessments.modal import ModalResult
-from ..assessments.results import Result, plain
+from ..assessments.results import Result, json_number
 from ..assessments.study import Study
 from ..assessments.voltage import VoltageResult
 from .boundary import Boundary
@@ -69,23 +69,27 @@ class Trial:
         limited = np.flatnonzero(np.isfinite(bounds.least_mw) | np.isfinite(bounds.most_mw))
         document = {
             "phase": self.phase,
-            "transfer_mw": plain(self.transfer_mw),
+            "transfer_mw": json_number(self.transfer_mw),
             "secure": self.secure,
             "failed": [result.name for result in self.failed],
             "stable": self.stable,
-            "load_margin_pct": plain(self.load_margin_pct),
-            "damping_pct": plain(self.damping_pct),
-            "cap_mw": plain(bounds.cap_mw),
+            "load_margin_pct": json_number(self.load_margin_pct),
+            "damping_pct": json_number(self.damping_pct),
+            "cap_mw": json_number(bounds.cap_mw),
             "limits": [
-                {"generator": names[k], "min_mw": plain(bounds.least_mw[k]), "max_mw": plain(bounds.most_mw[k])}
+                {
+                    "generator": names[k],
+                    "min_mw": json_number(bounds.least_mw[k]),
+                    "max_mw": json_number(bounds.most_mw[k]),
+                }
                 for k in limited
             ],
-            "p_mw": {name: plain(mw) for name, mw in zip(names, self.p_mw, strict=True)},
+            "p_mw": {name: json_number(mw) for name, mw in zip(names, self.p_mw, strict=True)},
         }
         if self.indices is not None and self.factors_pct is not None:
             document["indices"] = [
-                {"generator": names[k], **dict(zip(DYNAMIC_CHECKS, map(plain, self.indices[k]), strict=True))}
-                | {"factor_pct": plain(self.factors_pct[k])}
+                {"generator": names[k], **dict(zip(DYNAMIC_CHECKS, map(json_number, self.indices[k]), strict=True))}
+                | {"factor_pct": json_number(self.factors_pct[k])}
                 for k in np.flatnonzero(self.indices.any(axis=1))
             ]
         return document
@@ -157,9 +161,9 @@ class Transfer:
         return {
             "method": self.method,
             **{key: getattr(boundary, key) for key in ("from_area", "to_area", "metered")},
-            "base_mw": plain(self.base.transfer_mw),
+            "base_mw": json_number(self.base.transfer_mw),
             "base_secure": self.base.secure,
-            **{key: plain(getattr(self, key)) for key in ("static_mw", "first_secure_mw", "secure_mw")},
+            **{key: json_number(getattr(self, key)) for key in ("static_mw", "first_secure_mw", "secure_mw")},
             "limited_by": self.limited_by,
             "reason": self.reason,
             "static_limits": self.iterations[0].binding,
@@ -182,15 +186,23 @@ class Transfer:
         return {
             "dispatch": [
                 {"generator": grid.generators.names[k], "bus": grid.buses[grid.generators.bus[k]]}
-                | {key: plain(values[k]) for key, values in columns.items()}
+                | {key: json_number(values[k]) for key, values in columns.items()}
                 for k in np.flatnonzero(state.topology.connected[grid.generators.terminals])
             ],
             "taps": [
-                {"point": grid.setting_name(k), "value": plain(state.settings[k]), "base": plain(base.settings[k])}
+                {
+                    "point": grid.setting_name(k),
+                    "value": json_number(state.settings[k]),
+                    "base": json_number(base.settings[k]),
+                }
                 for k in np.flatnonzero(np.abs(state.settings - base.settings) > 1e-6).tolist()
             ],
             "converters": [
-                {"name": grid.dc.converters[k], "p_mw": plain(state.dc.p_mw[k]), "base_mw": plain(base.dc.p_mw[k])}
+                {
+                    "name": grid.dc.converters[k],
+                    "p_mw": json_number(state.dc.p_mw[k]),
+                    "base_mw": json_number(base.dc.p_mw[k]),
+                }
                 for k in np.flatnonzero(np.abs(state.dc.p_mw - base.dc.p_mw) > 0.01)
             ],
         }
