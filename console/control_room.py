@@ -1,4 +1,4 @@
-"""The control room of a run: what its two desks may see and do. There is no HTTP here."""
+"""The control room of a run: what the trainee and the instructor may see and do. There is no HTTP here."""
 
 from __future__ import annotations
 
@@ -12,64 +12,101 @@ from typing import Any
 from ..grid.errors import InputError
 from ..grid.feeder.model import Feeder
 from ..scenarios import Moment, Rig, Summary, events
-from .controls import Controls
+from .controls import OperatorControls
 from .display_model import DisplayModel
-from .feeder.display_model import FeederAtlas
-from .feeder.node_values import Surveyor
-from .frames import MOST_ALARMS, Frame, History, frame_of
+from .feeder.display_model import FeederDisplayModel
+from .feeder.node_values import NodeValuePacker
+from .frames import BYTES_PER_POINT, MAX_ALARMS, Frame, History, make_frame
 from .logbook import Logbook
-from .security import panel
+from .security import security_panel
 
-# Frames take at most this share of the wall clock. Scans in between are not shown.
-FRAMING_SHARE = 0.1
-# A page asks this often, or less often if that would be over so many bytes a second.
-POLL_S, BYTES_PER_S = 0.15, 1_500_000
-# A page is taken to be open for this long after it last asked, which outlasts a reload.
-OPEN_FOR_S = 5.0
+# Making frames takes at most this share of the wall clock. The scans in between are not shown.
+FRAME_TIME_SHARE = 0.1
+# A page polls at this period, or less often if that would take more than MAX_BYTES_PER_S.
+POLL_S = 0.15
+MAX_BYTES_PER_S = 1_500_000
+# A page counts as open for this long after its last poll, which outlasts a reload.
+PAGE_OPEN_S = 5.0
+# The run counts as stalled when no scan has come for this many periods, and for at least this long.
+STALLED_AFTER_SCANS = 5
+STALLED_AFTER_S = 2.0
+# The lengths of the lists on the instructor's page.
+MAX_FAULTS = 100
+MAX_COMING_EVENTS = 20
+MAX_OBJECTIVES = 100
 
 
 class Role(StrEnum):
+    """Who is at a page. The trainee sees what a control centre can know, and the instructor also sees the truth."""
+
     TRAINEE = "trainee"
     INSTRUCTOR = "instructor"
 
 
-# What the RTUs and the log know each role by.
-DESKS = {Role.TRAINEE: "the operator", Role.INSTRUCTOR: "the instructor"}
+# The name by which the RTUs and the log know each role.
+COMMAND_SOURCES = {Role.TRAINEE: "the operator", Role.INSTRUCTOR: "the instructor"}
 
 
 class ControlRoom:
-    """It is made before the rig starts. `epoch` rises when the run goes back, and `version` with each frame."""
+    """Follows a run's scans, and holds the frames, the log and each role's controls. It is made before the rig starts.
+
+    `epoch` rises when the run goes back to a snapshot, and `version` rises with each frame. A drill is `waiting` until
+    someone begins it, and `finished` once it has ended.
+    """
 
     def __init__(self, rig: Rig, is_drill: bool) -> None:
         if rig.loop.control is None:
             raise InputError("the plant alone has no control centre, and so no console")
-        self.rig, self.is_drill, self._centre = rig, is_drill, rig.loop.control
-        scenario, witness = rig.scenario, rig.loop.witness
+        self.rig = rig
+        self.is_drill = is_drill
+        self._centre = rig.loop.control
         self.roles = tuple(Role) if rig.loop.side else (Role.TRAINEE,)
-        grid, points = scenario.grid, scenario.points
-        self.atlas = FeederAtlas(grid, points) if isinstance(grid, Feeder) else DisplayModel(grid, points)
-        self._surveyor = Surveyor(grid) if isinstance(grid, Feeder) else None
-        self.history, self.logbook = History(), Logbook(points)
-        self.controls = {role: Controls(scenario, self._centre, self.logbook, DESKS[role]) for role in self.roles}
-        self.epoch = self.version = 0
-        self.waiting = self.finished = False
-        self._frame_due, self._scanned_at, self._asked_at = 0.0, time.monotonic(), -math.inf
-        self._unframed: Moment | None = None
-        witness.listeners.append(self._observe)
-        witness.readers.append(self.logbook.take)
+        grid = rig.scenario.grid
+        points = rig.scenario.points
+        self.display_model: DisplayModel | FeederDisplayModel
+        self._node_packer: NodeValuePacker | None = None
+        if isinstance(grid, Feeder):
+            self.display_model = FeederDisplayModel(grid, points)
+            self._node_packer = NodeValuePacker(grid)
+        else:
+            self.display_model = DisplayModel(grid, points)
+        self.history = History()
+        self.logbook = Logbook(points)
+        self.controls = {
+            role: OperatorControls(rig.scenario, self._centre, self.logbook, COMMAND_SOURCES[role])
+            for role in self.roles
+        }
+        self.epoch = 0
+        self.version = 0
+        self.waiting = False
+        self.finished = False
+        # These three are times on the monotonic wall clock.
+        self._next_frame_at = 0.0
+        self._last_scan_at = time.monotonic()
+        self._last_poll_at = -math.inf
+        # The latest scan, while no frame has been made of it.
+        self._pending_moment: Moment | None = None
+        rig.loop.witness.listeners.append(self._on_scan)
+        rig.loop.witness.readers.append(self.logbook.add_run_entry)
         self._centre.acquisition.on_refusal = self._on_refusal
         self._centre.watch_switches()
 
     @property
     def phase(self) -> str:
-        paused = Role.INSTRUCTOR in self.roles and self.rig.steering.paused
-        return "ended" if self.finished else "briefing" if self.waiting else "paused" if paused else "running"
+        """The stage of the run: "briefing", "running", "paused" or "ended"."""
+        if self.finished:
+            return "ended"
+        if self.waiting:
+            return "briefing"
+        if Role.INSTRUCTOR in self.roles and self.rig.steering.paused:
+            return "paused"
+        return "running"
 
     async def prepare(self, wait: bool) -> None:
-        """A drill gets a snapshot of its first scan. With `wait` it stands there until someone begins it."""
+        """Take a snapshot of a drill's first scan. With `wait`, the drill stands there until someone begins it."""
         rig = self.rig
         if Role.INSTRUCTOR in self.roles:
-            rig.steering.keepers.append(self._keep)
+            rig.steering.keepers.append(self._checkpoint)
         if self.is_drill:
             await rig.until(math.inf, lambda: self.history.latest)
             if wait and not rig.stopped:
@@ -79,133 +116,176 @@ class ControlRoom:
                 await rig.steering.snapshot("Start")
 
     async def run(self, stay: bool, on_end: Callable[[Summary], None]) -> Summary:
-        """A drill's debrief is served while a page is open, or with `stay` until the rig is stopped."""
+        """Run to the end, and return the summary.
+
+        A drill's debrief is then served while a page is open, or with `stay` until the rig is stopped. If the
+        instructor goes back to a snapshot meanwhile, the drill goes on from there.
+        """
         rig = self.rig
         while True:
             await rig.until(math.inf, lambda: self.finished)
             if rig.stopped or not self.is_drill:
                 return rig.summary()
             await self.finish()
-            told = False
+            end_reported = False
             while self.finished:
-                if rig.stopped or not (stay or time.monotonic() < self._asked_at + OPEN_FOR_S):
+                is_page_open = time.monotonic() < self._last_poll_at + PAGE_OPEN_S
+                if rig.stopped or not (stay or is_page_open):
                     return rig.summary()
-                if not told:
-                    told = True
+                if not end_reported:
+                    end_reported = True
                     on_end(rig.summary())
                 await asyncio.sleep(0.1)
                 rig.check()
 
     async def pause(self) -> None:
         await self.rig.steering.pause()
-        self._frame()
+        self._add_pending_frame()
 
     async def resume(self) -> None:
         if self.finished:
             raise InputError("the drill has ended; go back to a snapshot to go on")
-        self.waiting, self._scanned_at = False, time.monotonic()
+        self.waiting = False
+        self._last_scan_at = time.monotonic()
         await self.rig.steering.resume()
 
     async def finish(self) -> None:
         await self.pause()
-        self.waiting, self.finished = False, True
+        self.waiting = False
+        self.finished = True
 
     def check_not_ended(self) -> None:
         if self.finished:
             raise InputError("the drill has ended")
 
     def check_running(self) -> None:
-        """No operator acts while the clock stands."""
+        """Raise `InputError` unless the clock runs, since no operator may act while it stands."""
         self.check_not_ended()
         if self.phase != "running":
             raise InputError("the drill has not begun" if self.waiting else "the run is paused")
 
     def handle_alarms(self, event: events.HandleAlarm) -> int:
-        return self._centre.centre.handle(self._t, event)
+        """Acknowledge, shelve or unshelve the alarms that the event names, and return how many changed."""
+        return self._centre.centre.handle(self._scan_t, event)
 
     def view(self, role: Role, at: float | None) -> tuple[dict[str, Any], Frame | None]:
-        """All that changes, as this role may know it; or as it was `at` a time."""
-        rig, self._asked_at, phase = self.rig, time.monotonic(), self.phase
+        """Return all that changes, as far as this role may know it, and the frame that goes with it.
+
+        With `at`, both are of that past time.
+        """
+        rig = self.rig
+        self._last_poll_at = time.monotonic()
+        phase = self.phase
         frame = self.history.latest if at is None else self.history.at(at)
         alarms = rig.alarms if at is None or frame is None else frame.alarms
         speed = rig.steering.speed if Role.INSTRUCTOR in self.roles else rig.options.speed
-        overdue_s = max(2.0, 5 / (rig.scenario.plan.scans_per_s * speed))
-        size = 13 * len(rig.scenario.points) + (frame.network.nbytes if frame and self._surveyor else 0)
+        overdue_s = max(STALLED_AFTER_S, STALLED_AFTER_SCANS / (rig.scenario.plan.scans_per_s * speed))
+        frame_bytes = BYTES_PER_POINT * len(rig.scenario.points)
+        if frame and self._node_packer:
+            frame_bytes += frame.network.nbytes
         view = {
             "epoch": self.epoch,
             "version": self.version if at is None else -1,
             "phase": phase,
             "t": frame.t if frame else 0.0,
-            "now": self._t,
+            "now": self._scan_t,
             "speed": None if rig.options.lockstep else speed,
-            "stalled": phase == "running" and self._asked_at - self._scanned_at > overdue_s,
-            "poll_s": max(POLL_S, size / BYTES_PER_S),
-            "estimate": frame and {"status": frame.status, "good_t": frame.good_t},
-            "security": frame and panel(frame.security, rig.assessments),
-            "alarms": [alarm.to_json() for alarm in alarms[:MOST_ALARMS]],
+            "stalled": phase == "running" and self._last_poll_at - self._last_scan_at > overdue_s,
+            "poll_s": max(POLL_S, frame_bytes / MAX_BYTES_PER_S),
+            "estimate": {"status": frame.status, "good_t": frame.good_t} if frame else None,
+            "security": security_panel(frame.security, rig.assessments) if frame else None,
+            "alarms": [alarm.to_json() for alarm in alarms[:MAX_ALARMS]],
             "alarm_count": len(alarms),
             "control": self.controls[role].to_json(),
         }
-        return view | ({"instructor": self._for_instructor()} if role is Role.INSTRUCTOR else {}), frame
+        if role is Role.INSTRUCTOR:
+            view["instructor"] = self._instructor_view()
+        return view, frame
 
     @property
-    def _t(self) -> float:
+    def _scan_t(self) -> float:
+        """The time of the latest scan."""
         now = self.rig.loop.witness.now
         return now.t if now else 0.0
 
-    def _for_instructor(self) -> dict[str, Any]:
-        rig, witness, t = self.rig, self.rig.loop.witness, self.rig.t
-        stated = list(enumerate(rig.loop.script.stated))
-        lasting = [(k, e, said) for k, (e, said) in stated if isinstance(e, events.Lasting) and e.at_s <= t]
-        judged = zip(rig.scenario.plan.judged.values(), witness.score.judges, strict=False)
+    def _instructor_view(self) -> dict[str, Any]:
+        """Return what only the instructor sees: the plant's condition, the snapshots, the events and the verdicts."""
+        rig = self.rig
+        witness = rig.loop.witness
+        t = rig.t
+        faults_in_force = []
+        coming_events = []
+        for number, (event, description) in enumerate(rig.loop.script.stated):
+            if event.at_s > t:
+                coming_events.append((event.at_s, description))
+            elif isinstance(event, events.Lasting) and (event.for_s is None or t < event.at_s + event.for_s):
+                faults_in_force.append({"number": number, "t": event.at_s, "for_s": event.for_s, "text": description})
+        objectives = [
+            (objective.name, judge.settled.passed if judge.settled else None)
+            for objective, judge in zip(rig.scenario.plan.judged.values(), witness.score.judges, strict=False)
+        ]
         return {
             "stable": rig.truth.stable,
             "collapsed": rig.truth.collapsed,
             "measures": witness.now.measures if witness.now else {},
             "errors": witness.now.errors if witness.now else {},
-            "snapshots": [{"number": s.number, "name": s.name, "t": s.t} for s in rig.steering.snapshots],
-            "faults": [
-                {"number": k, "t": event.at_s, "for_s": event.for_s, "text": said}
-                for k, event, said in lasting
-                if event.for_s is None or t < event.at_s + event.for_s
-            ][:100],
-            "coming": sorted((event.at_s, said) for _, (event, said) in stated if event.at_s > t)[:20],
-            "objectives": [(each.name, judge.settled and judge.settled.passed) for each, judge in judged][:100],
+            "snapshots": [
+                {"number": snapshot.number, "name": snapshot.name, "t": snapshot.t}
+                for snapshot in rig.steering.snapshots
+            ],
+            "faults": faults_in_force[:MAX_FAULTS],
+            "coming": sorted(coming_events)[:MAX_COMING_EVENTS],
+            "objectives": objectives[:MAX_OBJECTIVES],
         }
 
-    def _observe(self, now: Moment) -> None:
-        if now.dropped:
+    def _on_scan(self, moment: Moment) -> None:
+        if moment.dropped:
             return
-        self._scanned_at, self._unframed = time.monotonic(), now
-        self.logbook.observe(now.scan)
+        self._last_scan_at = time.monotonic()
+        self._pending_moment = moment
+        self.logbook.log_changes(moment.scan)
         for controls in self.controls.values():
-            controls.observe(now.scan)
-        if self._scanned_at >= self._frame_due:
-            self._frame()
+            controls.check_feedback(moment.scan)
+        if self._last_scan_at >= self._next_frame_at:
+            self._add_pending_frame()
 
-    def _frame(self) -> None:
-        now, centre, self._unframed = self._unframed, self.rig.loop.witness.centre, None
-        if now and centre:
-            started, spent = time.monotonic(), time.thread_time()
-            self.history.add(frame_of(centre, now.true, self.rig.alarms, self.history.latest, self._surveyor))
-            self.version += 1
-            self._frame_due = started + (time.thread_time() - spent) / FRAMING_SHARE
+    def _add_pending_frame(self) -> None:
+        """Make a frame of the latest scan, unless it has one, and work out when the next frame may be made."""
+        moment = self._pending_moment
+        self._pending_moment = None
+        result = self.rig.loop.witness.centre
+        if not (moment and result):
+            return
+        started_at = time.monotonic()
+        cpu_before_s = time.thread_time()
+        frame = make_frame(
+            result, moment.true, self.rig.alarms, previous=self.history.latest, node_packer=self._node_packer
+        )
+        self.history.add(frame)
+        self.version += 1
+        self._next_frame_at = started_at + (time.thread_time() - cpu_before_s) / FRAME_TIME_SHARE
 
     def _on_refusal(self, point: str, reason: str) -> None:
-        self.logbook.centre.add((self._t, "field", reason))
+        self.logbook.centre_log.add((self._scan_t, "field", reason))
         for controls in self.controls.values():
-            controls.refuse(point, reason)
+            controls.on_refusal(point, reason)
 
-    def _keep(self) -> Callable[[], None]:
-        self._frame()
-        frame, restore_log, waiting = self.history.latest, self.logbook.keep(), self.waiting
+    def _checkpoint(self) -> Callable[[], None]:
+        """Save the latest frame, the log and the phase. Return a function that restores them."""
+        self._add_pending_frame()
+        frame = self.history.latest
+        restore_logbook = self.logbook.checkpoint()
+        was_waiting = self.waiting
 
         def restore() -> None:
-            self.history.cut_back_to(frame)
-            restore_log()
-            self.epoch, self.version, self._unframed = self.epoch + 1, self.version + 1, None
-            self.waiting, self.finished = waiting, False
+            self.history.rewind_to(frame)
+            restore_logbook()
+            self.epoch += 1
+            self.version += 1
+            self._pending_moment = None
+            self.waiting = was_waiting
+            self.finished = False
             for controls in self.controls.values():
-                controls.forget(self._t)
+                controls.reset(self._scan_t)
 
         return restore

@@ -1,4 +1,4 @@
-"""The event log, kept once for what a control centre can know and once with all that happened."""
+"""The event log, which is kept twice: once with what a control centre can know, and once with all that happened."""
 
 from __future__ import annotations
 
@@ -13,65 +13,85 @@ from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
 from ..scenarios.scoring.run_log import Entry
 
-MOST_LINES = 10_000
-CENTRES_OWN = ("estimator", "monitor")
-Line = tuple[float, str, str]
+MAX_LINES = 10_000
+# The sources in the run's log that are part of the control centre.
+CENTRE_SOURCES = ("estimator", "monitor")
+# A position that moves by no more than this has not changed.
+POSITION_DEADBAND = 1e-5
+# A time, a source and a text.
+LogLine = tuple[float, str, str]
 
 
 class Log:
-    """Lines are numbered from the start of the run, so that a page can ask for those that it lacks."""
+    """The latest lines of a log. They are counted from the start of the run, so a page can ask for those it lacks."""
 
     def __init__(self) -> None:
-        self.lines: deque[Line] = deque(maxlen=MOST_LINES)
+        self.lines: deque[LogLine] = deque(maxlen=MAX_LINES)
         self.count = 0
 
-    def add(self, line: Line) -> None:
+    def add(self, line: LogLine) -> None:
         self.lines.append(line)
         self.count += 1
 
-    def after(self, count: int) -> list[Line]:
-        return list(islice(reversed(self.lines), max(self.count - count, 0)))[::-1]
+    def after(self, count: int) -> list[LogLine]:
+        """Return the lines that came after the first `count`, as far as they are still held."""
+        newest_first = list(islice(reversed(self.lines), max(self.count - count, 0)))
+        return newest_first[::-1]
 
 
 class Logbook:
+    """Holds the two logs: `centre_log` for the trainee, and `full_log` for the instructor and the debrief."""
+
     def __init__(self, points: Points) -> None:
-        self.centre, self.whole = Log(), Log()
-        self._points, self._rows = points, np.flatnonzero(points.mask(*BINARY, *SETTINGS))
-        self._last = np.full(len(self._rows), np.nan)
+        self.centre_log = Log()
+        self.full_log = Log()
+        self._points = points
+        self._position_rows = np.flatnonzero(points.mask(*BINARY, *SETTINGS))
+        self._last_positions = np.full(len(self._position_rows), np.nan)
 
     def write(self, t: float, source: str, text: str) -> None:
-        for log in (self.centre, self.whole):
+        """Add a line to both logs."""
+        for log in (self.centre_log, self.full_log):
             log.add((t, source, text))
 
-    def take(self, entry: Entry) -> None:
-        if entry.source in CENTRES_OWN:
-            self.centre.add(entry)
-        self.whole.add(entry)
+    def add_run_entry(self, entry: Entry) -> None:
+        """Add an entry of the run's own log. The trainee sees it only if it comes from the control centre."""
+        if entry.source in CENTRE_SOURCES:
+            self.centre_log.add(entry)
+        self.full_log.add(entry)
 
-    def observe(self, scan: Scan) -> None:
+    def log_changes(self, scan: Scan) -> None:
         """Log each switch, controller, tap and shunt that reports another position."""
-        now = np.where(scan.usable[self._rows], scan.values[self._rows], self._last)
-        for k in np.flatnonzero(np.abs(now - self._last) > 1e-5).tolist():
-            point, value = self._points[self._rows[k]], float(now[k])
-            self.write(scan.t, "field", f"{point.name} reports {reported(point.kind, point.name, value, point.unit)}")
-        self._last = now
+        rows = self._position_rows
+        positions = np.where(scan.usable[rows], scan.values[rows], self._last_positions)
+        for k in np.flatnonzero(np.abs(positions - self._last_positions) > POSITION_DEADBAND).tolist():
+            point = self._points[rows[k]]
+            position = value_in_words(point.kind, point.name, float(positions[k]), point.unit)
+            self.write(scan.t, "field", f"{point.name} reports {position}")
+        self._last_positions = positions
 
-    def keep(self) -> Callable[[], None]:
-        last, kept = self._last, [(log, log.lines.copy(), log.count) for log in (self.centre, self.whole)]
+    def checkpoint(self) -> Callable[[], None]:
+        """Save both logs and the last positions. Return a function that restores them."""
+        positions = self._last_positions
+        saved_logs = [(log, log.lines.copy(), log.count) for log in (self.centre_log, self.full_log)]
 
         def restore() -> None:
-            self._last = last
-            for log, lines, count in kept:
-                log.lines, log.count = lines.copy(), count
+            self._last_positions = positions
+            for log, lines, count in saved_logs:
+                log.lines = lines.copy()
+                log.count = count
 
         return restore
 
 
-def reported(kind: Kind, name: str, value: float, unit: str) -> str:
+def value_in_words(kind: Kind, name: str, value: float, unit: str) -> str:
+    """Return a point's value as an operator says it, such as "closed" or "230 kV"."""
     if kind is Kind.AUTO:
         return "on" if value else "off"
     if kind is Kind.FAULT:
         return "a fault" if value else "no fault"
+    if kind is Kind.STATUS and name.startswith("status:deblock:"):
+        return "deblocked" if value else "blocked"
     if kind is Kind.STATUS:
-        return (("blocked", "deblocked") if name.startswith("status:deblock:") else ("open", "closed"))[bool(value)]
+        return "closed" if value else "open"
     return f"{value:.5g} {unit}"

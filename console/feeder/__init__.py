@@ -1,1 +1,1 @@
-"""What the pages are told of a three-phase feeder."""
+"""The display model and the node values of a three-phase feeder."""

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridloop.console.layout.geography import place
-from gridloop.console.layout.tree import spanning_tree, tidy
+from gridloop.console.layout.geography import place_buses
+from gridloop.console.layout.tree import spanning_tree, schematic
 
 parents = st.lists(st.integers(-1, 30), max_size=60).map(
     lambda backs: [-1, *(max(k - back, 0) if back >= 0 else -1 for k, back in enumerate(backs))]
@@ -22,7 +22,7 @@ def tree_of(parent):
 @given(parents)
 def test_no_branch_of_a_schematic_touches_another_or_passes_a_bus(parent):
     tree = tree_of(parent)
-    bus, tap = tidy(tree)
+    bus, tap = schematic(tree)
     owner = {}
     for k, near in enumerate(tree.parent):
         ways = [(k, bus[k], bus[k])]
@@ -36,12 +36,12 @@ def test_no_branch_of_a_schematic_touches_another_or_passes_a_bus(parent):
 
 @given(parents, st.lists(st.sampled_from([np.nan, np.nan, 0, 1e6, 3e5j, 2 + 1j]), min_size=61, max_size=61))
 def test_any_mix_of_positions_gives_every_bus_a_place(parent, positions):
-    places, _ = place(tree_of(parent), np.array(positions[: len(parent)], complex))
+    places, _ = place_buses(tree_of(parent), np.array(positions[: len(parent)], complex))
     assert np.isfinite(places).all()
 
 
 def test_buses_without_positions_are_fitted_between_and_beside_the_others():
-    (bus, _), is_map = place(tree_of([-1, 0, 1, 2, 1, 3]), np.array([0, np.nan, np.nan, 300, np.nan, 300], complex))
+    (bus, _), is_map = place_buses(tree_of([-1, 0, 1, 2, 1, 3]), np.array([0, np.nan, np.nan, 300, np.nan, 300], complex))
     assert is_map
     assert bus[:4] == pytest.approx([0, 1, 2, 3])
     assert bus[4].real == pytest.approx(1)

@@ -6,14 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridloop.console.display_model import DisplayModel
-from gridloop.console.layout.overview import place
+from gridloop.console.layout.overview import place_stations
 from gridloop.grid.arrays import components
 from gridloop.grid.telemetry.metering import make_points
 from support.effort import examples
 from support.grids import build, case
 
 
-def atlas_of(grid):
+def display_model_of(grid):
     return DisplayModel(grid, make_points(grid))
 
 
@@ -23,8 +23,8 @@ def on_segment(point, p, q):
 
 def check_one_lines(grid):
     """Read each drawing as an operator would, and compare it with the model."""
-    atlas, yards, breakers, terminals = atlas_of(grid), grid.yards, [], []
-    for drawing in filter(None, map(atlas.one_line, atlas.stations.values())):
+    display_model, yards, breakers, terminals = display_model_of(grid), grid.yards, [], []
+    for drawing in filter(None, map(display_model.one_line, display_model.stations.values())):
         pieces = [(w["section"], p, q) for w in drawing["wires"] for p, q in pairwise(w["points"])]
         assert all(p[0] == pytest.approx(q[0]) or p[1] == pytest.approx(q[1]) for _, p, q in pieces)
         assert all(0 <= x <= drawing["width"] and 0 <= y <= drawing["height"] for _, *ends in pieces for x, y in ends)
@@ -103,7 +103,7 @@ def crossings(spots, pairs):
 def test_a_mesh_that_can_lie_flat_is_drawn_without_a_crossing():
     cell = np.random.default_rng(1).permutation(30).reshape(5, 6)
     pairs = np.r_[np.c_[cell[1:].ravel(), cell[:-1].ravel()], np.c_[cell[:, 1:].ravel(), cell[:, :-1].ravel()]]
-    assert crossings(place(30, pairs, np.full((30, 2), np.nan)), pairs) == 0
+    assert crossings(place_stations(30, pairs, np.full((30, 2), np.nan)), pairs) == 0
 
 
 @pytest.mark.parametrize(
@@ -111,14 +111,14 @@ def test_a_mesh_that_can_lie_flat_is_drawn_without_a_crossing():
     [(1, []), (2, []), (2, [(0, 1)]), (7, [(0, 1), (0, 0), (2, 3)]), (70, [(0, k) for k in range(70)])],
 )
 def test_stations_keep_apart_in_odd_grids(count, pairs):
-    spots = place(count, np.array(pairs, int).reshape(-1, 2), np.full((count, 2), np.nan))
+    spots = place_stations(count, np.array(pairs, int).reshape(-1, 2), np.full((count, 2), np.nan))
     assert np.isfinite(spots).all()
     assert len(np.unique(spots, axis=0)) == count
 
 
 def test_a_grid_of_2000_buses_has_a_place_for_each_station_and_short_lines():
     grid = case("case2383wp")
-    model = atlas_of(grid).model
+    model = display_model_of(grid).model
     spots = np.array([(station["x"], station["y"]) for station in model["stations"]])
     assert len(np.unique(spots, axis=0)) == len(spots) > 2000
     station = np.array([bus["station"] for bus in model["buses"]])
@@ -138,7 +138,7 @@ def test_positions_in_the_case_are_kept_with_north_up_and_the_rest_fall_between(
         ],
         lines=[{"from_bus": k, "to_bus": k + 1, "x_pu": 0.1} for k in (1, 2, 3)],
     )
-    west, between, east, north = (complex(s["x"], s["y"]) for s in atlas_of(grid).model["stations"])
+    west, between, east, north = (complex(s["x"], s["y"]) for s in display_model_of(grid).model["stations"])
     assert (east - west) / (north - east) == pytest.approx((8 - 2j) / -2j, abs=0.01)
     assert north.imag < east.imag
     assert west.real < between.real < east.real

@@ -234,7 +234,7 @@ def test_the_control_centre_alone_has_an_operators_desk_that_commands_its_rtus()
 
 
 def test_the_history_keeps_the_whole_run_in_bounded_memory(monkeypatch):
-    monkeypatch.setattr(frames, "MOST_BYTES", 100 * 2100)
+    monkeypatch.setattr(frames, "MAX_HISTORY_BYTES", 100 * 2100)
     history, nothing = History(), np.zeros(1, np.uint8)
     for k in range(1, 5001):
         history.add(Frame(k / 5, np.full((3, 1), k / 5, np.float32), nothing, Islands(b""), Status.GOOD, 0, (), None))
