@@ -1,70 +1,86 @@
-// A balanced grid's answers to `kind.js`.
+// The members of `network_kind.js` for a balanced grid, with what each one means.
 
-import { locate, present } from "./alarms.js";
+import { locateAlarm, presentValue } from "./alarms.js";
 import { FACEPLATES } from "./faceplates.js";
-import { grid, placeOf, pointOf, setModel } from "./grid.js";
+import { grid, placeOfPoint, pointOf, setModel } from "./grid.js";
 import { hvdcPage } from "./pages/hvdc.js";
-import { overview, showStation } from "./pages/overview.js";
+import { overviewPage, showStation } from "./pages/overview.js";
 import { securityPage } from "./pages/security.js";
 import { stationPage } from "./pages/station.js";
-import { summary } from "./panel.js";
-import { gather } from "./search.js";
-import { go } from "./state.js";
-import { fixed, islands } from "./values.js";
+import { summary } from "./summary.js";
+import { searchEntries } from "./search.js";
+import { navigate } from "./state.js";
+import { formatNumber, islands } from "./values.js";
 
-export const isAc = (station) => station.buses.length > 0;
-export const isDc = (station) => station.hasDc;
+export const hasAcYard = (station) => station.buses.length > 0;
+export const hasDcYard = (station) => station.hasDc;
+
+function describeCommandTarget(point) {
+  const name = point.name
+    .replace(/^status:deblock:/, "converter ")
+    .replace(/^status:dc_line:/, "DC line ")
+    .replace(/^status:/, "breaker ");
+  return [name, grid.stations[point.station].name];
+}
 
 export const BALANCED = {
+  // Fills `grid` from the server's display model.
   setModel,
-  // The pages before the lists, and those after them.
+  // The pages that come before the lists in the navigation bar, and those that come after them.
   diagrams: {
-    overview: { title: "Overview", draw: overview, diagram: true },
-    station: { title: "Station", draw: stationPage, diagram: true, stations: isAc },
-    hvdc: { title: "HVDC", draw: hvdcPage, diagram: true, stations: isDc, offered: () => grid.dc_nodes.length > 0 },
+    overview: { title: "Overview", draw: overviewPage, diagram: true },
+    station: { title: "Station", draw: stationPage, diagram: true, stations: hasAcYard },
+    hvdc: {
+      title: "HVDC",
+      draw: hvdcPage,
+      diagram: true,
+      stations: hasDcYard,
+      isOffered: () => grid.dc_nodes.length > 0,
+    },
   },
   studies: { security: { title: "Security", draw: securityPage } },
-  // The arrays of a frame that are not by point, and whether they differ from those of the frame before.
-  readNetwork: (take) => ({
-    island: take(Int32Array, grid.buses.length),
-    sectionIsland: take(Int32Array, grid.section_bus.length),
+  // Reads the arrays of a frame that are not by point.
+  readNetwork: (readArray) => ({
+    island: readArray(Int32Array, grid.buses.length),
+    sectionIsland: readArray(Int32Array, grid.section_bus.length),
   }),
-  differs: (data, before) => data.sectionIsland.some((island, k) => island !== before.sectionIsland[k]),
-  // An alarm's place, and its present value.
-  locate,
-  present,
-  placeOf,
-  // What a search can find, and going to what it has found.
-  gather,
-  show: (entry, page) =>
-    entry.what === "station" && page === "overview" ? showStation(entry.station) : go(entry.place),
+  // Whether those arrays differ from the previous frame's, so that the page must be drawn at once.
+  hasNetworkChanged: (data, previous) => data.sectionIsland.some((island, k) => island !== previous.sectionIsland[k]),
+  // Where an alarm belongs, and the present value of what it is about.
+  locateAlarm,
+  presentValue,
+  // The address at which a point is drawn.
+  placeOfPoint,
+  // All that a search can find, and how to go to what it has found.
+  searchEntries,
+  showSearchResult: (entry, page) =>
+    entry.what === "station" && page === "overview" ? showStation(entry.station) : navigate(entry.place),
+  // For each type of element that can be picked: its faceplate by its index, and how many there are.
   faceplates: FACEPLATES,
-  counts: () => ({
+  elementCounts: () => ({
     station: grid.stations.length,
     bus: grid.buses.length,
-    end: grid.ends,
+    end: grid.endCount,
     switch: grid.switches.length,
     dcline: grid.dc_lines.length,
     equipment: grid.equipment.length,
     point: grid.points.length,
   }),
+  // The side panel while nothing is picked.
   summary,
-  usualPens() {
+  // The points on the trends page until the user chooses others.
+  defaultTrendPoints() {
     const [island] = islands();
     return island ? [island.meter, pointOf("v", island.buses[0])].filter(Boolean) : [];
   },
-  // A point as a command names it, and where that goes.
-  commanded: (point) => [
-    point.name.replace(
-      /^status:(deblock:|dc_line:)?/,
-      (_, what) => ({ "deblock:": "converter ", "dc_line:": "DC line " })[what] ?? "breaker ",
-    ),
-    grid.stations[point.station].name,
-  ],
-  power: (mw, digits) => `${fixed(mw, digits)} MW`,
-  leastMw: 0.05,
+  // The name of a commanded point and that of its place, as the confirmation gives them.
+  describeCommandTarget,
+  formatPower: (mw, digits) => `${formatNumber(mw, digits)} MW`,
+  // Unserved load up to this is not flagged.
+  minUnservedMw: 0.05,
   // Whether most values have no meter, so that diagrams start with the estimate.
-  isSparse: false,
-  limits: "voltage, loading or frequency",
-  waitingOnEstimate: "Limit alarms and security",
+  isSparselyMetered: false,
+  // For use in sentences: which limits are watched, and what stops being updated without a good estimate.
+  watchedLimits: "voltage, loading or frequency",
+  needsEstimate: "Limit alarms and security",
 };

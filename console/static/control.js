@@ -2,10 +2,10 @@
 
 import { h } from "./dom.js";
 import { grid } from "./grid.js";
-import { kind } from "./kind.js";
+import { networkKind } from "./network_kind.js";
 import { post } from "./net.js";
 import { app } from "./state.js";
-import { READING, digitsOf, fixed, format, statesOf, textOf, valueOf } from "./values.js";
+import { READING, digitsOf, formatNumber, formatValue, statesOf, textOf, valueOf } from "./values.js";
 
 const VERBS = {
   open: "Open",
@@ -18,26 +18,35 @@ const VERBS = {
 };
 const OUTCOMES = { sent: "Sent", overdue: "Waiting", done: "Done", refused: "Refused", cancelled: "Not sent" };
 const DONE_SHOWN_S = 8;
-let selectedFrom = null;
+// The button that made the selection, which gets the focus back afterwards.
+let selectingButton = null;
 
-const isBarred = () => Boolean(app.replay || app.lost || app.view.phase !== "running");
+const areCommandsBarred = () => Boolean(app.replay || app.lost || app.view.phase !== "running");
 
-function select(point, value, from) {
-  selectedFrom = from;
+function select(point, value, button) {
+  selectingButton = button;
   return post("select", { point: point.name, value: value / point.perWire });
 }
 
+// Returns a button that selects a command. The value is in the unit that is shown.
 export function selectButton(point, value, label, disabled = false) {
   return h(
     "button",
-    { type: "button", disabled: disabled || isBarred(), onclick: (event) => select(point, value, event.currentTarget) },
+    {
+      type: "button",
+      disabled: disabled || areCommandsBarred(),
+      onclick: (event) => select(point, value, event.currentTarget),
+    },
     label,
   );
 }
 
-export function controlsFor(point, label) {
-  const [states, now] = [statesOf(point), valueOf(point, READING)];
-  const row = (...content) =>
+// Returns the form that commands a point: a button for each state, a menu of levels, Lower and Raise, or a field for a
+// number.
+export function commandForm(point, label) {
+  const states = statesOf(point);
+  const reading = valueOf(point, READING);
+  const form = (...content) =>
     h(
       "form.control",
       {
@@ -53,29 +62,31 @@ export function controlsFor(point, label) {
       h("span.label", label),
       content,
     );
-  if (states) return row(states.map((state, k) => VERBS[state] && selectButton(point, k, VERBS[state])));
+  if (states) return form(states.map((state, k) => VERBS[state] && selectButton(point, k, VERBS[state])));
   const { step, levels } = point.accepts;
-  const [low, high] = [point.accepts.low * point.scale, point.accepts.high * point.scale];
-  const submit = h("button", { disabled: isBarred() }, "Select");
+  const low = point.accepts.low * point.scale;
+  const high = point.accepts.high * point.scale;
+  const submit = h("button", { disabled: areCommandsBarred() }, "Select");
   if (levels.length) {
-    return row(
+    return form(
       h(
         "select",
         { name: "wanted", "aria-label": label },
         levels.map((level) =>
-          h("option", { value: level, selected: Math.abs(level - now) < 1e-3 }, format(point, level)),
+          h("option", { value: level, selected: Math.abs(level - reading) < 1e-3 }, formatValue(point, level)),
         ),
       ),
       submit,
     );
   }
-  if (step)
-    return row(
-      selectButton(point, now - step, "Lower", !(now - step > low - 1e-6)),
-      selectButton(point, now + step, "Raise", !(now + step < high + 1e-6)),
+  if (step) {
+    return form(
+      selectButton(point, reading - step, "Lower", !(reading - step > low - 1e-6)),
+      selectButton(point, reading + step, "Raise", !(reading + step < high + 1e-6)),
     );
-  const range = `${fixed(low, digitsOf(point))} to ${fixed(high, digitsOf(point))}`;
-  return row(
+  }
+  const range = `${formatNumber(low, digitsOf(point))} to ${formatNumber(high, digitsOf(point))}`;
+  return form(
     h("input", {
       name: "wanted",
       type: "number",
@@ -89,22 +100,23 @@ export function controlsFor(point, label) {
   );
 }
 
-async function finish(route, body) {
+async function postAndRefocus(route, body) {
   await post(route, body);
-  if (selectedFrom?.isConnected) selectedFrom.focus();
+  if (selectingButton?.isConnected) selectingButton.focus();
 }
 
-export const cancel = () => finish("cancel");
+export const cancelCommand = () => postAndRefocus("cancel");
 
-export function controlBox() {
+// Returns the dialog that confirms the selected command, or the outcome of the last one, or null.
+export function commandDialog() {
   const { control } = app.view;
   if (!control || app.replay || (control.state === "done" && app.view.now > control.t + DONE_SHOWN_S)) return null;
   const point = grid.pointNamed.get(control.point);
   const states = statesOf(point);
-  const [name, place] = kind.commanded(point);
+  const [name, place] = networkKind.describeCommandTarget(point);
   const order = states
     ? `${VERBS[states[control.value]]} ${name}`
-    : `Set ${name} to ${format(point, control.value * point.scale)}`;
+    : `Set ${name} to ${formatValue(point, control.value * point.scale)}`;
   const where = `at ${place}`;
   if (control.state !== "selected") {
     return h(
@@ -112,7 +124,7 @@ export function controlBox() {
       { key: "outcome", role: "status", class: control.state },
       h("h2", OUTCOMES[control.state]),
       h("p", `${order} ${where}: `, h("strong", control.text), "."),
-      h("div.buttons", h("button", { onclick: cancel }, "Dismiss")),
+      h("div.buttons", h("button", { onclick: cancelCommand }, "Dismiss")),
     );
   }
   return h(
@@ -125,10 +137,10 @@ export function controlBox() {
       "div.buttons",
       h(
         "button.main",
-        { disabled: isBarred(), onclick: () => finish("execute", { ticket: control.ticket }) },
+        { disabled: areCommandsBarred(), onclick: () => postAndRefocus("execute", { ticket: control.ticket }) },
         "Execute",
       ),
-      h("button", { onclick: cancel }, "Cancel"),
+      h("button", { onclick: cancelCommand }, "Cancel"),
     ),
   );
 }

@@ -1,9 +1,12 @@
-// Describing elements, and bringing the document in line with a description. Strings only ever become text nodes or
-// attribute values, so no name can become markup.
+// A small virtual DOM: `h` describes an element, and `patch` brings the document in line with a description. Strings
+// only ever become text nodes or attribute values, so no name can become markup.
 
-const SVG = "http://www.w3.org/2000/svg";
+import { getOrCreate } from "./maps.js";
 
-// "tag.class.class". An attribute that starts with "on" is a listener, and one that starts with "." a property.
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
+
+// Describes an element. `name` is "tag.class.class", and the attributes may be left out. An attribute that starts with
+// "on" is a listener, and one that starts with "." is a property. A child that is false, null or empty is skipped.
 export function h(name, attributes, ...children) {
   if (attributes?.constructor !== Object || attributes.isElement) {
     children.unshift(attributes);
@@ -15,9 +18,11 @@ export function h(name, attributes, ...children) {
   return { isElement: true, tag, attributes, children };
 }
 
+// Makes the children of a node match the descriptions, and keeps the nodes of those that were there before.
 export function patch(parent, children) {
   const before = parent.described ?? new Map();
-  const after = (parent.described = new Map());
+  const after = new Map();
+  parent.described = after;
   flatten(children, "", after);
   for (const [key, old] of before) {
     if (after.get(key)?.tag !== old.tag) {
@@ -28,42 +33,45 @@ export function patch(parent, children) {
   let next = parent.firstChild;
   for (const [key, child] of after) {
     const old = before.get(key);
-    const node = (child.node = old?.node ?? create(child, parent));
+    const node = old?.node ?? createNode(child, parent);
+    child.node = node;
     if (node === next) next = next.nextSibling;
     else parent.insertBefore(node, next);
     if (child === old) continue;
-    if (child.tag !== "#text") update(node, child, old);
+    if (child.tag !== "#text") updateNode(node, child, old);
     else if (child.text !== old?.text) node.data = child.text;
   }
 }
 
-// A child without a key is known by its place, which a child that is left out keeps.
+// Puts nested children into a map by their keys. A child without a key is known by its position, which a skipped child
+// keeps.
 function flatten(children, path, into) {
   children.forEach((child, k) => {
     if (Array.isArray(child)) flatten(child, `${path}${k}.`, into);
-    else if (child?.isElement)
+    else if (child?.isElement) {
       into.set(path + (child.attributes.key === undefined ? k : `=${child.attributes.key}`), child);
-    else if (typeof child === "number" || (typeof child === "string" && child))
+    } else if (typeof child === "number" || (typeof child === "string" && child)) {
       into.set(path + k, { tag: "#text", text: String(child) });
+    }
   });
 }
 
-function create({ tag }, parent) {
+function createNode({ tag }, parent) {
   if (tag === "#text") return document.createTextNode("");
-  return tag === "svg" || parent.namespaceURI === SVG
-    ? document.createElementNS(SVG, tag)
+  return tag === "svg" || parent.namespaceURI === SVG_NAMESPACE
+    ? document.createElementNS(SVG_NAMESPACE, tag)
     : document.createElement(tag);
 }
 
-function update(node, { attributes, children }, old) {
+function updateNode(node, { attributes, children }, old) {
   const before = old?.attributes ?? {};
   if (children.length || old?.children.length) patch(node, children);
-  for (const name in before) if (!(name in attributes)) set(node, name, null);
-  for (const name in attributes) if (attributes[name] !== before[name]) set(node, name, attributes[name]);
+  for (const name in before) if (!(name in attributes)) setAttribute(node, name, null);
+  for (const name in attributes) if (attributes[name] !== before[name]) setAttribute(node, name, attributes[name]);
   if (!old && attributes.autofocus) queueMicrotask(() => node.focus());
 }
 
-function set(node, name, value) {
+function setAttribute(node, name, value) {
   if (name === "key" || name === "autofocus") return;
   if (name.startsWith("on")) node[name] = value;
   else if (name.startsWith(".")) node[name.slice(1)] = value;
@@ -72,19 +80,21 @@ function set(node, name, value) {
 }
 
 const ruler = document.createElement("canvas").getContext("2d");
-const widths = new Map();
+const cachedWidths = new Map();
 
+// Returns the width of a text in pixels, in the page's font.
 export function textWidth(text, size, weight = 400) {
-  const key = `${weight} ${size} ${text}`;
-  if (!widths.has(key)) {
+  return getOrCreate(cachedWidths, `${weight} ${size} ${text}`, () => {
     ruler.font = `${weight} ${size}px ${getComputedStyle(document.body).fontFamily}`;
-    widths.set(key, ruler.measureText(text).width);
-  }
-  return widths.get(key);
+    return ruler.measureText(text).width;
+  });
 }
 
-export function clipped(text, most, size, weight) {
-  let kept = text.slice(0, 60);
-  while (kept.length > 1 && textWidth(kept === text ? kept : `${kept}…`, size, weight) > most) kept = kept.slice(0, -1);
-  return kept === text ? text : `${kept}…`;
+// Returns the text, cut short with an ellipsis if it is wider than `maxWidth` pixels.
+export function clipText(text, maxWidth, size, weight) {
+  let prefix = text.slice(0, 60);
+  while (prefix.length > 1 && textWidth(prefix === text ? prefix : `${prefix}…`, size, weight) > maxWidth) {
+    prefix = prefix.slice(0, -1);
+  }
+  return prefix === text ? text : `${prefix}…`;
 }

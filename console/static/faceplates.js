@@ -1,12 +1,12 @@
-// What there is to say of each kind of element: its points, its controls, and what an instructor can do to it.
+// The faceplate of each type of element in a balanced grid: its points, its controls, and its injectable events.
 
 import {
   branchOf,
   breakersAround,
   busName,
   busOfEnd,
-  dcSwitchOf,
-  deblockOf,
+  dcSwitchPointOf,
+  deblockPointOf,
   endName,
   farEnd,
   grid,
@@ -15,35 +15,38 @@ import {
 } from "./grid.js";
 import * as faults from "./faults.js";
 import { angleName, controlMode } from "./pages/hvdc.js";
-import { fixed, islands, loadingOf, textOf, valueOf } from "./values.js";
+import { formatNumber, islands, loadingOf, textOf, valueOf } from "./values.js";
 
-const named = (name) => grid.pointNamed.get(name);
-const breakers = (terminal) => {
-  const around =
-    grid.terminal_section[terminal] < grid.buses.length
-      ? breakersAround(terminal).slice(0, 2)
-      : breakersAround(terminal);
-  const isOnBar =
-    grid.terminal_section[terminal] < grid.buses.length && !around.every((k) => /:ring\d/.test(grid.switches[k]));
-  return isOnBar ? [] : around.map((k) => [around.length > 1 ? grid.switches[k] : "Breaker", pointOf("status", k)]);
-};
-const injection = (bus) => [
+const pointNamed = (name) => grid.pointNamed.get(name);
+
+// Returns a label and a status point for each breaker that switches a terminal. One that is on a busbar has none of its
+// own, unless that busbar is a section of a ring.
+function breakerPoints(terminal) {
+  const isOnMainSection = grid.terminal_section[terminal] < grid.buses.length;
+  const around = isOnMainSection ? breakersAround(terminal).slice(0, 2) : breakersAround(terminal);
+  if (isOnMainSection && !around.every((k) => /:ring\d/.test(grid.switches[k]))) return [];
+  return around.map((k) => [around.length > 1 ? grid.switches[k] : "Breaker", pointOf("status", k)]);
+}
+
+const injectionPoints = (bus) => [
   ["Net P into bus", pointOf("p_inj", bus)],
   ["Net Q into bus", pointOf("q_inj", bus)],
 ];
 
-// What closing this breaker would join, if that is two islands.
-function across(breaker) {
+// Returns the two frequencies and the slip across a breaker that lies between two islands, or else null.
+function synchronismFacts(breaker) {
   const sides = grid.breaker_sections.map((sections) => islands().ofSection(sections[breaker]));
   if (!sides.every(Boolean) || sides[0] === sides[1]) return null;
   const slip = Math.abs(valueOf(sides[0].meter) - valueOf(sides[1].meter));
   return [
     ...sides.map((island) => [`Island ${island.letter}, on one side`, textOf(island.meter)]),
-    ["Slip", `${fixed(slip, 2)} Hz`],
+    ["Slip", `${formatNumber(slip, 2)} Hz`],
   ];
 }
 
-// `points` and `controls` are pairs of a label and a point; a label alone is a heading. `facts` are pairs of texts.
+// Each function takes an element's index, and returns what `panel.js` draws. `points` and `controls` are pairs of a
+// label and a point, and a label alone is a heading. `facts` are pairs of texts. `alarms` are keys for `alarmsOn`,
+// `stations` get links, and `faults` are the events that can be injected.
 export const FACEPLATES = {
   station: (k) => {
     const station = grid.stations[k];
@@ -53,7 +56,7 @@ export const FACEPLATES = {
       .filter((point) => /^auto:(agc|link):/.test(point.name))
       .map((point) => [point.name.slice(5).replace(":", " ").replace("agc", "AGC").replace("link", "Link"), point]);
     return {
-      lists: station,
+      listsPointsOf: station,
       controls: schemes,
       title: station.name,
       kind: `Substation, RTU ${station.id}`,
@@ -66,7 +69,7 @@ export const FACEPLATES = {
           .map((island) => [islands().length > 1 ? `Island ${island.letter}` : "Frequency", island.meter]),
         ...schemes,
       ],
-      faults: faults.ofRtu(station.id),
+      faults: faults.rtuEvents(station.id),
     };
   },
   bus: (k) => {
@@ -81,61 +84,67 @@ export const FACEPLATES = {
         ["Voltage", pointOf("v", k)],
         ["Angle", pointOf("v_angle", k)],
         ["Frequency", pointOf("frequency", k)],
-        ...injection(k),
+        ...injectionPoints(k),
       ],
-      faults: faults.ofBus(bus.id),
+      faults: faults.busEvents(bus.id),
     };
   },
   end: (end) => {
-    const [branch, k] = [branchOf(end), end % grid.branches.length];
-    const ends = [end, farEnd(end)].filter((each) => !grid.buses[busOfEnd(each)].internal);
+    const branch = branchOf(end);
+    const k = end % grid.branches.length;
+    const ends = [end, farEnd(end)].filter((branchEnd) => !grid.buses[busOfEnd(branchEnd)].internal);
 
     const settings = [
       ["Tap", pointOf("tap", k)],
       ["Shift", pointOf("shift", k + grid.branches.length)],
-      ["Tap control", named(`auto:tap:${branch.name}`)],
-      ["Shift control", named(`auto:shift:${branch.name}`)],
+      ["Tap control", pointNamed(`auto:tap:${branch.name}`)],
+      ["Shift control", pointNamed(`auto:shift:${branch.name}`)],
     ];
-    const at = (each) =>
-      `${branch.transformer ? `Bus ${grid.buses[busOfEnd(each)].id}` : stationOfBus(busOfEnd(each)).name}`;
+    const endPlace = (branchEnd) =>
+      `${branch.transformer ? `Bus ${grid.buses[busOfEnd(branchEnd)].id}` : stationOfBus(busOfEnd(branchEnd)).name}`;
     return {
       title: `${branch.transformer ? "Transformer" : "Line"} ${endName(end)}`,
-      kind: ends.map(at).join(" to "),
+      kind: ends.map(endPlace).join(" to "),
       alarms: [`branch:${k}`],
-      stations: ends.map((each) => stationOfBus(busOfEnd(each))),
-      facts: branch.mva && [["Loading", `${fixed(loadingOf(k), 0)} % of ${fixed(branch.mva, 0)} MVA`]],
+      stations: ends.map((branchEnd) => stationOfBus(busOfEnd(branchEnd))),
+      facts: branch.mva && [["Loading", `${formatNumber(loadingOf(k), 0)} % of ${formatNumber(branch.mva, 0)} MVA`]],
       points: [
         ...settings,
-        ...ends.flatMap((each) => [
-          [`Leaving ${at(each)}`],
-          ["P", pointOf("p_flow", each)],
-          ["Q", pointOf("q_flow", each)],
-          ["Current", pointOf("i_flow", each)],
-          ...breakers(each),
+        ...ends.flatMap((branchEnd) => [
+          [`Leaving ${endPlace(branchEnd)}`],
+          ["P", pointOf("p_flow", branchEnd)],
+          ["Q", pointOf("q_flow", branchEnd)],
+          ["Current", pointOf("i_flow", branchEnd)],
+          ...breakerPoints(branchEnd),
         ]),
       ],
       controls: [
         ...settings,
-        ...ends.flatMap((each) =>
-          breakers(each).map(([label, point]) => [label === "Breaker" ? `At ${at(each)}` : label, point]),
+        ...ends.flatMap((branchEnd) =>
+          breakerPoints(branchEnd).map(([label, point]) => [
+            label === "Breaker" ? `At ${endPlace(branchEnd)}` : label,
+            point,
+          ]),
         ),
       ],
-      faults: faults.ofBranch(endName(end)),
+      faults: faults.branchEvents(endName(end)),
     };
   },
   switch: (k) => {
+    // The switches are numbered with the breakers first, then the converters' valves, and then the DC lines.
     const point = pointOf("status", k);
-    if (k >= grid.breakers + grid.converters.length)
-      return FACEPLATES.dcline(k - grid.breakers - grid.converters.length);
-    if (k >= grid.breakers) return FACEPLATES.equipment(grid.converters[k - grid.breakers].index);
+    if (k >= grid.breakerCount + grid.converters.length) {
+      return FACEPLATES.dcline(k - grid.breakerCount - grid.converters.length);
+    }
+    if (k >= grid.breakerCount) return FACEPLATES.equipment(grid.converters[k - grid.breakerCount].index);
     return {
       title: `Breaker ${grid.switches[k]}`,
       kind: grid.stations[point.station].name,
       alarms: [`point:${point.row}`],
-      facts: across(k),
+      facts: synchronismFacts(k),
       points: [["Position", point]],
       controls: [["Breaker", point]],
-      faults: faults.ofBreaker(grid.switches[k]),
+      faults: faults.breakerEvents(grid.switches[k]),
     };
   },
   dcline: (k) => {
@@ -146,28 +155,32 @@ export const FACEPLATES = {
       kind: stations.map((station) => station.name).join(" to "),
       stations,
       points: [
-        ["Switch", dcSwitchOf(k)],
-        ...[line.from, line.to].flatMap((node, far) => [
-          [`At ${stations[far].name}`],
+        ["Switch", dcSwitchPointOf(k)],
+        ...[line.from, line.to].flatMap((node, end) => [
+          [`At ${stations[end].name}`],
           ["Voltage", pointOf("dc_voltage", node)],
-          ["Current", pointOf("dc_line_current", k + far * grid.dc_lines.length)],
+          ["Current", pointOf("dc_line_current", k + end * grid.dc_lines.length)],
         ]),
       ],
-      controls: [["Switch", dcSwitchOf(k)]],
-      faults: faults.ofDcLine(line.name),
+      controls: [["Switch", dcSwitchPointOf(k)]],
+      faults: faults.dcLineEvents(line.name),
     };
   },
   equipment: (index) => {
-    const own = grid.equipment[index];
-    const { facts, points = [], controls = [] } = EQUIPMENT[own.kind](own, (kind) => pointOf(kind, own.k));
-    return {
-      title: `${own.kind[0].toUpperCase()}${own.kind.slice(1)} ${own.name}`,
-      kind: `At bus ${busName(own.bus)}`,
-      stations: [stationOfBus(own.bus)],
+    const equipment = grid.equipment[index];
+    const {
       facts,
-      points: [...points, ...controls, ...breakers(own.terminal)],
-      controls: [...controls, ...breakers(own.terminal)],
-      faults: faults.ofEquipment(own),
+      points = [],
+      controls = [],
+    } = EQUIPMENT_DETAILS[equipment.kind](equipment, (kind) => pointOf(kind, equipment.k));
+    return {
+      title: `${equipment.kind[0].toUpperCase()}${equipment.kind.slice(1)} ${equipment.name}`,
+      kind: `At bus ${busName(equipment.bus)}`,
+      stations: [stationOfBus(equipment.bus)],
+      facts,
+      points: [...points, ...controls, ...breakerPoints(equipment.terminal)],
+      controls: [...controls, ...breakerPoints(equipment.terminal)],
+      faults: faults.equipmentEvents(equipment),
     };
   },
   point: (row) => {
@@ -181,55 +194,56 @@ export const FACEPLATES = {
       facts: sigma > 0 && [["Meter's sigma", `${Number(sigma.toPrecision(2))} ${point.unit}`]],
       points: [["Value", point]],
       controls: point.accepts && [["Command", point]],
-      faults: faults.ofPoint(point),
+      faults: faults.pointEvents(point),
     };
   },
 };
 
-const EQUIPMENT = {
-  generator: (own, of) => ({
-    facts: own.mva && [["Rating", `${fixed(own.mva, 0)} MVA`]],
+// The part of a faceplate that depends on the kind of equipment. `pointOfKind` finds the equipment's own points.
+const EQUIPMENT_DETAILS = {
+  generator: (equipment, pointOfKind) => ({
+    facts: equipment.mva && [["Rating", `${formatNumber(equipment.mva, 0)} MVA`]],
     points: [
-      ...injection(own.bus),
-      ["Turbine", of("turbine")],
-      ["Speed", of("speed")],
-      ["Field", of("field")],
+      ...injectionPoints(equipment.bus),
+      ["Turbine", pointOfKind("turbine")],
+      ["Speed", pointOfKind("speed")],
+      ["Field", pointOfKind("field")],
       ...["exciter", "governor", "stabiliser", "limiter"].map((kind) => [
         kind[0].toUpperCase() + kind.slice(1),
-        named(`auto:${kind}:${own.name}`),
+        pointNamed(`auto:${kind}:${equipment.name}`),
       ]),
     ],
     controls: [
-      ["P set-point", of("p_set")],
-      ["V set-point", of("v_set")],
+      ["P set-point", pointOfKind("p_set")],
+      ["V set-point", pointOfKind("v_set")],
     ],
   }),
-  injection: (own) => ({ points: injection(own.bus) }),
-  load: (own) => ({ points: injection(own.bus) }),
-  shunt: (own) => ({
-    facts: [["At 1 pu, as stored", `${fixed(own.mvar, 0)} Mvar`]],
+  injection: (equipment) => ({ points: injectionPoints(equipment.bus) }),
+  load: (equipment) => ({ points: injectionPoints(equipment.bus) }),
+  shunt: (equipment) => ({
+    facts: [["At 1 pu, as stored", `${formatNumber(equipment.mvar, 0)} Mvar`]],
     controls: [
-      ["Banks", pointOf("shunt", grid.ends + own.k)],
-      ["Control", named(`auto:shunt:${own.name}`)],
+      ["Banks", pointOf("shunt", grid.endCount + equipment.k)],
+      ["Control", pointNamed(`auto:shunt:${equipment.name}`)],
     ],
   }),
-  converter: (own, of) => ({
+  converter: (equipment, pointOfKind) => ({
     facts: [
-      ["Mode", own.mode],
-      ["Control", controlMode(own)],
-      ...(own.rated_a ? [["Rated current", `${own.rated_a} A`]] : []),
+      ["Mode", equipment.mode],
+      ["Control", controlMode(equipment)],
+      ...(equipment.rated_a ? [["Rated current", `${equipment.rated_a} A`]] : []),
     ],
     points: [
-      ["P drawn", of("converter_p")],
-      ["DC current", of("converter_current")],
-      [angleName(own), of("converter_angle")],
+      ["P drawn", pointOfKind("converter_p")],
+      ["DC current", pointOfKind("converter_current")],
+      [angleName(equipment), pointOfKind("converter_angle")],
     ],
     controls: [
-      ["Valves", deblockOf(own)],
-      ["P order", of("p_order")],
-      ["I order", of("i_order")],
-      ["Tap", of("converter_tap")],
-      ["Tap control", named(`auto:converter_tap:${own.name}`)],
+      ["Valves", deblockPointOf(equipment)],
+      ["P order", pointOfKind("p_order")],
+      ["I order", pointOfKind("i_order")],
+      ["Tap", pointOfKind("converter_tap")],
+      ["Tap control", pointNamed(`auto:converter_tap:${equipment.name}`)],
     ],
   }),
 };

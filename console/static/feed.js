@@ -1,72 +1,92 @@
-// The stream of frames. The page asks again and again for all that it lacks, so a gap in the connection loses nothing.
+// The stream of frames from the server. The page polls for all that it lacks, so a gap in the connection loses nothing.
 
 import { grid } from "./grid.js";
-import { kind } from "./kind.js";
+import { networkKind } from "./network_kind.js";
 import { app, redraw } from "./state.js";
 
+// The connection counts as lost after this long without a frame, on top of two polling periods.
 const LOST_AFTER_MS = 2000;
 const TIMEOUT_MS = 6000;
-const MOST_LINES = 10000;
-// A point's values are shown anew at once if one moves by so many sigmas, and else this often.
-const CALM_SIGMAS = 6;
-const CALM_MS = 2000;
+// The period of polling while the connection is lost or the tab is hidden, and the least pause between two polls.
+const IDLE_POLL_MS = 1000;
+const MIN_PAUSE_MS = 20;
+const MAX_LOG_LINES = 10000;
+// The values on the screen have a deadband. Those of a point are renewed at once if one moves by this many sigmas, or
+// by this share of itself if the point has no sigma. All are renewed every REFRESH_MS.
+const DEADBAND_SIGMAS = 6;
+const DEADBAND_SHARE = 1e-4;
+const REFRESH_MS = 2000;
 // Numbers that keep moving are drawn no more often than this.
-const MOVING_MS = 300;
-
-const SERVER_STOPS = 1012;
+const MIN_REDRAW_MS = 300;
+// The code with which the server closes the WebSocket when it shuts down.
+const SERVER_STOPPED_CODE = 1012;
 
 let socket = null;
-let isOver = false;
-let told = null;
-let queue = Promise.resolve();
-let heardAt = performance.now();
-let [calmedAt, movedAt, hasMoved] = [0, 0, false];
+let hasRunEnded = false;
+// The value of `app.lost` at the last check.
+let lastLost = null;
+let lastPoll = Promise.resolve();
+let lastFrameAt = performance.now();
+let refreshedAt = 0;
+let redrawnAt = 0;
+// Whether a number on the screen has changed since the last drawing.
+let hasMoved = false;
 
-function ask(query) {
+// Sends one request over the WebSocket, which is opened if need be, and resolves to the bytes of the answer.
+function requestFrame(query) {
   return new Promise((resolve, reject) => {
-    const own = (socket ??= new WebSocket(new URL("api/frame", location.href.replace(/^http/, "ws").split("#")[0])));
+    socket ??= new WebSocket(new URL("api/frame", location.href.replace(/^http/, "ws").split("#")[0]));
+    const connection = socket;
     const fail = (event) => {
-      isOver = event?.code === SERVER_STOPS;
+      hasRunEnded = event?.code === SERVER_STOPPED_CODE;
       clearTimeout(timer);
-      Object.assign(own, { onclose: null, onmessage: null, onopen: null }).close();
+      Object.assign(connection, { onclose: null, onmessage: null, onopen: null });
+      connection.close();
       socket = null;
       reject(new Error("no answer"));
     };
     const timer = setTimeout(fail, TIMEOUT_MS);
-    const send = () => own.send(JSON.stringify(query));
-    const onmessage = ({ data }) => (clearTimeout(timer), resolve(data));
-    Object.assign(own, { binaryType: "arraybuffer", onclose: fail, onopen: send, onmessage });
-    if (own.readyState === WebSocket.OPEN) send();
+    const send = () => connection.send(JSON.stringify(query));
+    const onmessage = ({ data }) => {
+      clearTimeout(timer);
+      resolve(data);
+    };
+    Object.assign(connection, { binaryType: "arraybuffer", onclose: fail, onopen: send, onmessage });
+    if (connection.readyState === WebSocket.OPEN) send();
   });
 }
 
-async function explain() {
-  if (isOver) return;
+// Finds out whether the socket has failed because another run now has the port.
+async function diagnoseFailure() {
+  if (hasRunEnded) return;
   const reply = await fetch("api/about", { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => null);
   if (reply?.status === 404) app.lost = "This link is no longer valid: another run has taken its place.";
 }
 
+// Fetches a frame, after any poll that is under way, and resolves when the page has it.
 export function poll() {
-  return (queue = queue.then(() => {
-    if (isOver) return null;
-    const had = app.view ? { epoch: app.view.epoch, version: app.view.version, lines: app.view.line_count } : {};
-    return ask(app.replay ? { ...had, at: app.replay.t } : had)
-      .then(take, explain)
+  lastPoll = lastPoll.then(() => {
+    if (hasRunEnded) return null;
+    const known = app.view ? { epoch: app.view.epoch, version: app.view.version, lines: app.view.line_count } : {};
+    return requestFrame(app.replay ? { ...known, at: app.replay.t } : known)
+      .then(receiveFrame, diagnoseFailure)
       .catch(reportError);
-  }));
+  });
+  return lastPoll;
 }
 
-function watch() {
-  if (isOver) app.lost = "The run has ended.";
-  if (performance.now() - heardAt > LOST_AFTER_MS + 2000 * (app.view?.poll_s ?? 0) && !document.hidden) {
+function checkConnection() {
+  if (hasRunEnded) app.lost = "The run has ended.";
+  const periodMs = 1000 * (app.view?.poll_s ?? 0);
+  if (performance.now() - lastFrameAt > LOST_AFTER_MS + 2 * periodMs && !document.hidden) {
     app.lost ??= "No connection to the run. Trying again.";
   }
-  if (app.lost !== told) redraw();
-  told = app.lost;
+  if (app.lost !== lastLost) redraw();
+  lastLost = app.lost;
 }
 
-// All of a frame's head that is drawn at once when it changes.
-function gist({ epoch, phase, speed, stalled, estimate, security, alarms, control, line_count, instructor }) {
+// Returns, as one string, all of a frame's head that is drawn at once when it changes.
+function signatureOf({ epoch, phase, speed, stalled, estimate, security, alarms, control, line_count, instructor }) {
   return JSON.stringify([
     epoch,
     phase,
@@ -82,74 +102,99 @@ function gist({ epoch, phase, speed, stalled, estimate, security, alarms, contro
   ]);
 }
 
-// A frame is drawn only if it changes what is on the screen, so a page of a quiet grid costs little.
-function take(buffer) {
-  const [had, before, now] = [app.view, app.data, performance.now()];
-  const end = 4 + new DataView(buffer).getUint32(0, true);
-  const view = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, end - 4)));
-  if (view.epoch !== had?.epoch) app.lines = [];
-  if (view.lines.length) app.lines = app.lines.concat(view.lines).slice(-MOST_LINES);
-  if (buffer.byteLength > end) app.data = arrays(buffer, end, view);
-  if (view.phase !== "running" && app.data) Object.assign(app.data, { calm: app.data.values }, app.data.exact);
-  view.gist = gist(view);
-  let isDue =
-    view.gist !== had?.gist || app.lost || app.replay || view.version < 0 !== had.version < 0 || (app.data && !before);
-  if (!isDue && app.data !== before) {
-    const count = grid.points.length;
-    for (const row of app.shown) {
-      const moved = !Object.is(app.data.calm[row], before.calm[row]);
-      isDue ||=
-        app.data.flags[row % count] !== before.flags[row % count] || (moved && grid.points[row % count].unit === "");
-      hasMoved ||= moved;
+const isPastFrame = (view) => view.version < 0;
+
+// Stores a frame. It is drawn only if it changes what is on the screen, so a page of a quiet grid costs little.
+function receiveFrame(buffer) {
+  const previousView = app.view;
+  const previousData = app.data;
+  const now = performance.now();
+  const headBytes = new DataView(buffer).getUint32(0, true);
+  const headEnd = 4 + headBytes;
+  const view = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, headBytes)));
+  if (view.epoch !== previousView?.epoch) app.lines = [];
+  if (view.lines.length) app.lines = app.lines.concat(view.lines).slice(-MAX_LOG_LINES);
+  if (buffer.byteLength > headEnd) app.data = readArrays(buffer, headEnd, view);
+  // While the clock stands, the exact values are shown.
+  if (view.phase !== "running" && app.data) Object.assign(app.data, { displayed: app.data.values }, app.data.exact);
+  view.signature = signatureOf(view);
+  let isUrgent =
+    view.signature !== previousView?.signature ||
+    app.lost ||
+    app.replay ||
+    isPastFrame(view) !== isPastFrame(previousView) ||
+    (app.data && !previousData);
+  if (!isUrgent && app.data !== previousData) {
+    for (const index of app.drawnValues) {
+      const row = index % grid.points.length;
+      const hasChanged = !Object.is(app.data.displayed[index], previousData.displayed[index]);
+      const isStatus = grid.points[row].unit === "";
+      isUrgent ||= app.data.flags[row] !== previousData.flags[row] || (hasChanged && isStatus);
+      hasMoved ||= hasChanged;
     }
-    hasMoved ||= Math.floor(view.t) !== Math.floor(had.t);
-    isDue ||= kind.differs(app.data, before);
+    hasMoved ||= Math.floor(view.t) !== Math.floor(previousView.t);
+    isUrgent ||= networkKind.hasNetworkChanged(app.data, previousData);
   }
-  [app.view, app.lost, heardAt] = [view, null, now];
-  if (isDue || (hasMoved && now - movedAt > MOVING_MS)) {
-    [hasMoved, movedAt] = [false, now];
+  app.view = view;
+  app.lost = null;
+  lastFrameAt = now;
+  if (isUrgent || (hasMoved && now - redrawnAt > MIN_REDRAW_MS)) {
+    hasMoved = false;
+    redrawnAt = now;
     redraw();
   }
 }
 
-function arrays(buffer, at, view) {
-  const take = (Type, count) =>
-    new Type(buffer, (at += count * Type.BYTES_PER_ELEMENT) - count * Type.BYTES_PER_ELEMENT, count);
+// Reads the arrays that follow a frame's head, as `Frame.arrays` in `console/frames.py` packs them.
+function readArrays(buffer, start, view) {
+  let offset = start;
+  const readArray = (Type, length) => {
+    const array = new Type(buffer, offset, length);
+    offset += array.byteLength;
+    return array;
+  };
   const count = grid.points.length;
-  const values = take(Float32Array, count * (view.instructor ? 3 : 2));
-  const isLive = app.data && !app.replay && view.version >= 0 && app.view.version >= 0;
-  const isCalmed = isLive && performance.now() - calmedAt < CALM_MS;
+  const values = readArray(Float32Array, count * (view.instructor ? 3 : 2));
+  const followsLiveFrame = app.data && !app.replay && !isPastFrame(view) && !isPastFrame(app.view);
+  const useDeadband = followsLiveFrame && performance.now() - refreshedAt < REFRESH_MS;
   const data = {
     values,
-    ...kind.readNetwork(take, view, isCalmed),
-    flags: take(Uint8Array, count),
-    calm: values.slice(),
+    ...networkKind.readNetwork(readArray, view, useDeadband),
+    flags: readArray(Uint8Array, count),
+    displayed: values.slice(),
   };
-  if (isCalmed) {
-    const before = app.data.calm;
-    for (let row = 0; row < count; row++) {
-      const band = CALM_SIGMAS * grid.sigma[row] || 1e-4 * Math.abs(before[row]);
-      let isCalm = true;
-      for (let k = row; k < values.length && isCalm; k += count)
-        isCalm = Math.abs(values[k] - before[k]) < band || Object.is(values[k], before[k]);
-      for (let k = row; k < values.length && isCalm; k += count) data.calm[k] = before[k];
-    }
-  } else {
-    calmedAt = performance.now();
-  }
+  if (useDeadband) applyDeadband(data.displayed, app.data.displayed);
+  else refreshedAt = performance.now();
   return data;
 }
 
-export async function follow() {
-  setInterval(watch, 500);
+// Puts back the previous reading, estimate and truth of each point of which none has left the deadband.
+function applyDeadband(values, previous) {
+  const count = grid.points.length;
+  for (let row = 0; row < count; row++) {
+    const deadband = DEADBAND_SIGMAS * grid.sigma[row] || DEADBAND_SHARE * Math.abs(previous[row]);
+    let isWithin = true;
+    for (let k = row; k < values.length && isWithin; k += count) {
+      isWithin = Math.abs(values[k] - previous[k]) < deadband || Object.is(values[k], previous[k]);
+    }
+    if (!isWithin) continue;
+    for (let k = row; k < values.length; k += count) values[k] = previous[k];
+  }
+}
+
+// Polls for frames for as long as the page is open.
+export async function pollForever() {
+  setInterval(checkConnection, 500);
   document.addEventListener("visibilitychange", () => {
-    heardAt = Math.max(heardAt, performance.now() - LOST_AFTER_MS / 2);
+    // A hidden tab's timers are slowed down, so its silence says nothing of the connection.
+    lastFrameAt = Math.max(lastFrameAt, performance.now() - LOST_AFTER_MS / 2);
     poll();
   });
   for (;;) {
-    const started = performance.now();
+    const startedAt = performance.now();
     await poll();
-    const period = app.lost || document.hidden ? 1000 : 1000 * (app.view?.poll_s ?? 1);
-    await new Promise((resolve) => setTimeout(resolve, Math.max(period - (performance.now() - started), 20)));
+    const periodMs = app.lost || document.hidden || !app.view ? IDLE_POLL_MS : 1000 * app.view.poll_s;
+    const pauseMs = Math.max(periodMs - (performance.now() - startedAt), MIN_PAUSE_MS);
+    await new Promise((resolve) => setTimeout(resolve, pauseMs));
   }
 }

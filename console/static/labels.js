@@ -1,49 +1,72 @@
-// Room for labels on the screen: each takes the best of its spots that nothing has taken, or is left out.
+// Finds room for labels on the screen. Each takes the best of its candidate boxes that is free, or is left out.
 
-const CELL = 64;
+import { getOrCreate } from "./maps.js";
 
-export class Room {
+// Boxes and lines are filed by square cells of this size, so that a search looks only at what is near.
+const CELL_PX = 64;
+const EDGE_MARGIN_PX = 2;
+// A line is stored as dots this far apart.
+const DOT_SPACING_PX = 6;
+const MAX_DOTS_PER_LINE = 400;
+
+// The part of the screen that labels may use, with what is on it already. A box has `x`, `y`, `w` and `h`.
+export class LabelSpace {
   constructor(width, height) {
-    Object.assign(this, { width, height, boxes: new Map(), lines: new Map() });
+    this.width = width;
+    this.height = height;
+    this.boxes = new Map();
+    this.lineDots = new Map();
   }
 
-  take(box) {
-    for (const cell of cells(box)) this.boxes.get(cell)?.push(box) ?? this.boxes.set(cell, [box]);
+  // Marks a box as taken, and returns it.
+  reserve(box) {
+    for (const cell of cellsOf(box)) getOrCreate(this.boxes, cell, () => []).push(box);
     return box;
   }
 
-  // A label may lie on a line, but would rather not.
+  // Adds a line, which a label may cover but would rather not. A label of the same `owner` ignores it.
   addLine(x1, y1, x2, y2, owner) {
-    const steps = Math.min(Math.ceil(Math.hypot(x2 - x1, y2 - y1) / 6), 400);
+    const steps = Math.min(Math.ceil(Math.hypot(x2 - x1, y2 - y1) / DOT_SPACING_PX), MAX_DOTS_PER_LINE);
     for (let k = 0; k <= steps; k++) {
-      const dot = { x: x1 + ((x2 - x1) * k) / (steps || 1), y: y1 + ((y2 - y1) * k) / (steps || 1), owner };
-      const [cell] = cells({ ...dot, w: 0, h: 0 });
-      this.lines.get(cell)?.push(dot) ?? this.lines.set(cell, [dot]);
+      const x = x1 + ((x2 - x1) * k) / (steps || 1);
+      const y = y1 + ((y2 - y1) * k) / (steps || 1);
+      const dot = { x, y, w: 0, h: 0, owner };
+      const [cell] = cellsOf(dot);
+      getOrCreate(this.lineDots, cell, () => []).push(dot);
     }
   }
 
-  // Earlier spots are preferred. `most` is how much of others' lines it may cover, or come within `clear` of.
-  best(spots, owner, most = Infinity, clear = 0) {
+  // Reserves and returns the best free candidate, or null. Earlier ones are preferred. `maxDots` is how many dots of
+  // other owners' lines it may cover, or come within `clearance` of.
+  reserveBest(candidates, owner, maxDots = Infinity, clearance = 0) {
     let best = null;
-    spots.forEach((box, rank) => {
-      if (box.x < 2 || box.y < 2 || box.x + box.w > this.width - 2 || box.y + box.h > this.height - 2) return;
-      let covered = 0;
-      const around = { x: box.x - clear, y: box.y - clear, w: box.w + 2 * clear, h: box.h + 2 * clear };
-      for (const cell of cells(around)) {
+    candidates.forEach((box, rank) => {
+      if (!this.isOnScreen(box)) return;
+      const padded = { x: box.x - clearance, y: box.y - clearance, w: box.w + 2 * clearance, h: box.h + 2 * clearance };
+      let coveredDots = 0;
+      for (const cell of cellsOf(padded)) {
         if (this.boxes.get(cell)?.some((other) => overlap(box, other))) return;
-        for (const dot of this.lines.get(cell) ?? [])
-          covered += dot.owner !== owner && overlap(around, { ...dot, w: 0, h: 0 });
+        for (const dot of this.lineDots.get(cell) ?? []) {
+          if (dot.owner !== owner && overlap(padded, dot)) coveredDots += 1;
+        }
       }
-      if (covered <= most && (!best || covered + rank / 10 < best.cost)) best = { ...box, cost: covered + rank / 10 };
+      const cost = coveredDots + rank / 10;
+      if (coveredDots <= maxDots && (!best || cost < best.cost)) best = { ...box, cost };
     });
-    return best && this.take(best);
+    return best && this.reserve(best);
+  }
+
+  isOnScreen({ x, y, w, h }) {
+    const margin = EDGE_MARGIN_PX;
+    return !(x < margin || y < margin || x + w > this.width - margin || y + h > this.height - margin);
   }
 }
 
 const overlap = (a, b) => a.x < b.x + b.w + 1 && b.x < a.x + a.w + 1 && a.y < b.y + b.h + 1 && b.y < a.y + a.h + 1;
 
-function* cells({ x, y, w, h }) {
-  for (let i = Math.floor(x / CELL); i <= (x + w + 1) / CELL; i++) {
-    for (let j = Math.floor(y / CELL); j <= (y + h + 1) / CELL; j++) yield i * 4096 + j;
+// Yields a number for each cell that the box touches.
+function* cellsOf({ x, y, w, h }) {
+  for (let column = Math.floor(x / CELL_PX); column <= (x + w + 1) / CELL_PX; column++) {
+    for (let row = Math.floor(y / CELL_PX); row <= (y + h + 1) / CELL_PX; row++) yield column * 4096 + row;
   }
 }

@@ -1,63 +1,83 @@
-// The frame around every page: navigation, the state of the system, banners, and the most urgent alarms.
+// The entry point, and the shell around every page: navigation, the state of the system, banners, and the most urgent
+// alarms.
 
-import { PRIORITIES, alarmRow, handle, icon, isFrozen, isShelved, isStanding, isUnseen, listed } from "./alarms.js";
-import { BALANCED, isAc, isDc } from "./balanced.js";
-import { cancel, controlBox } from "./control.js";
+import {
+  PRIORITIES,
+  alarmIcon,
+  alarmRow,
+  areAlarmsFrozen,
+  handleAlarms,
+  isShelved,
+  isStanding,
+  isUnacknowledged,
+  listedAlarms,
+} from "./alarms.js";
+import { BALANCED, hasAcYard, hasDcYard } from "./balanced.js";
+import { cancelCommand, commandDialog } from "./control.js";
 import { h, patch } from "./dom.js";
-import { follow } from "./feed.js";
+import { pollForever } from "./feed.js";
 import { FEEDER } from "./feeder/index.js";
 import { grid } from "./grid.js";
-import { kind } from "./kind.js";
+import { networkKind } from "./network_kind.js";
 import { get } from "./net.js";
-import { advanceReplay, begin, briefingPage, debriefPage, replayBar } from "./pages/drill.js";
+import { advanceReplay, beginDrill, briefingPage, debriefPage, replayBar } from "./pages/drill.js";
 import { instructorBar, instructorPage } from "./pages/instructor.js";
 import { alarmsPage, byUrgency, logPage } from "./pages/lists.js";
 import { trendsPage } from "./pages/trends.js";
-import { panel } from "./panel.js";
+import { sidePanel } from "./panel.js";
 import { searchBox } from "./search.js";
-import { app, go, href, isInstructor, onDraw, pick, recall, redraw, remember } from "./state.js";
-import { SOURCES, clock, seconds, source } from "./values.js";
-import { choice, flag, focusFaceplate, menu, table } from "./widgets.js";
+import { app, href, isInstructor, loadSetting, navigate, onDraw, pick, redraw, saveSetting } from "./state.js";
+import { SOURCE_NAMES, availableSources, chosenSource, formatClock, formatSeconds } from "./values.js";
+import { buttonGroup, flag, focusFaceplate, menu, table } from "./widgets.js";
 
 const STRIP_ROWS = 3;
+// A banner says so when the last good estimate is older than this.
+const OLD_ESTIMATE_S = 3;
+// A larger grid has no menu of stations, only the search.
+const MAX_MENU_STATIONS = 400;
+const RETRY_MS = 2000;
+const REPLAY_TICK_MS = 100;
+const BLINK_MS = 600;
 const root = document.getElementById("app");
 
-// A page with `stations` shows one of them. One with a `diagram` has the side panel.
+// The pages by name. One with `stations` shows one of the stations that pass that test. One with `diagram` has the side
+// panel.
 const PAGES = {};
-const LISTS = {
+const LIST_PAGES = {
   alarms: { title: "Alarms", draw: alarmsPage },
   events: { title: "Events", draw: logPage },
   trends: { title: "Trends", draw: trendsPage },
 };
-const DRILL = {
-  briefing: { title: "Briefing", draw: briefingPage, offered: () => app.about.drill },
-  debrief: { title: "Debrief", draw: debriefPage, offered: () => isInstructor() || app.view.phase === "ended" },
-  instructor: { title: "Truth", draw: instructorPage, offered: isInstructor },
+const DRILL_PAGES = {
+  briefing: { title: "Briefing", draw: briefingPage, isOffered: () => app.about.drill },
+  debrief: { title: "Debrief", draw: debriefPage, isOffered: () => isInstructor() || app.view.phase === "ended" },
+  instructor: { title: "Truth", draw: instructorPage, isOffered: isInstructor },
 };
-const offered = () => Object.keys(PAGES).filter((name) => PAGES[name].offered?.() ?? true);
+const offeredPages = () => Object.keys(PAGES).filter((name) => PAGES[name].isOffered?.() ?? true);
 
 function pageName() {
-  const asked = app.route.get("page") ?? { briefing: "briefing", ended: "debrief" }[app.view.phase];
-  return offered().includes(asked) ? asked : "overview";
+  const requested = app.route.get("page") ?? { briefing: "briefing", ended: "debrief" }[app.view.phase];
+  return offeredPages().includes(requested) ? requested : "overview";
 }
 
+// Returns the station that a page shows: the one in the address, or else the last that it showed, or else the first.
 function stationOf(name) {
   const { stations } = PAGES[name];
   if (!stations) return null;
   const station =
-    [app.route.get("station"), recall(`last ${name}`)]
+    [app.route.get("station"), loadSetting(`last ${name}`)]
       .map((id) => grid.stations[grid.stationNamed.get(id)])
-      .find((each) => each && stations(each)) ?? grid.stations.find(stations);
-  if (recall(`last ${name}`) !== station.id) remember(`last ${name}`, station.id);
+      .find((candidate) => candidate && stations(candidate)) ?? grid.stations.find(stations);
+  if (loadSetting(`last ${name}`) !== station.id) saveSetting(`last ${name}`, station.id);
   return station;
 }
 
 function topBar(current) {
   const { t, speed, security, estimate } = app.view;
   const levels = { alert: "medium", emergency: "high" };
-  const unseen = listed().filter(isUnseen).length;
-  const found = (entry) => {
-    kind.show(entry, current);
+  const unacknowledgedCount = listedAlarms().filter(isUnacknowledged).length;
+  const showResult = (entry) => {
+    networkKind.showSearchResult(entry, current);
     focusFaceplate();
   };
   return h(
@@ -66,7 +86,7 @@ function topBar(current) {
     h(
       "nav",
       { "aria-label": "Pages" },
-      offered().map((name, k) =>
+      offeredPages().map((name, k) =>
         h(
           "a",
           {
@@ -76,12 +96,14 @@ function topBar(current) {
             title: k < 9 ? `Key ${k + 1}` : null,
           },
           PAGES[name].title,
-          name === "alarms" && unseen > 0 && h("span.count", { title: "not acknowledged" }, unseen),
+          name === "alarms" &&
+            unacknowledgedCount > 0 &&
+            h("span.count", { title: "not acknowledged" }, unacknowledgedCount),
         ),
       ),
     ),
     h("span.grow"),
-    searchBox("Search  ( / )", found),
+    searchBox("Search  ( / )", showResult),
     h("span.status", h("small", "Estimate"), estimate.status === "good" ? "good" : flag(estimate.status.toUpperCase())),
     h(
       "span.status",
@@ -93,99 +115,95 @@ function topBar(current) {
       "span.status.clock",
       h(
         "small",
-        app.about.duration_s ? `of ${clock(app.about.duration_s)}` : "Time",
+        app.about.duration_s ? `of ${formatClock(app.about.duration_s)}` : "Time",
         speed && speed !== 1 && !app.replay && ` at ${speed}×`,
       ),
-      h("time", clock(t)),
+      h("time", formatClock(t)),
     ),
   );
 }
 
+// Returns the banner that says why the page is not live, or null if it is.
 function banner() {
   const { phase, stalled, estimate, t } = app.view;
-  const say = (style, word, ...rest) =>
-    h("div.banner", { class: style, role: style === "lost" ? "alert" : "status" }, h("strong", word), rest);
-  if (app.lost) return say("lost", "NO DATA", h("span", `${app.lost} What is shown is from ${clock(t)}.`));
+  const bannerOf = (style, heading, ...rest) =>
+    h("div.banner", { class: style, role: style === "lost" ? "alert" : "status" }, h("strong", heading), rest);
+  if (app.lost) return bannerOf("lost", "NO DATA", h("span", `${app.lost} What is shown is from ${formatClock(t)}.`));
   if (app.replay) return replayBar();
-  if (stalled) return say("lost", "NO DATA", h("span", `No scan has come from the field since ${clock(t)}.`));
-  if (phase === "briefing")
-    return (
-      pageName() !== "briefing" &&
-      say(
-        "held",
-        "NOT BEGUN",
-        h("span", "The clock stands until the drill begins."),
-        h("button.main", { onclick: begin }, "Begin the drill"),
-      )
-    );
-  if (phase === "paused") return say("held", "PAUSED", h("span", "The instructor has stopped the clock."));
-  if (phase === "ended")
-    return (
-      pageName() !== "debrief" &&
-      say(
-        "held",
-        "ENDED",
-        h("span", "The drill is over."),
-        h("a", { href: href({ page: "debrief" }) }, "Go to the debrief"),
-      )
-    );
-  const old = estimate.good_t === null ? Infinity : t - estimate.good_t;
-  return (
-    old > 3 &&
-    say(
-      "held",
-      "NO GOOD ESTIMATE",
-      h(
-        "span",
-        `${old < Infinity ? `The last is ${seconds(old)} old. ` : ""}${kind.waitingOnEstimate} are not being updated.`,
-      ),
-    )
+  if (stalled) {
+    return bannerOf("lost", "NO DATA", h("span", `No scan has come from the field since ${formatClock(t)}.`));
+  }
+  if (phase === "briefing") {
+    if (pageName() === "briefing") return null;
+    const beginButton = h("button.main", { onclick: beginDrill }, "Begin the drill");
+    return bannerOf("held", "NOT BEGUN", h("span", "The clock stands until the drill begins."), beginButton);
+  }
+  if (phase === "paused") return bannerOf("held", "PAUSED", h("span", "The instructor has stopped the clock."));
+  if (phase === "ended") {
+    if (pageName() === "debrief") return null;
+    const debriefLink = h("a", { href: href({ page: "debrief" }) }, "Go to the debrief");
+    return bannerOf("held", "ENDED", h("span", "The drill is over."), debriefLink);
+  }
+  const age_s = estimate.good_t === null ? Infinity : t - estimate.good_t;
+  if (age_s <= OLD_ESTIMATE_S) return null;
+  const ageText = age_s < Infinity ? `The last is ${formatSeconds(age_s)} old. ` : "";
+  return bannerOf(
+    "held",
+    "NO GOOD ESTIMATE",
+    h("span", `${ageText}${networkKind.needsEstimate} are not being updated.`),
   );
 }
 
+// Returns a button from a station's AC yard to its converters, or the other way, if it has both.
+function otherYardButton(name, station) {
+  const button = (target, label) => h("a.button", { href: href({ page: target, station: station.id }) }, label);
+  if (name === "station") return hasDcYard(station) && button("hvdc", "Converters");
+  return hasAcYard(station) && button("station", "AC yard");
+}
+
+// Returns the tools above a diagram: the choice of station, the page's own tools, and the source of the values.
 function pageTools(name, station) {
   const { stations } = PAGES[name];
-  const other =
-    station && (name === "station" ? isDc(station) && ["hvdc", "Converters"] : isAc(station) && ["station", "AC yard"]);
   PAGES[name].choices ??=
     stations &&
     grid.stations
       .filter(stations)
-      .map((each) => [each.id, each.name])
+      .map((candidate) => [candidate.id, candidate.name])
       .sort((a, b) => a[1].localeCompare(b[1], undefined, { numeric: true }));
   return h(
     "div.tools.over",
     station &&
-      (PAGES[name].choices.length <= 400
-        ? menu("Station", PAGES[name].choices, station.id, (id) => go({ page: name, station: id }))
+      (PAGES[name].choices.length <= MAX_MENU_STATIONS
+        ? menu("Station", PAGES[name].choices, station.id, (id) => navigate({ page: name, station: id }))
         : h("h1", station.name)),
-    other && h("a.button", { href: href({ page: other[0], station: station.id }) }, other[1]),
+    station && otherYardButton(name, station),
     PAGES[name].tools?.(),
     h("span.grow"),
-    choice(
+    buttonGroup(
       "Values shown",
-      SOURCES.slice(0, 2 + isInstructor()).map((text, k) => [k, text]),
-      source(),
-      (k) => remember("source", k),
+      availableSources().map((from) => [from, SOURCE_NAMES[from]]),
+      chosenSource(),
+      (k) => saveSetting("source", k),
     ),
   );
 }
 
+// Returns the footer, with the counts of the standing alarms and the most urgent ones.
 function alarmStrip() {
-  const alarms = byUrgency(listed().filter((alarm) => !isShelved(alarm)));
-  const count = (priority) => {
-    const own = alarms.filter((alarm) => alarm.priority === priority && isStanding(alarm));
+  const alarms = byUrgency(listedAlarms().filter((alarm) => !isShelved(alarm)));
+  const countLink = (priority) => {
+    const standing = alarms.filter((alarm) => alarm.priority === priority && isStanding(alarm));
     return h(
       "a",
-      { href: href({ page: "alarms" }), class: own.length ? null : "none" },
-      icon({ priority, state: own.some(isUnseen) ? "new" : "" }),
-      own.length,
+      { href: href({ page: "alarms" }), class: standing.length ? null : "none" },
+      alarmIcon({ priority, state: standing.some(isUnacknowledged) ? "new" : "" }),
+      standing.length,
     );
   };
   return h(
     "footer",
     { "aria-label": "Most urgent alarms" },
-    h("div.counts", PRIORITIES.map(count)),
+    h("div.counts", PRIORITIES.map(countLink)),
     alarms.length
       ? h(
           "div.alarms",
@@ -199,7 +217,7 @@ function alarmStrip() {
   );
 }
 
-function page() {
+function shell() {
   const name = pageName();
   const { draw, diagram, title } = PAGES[name];
   const station = stationOf(name);
@@ -212,12 +230,12 @@ function page() {
       "div.body",
       { class: app.lost || app.view.stalled ? "frozen" : null },
       h("main", { key: name, class: diagram ? "diagram" : null }, diagram && pageTools(name, station), draw(station)),
-      diagram && panel(station),
-      controlBox(),
+      diagram && sidePanel(station),
+      commandDialog(),
       app.notice &&
         h(
           "div.notice",
-          { role: app.notice.bad ? "alert" : "status", class: app.notice.bad ? "bad" : null },
+          { role: app.notice.isError ? "alert" : "status", class: app.notice.isError ? "bad" : null },
           app.notice.text,
         ),
     ),
@@ -225,72 +243,86 @@ function page() {
   ];
 }
 
-let phase = null;
+let lastPhase = null;
 
-function draw() {
-  app.route = new URLSearchParams(location.hash.slice(1));
-  if (!app.data)
-    return patch(root, [h("p.empty", app.lost ?? (app.view ? "Waiting for the first scan…" : "Laying out the grid…"))]);
-  if (app.view.phase !== phase && phase) {
-    if (app.view.phase === "ended") go({ page: "debrief" });
-    else if (phase === "ended") app.replay = null;
-    if (phase === "briefing" && app.route.get("page") === "briefing") go({ page: "overview" });
+// Leaves the briefing when the drill begins, and opens the debrief when it ends.
+function followPhase() {
+  const { phase } = app.view;
+  if (lastPhase && phase !== lastPhase) {
+    if (phase === "ended") navigate({ page: "debrief" });
+    else if (lastPhase === "ended") app.replay = null;
+    if (lastPhase === "briefing" && app.route.get("page") === "briefing") navigate({ page: "overview" });
   }
-  phase = app.view.phase;
-  app.shown.clear();
-  patch(root, page());
+  lastPhase = phase;
+}
+
+// Draws the page, and draws it again if the room for the diagram or the panel has turned out to be another.
+function drawApp() {
+  app.route = new URLSearchParams(location.hash.slice(1));
+  if (!app.data) {
+    const waitingText = app.view ? "Waiting for the first scan…" : "Laying out the grid…";
+    patch(root, [h("p.empty", app.lost ?? waitingText)]);
+    return;
+  }
+  followPhase();
+  app.drawnValues.clear();
+  patch(root, shell());
   const { clientWidth: width, clientHeight: height } = root.querySelector("main");
   const panelWidth = root.querySelector("aside")?.clientWidth ?? app.panelWidth;
   if (width !== app.size.width || height !== app.size.height || panelWidth !== app.panelWidth) {
     Object.assign(app, { size: { width, height }, panelWidth });
-    patch(root, page());
+    patch(root, shell());
   }
   if (app.focusFaceplate) root.querySelector("aside")?.focus();
   app.focusFaceplate = false;
-  return null;
 }
 
 function onKey(event) {
   if (!app.data || event.ctrlKey || event.altKey || event.metaKey) return;
-  if (event.key === "Escape") return void (app.view.control ? cancel() : pick(null));
+  if (event.key === "Escape") {
+    if (app.view.control) cancelCommand();
+    else pick(null);
+    return;
+  }
   if (event.target.matches("input, select")) return;
-  const urgent = byUrgency(listed().filter(isUnseen));
+  const urgent = byUrgency(listedAlarms().filter(isUnacknowledged));
   if (event.key === "/") root.querySelector(".top input").focus();
-  else if (/^[1-9]$/.test(event.key) && offered()[event.key - 1]) go({ page: offered()[event.key - 1] });
-  else if (event.key === "a" && urgent.length && !isFrozen()) handle("acknowledge", urgent.slice(0, 1));
+  else if (/^[1-9]$/.test(event.key) && offeredPages()[event.key - 1]) {
+    navigate({ page: offeredPages()[event.key - 1] });
+  } else if (event.key === "a" && urgent.length && !areAlarmsFrozen()) handleAlarms("acknowledge", urgent.slice(0, 1));
   else return;
   event.preventDefault();
 }
 
+// Loads the model, and tries again until the server answers. It then polls for frames.
 async function start() {
   for (;;) {
     try {
       app.about = await get("about");
       const model = await get("model");
-      Object.assign(kind, model.kind === "feeder" ? FEEDER : BALANCED).setModel(model);
-      Object.assign(PAGES, kind.diagrams, LISTS, kind.studies, DRILL);
-      return follow();
+      Object.assign(networkKind, model.kind === "feeder" ? FEEDER : BALANCED);
+      networkKind.setModel(model);
+      Object.assign(PAGES, networkKind.diagrams, LIST_PAGES, networkKind.studies, DRILL_PAGES);
+      return pollForever();
     } catch (error) {
       app.lost = error.status ? error.message : "No connection to the run. Trying again.";
       redraw();
-      await new Promise((resolve) => setTimeout(resolve, 2000));
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
 }
 
-onDraw(draw);
+// One timer serves all alarm marks, so that they blink together and the page is at rest in between.
+function blink() {
+  const hasNewAlarm = root.querySelector(".mark.new") !== null;
+  document.body.classList.toggle("blink", hasNewAlarm && !document.body.classList.contains("blink"));
+}
+
+onDraw(drawApp);
 redraw();
 addEventListener("hashchange", redraw);
 addEventListener("resize", redraw);
 addEventListener("keydown", onKey);
-setInterval(advanceReplay, 100);
-// One timer, so that all marks blink together and the page is at rest in between.
-setInterval(
-  () =>
-    document.body.classList.toggle(
-      "blink",
-      root.querySelector(".mark.new") !== null && !document.body.classList.contains("blink"),
-    ),
-  600,
-);
+setInterval(advanceReplay, REPLAY_TICK_MS);
+setInterval(blink, BLINK_MS);
 start();

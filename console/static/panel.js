@@ -1,43 +1,38 @@
 // The side panel: the faceplate of what is picked, or else a summary of the system.
 
-import { alarmText, alarmsOn, handle, icon, isFrozen, isUnseen } from "./alarms.js";
-import { chart, trendOf } from "./chart.js";
-import { controlsFor } from "./control.js";
+import { alarmIcon, alarmText, alarmsOn, areAlarmsFrozen, handleAlarms, isUnacknowledged } from "./alarms.js";
+import { loadTrend, trendChart } from "./chart.js";
+import { commandForm } from "./control.js";
 import { h } from "./dom.js";
-import { injectionForm, ofGrid } from "./faults.js";
-import { grid, placeOfStation, pointOf } from "./grid.js";
-import { kind } from "./kind.js";
-import { TITLES, age, transferNow, reports, verdict } from "./pages/security.js";
-import { addPen } from "./pages/trends.js";
-import { app, go, href, isInstructor, pick, recall, remember } from "./state.js";
+import { injectionForm } from "./faults.js";
+import { grid, placeOfStation } from "./grid.js";
+import { networkKind } from "./network_kind.js";
+import { addTrend } from "./pages/trends.js";
+import { app, href, isInstructor, loadSetting, navigate, pick, saveSetting } from "./state.js";
 import {
   ESTIMATE,
   READING,
-  TAGS,
-  TRUTH,
-  fixed,
+  TAG_MEANINGS,
+  availableSources,
   isEstimated,
-  islands,
-  plural,
-  source,
   tagOf,
   textOf,
-  value,
-  valueOf,
+  valueWithTag,
 } from "./values.js";
-import { flag, legendEntry as entry, number, table } from "./widgets.js";
+import { numberCell, table } from "./widgets.js";
 
-const MOST_ISLANDS = 6;
+const MAX_ALARMS = 6;
 const TREND_S = 120;
 
+// Returns a table with each point's reading and estimate, and for the instructor its true value.
 function pointTable(points) {
-  const sources = [READING, ESTIMATE, ...(isInstructor() ? [TRUTH] : [])];
+  const sources = availableSources();
   const cell = (point, from) => {
-    if (from !== ESTIMATE) return value(point, from);
-    return isEstimated(point) && (tagOf(point, from) === "STALE" ? value(point, from) : textOf(point, from));
+    if (from !== ESTIMATE) return valueWithTag(point, from);
+    return isEstimated(point) && (tagOf(point, from) === "STALE" ? valueWithTag(point, from) : textOf(point, from));
   };
   const rows = points
-    .filter((each) => each.length === 1 || each[1])
+    .filter((row) => row.length === 1 || row[1])
     .map(([label, point]) =>
       point
         ? h(
@@ -47,7 +42,7 @@ function pointTable(points) {
               { scope: "row" },
               h("button.link", { title: point.name, onclick: () => pick(`point:${point.row}`) }, label),
             ),
-            sources.map((from) => number(cell(point, from))),
+            sources.map((from) => numberCell(cell(point, from))),
           )
         : h("tr.group", h("th", { colspan: 4 }, label)),
     );
@@ -61,15 +56,15 @@ function alarmLine(alarm) {
   return h(
     "li",
     { key: `${alarm.kind} ${alarm.element}` },
-    icon(alarm),
+    alarmIcon(alarm),
     h("span", alarmText(alarm)),
-    isUnseen(alarm) &&
+    isUnacknowledged(alarm) &&
       h(
         "button.small",
         {
-          disabled: isFrozen(),
+          disabled: areAlarmsFrozen(),
           "aria-label": `Acknowledge: ${alarm.text}`,
-          onclick: () => handle("acknowledge", [alarm]),
+          onclick: () => handleAlarms("acknowledge", [alarm]),
         },
         "Ack",
       ),
@@ -77,16 +72,21 @@ function alarmLine(alarm) {
 }
 
 function smallTrend(point) {
-  const found = trendOf("faceplate", [point], TREND_S);
+  const trend = loadTrend("faceplate", [point], TREND_S);
+  const addToTrends = () => {
+    addTrend(point);
+    navigate({ page: "trends" });
+  };
   return [
-    found ? chart(point, found.t, found.series[0], TREND_S, app.panelWidth - 26, 130) : h("svg", { height: 130 }),
-    h("p", h("button.small", { onclick: () => (addPen(point), go({ page: "trends" })) }, "Add to trends")),
+    trend ? trendChart(point, trend.t, trend.series[0], TREND_S, app.panelWidth - 26, 130) : h("svg", { height: 130 }),
+    h("p", h("button.small", { onclick: addToTrends }, "Add to trends")),
   ];
 }
 
+// Returns the list of all of a station's points, which a button shows and hides.
 function allPoints(station) {
   const rows = grid.pointsAt(station.index);
-  const isOpen = recall("all points", false);
+  const isOpen = loadSetting("all points", false);
   const row = (point) =>
     h(
       "tr",
@@ -95,14 +95,14 @@ function allPoints(station) {
         { scope: "row" },
         h("button.link.long", { title: point.name, onclick: () => pick(`point:${point.row}`) }, point.name),
       ),
-      number(value(point)),
+      numberCell(valueWithTag(point)),
     );
   return [
     h(
       "p",
       h(
         "button.small",
-        { "aria-expanded": String(isOpen), onclick: () => remember("all points", !isOpen) },
+        { "aria-expanded": String(isOpen), onclick: () => saveSetting("all points", !isOpen) },
         `${isOpen ? "Hide" : "Show"} its ${rows.length} points`,
       ),
     ),
@@ -114,13 +114,14 @@ function allPoints(station) {
   ];
 }
 
-function faceplate(plate, isPicked, here) {
+// Draws a faceplate from its description. `here` is the station on view, which needs no link.
+function faceplate(plate, { isPicked, here }) {
   const controls = (plate.controls || []).filter(([, point]) => point?.accepts);
   const tags = new Set(plate.points.map(([, point]) => tagOf(point, READING)).filter(Boolean));
   const alarms = [...new Set((plate.alarms ?? []).flatMap(alarmsOn))];
   const commands = controls.length > 0 && [
     h("h3", "Control"),
-    controls.map(([label, point]) => controlsFor(point, label)),
+    controls.map(([label, point]) => commandForm(point, label)),
   ];
   const elsewhere = [...new Set(plate.stations ?? [])].filter((station) => station !== here);
   return [
@@ -129,16 +130,16 @@ function faceplate(plate, isPicked, here) {
       h("div", h("h2", plate.title), h("p.quiet", plate.kind)),
       isPicked && h("button.small", { "aria-label": "Close the faceplate", onclick: () => pick(null) }, "✕"),
     ),
-    alarms.length > 0 && h("ul.standing", alarms.slice(0, 6).map(alarmLine)),
+    alarms.length > 0 && h("ul.standing", alarms.slice(0, MAX_ALARMS).map(alarmLine)),
     plate.facts &&
       table(
         null,
-        plate.facts.map(([name, text]) => h("tr", h("th", { scope: "row" }, name), number(text))),
+        plate.facts.map(([name, text]) => h("tr", h("th", { scope: "row" }, name), numberCell(text))),
       ),
     plate.controlsFirst && commands,
     plate.estimated,
     pointTable(plate.points),
-    [...tags].map((tag) => h("p.quiet", h("abbr.tag", tag), ` ${TAGS[tag]}`)),
+    [...tags].map((tag) => h("p.quiet", h("abbr.tag", tag), ` ${TAG_MEANINGS[tag]}`)),
     plate.trend && smallTrend(plate.trend),
     !plate.controlsFirst && commands,
     elsewhere.length > 0 &&
@@ -150,136 +151,34 @@ function faceplate(plate, isPicked, here) {
       ),
     plate.links,
     isInstructor() && injectionForm(plate.faults),
-    plate.lists && [
+    plate.listsPointsOf && [
       !isPicked && h("p.quiet", "Pick a breaker, a device or a value on the diagram for its faceplate."),
-      allPoints(plate.lists),
+      allPoints(plate.listsPointsOf),
     ],
   ];
 }
 
-function islandRow(island) {
-  const off = Math.abs(valueOf(island.meter) - island.hz) > grid.bands.hz;
-  const first = grid.stations[grid.buses[island.buses[0]].station];
-  return h(
-    "tr",
-    h(
-      "th",
-      { scope: "row" },
-      h("a", { href: href(placeOfStation(first)), title: `With ${first.name}` }, `Island ${island.letter}`),
-    ),
-    number(plural(island.buses.length, "bus", "buses")),
-    number(off ? flag(textOf(island.meter), "high") : value(island.meter)),
-  );
-}
-
-function totals() {
-  // What is not estimated counts with its last reading, so that the total does not silently lack it.
-  const from = (point) => (Number.isNaN(valueOf(point)) ? READING : source());
-  const infeed = (point) => (valueOf(point, from(point)) > 3 * point?.sigma ? valueOf(point, from(point)) : 0);
-  const sum = (points) => points.reduce((total, point) => total + infeed(point), 0);
-  grid.infeeds ??= [
-    ...new Set(grid.equipment.filter((each) => each.kind === "generator").map((each) => pointOf("p_inj", each.bus))),
-  ];
-  const row = (name, points) =>
-    h(
-      "tr",
-      h("th", { scope: "row", colspan: 2 }, name),
-      number(
-        `${fixed(sum(points), 0)} MW`,
-        points.some((point) => tagOf(point, from(point)) === "STALE") && h("abbr.tag", { title: TAGS.STALE }, "STALE"),
-      ),
-    );
-  return [
-    row("Net generation", grid.infeeds),
-    grid.converters.length > 0 &&
-      row(
-        "Into rectifiers",
-        grid.converters.map((each) => pointOf("converter_p", each.k)),
-      ),
-  ];
-}
-
-function legend() {
-  const line = (style) => h(`path.route.${style}`, { d: "M-13 0H13" });
-  return h(
-    "ul.legend",
-    entry("Substation", h("g.station", h("rect.plain", { x: -5, y: -5, width: 10, height: 10 }))),
-    entry("With generation", h("g.station", h("circle", { r: 7.5 }), h("path.sign", { d: "M-5 0q2.5-6 5 0t5 0" }))),
-    entry("Flow of MW", line("weight1"), h("path.arrow", { d: "M5 0L-5-5V5z" })),
-    grid.converters.length > 0 &&
-      entry(
-        "Converters",
-        h("g.station", h("rect", { x: -7, y: -7, width: 14, height: 14 }), h("path.sign", { d: "M-4-4v8L3 0zM3-4v8" })),
-      ),
-    entry("Dead", line("weight1.dead")),
-    entry("Open end", line("weight1"), h("path.gap", { d: "M-3.5-3.5h7v7h-7z" })),
-  );
-}
-
-export function summary() {
-  const dead = grid.buses.filter((bus, k) => !bus.internal && app.data.island[k] < 0).length;
-  const own = islands();
-  return [
-    h(
-      "header",
-      h(
-        "div",
-        h("h2", "System"),
-        h("p.quiet", `${plural(grid.stations.length, "substation")}, ${plural(grid.buses.length, "bus", "buses")}`),
-      ),
-    ),
-    table(null, [
-      own.slice(0, MOST_ISLANDS).map(islandRow),
-      own.length > MOST_ISLANDS && h("tr", h("td", { colspan: 3 }, `and ${own.length - MOST_ISLANDS} smaller islands`)),
-      dead > 0 && h("tr", h("th", { scope: "row", colspan: 2 }, "Dead"), number(flag(plural(dead, "bus", "buses")))),
-      totals(),
-    ]),
-    reports().length > 0 && [
-      h("h3", h("a", { href: href({ page: "security" }) }, "Security")),
-      table(
-        null,
-        reports().map(([name, report]) =>
-          h(
-            "tr",
-            { title: report?.text },
-            h(
-              "th",
-              { scope: "row" },
-              TITLES[name].replace(/Contingencies \(|\)| stability|Suggested /g, "").replace(/^r/, "R"),
-            ),
-            h("td", verdict(name, report)),
-            number(
-              h(
-                "span.quiet",
-                { title: name === "transfer" && report && `The transfer is now ${fixed(transferNow(report), 0)} MW` },
-                age(report),
-              ),
-            ),
-          ),
-        ),
-      ),
-    ],
-    h("h3", "Legend"),
-    legend(),
-    source() !== TRUTH && h("p.quiet", "Dead parts and islands are as the estimator has them."),
-    isInstructor() && injectionForm(ofGrid()),
-  ];
-}
-
-function picked() {
-  const [what, k] = (app.route.get("pick") ?? "").split(":");
-  const counts = kind.counts();
-  return Object.hasOwn(counts, what) && /^\d+$/.test(k) && Number(k) < counts[what]
-    ? kind.faceplates[what](Number(k))
+// Returns the description of the faceplate that the address picks, or null if it picks no element.
+function pickedFaceplate() {
+  const [elementType, index] = (app.route.get("pick") ?? "").split(":");
+  const counts = networkKind.elementCounts();
+  return Object.hasOwn(counts, elementType) && /^\d+$/.test(index) && Number(index) < counts[elementType]
+    ? networkKind.faceplates[elementType](Number(index))
     : null;
 }
 
-export function panel(station) {
-  const plate = picked();
-  const content = plate
-    ? faceplate(plate, true, station)
-    : station
-      ? faceplate(kind.faceplates.station(station.index), false, station)
-      : kind.summary();
-  return h("aside", { tabindex: -1, "aria-label": "Faceplate" }, h("div", { key: `${app.route}` }, content));
+function panelContent(station) {
+  const plate = pickedFaceplate();
+  if (plate) return faceplate(plate, { isPicked: true, here: station });
+  if (station) return faceplate(networkKind.faceplates.station(station.index), { isPicked: false, here: station });
+  return networkKind.summary();
+}
+
+// Returns the side panel. `station` is the one on view, if any.
+export function sidePanel(station) {
+  return h(
+    "aside",
+    { tabindex: -1, "aria-label": "Faceplate" },
+    h("div", { key: `${app.route}` }, panelContent(station)),
+  );
 }

@@ -1,67 +1,81 @@
-// Finding a station, bus, branch, piece of equipment or point by any part of its name.
+// The search box, which finds a station, bus, branch, piece of equipment or point by any part of its name.
 
 import { h } from "./dom.js";
-import { busName, grid, placeOf, placeOfBus, placeOfEnd, placeOfStation, pointOf, stationOfBus } from "./grid.js";
-import { kind } from "./kind.js";
+import { busName, grid, placeOfBus, placeOfEnd, placeOfPoint, placeOfStation, pointOf, stationOfBus } from "./grid.js";
+import { networkKind } from "./network_kind.js";
+import { getOrCreate } from "./maps.js";
 import { redraw } from "./state.js";
 
-const MOST_FOUND = 12;
-const boxes = new Map();
+const MAX_FOUND = 12;
+const boxStates = new Map();
 let entries = null;
 
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const foldCaseAndAccents = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
-// `station` is where it is, and has a name and an id.
-export const entry = (what, name, station, place, more) => ({
+// Returns something that a search can find. `station` is where it is, and has a name and an id. `place` has the keys of
+// its address.
+export const searchEntry = (what, name, station, place, extraFields) => ({
   what,
   name,
   station,
   place,
-  text: folded(`${name} ${what} ${station.name} ${station.id}`),
-  ...more,
+  text: foldCaseAndAccents(`${name} ${what} ${station.name} ${station.id}`),
+  ...extraFields,
 });
 
-export function gather() {
-  const at = (own) => ({
-    page: own.kind === "converter" ? "hvdc" : "station",
-    station: stationOfBus(own.bus).id,
-    pick: `equipment:${own.index}`,
+// Returns all that a search can find in a balanced grid.
+export function searchEntries() {
+  const placeOfEquipment = (equipment) => ({
+    page: equipment.kind === "converter" ? "hvdc" : "station",
+    station: stationOfBus(equipment.bus).id,
+    pick: `equipment:${equipment.index}`,
   });
   return [
-    ...grid.stations.map((station) => entry("station", station.name, station, placeOfStation(station))),
-    ...grid.buses.flatMap((bus, k) => (bus.internal ? [] : entry("bus", busName(k), stationOfBus(k), placeOfBus(k)))),
-    ...grid.equipment.map((own) => entry(own.kind, own.name, stationOfBus(own.bus), at(own))),
+    ...grid.stations.map((station) => searchEntry("station", station.name, station, placeOfStation(station))),
+    ...grid.buses.flatMap((bus, k) =>
+      bus.internal ? [] : searchEntry("bus", busName(k), stationOfBus(k), placeOfBus(k)),
+    ),
+    ...grid.equipment.map((equipment) =>
+      searchEntry(equipment.kind, equipment.name, stationOfBus(equipment.bus), placeOfEquipment(equipment)),
+    ),
     ...grid.branches.map((branch, k) =>
-      entry(branch.transformer ? "transformer" : "line", branch.name, stationOfBus(branch.from), placeOfEnd(k)),
+      searchEntry(branch.transformer ? "transformer" : "line", branch.name, stationOfBus(branch.from), placeOfEnd(k)),
     ),
     ...grid.switches
-      .slice(0, grid.breakers)
+      .slice(0, grid.breakerCount)
       .map((name, k) =>
-        entry("breaker", name, grid.stations[pointOf("status", k).station], placeOf(pointOf("status", k))),
+        searchEntry("breaker", name, grid.stations[pointOf("status", k).station], placeOfPoint(pointOf("status", k))),
       ),
-    ...grid.points.map((point) => entry("point", point.name, grid.stations[point.station], placeOf(point), { point })),
+    ...grid.points.map((point) =>
+      searchEntry("point", point.name, grid.stations[point.station], placeOfPoint(point), { point }),
+    ),
   ];
 }
 
-function find(typed, onlyPoints) {
-  const words = folded(typed).split(/\s+/).filter(Boolean);
-  const [exact, others] = [[], []];
-  for (const entry of words.length ? (entries ??= kind.gather()) : []) {
+// Returns the entries that hold every word typed. Those whose name is just what was typed come first.
+function findEntries(typed, onlyPoints) {
+  const words = foldCaseAndAccents(typed).split(/\s+/).filter(Boolean);
+  if (!words.length) return [];
+  entries ??= networkKind.searchEntries();
+  const exact = [];
+  const others = [];
+  for (const entry of entries) {
     if ((onlyPoints && !entry.point) || !words.every((word) => entry.text.includes(word))) continue;
     if (entry.text.startsWith(`${words.join(" ")} `)) exact.push(entry);
-    else if (others.length < MOST_FOUND) others.push(entry);
+    else if (others.length < MAX_FOUND) others.push(entry);
   }
-  return [...exact, ...others].slice(0, MOST_FOUND);
+  return [...exact, ...others].slice(0, MAX_FOUND);
 }
 
+// Returns a search box, which calls `onFound` with the entry that is chosen.
 export function searchBox(label, onFound, onlyPoints = false) {
-  const box = boxes.get(label) ?? boxes.set(label, { typed: "", found: [], chosen: 0 }).get(label);
+  const box = getOrCreate(boxStates, label, () => ({ typed: "", found: [], chosen: 0 }));
   const id = onlyPoints ? "points-found" : "found";
-  const type = (typed) => {
-    Object.assign(box, { typed, found: find(typed, onlyPoints), chosen: 0 });
+  const setTyped = (typed) => {
+    Object.assign(box, { typed, found: findEntries(typed, onlyPoints), chosen: 0 });
     redraw();
   };
-  const take = (entry) => {
+  const choose = (entry) => {
     document.activeElement.blur();
     onFound(entry);
   };
@@ -76,12 +90,15 @@ export function searchBox(label, onFound, onlyPoints = false) {
       autocomplete: "off",
       "aria-expanded": String(Boolean(box.typed)),
       "aria-activedescendant": box.found.length ? `${id}-${box.chosen}` : null,
-      oninput: (event) => type(event.target.value),
-      onblur: (event) => type((event.target.value = "")),
+      oninput: (event) => setTyped(event.target.value),
+      onblur: (event) => {
+        event.target.value = "";
+        setTyped("");
+      },
       onkeydown: (event) => {
         const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
         if (step && box.found.length) box.chosen = (box.chosen + step + box.found.length) % box.found.length;
-        else if (event.key === "Enter" && box.found.length) take(box.found[box.chosen]);
+        else if (event.key === "Enter" && box.found.length) choose(box.found[box.chosen]);
         else if (event.key === "Escape") event.target.blur();
         else return;
         event.preventDefault();
@@ -101,12 +118,15 @@ export function searchBox(label, onFound, onlyPoints = false) {
               id: `${id}-${k}`,
               role: "option",
               "aria-selected": String(k === box.chosen),
-              onmousedown: (event) => (event.preventDefault(), take(entry)),
+              onmousedown: (event) => {
+                event.preventDefault();
+                choose(entry);
+              },
             },
             h("span", entry.name),
             h(
               "span.quiet",
-              entry.what === "station" || entry.isItself ? entry.what : `${entry.what}, ${entry.station.name}`,
+              entry.what === "station" || entry.omitsPlace ? entry.what : `${entry.what}, ${entry.station.name}`,
             ),
           ),
         ),

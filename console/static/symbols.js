@@ -1,13 +1,13 @@
 // The symbols of the diagrams. Equipment starts at the origin and extends downwards.
 
-import { alarmsOn, mark } from "./alarms.js";
+import { alarmMark, alarmsOn } from "./alarms.js";
 import { h, textWidth } from "./dom.js";
 import { app, isInstructor } from "./state.js";
-import { ESTIMATE, READING, TAGS, TRUTH, source, statesOf, tagOf, textOf, valueOf } from "./values.js";
+import { ESTIMATE, READING, TAG_MEANINGS, TRUTH, chosenSource, stateWord, tagOf, textOf, valueOf } from "./values.js";
 import { pickable } from "./widgets.js";
 
 const circle = (cy, r, cx = 0) => h("circle", { cx, cy, r });
-const path = (d, kind = "") => h(`path${kind}`, { d });
+const path = (d, style = "") => h(`path${style}`, { d });
 const EARTH = "m-7 0h14m-11 3h8m-6 3h4";
 
 const SYMBOLS = {
@@ -29,7 +29,8 @@ const SYMBOLS = {
   earth: () => [path(`M0 0v8${EARTH}`)],
 };
 
-export function symbol(kind, x, y, { side = 1, dead = false, turn = 0 } = {}) {
+// Returns the symbol of a kind of equipment. A `side` of -1 makes it extend upwards, and `turn` rotates it, in degrees.
+export function equipmentSymbol(kind, x, y, { side = 1, dead = false, turn = 0 } = {}) {
   return h(
     "g.symbol",
     { class: dead ? "dead" : null, transform: `translate(${x} ${y}) rotate(${turn}) scale(1 ${side})` },
@@ -37,7 +38,8 @@ export function symbol(kind, x, y, { side = 1, dead = false, turn = 0 } = {}) {
   );
 }
 
-// It starts at x, or with `anchor` 0.5 is centred there, and with 1 ends there.
+// Returns a quality tag such as BAD for a diagram. It starts at x, or with `anchor` 0.5 is centred there, and with 1
+// ends there. A short one is a single character.
 export function svgTag(tag, x, y, anchor = 0, isShort = false) {
   const text = isShort ? tag.replace("SUSPECT", "?").replace("BAD", "!").slice(0, 1) : tag;
   const width = textWidth(text, 8, 700) + 6;
@@ -46,43 +48,45 @@ export function svgTag(tag, x, y, anchor = 0, isShort = false) {
     h(
       "g.tag",
       { transform: `translate(${x - anchor * width} ${y})` },
-      h("title", TAGS[tag] ?? tag),
+      h("title", TAG_MEANINGS[tag] ?? tag),
       h("rect", { y: -9, width, height: 11, rx: 2 }),
       h("text", { x: 3, y: -0.6 }, text),
     )
   );
 }
 
-// Filled when closed and hollow when open. One whose position is in doubt says so, and what the estimator takes it for.
+// Returns the symbol of a switch, which is filled when closed and hollow when open. One whose position is in doubt says
+// so, and says what the estimator takes it for.
 export function switchSymbol(point, x, y, name) {
   const state = valueOf(point);
-  const tag = tagOf(point, source() === TRUTH ? READING : source());
-  const other = source() === READING ? ESTIMATE : READING;
+  const tag = tagOf(point, chosenSource() === TRUTH ? READING : chosenSource());
+  const otherSource = chosenSource() === READING ? ESTIMATE : READING;
   const differs = (from) => Math.abs(valueOf(point, from) - state) > 0.5;
   const notes = [
-    tag === "WRONG" && differs(other) && ["doubt", `${other === READING ? "says" : "is"} ${textOf(point, other)}`],
+    tag === "WRONG" &&
+      differs(otherSource) && ["doubt", `${otherSource === READING ? "says" : "is"} ${textOf(point, otherSource)}`],
     isInstructor() && differs(TRUTH) && ["true", `true ${textOf(point, TRUTH)}`],
   ].filter(Boolean);
-  const trip = alarmsOn(`point:${point.row}`).find((alarm) => alarm.kind === "uncommanded");
-  const what = `switch:${point.element}`;
-  const word = Number.isFinite(state) ? statesOf(point)[Number(state > 0.5)] : "unknown";
+  const tripAlarm = alarmsOn(`point:${point.row}`).find((alarm) => alarm.kind === "uncommanded");
+  const pickKey = `switch:${point.element}`;
+  const position = Number.isFinite(state) ? stateWord(point, state) : "unknown";
   const isSelected = app.view.control?.state === "selected" && app.view.control.point === point.name;
   return h(
     "g.switch",
     {
-      ...pickable(what, `${name}: ${word}${tag && `, ${tag.toLowerCase()}`}`),
-      class: `${word} ${tag && "doubt"} ${app.route.get("pick") === what ? "picked" : ""} ${isSelected ? "selected" : ""}`,
+      ...pickable(pickKey, `${name}: ${position}${tag && `, ${tag.toLowerCase()}`}`),
+      class: `${position} ${tag && "doubt"} ${app.route.get("pick") === pickKey ? "picked" : ""} ${isSelected ? "selected" : ""}`,
       "data-point": point.name,
       transform: `translate(${x} ${y})`,
     },
     h("rect.halo", { x: -12, y: -12, width: 24, height: 24, rx: 2 }),
     h("rect.body", { x: -7, y: -7, width: 14, height: 14 }),
-    word === "unknown" && h("text.query", { y: 4 }, "?"),
+    position === "unknown" && h("text.query", { y: 4 }, "?"),
     notes.map(([kind, text], k) => [
       h("rect.backing", { x: 9, y: 11 * k, width: textWidth(text, 10, 600) + 5, height: 12 }),
       h("text.note", { x: 11, y: 9 + 11 * k, class: kind }, text),
     ]),
     svgTag(tag, 11, notes.length ? -3 : 4, 0, tag === "STALE"),
-    !tag && mark(trip, 20, -1),
+    !tag && alarmMark(tripAlarm, 20, -1),
   );
 }

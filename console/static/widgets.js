@@ -3,7 +3,8 @@
 import { h } from "./dom.js";
 import { app, pick, redraw } from "./state.js";
 
-export function choice(label, options, chosen, onChoose) {
+// Returns a row of buttons of which one is pressed. Each option is a pair of a key and a text.
+export function buttonGroup(label, options, chosen, onChoose) {
   return h(
     "span.choice",
     { role: "group", "aria-label": label },
@@ -13,6 +14,7 @@ export function choice(label, options, chosen, onChoose) {
   );
 }
 
+// Returns a drop-down menu. Each option is a pair of a key and a text.
 export function menu(label, options, chosen, onChoose) {
   const index = options.findIndex(([key]) => key === chosen);
   return h(
@@ -26,7 +28,7 @@ export function menu(label, options, chosen, onChoose) {
   );
 }
 
-// A heading that starts with ">" is over numbers.
+// Returns a table. `headings` may be null, and a heading that starts with ">" is over numbers.
 export function table(headings, rows) {
   const heading = (text) =>
     h("th", { scope: "col", class: text.startsWith(">") ? "number" : null }, text.replace(/^>/, ""));
@@ -35,32 +37,34 @@ export function table(headings, rows) {
 
 export const card = (title, ...content) =>
   h("section.card", { "aria-label": title }, h("div.tools", h("h2", title)), content);
-export const number = (...content) => h("td.number", content);
+export const numberCell = (...content) => h("td.number", content);
+// Returns a text that is highlighted as abnormal, in the colour of an alarm priority.
 export const flag = (text, level = "medium") => h("span.flag", { class: level }, text);
 
 export const legendEntry = (text, ...drawing) =>
   h("li", h("svg.key", { viewBox: "-13 -9 26 18", "aria-hidden": "true" }, drawing), text);
 
+// Moves the keyboard focus to the side panel at the next drawing.
 export function focusFaceplate() {
   app.focusFaceplate = true;
   redraw();
 }
 
-// The attributes of something on a diagram that opens its faceplate, by mouse or keyboard.
-export function pickable(what, label) {
+// Returns the attributes of something on a diagram that opens its faceplate, by mouse or keyboard.
+export function pickable(pickKey, label) {
   return {
-    key: what,
+    key: pickKey,
     tabindex: 0,
     role: "button",
     "aria-label": label,
     onclick: (event) => {
       event.stopPropagation();
-      pick(what);
+      pick(pickKey);
     },
     onkeydown: (event) => {
       if (event.key !== "Enter" && event.key !== " ") return;
       event.preventDefault();
-      pick(what);
+      pick(pickKey);
       focusFaceplate();
     },
   };

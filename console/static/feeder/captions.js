@@ -1,153 +1,167 @@
-// Names and values on a feeder's diagram, as there is room for them.
+// The names and values on a feeder's diagram. Each is drawn only if there is room for it.
 
-import { clipped, h, textWidth } from "../dom.js";
+import { clipText, h, textWidth } from "../dom.js";
 import { grid } from "../grid.js";
 import { app } from "../state.js";
-import { ESTIMATE, READING, fixed, source, tagOf, valueOf } from "../values.js";
+import { ESTIMATE, READING, chosenSource, formatNumber, tagOf, valueOf } from "../values.js";
 import { pickable } from "../widgets.js";
 import { phaseName, pointsOf, voltmetersOf } from "./model.js";
-import { amperes, amperesOf, isOutside, isTruth, stateOf, survey, tellingNode, voltages } from "./survey.js";
+import {
+  amperesOf,
+  formatAmperes,
+  isOutsideBand,
+  isTruth,
+  nodeValues,
+  stateOf,
+  voltages,
+  worstNode,
+} from "./node_values.js";
 import { LANE_PX } from "./wires.js";
 
-// From so many pixels for a usual branch: the names of buses, and then every phase and each line's current.
-const [NAMES_PX, ALL_PX] = [30, 130];
-const MOST_BUSES = 400;
+// From so many pixels for a typical branch: the names of buses, and then every phase and each line's current.
+const NAMES_PX = 30;
+const ALL_VALUES_PX = 130;
+const MAX_BUSES = 400;
 const LINE_PX = 12;
 
-// Each line of text is a pair with its style. Digits count alike, so that a caption stays put as its value moves.
-function caption(room, { x, y }, gap, lines, attributes, most) {
+// Draws lines of text near a pixel, or returns null if there is no room. Each line is a pair of a text and its style.
+// All digits count as equally wide, so that a caption stays put as its value moves.
+function caption(space, { x, y }, gap, lines, attributes, maxDots) {
   const rows = lines.filter(Boolean);
   const w = Math.max(...rows.map(([text]) => textWidth(text.replace(/\d/g, "0"), 11, 600)));
-  const tall = LINE_PX * rows.length;
-  const [above, below, left, right] = [y - gap - tall, y + gap, x - gap - w, x + gap];
-  const spots = [
+  const height = LINE_PX * rows.length;
+  const above = y - gap - height;
+  const below = y + gap;
+  const left = x - gap - w;
+  const right = x + gap;
+  const candidates = [
     [x - w / 2, above, 0.5],
     [x - w / 2, below, 0.5],
-    [right + 1, y - tall / 2, 0],
-    [left - 1, y - tall / 2, 1],
+    [right + 1, y - height / 2, 0],
+    [left - 1, y - height / 2, 1],
     [x + 6, above, 0],
     [x - 6 - w, above, 1],
     [x + 8, below, 0],
     [x - 8 - w, below, 1],
     [x - w / 2, above - 20, 0.5],
-  ].slice(0, most ? 9 : 8);
-  const box = room.best(
-    spots.map(([x, y, anchor]) => ({ x, y, w, h: tall, anchor })),
+  ].slice(0, maxDots ? 9 : 8);
+  const box = space.reserveBest(
+    candidates.map(([boxX, boxY, anchor]) => ({ x: boxX, y: boxY, w, h: height, anchor })),
     undefined,
-    most,
+    maxDots,
     1,
   );
-  const at = box && {
-    x: Math.round(box.x + box.anchor * w),
-    "text-anchor": ["start", "middle", "end"][2 * box.anchor],
-  };
-  return (
-    box &&
-    h(
-      "g.reading",
-      attributes,
-      rows.map(([text, style], k) => h("text", { ...at, y: Math.round(box.y) + 10 + LINE_PX * k, class: style }, text)),
-    )
+  if (!box) return null;
+  const at = { x: Math.round(box.x + box.anchor * w), "text-anchor": ["start", "middle", "end"][2 * box.anchor] };
+  return h(
+    "g.reading",
+    attributes,
+    rows.map(([text, style], k) => h("text", { ...at, y: Math.round(box.y) + 10 + LINE_PX * k, class: style }, text)),
   );
 }
 
-const doubt = (isDoubted) => (isDoubted ? "volts doubt" : "volts");
-const isStale = () => source() === ESTIMATE && app.view.estimate.status !== "good";
+const valueStyle = (isDoubted) => (isDoubted ? "volts doubt" : "volts");
+const isStale = () => chosenSource() === ESTIMATE && app.view.estimate.status !== "good";
 
-// That of the phase which carries most.
-function current(branch) {
+// Returns the line of a caption for the current in the phase that carries most.
+function currentLine(branch) {
   const meters = pointsOf(branch, "i_flow");
-  if (source() === ESTIMATE) {
-    const most = Math.max(...amperesOf(branch));
-    return most >= 0 && [amperes(most), doubt(isStale())];
+  if (chosenSource() === ESTIMATE) {
+    const highest = Math.max(...amperesOf(branch));
+    return highest >= 0 && [formatAmperes(highest), valueStyle(isStale())];
   }
-  const most = Math.max(...meters.map((point) => valueOf(point)));
+  const highest = Math.max(...meters.map((point) => valueOf(point)));
   return (
-    meters.length > 0 && [amperes(most < 3 * meters[0].sigma ? 0 : most), doubt(meters.some((point) => tagOf(point)))]
+    meters.length > 0 && [
+      formatAmperes(highest < 3 * meters[0].sigma ? 0 : highest),
+      valueStyle(meters.some((point) => tagOf(point))),
+    ]
   );
 }
 
-function voltageLines(bus, isWhole) {
+// Returns the lines of a caption for a bus's voltage: one for each phase, or else one for the worst phase.
+function voltageLines(bus, everyPhase) {
   const state = stateOf(bus.nodes);
-  if (source() === READING) {
+  if (chosenSource() === READING) {
     const meters = voltmetersOf(bus).map((point) => [point, valueOf(point) / point.scale]);
-    return (isWhole ? meters : meters.sort((a, b) => a[1] - b[1]).slice(0, 1)).map(([point, vm]) => [
-      `${isWhole ? `${phaseName(point.element)}: ` : ""}${fixed(vm, vm < 0.1 ? 2 : 3)}`,
-      doubt(tagOf(point)),
+    return (everyPhase ? meters : meters.sort((a, b) => a[1] - b[1]).slice(0, 1)).map(([point, vm]) => [
+      `${everyPhase ? `${phaseName(point.element)}: ` : ""}${formatNumber(vm, vm < 0.1 ? 2 : 3)}`,
+      valueStyle(tagOf(point)),
     ]);
   }
-  if (state === "dead") return bus.section === bus.index || isWhole ? [["dead", "small"]] : [];
+  if (state === "dead") return bus.section === bus.index || everyPhase ? [["dead", "small"]] : [];
   if (state === "unknown") return [["unknown", "volts doubt"]];
   const vm = voltages();
-  const unbalance = isTruth() ? 0 : survey().unbalance[bus.index];
+  const unbalance = isTruth() ? 0 : nodeValues().unbalance[bus.index];
   return [
-    ...(isWhole ? bus.nodes : [tellingNode(bus)])
+    ...(everyPhase ? bus.nodes : [worstNode(bus)])
       .filter((node) => vm[node] > 0)
       .map((node) => {
-        const isOut = isOutside(node, vm[node]);
-        const sign = isOut ? (vm[node] < bus.low ? "▼" : "▲") : "";
-        return [
-          `${isWhole ? `${phaseName(node)}: ` : ""}${sign}${fixed(vm[node], 3)}`,
-          isOut ? "volts outside" : isTruth() ? "true" : doubt(isStale()),
-        ];
+        const prefix = everyPhase ? `${phaseName(node)}: ` : "";
+        const amount = formatNumber(vm[node], 3);
+        if (isOutsideBand(node, vm[node])) {
+          return [`${prefix}${vm[node] < bus.low ? "▼" : "▲"}${amount}`, "volts outside"];
+        }
+        return [`${prefix}${amount}`, isTruth() ? "true" : valueStyle(isStale())];
       }),
     state === "partly" && ["phase lost", "volts outside"],
-    unbalance > grid.unbalance_pct && [`≠ ${fixed(unbalance, 1)} %`, "volts outside"],
+    unbalance > grid.unbalance_pct && [`≠ ${formatNumber(unbalance, 1)} %`, "volts outside"],
   ];
 }
 
-export function captions({ lines, buses, unit }, devices, room) {
-  const named = (text, style) => [clipped(text, 110, 11, 600), style];
-  const ofDevice = (device) => {
-    const { element, shape, abreast, half, rank } = device;
-    const bank = abreast?.map((edge) => edge.branch).filter((each) => each.kind === element.kind) ?? [element];
+// Draws the captions of the devices, buses and lines in view, which get their room in that order.
+export function captions({ lines, buses, unit }, devices, space) {
+  const nameLine = (text, style) => [clipText(text, 110, 11, 600), style];
+  const deviceCaption = (device) => {
+    const { element, shape, parallel, half, rank } = device;
+    // Devices of one kind between the same two buses, such as three single-phase regulators, share a caption.
+    const bank = parallel?.map((edge) => edge.branch).filter((member) => member.kind === element.kind) ?? [element];
     if (shape === "load" || shape === "meter" || bank[0] !== element || (unit < NAMES_PX && rank > 1)) return null;
     if (shape === "source" && unit >= NAMES_PX && element.name === grid.buses[element.bus].name) return null;
-    const middle = bank.length > 1 ? lines.find((line) => line.edge === abreast[0]) : null;
+    const middle = bank.length > 1 ? lines.find((line) => line.edge === parallel[0]) : null;
     const at = middle ? { x: (middle.x1 + middle.x2) / 2, y: (middle.y1 + middle.y2) / 2 } : device;
     const rows = [
-      named(bank.map((each) => each.name).join(" "), "name"),
-      unit >= NAMES_PX && pointsOf(element, "i_flow").length > 0 && current(element),
+      nameLine(bank.map((member) => member.name).join(" "), "name"),
+      unit >= NAMES_PX && pointsOf(element, "i_flow").length > 0 && currentLine(element),
     ];
     const attributes = { ...pickable(element.pick), key: `${element.pick} ${device.side}`, tabindex: null, role: null };
-    return caption(
-      room,
-      at,
-      half + 4 + (middle ? Math.abs(middle.aside) && (LANE_PX * (abreast.length - 1)) / 2 : 0),
-      rows,
-      attributes,
-      rank <= 1 ? Infinity : 2,
-    );
+    const lanesWidth = middle?.aside ? LANE_PX * (parallel.length - 1) : 0;
+    return caption(space, at, half + 4 + lanesWidth / 2, rows, attributes, rank <= 1 ? Infinity : 2);
   };
-  const ofBus = (spot) => {
+  const busCaption = (spot) => {
     const { bus } = spot;
-    const name = named(bus.name, "small");
+    const name = nameLine(bus.name, "small");
     const attributes = pickable(bus.pick, `Bus ${bus.name}: ${stateOf(bus.nodes)}`);
     const gap = bus.points ? 8 : 6;
-    const put = (rows, more = 0) => caption(room, spot, gap + more, [name, ...rows], attributes, 0);
-    const short = voltageLines(bus, false);
-    return (unit >= ALL_PX && put(voltageLines(bus, true))) || put(short) || put(short, 13) || put([]);
+    const tryCaption = (rows, extraGap = 0) => caption(space, spot, gap + extraGap, [name, ...rows], attributes, 0);
+    const worstPhaseLines = voltageLines(bus, false);
+    return (
+      (unit >= ALL_VALUES_PX && tryCaption(voltageLines(bus, true))) ||
+      tryCaption(worstPhaseLines) ||
+      tryCaption(worstPhaseLines, 13) ||
+      tryCaption([])
+    );
   };
-  const ofLine = (line) => {
+  const lineCaption = (line) => {
     const { branch, a, b, side } = line.edge;
     // A lateral's phases are given where it begins.
     const near = a.parent === b.index ? b : a;
     const isSame = (other) =>
       other.kind === "line" && other.buses.includes(near.parent) && `${other.phases[0]}` === `${branch.phases[0]}`;
-    const goesOn = unit < ALL_PX && grid.branchesAt(near.index).some((k) => isSame(grid.branches[k]));
+    const continuesLateral = unit < ALL_VALUES_PX && grid.branchesAt(near.index).some((k) => isSame(grid.branches[k]));
     const isLateral =
-      !goesOn && branch.nodes[side].length < 3 && branch.nodes[side].length > 0 && Math.min(a.kv, b.kv) > 1;
+      !continuesLateral && branch.nodes[side].length < 3 && branch.nodes[side].length > 0 && Math.min(a.kv, b.kv) > 1;
     const rows = [
-      unit >= ALL_PX && stateOf(branch.nodes[side]) !== "dead" && current(branch),
+      unit >= ALL_VALUES_PX && stateOf(branch.nodes[side]) !== "dead" && currentLine(branch),
       isLateral && [`ph ${branch.phases[side].join(" ")}`, "phases"],
     ];
-    return rows.some(Boolean) && caption(room, line, 6, rows, { key: `${branch.pick} ${side}` }, 0);
+    return rows.some(Boolean) && caption(space, line, 6, rows, { key: `${branch.pick} ${side}` }, 0);
   };
-  const isClose = unit >= NAMES_PX && buses.length <= MOST_BUSES;
+  const isClose = unit >= NAMES_PX && buses.length <= MAX_BUSES;
   const picked = app.route.get("pick");
   return [
-    devices.map(ofDevice),
-    buses.filter(({ bus }) => isClose || bus.pick === picked).map(ofBus),
-    isClose && lines.filter((line) => line.edge.branch.kind === "line" && line.length > 44).map(ofLine),
+    devices.map(deviceCaption),
+    buses.filter(({ bus }) => isClose || bus.pick === picked).map(busCaption),
+    isClose && lines.filter((line) => line.edge.branch.kind === "line" && line.length > 44).map(lineCaption),
   ];
 }

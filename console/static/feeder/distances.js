@@ -1,18 +1,20 @@
-// How far each bus is from a source along the conductors, with the switches as they are now.
+// The distance of each bus from a source along the conductors, with the switches as they are now.
 
 import { grid } from "../grid.js";
 import { isSwitch } from "./model.js";
-import { survey } from "./survey.js";
+import { nodeValues } from "./node_values.js";
 
-let last = { key: null };
+let cached = { key: null };
 
-// A `span` joins a node to the one that feeds it. `head` is the first breaker or recloser on the way to each bus, or -1.
+// Returns the `km` of each bus, and its `head`, which is the first breaker or recloser on the way to it, or -1. Each of
+// the `spans` joins a node to the one that feeds it.
 export function distances() {
-  const isOpen = (branch) => isSwitch(branch) && survey().settings[branch.setting.index] < 0.5;
+  const isOpen = (branch) => isSwitch(branch) && nodeValues().settings[branch.setting.index] < 0.5;
   const key = grid.settings.map(({ owner }) => Number(isOpen(owner))).join("");
-  if (last.key === key) return last;
-  const [km, head, from] = [NaN, -1, -1].map((value) => new Float64Array(grid.buses.length).fill(value));
-  const [queue, spans] = [[...new Set(grid.sources.map((source) => source.bus))], []];
+  if (cached.key === key) return cached;
+  const [km, head, upstream] = [NaN, -1, -1].map((value) => new Float64Array(grid.buses.length).fill(value));
+  const queue = [...new Set(grid.sources.map((source) => source.bus))];
+  const spans = [];
   for (const bus of queue) km[bus] = 0;
   for (const near of queue) {
     for (const branch of grid.branchesAt(near).map((k) => grid.branches[k])) {
@@ -21,16 +23,19 @@ export function distances() {
         if (isOpen(branch) || far === near) return;
         if (Number.isNaN(km[far])) {
           const isHead = head[near] < 0 && (branch.kind === "breaker" || branch.kind === "recloser");
-          [km[far], head[far], from[far]] = [km[near] + branch.km, isHead ? branch.index : head[near], near];
+          km[far] = km[near] + branch.km;
+          head[far] = isHead ? branch.index : head[near];
+          upstream[far] = near;
           queue.push(far);
         }
-        if (from[far] !== near || !feeding.length) return;
+        if (upstream[far] !== near || !feeding.length) return;
         for (const node of branch.nodes[side]) {
-          const same = feeding.find((other) => grid.nodePhase[other] === grid.nodePhase[node]);
-          spans.push([same ?? feeding[0], node]);
+          const samePhase = feeding.find((other) => grid.nodePhase[other] === grid.nodePhase[node]);
+          spans.push([samePhase ?? feeding[0], node]);
         }
       });
     }
   }
-  return (last = { key, km, head, spans, heads: [...new Set(head)].filter((k) => k >= 0) });
+  cached = { key, km, head, spans, heads: [...new Set(head)].filter((k) => k >= 0) };
+  return cached;
 }

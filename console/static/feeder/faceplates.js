@@ -1,29 +1,29 @@
-// What there is to say of each element of a feeder, in the form of `../faceplates.js`. `estimated` is a table of what
-// has no point, and `links` lead to the elements next to it.
+// The faceplate of each type of element in a feeder, in the form that `../faceplates.js` describes. In addition,
+// `estimated` is a table of what has no point, and `links` lead to the elements next to it.
 
 import { h } from "../dom.js";
-import { FACEPLATES as OF_GRIDS } from "../faceplates.js";
-import { ofRtu } from "../faults.js";
+import { FACEPLATES as BALANCED_FACEPLATES } from "../faceplates.js";
+import { rtuEvents } from "../faults.js";
 import { grid } from "../grid.js";
 import { app, href, isInstructor } from "../state.js";
-import { ESTIMATE, READING, TAGS, fixed, valueOf } from "../values.js";
-import { flag, number, table } from "../widgets.js";
-import { faultsOf } from "./faults.js";
-import { capital, isSwitch, kindOf, phaseName, phaseWords, pointsOf, voltmetersOf } from "./model.js";
+import { ESTIMATE, READING, TAG_MEANINGS, formatNumber, valueOf } from "../values.js";
+import { flag, numberCell, table } from "../widgets.js";
+import { elementEvents } from "./faults.js";
+import { capitalise, isSwitch, kindOf, phaseName, phaseWords, pointsOf, voltmetersOf } from "./model.js";
 import {
   DEAD,
   WITHHELD,
-  amperes,
   amperesOf,
+  formatAmperes,
+  formatKilo,
   isOffNormal,
-  isOutside,
-  kilo,
+  isOutsideBand,
+  nodeValues,
   positionOf,
   positionWords,
-  survey,
-} from "./survey.js";
+} from "./node_values.js";
 
-const MOST_LINKS = 30;
+const MAX_LINKS = 30;
 const LABELS = {
   status: "Position",
   tap: "Tap",
@@ -38,89 +38,96 @@ const LABELS = {
   i_flow: "Current",
 };
 
-function labelled(point) {
+function labelledPoint(point) {
   const word = LABELS[point.kind] ?? LABELS[point.name.split(":", 2).join(":")] ?? point.kind[0].toUpperCase();
-  const isFar = point.owner.sort === "branch" && point.bus !== point.owner.bus;
+  const isFar = point.owner.elementType === "branch" && point.bus !== point.owner.bus;
   return [point.phase ? `${word} ${point.phase}${isFar ? ` at ${grid.buses[point.bus].name}` : ""}` : word, point];
 }
 
-export const linkTo = (element, text = `${capital(kindOf(element))} ${element.name}`) =>
+// Returns a link that picks an element and brings it into view.
+export const linkTo = (element, text = `${capitalise(kindOf(element))} ${element.name}`) =>
   h("a", { href: href({ page: app.route.get("page"), pick: element.pick, find: 1 }) }, text);
-export const staleTag = () => app.view.estimate.status !== "good" && h("abbr.tag", { title: TAGS.STALE }, "STALE");
+// Returns the tag STALE if the estimate is not good.
+export const staleTag = () =>
+  app.view.estimate.status !== "good" && h("abbr.tag", { title: TAG_MEANINGS.STALE }, "STALE");
 const heading = (text) => h("h3", text, staleTag());
 const row = (name, ...cells) =>
   h(
     "tr",
     h("th", { scope: "row" }, name),
-    cells.map((cell) => number(cell)),
+    cells.map((cell) => numberCell(cell)),
   );
 const flagged = (text, isAbnormal) => (isAbnormal ? flag(text) : text);
 
 function powerRows(element, sign = 1) {
-  const { p, q } = survey();
-  return [row("P", kilo(sign * p[element.power], "kW")), row("Q", kilo(sign * q[element.power], "kvar"))];
+  const { p, q } = nodeValues();
+  return [
+    row("P", formatKilo(sign * p[element.powerIndex], "kW")),
+    row("Q", formatKilo(sign * q[element.powerIndex], "kvar")),
+  ];
 }
 
-function plate(element, kind, beside, { facts = [], estimated }) {
-  const points = (element.points ?? []).toSorted((a, b) => Boolean(b.accepts) - Boolean(a.accepts)).map(labelled);
+// Returns the description of an element's faceplate, with what all types have in common.
+function faceplateOf(element, subtitle, neighbours, { facts = [], estimated }) {
+  const points = (element.points ?? []).toSorted((a, b) => Boolean(b.accepts) - Boolean(a.accepts)).map(labelledPoint);
   const { setting } = element;
   const position = setting && positionOf(setting, ESTIMATE);
   const rtus = [...new Set(points.map(([, point]) => grid.stations[point.station]))];
-  const all = [
-    ...(setting
-      ? [["Position", flagged(positionWords(setting, position), isSwitch(element) && isOffNormal(setting, position))]]
-      : []),
-    ...(setting && !setting.point ? [["Telemetry", "none: it has no RTU"]] : []),
-    ...facts.filter(Boolean),
-  ];
+  const allFacts = [];
+  if (setting) {
+    const isAbnormal = isSwitch(element) && isOffNormal(setting, position);
+    allFacts.push(["Position", flagged(positionWords(setting, position), isAbnormal)]);
+    if (!setting.point) allFacts.push(["Telemetry", "none: it has no RTU"]);
+  }
+  allFacts.push(...facts.filter(Boolean));
   return {
-    title: `${capital(kindOf(element))} ${element.name}`,
-    kind,
+    title: `${capitalise(kindOf(element))} ${element.name}`,
+    kind: subtitle,
     alarms: [
-      element.sort === "bus" ? `section:${element.section}` : null,
+      element.elementType === "bus" ? `section:${element.section}` : null,
       element.pick,
       ...rtus.map((rtu) => rtu.pick),
     ],
-    facts: all.length > 0 && all,
+    facts: allFacts.length > 0 && allFacts,
     estimated,
     points,
     controls: points,
     controlsFirst: true,
     links: h(
       "p.places",
-      beside.slice(0, MOST_LINKS).map((each) => linkTo(each)),
-      beside.length > MOST_LINKS && `and ${beside.length - MOST_LINKS} more`,
+      neighbours.slice(0, MAX_LINKS).map((neighbour) => linkTo(neighbour)),
+      neighbours.length > MAX_LINKS && `and ${neighbours.length - MAX_LINKS} more`,
       rtus.map((rtu) => linkTo(rtu, `RTU ${rtu.name}`)),
     ),
-    faults: faultsOf(element),
+    faults: elementEvents(element),
   };
 }
 
 function voltageTable(bus) {
-  const { vm, sigma, va, state, trueVm } = survey();
+  const { vm, sigma, va, state, trueVm } = nodeValues();
   const meters = voltmetersOf(bus);
-  const ofNode = (node) => {
+  const nodeRow = (node) => {
     const meter = meters.find((point) => point.element === node);
-    const said = { [DEAD]: "dead", [WITHHELD]: "unknown" }[state[node]];
+    const condition = { [DEAD]: "dead", [WITHHELD]: "unknown" }[state[node]];
     return row(
       phaseName(node),
-      said
-        ? flag(said, state[node] === DEAD ? "medium" : "low")
-        : flagged(fixed(vm[node], 3), isOutside(node, vm[node])),
-      fixed(sigma[node], 4),
-      Number.isFinite(va[node]) ? `${fixed(va[node], 1)}°` : "–",
-      ...(meters.length > 0 ? [fixed(valueOf(meter, READING) / meter?.scale, 3)] : []),
-      ...(isInstructor() ? [h("span.value.true", trueVm[node] === 0 ? "dead" : fixed(trueVm[node], 3))] : []),
+      condition
+        ? flag(condition, state[node] === DEAD ? "medium" : "low")
+        : flagged(formatNumber(vm[node], 3), isOutsideBand(node, vm[node])),
+      formatNumber(sigma[node], 4),
+      Number.isFinite(va[node]) ? `${formatNumber(va[node], 1)}°` : "–",
+      ...(meters.length > 0 ? [formatNumber(valueOf(meter, READING) / meter?.scale, 3)] : []),
+      ...(isInstructor() ? [h("span.value.true", trueVm[node] === 0 ? "dead" : formatNumber(trueVm[node], 3))] : []),
     );
   };
   const headings = ["Phase", ">Estimate", ">σ", ">Angle", meters.length > 0 && ">Meter", isInstructor() && ">Truth"];
-  return [heading("Voltage, pu"), h("div.phases", table(headings.filter(Boolean), bus.nodes.map(ofNode)))];
+  return [heading("Voltage, pu"), h("div.phases", table(headings.filter(Boolean), bus.nodes.map(nodeRow)))];
 }
 
 const atBus = (element) =>
   `At bus ${grid.buses[element.bus].name}${element.phases ? `, ${phaseWords(element.phases)}` : ""}`;
-const customer = (element, title, sign) =>
-  plate(element, atBus(element), [grid.buses[element.bus]], {
+const powerFaceplate = (element, title, sign) =>
+  faceplateOf(element, atBus(element), [grid.buses[element.bus]], {
     facts: [element.customerClass && ["Class", element.customerClass]],
     estimated: [heading(title), table(null, powerRows(element, sign))],
   });
@@ -128,16 +135,19 @@ const customer = (element, title, sign) =>
 export const FACEPLATES = {
   bus: (k) => {
     const bus = grid.buses[k];
-    const unbalance = survey().unbalance[k];
-    const beside = [...grid.branchesAt(k).map((j) => grid.branches[j]), ...grid.shuntsAt(k).map((j) => grid.shunts[j])];
-    return plate(
+    const unbalance = nodeValues().unbalance[k];
+    const neighbours = [
+      ...grid.branchesAt(k).map((j) => grid.branches[j]),
+      ...grid.shuntsAt(k).map((j) => grid.shunts[j]),
+    ];
+    return faceplateOf(
       bus,
       [bus.title, `${bus.kv} kV`, `section ${grid.buses[bus.section].name}`].filter(Boolean).join(", "),
-      beside,
+      neighbours,
       {
         facts: [
           ["Voltage band", `${bus.low} to ${bus.high} pu`],
-          unbalance >= 0 && ["Unbalance", flagged(`${fixed(unbalance, 1)} %`, unbalance > grid.unbalance_pct)],
+          unbalance >= 0 && ["Unbalance", flagged(`${formatNumber(unbalance, 1)} %`, unbalance > grid.unbalance_pct)],
         ],
         estimated: voltageTable(bus),
       },
@@ -146,15 +156,16 @@ export const FACEPLATES = {
   branch: (k) => {
     const branch = grid.branches[k];
     const { setting, rating_a, km } = branch;
-    const [buses, loading] = [branch.buses.map((bus) => grid.buses[bus]), survey().loading[k]];
-    const abreast = grid
+    const buses = branch.buses.map((bus) => grid.buses[bus]);
+    const loading = nodeValues().loading[k];
+    const parallel = grid
       .branchesAt(branch.bus)
       .map((j) => grid.branches[j])
-      .filter((each) => each !== branch && each.buses.includes(branch.buses[1]));
-    return plate(
+      .filter((other) => other !== branch && other.buses.includes(branch.buses[1]));
+    return faceplateOf(
       branch,
       `${buses.map((bus) => bus.name).join(" to ")}, ${phaseWords(branch.phases[0])}`,
-      [...buses, ...abreast],
+      [...buses, ...parallel],
       {
         facts: [
           pointsOf(branch, "fault").some((point) => valueOf(point, READING) > 0.5) && [
@@ -169,8 +180,9 @@ export const FACEPLATES = {
         estimated: [
           heading(`Estimate, from ${buses[0].name}`),
           table(null, [
-            row(`Current ${branch.phases[0].join(", ")}`, Array.from(amperesOf(branch), amperes).join(", ")),
-            rating_a && row("Loading", flagged(`${fixed(loading, 0)} % of ${amperes(rating_a)}`, loading > 100)),
+            row(`Current ${branch.phases[0].join(", ")}`, Array.from(amperesOf(branch), formatAmperes).join(", ")),
+            rating_a &&
+              row("Loading", flagged(`${formatNumber(loading, 0)} % of ${formatAmperes(rating_a)}`, loading > 100)),
             powerRows(branch),
           ]),
         ],
@@ -178,23 +190,25 @@ export const FACEPLATES = {
     );
   },
   capacitor: (k) => {
-    const own = grid.capacitors[k];
-    return plate(own, atBus(own), [grid.buses[own.bus]], { facts: [["At its rated voltage", `${own.kvar} kvar`]] });
+    const capacitor = grid.capacitors[k];
+    return faceplateOf(capacitor, atBus(capacitor), [grid.buses[capacitor.bus]], {
+      facts: [["At its rated voltage", `${capacitor.kvar} kvar`]],
+    });
   },
-  source: (k) => customer(grid.sources[k], "Estimated supply", 1),
-  generator: (k) => customer(grid.generators[k], "Estimated output", -1),
-  load: (k) => customer(grid.loads[k], "Estimated demand", 1),
+  source: (k) => powerFaceplate(grid.sources[k], "Estimated supply", 1),
+  generator: (k) => powerFaceplate(grid.generators[k], "Estimated output", -1),
+  load: (k) => powerFaceplate(grid.loads[k], "Estimated demand", 1),
   station: (k) => ({
     title: `RTU ${grid.stations[k].name}`,
     kind: atBus(grid.stations[k]),
     alarms: [`station:${k}`],
     points: [],
-    lists: grid.stations[k],
-    faults: ofRtu(grid.stations[k].id),
+    listsPointsOf: grid.stations[k],
+    faults: rtuEvents(grid.stations[k].id),
   }),
   point: (k) => {
     const { owner, station } = grid.points[k];
     const rtu = grid.stations[station];
-    return { ...OF_GRIDS.point(k), links: h("p.places", linkTo(owner), linkTo(rtu, `RTU ${rtu.name}`)) };
+    return { ...BALANCED_FACEPLATES.point(k), links: h("p.places", linkTo(owner), linkTo(rtu, `RTU ${rtu.name}`)) };
   },
 };

@@ -31,7 +31,8 @@ export const SHAPES = {
   meter: () => [h("circle.face", { r: 6 }), letter("M")],
 };
 
-export const indicator = (isSet, x = 0, y = 0) =>
+// Returns the symbol of a fault indicator.
+export const faultIndicator = (isSet, x = 0, y = 0) =>
   h(
     "g.indicator",
     { class: isSet ? "set" : null, transform: `translate(${x} ${y})` },
@@ -40,12 +41,12 @@ export const indicator = (isSet, x = 0, y = 0) =>
     path("M1.5-6.5L-4 1h3.5L-1.5 6.5L4-1H.5z"),
   );
 
-// Beside a position that no RTU reports.
-export const badge = (how, x = 0, y = 0) =>
+// Returns the badge beside a position that no RTU reports.
+export const originBadge = (origin, x = 0, y = 0) =>
   h(
     "g.badge",
     { transform: `translate(${x} ${y})` },
-    h("title", how === "inferred" ? "Not reported: inferred from other readings" : "Not reported, and not known"),
+    h("title", origin === "inferred" ? "Not reported: inferred from other readings" : "Not reported, and not known"),
     h("circle", { r: 5 }),
-    h("text", { y: 3 }, how === "inferred" ? "i" : "?"),
+    h("text", { y: 3 }, origin === "inferred" ? "i" : "?"),
   );

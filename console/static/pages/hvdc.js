@@ -1,34 +1,35 @@
-// A converter station: its poles drawn about their neutrals, and a table of what each is told and does.
+// The page of a converter station: its poles drawn about their neutrals, and a table of their orders and values.
 
-import { clipped, h, textWidth } from "../dom.js";
-import { breakersAround, dcSwitchOf, deblockOf, grid, pointOf } from "../grid.js";
+import { clipText, h, textWidth } from "../dom.js";
+import { breakersAround, dcSwitchPointOf, deblockPointOf, grid, pointOf } from "../grid.js";
 import { app, href, isInstructor, pick } from "../state.js";
-import { svgTag, switchSymbol, symbol } from "../symbols.js";
-import { READING, TRUTH, isLive, source, tagOf, textOf, value, valueOf } from "../values.js";
-import { flag, number, pickable, table } from "../widgets.js";
+import { equipmentSymbol, svgTag, switchSymbol } from "../symbols.js";
+import { READING, TRUTH, chosenSource, isLive, tagOf, textOf, valueOf, valueWithTag } from "../values.js";
+import { flag, numberCell, pickable, table } from "../widgets.js";
 
-const [WIDTH, HALF] = [500, 100];
+const WIDTH = 500;
+const HALF_HEIGHT = 100;
 const X = { bar: 26, breaker: 62, transformer: 104, valve: 190, switch: 300, end: 395 };
 
 export const angleName = (converter) => (converter.mode === "rectifier" ? "Firing angle α" : "Extinction angle γ");
 
-// As far as its telemetry shows.
+// Returns what a converter is controlling, as far as its telemetry shows.
 export function controlMode(converter) {
   const read = (kind) => valueOf(pointOf(kind, converter.k));
-  if (valueOf(deblockOf(converter)) < 0.5) return flag("blocked");
+  if (valueOf(deblockPointOf(converter)) < 0.5) return flag("blocked");
   if (valueOf(grid.pointNamed.get(`auto:firing:${converter.name}`), READING) < 0.5) return flag("manual firing");
-  if (!pointOf("i_order", converter.k))
+  if (!pointOf("i_order", converter.k)) {
     return converter.holds === "voltage" ? "voltage" : `constant ${converter.mode === "rectifier" ? "α" : "γ"}`;
-  const off =
-    Math.abs(Math.abs(read("converter_current")) - read("i_order")) >
-    0.06 * read("i_order") + 5 * pointOf("converter_current", converter.k).sigma;
-  return off
-    ? flag(read("converter_angle") < converter.least_deg + 0.5 ? "at its angle limit" : "off its order")
-    : "follows its order";
+  }
+  const toleranceA = 0.06 * read("i_order") + 5 * pointOf("converter_current", converter.k).sigma;
+  const isOffOrder = Math.abs(Math.abs(read("converter_current")) - read("i_order")) > toleranceA;
+  if (!isOffOrder) return "follows its order";
+  return flag(read("converter_angle") < converter.least_deg + 0.5 ? "at its angle limit" : "off its order");
 }
 
 function reading(point, x, y, prefix = "") {
-  const [text, tag] = [prefix + textOf(point), tagOf(point)];
+  const text = prefix + textOf(point);
+  const tag = tagOf(point);
   return h(
     "g.reading",
     { onclick: () => pick(`point:${point.row}`) },
@@ -37,70 +38,84 @@ function reading(point, x, y, prefix = "") {
   );
 }
 
+// Returns the DC lines at a node, each with its index `k`, its `end` there (0 or 1), and the node at its `other` end.
 const linesAt = (node) =>
   grid.dc_lines.flatMap((line, k) =>
-    [line.from, line.to].flatMap((own, far) => (own === node ? [{ k, far, other: far ? line.from : line.to }] : [])),
+    [line.from, line.to].flatMap((endNode, end) =>
+      endNode === node ? [{ k, end, other: end === 0 ? line.to : line.from }] : [],
+    ),
   );
 
-// `side` is -1 above the neutral and 1 below it.
+// Draws one pole. `side` is -1 above the neutral and 1 below it.
 function pole(converter, side) {
-  const own = (kind) => pointOf(kind, converter.k);
-  const [y, top] = [side * 42, side * 78];
-  const [fed, runs] = [isLive(grid.terminal_section[converter.terminal]), valueOf(deblockOf(converter)) > 0.5];
+  const pointOfKind = (kind) => pointOf(kind, converter.k);
+  const y = side * 42;
+  const top = side * 78;
+  const isFed = isLive(grid.terminal_section[converter.terminal]);
+  const isDeblocked = valueOf(deblockPointOf(converter)) > 0.5;
   const volts = pointOf("dc_voltage", converter.pole);
-  const charged = Math.abs(valueOf(volts)) > 0.05 * grid.dc_nodes[converter.pole].kv;
-  const [[breaker], [line, ...more]] = [breakersAround(converter.terminal), linesAt(converter.pole)];
-  const far = line && grid.stations[grid.dc_nodes[line.other].station];
-  const what = `equipment:${converter.index}`;
+  const isCharged = Math.abs(valueOf(volts)) > 0.05 * grid.dc_nodes[converter.pole].kv;
+  const [breaker] = breakersAround(converter.terminal);
+  const [line, ...otherLines] = linesAt(converter.pole);
+  const farStation = line && grid.stations[grid.dc_nodes[line.other].station];
+  const pickKey = `equipment:${converter.index}`;
   const wire = (d, live) => h("path.wire", { d, class: live ? null : "dead" });
   const conductsUp = converter.mode === "rectifier";
   return h(
     "g",
     wire(`M${X.bar} ${y}H${X.breaker}`, isLive(converter.bus)),
-    wire(`M${X.breaker} ${y}H${X.valve}`, fed),
-    wire(`M${X.valve} 0V${top}H${line ? X.end : X.switch}`, charged),
+    wire(`M${X.breaker} ${y}H${X.valve}`, isFed),
+    wire(`M${X.valve} 0V${top}H${line ? X.end : X.switch}`, isCharged),
     breaker !== undefined &&
       switchSymbol(pointOf("status", breaker), X.breaker, y, `Breaker ${grid.switches[breaker]}`),
-    symbol("transformer", X.transformer, y, { turn: -90, dead: !fed }),
-    reading(own("converter_tap"), X.transformer - 26, y + (side < 0 ? -17 : 26), "tap "),
+    equipmentSymbol("transformer", X.transformer, y, { turn: -90, dead: !isFed }),
+    reading(pointOfKind("converter_tap"), X.transformer - 26, y + (side < 0 ? -17 : 26), "tap "),
     h(
       "g.equipment",
-      { ...pickable(what, `Converter ${converter.name}`), class: app.route.get("pick") === what ? "picked" : null },
+      {
+        ...pickable(pickKey, `Converter ${converter.name}`),
+        class: app.route.get("pick") === pickKey ? "picked" : null,
+      },
       h("rect.halo", { x: X.valve - 17, y: y - 17, width: 34, height: 34, rx: 2 }),
-      symbol("converter", X.valve, y + (conductsUp ? 12 : -12), { side: conductsUp ? -1 : 1, dead: !runs }),
+      equipmentSymbol("converter", X.valve, y + (conductsUp ? 12 : -12), {
+        side: conductsUp ? -1 : 1,
+        dead: !isDeblocked,
+      }),
       h(
         "text.name",
         { x: X.valve + 21, y: y - 9 },
-        clipped(`Converter ${converter.name}`, 130, 11.5, 600),
-        !runs && h("tspan.abnormal", " BLOCKED"),
+        clipText(`Converter ${converter.name}`, 130, 11.5, 600),
+        !isDeblocked && h("tspan.abnormal", " BLOCKED"),
       ),
     ),
-    reading(own("converter_p"), X.valve + 21, y + 5),
-    reading(own("converter_angle"), X.valve + 21, y + 18, conductsUp ? "α " : "γ "),
+    reading(pointOfKind("converter_p"), X.valve + 21, y + 5),
+    reading(pointOfKind("converter_angle"), X.valve + 21, y + 18, conductsUp ? "α " : "γ "),
     reading(volts, X.valve + 8, top + (side < 0 ? -7 : 15)),
     line && [
-      switchSymbol(dcSwitchOf(line.k), X.switch, top, `DC line ${grid.dc_lines[line.k].name}`),
+      switchSymbol(dcSwitchPointOf(line.k), X.switch, top, `DC line ${grid.dc_lines[line.k].name}`),
       reading(
-        pointOf("dc_line_current", line.k + line.far * grid.dc_lines.length),
+        pointOf("dc_line_current", line.k + line.end * grid.dc_lines.length),
         X.switch + 20,
         top + (side < 0 ? -7 : 15),
       ),
-      symbol("line", X.end, top, { turn: -90, dead: !charged }),
+      equipmentSymbol("line", X.end, top, { turn: -90, dead: !isCharged }),
       h(
         "a",
-        { href: href({ page: "hvdc", station: far.id }) },
-        h("text.name", { x: X.end + 13, y: top + 4 }, clipped(far.name, 90, 11.5, 600)),
+        { href: href({ page: "hvdc", station: farStation.id }) },
+        h("text.name", { x: X.end + 13, y: top + 4 }, clipText(farStation.name, 90, 11.5, 600)),
       ),
-      more.length > 0 && h("text.small", { x: X.end + 13, y: top + 16 }, `and ${more.length} more`),
+      otherLines.length > 0 && h("text.small", { x: X.end + 13, y: top + 16 }, `and ${otherLines.length} more`),
     ],
   );
 }
 
+// Draws the one or two converters that share a neutral.
 function bipole(converters) {
   const { neutral } = converters[0];
   const electrode = grid.electrodes.indexOf(neutral);
   const sides = converters.map((converter) => (converter.polarity === "positive" ? -1 : 1));
-  const [top, bottom] = [sides.includes(-1) ? -HALF : -30, sides.includes(1) ? HALF : 30];
+  const top = sides.includes(-1) ? -HALF_HEIGHT : -30;
+  const bottom = sides.includes(1) ? HALF_HEIGHT : 30;
   return h(
     "svg.bipole",
     {
@@ -114,102 +129,97 @@ function bipole(converters) {
         class: isLive(converter.bus) ? null : "dead",
       }),
       (k === 0 || converter.bus !== converters[0].bus) &&
-        h("text.small", { x: 4, y: sides[k] * 76 + 3 }, clipped(`Bus ${grid.buses[converter.bus].id}`, 110, 10)),
+        h("text.small", { x: 4, y: sides[k] * 76 + 3 }, clipText(`Bus ${grid.buses[converter.bus].id}`, 110, 10)),
       pole(converter, sides[k]),
     ]),
     h("path.wire", { d: `M${X.valve} 0H${X.end - 30}` }),
     h("circle.joint", { cx: X.valve, r: 3 }),
     electrode >= 0
       ? [
-          symbol("earth", X.end - 30, 0),
+          equipmentSymbol("earth", X.end - 30, 0),
           reading(pointOf("dc_electrode_current", electrode), X.end - 16, 4, "electrode "),
         ]
-      : h("text.small", { x: X.end - 24, y: 4 }, clipped(`node ${grid.dc_nodes[neutral].id}`, 120, 10)),
+      : h("text.small", { x: X.end - 24, y: 4 }, clipText(`node ${grid.dc_nodes[neutral].id}`, 120, 10)),
   );
 }
 
-function cell(point) {
-  return number(
-    point
-      ? h(
-          "button.plain",
-          { onclick: () => pick(`point:${point.row}`) },
-          isInstructor() &&
-            source() !== TRUTH &&
-            point.sigma > 0 &&
-            Number.isFinite(valueOf(point, TRUTH)) &&
-            value(point, TRUTH),
-          value(point),
-        )
-      : "–",
-  );
+function pointCell(point) {
+  if (!point) return numberCell("–");
+  const showsTruth =
+    isInstructor() && chosenSource() !== TRUTH && point.sigma > 0 && Number.isFinite(valueOf(point, TRUTH));
+  const onclick = () => pick(`point:${point.row}`);
+  return numberCell(h("button.plain", { onclick }, showsTruth && valueWithTag(point, TRUTH), valueWithTag(point)));
 }
 
 function poleTable(converters) {
-  const row = (name, make) => h("tr", h("th", { scope: "row" }, name), converters.map(make));
-  const of = (kind) => (converter) => cell(pointOf(kind, converter.k));
+  const row = (name, cellOf) => h("tr", h("th", { scope: "row" }, name), converters.map(cellOf));
+  const cellOfKind = (kind) => (converter) => pointCell(pointOf(kind, converter.k));
   const heading = (converter) =>
     h(
       "th.number",
       { scope: "col" },
       h("button.small", { onclick: () => pick(`equipment:${converter.index}`) }, `Converter ${converter.name}`),
     );
-  const orderer = (converter) =>
+  // A pole's orders are held by one of its two converters, which may be in the other station.
+  const orderHolder = (converter) =>
     [converter.pole, ...linesAt(converter.pole).map((line) => line.other)].flatMap((node) =>
-      grid.converters.filter((each) => each.pole === node && pointOf("p_order", each.k)),
+      grid.converters.filter((candidate) => candidate.pole === node && pointOf("p_order", candidate.k)),
     )[0];
-  const order = (kind) => (converter) => cell(pointOf(kind, orderer(converter)?.k));
-  const whose = converters.some((converter) => orderer(converter) !== converter) ? " of the pole" : "";
+  const orderCell = (kind) => (converter) => pointCell(pointOf(kind, orderHolder(converter)?.k));
+  const orderSuffix = converters.some((converter) => orderHolder(converter) !== converter) ? " of the pole" : "";
   const angles = new Set(converters.map(angleName));
   return h(
     "table.poles",
     h("thead", h("tr", h("td"), converters.map(heading))),
     h(
       "tbody",
-      row("Mode", (converter) => number(`${converter.mode}, ${converter.polarity === "positive" ? "+" : "−"} pole`)),
-      row("Control", (converter) => number(controlMode(converter))),
-      converters.some(orderer) && [
-        row(`Power order${whose}`, order("p_order")),
-        row(`Current order${whose}`, order("i_order")),
+      row("Mode", (converter) =>
+        numberCell(`${converter.mode}, ${converter.polarity === "positive" ? "+" : "−"} pole`),
+      ),
+      row("Control", (converter) => numberCell(controlMode(converter))),
+      converters.some(orderHolder) && [
+        row(`Power order${orderSuffix}`, orderCell("p_order")),
+        row(`Current order${orderSuffix}`, orderCell("i_order")),
       ],
-      row("Power drawn", of("converter_p")),
-      row("Reactive power drawn", of("converter_q")),
-      row("DC voltage", (converter) => cell(pointOf("dc_voltage", converter.pole))),
-      row("DC current", of("converter_current")),
-      row(angles.size > 1 ? "Angle α or γ" : [...angles][0], of("converter_angle")),
-      row("Tap", of("converter_tap")),
+      row("Power drawn", cellOfKind("converter_p")),
+      row("Reactive power drawn", cellOfKind("converter_q")),
+      row("DC voltage", (converter) => pointCell(pointOf("dc_voltage", converter.pole))),
+      row("DC current", cellOfKind("converter_current")),
+      row(angles.size > 1 ? "Angle α or γ" : [...angles][0], cellOfKind("converter_angle")),
+      row("Tap", cellOfKind("converter_tap")),
     ),
   );
 }
 
 export function hvdcPage(station) {
   const converters = grid.converters.filter((converter) => grid.dc_nodes[converter.pole].station === station.index);
-  const groups = [];
+  const bipoles = [];
   for (const converter of converters) {
-    const mate = groups.find(
+    const mate = bipoles.find(
       (group) =>
         group.length === 1 && group[0].neutral === converter.neutral && group[0].polarity !== converter.polarity,
     );
-    mate?.push(converter) ?? groups.push([converter]);
+    if (mate) mate.push(converter);
+    else bipoles.push([converter]);
   }
-  const drawn = new Set(converters.map((converter) => linesAt(converter.pole)[0]?.k));
-  const others = grid.dc_nodes
+  const drawnLines = new Set(converters.map((converter) => linesAt(converter.pole)[0]?.k));
+  const otherLines = grid.dc_nodes
     .flatMap((node, k) => (node.station === station.index ? linesAt(k) : []))
-    .filter((line) => !drawn.has(line.k));
+    .filter((line) => !drawnLines.has(line.k));
   return h(
     "div.sheet.hvdc",
-    h("div.bipoles", groups.map(bipole)),
+    h("div.bipoles", bipoles.map(bipole)),
     converters.length > 0 && poleTable(converters),
-    others.length > 0 &&
+    otherLines.length > 0 &&
       table(
         ["DC line", "To", ">Switch", ">Current"],
-        others.map(({ k, far, other }) =>
+        otherLines.map(({ k, end, other }) =>
           h(
             "tr",
             h("td", h("button.small", { onclick: () => pick(`dcline:${k}`) }, grid.dc_lines[k].name)),
             h("td", grid.stations[grid.dc_nodes[other].station].name),
-            cell(dcSwitchOf(k)),
-            cell(pointOf("dc_line_current", k + far * grid.dc_lines.length)),
+            pointCell(dcSwitchPointOf(k)),
+            pointCell(pointOf("dc_line_current", k + end * grid.dc_lines.length)),
           ),
         ),
       ),

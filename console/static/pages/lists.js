@@ -1,39 +1,49 @@
 // The alarm list and the event log.
 
-import { PRIORITIES, alarmRow, handle, isFrozen, isShelved, isUnseen, listed } from "../alarms.js";
+import {
+  PRIORITIES,
+  alarmRow,
+  areAlarmsFrozen,
+  handleAlarms,
+  isShelved,
+  isUnacknowledged,
+  listedAlarms,
+} from "../alarms.js";
 import { h } from "../dom.js";
-import { app, recall, remember } from "../state.js";
-import { clock } from "../values.js";
-import { choice, menu, table } from "../widgets.js";
+import { app, loadSetting, saveSetting } from "../state.js";
+import { formatClock } from "../values.js";
+import { buttonGroup, menu, table } from "../widgets.js";
 
-const PAGE = 200;
-const SHELVES = [
+const PAGE_ROWS = 200;
+const SHELVING_TIMES = [
   [60, "1 min"],
   [600, "10 min"],
   [3600, "1 h"],
   [28800, "8 h"],
 ];
 
-function filter(name) {
+function filterBox(name) {
   return h("input", {
     type: "search",
     placeholder: "Filter",
     "aria-label": "Filter",
-    value: recall(name, ""),
-    oninput: (event) => remember(name, event.target.value),
+    value: loadSetting(name, ""),
+    oninput: (event) => saveSetting(name, event.target.value),
   });
 }
 
-const holds = (name, ...texts) => texts.join(" ").toLowerCase().includes(recall(name, "").toLowerCase());
+const matchesFilter = (name, ...texts) => texts.join(" ").toLowerCase().includes(loadSetting(name, "").toLowerCase());
 
-function more(name, count) {
-  const shown = recall(name, PAGE);
+function showMoreButton(name, count) {
+  const shown = loadSetting(name, PAGE_ROWS);
   return (
-    count > shown && h("p", h("button", { onclick: () => remember(name, shown + PAGE) }, `Show more of the ${count}`))
+    count > shown &&
+    h("p", h("button", { onclick: () => saveSetting(name, shown + PAGE_ROWS) }, `Show more of the ${count}`))
   );
 }
 
-// New ones come first and cleared ones last; within those, by priority and then the newest.
+// Returns the alarms sorted with new ones first and cleared ones last, and within those by priority and then the
+// newest.
 export function byUrgency(alarms) {
   const rank = (alarm) => PRIORITIES.indexOf(alarm.priority);
   const stage = (alarm) => ["new", "acknowledged", "returned", "shelved", "shelved_clear"].indexOf(alarm.state);
@@ -41,38 +51,42 @@ export function byUrgency(alarms) {
 }
 
 export function alarmsPage() {
-  const tab = recall("alarm tab", "listed");
-  const [shelved, others] = [listed().filter(isShelved), listed().filter((alarm) => !isShelved(alarm))];
-  const found = byUrgency(tab === "shelved" ? shelved : others).filter((alarm) =>
-    holds("alarm filter", alarm.text, alarm.kind, alarm.station?.name),
+  const tab = loadSetting("alarm tab", "listed");
+  const shelved = listedAlarms().filter(isShelved);
+  const others = listedAlarms().filter((alarm) => !isShelved(alarm));
+  const matching = byUrgency(tab === "shelved" ? shelved : others).filter((alarm) =>
+    matchesFilter("alarm filter", alarm.text, alarm.kind, alarm.station?.name),
   );
-  const shown = found.slice(0, recall("alarms shown", PAGE));
-  const unseen = shown.filter(isUnseen);
+  const shown = matching.slice(0, loadSetting("alarms shown", PAGE_ROWS));
+  const unacknowledged = shown.filter(isUnacknowledged);
   const hidden = app.view.alarm_count - app.view.alarms.length;
   return h(
     "div.sheet",
     h(
       "div.tools",
       h("h1", "Alarms"),
-      choice(
+      buttonGroup(
         "Which alarms",
         [
           ["listed", `Listed (${others.length})`],
           ["shelved", `Shelved (${shelved.length})`],
         ],
         tab,
-        (key) => remember("alarm tab", key),
+        (key) => saveSetting("alarm tab", key),
       ),
-      filter("alarm filter"),
+      filterBox("alarm filter"),
       h("span.grow"),
       h(
         "label",
         "Shelve for ",
-        menu("Shelve for", SHELVES, recall("shelve_s", 600), (key) => remember("shelve_s", key)),
+        menu("Shelve for", SHELVING_TIMES, loadSetting("shelve_s", 600), (key) => saveSetting("shelve_s", key)),
       ),
       h(
         "button",
-        { disabled: !unseen.length || isFrozen(), onclick: () => handle("acknowledge", unseen) },
+        {
+          disabled: !unacknowledged.length || areAlarmsFrozen(),
+          onclick: () => handleAlarms("acknowledge", unacknowledged),
+        },
         "Acknowledge all shown",
       ),
     ),
@@ -85,29 +99,38 @@ export function alarmsPage() {
           ),
         )
       : h("p.empty", "No alarms."),
-    more("alarms shown", found.length),
+    showMoreButton("alarms shown", matching.length),
     hidden > 0 && h("p.quiet", `${hidden} less urgent alarms will be listed as these are dealt with.`),
   );
 }
 
 export function logRows(lines) {
   return lines.map(([t, source, text]) =>
-    h("tr", { class: `from-${source}` }, h("td.time", clock(t, true)), h("td.source", source), h("td.wrap", text)),
+    h(
+      "tr",
+      { class: `from-${source}` },
+      h("td.time", formatClock(t, true)),
+      h("td.source", source),
+      h("td.wrap", text),
+    ),
   );
 }
 
 export function logPage() {
   const until = app.replay ? app.view.t + 1e-6 : Infinity;
-  const found = app.lines
-    .filter(([t, source, text]) => t <= until && holds("log filter", source, text))
+  const matching = app.lines
+    .filter(([t, source, text]) => t <= until && matchesFilter("log filter", source, text))
     .sort((a, b) => a[0] - b[0])
     .reverse();
   return h(
     "div.sheet",
-    h("div.tools", h("h1", "Event log"), filter("log filter"), h("span.grow"), h("span.quiet", "Newest first")),
-    found.length
-      ? h("div.log", table(["Time", "Source", "Event"], logRows(found.slice(0, recall("lines shown", PAGE)))))
+    h("div.tools", h("h1", "Event log"), filterBox("log filter"), h("span.grow"), h("span.quiet", "Newest first")),
+    matching.length
+      ? h(
+          "div.log",
+          table(["Time", "Source", "Event"], logRows(matching.slice(0, loadSetting("lines shown", PAGE_ROWS)))),
+        )
       : h("p.empty", "No events."),
-    more("lines shown", found.length),
+    showMoreButton("lines shown", matching.length),
   );
 }

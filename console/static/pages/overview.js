@@ -1,69 +1,73 @@
-// The whole grid: a symbol for each station, and a line for each circuit between two. It is drawn in screen pixels,
-// and only what is in view, so text keeps its size and a large grid costs little more than a small one.
+// The overview of a balanced grid: a symbol for each station, and a line for each circuit between two. It is drawn in
+// screen pixels, and only what is in view, so text keeps its size and a large grid costs little more than a small one.
 
-import { PRIORITIES, alarmsOn, mark } from "../alarms.js";
+import { PRIORITIES, alarmMark, alarmsOn } from "../alarms.js";
 import { h, textWidth } from "../dom.js";
-import { dcSwitchOf, grid, placeOfStation, pointOf } from "../grid.js";
-import { Room } from "../labels.js";
-import { app, go, href, pick } from "../state.js";
+import { dcSwitchPointOf, grid, placeOfStation, pointOf } from "../grid.js";
+import { LabelSpace } from "../labels.js";
+import { app, href, navigate, pick } from "../state.js";
 import { svgTag } from "../symbols.js";
 import {
   ESTIMATE,
   READING,
+  chosenSource,
   digitsOf,
-  fixed,
+  formatNumber,
   isBusLive,
   isCutOff,
   isLive,
-  source,
   tagOf,
   textOf,
   valueOf,
 } from "../values.js";
-import { aim, camera, canvas } from "../viewport.js";
-import { MOST_NAMES, alarmAt, letterOf, place } from "./overview_places.js";
+import { aimCamera, cameraOf, zoomableCanvas } from "../viewport.js";
+import { MAX_NAMES, alarmAt, islandLetterOf, placeOverview } from "./overview_places.js";
 
 // Pixels for one unit of the layout when a search has found a station.
-const CLOSE_UP = 60;
+const CLOSE_UP_PX = 60;
 const MARGIN = { x: 64, y: 48 };
-let placed = { key: null };
+let layout = { key: null };
 
-function fitted() {
-  const extent = (axis) => grid.stations.reduce((most, station) => Math.max(most, station[axis]), 0);
-  const [width, height] = [extent("x"), extent("y")];
-  const room = [(app.size.width - 2 * MARGIN.x) / (width || 0.1), (app.size.height - 2 * MARGIN.y) / (height || 0.1)];
-  const least = Math.max(Math.min(...room, 110), 0.01);
+// Returns the fit at which the whole grid shows. A layout without given positions may be stretched.
+function fitToWindow() {
+  const extent = (axis) => grid.stations.reduce((largest, station) => Math.max(largest, station[axis]), 0);
+  const width = extent("x");
+  const height = extent("y");
+  const scales = [(app.size.width - 2 * MARGIN.x) / (width || 0.1), (app.size.height - 2 * MARGIN.y) / (height || 0.1)];
+  const uniformScale = Math.max(Math.min(...scales, 110), 0.01);
   const stretch = grid.stations.some((station) => station.placed) ? 1 : 1.9;
-  const [sx, sy] = room.map((scale) => Math.min(Math.max(scale, least), stretch * least, 160));
-  return { x: width / 2, y: height / 2, sx, sy, most: Math.max(400 / least, 1) };
+  const [sx, sy] = scales.map((scale) => Math.min(Math.max(scale, uniformScale), stretch * uniformScale, 160));
+  return { x: width / 2, y: height / 2, sx, sy, maxZoom: Math.max(400 / uniformScale, 1) };
 }
 
+// Picks a station on the overview, and zooms in on it if the grid is large.
 export function showStation(station) {
-  const view = camera("overview", fitted());
-  const zoom = Math.max(CLOSE_UP / Math.min(view.fit.sx, view.fit.sy), view.zoom);
-  if (zoom > 1.5) aim(view, zoom, station.x, station.y);
-  go({ page: "overview", pick: `station:${station.index}` });
+  const view = cameraOf("overview", fitToWindow());
+  const zoom = Math.max(CLOSE_UP_PX / Math.min(view.fit.sx, view.fit.sy), view.zoom);
+  if (zoom > 1.5) aimCamera(view, zoom, station.x, station.y);
+  navigate({ page: "overview", pick: `station:${station.index}` });
 }
 
-// From end a towards end b, as metered at a, or at b if a has nothing fresh.
+// Returns a circuit's flow from end a towards end b, as metered at a, or at b if a has nothing fresh.
 function flowOf({ flows, sign = 1 }) {
   const [near, far] = flows.map((flow) =>
     flow?.volts
       ? { mw: (valueOf(flow.volts) * valueOf(flow.amperes)) / 1e3, tag: tagOf(flow.amperes) || tagOf(flow.volts) }
       : { mw: sign * valueOf(flow), tag: tagOf(flow) },
   );
-  const lacks = (end) => end.tag === "STALE" || end.tag === "INVALID" || Number.isNaN(end.mw);
+  const lacksValue = (end) => end.tag === "STALE" || end.tag === "INVALID" || Number.isNaN(end.mw);
   if (!near) return { mw: NaN, tag: "" };
-  return lacks(near) && !lacks(far)
+  return lacksValue(near) && !lacksValue(far)
     ? { mw: -far.mw, tag: far.tag }
-    : { mw: near.mw, tag: near.tag || (lacks(far) ? "" : far.tag) };
+    : { mw: near.mw, tag: near.tag || (lacksValue(far) ? "" : far.tag) };
 }
 
-function stateOf(circuit) {
+// Returns whether a circuit is dead, which of its ends are open, and its most urgent alarm.
+function circuitState(circuit) {
   if (circuit.line !== undefined) {
     const { volts } = circuit.flows[0];
     const dead = Math.abs(valueOf(volts)) < 0.05 * grid.dc_nodes[volts.element].kv;
-    return { dead, open: [valueOf(dcSwitchOf(circuit.line)) < 0.5, false] };
+    return { dead, open: [valueOf(dcSwitchPointOf(circuit.line)) < 0.5, false] };
   }
   if (!circuit.ends) return { open: [valueOf(pointOf("status", circuit.breaker)) < 0.5, false] };
   const open = circuit.ends.map(isCutOff);
@@ -75,45 +79,47 @@ function stateOf(circuit) {
 }
 
 function drawLines({ lines, radius }) {
+  // All paths of one style are joined into one. A leading "0" or "~" has a style painted first or last.
   const batches = new Map();
-  const add = (kind, d) => batches.set(kind, (batches.get(kind) ?? "") + d);
-  const [labels, marks] = [[], []];
+  const add = (style, d) => batches.set(style, (batches.get(style) ?? "") + d);
+  const labels = [];
+  const marks = [];
   const picked = app.route.get("pick");
   for (const line of lines) {
     const { corridor } = line;
-    let [mw, tag, carries] = [0, "", false];
+    let mw = 0;
+    let tag = "";
+    let carriesFlow = false;
     corridor.circuits.forEach((circuit, k) => {
-      const { dead, open, alarm } = stateOf(circuit);
+      const { dead, open, alarm } = circuitState(circuit);
       const isThinner = radius === 2 || line.paths.length > (radius < 8 ? 1 : 2);
-      add(
-        `route ${corridor.type} weight${corridor.isMesh ? 3 : circuit.weight + isThinner} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`,
-        line.paths[k],
-      );
-      if (picked === circuit.pick || circuit.ends?.some((end) => picked === `end:${end}`))
+      const ownWeight = isThinner ? circuit.weight + 1 : circuit.weight;
+      const weight = corridor.isMesh ? 3 : ownWeight;
+      add(`route ${corridor.type} weight${weight} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`, line.paths[k]);
+      if (picked === circuit.pick || circuit.ends?.some((end) => picked === `end:${end}`)) {
         add("0 chosen", line.paths[k]);
-      if (alarm) marks.push(mark(alarm, ...line.at(0.3, line.offsets[k])));
-      open.forEach((isOpen, far) => {
-        const [x, y] = line.at(Math.abs(far - Math.min((radius + 10) / line.length, 0.35)), line.offsets[k]);
+      }
+      if (alarm) marks.push(alarmMark(alarm, ...line.at(0.3, line.offsets[k])));
+      open.forEach((isOpen, end) => {
+        const [x, y] = line.at(Math.abs(end - Math.min((radius + 10) / line.length, 0.35)), line.offsets[k]);
         if (isOpen && radius > 2) add("~ gap", `M${x - 3.5} ${y - 3.5}h7v7h-7z`);
       });
       if (!line.arrow || dead) return;
       const flow = flowOf(circuit);
-      [mw, tag, carries] = [mw + flow.mw, tag || flow.tag, true];
+      mw += flow.mw;
+      tag ||= flow.tag;
+      carriesFlow = true;
     });
-    if (!carries) continue;
+    if (!carriesFlow) continue;
     const meter = corridor.circuits[0].flows.find(Boolean);
     if (Math.abs(mw) > (meter?.sigma ?? 1) * 3) add("~ arrow", arrow(line, Math.sign(mw)));
-    if (line.label)
-      labels.push(
-        flowLabel(
-          line,
-          `${corridor.type === "dc" ? "DC " : ""}${fixed(Math.abs(mw), meter?.unit ? digitsOf(meter) : 0)} MW`,
-          tag,
-        ),
-      );
+    if (line.label) {
+      const amount = `${formatNumber(Math.abs(mw), meter?.unit ? digitsOf(meter) : 0)} MW`;
+      labels.push(flowLabel(line, corridor.type === "dc" ? `DC ${amount}` : amount, tag));
+    }
   }
   return [
-    [...batches].sort().map(([kind, d]) => h("path", { key: kind, class: kind.replace(/^. /, ""), d })),
+    [...batches].sort().map(([style, d]) => h("path", { key: style, class: style.replace(/^. /, ""), d })),
     labels,
     marks,
   ];
@@ -122,7 +128,8 @@ function drawLines({ lines, radius }) {
 function arrow({ at, arrow: share, ux, uy, offsets }, sign) {
   const [x, y] = at(share);
   const half = 4.5 + offsets.at(-1);
-  const [dx, dy] = [ux * sign * (4 + half / 4), uy * sign * (4 + half / 4)];
+  const dx = ux * sign * (4 + half / 4);
+  const dy = uy * sign * (4 + half / 4);
   return `M${x + dx} ${y + dy}L${x - dx - uy * half} ${y - dy + ux * half}L${x - dx + uy * half} ${y - dy - ux * half}z`;
 }
 
@@ -137,25 +144,28 @@ function flowLabel({ corridor, label }, text, tag) {
   );
 }
 
+// A converter station is a square with a valve, one with generation is a circle with a wave, and any other is a square.
+function stationShape(station, r) {
+  const sign = (d) => r > 5 && h("path.sign", { d });
+  if (station.hasDc) {
+    return [h("rect", { x: -r - 1, y: -r - 1, width: 2 * r + 2, height: 2 * r + 2 }), sign("M-4-4v8L3 0zM3-4v8")];
+  }
+  if (station.generates) return [h("circle", { r: r + 1.5 }), sign("M-5 0q2.5-6 5 0t5 0")];
+  return h("rect.plain", { x: -r + 1, y: -r + 1, width: 2 * r - 2, height: 2 * r - 2 });
+}
+
 function drawStation({ station, x, y, label }, radius) {
   const dead = station.buses.length > 0 && station.buses.every((bus) => !isBusLive(bus));
   const volts = pointOf("v", station.buses[0]);
-  const tag = tagOf(volts) || (source() === ESTIMATE ? tagOf(volts, READING) : "");
+  const tag = tagOf(volts) || (chosenSource() === ESTIMATE ? tagOf(volts, READING) : "");
   const anchor = label && {
     x: label.x + label.anchor * label.w,
     "text-anchor": ["start", "middle", "end"][2 * label.anchor],
   };
-  const said = isBusLive(station.buses[0]) ? textOf(volts) : "dead";
+  const voltageText = isBusLive(station.buses[0]) ? textOf(volts) : "dead";
   const r = radius - 1;
-  const letter = letterOf(station);
-  const shape = station.hasDc
-    ? [
-        h("rect", { x: -r - 1, y: -r - 1, width: 2 * r + 2, height: 2 * r + 2 }),
-        r > 5 && h("path.sign", { d: "M-4-4v8L3 0zM3-4v8" }),
-      ]
-    : station.generates
-      ? [h("circle", { r: r + 1.5 }), r > 5 && h("path.sign", { d: "M-5 0q2.5-6 5 0t5 0" })]
-      : h("rect.plain", { x: -r + 1, y: -r + 1, width: 2 * r - 2, height: 2 * r - 2 });
+  const letter = islandLetterOf(station);
+  const shape = stationShape(station, r);
   const isPicked = app.route.get("pick") === `station:${station.index}`;
   return h(
     "a.station",
@@ -182,12 +192,14 @@ function drawStation({ station, x, y, label }, radius) {
         ),
     ),
     label && h("text.name", { ...anchor, y: label.y + 10 }, label.name),
-    label?.lines > 1 && h("text.volts", { ...anchor, y: label.y + 23, class: tag && "doubt" }, said),
+    label?.lines > 1 && h("text.volts", { ...anchor, y: label.y + 23, class: tag && "doubt" }, voltageText),
     label?.lines > 1 &&
       svgTag(
         tag,
         anchor.x +
-          (label.anchor === 1 ? -2 - textWidth(said, 10.5, 600) : 2 + (1 - label.anchor) * textWidth(said, 10.5, 600)),
+          (label.anchor === 1
+            ? -2 - textWidth(voltageText, 10.5, 600)
+            : 2 + (1 - label.anchor) * textWidth(voltageText, 10.5, 600)),
         label.y + 23,
         Math.floor(label.anchor),
         true,
@@ -195,12 +207,13 @@ function drawStation({ station, x, y, label }, radius) {
   );
 }
 
+// Opens the station, or else picks the circuit, that is nearest to a click.
 function onClick(x, y) {
-  const nearest = (items, distance, most) =>
-    items.reduce((best, item) => (distance(item) < (best ? distance(best) : most) ? item : best), null);
-  const node = nearest(placed.nodes, (each) => Math.hypot(each.x - x, each.y - y), 8);
-  if (node) return go(placeOfStation(node.station));
-  const circuits = placed.lines.flatMap((line) =>
+  const nearest = (items, distance, maxDistance) =>
+    items.reduce((best, item) => (distance(item) < (best ? distance(best) : maxDistance) ? item : best), null);
+  const node = nearest(layout.nodes, (candidate) => Math.hypot(candidate.x - x, candidate.y - y), 8);
+  if (node) return navigate(placeOfStation(node.station));
+  const circuits = layout.lines.flatMap((line) =>
     line.offsets.map((offset, k) => ({ line, offset, circuit: line.corridor.circuits[k] })),
   );
   const hit = nearest(
@@ -218,11 +231,13 @@ function onClick(x, y) {
   return pick(hit?.circuit.pick);
 }
 
-export function overview() {
-  const view = camera("overview", fitted());
-  const marked = grid.stations.map((station) => (alarmAt(station) ? "!" : ".") + letterOf(station)).join("");
+export function overviewPage() {
+  const view = cameraOf("overview", fitToWindow());
+  const stationMarks = grid.stations
+    .map((station) => (alarmAt(station) ? "!" : ".") + islandLetterOf(station))
+    .join("");
   const key = [
-    marked,
+    stationMarks,
     view.left,
     view.top,
     view.sx,
@@ -231,9 +246,9 @@ export function overview() {
     app.size.height,
     app.route.get("pick"),
   ].join();
-  if (placed.key !== key) placed = { key, ...place(view) };
-  const { nodes, radius } = placed;
-  const isDrawn = (node) => node.label || (radius > 2 && nodes.length <= MOST_NAMES);
+  if (layout.key !== key) layout = { key, ...placeOverview(view) };
+  const { nodes, radius } = layout;
+  const isDrawn = (node) => node.label || (radius > 2 && nodes.length <= MAX_NAMES);
   const dots = (dead) =>
     nodes
       .filter((node) => !isDrawn(node) && dead === (node.station.buses.length > 0 && !isBusLive(node.station.buses[0])))
@@ -242,22 +257,22 @@ export function overview() {
           `M${Math.round(x) - radius * 0.7} ${Math.round(y) - radius * 0.7}h${1.4 * radius}v${1.4 * radius}h${-1.4 * radius}z`,
       )
       .join("");
-  const room = new Room(Infinity, Infinity);
+  const markSpace = new LabelSpace(Infinity, Infinity);
   const urgency = (node) =>
     PRIORITIES.indexOf(alarmAt(node.station).priority) + (alarmAt(node.station).state === "new" ? 0 : 0.5);
   // Where marks would cover each other, the most urgent stands for them.
   const marks = nodes
     .filter((node) => alarmAt(node.station))
     .sort((a, b) => urgency(a) - urgency(b))
-    .filter(({ x, y }) => room.best([{ x: x + 20, y: y + 20, w: 16, h: 16 }]))
+    .filter(({ x, y }) => markSpace.reserveBest([{ x: x + 20, y: y + 20, w: 16, h: 16 }]))
     .map((node) =>
-      h("g", { key: node.station.index }, mark(alarmAt(node.station), node.x + radius + 3, node.y - radius - 3)),
+      h("g", { key: node.station.index }, alarmMark(alarmAt(node.station), node.x + radius + 3, node.y - radius - 3)),
     );
-  return canvas(
+  return zoomableCanvas(
     view,
     "Overview of the grid",
     onClick,
-    drawLines(placed),
+    drawLines(layout),
     h("path.dots", { d: dots(false) }),
     h("path.dots.dead", { d: dots(true) }),
     nodes

@@ -1,15 +1,15 @@
-// Trends of any points, one chart each on a common time.
+// The trends page: a chart for each chosen point, on a common time axis.
 
-import { chart, curveKey, trendOf } from "../chart.js";
+import { curveKey, loadTrend, trendChart } from "../chart.js";
 import { h } from "../dom.js";
 import { grid } from "../grid.js";
-import { kind } from "../kind.js";
+import { networkKind } from "../network_kind.js";
 import { searchBox } from "../search.js";
-import { app, href, isInstructor, notify, recall, remember } from "../state.js";
-import { SOURCES, isEstimated, value } from "../values.js";
-import { choice } from "../widgets.js";
+import { app, href, loadSetting, notify, saveSetting } from "../state.js";
+import { ESTIMATE, SOURCE_NAMES, availableSources, isEstimated, valueWithTag } from "../values.js";
+import { buttonGroup } from "../widgets.js";
 
-const MOST_PENS = 8;
+const MAX_TRENDS = 8;
 const SPANS = [
   [60, "1 min"],
   [300, "5 min"],
@@ -17,37 +17,40 @@ const SPANS = [
   [1e9, "All"],
 ];
 
-function pens() {
-  const usual = kind.usualPens().map((point) => point.name);
-  return recall("pens", usual).map((name) => grid.pointNamed.get(name));
+function trendPoints() {
+  const defaults = networkKind.defaultTrendPoints().map((point) => point.name);
+  return loadSetting("pens", defaults).map((name) => grid.pointNamed.get(name));
 }
 
-const keep = (points) =>
-  remember(
+const saveTrendPoints = (points) =>
+  saveSetting(
     "pens",
     points.map((point) => point.name),
   );
 
-export function addPen(point) {
-  const others = pens().filter((each) => each !== point);
-  if (others.length >= MOST_PENS)
-    notify(`There is room for ${MOST_PENS} trends, so ${others.pop().name} has made way.`);
-  keep([point, ...others]);
+// Puts a point at the top of the trends page. If that is full, the last point makes way.
+export function addTrend(point) {
+  const others = trendPoints().filter((other) => other !== point);
+  if (others.length >= MAX_TRENDS) {
+    notify(`There is room for ${MAX_TRENDS} trends, so ${others.pop().name} has made way.`);
+  }
+  saveTrendPoints([point, ...others]);
 }
 
 export function trendsPage() {
-  const [points, span_s] = [pens(), recall("span", 300)];
-  const found = points.length > 0 && trendOf("trends", points, span_s);
+  const points = trendPoints();
+  const span_s = loadSetting("span", 300);
+  const trend = points.length > 0 && loadTrend("trends", points, span_s);
   const height = Math.max(Math.min(Math.floor((app.size.height - 64) / points.length) - 40, 300), 104);
-  const sources = (point) => [0, 1, 2].filter((k) => (k === 1 ? isEstimated(point) : k === 0 || isInstructor()));
+  const sources = (point) => availableSources().filter((from) => from !== ESTIMATE || isEstimated(point));
   return h(
     "div.sheet",
     h(
       "div.tools",
       h("h1", "Trends"),
-      searchBox("Add a point", (found) => addPen(found.point), true),
+      searchBox("Add a point", (entry) => addTrend(entry.point), true),
       h("span.grow"),
-      choice("Time span", SPANS, span_s, (key) => remember("span", key)),
+      buttonGroup("Time span", SPANS, span_s, (key) => saveSetting("span", key)),
     ),
     !points.length && h("p.empty", "Add a point here, or from its faceplate."),
     points.map((point, k) =>
@@ -57,16 +60,21 @@ export function trendsPage() {
         h(
           "div.tools",
           h("h2", point.name),
-          h("a", { href: href(kind.placeOf(point)) }, `at ${grid.stations[point.station].name}`),
+          h("a", { href: href(networkKind.placeOfPoint(point)) }, `at ${grid.stations[point.station].name}`),
           h("span.grow"),
-          sources(point).map((from) => h("span.legend", curveKey(from), ` ${SOURCES[from]} `, value(point, from))),
+          sources(point).map((from) =>
+            h("span.legend", curveKey(from), ` ${SOURCE_NAMES[from]} `, valueWithTag(point, from)),
+          ),
           h(
             "button.small",
-            { "aria-label": `Remove ${point.name}`, onclick: () => keep(points.filter((each) => each !== point)) },
+            {
+              "aria-label": `Remove ${point.name}`,
+              onclick: () => saveTrendPoints(points.filter((other) => other !== point)),
+            },
             "Remove",
           ),
         ),
-        found ? chart(point, found.t, found.series[k], span_s, app.size.width - 50, height) : h("svg", { height }),
+        trend ? trendChart(point, trend.t, trend.series[k], span_s, app.size.width - 50, height) : h("svg", { height }),
       ),
     ),
   );
