@@ -101,7 +101,7 @@ export const FACEPLATES = {
       ["Shift control", pointNamed(`auto:shift:${branch.name}`)],
     ];
     const endPlace = (branchEnd) =>
-      `${branch.transformer ? `Bus ${grid.buses[busOfEnd(branchEnd)].id}` : stationOfBus(busOfEnd(branchEnd)).name}`;
+      branch.transformer ? `Bus ${grid.buses[busOfEnd(branchEnd)].id}` : stationOfBus(busOfEnd(branchEnd)).name;
     return {
       title: `${branch.transformer ? "Transformer" : "Line"} ${endName(end)}`,
       kind: ends.map(endPlace).join(" to "),

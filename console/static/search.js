@@ -69,10 +69,10 @@ function findEntries(typed, onlyPoints) {
 
 // Returns a search box, which calls `onFound` with the entry that is chosen.
 export function searchBox(label, onFound, onlyPoints = false) {
-  const box = getOrCreate(boxStates, label, () => ({ typed: "", found: [], chosen: 0 }));
+  const box = getOrCreate(boxStates, label, () => ({ typed: "", matches: [], chosen: 0 }));
   const id = onlyPoints ? "points-found" : "found";
   const setTyped = (typed) => {
-    Object.assign(box, { typed, found: findEntries(typed, onlyPoints), chosen: 0 });
+    Object.assign(box, { typed, matches: findEntries(typed, onlyPoints), chosen: 0 });
     redraw();
   };
   const choose = (entry) => {
@@ -89,7 +89,7 @@ export function searchBox(label, onFound, onlyPoints = false) {
       "aria-controls": id,
       autocomplete: "off",
       "aria-expanded": String(Boolean(box.typed)),
-      "aria-activedescendant": box.found.length ? `${id}-${box.chosen}` : null,
+      "aria-activedescendant": box.matches.length ? `${id}-${box.chosen}` : null,
       oninput: (event) => setTyped(event.target.value),
       onblur: (event) => {
         event.target.value = "";
@@ -97,8 +97,8 @@ export function searchBox(label, onFound, onlyPoints = false) {
       },
       onkeydown: (event) => {
         const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-        if (step && box.found.length) box.chosen = (box.chosen + step + box.found.length) % box.found.length;
-        else if (event.key === "Enter" && box.found.length) choose(box.found[box.chosen]);
+        if (step && box.matches.length) box.chosen = (box.chosen + step + box.matches.length) % box.matches.length;
+        else if (event.key === "Enter" && box.matches.length) choose(box.matches[box.chosen]);
         else if (event.key === "Escape") event.target.blur();
         else return;
         event.preventDefault();
@@ -110,8 +110,8 @@ export function searchBox(label, onFound, onlyPoints = false) {
       h(
         "ul",
         { id, role: "listbox" },
-        !box.found.length && h("li.quiet", "Nothing has that name."),
-        box.found.map((entry, k) =>
+        !box.matches.length && h("li.quiet", "Nothing has that name."),
+        box.matches.map((entry, k) =>
           h(
             "li",
             {

@@ -71,11 +71,12 @@ export function switchSymbol(point, x, y, name) {
   const pickKey = `switch:${point.element}`;
   const position = Number.isFinite(state) ? stateWord(point, state) : "unknown";
   const isSelected = app.view.control?.state === "selected" && app.view.control.point === point.name;
+  const classes = [position, tag && "doubt", app.route.get("pick") === pickKey && "picked", isSelected && "selected"];
   return h(
     "g.switch",
     {
       ...pickable(pickKey, `${name}: ${position}${tag && `, ${tag.toLowerCase()}`}`),
-      class: `${position} ${tag && "doubt"} ${app.route.get("pick") === pickKey ? "picked" : ""} ${isSelected ? "selected" : ""}`,
+      class: classes.filter(Boolean).join(" "),
       "data-point": point.name,
       transform: `translate(${x} ${y})`,
     },

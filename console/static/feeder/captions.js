@@ -18,7 +18,7 @@ import {
 } from "./node_values.js";
 import { LANE_PX } from "./wires.js";
 
-// From so many pixels for a typical branch: the names of buses, and then every phase and each line's current.
+// Buses are named from NAMES_PX pixels for a typical branch. From ALL_VALUES_PX, every phase and current is shown.
 const NAMES_PX = 30;
 const ALL_VALUES_PX = 130;
 const MAX_BUSES = 400;
@@ -34,6 +34,7 @@ function caption(space, { x, y }, gap, lines, attributes, maxDots) {
   const below = y + gap;
   const left = x - gap - w;
   const right = x + gap;
+  // Each is the corner of a box, and the text's anchor in it: 0 for its start, 0.5 for its middle, and 1 for its end.
   const candidates = [
     [x - w / 2, above, 0.5],
     [x - w / 2, below, 0.5],
@@ -43,8 +44,9 @@ function caption(space, { x, y }, gap, lines, attributes, maxDots) {
     [x - 6 - w, above, 1],
     [x + 8, below, 0],
     [x - 8 - w, below, 1],
-    [x - w / 2, above - 20, 0.5],
-  ].slice(0, maxDots ? 9 : 8);
+  ];
+  // A caption that may cover lines may also stand farther off.
+  if (maxDots > 0) candidates.push([x - w / 2, above - 20, 0.5]);
   const box = space.reserveBest(
     candidates.map(([boxX, boxY, anchor]) => ({ x: boxX, y: boxY, w, h: height, anchor })),
     undefined,

@@ -29,7 +29,9 @@ const SHOWN_FROM_PX = {
 };
 // These take the place of the kind's own rank. A device with a negative one is drawn even where there is no room.
 const RANKS = { abnormal: -2, picked: -1, open: 0.04 };
+// How far a device that hangs on one bus stands from it.
 const STAND_OFF_PX = { source: 26, capacitor: 21, generator: 24, load: 14 };
+// Half the size of a symbol, where that is not 8.
 const HALF_PX = { load: 4, meter: 5.5, fuse: 7 };
 const MAX_DEVICES = 900;
 
@@ -108,21 +110,8 @@ function placeExtras(device, space, unit) {
   if (device.tag) device.tagAt = reserveAt(14, 12, 6);
 }
 
-export function drawDevice({
-  element,
-  shape,
-  x,
-  y,
-  ux,
-  uy,
-  standOff,
-  position,
-  hasFault,
-  isMoved,
-  tag,
-  half,
-  ...extras
-}) {
+export function drawDevice(device) {
+  const { element, shape, x, y, ux, uy, standOff, position, hasFault, isMoved, tag, half } = device;
   const { setting } = element;
   let openOrClosed = "";
   if (setting && !setting.step && Number.isFinite(position.value)) {
@@ -148,14 +137,12 @@ export function drawDevice({
   // The one symbol for the loads of a bus opens the bus's faceplate, which lists them.
   const pickTarget =
     shape === "load" && grid.shunts[grid.shuntsAt(element.bus).at(-1)] !== element ? grid.buses[element.bus] : element;
+  const name = `${capitalise(kindOf(pickTarget))} ${pickTarget.name}`;
   return h(
     "g.switch.device",
     {
-      ...pickable(
-        pickTarget.pick,
-        `${capitalise(kindOf(pickTarget))} ${pickTarget.name}${remarks.length ? `: ${remarks.join(", ")}` : ""}`,
-      ),
-      key: `${element.pick} ${extras.side}`,
+      ...pickable(pickTarget.pick, remarks.length ? `${name}: ${remarks.join(", ")}` : name),
+      key: `${element.pick} ${device.side}`,
       tabindex: shape === "load" ? -1 : 0,
       class: classes.filter(Boolean).join(" "),
       transform: `translate(${Math.round(x)} ${Math.round(y)})`,
@@ -163,8 +150,8 @@ export function drawDevice({
     h("rect.halo", { x: -half - 4, y: -half - 4, width: 2 * half + 8, height: 2 * half + 8, rx: 2 }),
     standOff && h("path", { d: `M${-ux * standOff} ${-uy * standOff}L0 0` }),
     SHAPES[shape](degrees(ux, uy), setting?.step && formatSteps(stepsOf(setting, position.value))),
-    extras.indicatorAt && faultIndicator(hasFault, ...extras.indicatorAt),
-    extras.badgeAt && originBadge(position.origin, ...extras.badgeAt),
-    extras.tagAt && svgTag(tag, extras.tagAt[0], extras.tagAt[1] + 4, 0.5, true),
+    device.indicatorAt && faultIndicator(hasFault, ...device.indicatorAt),
+    device.badgeAt && originBadge(position.origin, ...device.badgeAt),
+    device.tagAt && svgTag(tag, device.tagAt[0], device.tagAt[1] + 4, 0.5, true),
   );
 }

@@ -9,6 +9,7 @@ import { flag, numberCell, pickable, table } from "../widgets.js";
 
 const WIDTH = 500;
 const HALF_HEIGHT = 100;
+// The x of each part of a pole, from the AC busbar to the end of the DC line.
 const X = { bar: 26, breaker: 62, transformer: 104, valve: 190, switch: 300, end: 395 };
 
 export const angleName = (converter) => (converter.mode === "rectifier" ? "Firing angle α" : "Extinction angle γ");
@@ -116,6 +117,7 @@ function bipole(converters) {
   const sides = converters.map((converter) => (converter.polarity === "positive" ? -1 : 1));
   const top = sides.includes(-1) ? -HALF_HEIGHT : -30;
   const bottom = sides.includes(1) ? HALF_HEIGHT : 30;
+  const sharesBus = converters.length > 1 && converters[0].bus === converters[1].bus;
   return h(
     "svg.bipole",
     {
@@ -125,7 +127,7 @@ function bipole(converters) {
     },
     converters.map((converter, k) => [
       h("path.wire.bar", {
-        d: `M${X.bar} ${sides[k] * 66}V${converters.length > 1 && converters[0].bus === converters[1].bus ? 0 : sides[k] * 18}`,
+        d: `M${X.bar} ${sides[k] * 66}V${sharesBus ? 0 : sides[k] * 18}`,
         class: isLive(converter.bus) ? null : "dead",
       }),
       (k === 0 || converter.bus !== converters[0].bus) &&

@@ -21,7 +21,7 @@ import {
   valueOf,
 } from "../values.js";
 import { aimCamera, cameraOf, zoomableCanvas } from "../viewport.js";
-import { MAX_NAMES, alarmAt, islandLetterOf, placeOverview } from "./overview_places.js";
+import { MAX_NAMES, RADIUS_PX, alarmAt, islandLetterOf, placeOverview } from "./overview_places.js";
 
 // Pixels for one unit of the layout when a search has found a station.
 const CLOSE_UP_PX = 60;
@@ -92,7 +92,7 @@ function drawLines({ lines, radius }) {
     let carriesFlow = false;
     corridor.circuits.forEach((circuit, k) => {
       const { dead, open, alarm } = circuitState(circuit);
-      const isThinner = radius === 2 || line.paths.length > (radius < 8 ? 1 : 2);
+      const isThinner = radius === RADIUS_PX.dot || line.paths.length > (radius < RADIUS_PX.large ? 1 : 2);
       const ownWeight = isThinner ? circuit.weight + 1 : circuit.weight;
       const weight = corridor.isMesh ? 3 : ownWeight;
       add(`route ${corridor.type} weight${weight} ${dead ? "dead" : ""} ${alarm ? "overloaded" : ""}`, line.paths[k]);
@@ -102,7 +102,7 @@ function drawLines({ lines, radius }) {
       if (alarm) marks.push(alarmMark(alarm, ...line.at(0.3, line.offsets[k])));
       open.forEach((isOpen, end) => {
         const [x, y] = line.at(Math.abs(end - Math.min((radius + 10) / line.length, 0.35)), line.offsets[k]);
-        if (isOpen && radius > 2) add("~ gap", `M${x - 3.5} ${y - 3.5}h7v7h-7z`);
+        if (isOpen && radius > RADIUS_PX.dot) add("~ gap", `M${x - 3.5} ${y - 3.5}h7v7h-7z`);
       });
       if (!line.arrow || dead) return;
       const flow = flowOf(circuit);
@@ -130,7 +130,12 @@ function arrow({ at, arrow: share, ux, uy, offsets }, sign) {
   const half = 4.5 + offsets.at(-1);
   const dx = ux * sign * (4 + half / 4);
   const dy = uy * sign * (4 + half / 4);
-  return `M${x + dx} ${y + dy}L${x - dx - uy * half} ${y - dy + ux * half}L${x - dx + uy * half} ${y - dy - ux * half}z`;
+  const corners = [
+    [x + dx, y + dy],
+    [x - dx - uy * half, y - dy + ux * half],
+    [x - dx + uy * half, y - dy - ux * half],
+  ];
+  return `M${corners.map((corner) => corner.join(" ")).join("L")}z`;
 }
 
 function flowLabel({ corridor, label }, text, tag) {
@@ -182,7 +187,7 @@ function drawStation({ station, x, y, label }, radius) {
       h("circle.halo", { r: radius + 6 }),
       shape,
       letter &&
-        radius > 2 &&
+        radius > RADIUS_PX.dot &&
         h(
           "g.island",
           { transform: `translate(${-r - 5} ${r + 5})` },
@@ -248,14 +253,13 @@ export function overviewPage() {
   ].join();
   if (layout.key !== key) layout = { key, ...placeOverview(view) };
   const { nodes, radius } = layout;
-  const isDrawn = (node) => node.label || (radius > 2 && nodes.length <= MAX_NAMES);
+  const isDrawn = (node) => node.label || (radius > RADIUS_PX.dot && nodes.length <= MAX_NAMES);
+  // The stations that get no symbol of their own are small squares in one path.
+  const side = 1.4 * radius;
   const dots = (dead) =>
     nodes
       .filter((node) => !isDrawn(node) && dead === (node.station.buses.length > 0 && !isBusLive(node.station.buses[0])))
-      .map(
-        ({ x, y }) =>
-          `M${Math.round(x) - radius * 0.7} ${Math.round(y) - radius * 0.7}h${1.4 * radius}v${1.4 * radius}h${-1.4 * radius}z`,
-      )
+      .map(({ x, y }) => `M${Math.round(x) - radius * 0.7} ${Math.round(y) - radius * 0.7}h${side}v${side}h${-side}z`)
       .join("");
   const markSpace = new LabelSpace(Infinity, Infinity);
   const urgency = (node) =>

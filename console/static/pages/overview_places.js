@@ -8,13 +8,16 @@ import { getOrCreate } from "../maps.js";
 import { app } from "../state.js";
 import { digitsOf, formatNumber, islands } from "../values.js";
 
-// From these many pixels for one unit of the layout, stations have symbols, and then voltages too.
+// From this many pixels for one unit of the layout, stations have symbols, and then voltages too.
 const SYMBOLS_FROM_PX = 15;
 const VOLTAGES_FROM_PX = 26;
 // Voltages also need so much of the screen for each station and circuit in view.
 const ROOMY_PX2 = 3000;
+// A corridor between two stations that each have more circuits than this is drawn thinnest.
 const MESH_DEGREE = 24;
 export const MAX_NAMES = 250;
+// The radius of a station: as a mere dot, as a symbol, and as a symbol where there is room for voltages.
+export const RADIUS_PX = { dot: 2, small: 5, large: 8 };
 let corridors = null;
 
 // Returns the corridors, each of which is the AC or the DC circuits between two stations, a and b. A circuit has the
@@ -114,8 +117,8 @@ export function placeOverview(view) {
   const isRoomy =
     unitPx >= VOLTAGES_FROM_PX &&
     (width * height) / nodes.reduce((sum, node) => sum + 1 + node.station.degree / 2, 1) > ROOMY_PX2;
-  const symbolRadius = isRoomy ? 8 : 5;
-  const radius = unitPx < SYMBOLS_FROM_PX ? 2 : symbolRadius;
+  const symbolRadius = isRoomy ? RADIUS_PX.large : RADIUS_PX.small;
+  const radius = unitPx < SYMBOLS_FROM_PX ? RADIUS_PX.dot : symbolRadius;
   const lines = [];
   for (const corridor of corridors) {
     const start = spots[corridor.a];
@@ -142,18 +145,20 @@ export function placeOverview(view) {
     station.degree +
     (station.hasDc ? 50 : 0);
   nodes.sort((a, b) => importance(b) - importance(a));
-  if (radius > 2) {
+  if (radius > RADIUS_PX.dot) {
     for (const { x, y } of nodes) space.reserve({ x: x - radius, y: y - radius, w: 2 * radius, h: 2 * radius });
   }
   for (const { station, x, y } of nodes) {
     if (alarmAt(station)) space.reserve({ x: x + radius - 5, y: y - radius - 11, w: 16, h: 16 });
-    if (islandLetterOf(station) && radius > 2) space.reserve({ x: x - radius - 10, y: y + radius - 2, w: 12, h: 12 });
+    if (islandLetterOf(station) && radius > RADIUS_PX.dot) {
+      space.reserve({ x: x - radius - 10, y: y + radius - 2, w: 12, h: 12 });
+    }
   }
   for (const node of nodes.slice(0, unitPx < SYMBOLS_FROM_PX ? 30 : MAX_NAMES)) {
     node.label = placeName(space, node, radius, isRoomy);
   }
   for (const line of lines) {
-    if (!line.corridor.circuits[0].flows.length || line.length < 2 * radius + 22 || radius === 2) continue;
+    if (!line.corridor.circuits[0].flows.length || line.length < 2 * radius + 22 || radius === RADIUS_PX.dot) continue;
     if (line.corridor.isMesh && !isRoomy) continue;
     line.label = placeFlowLabel(space, line);
     line.arrow = line.label?.share ?? 0.5;

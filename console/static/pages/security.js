@@ -148,6 +148,7 @@ export const reportAge = (report) =>
 export function securityPage() {
   const { state } = app.view.security;
   const { status, good_t } = app.view.estimate;
+  const ageText = good_t === null ? "" : `; the last good one is ${formatSeconds(app.view.t - good_t)} old`;
   const cards = assessmentReports().map(([name, report]) =>
     h(
       "section.card",
@@ -175,10 +176,7 @@ export function securityPage() {
       h("h1", "Security"),
       h("span", STATE_TEXTS[state]),
       h("span.grow"),
-      status !== "good" &&
-        flag(
-          `the estimate is ${status}${good_t === null ? "" : `; the last good one is ${formatSeconds(app.view.t - good_t)} old`}`,
-        ),
+      status !== "good" && flag(`the estimate is ${status}${ageText}`),
     ),
     cards.length
       ? h("div.cards", cards)
