@@ -1,5 +1,6 @@
 """The pages in Chromium. Any error in its console fails the test."""
 
+import math
 import re
 import signal
 import subprocess
@@ -11,8 +12,8 @@ import yaml
 from playwright.sync_api import expect
 
 from gridloop.grid.cases import bundled_cases
-from support.console import Desk, button, go_to, served, values
-from support.programs import FREE_PORTS, GRIDLOOP, wait_for
+from support.console import Desk, button, go_to, message, served, values, wait_for_faceplate
+from support.programs import FREE_PORTS, GRIDLOOP, PATIENCE_S, wait_for
 
 LINE = "612-643:559"
 
@@ -30,35 +31,48 @@ def itaipu(started):
     return started
 
 
+def shown_mw(place):
+    match = re.search(r"(\d+) MW", place.text_content())
+    return int(match[1]) if match else math.nan
+
+
 def wait_for_mw(place, low, high):
-    wait_for(lambda: (found := re.search(r"(\d+) MW", place.text_content())) and low <= int(found[1]) <= high)
+    wait_for(lambda: low <= shown_mw(place) <= high)
+
+
+def breaker(page, label, exact=False):
+    """Locate a breaker on the diagram. The side panel's buttons may name it too, in the text of an alarm."""
+    return page.get_by_role("main").get_by_role("button", name=f"Breaker {label}", exact=exact)
 
 
 def test_open_a_breaker_watch_the_flows_acknowledge_the_alarm_and_go_back(itaipu, visit):
     """Bus 643 is fed by two lines, with about 600 and 425 MW."""
     instructor = visit(itaipu.instructor.link)
     button(instructor, "Take snapshot").click()
-    expect(instructor.get_by_role("status")).to_contain_text("Snapshot taken")
+    expect(message(instructor, "status", "Snapshot taken")).to_be_visible()
     page = visit(itaipu.trainee.link)
-    page.get_by_role("link", name="Santa Bárbara").click()
+    page.get_by_role("main").get_by_role("link", name="Santa Bárbara").click()
     own, other = (page.locator(f'main [data-point="p_flow:{end}"]') for end in ("643-612:559", "643-638:621"))
     wait_for_mw(own, 590, 615)
     wait_for_mw(other, 415, 440)
 
-    page.get_by_role("button", name="Breaker 643-612:559: closed").click()
+    breaker(page, "643-612:559: closed").click()
     button(page, "Open").click()
     expect(page.get_by_role("alertdialog")).to_contain_text("Open breaker 643-612:559 at Santa Bárbara?")
     page.reload()
     button(page, "Execute").click()
-    expect(page.get_by_role("button", name="Breaker 643-612:559: open")).to_be_visible()
+    expect(breaker(page, "643-612:559: open")).to_be_visible()
     wait_for_mw(own, 0, 10)
-    truth = itaipu.instructor.until(lambda frame: frame["alarms"])
-    carried = -values(truth, itaipu.points, "p_flow:643-638:621")[2]
-    assert carried > 450
-    wait_for_mw(other, carried - 30, carried + 30)
 
-    alarm = page.get_by_role("row").filter(has_text=re.compile("bus 643 at 0.8.* under 0.9"))
-    expect(page.locator("main .bus .mark.high.new")).to_be_visible()
+    def true_mw(frame):
+        return -values(frame, itaipu.points, "p_flow:643-638:621")[2]
+
+    alarmed = itaipu.instructor.until(lambda frame: any(alarm["kind"] == "v_low" for alarm in frame["alarms"]))
+    assert true_mw(alarmed) > 450
+    wait_for(lambda: abs(shown_mw(other) - true_mw(itaipu.instructor.frame())) <= 30)
+
+    alarm = page.get_by_role("main").get_by_role("row").filter(has_text=re.compile("bus 643 at 0.8.* under 0.9"))
+    expect(button(page.get_by_role("main"), "Bus 643").locator(".mark.high.new")).to_be_visible()
     go_to(page, "Alarms")
     button(alarm, "Acknowledge").click()
     expect(alarm.locator(".state")).to_have_text("acknowledged")
@@ -70,10 +84,10 @@ def test_open_a_breaker_watch_the_flows_acknowledge_the_alarm_and_go_back(itaipu
     expect(page.get_by_role("main")).to_contain_text("the operator sends status:643-612:559 = 0 (open)")
 
     button(instructor, "Go back").click()
-    expect(page.get_by_role("status")).to_contain_text("PAUSED")
+    expect(message(page, "status", "PAUSED")).to_be_visible()
     expect(page.get_by_role("main")).not_to_contain_text("the operator sends")
     go_to(page, "Station")
-    expect(page.get_by_role("button", name="Breaker 643-612:559: closed")).to_be_visible()
+    expect(breaker(page, "643-612:559: closed")).to_be_visible()
     button(instructor, "Resume").click()
     expect(page.get_by_text("PAUSED")).to_have_count(0)
     wait_for_mw(own, 590, 615)
@@ -94,18 +108,20 @@ def test_faults_injected_from_the_diagram_are_marked_where_they_are(itaipu, visi
     wait_for_mw(page.locator(f'main [data-point="p_flow:{LINE}"]'), 600, 620)
     button(page, "Telemetry").click()
 
-    instructor.get_by_role("button", name="Breaker 612-619:556").click()
+    breaker(instructor, "612-619:556").click()
+    wait_for_faceplate(instructor, "Breaker 612-619:556")
     instructor.get_by_label("Event to inject").select_option("Reports the wrong status")
+    expect(instructor.get_by_label("For, s")).to_be_visible()
     button(instructor, "Inject").click()
-    expect(page.get_by_role("button", name="Breaker 612-619:556: open, wrong")).to_contain_text("is closed")
+    expect(breaker(page, "612-619:556: open, wrong")).to_contain_text("is closed")
 
     instructor.keyboard.press("Escape")
     expect(instructor.get_by_label("Event to inject")).to_contain_text("The RTU falls silent")
     button(instructor, "Inject").click()
-    expect(page.get_by_role("button", name="Breaker 612-649:560: closed, stale")).to_be_visible()
+    expect(breaker(page, "612-649:560: closed, stale")).to_be_visible()
     go_to(instructor, "Truth")
     instructor.get_by_role("row").filter(has_text="falls silent").get_by_role("button", name="End").click()
-    expect(page.get_by_role("button", name="Breaker 612-649:560: closed", exact=True)).to_be_visible()
+    expect(breaker(page, "612-649:560: closed", exact=True)).to_be_visible()
 
 
 def test_a_converter_is_ordered_by_keyboard_alone_and_a_refusal_shows_its_reason(itaipu, visit):
@@ -123,11 +139,12 @@ def test_a_converter_is_ordered_by_keyboard_alone_and_a_refusal_shows_its_reason
         if not order.evaluate("element => element === document.activeElement"):
             keys.press("Tab")
     keys.type("9999\n")
-    expect(page.get_by_role("alert")).to_contain_text("p_order:11 takes 0 to 1722.6 MW, not 9999")
+    expect(message(page, "alert", "p_order:11 takes 0 to 1722.6 MW, not 9999")).to_be_visible()
     keys.press("ControlOrMeta+a")
     keys.type("380\n")
     expect(page.get_by_role("alertdialog")).to_be_focused()
     keys.press("Tab")
+    expect(button(page, "Execute")).to_be_focused()
     keys.press("Enter")
     wait_for_mw(page.locator('main [data-point="converter_p:11"]'), 376, 384)
 
@@ -137,8 +154,9 @@ def test_a_page_that_has_lost_its_data_says_so_and_then_catches_up(itaipu, visit
     page = visit(itaipu.trainee.link + "#page=events")
     expect(page.get_by_role("heading", name="Event log")).to_be_visible()
     page.context.set_offline(True)
+    expect(message(page, "alert", re.compile("NO DATA.*No connection"))).to_be_visible()
     itaipu.instructor.do("inject", do="open", load="614")
-    expect(page.get_by_role("alert")).to_contain_text("NO DATA")
+    itaipu.trainee.until(lambda frame: "status:load:614 reports open" in str(frame["lines"]))
     expect(page.get_by_role("main")).not_to_contain_text("load:614")
     page.context.set_offline(False)
     expect(page.get_by_role("main").get_by_text("status:load:614 reports open")).to_have_count(1)
@@ -147,6 +165,8 @@ def test_a_page_that_has_lost_its_data_says_so_and_then_catches_up(itaipu, visit
 
 def test_another_page_that_knows_the_link_cannot_send_a_command(itaipu, visit):
     class Blank(BaseHTTPRequestHandler):
+        """Serves a page of another origin."""
+
         def do_GET(self):
             self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<p>elsewhere")
 
@@ -225,11 +245,9 @@ objectives:
   - {name: No energy is lost, always: {measure: not_served_mwh, max: 0}}
 """
     )
-    log, words = (
-        tmp_path / "log",
-        [*GRIDLOOP, "drill", "drill.yaml", "--no-monitor", "--console-port", "0", *FREE_PORTS],
-    )
-    with log.open("w") as file, subprocess.Popen(words, cwd=tmp_path, stdout=file, stderr=file) as process:
+    log = tmp_path / "log"
+    command = [*GRIDLOOP, "drill", "drill.yaml", "--no-monitor", "--console-port", "0", *FREE_PORTS]
+    with log.open("w") as file, subprocess.Popen(command, cwd=tmp_path, stdout=file, stderr=file) as process:
         try:
             links = wait_for(
                 lambda: re.search(r"^Trainee: +(\S+)\nInstructor: +(\S+)\n", log.read_text(), re.MULTILINE)
@@ -240,15 +258,19 @@ objectives:
             button(page.get_by_role("row").filter(has_text="no data from RTU 8"), "Acknowledge").click()
             page.locator("main").get_by_role("link", name="6", exact=True).click()
             expect(page.locator('[data-point="status:load:6"] .mark.new')).to_be_visible()
-            page.get_by_role("button", name="Breaker load:6: open").click()
+            breaker(page, "load:6: open").click()
             button(page, "Close").click()
+            expect(page.get_by_role("alertdialog")).to_be_visible()
+            trainee = Desk(links[1])
+            still_open_t = math.floor(10 * trainee.frame()["t"]) / 10
             button(page, "Execute").click()
-            expect(page.get_by_role("status")).to_contain_text("it reports closed")
+            expect(message(page, "status", "it reports closed")).to_be_visible()
             instructor = visit(links[2])
             with instructor.expect_download() as saved:
                 instructor.get_by_role("link", name="Save scenario").click()
             assert yaml.safe_load(saved.value.path().read_text())["response"][-1]["point"] == "status:load:6"
             button(instructor, "Finish drill").click()
+            expect(instructor.get_by_role("heading", name="Debrief")).to_be_visible()
             instructor.close()
 
             expect(page.get_by_role("group", name="Score")).to_contain_text("75 %NOT PASSED")
@@ -256,20 +278,18 @@ objectives:
                 re.compile(r"at 00:00, [\d.]+ MWh had")
             )
             expect(page.get_by_role("region", name="Events and actions")).to_contain_text("load 6 opens")
-            closed_t = next(
-                t for t, _, text in Desk(links[1]).get("debrief")["timeline"] if text.endswith("reports closed")
-            )
+            closed_t = next(t for t, _, text in trainee.get("debrief")["timeline"] if text.endswith("reports closed"))
             shown = re.search(r"([\d.]+) MWh", page.get_by_role("group", name="Energy not served").text_content())
             assert float(shown[1]) == pytest.approx(90 * (closed_t - 0.5) / 3600, abs=0.012)
             button(page, "Replay").click()
             go_to(page, "Station")
-            page.get_by_role("slider").fill("0.9")
-            expect(page.get_by_role("button", name="Breaker load:6: open")).to_be_visible()
+            page.get_by_role("slider").fill(f"{still_open_t:g}")
+            expect(breaker(page, "load:6: open")).to_be_visible()
             button(page, "Play").click()
-            expect(page.get_by_role("button", name="Breaker load:6: closed")).to_be_visible()
+            expect(breaker(page, "load:6: closed")).to_be_visible()
             process.send_signal(signal.SIGINT)
-            assert process.wait(30) == 1
-            expect(page.get_by_role("alert")).to_contain_text("The run has ended.")
+            assert process.wait(PATIENCE_S) == 1
+            expect(message(page, "alert", "The run has ended.")).to_be_visible()
         finally:
             process.kill()
     assert "score 75 %" in log.read_text()

@@ -9,7 +9,7 @@ import yaml
 from playwright.sync_api import expect
 
 from gridloop.grid.cases import bundled_cases
-from support.console import button, go_to, random_feeder, served, values
+from support.console import button, go_to, random_feeder, served, values, wait_for_faceplate
 from support.programs import wait_for
 
 
@@ -35,6 +35,16 @@ def wait_for_truth(run, point, value):
     run.instructor.until(lambda frame: values(frame, run.points, point)[2] == pytest.approx(value, abs=1e-5))
 
 
+def execute(run, page):
+    """Execute the selected command, and wait until the field reports it done.
+
+    The server is asked, since at this speed the page shows the outcome for only a second.
+    """
+    button(page, "Execute").click()
+    run.trainee.until(lambda frame: frame["control"]["state"] == "done")
+    expect(page.get_by_role("alertdialog")).to_have_count(0)
+
+
 def test_a_fault_from_the_form_locks_a_recloser_out_and_the_operator_restores_the_far_end(feeder, visit):
     instructor, page = visit(feeder.instructor.link), visit(feeder.trainee.link)
     expect(page.get_by_role("navigation")).to_have_text(re.compile(r"^OverviewProfileAlarms\d*EventsTrendsBriefing$"))
@@ -45,12 +55,12 @@ def test_a_fault_from_the_form_locks_a_recloser_out_and_the_operator_restores_th
     for name in ("Recloser R1: open, a fault has passed", "Switch S1: closed", "Bus n8: dead", "Bus n2: live"):
         expect(button(page, name)).to_be_visible()
 
-    for device, verb in (("Switch S1: closed", "Open"), ("Switch TIE: open", "Close")):
-        button(page, device).click()
+    for switch, position, verb in (("S1", "closed", "Open"), ("TIE", "open", "Close")):
+        button(page, f"Switch {switch}: {position}").click()
+        wait_for_faceplate(page, f"Switch {switch}")
         button(page, verb).click()
-        expect(page.get_by_role("alertdialog")).to_contain_text(f"{verb} switch {device[7:].partition(':')[0]} at bus")
-        button(page, "Execute").click()
-        expect(page.locator(".command.done")).to_be_visible()
+        expect(page.get_by_role("alertdialog")).to_contain_text(f"{verb} switch {switch} at bus")
+        execute(feeder, page)
     expect(button(page, "Bus n8: live")).to_be_visible()
     expect(button(page, "Bus n4: dead")).to_be_visible()
 
@@ -58,7 +68,7 @@ def test_a_fault_from_the_form_locks_a_recloser_out_and_the_operator_restores_th
     page.get_by_role("combobox", name="Feeder").select_option("Through CB2")
     expect(page.locator("svg.profile text", has_text="n8")).to_be_visible()
     go_to(page, "Alarms")
-    page.get_by_role("link", name="Section n3").click()
+    page.get_by_role("row").filter(has_text="section n3 is de-energised").get_by_role("link", name="Section n3").click()
     expect(page.get_by_role("complementary")).to_contain_text("section n3 is de-energised")
     button(instructor, "Go back").click()
     expect(button(page, "Recloser R1: closed")).to_be_visible()
@@ -71,12 +81,15 @@ def test_controls_taps_and_set_points_reach_the_plant_and_a_blown_fuse_is_inferr
     def command(label, verb, asked):
         button(page.get_by_role("form", name=label, exact=True), verb).click()
         expect(page.get_by_role("alertdialog")).to_contain_text(asked)
-        button(page, "Execute").click()
-        expect(page.locator(".command.done")).to_be_visible()
+        execute(feeder, page)
 
     find(page, "VR3 regulator")
     command("Tap control", "Switch off", "Switch off the tap control of regulator VR3")
+    wait_for_truth(feeder, "auto:tap:VR3", 0)
     tap = values(feeder.instructor.frame(), feeder.points, "tap:VR3")[2]
+    # The page raises the tap from the reading that it shows, which may be behind the last automatic step.
+    reading = page.get_by_role("complementary").locator('[data-point="tap:VR3"]').first
+    wait_for(lambda: float(reading.text_content().split()[0]) == pytest.approx(tap, abs=1e-4))
     command("Tap", "Raise", "Set the tap of regulator VR3")
     wait_for_truth(feeder, "tap:VR3", tap + 0.00625)
     button(page, "Generator solar").click()
@@ -86,7 +99,7 @@ def test_controls_taps_and_set_points_reach_the_plant_and_a_blown_fuse_is_inferr
 
     feeder.instructor.do("inject", do="open", breaker="F4")
     expect(button(page, "Fuse F4: open, inferred")).to_be_visible()
-    page.get_by_role("contentinfo").get_by_role("link", name="F4").click()
+    page.get_by_role("contentinfo").get_by_role("link", name="F4").first.click()
     expect(page.get_by_role("complementary")).to_contain_text("none: it has no RTU")
 
 
@@ -146,9 +159,12 @@ def test_every_page_and_faceplate_shows_names_as_text(tmp_path, visit):
         assert marked == 0
         go_to(page, "Debrief")
         button(page, "Replay").click()
+        page.get_by_role("slider").fill("1")
         expect(button(page, f"Recloser {name}R1: closed")).to_be_visible()
         button(page, "Truth").click()
+        button(page, "Play").click()
         expect(button(page, f"Recloser {name}R1: open")).to_be_visible()
+        page.close()
 
 
 def test_a_large_feeder_shows_more_as_it_is_approached(tmp_path, visit):
@@ -161,3 +177,4 @@ def test_a_large_feeder_shows_more_as_it_is_approached(tmp_path, visit):
         expect(button(page, "Bus b1000: live")).to_be_visible()
         go_to(page, "Profile")
         wait_for(lambda: page.locator("svg.profile .trace.phase3").count())
+        page.close()

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gridloop.console.layout.geography import place_buses
-from gridloop.console.layout.tree import spanning_tree, schematic
+from gridloop.console.layout.tree import schematic, spanning_tree
 
 parents = st.lists(st.integers(-1, 30), max_size=60).map(
     lambda backs: [-1, *(max(k - back, 0) if back >= 0 else -1 for k, back in enumerate(backs))]
@@ -41,7 +41,9 @@ def test_any_mix_of_positions_gives_every_bus_a_place(parent, positions):
 
 
 def test_buses_without_positions_are_fitted_between_and_beside_the_others():
-    (bus, _), is_map = place_buses(tree_of([-1, 0, 1, 2, 1, 3]), np.array([0, np.nan, np.nan, 300, np.nan, 300], complex))
+    (bus, _), is_map = place_buses(
+        tree_of([-1, 0, 1, 2, 1, 3]), np.array([0, np.nan, np.nan, 300, np.nan, 300], complex)
+    )
     assert is_map
     assert bus[:4] == pytest.approx([0, 1, 2, 3])
     assert bus[4].real == pytest.approx(1)

@@ -23,7 +23,10 @@ def on_segment(point, p, q):
 
 def check_one_lines(grid):
     """Read each drawing as an operator would, and compare it with the model."""
-    display_model, yards, breakers, terminals = display_model_of(grid), grid.yards, [], []
+    display_model = display_model_of(grid)
+    yards = grid.yards
+    breakers = []
+    terminals = []
     for drawing in filter(None, map(display_model.one_line, display_model.stations.values())):
         pieces = [(w["section"], p, q) for w in drawing["wires"] for p, q in pairwise(w["points"])]
         assert all(p[0] == pytest.approx(q[0]) or p[1] == pytest.approx(q[1]) for _, p, q in pieces)

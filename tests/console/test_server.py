@@ -1,3 +1,4 @@
+import contextlib
 import socket
 
 import numpy as np
@@ -46,10 +47,25 @@ def started(tmp_path_factory):
 
 @pytest.fixture
 def run(started):
-    """Each test has the drill from its start."""
+    """Gives the drill, running from its start."""
     started.instructor.do("back", number=1)
     started.trainee.do("begin")
     return started
+
+
+@contextlib.contextmanager
+def slow_clock(run):
+    """Slow the plant's clock, by which a selection lapses at the RTU, so that it outlasts a busy machine."""
+    speed = run.instructor.frame()["speed"]
+    run.instructor.do("speed", speed=0.25)
+    try:
+        yield
+    finally:
+        run.instructor.do("speed", speed=speed)
+
+
+def has_silent_rtu(frame):
+    return any(alarm["kind"] == "silent_rtu" for alarm in frame["alarms"])
 
 
 def test_a_drill_waits_for_its_beginning_and_takes_no_command_until_then(started):
@@ -110,8 +126,9 @@ def test_a_request_from_another_page_is_refused_even_with_the_link(run, headers)
 def test_a_command_is_selected_at_the_rtu_and_then_operates_once(run, load, way):
     point, taken = f"status:load:{load}", run.rig.loop.witness.score.taken
     assert "nothing is selected" in run.trainee.post("execute", ticket="")["error"]
-    run.trainee.do("select", point=point, value=0)
-    assert "another client" in run.instructor.post("select", point=point, value=0)["error"]
+    with slow_clock(run):
+        run.trainee.do("select", point=point, value=0)
+        assert "another client" in run.instructor.post("select", point=point, value=0)["error"]
     ticket = run.trainee.frame()["control"]["ticket"]
     assert not run.instructor.post("execute", ticket=ticket)["ok"]
     assert [run.trainee.post("execute", ticket=ticket)["ok"] for _ in range(2)] == [True, False]
@@ -124,10 +141,11 @@ def test_a_command_is_selected_at_the_rtu_and_then_operates_once(run, load, way)
 def test_a_cancelled_selection_frees_the_point_for_another_client(run):
     layout, row = run.rig.loop.side.field.layout.units["6"], run.points.find("status:load:6")
     select = run.rig.modbus_ports[0], layout.unit, 0, 0x8000 + layout.selectable.index(row), 1
-    run.trainee.do("select", point="status:load:6", value=0)
-    assert "busy" in mbpoll(*select)
-    run.trainee.do("cancel")
-    assert mbpoll(*select) == []
+    with slow_clock(run):
+        run.trainee.do("select", point="status:load:6", value=0)
+        assert "busy" in mbpoll(*select)
+        run.trainee.do("cancel")
+        assert mbpoll(*select) == []
 
 
 def test_each_refusal_gives_its_reason(run):
@@ -142,13 +160,15 @@ def test_each_refusal_gives_its_reason(run):
         assert run.trainee.command(point, value)["ok"]
         assert run.trainee.until(lambda frame: frame["control"]["state"] == "refused")["control"]["text"] == reason
     run.instructor.do("inject", do="silence", rtu="6")
-    run.trainee.until(lambda frame: frame["alarms"])
+    run.trainee.until(has_silent_rtu)
     assert run.trainee.post("select", point="status:load:6", value=0)["error"].endswith("it does not respond")
 
 
 def test_a_silent_rtus_readings_stay_and_are_marked_and_its_trend_has_a_gap(run):
     run.instructor.do("inject", do="silence", rtu="5", at_s=0.5)
-    frame = run.trainee.until(lambda frame: frame["alarms"])
+    # The alarms are always the latest, while the arrays may be those of an earlier scan.
+    alarm_t = run.trainee.until(has_silent_rtu)["now"]
+    frame = run.trainee.until(lambda frame: frame["t"] >= alarm_t)
     count, row = len(run.points), run.points.find("p_inj:5")
     assert frame["arrays"][row - count] == 3
     assert values(frame, run.points, "p_inj:5")[0] == pytest.approx(-187.5, abs=25)
@@ -235,9 +255,19 @@ def test_the_control_centre_alone_has_an_operators_desk_that_commands_its_rtus()
 
 def test_the_history_keeps_the_whole_run_in_bounded_memory(monkeypatch):
     monkeypatch.setattr(frames, "MAX_HISTORY_BYTES", 100 * 2100)
-    history, nothing = History(), np.zeros(1, np.uint8)
+    history = History()
     for k in range(1, 5001):
-        history.add(Frame(k / 5, np.full((3, 1), k / 5, np.float32), nothing, Islands(b""), Status.GOOD, 0, (), None))
+        frame = Frame(
+            t=k / 5,
+            values=np.full((3, 1), k / 5, np.float32),
+            flags=np.zeros(1, np.uint8),
+            network=Islands(b""),
+            status=Status.GOOD,
+            good_t=0,
+            alarms=(),
+            security=None,
+        )
+        history.add(frame)
     trend = history.trend([0], 1e9, 1e9, False)
     assert (trend["t"][0], trend["t"][-1]) == (0.2, 1000)
     assert trend["series"][0][0] == pytest.approx(trend["t"], abs=1e-3)
