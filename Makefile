@@ -34,14 +34,15 @@ test: kernels
 test-long: kernels
 	GRIDLOOP_TEST_TIER=long $(BIN)/python -m pytest $(IN_PARALLEL)
 
+# `lint` and `format` need Node.js, for the pages' JavaScript. Nothing else does.
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/src && ln -sfn ../.. build/src/gridloop
 	MYPYPATH=build/src $(BIN)/mypy $(addprefix -p gridloop.,$(PARTS))
 	PYTHONPATH=build/src $(BIN)/lint-imports
+	npx --yes eslint@9.39.1 --max-warnings 0 console/static
 
-# The pages' sources are laid out by prettier, which needs Node.js. Nothing else does.
 format: .venv/installed-dev
 	$(BIN)/ruff format .
 	npx --yes prettier@3.10.3 --log-level warn --print-width 120 --write 'console/static/**/*.{js,css}'

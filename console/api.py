@@ -217,13 +217,13 @@ class Api:
         if self._rig.t + event.at_s > (self._rig.duration_s or math.inf):
             raise InputError(f"that is after the end, at {self._rig.duration_s:g} s")
         scheduled = self._rig.inject(event)
-        _, description = self._rig.loop.script.stated[-1]
+        _, description = self._rig.parts.event_queue.stated[-1]
         return {"t": scheduled.at_s, "text": description}
 
     async def end(self, role: Role, arguments: Arguments) -> None:
         """End a fault that is in force."""
         number = _NumberRequest(**arguments).number
-        if not 0 <= number < len(self._rig.loop.script.stated):
+        if not 0 <= number < len(self._rig.parts.event_queue.stated):
             raise InputError("there is no such fault")
         self._rig.end(number)
 

@@ -55,12 +55,12 @@ class ControlRoom:
     """
 
     def __init__(self, rig: Rig, is_drill: bool) -> None:
-        if rig.loop.control is None:
+        if rig.parts.control_side is None:
             raise InputError("the plant alone has no control centre, and so no console")
         self.rig = rig
         self.is_drill = is_drill
-        self._centre = rig.loop.control
-        self.roles = tuple(Role) if rig.loop.side else (Role.TRAINEE,)
+        self._centre = rig.parts.control_side
+        self.roles = tuple(Role) if rig.parts.field_side else (Role.TRAINEE,)
         grid = rig.scenario.grid
         points = rig.scenario.points
         self.display_model: DisplayModel | FeederDisplayModel
@@ -86,9 +86,9 @@ class ControlRoom:
         self._last_poll_at = -math.inf
         # The latest scan, while no frame has been made of it.
         self._pending_moment: Moment | None = None
-        rig.loop.witness.listeners.append(self._on_scan)
-        rig.loop.witness.readers.append(self.logbook.add_run_entry)
-        self._centre.acquisition.on_refusal = self._on_refusal
+        rig.parts.observer.listeners.append(self._on_scan)
+        rig.parts.observer.readers.append(self.logbook.add_run_entry)
+        self._centre.front_end.on_refusal = self._on_refusal
         self._centre.watch_switches()
 
     @property
@@ -166,7 +166,7 @@ class ControlRoom:
 
     def handle_alarms(self, event: events.HandleAlarm) -> int:
         """Acknowledge, shelve or unshelve the alarms that the event names, and return how many changed."""
-        return self._centre.centre.handle(self._scan_t, event)
+        return self._centre.centre.handle_alarms(self._scan_t, event)
 
     def view(self, role: Role, at: float | None) -> tuple[dict[str, Any], Frame | None]:
         """Return all that changes, as far as this role may know it, and the frame that goes with it.
@@ -205,30 +205,30 @@ class ControlRoom:
     @property
     def _scan_t(self) -> float:
         """The time of the latest scan."""
-        now = self.rig.loop.witness.now
+        now = self.rig.parts.observer.now
         return now.t if now else 0.0
 
     def _instructor_view(self) -> dict[str, Any]:
         """Return what only the instructor sees: the plant's condition, the snapshots, the events and the verdicts."""
         rig = self.rig
-        witness = rig.loop.witness
+        observer = rig.parts.observer
         t = rig.t
         faults_in_force = []
         coming_events = []
-        for number, (event, description) in enumerate(rig.loop.script.stated):
+        for number, (event, description) in enumerate(rig.parts.event_queue.stated):
             if event.at_s > t:
                 coming_events.append((event.at_s, description))
             elif isinstance(event, events.Lasting) and (event.for_s is None or t < event.at_s + event.for_s):
                 faults_in_force.append({"number": number, "t": event.at_s, "for_s": event.for_s, "text": description})
         objectives = [
             (objective.name, judge.settled.passed if judge.settled else None)
-            for objective, judge in zip(rig.scenario.plan.judged.values(), witness.score.judges, strict=False)
+            for objective, judge in zip(rig.scenario.plan.judged.values(), observer.score.judges, strict=False)
         ]
         return {
             "stable": rig.truth.stable,
             "collapsed": rig.truth.collapsed,
-            "measures": witness.now.measures if witness.now else {},
-            "errors": witness.now.errors if witness.now else {},
+            "measures": observer.now.measures if observer.now else {},
+            "errors": observer.now.errors if observer.now else {},
             "snapshots": [
                 {"number": snapshot.number, "name": snapshot.name, "t": snapshot.t}
                 for snapshot in rig.steering.snapshots
@@ -253,7 +253,7 @@ class ControlRoom:
         """Make a frame of the latest scan, unless it has one, and work out when the next frame may be made."""
         moment = self._pending_moment
         self._pending_moment = None
-        result = self.rig.loop.witness.centre
+        result = self.rig.parts.observer.centre
         if not (moment and result):
             return
         started_at = time.monotonic()

@@ -95,7 +95,7 @@ class OperatorControls:
             command = Command(point, point.accept(value, on_wire=True))
             control = Control(command, state="selected", text="", t=self._t, ticket=secrets.token_hex(8))
             request = _control_request(command, "select")
-            if self._centre.acquisition.can_send(request):
+            if self._centre.front_end.can_send(request):
                 await self._send(control, request)
             control.lapses_at = time.monotonic() + SELECTION_TIMEOUT_S
             self._control = control
@@ -168,7 +168,7 @@ class OperatorControls:
     async def _send(self, control: Control, request: ControlRequest) -> None:
         """Send one step of a control. If that fails, the control shows as refused and the error is raised."""
         try:
-            await self._centre.acquisition.order(request, source=self._source)
+            await self._centre.front_end.send(request, source=self._source)
         except RigError as error:
             control.set_state("refused", str(error))
             control.ticket = ""
@@ -184,9 +184,9 @@ class OperatorControls:
         if control is None or not control.ticket:
             return
         request = _control_request(control.command, "cancel")
-        if self._centre.acquisition.can_send(request):
+        if self._centre.front_end.can_send(request):
             with contextlib.suppress(GridloopError):  # the selection then lapses in the RTU
-                await self._centre.acquisition.order(request, source=self._source)
+                await self._centre.front_end.send(request, source=self._source)
 
 
 def _control_request(command: Command, step: str) -> ControlRequest:

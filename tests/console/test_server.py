@@ -124,7 +124,7 @@ def test_a_request_from_another_page_is_refused_even_with_the_link(run, headers)
 
 @pytest.mark.parametrize(("load", "way"), [("5", "MQTT"), ("6", "Modbus")])
 def test_a_command_is_selected_at_the_rtu_and_then_operates_once(run, load, way):
-    point, taken = f"status:load:{load}", run.rig.loop.witness.score.taken
+    point, taken = f"status:load:{load}", run.rig.parts.observer.score.taken
     assert "nothing is selected" in run.trainee.post("execute", ticket="")["error"]
     with slow_clock(run):
         run.trainee.do("select", point=point, value=0)
@@ -139,7 +139,10 @@ def test_a_command_is_selected_at_the_rtu_and_then_operates_once(run, load, way)
 
 
 def test_a_cancelled_selection_frees_the_point_for_another_client(run):
-    layout, row = run.rig.loop.side.field.layout.units["6"], run.points.find("status:load:6")
+    layout, row = (
+        run.rig.parts.field_side.rtus.outstations["modbus"].layout.units["6"],
+        run.points.find("status:load:6"),
+    )
     select = run.rig.modbus_ports[0], layout.unit, 0, 0x8000 + layout.selectable.index(row), 1
     with slow_clock(run):
         run.trainee.do("select", point="status:load:6", value=0)
