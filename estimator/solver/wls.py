@@ -15,6 +15,7 @@ from . import kernels
 from .anderson import Anderson
 from .gain import Gain
 from .model import MeasurementModel
+from .phasor_start import phasor_start
 from .readings import Readings, to_readings
 
 MAX_ITERATIONS, MAX_DECOUPLED_ITERATIONS = 25, 100
@@ -72,6 +73,8 @@ class Fit:
             kept = start.gain if start.seen is seen and start.gain.sigma is readings.sigma else None
             # A long first step makes the later ones seem to shrink faster than they go on to.
             self.converged = self._finish(kept, tolerance=TOLERANCE if start.seen is seen else TOLERANCE / 10)
+        if not self.converged and len(seen.angle_rows) and self.model.method is not Method.DECOUPLED:
+            self.converged = self._from_phasors()
         if not self.converged:
             self._from_flat()
         self._own_residual, self._own_z = self.residual, self._z
@@ -121,11 +124,17 @@ class Fit:
         self.model.follow_taps(self.x)
         return Gain(self.seen, self.readings.sigma, self.x, active, keep)
 
+    def _from_phasors(self) -> bool:
+        self._begin(self.model.flat_start)
+        self.x = phasor_start(self.seen, self.readings, self.x)
+        return self._by_parts(ROUGH, self.seen.active & (self.model.form != kernels.AMMETER)) and self._finish(None)
+
     def _from_flat(self) -> None:
         """Ammeters wait until it is settled which way the currents flow."""
         model, seen = self.model, self.seen
         self._begin(model.flat_start)
-        if self._plain:
+        # The shared gain of the flat start lacks the current phasors, without which it may be singular.
+        if self._plain and not len(seen.angle_rows):
             flat = self._solver.flat_gain(seen, self.readings.sigma)
             if self._descend(flat, 5, ROUGH / 4)[0] < 5 * ROUGH and self._finish(None, 4):
                 self.converged = True
@@ -137,9 +146,9 @@ class Fit:
                 self._begin(model.flat_start)
                 self._descend(self._gain(), 1, 0.0)
             return
-        # On a stiff grid the angles must be found first, from P alone.
-        without, angles = seen.active & (model.form < kernels.AMMETER), seen.keep & model.is_angle
-        self._descend(self._gain(without & (model.form == kernels.ACTIVE), angles), 1, 0.0)
+        # On a stiff grid the angles must be found first, from P and the phasors alone.
+        without, angles = seen.active & (model.form != kernels.AMMETER), seen.keep & model.is_angle
+        self._descend(self._gain(without & (model.by_angle | (model.form > kernels.AMMETER)), angles), 1, 0.0)
         if self._by_parts(ROUGH, without):
             rough = self.x.copy()
             self.converged = self._finish(None)
