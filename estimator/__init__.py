@@ -1,4 +1,4 @@
-"""Scan in, state out."""
+"""State estimation: from a scan of readings to the voltages of a grid or a feeder, and to what is wrong in the scan."""
 
 from .estimate import Estimate, GrossError, Status
 from .estimator import Estimator

@@ -14,8 +14,13 @@ from ..grid.telemetry.kinds import SETTINGS, Kind
 from ..grid.topology import Topology
 from .solver.wls import Fit
 
+# The sigma of a converter's angle is that of its cosine over its sine, which is taken to be at least this.
+_LEAST_SINE = 0.02
+
 
 class Tap(NamedTuple):
+    """A transformer's tap that was estimated: the ratio as `reported`, and its estimated `value`, in per unit."""
+
     point: str
     reported: float
     value: float
@@ -24,98 +29,132 @@ class Tap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Detail:
-    """Nothing is given at the `withheld` buses. `measured` is the fit without pseudo-measurements, if this has any."""
+    """The quantities of an estimate that are derived from its fit.
+
+    Nothing is given at the `withheld` buses. If `fit` has pseudo-measurements, `metered_fit` is the fit without them.
+    """
 
     fit: Fit
     withheld: Bools | None = None
-    measured: Fit | None = None
+    metered_fit: Fit | None = None
 
     @cached_property
     def frequency_hz(self) -> Floats:
-        fit, topology = self.fit, self.fit.model.topology
-        island = fit.model.islands[topology.island[topology.bus_node]]
-        return np.where(fit.seen.pinned[island, 0] | (not fit.converged), np.nan, fit.x[island, 0]) * self._blank
+        """The frequency of each bus's island, or NaN where it is not known."""
+        fit = self.fit
+        topology = fit.model.topology
+        block = fit.model.island_blocks[topology.island[topology.bus_node]]
+        is_unknown = fit.observability.pinned[block, 0] | (not fit.converged)
+        return np.where(is_unknown, np.nan, fit.x[block, 0]) * self._nan_if_withheld
 
     @cached_property
     def network(self) -> tuple[Topology, Floats, Complexes]:
         """The topology and the settings that were found, and each node's voltage: zero if dead, NaN if unknown."""
-        fit, model, topology = self.fit, self.fit.model, self.fit.model.topology
-        vm, va = np.where((fit.seen.known & fit.converged)[:, None], fit.x[model.ac], np.nan).T
-        return topology, self._settings, np.where(topology.live, vm * np.exp(1j * va), 0)
+        fit = self.fit
+        topology = fit.model.topology
+        is_known = fit.observability.observable & fit.converged
+        vm_pu, va_rad = np.where(is_known[:, None], fit.x[fit.model.node_blocks], np.nan).T
+        return topology, self._settings, np.where(topology.live, vm_pu * np.exp(1j * va_rad), 0)
 
     @cached_property
     def end_mva(self) -> Floats:
-        model, (topology, _, voltage) = self.fit.model, self.network
-        admittances = Admittances(model.grid, self._settings) if len(model.free_taps) else model.admittances
+        """The apparent power at each branch end."""
+        model = self.fit.model
+        topology, settings, voltage = self.network
+        admittances = Admittances(model.grid, settings) if len(model.free_taps) else model.admittances
         mva = np.abs(voltage[topology.end_node] * admittances.currents(topology, voltage)) * model.grid.base_mva
-        return np.asarray(mva * self._blank[model.grid.end_bus], np.float64)
+        return np.asarray(mva * self._nan_if_withheld[model.grid.end_bus], np.float64)
 
     @cached_property
-    def values(self) -> Floats:
-        """Two rows: the estimate of each point, and its standard deviation."""
-        fit, model, points = self.fit, self.fit.model, self.fit.model.points
-        shown = model.in_use & fit.seen.relevant & fit.converged
-        shown[list(model.merged)] = False
-        values, sigmas = both = np.where(shown, [fit.fitted, fit.gain.row_sigma], np.nan)[:, : len(points)]
-        angles, ammeters = points.of(Kind.CONVERTER_ANGLE), points.of(Kind.I_FLOW)
-        angle = np.arccos(np.clip(values[angles], -1, 1))
-        values[angles], sigmas[angles] = np.degrees([angle, sigmas[angles] / np.maximum(np.sin(angle), 0.02)])
-        soft, knee = values[ammeters], fit.gain.knee[ammeters]
-        values[ammeters] = np.where(soft >= knee, soft, np.sqrt(np.maximum(2 * knee * soft - knee**2, 0)))
-        statuses, settings = points.of(Kind.STATUS), np.flatnonzero(points.mask(*SETTINGS))
-        values[statuses], values[settings] = (
-            model.topology.closed[points.element[statuses]],
-            self._settings[points.element[settings]],
-        )
-        spread = np.zeros(len(self._settings))
-        spread[model.free_taps] = fit.gain.state_sigma[model.tap_blocks, 0]
-        sigmas[statuses], sigmas[settings] = 0, spread[points.element[settings]]
+    def values_and_sigmas(self) -> Floats:
+        """Two rows: the estimate of each point in its own unit, and the standard deviation of that."""
+        fit = self.fit
+        model = fit.model
+        points = model.points
+        is_estimated = model.in_use & fit.observability.relevant & fit.converged
+        is_estimated[list(model.merged)] = False
+        table = np.where(is_estimated, [fit.fitted, fit.gain.row_sigma], np.nan)[:, : len(points)]
+        values, sigmas = table
+
+        # A converter's angle was fitted by its cosine, and an ammeter by its smoothed magnitude.
+        rows = points.of(Kind.CONVERTER_ANGLE)
+        angle_rad = np.arccos(np.clip(values[rows], -1, 1))
+        values[rows] = np.degrees(angle_rad)
+        sigmas[rows] = np.degrees(sigmas[rows] / np.maximum(np.sin(angle_rad), _LEAST_SINE))
+        rows = points.of(Kind.I_FLOW)
+        smoothed = values[rows]
+        knee = fit.gain.knee[rows]
+        values[rows] = np.where(smoothed >= knee, smoothed, np.sqrt(np.maximum(2 * knee * smoothed - knee**2, 0)))
+
+        rows = points.of(Kind.STATUS)
+        values[rows] = model.topology.closed[points.element[rows]]
+        sigmas[rows] = 0
+        setting_sigma = np.zeros(len(self._settings))
+        setting_sigma[model.free_taps] = fit.gain.state_sigma[model.tap_blocks, 0]
+        rows = np.flatnonzero(points.mask(*SETTINGS))
+        values[rows] = self._settings[points.element[rows]]
+        sigmas[rows] = setting_sigma[points.element[rows]]
+
         if self.withheld is not None:
-            names = {model.grid.buses[k] for k in np.flatnonzero(self.withheld)}
-            both[:, [point.bus in names for point in points]] = np.nan
-        return both
+            withheld_names = {model.grid.buses[bus] for bus in np.flatnonzero(self.withheld)}
+            table[:, [point.bus in withheld_names for point in points]] = np.nan
+        return table
 
     @cached_property
     def residuals(self) -> Floats:
+        """The normalised residual of each row, also of those that were left out of the fit."""
         return np.nan_to_num(self.fit.residual * self.fit.gain.residual_scale * self.fit.converged)
 
     @cached_property
     def taps(self) -> tuple[Tap, ...]:
-        model, sigma = self.fit.model, self.fit.gain.state_sigma
+        """The taps that were estimated."""
+        if not self.fit.converged:
+            return ()
+        model = self.fit.model
         return tuple(
-            Tap(model.grid.setting_name(k), float(model.settings[k]), float(self._settings[k]), float(sigma[block, 0]))
-            for k, block in zip(model.free_taps.tolist(), model.tap_blocks, strict=True)
-            if self.fit.converged
+            Tap(
+                point=model.grid.setting_name(setting),
+                reported=float(model.settings[setting]),
+                value=float(self._settings[setting]),
+                sigma=float(self.fit.gain.state_sigma[block, 0]),
+            )
+            for setting, block in zip(model.free_taps.tolist(), model.tap_blocks, strict=True)
         )
 
     @property
     def critical(self) -> tuple[str, ...]:
+        """The names of the critical measurements."""
         return self.fit.gain.critical if self.fit.converged else ()
 
     @cached_property
     def critical_sets(self) -> tuple[tuple[str, ...], ...]:
+        """The names in each critical set of measurements."""
         points = self.fit.model.points
-        return tuple(tuple(points[row].name for row in rows) for rows in self.fit.seen.critical_sets)
+        return tuple(tuple(points[row].name for row in rows) for rows in self.fit.observability.critical_sets)
 
     @cached_property
     def observable_islands(self) -> tuple[tuple[str, ...], ...]:
-        fit = self.measured or self.fit
-        grid, groups = fit.model.grid, dict[int, list[str]]()
-        for bus, label, internal in zip(
-            grid.buses, fit.seen.islands[fit.model.topology.bus_node].tolist(), grid.internal, strict=True
-        ):
-            if label >= 0 and not internal:
-                groups.setdefault(label, []).append(bus)
-        return tuple(sorted(map(tuple, groups.values()), key=len, reverse=True))
+        """The buses of each island that the meters alone make observable, the largest first."""
+        fit = self.metered_fit or self.fit
+        grid = fit.model.grid
+        bus_island = fit.observability.islands[fit.model.topology.bus_node].tolist()
+        members: dict[int, list[str]] = {}
+        for bus, island, is_internal in zip(grid.buses, bus_island, grid.internal, strict=True):
+            if island >= 0 and not is_internal:
+                members.setdefault(island, []).append(bus)
+        return tuple(sorted(map(tuple, members.values()), key=len, reverse=True))
 
     @cached_property
-    def _blank(self) -> Floats:
-        return (
-            np.ones(len(self.fit.model.grid.buses)) if self.withheld is None else np.where(self.withheld, np.nan, 1.0)
-        )
+    def _nan_if_withheld(self) -> Floats:
+        """A factor for each bus: NaN if it is withheld, and otherwise 1."""
+        if self.withheld is None:
+            return np.ones(len(self.fit.model.grid.buses))
+        return np.where(self.withheld, np.nan, 1.0)
 
     @cached_property
     def _settings(self) -> Floats:
-        model, settings = self.fit.model, self.fit.model.settings.copy()
+        """The grid's settings, with the free taps as they were estimated."""
+        model = self.fit.model
+        settings = model.settings.copy()
         settings[model.free_taps] += self.fit.x[model.tap_blocks, 0] * self.fit.converged
         return settings

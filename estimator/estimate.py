@@ -1,4 +1,4 @@
-"""What the estimator makes of one scan, in the user's names and units."""
+"""The result of estimating one scan, in the user's names and units."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from ..grid.telemetry.kinds import Kind
 from ..grid.telemetry.points import Points
 from .detail import Detail, Tap
 
-_OF_CONVERTERS = {
+# The key in the JSON output of each quantity of a converter.
+_CONVERTER_KEYS = {
     Kind.CONVERTER_P: "p_mw",
     Kind.CONVERTER_Q: "q_mvar",
     Kind.CONVERTER_CURRENT: "current_a",
@@ -27,6 +28,12 @@ _OF_CONVERTERS = {
 
 
 class Status(StrEnum):
+    """How far an estimate can be trusted.
+
+    Only a GOOD estimate has passed every test. A SUSPECT one converged on readings that disagree. A DIVERGED one did
+    not converge, and an UNOBSERVABLE one has no bus that the readings determine.
+    """
+
     GOOD = "good"
     SUSPECT = "suspect"
     DIVERGED = "diverged"
@@ -34,7 +41,10 @@ class Status(StrEnum):
 
 
 class GrossError(NamedTuple):
-    """`recovered` is what the other readings give, and `b_hat` the error in the meter's sigmas."""
+    """A reading that was identified as bad data.
+
+    `recovered` is the value that the other readings give it, and `b_hat` is the error in the meter's sigmas.
+    """
 
     point: str
     measured: float
@@ -44,11 +54,12 @@ class GrossError(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class BaseEstimate(ABC):
-    """Only a GOOD estimate has passed every test. A SUSPECT one converged on readings that disagree, worst at `where`.
+    """What the estimates of a balanced grid and of a feeder have in common.
 
     Arrays are NaN where there is no value: at dead and unobservable buses, and everywhere without convergence. An
-    `ambiguous` set holds an error that the data cannot pin down. In a paced run, the search for what is wrong may have
-    been `cut_short` for a newer scan.
+    `ambiguous` set holds an error that the data cannot pin down. If the readings disagree, they do so most at `where`.
+    In a paced run, the search for what is wrong may have been `cut_short` for a newer scan. `points` are those of the
+    scan, in its order, bound to `grid`.
     """
 
     t: float
@@ -76,44 +87,60 @@ class BaseEstimate(ABC):
 
     @property
     @abstractmethod
-    def values(self) -> Floats: ...
+    def values(self) -> Floats:
+        """The estimate of each point."""
 
     @property
     @abstractmethod
-    def sigmas(self) -> Floats: ...
+    def sigmas(self) -> Floats:
+        """The standard deviation of each of `values`."""
 
     def value(self, point: str) -> float:
+        """Return the estimate of one point, in its own unit."""
         return float(self.values[self.points.find(point)])
 
     def sigma(self, point: str) -> float:
+        """Return the standard deviation of the estimate of one point."""
         return float(self.sigmas[self.points.find(point)])
 
     def to_json(self, *, points: bool = False) -> dict[str, object]:
+        """Return the estimate as plain data. With `points`, it has the estimate of every point too."""
         buses = self.grid.bus_table(self.vm_pu, self.va_deg)
         for bus, sigmas in zip(buses, self.grid.bus_table(self.vm_sigma_pu, self.va_sigma_deg), strict=True):
-            bus["vm_sigma_pu"], bus["va_sigma_deg"] = sigmas["vm_pu"], sigmas["va_deg"]
-        estimates = zip(self.points, self.values.tolist(), self.sigmas.tolist(), strict=True) if points else ()
-        return {
+            bus["vm_sigma_pu"] = sigmas["vm_pu"]
+            bus["va_sigma_deg"] = sigmas["va_deg"]
+        document: dict[str, object] = {
             "t": self.t,
             "converged": self.converged,
             "status": self.status.value,
             "buses": buses,
-            **{key: getattr(self, key) for key in ("bad_data", "wrong_status", "ambiguous", "unobservable", "dead")},
-            "errors": [{**e._asdict(), "recovered": plain(e.recovered), "b_hat": plain(e.b_hat)} for e in self.errors],
+            "bad_data": self.bad_data,
+            "wrong_status": self.wrong_status,
+            "ambiguous": self.ambiguous,
+            "unobservable": self.unobservable,
+            "dead": self.dead,
+            "errors": [
+                {**error._asdict(), "recovered": plain(error.recovered), "b_hat": plain(error.b_hat)}
+                for error in self.errors
+            ],
             "objective": plain(self.objective),
             "degrees_of_freedom": self.degrees_of_freedom,
-            **(
-                {"points": [{"point": p.name, "value": plain(v), "sigma": plain(s)} for p, v, s in estimates]}
-                if points
-                else {}
-            ),
         }
+        if points:
+            document["points"] = [
+                {"point": point.name, "value": plain(value), "sigma": plain(sigma)}
+                for point, value, sigma in zip(self.points, self.values.tolist(), self.sigmas.tolist(), strict=True)
+            ]
+        return document
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate(BaseEstimate):
-    """Of a balanced grid. `zone` has the buses that were taken down to their sections. The `assumed` buses are known
-    only through the `pseudo` measurements."""
+    """The estimate of one scan of a balanced grid.
+
+    `zone` has the buses that were modelled at the level of their sections, in the search for a wrong status. The
+    `assumed` buses are known only through the `pseudo` measurements.
+    """
 
     grid: Grid
     island: Ints
@@ -124,27 +151,29 @@ class Estimate(BaseEstimate):
 
     @property
     def is_dead(self) -> Bools:
-        found = np.zeros(len(self.vm_pu), np.bool_)
-        found[[self.grid.buses.position[bus] for bus in self.dead]] = True
-        return found
+        """Whether each bus is de-energised."""
+        is_dead = np.zeros(len(self.vm_pu), np.bool_)
+        is_dead[[self.grid.buses.position[bus] for bus in self.dead]] = True
+        return is_dead
 
     @property
     def values(self) -> Floats:
         """The estimate of each point."""
-        return self.detail.values[0, : len(self.points)]
+        return self.detail.values_and_sigmas[0, : len(self.points)]
 
     @property
     def sigmas(self) -> Floats:
         """The standard deviation of each of `values`."""
-        return self.detail.values[1, : len(self.points)]
+        return self.detail.values_and_sigmas[1, : len(self.points)]
 
     @property
     def residuals(self) -> Floats:
-        """Each reading's normalised residual, also where it was left out. Zero where it says nothing."""
+        """The normalised residual of each reading, also of one that was left out. It is zero where it says nothing."""
         return self.detail.residuals[: len(self.points)]
 
     @property
     def frequency_hz(self) -> Floats:
+        """The frequency at each bus."""
         return self.detail.frequency_hz
 
     @property
@@ -154,38 +183,44 @@ class Estimate(BaseEstimate):
 
     @property
     def taps(self) -> tuple[Tap, ...]:
-        """Those that were estimated."""
+        """The taps that were estimated."""
         return self.detail.taps
 
     @property
     def critical(self) -> tuple[str, ...]:
-        """Points whose error would not show at all."""
+        """The critical measurements: points whose error would not show at all."""
         return self.detail.critical
 
     @property
     def critical_sets(self) -> tuple[tuple[str, ...], ...]:
-        """Points among which an error would show, but could not be placed."""
+        """The sets of points among which an error would show, but could not be placed."""
         return self.detail.critical_sets
 
     @property
     def observable_islands(self) -> tuple[tuple[str, ...], ...]:
-        """Buses that are observable from each other, the largest group first."""
+        """The groups of buses that are observable from each other, the largest first."""
         return self.detail.observable_islands
 
     def to_json(self, *, points: bool = False) -> dict[str, object]:
-        """With `points`, it has the estimate of every point too."""
+        """Return the estimate as plain data. With `points`, it has the estimate of every point too."""
         converters: list[dict[str, object]] = [{"name": name} for name in self.grid.dc.converters]
-        for kind, key in _OF_CONVERTERS.items():
+        for kind, key in _CONVERTER_KEYS.items():
             for row in self.points.of(kind).tolist():
-                own = {key: plain(self.values[row]), key.replace("_", "_sigma_"): plain(self.sigmas[row])}
-                converters[self.points[row].element] |= own
+                converter = converters[self.points[row].element]
+                converter[key] = plain(self.values[row])
+                converter[key.replace("_", "_sigma_")] = plain(self.sigmas[row])
         return super().to_json(points=points) | {
             "converters": converters,
             "taps": [tap._asdict() for tap in self.taps],
-            **{key: getattr(self, key) for key in ("zone", "pseudo", "assumed", "critical", "critical_sets")},
+            "zone": self.zone,
+            "pseudo": self.pseudo,
+            "assumed": self.assumed,
+            "critical": self.critical,
+            "critical_sets": self.critical_sets,
             "observable_islands": self.observable_islands if self.unobservable or self.assumed else None,
         }
 
 
 def plain(value: float) -> float | None:
+    """Return the value as JSON can hold it: a Python float, or None if it is not finite."""
     return float(value) if math.isfinite(value) else None

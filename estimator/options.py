@@ -1,4 +1,4 @@
-"""The choices of an estimator."""
+"""The methods and the bad-data tests among which the user of an estimator chooses."""
 
 from __future__ import annotations
 
@@ -11,6 +11,12 @@ Choice = TypeVar("Choice", bound=StrEnum)
 
 
 class Method(StrEnum):
+    """How the AC and DC parts are solved.
+
+    JOINT solves them as one. ALTERNATING and SEPARATE are the sequential schemes of Prais, in which the parts take
+    turns at each step, or each converges in its turn. DECOUPLED alternates too, with constant matrices for the AC part.
+    """
+
     JOINT = "joint"
     ALTERNATING = "ia"
     SEPARATE = "is"
@@ -18,19 +24,20 @@ class Method(StrEnum):
 
 
 class Detection(StrEnum):
-    """What says that the reading with the largest normalised residual is a gross error."""
+    """The test that decides whether the reading with the largest normalised residual is a gross error."""
 
     RESIDUAL = "residual"
     OBJECTIVE = "j"
     B_HAT = "b-hat"
 
 
-_OTHER_NAMES = {"wls": "joint", "alternating": "ia", "separate": "is", "fast-decoupled": "decoupled", "fd": "decoupled"}
+_SYNONYMS = {"wls": "joint", "alternating": "ia", "separate": "is", "fast-decoupled": "decoupled", "fd": "decoupled"}
 
 
-def choose(choices: type[Choice], name: str, what: str, other_names: dict[str, str] = _OTHER_NAMES) -> Choice:
-    plain = name.lower().replace("_", "-")
+def choose(choices: type[Choice], name: str, what: str, synonyms: dict[str, str] = _SYNONYMS) -> Choice:
+    """Return the choice that the user means by `name`, or raise an `InputError` about an unknown `what`."""
+    spelling = name.lower().replace("_", "-")
     try:
-        return choices(other_names.get(plain, plain))
+        return choices(synonyms.get(spelling, spelling))
     except ValueError:
         raise InputError(unknown(what, name, choices)) from None

@@ -11,66 +11,104 @@ from ..grid.model import Grid
 from ..grid.telemetry.kinds import Kind
 from ..grid.telemetry.metering import power_sigma_mw
 from ..grid.telemetry.points import Point, Points
-from ..grid.telemetry.scans import Quality, Scan
+from ..grid.telemetry.scans import Qualities, Quality, Scan
 from .estimate import Estimate
 
-KINDS = (Kind.P_INJ, Kind.Q_INJ, Kind.V)
-# The deviation of an injection is this share of it, and at least so many times a meter's.
-SHARE, METER_SIGMAS, V_SIGMA_PU = 0.3, 5.0, 0.03
+NAME_PREFIX = "pseudo:"
+# The arrays of this module have one row for each of these kinds, and one column for each bus.
+PSEUDO_KINDS = (Kind.P_INJ, Kind.Q_INJ, Kind.V)
+_P, _Q, _V = range(3)
+# The standard deviation of an injection is this share of it, and at least so many times that of a meter.
+INJECTION_SIGMA_SHARE = 0.3
+LEAST_METER_SIGMAS = 5.0
+V_SIGMA_PU = 0.03
+V_RANGE_PU = (0.8, 1.2)
 
 
-class PseudoMeters:
-    """One of each kind for every bus. They read what the case schedules, until an estimate has said better."""
+class PseudoMeasurements:
+    """A pseudo-measurement of P, Q and V for every bus, which `points` lists after the real ones.
 
-    def __init__(self, grid: Grid, real: Points) -> None:
-        network, count = grid.network, len(grid.buses)
-        self._grid, self._real = grid, real
+    They read what the case schedules, until an estimate has given better values.
+    """
+
+    def __init__(self, grid: Grid, real_points: Points) -> None:
+        self._grid = grid
+        self._real_points = real_points
         added = (
-            Point(f"pseudo:{kind}:{bus}", kind, k, bus, "", "", "")
-            for kind in KINDS
-            for k, bus in enumerate(grid.buses)
+            Point(f"{NAME_PREFIX}{kind}:{name}", kind, bus, bus=name, to_bus="", circuit="", rtu="")
+            for kind in PSEUDO_KINDS
+            for bus, name in enumerate(grid.buses)
         )
-        self.points = Points((*real, *added))
+        self.points = Points((*real_points, *added))
+
+        network = grid.network
+        bus_count = len(grid.buses)
         sources = (*network.generators, *network.injections)
-        given = [complex(x.p_mw, x.q_mvar) * x.in_service for x in sources]
-        given += [
-            -complex(x.p_mw + x.p_current_mw + x.p_impedance_mw, x.q_mvar + x.q_current_mvar + x.q_impedance_mvar)
-            * x.in_service
-            for x in network.loads
-        ]
-        bus = grid.terminal_bus[grid.injectors]
-        power, volts = sum_at(bus, np.array(given, np.complex128), count), np.array([b.vm_pu for b in network.buses])
-        held = [k for k, source in enumerate(sources) if source.vm_pu]
-        volts[bus[held]] = [sources[k].vm_pu for k in held]
-        self._values: Floats = np.array([power.real, power.imag, np.clip(volts, 0.8, 1.2)])
-        self._injects: Bools = np.bincount(bus, minlength=count) > 0
-        self._regulates: Bools = np.bincount(bus[held], minlength=count) > 0
-        self._least_mw = METER_SIGMAS * power_sigma_mw(grid)
+        scheduled = [complex(source.p_mw, source.q_mvar) * source.in_service for source in sources]
+        for load in network.loads:
+            p_mw = load.p_mw + load.p_current_mw + load.p_impedance_mw
+            q_mvar = load.q_mvar + load.q_current_mvar + load.q_impedance_mvar
+            scheduled.append(-complex(p_mw, q_mvar) * load.in_service)
+        injector_bus = grid.terminal_bus[grid.injectors]
+        power = sum_at(injector_bus, np.array(scheduled, np.complex128), bus_count)
+        regulating = [number for number, source in enumerate(sources) if source.vm_pu]
+        vm_pu = np.array([bus.vm_pu for bus in network.buses])
+        vm_pu[injector_bus[regulating]] = [sources[number].vm_pu for number in regulating]
+
+        self._values: Floats = np.array([power.real, power.imag, np.clip(vm_pu, *V_RANGE_PU)])
+        injects = np.bincount(injector_bus, minlength=bus_count) > 0
+        regulates = np.bincount(injector_bus[regulating], minlength=bus_count) > 0
+        # The Q of a regulating generator is not known beforehand, so its voltage stands in.
+        self._is_scheduled: Bools = np.array([injects, injects & ~regulates, regulates])
+        self._least_sigma_mw = LEAST_METER_SIGMAS * power_sigma_mw(grid)
 
     def learn(self, estimate: Estimate) -> None:
-        self._values = self._values.copy()  # a snapshot may share the old ones
-        for own, kind in zip(self._values, KINDS[:2], strict=False):
-            rows = self._real.of(kind)[np.isfinite(estimate.values[self._real.of(kind)])]
-            own[self._real.element[rows]] = estimate.values[rows]
-        np.copyto(self._values[2], estimate.vm_pu, where=np.isfinite(estimate.vm_pu))
+        """Take the injections and voltages of an estimate as the values to use from now on."""
+        self._values = self._values.copy()  # A snapshot may share the old ones.
+        for part in (_P, _Q):
+            rows = self._real_points.of(PSEUDO_KINDS[part])
+            rows = rows[np.isfinite(estimate.values[rows])]
+            self._values[part, self._real_points.element[rows]] = estimate.values[rows]
+        np.copyto(self._values[_V], estimate.vm_pu, where=np.isfinite(estimate.vm_pu))
 
-    def filled(self, scan: Scan, estimate: Estimate) -> Iterator[Scan]:
-        """The scan without what was found wrong, and with more and more of them: first at the unobservable buses,
-        then at their neighbours. A generator's Q is not known beforehand, so its voltage stands in."""
-        grid, quality = self._grid, scan.quality.copy()
-        for name in (*estimate.bad_data, *(name for names in estimate.ambiguous for name in names)):
-            if name in scan.points.position and scan.points[scan.points.position[name]].sigma:
-                quality[scan.points.position[name]] = Quality.INVALID.value
-        lacking = np.ones((3, len(grid.buses)), np.bool_)
-        for own, kind in zip(lacking, KINDS, strict=True):
-            rows = scan.points.of(kind)[(scan.usable & (quality == Quality.GOOD.value))[scan.points.of(kind)]]
-            own[grid.yards.section_bus[scan.points.element[rows]]] = False
-        gap = np.isnan(estimate.vm_pu)
-        around = gap | (np.bincount(grid.far_bus[gap[grid.end_bus]], minlength=len(gap)) > 0)
-        sigma = np.maximum(SHARE * np.abs(self._values), self._least_mw)
-        sigma[2] = V_SIGMA_PU
-        usual = np.array([self._injects, self._injects & ~self._regulates, self._regulates])
-        for wanted in (usual & gap, usual & around, (usual & around) | np.array([[False], [False], [True]]) & gap):
-            flags = np.where(wanted & lacking, Quality.GOOD.value, Quality.MISSING.value).astype(np.uint8)
-            columns = ((scan.values, self._values), (scan.sigma, sigma), (quality, flags))
-            yield Scan(scan.t, self.points, *(np.concatenate((real, added.ravel())) for real, added in columns))
+    def augmented_scans(self, scan: Scan, estimate: Estimate) -> Iterator[Scan]:
+        """Yield the scan without what was found wrong, and with more and more pseudo-measurements.
+
+        The first scan has the scheduled values at the unobservable buses, and the second at their neighbours too. The
+        third adds the voltage of every unobservable bus.
+        """
+        grid = self._grid
+        quality = _without_blamed_meters(scan, estimate)
+        is_usable = scan.usable & (quality == Quality.GOOD.value)
+        is_unmetered = np.ones(self._values.shape, np.bool_)
+        for part, kind in enumerate(PSEUDO_KINDS):
+            rows = scan.points.of(kind)
+            is_unmetered[part, grid.yards.section_bus[scan.points.element[rows[is_usable[rows]]]]] = False
+        sigma = np.maximum(INJECTION_SIGMA_SHARE * np.abs(self._values), self._least_sigma_mw)
+        sigma[_V] = V_SIGMA_PU
+
+        is_unknown = np.isnan(estimate.vm_pu)
+        is_neighbour = np.bincount(grid.far_bus[is_unknown[grid.end_bus]], minlength=len(is_unknown)) > 0
+        at_unknown_buses = self._is_scheduled & is_unknown
+        with_neighbours = self._is_scheduled & (is_unknown | is_neighbour)
+        with_voltages = with_neighbours.copy()
+        with_voltages[_V] |= is_unknown
+        for wanted in (at_unknown_buses, with_neighbours, with_voltages):
+            added_quality = np.where(wanted & is_unmetered, Quality.GOOD.value, Quality.MISSING.value).astype(np.uint8)
+            yield Scan(
+                scan.t,
+                self.points,
+                values=np.concatenate((scan.values, self._values.ravel())),
+                sigma=np.concatenate((scan.sigma, sigma.ravel())),
+                quality=np.concatenate((quality, added_quality.ravel())),
+            )
+
+
+def _without_blamed_meters(scan: Scan, estimate: Estimate) -> Qualities:
+    """Return the scan's qualities, with the analog meters that the estimate names or suspects flagged as invalid."""
+    quality = scan.quality.copy()
+    for name in (*estimate.bad_data, *(name for names in estimate.ambiguous for name in names)):
+        row = scan.points.position.get(name)
+        if row is not None and scan.points[row].sigma:
+            quality[row] = Quality.INVALID.value
+    return quality

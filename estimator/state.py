@@ -1,4 +1,4 @@
-"""From a fit to the bus voltages of an estimate."""
+"""Turns a fit into the bus voltages of an estimate, and withholds those that cannot be relied on."""
 
 from __future__ import annotations
 
@@ -19,14 +19,20 @@ from .observability import Observability
 from .solver.wls import Fit
 
 # A bus whose standard deviation is above either of these counts as unobservable.
-LOOSEST_PU, LOOSEST_DEG = 0.05, 10.0
+MAX_SIGMA_PU = 0.05
+MAX_SIGMA_DEG = 10.0
 
 
-class _Buses(NamedTuple):
-    """For each: its block or -1, that of its island's reference, and the bus whose angle that reference has."""
+class _BusMap(NamedTuple):
+    """Where each bus is in the state, for one observability analysis.
+
+    `block` is the bus's own, or -1 if it is not solved, and `reference_block` is that of its island's reference node.
+    That node is given the angle `datum_rad`, which the case stores for `datum_bus`. The `floating` buses are in islands
+    where the power flow's reference cannot be seen.
+    """
 
     block: Ints
-    reference: Ints
+    reference_block: Ints
     datum_bus: Ints
     datum_rad: Floats
     floating: Ints
@@ -35,92 +41,124 @@ class _Buses(NamedTuple):
     dead: tuple[str, ...]
 
 
-_BUSES: WeakKeyDictionary[Observability, _Buses] = WeakKeyDictionary()
+_BUS_MAPS: WeakKeyDictionary[Observability, _BusMap] = WeakKeyDictionary()
 
 
-def state_of(scan: Scan, fit: Fit, last_good: Estimate | None, withhold_loose: bool = True) -> Estimate:
-    """Each island's angles count from the power flow's reference. If that cannot be seen, they carry on."""
-    buses = _BUSES.get(fit.seen) or _BUSES.setdefault(fit.seen, _buses(fit.seen))
-    datum, out = buses.datum_rad, np.empty((4, len(buses.block)))
+def estimate_from_fit(scan: Scan, fit: Fit, last_good: Estimate | None, withhold_imprecise: bool = True) -> Estimate:
+    """Return the estimate that a fit gives, as yet without findings.
+
+    Each island's angles count from the power flow's reference. If that cannot be seen, they carry on from `last_good`.
+    """
+    observability = fit.observability
+    buses = _BUS_MAPS.get(observability)
+    if buses is None:
+        buses = _BUS_MAPS[observability] = _bus_map(observability)
+    datum_rad = buses.datum_rad
     if last_good is not None and len(buses.floating):
-        datum, before = datum.copy(), np.radians(last_good.va_deg[buses.datum_bus[buses.floating]])
-        datum[buses.floating] = np.where(np.isnan(before), datum[buses.floating], before)
-    loose = _voltages(fit.x, fit.gain.state_sigma, buses.block, buses.reference, datum, fit.converged, out)
-    status = Status.UNOBSERVABLE if buses.unobservable and not len(fit.seen.known_blocks) else Status.GOOD
-    objective, grid = fit.objective if fit.converged else math.nan, fit.model.grid
+        last_rad = np.radians(last_good.va_deg[buses.datum_bus[buses.floating]])
+        datum_rad = datum_rad.copy()
+        datum_rad[buses.floating] = np.where(np.isnan(last_rad), datum_rad[buses.floating], last_rad)
+    voltages = np.empty((4, len(buses.block)))
+    any_imprecise = _fill_voltages(
+        fit.x, fit.gain.state_sigma, buses.block, buses.reference_block, datum_rad, fit.converged, voltages=voltages
+    )
+    is_unobservable = buses.unobservable and not len(observability.observable_blocks)
     estimate = Estimate(
-        t=scan.t, status=status, grid=grid, points=scan.points, vm_pu=out[0], va_deg=out[1], vm_sigma_pu=out[2],
-        va_sigma_deg=out[3], island=buses.island, objective=objective, degrees_of_freedom=fit.freedom,
-        unobservable=buses.unobservable, dead=buses.dead, detail=Detail(fit),
-    )  # fmt: skip
-    return withhold(estimate, (out[2] > LOOSEST_PU) | (out[3] > LOOSEST_DEG)) if loose and withhold_loose else estimate
+        t=scan.t,
+        status=Status.UNOBSERVABLE if is_unobservable else Status.GOOD,
+        grid=fit.model.grid,
+        points=scan.points,
+        vm_pu=voltages[0],
+        va_deg=voltages[1],
+        vm_sigma_pu=voltages[2],
+        va_sigma_deg=voltages[3],
+        island=buses.island,
+        objective=fit.objective if fit.converged else math.nan,
+        degrees_of_freedom=fit.degrees_of_freedom,
+        unobservable=buses.unobservable,
+        dead=buses.dead,
+        detail=Detail(fit),
+    )
+    if any_imprecise and withhold_imprecise:
+        return withhold(estimate, (estimate.vm_sigma_pu > MAX_SIGMA_PU) | (estimate.va_sigma_deg > MAX_SIGMA_DEG))
+    return estimate
 
 
 @kernel
-def _voltages(
-    x: Floats, sigma: Floats, block: Ints, reference: Ints, datum: Floats, converged: bool, out: Floats
+def _fill_voltages(
+    x: Floats, sigma: Floats, block: Ints, reference: Ints, datum_rad: Floats, converged: bool, voltages: Floats
 ) -> bool:
-    """V, angle and their deviations. Returns whether any is too loose."""
-    loose = False
+    """Fill four rows with V, the angle in degrees, and their sigmas. Return whether any sigma is too large."""
+    any_imprecise = False
     for k in range(len(block)):
         if block[k] < 0 or not converged:
-            out[0, k] = out[1, k] = out[2, k] = out[3, k] = np.nan
+            voltages[0, k] = voltages[1, k] = voltages[2, k] = voltages[3, k] = np.nan
         else:
-            degrees = math.degrees(x[block[k], 1] - x[reference[k], 1] + datum[k])
-            out[0, k], out[1, k] = x[block[k], 0], degrees - 360.0 * np.rint(degrees / 360.0)
-            out[2, k], out[3, k] = sigma[block[k], 0], math.degrees(sigma[block[k], 1])
-            loose |= out[2, k] > LOOSEST_PU or out[3, k] > LOOSEST_DEG
-    return loose
+            degrees = math.degrees(x[block[k], 1] - x[reference[k], 1] + datum_rad[k])
+            voltages[0, k] = x[block[k], 0]
+            voltages[1, k] = degrees - 360.0 * np.rint(degrees / 360.0)
+            voltages[2, k] = sigma[block[k], 0]
+            voltages[3, k] = math.degrees(sigma[block[k], 1])
+            any_imprecise |= voltages[2, k] > MAX_SIGMA_PU or voltages[3, k] > MAX_SIGMA_DEG
+    return any_imprecise
 
 
-def _buses(seen: Observability) -> _Buses:
-    model, topology, grid = seen.model, seen.model.topology, seen.model.grid
+def _bus_map(observability: Observability) -> _BusMap:
+    model = observability.model
+    topology = model.topology
+    grid = model.grid
     node = topology.bus_node
-    reference = seen.reference[topology.island[node]]
-    fixed = topology.reference_bus[reference]
-    at = np.where(fixed >= 0, fixed, topology.node_bus[reference])
-    return _Buses(
-        block=np.where(seen.known[node], model.ac[node], -1),
-        reference=model.ac[reference],
-        datum_bus=at,
-        datum_rad=grid.stored_va[at],
-        floating=np.flatnonzero((fixed < 0) & seen.known[node]),
+    is_observable = observability.observable[node]
+    is_live = topology.live[node]
+    reference_node = observability.reference[topology.island[node]]
+    reference_bus = topology.reference_bus[reference_node]
+    datum_bus = np.where(reference_bus >= 0, reference_bus, topology.node_bus[reference_node])
+    return _BusMap(
+        block=np.where(is_observable, model.node_blocks[node], -1),
+        reference_block=model.node_blocks[reference_node],
+        datum_bus=datum_bus,
+        datum_rad=grid.stored_va[datum_bus],
+        floating=np.flatnonzero((reference_bus < 0) & is_observable),
         island=topology.island[node],
-        unobservable=chosen(grid.buses, (topology.live & ~seen.known)[node] & ~grid.internal),
-        dead=chosen(grid.buses, ~topology.live[node] & ~grid.internal),
+        unobservable=names_where(grid.buses, is_live & ~is_observable & ~grid.internal),
+        dead=names_where(grid.buses, ~is_live & ~grid.internal),
     )
 
 
-def disputed(estimate: Estimate, rival: Estimate) -> Bools:
-    """The buses on which two equally good explanations differ."""
-    close = np.abs(estimate.vm_pu - rival.vm_pu) <= AGREE_SIGMAS * estimate.vm_sigma_pu
-    # A bus that the rival cuts off from its island has no angle in common with the rest.
-    tied = np.bincount(estimate.island)[estimate.island] <= 2 * np.bincount(rival.island)[rival.island]
-    agreed = close & tied
-    agreed[[estimate.grid.buses.position[bus] for bus in set(estimate.dead) & set(rival.dead)]] = True
-    return np.asarray(~agreed)
+def disputed_buses(estimate: Estimate, rival: Estimate) -> Bools:
+    """Return the buses on which the estimates of two equally good hypotheses differ."""
+    agrees = np.abs(estimate.vm_pu - rival.vm_pu) <= AGREE_SIGMAS * estimate.vm_sigma_pu
+    # A bus that the rival cuts off from most of its island has no angle in common with the rest.
+    island_size = np.bincount(estimate.island)[estimate.island]
+    rival_island_size = np.bincount(rival.island)[rival.island]
+    agrees &= island_size <= 2 * rival_island_size
+    agrees[[estimate.grid.buses.position[bus] for bus in set(estimate.dead) & set(rival.dead)]] = True
+    return np.asarray(~agrees)
 
 
 def withhold(estimate: Estimate, buses: Bools) -> Estimate:
-    """Call these buses unobservable, with whatever is measured at them."""
+    """Return the estimate with these buses called unobservable, and with no value for what is measured at them."""
     if not buses.any():
         return estimate
-    grid, blank, detail = estimate.grid, np.where(buses, np.nan, 1.0), estimate.detail
-    unknown = buses.copy()
-    unknown[[grid.buses.position[bus] for bus in estimate.unobservable]] = True
-    nothing_left = np.isnan(estimate.vm_pu * blank).all() and estimate.status is Status.GOOD
+    grid = estimate.grid
+    nan_if_withheld = np.where(buses, np.nan, 1.0)
+    vm_pu = estimate.vm_pu * nan_if_withheld
+    is_unknown = buses.copy()
+    is_unknown[[grid.buses.position[bus] for bus in estimate.unobservable]] = True
+    has_nothing_left = np.isnan(vm_pu).all() and estimate.status is Status.GOOD
     return replace(
         estimate,
-        status=Status.UNOBSERVABLE if nothing_left else estimate.status,
-        vm_pu=estimate.vm_pu * blank,
-        va_deg=estimate.va_deg * blank,
-        vm_sigma_pu=estimate.vm_sigma_pu * blank,
-        va_sigma_deg=estimate.va_sigma_deg * blank,
-        unobservable=chosen(grid.buses, unknown & ~grid.internal),
+        status=Status.UNOBSERVABLE if has_nothing_left else estimate.status,
+        vm_pu=vm_pu,
+        va_deg=estimate.va_deg * nan_if_withheld,
+        vm_sigma_pu=estimate.vm_sigma_pu * nan_if_withheld,
+        va_sigma_deg=estimate.va_sigma_deg * nan_if_withheld,
+        unobservable=names_where(grid.buses, is_unknown & ~grid.internal),
         dead=tuple(bus for bus in estimate.dead if not buses[grid.buses.position[bus]]),
-        detail=replace(detail, withheld=unknown),
+        detail=replace(estimate.detail, withheld=is_unknown),
     )
 
 
-def chosen(names: tuple[str, ...], mask: Bools) -> tuple[str, ...]:
-    return tuple(names[k] for k in np.flatnonzero(mask))
+def names_where(names: tuple[str, ...], mask: Bools) -> tuple[str, ...]:
+    """Return the names that the mask marks."""
+    return tuple(names[position] for position in np.flatnonzero(mask))

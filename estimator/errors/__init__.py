@@ -1,1 +1,1 @@
-"""Finding and naming bad data and wrong statuses."""
+"""Detection and identification of bad data, and the choice among hypotheses of what is wrong with a scan."""

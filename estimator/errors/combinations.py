@@ -1,85 +1,117 @@
-"""The cheapest sets of assumed errors, on a linear model.
+"""Combinatorial identification: the cheapest sets of assumed errors, on a linear model.
 
-Each candidate has some rows of a matrix M and a vector m. Assuming a set T changes J by m_T' M_TT^-1 m_T: down for a
-row that it lets go, whose part of M is negative, and up for one that it imposes.
+Each candidate error has some rows of a matrix M and of a vector m. Assuming the set T changes J by m_T' M_TT^-1 m_T.
+J falls for a row that the set releases, whose part of M is negative, and rises for a row that it imposes.
 """
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...grid.arrays import Floats, components, ints
+from ...grid.arrays import Floats, Ints, components, ints
 
-BEAM, MOST_AT_ONCE = 12, 8
-# Two explanations cannot be told apart if their J differs by less: a likelihood ratio of about 100.
-TIE = 9.0
-# An assumed error may be 1 / sqrt(SLACK) sigmas, which keeps rows that always go together from being singular.
-SLACK = 1e-9
+# The search extends so many of the best sets of each size.
+BEAM_WIDTH = 12
+MAX_SET_SIZE = 8
+# Two hypotheses cannot be told apart if their J differs by less than this: a likelihood ratio of about 100.
+TIE_MARGIN = 9.0
+# An assumed error may be 1 / sqrt(REGULARISATION) sigmas, which keeps rows that always go together from being singular.
+REGULARISATION = 1e-9
 
-Chosen = frozenset[int]
+Members = frozenset[int]
 Item = TypeVar("Item", bound=Hashable)
 
 
-def cheapest(
-    matrix: Floats, vector: Floats, width: int, price: float, margin: float, seeds: Sequence[Chosen] = ()
-) -> list[tuple[float, Chosen]]:
-    """Those within `margin` of the best, by the change in J plus `price` for each member, the cheapest first.
+class ErrorSet(NamedTuple):
+    """Candidates that are assumed to be wrong together. `cost` is the change in J plus a penalty for each of them."""
 
-    Candidate k has `width` rows from k * width. The search adds one at a time to the best sets so far, and to `seeds`,
-    whose members may gain nothing one by one. A set is left out if a part of it does as well.
+    cost: float
+    members: Members
+
+
+def cheapest_sets(
+    matrix: Floats, vector: Floats, *, width: int, penalty: float, margin: float, seeds: Sequence[Members] = ()
+) -> list[ErrorSet]:
+    """Return the sets whose cost is within `margin` of the best, the cheapest first.
+
+    Candidate k has the `width` rows from k * width. The search adds one candidate at a time to the best sets so far,
+    and to the `seeds`, whose members may gain nothing one by one. A set is left out if a part of it does as well.
     """
     count = len(vector) // width
-    own = np.arange(len(vector)).reshape(count, width)
-    blocks = matrix[own[:, :, None], own[:, None, :]]
-    costs: dict[Chosen, float] = {frozenset(): 0.0}
-    parents: list[Chosen] = [frozenset()]
-    for size in range(1, min(MOST_AT_ONCE, count) + 1):
-        best, found = min(costs.values()), dict[Chosen, float]()
+    candidate_rows = np.arange(len(vector)).reshape(count, width)
+    diagonal_blocks = matrix[candidate_rows[:, :, None], candidate_rows[:, None, :]]
+    costs: dict[Members, float] = {frozenset(): 0.0}
+    parents: list[Members] = [frozenset()]
+    for size in range(1, min(MAX_SET_SIZE, count) + 1):
+        best = min(costs.values())
+        extended: dict[Members, float] = {}
         for parent in {*parents, *(seed for seed in seeds if len(seed) == size - 1)}:
-            rows = own[sorted(parent)].ravel()
-            across = matrix[rows]
-            solved = np.linalg.solve(across[:, rows], np.column_stack((across, vector[rows])))
-            left = (vector - solved[:, -1] @ across).reshape(count, width, 1)
-            shape = (len(rows), count, width)
-            rest = blocks - np.einsum("rci,rcj->cij", across.reshape(shape), solved[:, :-1].reshape(shape))
-            rest[sorted(parent)] = np.eye(width)
-            change = vector[rows] @ solved[:, -1] + (left * np.linalg.solve(rest, left)).sum((1, 2)) + price * size
-            change[sorted(parent)] = np.inf
-            near = np.flatnonzero(change <= min(change.min(), best) + margin)
-            for k in {*np.argsort(change)[: min(BEAM, count - size + 1)].tolist(), *near.tolist()}:
-                found[parent | {k}] = float(change[k])
-        costs |= found
-        parents = sorted(found, key=found.__getitem__)[:BEAM]
-        if not found[parents[0]] < best and all(len(seed) < size for seed in seeds):
+            members = sorted(parent)
+            cost = _change_with_each_added(matrix, vector, candidate_rows, diagonal_blocks, members) + penalty * size
+            cost[members] = np.inf
+            in_beam = np.argsort(cost)[: min(BEAM_WIDTH, count - size + 1)]
+            in_margin = np.flatnonzero(cost <= min(cost.min(), best) + margin)
+            for candidate in {*in_beam.tolist(), *in_margin.tolist()}:
+                extended[parent | {candidate}] = float(cost[candidate])
+        costs |= extended
+        parents = sorted(extended, key=extended.__getitem__)[:BEAM_WIDTH]
+        has_improved = extended[parents[0]] < best
+        if not has_improved and all(len(seed) < size for seed in seeds):
             break
+    return _minimal_sets_near_best(costs, margin)
+
+
+def _change_with_each_added(
+    matrix: Floats, vector: Floats, candidate_rows: Ints, diagonal_blocks: Floats, members: list[int]
+) -> Floats:
+    """Return the change in J if each candidate in turn joins `members`, by the Schur complement of their rows."""
+    count, width = candidate_rows.shape
+    rows = candidate_rows[members].ravel()
+    coupling = matrix[rows]
+    solved = np.linalg.solve(coupling[:, rows], np.column_stack((coupling, vector[rows])))
+    reduced_vector = (vector - solved[:, -1] @ coupling).reshape(count, width, 1)
+    shape = (len(rows), count, width)
+    reduced_blocks = diagonal_blocks - np.einsum("rci,rcj->cij", coupling.reshape(shape), solved[:, :-1].reshape(shape))
+    reduced_blocks[members] = np.eye(width)
+    added = (reduced_vector * np.linalg.solve(reduced_blocks, reduced_vector)).sum((1, 2))
+    return np.asarray(vector[rows] @ solved[:, -1] + added, np.float64)
+
+
+def _minimal_sets_near_best(costs: dict[Members, float], margin: float) -> list[ErrorSet]:
     best = min(costs.values())
-    close = sorted((cost, sorted(chosen)) for chosen, cost in costs.items() if cost <= best + margin)
-    kept: list[tuple[float, Chosen]] = []
-    for cost, members in close:
-        if not any(other < set(members) for _, other in kept):
-            kept.append((cost, frozenset(members)))
-    return kept
+    near_best = sorted((cost, sorted(members)) for members, cost in costs.items() if cost <= best + margin)
+    minimal: list[ErrorSet] = []
+    for cost, members in near_best:
+        if not any(cheaper.members < set(members) for cheaper in minimal):
+            minimal.append(ErrorSet(cost, frozenset(members)))
+    return minimal
 
 
-def sort_out(explanations: Iterable[Iterable[Item]]) -> list[list[Item]]:
-    """Sets that each hold an error whichever explanation is right. What all of them blame stands alone.
+def suspect_sets(hypotheses: Iterable[Iterable[Item]]) -> list[list[Item]]:
+    """Return sets that each hold an error whichever hypothesis is right, given the items that each one blames.
 
-    The rest are parted into alternatives, which are never blamed together; or else they stay in one set.
+    An item that all of them blame stands alone. The rest are parted into sets of alternatives, which are never blamed
+    together. If that cannot be done, they stay in one set.
     """
-    blames = [dict.fromkeys(each) for each in explanations]
-    items = list({item: None for blamed in blames for item in blamed})
-    certain = [[item] for item in items if all(item in blamed for blamed in blames)]
-    items = [item for item in items if [item] not in certain]
-    if not items:
+    blamed_by = [dict.fromkeys(hypothesis) for hypothesis in hypotheses]
+    items = list({item: None for blamed in blamed_by for item in blamed})
+    certain = [[item] for item in items if all(item in blamed for blamed in blamed_by)]
+    uncertain = [item for item in items if [item] not in certain]
+    if not uncertain:
         return certain
-    pairs = combinations(range(len(items)), 2)
-    apart = [(a, b) for a, b in pairs if not any(items[a] in blamed and items[b] in blamed for blamed in blames)]
-    label = components(len(items), ints(a for a, _ in apart), ints(b for _, b in apart))
-    sets = [[items[k] for k in np.flatnonzero(label == each)] for each in range(int(label.max()) + 1)]
-    if all(any(item in blamed for item in members) for members in sets for blamed in blames):
+    alternatives = [
+        (a, b)
+        for a, b in combinations(range(len(uncertain)), 2)
+        if not any(uncertain[a] in blamed and uncertain[b] in blamed for blamed in blamed_by)
+    ]
+    labels = components(len(uncertain), ints(a for a, _ in alternatives), ints(b for _, b in alternatives))
+    sets = [[uncertain[k] for k in np.flatnonzero(labels == label)] for label in range(int(labels.max()) + 1)]
+    if all(any(item in blamed for item in members) for members in sets for blamed in blamed_by):
         return certain + sets
-    return certain + [items] * (len(items) > 1)
+    if len(uncertain) > 1:
+        return [*certain, uncertain]
+    return certain

@@ -8,16 +8,19 @@ import numpy as np
 
 from ...grid.arrays import Floats
 
+# The number of earlier iterations that are mixed in.
 DEPTH = 20
 
 
 class Anderson:
+    """Speeds up a fixed-point iteration by mixing its last results."""
+
     def __init__(self) -> None:
         self._history: deque[tuple[Floats, Floats]] = deque(maxlen=DEPTH + 1)
 
-    def next(self, result: Floats, change: Floats) -> Floats:
-        """From an iteration's result and the change that it made: the mix of the last results whose change is least."""
+    def accelerate(self, result: Floats, change: Floats) -> Floats:
+        """Return the mix of the last results whose change is least, given the newest result and its change."""
         self._history.append((result, change))
-        results, changes = (np.diff(each, axis=0) for each in zip(*self._history, strict=True))
-        shares = np.linalg.lstsq(changes @ changes.T, changes @ change, rcond=1e-14)[0]
-        return np.asarray(result - shares @ results, np.float64)
+        result_steps, change_steps = (np.diff(series, axis=0) for series in zip(*self._history, strict=True))
+        shares = np.linalg.lstsq(change_steps @ change_steps.T, change_steps @ change, rcond=1e-14)[0]
+        return np.asarray(result - shares @ result_steps, np.float64)

@@ -1,4 +1,4 @@
-"""The measurement model made linear at one state: its Jacobian, the factors of its gain matrix, and its variances."""
+"""The measurement model linearised at one state: its Jacobian, the factors of its gain matrix, and its variances."""
 
 from __future__ import annotations
 
@@ -16,67 +16,122 @@ UNCHECKED_SHARE = 1e-3
 
 
 class Gain:
-    """It does not change, so the fits of many scans can share it. `active` and `keep` narrow those of `seen`."""
+    """The Jacobian and the factorised gain matrix at the state `x`.
+
+    It does not change, so the fits of many scans can share it. `active` and `derivatives`, if given, narrow the rows
+    and the derivatives that `observability` allows.
+    """
 
     def __init__(
-        self, seen: Observability, sigma: Floats, x: Floats, active: Bools | None = None, keep: Bools | None = None
+        self,
+        observability: Observability,
+        sigma: Floats,
+        x: Floats,
+        active: Bools | None = None,
+        derivatives: Bools | None = None,
     ) -> None:
-        self.model = model = seen.model
-        self.seen, self.sigma, self.x = seen, sigma, x.copy()
-        self.active: Bools = seen.active if active is None else active
-        self.weight, self.knee = self.active / (sigma * sigma), KNEE_SIGMAS * sigma
+        self.model = model = observability.model
+        self.observability = observability
+        self.sigma = sigma
+        self.x = x.copy()
+        self.active: Bools = observability.active if active is None else active
+        self.weight = self.active / (sigma * sigma)
+        self.knee = KNEE_SIGMAS * sigma
         self.jacobian, self.factors = model.new_matrices()
-        arrays = (x, self.knee, seen.keep if keep is None else keep, self.weight, 0.0, self.jacobian, self.factors)
-        kernels.linearise(model.rows, model.pattern, model.scratch, *arrays)
+        kernels.linearise(
+            rows=model.rows,
+            pattern=model.pattern,
+            scratch=model.scratch,
+            x=x,
+            knee=self.knee,
+            derivatives=observability.derivatives if derivatives is None else derivatives,
+            weight=self.weight,
+            pivot_floor=0.0,
+            jacobian=self.jacobian,
+            gain=self.factors,
+        )
 
-    def descend(
+    def iterate(
         self,
         x: Floats,
         z: Floats,
         residual: Floats,
-        most: int,
-        tolerance: float,
-        part: Bools | None,
-        renew: bool,
+        max_steps: int = 1,
+        tolerance: float = 0.0,
+        part: Bools | None = None,
+        renew_jacobian: bool = False,
     ) -> tuple[float, float, float]:
-        """As `kernels.descend`, with the rows of `part` alone."""
-        model, weight = self.model, self.weight if part is None else self.weight * part
-        return kernels.descend(
-            model.rows, model.pattern, model.scratch, self.jacobian, self.factors, weight, self.knee, self.x,
-            x, z, residual, model.first_equation, most, tolerance, renew,
-        )  # fmt: skip
+        """Run `kernels.iterate` with this gain matrix, on the rows of `part` alone if that is given."""
+        model = self.model
+        return kernels.iterate(
+            rows=model.rows,
+            pattern=model.pattern,
+            scratch=model.scratch,
+            jacobian=self.jacobian,
+            gain=self.factors,
+            weight=self.weight if part is None else self.weight * part,
+            knee=self.knee,
+            linearised_at=self.x,
+            x=x,
+            z=z,
+            residual=residual,
+            first_constraint=model.first_constraint,
+            max_steps=max_steps,
+            tolerance=tolerance,
+            renew_jacobian=renew_jacobian,
+        )
 
     @cached_property
-    def _variances(self) -> tuple[Floats, Floats]:
-        model, inverse, variance = self.model, np.empty_like(self.factors), np.empty(self.model.size)
-        kernels.variances(model.rows, model.pattern, self.jacobian, self.factors, inverse, variance)
-        return np.sqrt(np.abs(inverse[len(model.pattern.row) :, ::3])), variance
+    def _state_sigma_and_row_variance(self) -> tuple[Floats, Floats]:
+        model = self.model
+        inverse = np.empty_like(self.factors)
+        row_variance = np.empty(model.size)
+        kernels.variances(model.rows, model.pattern, self.jacobian, self.factors, inverse, row_variance)
+        # The diagonal blocks come last, and the first and the fourth number of each are on the diagonal.
+        state_variance = inverse[len(model.pattern.row) :, ::3]
+        return np.sqrt(np.abs(state_variance)), row_variance
 
     @property
     def state_sigma(self) -> Floats:
-        return self._variances[0]
+        """The standard deviation of each state."""
+        return self._state_sigma_and_row_variance[0]
+
+    @property
+    def _row_variance(self) -> Floats:
+        return self._state_sigma_and_row_variance[1]
 
     @property
     def row_sigma(self) -> Floats:
-        """Of each row's estimate."""
-        return np.sqrt(np.abs(self._variances[1]))
+        """The standard deviation of each row's estimate."""
+        return np.sqrt(np.abs(self._row_variance))
 
     @cached_property
     def residual_scale(self) -> Floats:
-        """One over each residual's deviation, or zero where the residual says nothing."""
+        """One over each residual's standard deviation, or zero where the residual says nothing."""
         scale = np.empty(self.model.size)
-        kernels.residual_scales(self.sigma, self.weight, self._variances[1], self.seen.relevant, scale)
+        kernels.residual_scales(self.sigma, self.weight, self._row_variance, self.observability.relevant, scale)
         return scale
 
     @cached_property
     def critical(self) -> tuple[str, ...]:
+        """The names of the critical measurements, whose errors would not show in any residual."""
         points = self.model.points
-        rows = (self.active & (self.weight * self._variances[1] > 1 - UNCHECKED_SHARE))[: len(points)].nonzero()[0]
-        return tuple(points[k].name for k in rows.tolist())
+        is_critical = self.active & (self.weight * self._row_variance > 1 - UNCHECKED_SHARE)
+        return tuple(points[row].name for row in is_critical[: len(points)].nonzero()[0].tolist())
 
     def correlations(self, row: int) -> Floats:
-        """Of every active row's residual with this row's."""
-        model, column, scale = self.model, np.zeros(self.model.size), self.residual_scale
-        column[row] = self.sigma[row] ** 2
-        kernels.project(model.rows, model.pattern, self.jacobian, self.factors, self.weight, column, model.scratch.step)
-        return np.asarray(column * scale * scale[row] * self.active, np.float64)
+        """Return the correlation of every active row's residual with the residual of this row."""
+        model = self.model
+        scale = self.residual_scale
+        covariance = np.zeros(model.size)
+        covariance[row] = self.sigma[row] ** 2
+        kernels.project(
+            rows=model.rows,
+            pattern=model.pattern,
+            jacobian=self.jacobian,
+            gain=self.factors,
+            weight=self.weight,
+            residual=covariance,
+            step=model.scratch.step,
+        )
+        return np.asarray(covariance * scale * scale[row] * self.active, np.float64)

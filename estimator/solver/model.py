@@ -1,4 +1,4 @@
-"""The measurement model of one list of points on one topology, compiled into rows on a fixed pattern."""
+"""The measurement model of one list of points on one topology, compiled into rows on a fixed sparsity pattern."""
 
 from __future__ import annotations
 
@@ -8,339 +8,243 @@ import numpy as np
 
 from ...grid import bridge
 from ...grid.admittance import Admittances
-from ...grid.arrays import Bools, Complexes, Floats, Ints, components, matches, runs, sum_at
+from ...grid.arrays import Bools, Complexes, Floats, Ints, runs
 from ...grid.powerflow.dc import DcEquations
 from ...grid.sparse.pattern import Pattern, analyse, elimination_rank
 from ...grid.telemetry.kinds import DC_CURRENTS, Kind
-from ...grid.telemetry.metering import base_amperes
 from ...grid.telemetry.points import Points
 from ...grid.topology import Topology
 from ..options import Method
-from . import kernels
-from .kernels import Rows, Scratch
+from .kernels import Scratch
+from .row_builder import CONVERTER_QUANTITIES, RowBuilder
+from .rows import ACTIVE, ANGLE, LINEAR, REACTIVE, Rows
 
-_CONVERTER_QUANTITIES = {
-    Kind.CONVERTER_P: bridge.ACTIVE,
-    Kind.CONVERTER_Q: bridge.REACTIVE,
-    Kind.CONVERTER_ANGLE: bridge.COSINE,
-    Kind.CONVERTER_TAP: bridge.TAP,
-}
-_Coefficients = Complexes | Floats | complex
-# How a reading becomes a row.
+# How `readings.to_readings` treats the reading of a point.
 PLAIN, POWER, DC_CURRENT, AS_MAGNITUDE, AS_COSINE = range(5)
-_BRANCH_METERS = {
-    Kind.P_FLOW: kernels.ACTIVE,
-    Kind.Q_FLOW: kernels.REACTIVE,
-    Kind.I_FLOW: kernels.AMMETER,
-    Kind.I_REAL: kernels.REAL,
-    Kind.I_IMAG: kernels.IMAGINARY,
-}
+# K, Rc, R and the role of every converter in the generic model.
+_GENERIC_BRIDGE = (2.0, 0.2, 0.0, 1.0)
+# A free tap is kept above this ratio while the iteration moves it.
+_LOWEST_TAP_PU = 0.1
 
 
 class MeasurementModel:
-    """Row k is point k. Then comes what is known beforehand of each of the `free_taps`, and then the equations
-    that always hold: zero P and Q at each node without a generator or load, and the currents at each DC node.
+    """The rows of the least squares problem, and the blocks of its state.
+
+    Row k is point k. Then comes the prior value of each of the `free_taps`, and then the rows that always hold: zero P
+    and Q at each node without a generator or load, and the sum of the currents at each DC node. Those from
+    `first_constraint` on are held exactly. A meter on a dead part of the grid has a row without entries, which expects
+    zero. `merged` lists, by the first of them, the injection meters of coupled buses that are summed into one row.
+
+    `row_bus` and `row_end` say where each row is, or are -1. `node_blocks`, `dc_node_blocks`, `converter_blocks`,
+    `island_blocks` and `tap_blocks` give the block of each thing, since the blocks are in their order of elimination.
 
     `generic` has the same rows with made-up parameters of like size, for questions that depend on structure alone.
-    A meter on a dead part of the grid has a row without entries, which expects zero.
     """
 
     def __init__(self, topology: Topology, settings: Floats, points: Points, free_taps: Ints, method: Method) -> None:
-        self.topology, self.points, self.grid, self.free_taps = topology, points, topology.grid, free_taps
-        self.settings, self.admittances = settings, Admittances(self.grid, settings)
-        dc, self._random = self.grid.dc, np.random.default_rng(0)
-        self._injector_node = topology.terminal_node[self.grid.injectors]
-        passive = np.flatnonzero(topology.live & (np.bincount(self._injector_node, minlength=topology.size) == 0))
-        # A sequential method takes the converters' powers as given, errors and all, so their nodes balance loosely.
-        loose = np.isin(passive, topology.converter_node) & (method is not Method.JOINT)
-        passive, first_balance = passive[np.argsort(~loose, kind="stable")], len(points) + len(free_taps)
-        self.method, self.first_equation = method, first_balance + 2 * int(loose.sum())
-        self.size = first_balance + 2 * len(passive) + len(dc.nodes)
-        self.in_use: Bools = np.zeros(self.size, np.bool_)
-        self.form, self._which = np.zeros((2, self.size), np.int64)
-        self.row_bus: Ints = np.full(self.size, -1, np.int64)
-        self.row_end: Ints = np.full(self.size, -1, np.int64)
-        self.row_island: Ints = np.zeros(self.size, np.int64)
-        self.merged: dict[int, list[int]] = {}
-        self._entries: list[tuple[Ints, Ints, Complexes, Complexes, Bools, Ints]] = []
-        self._first_dc, self._first_converter = topology.size, topology.size + len(dc.nodes)
-        self._far_node = np.r_[topology.to_node, topology.from_node]
-        self._generic_own: Complexes = np.tile(-1j * self._random.uniform(1, 2, len(self.grid.branches)), 2).astype(
-            np.complex128
-        )
+        self.topology = topology
+        self.grid = topology.grid
+        self.settings = settings
+        self.points = points
+        self.free_taps = free_taps
+        self.method = method
+        self.admittances = Admittances(self.grid, settings)
 
-        self._first_island = self._first_converter + len(dc.converters)
-        self._first_tap = self._first_island + topology.islands
-        priors = len(points) + np.arange(len(free_taps))
-        self.in_use[priors], self.row_bus[priors] = True, self.grid.from_bus[free_taps]
-        self._add(priors, self._first_tap + np.arange(len(free_taps)), 1.0, 1.0)
-        self._ac_meters()
-        for offset, (kind, form) in enumerate(((Kind.P_INJ, kernels.ACTIVE), (Kind.Q_INJ, kernels.REACTIVE))):
-            rows, nodes = self._place_injection_meters(kind)
-            zero = first_balance + offset + 2 * np.arange(len(passive))
-            self.in_use[zero], self.row_bus[zero] = True, topology.node_bus[passive]
-            self._injections(np.r_[rows, zero], np.r_[nodes, passive], form)
-        self.dc_equations = np.arange(self.size - len(dc.nodes), self.size)
-        self._direct_current()
-        self._compile()
+        random = np.random.default_rng(0)
+        built = RowBuilder(topology, self.admittances, points, free_taps, method, random)
+        self.size = built.size
+        self.first_constraint = built.first_constraint
+        self.dc_constraints = built.dc_constraints
+        self.in_use = built.in_use
+        self.form = built.form
+        self.row_bus = built.row_bus
+        self.row_end = built.row_end
+        self.row_island = built.row_island
+        self.merged = built.merged
+
+        self._compile(built)
+        self._classify_rows()
+        self.flat_start = self._flat_start()
+        self.generic_start = self._generic_start(random)
+        self.scratch = self._scratch()
 
     def new_matrices(self) -> tuple[Floats, Floats]:
-        """For a Jacobian by entry, and for a gain matrix."""
+        """Return an array for a Jacobian by entry, and one of zeros for a gain matrix."""
         return np.empty((len(self.rows.column), 2)), np.zeros((len(self.pattern.row) + self.pattern.size, 4))
 
-    def derivatives(self) -> Bools:
-        """Those that its method uses. In the sequential ones, the AC and DC parts take each other as given."""
+    def method_derivatives(self) -> Bools:
+        """Return which derivatives of each entry the method uses.
+
+        In the sequential methods, the AC and DC parts take each other as given.
+        """
         used = np.ones((len(self.entry_row), 2), np.bool_)
         if self.method is not Method.JOINT:
-            of_dc = np.isin(self.rows.column, np.r_[self.dc_nodes, self.converters])
-            used &= (of_dc == self.on_dc[self.entry_row])[:, None]
+            by_dc_state = np.isin(self.rows.column, np.r_[self.dc_node_blocks, self.converter_blocks])
+            used &= (by_dc_state == self.is_dc_row[self.entry_row])[:, None]
             if self.method is Method.DECOUPLED:
-                used[~of_dc] &= (self.is_angle == self.by_angle[self.entry_row, None])[~of_dc]
+                in_same_half = self.is_angle_derivative == self.is_p_angle_row[self.entry_row, None]
+                used[~by_dc_state] &= in_same_half[~by_dc_state]
         return used
 
     def follow_taps(self, x: Floats) -> None:
-        """A free tap's entry is the change in its branch end's current, over the tap's own change."""
-        if len(self._tap_entries):
-            ends, own, branches = self._tap_ends, self.admittances, len(self.grid.branches)
-            voltage, before = x[self.ac, 0] * np.exp(1j * x[self.ac, 1]), own.tap[ends % branches]
-            tap = np.maximum(before + x[self.rows.column[self._tap_entries], 0], 0.1)
-            near = (
-                (own.own - self.grid.end_admittance)[ends] * voltage[self.topology.end_node[ends]] * (ends < branches)
-            )
-            change = -near * (before + tap) / tap**2 - own.across[ends] * voltage[self._far_node[ends]] / tap
-            self.rows.coefficient[self._tap_entries] = self._tap_units * change
+        """Set each free tap's coefficients for the state x: the change in a branch end's current over the tap's own."""
+        if not len(self._tap_entries):
+            return
+        topology = self.topology
+        admittances = self.admittances
+        ends = self._tap_ends
+        branch_count = len(self.grid.branches)
+        voltage = x[self.node_blocks, 0] * np.exp(1j * x[self.node_blocks, 1])
+        reported = admittances.tap[ends % branch_count]
+        tap = np.maximum(reported + x[self.rows.column[self._tap_entries], 0], _LOWEST_TAP_PU)
+        behind_tap = (admittances.own - self.grid.end_admittance)[ends]
+        # The tap is at the from end, so only there does it scale the end's own admittance.
+        near_current = behind_tap * voltage[topology.end_node[ends]] * (ends < branch_count)
+        change = -near_current * (reported + tap) / tap**2 - admittances.across[ends] * voltage[self._tap_far] / tap
+        self.rows.coefficient[self._tap_entries] = self._tap_bases * change
 
-    def _add(
-        self,
-        rows: Ints,
-        blocks: Ints,
-        real: _Coefficients,
-        generic: _Coefficients,
-        converter: bool = False,
-        tap_end: Ints | int = -1,
-    ) -> None:
-        zeros = np.zeros(len(rows), np.complex128)
-        self._entries.append(
-            (rows, blocks, zeros + real, zeros + generic, np.full(len(rows), converter), 0 * rows + tap_end)
+    def _compile(self, built: RowBuilder) -> None:
+        """Sort the entries by row, order the blocks for elimination, and make `rows`, `generic` and `pattern`."""
+        entries = built.entries()
+        order = np.argsort(2 * entries.row + entries.of_converter, kind="stable")
+        self.entry_row = entries.row[order]
+        block = entries.block[order]
+        coefficient = entries.coefficient[order]
+        start = np.r_[0, np.cumsum(np.bincount(entries.row, minlength=self.size))]
+        converter_start = start[:-1] + np.bincount(entries.row[~entries.of_converter], minlength=self.size)
+
+        # Each pair of entries in one row couples their blocks in the gain matrix.
+        block_count = built.block_count
+        row_start = start[self.entry_row]
+        later, earlier = runs(row_start, np.arange(len(block)) - row_start + 1)
+        higher = np.maximum(block[later], block[earlier])
+        lower = np.minimum(block[later], block[earlier])
+        edges, edge_of_pair = np.unique(higher * block_count + lower, return_inverse=True)
+        high, low = np.divmod(edges, block_count)
+        rank = elimination_rank(block_count, high[high != low], low[high != low])
+        pattern = analyse(block_count, rank[high], rank[low])
+        self.pattern = Pattern(*map(_unsigned, pattern))
+        self.node_blocks = rank[: built.first_dc_node]
+        self.dc_node_blocks = rank[built.first_dc_node : built.first_converter]
+        self.converter_blocks = rank[built.first_converter : built.first_island]
+        self.island_blocks = rank[built.first_island : built.first_tap]
+        self.tap_blocks = rank[built.first_tap :]
+
+        dc = self.grid.dc
+        bridge_constants = np.zeros((block_count, 4))
+        bridge_constants[self.converter_blocks] = np.c_[dc.k_kv, dc.rc_ohm, dc.r_ohm, dc.role]
+        self.rows = Rows(
+            form=self.form,
+            converter_quantity=built.converter_quantity,
+            start=_unsigned(start),
+            converter_start=_unsigned(converter_start),
+            column=_unsigned(rank[block]),
+            coefficient=coefficient,
+            slot=_unsigned(pattern.slots(rank[high], rank[low])[edge_of_pair]),
+            bridge=bridge_constants,
+            exact_q=dc.exact_q,
+            shares_current=_shares_current(self.form, start, converter_start, block, coefficient),
         )
-
-    def _add_far_ends(self, rows: Ints, ends: Ints, unit: Floats | float) -> None:
-        """What the current into these ends has from the other end's voltage, and from a free tap."""
-        self._add(rows, self._far_node[ends], unit * self.admittances.across[ends], -self._generic_own[ends])
-        if len(self.free_taps):
-            which, tap = matches(ends % len(self.grid.branches), self.free_taps)
-            generic = self._generic_own[ends[which]] * np.where(ends[which] < len(self.grid.branches), -1, 1)
-            self._add(
-                rows[which],
-                self._first_tap + tap,
-                (unit * np.ones(len(rows)))[which].astype(np.float64),
-                generic,
-                tap_end=ends[which],
-            )
-
-    def _meters(self, kind: Kind) -> tuple[Ints, Ints]:
-        rows = self.points.of(kind)
-        self.in_use[rows] = True
-        return rows, self.points.element[rows]
-
-    def _ac_meters(self) -> None:
-        grid, topology = self.grid, self.topology
-        for kind in (Kind.V, Kind.V_ANGLE, Kind.FREQUENCY):
-            rows, sections = self._meters(kind)
-            self.row_bus[rows], nodes = grid.yards.section_bus[sections], topology.section_node[sections]
-            live, self.row_island[rows] = topology.live[nodes], topology.island[nodes]
-            self._add(
-                rows[live],
-                (self._first_island + topology.island[nodes] if kind is Kind.FREQUENCY else nodes)[live],
-                1.0,
-                1.0,
-            )
-            if kind is Kind.V_ANGLE:
-                self.form[rows[live]], self.in_use[rows] = kernels.ANGLE, live
-        for kind, form in _BRANCH_METERS.items():
-            rows, ends = self._meters(kind)
-            self.row_bus[rows], self.row_end[rows] = grid.end_bus[ends], ends
-            live, self.row_island[rows] = (
-                topology.live[topology.end_node[ends]],
-                topology.island[topology.end_node[ends]],
-            )
-            self.form[rows if kind is Kind.I_FLOW else rows[live]] = form
-            rows, ends = rows[live], ends[live]
-            unit = base_amperes(grid)[grid.end_bus[ends]] if form >= kernels.AMMETER else grid.base_mva
-            self._add(rows, topology.end_node[ends], unit * self.admittances.own[ends], self._generic_own[ends])
-            self._add_far_ends(rows, ends, unit)
-
-    def _place_injection_meters(self, kind: Kind) -> tuple[Ints, Ints]:
-        """The node that each meter sees. Meters of buses that are coupled into one node are summed in the first.
-
-        Where switching has spread a bus's generators and loads over several nodes, its meter is not used.
-        """
-        grid, topology = self.grid, self.topology
-        rows, buses = self._meters(kind)
-        self.row_bus[rows] = buses
-        in_network = np.isin(
-            self._injector_node, np.r_[topology.end_node, topology.shunt_node, topology.converter_node]
-        )
-        counts = in_network & topology.live[self._injector_node]
-        bus, node = grid.terminal_bus[grid.injectors][counts], self._injector_node[counts]
-        group = components(len(grid.buses) + topology.size, bus, len(grid.buses) + node)
-        nodes_in, buses_in = (
-            np.bincount(part, minlength=len(group)) for part in np.split(group, [len(grid.buses)])[::-1]
-        )
-        node_of_group = np.zeros(len(group), np.int64)
-        node_of_group[group[bus]] = node
-        own = group[buses]
-        self.in_use[rows[(nodes_in[own] > 1) | (buses_in[own] > 1)]] = False
-        for label in np.unique(own[(nodes_in[own] == 1) & (buses_in[own] > 1)]):
-            members = rows[own == label][np.unique(buses[own == label], return_index=True)[1]]
-            if len(members) == buses_in[label]:
-                self.in_use[members[0]], self.merged[int(members[0])] = True, members.tolist()
-        seen = self.in_use[rows] & (nodes_in[own] == 1)
-        return rows[seen], node_of_group[own[seen]]
-
-    def _injections(self, rows: Ints, nodes: Ints, form: int) -> None:
-        topology, base = self.topology, self.grid.base_mva
-        self.form[rows], self._which[rows] = form, bridge.ACTIVE if form == kernels.ACTIVE else bridge.REACTIVE
-        generic = sum_at(topology.end_node, self._generic_own, topology.size)
-        self._add(rows, nodes, base * self.admittances.diagonal(topology)[nodes], generic[nodes])
-        which, ends = matches(nodes, topology.end_node)
-        self._add_far_ends(rows[which], ends, base)
-        which, converters = matches(nodes, topology.converter_node)
-        self._add_converters(rows[which], converters)
-
-    def _add_converters(self, rows: Ints, converters: Ints) -> None:
-        dc, running = self.grid.dc, self.topology.running[converters]
-        c = converters[running]
-        blocks = [self._first_converter + c, self._first_dc + dc.cathode[c], self._first_dc + dc.anode[c]]
-        self._add(
-            np.repeat(rows[running], 4), np.array([*blocks, self.topology.converter_node[c]]).T.ravel(), 1.0, 1.0, True
-        )
-
-    def _direct_current(self) -> None:
-        """Currents are in amperes, as on the meters."""
-        dc, running, first = self.topology.dc, self.topology.running, self._first_dc
-        a, b, siemens = dc.resistors(running)
-        near, far = first + np.r_[a, b], first + np.r_[b, a]
-        line, generic_line = np.tile(1e3 * siemens, 2), np.tile(self._random.uniform(1, 2, len(a)) * (siemens > 0), 2)
-        earth, generic_earth = 1e3 / dc.electrode_ohm, self._random.uniform(1, 2, len(dc.electrode_ohm))
-        nodal = self.dc_equations
-        self.in_use[nodal] = True
-
-        rows, nodes = self._meters(Kind.DC_VOLTAGE)
-        self._add(rows, first + nodes, 1.0, 1.0)
-        ammeters, line_ends = self._meters(Kind.DC_LINE_CURRENT)
-        line_ends = line_ends + (line_ends >= len(dc.lines)) * (len(a) - len(dc.lines))
-        for rows, ends in ((ammeters, line_ends), (nodal[near - first], np.arange(len(near)))):
-            self._add(rows, near[ends], line[ends], generic_line[ends])
-            self._add(rows, far[ends], -line[ends], -generic_line[ends])
-        for rows, k in (self._meters(Kind.DC_ELECTRODE_CURRENT), (nodal[dc.electrode_node], np.arange(len(earth)))):
-            self._add(rows, first + dc.electrode_node[k], earth[k], generic_earth[k])
-        on = np.flatnonzero(running)
-        self._add(nodal[dc.cathode[on]], self._first_converter + on, -1e3, -1.0)
-        self._add(nodal[dc.anode[on]], self._first_converter + on, 1e3, 1.0)
-
-        rows, c = self._meters(Kind.CONVERTER_CURRENT)
-        self.row_bus[rows] = self.grid.converters.bus[c]
-        self._add(rows[running[c]], self._first_converter + c[running[c]], 1e3 * dc.into_pole[c[running[c]]], 1.0)
-        for kind, which in _CONVERTER_QUANTITIES.items():
-            rows, c = self._meters(kind)
-            self._which[rows], self.row_bus[rows] = which, self.grid.converters.bus[c]
-            self._add_converters(rows, c)
-            if which in (bridge.COSINE, bridge.TAP):
-                self.in_use[rows] = running[c]
-
-    def _compile(self) -> None:
-        row, column, real, generic, of_converter, tap_end = map(np.concatenate, zip(*self._entries, strict=True))
-        order = np.argsort(2 * row + of_converter, kind="stable")
-        self.entry_row, column, self._entries = row[order], column[order], []
-        start = np.r_[0, np.cumsum(np.bincount(row, minlength=self.size))]
-        split = start[:-1] + np.bincount(row[~of_converter], minlength=self.size)
-        later, earlier = runs(start[self.entry_row], np.arange(len(row)) - start[self.entry_row] + 1)
-
-        dc, blocks = self.grid.dc, self._first_tap + len(self.free_taps)
-        high, low = np.maximum(column[later], column[earlier]), np.minimum(column[later], column[earlier])
-        edges, edge_of_pair = np.unique(high * blocks + low, return_inverse=True)
-        a, b = np.divmod(edges, blocks)
-        rank = elimination_rank(blocks, a[a != b], b[a != b])
-        pattern = analyse(blocks, rank[a], rank[b])
-        firsts = [self._first_dc, self._first_converter, self._first_island, self._first_tap]
-        self.ac, self.dc_nodes, self.converters, self.islands, self.tap_blocks = np.split(rank, firsts)
-
-        constants = np.zeros((blocks, 4))
-        constants[self.converters] = np.c_[dc.k_kv, dc.rc_ohm, dc.r_ohm, dc.role]
-        positions = (start, split, rank[column], pattern.slots(rank[a], rank[b])[edge_of_pair], *pattern)
-        start, split, column, slot, *lower = (cast(Ints, each.astype(np.uint32)) for each in positions)
-        self.pattern = Pattern(*lower)
-        twin = _twins(self.form, start, split, column, real[order])
-        self.rows = Rows(self.form, self._which, start, split, column, real[order], slot, constants, dc.exact_q, twin)
         self.generic = self.rows._replace(
-            coefficient=generic[order], bridge=np.tile([2.0, 0.2, 0.0, 1.0], (blocks, 1)), twin=np.zeros_like(twin)
+            coefficient=entries.generic[order],
+            bridge=np.tile(_GENERIC_BRIDGE, (block_count, 1)),
+            shares_current=np.zeros(self.size, np.bool_),
         )
-        self._tap_entries = np.flatnonzero(tap_end[order] >= 0)
-        self._tap_ends, self._tap_units = tap_end[order[self._tap_entries]], real[order[self._tap_entries]]
-        self._classify(of_converter[order])
-        self._make_starts(blocks)
+        tap_end = entries.tap_end[order]
+        self._tap_entries = np.flatnonzero(tap_end >= 0)
+        self._tap_ends = tap_end[self._tap_entries]
+        self._tap_far = np.r_[self.topology.to_node, self.topology.from_node][self._tap_ends]
+        self._tap_bases = coefficient[self._tap_entries]
+        self._classify_entries(entries.of_converter[order])
 
-    def _classify(self, of_converter: Bools) -> None:
-        """`depends` marks the states on which each entry depends at some operating point."""
-        points, form, blocks = self.points, self.form[self.entry_row], self.pattern.size
-        self.treatment, self.on_dc, self.is_tap = np.zeros(len(points), np.int64), *np.zeros((2, self.size), np.bool_)
+    def _classify_rows(self) -> None:
+        points = self.points
+        self.treatment = np.full(len(points), PLAIN, np.int64)
         self.treatment[points.mask(Kind.P_FLOW, Kind.Q_FLOW, Kind.P_INJ, Kind.Q_INJ)] = POWER
         self.treatment[points.mask(Kind.DC_LINE_CURRENT, Kind.CONVERTER_CURRENT)] = DC_CURRENT
-        self.treatment[points.of(Kind.I_FLOW)], self.treatment[points.of(Kind.CONVERTER_ANGLE)] = (
-            AS_MAGNITUDE,
-            AS_COSINE,
-        )
-        self.on_dc[: len(points)] = points.mask(Kind.DC_VOLTAGE, *DC_CURRENTS, *_CONVERTER_QUANTITIES)
-        self.on_dc[self.dc_equations] = self.is_tap[points.of(Kind.CONVERTER_TAP)] = True
-        self.by_angle: Bools = (self.form == kernels.ACTIVE) | (self.form == kernels.ANGLE)
-        is_node = np.zeros(blocks, np.bool_)
-        is_node[self.ac] = True
-        at_node = is_node[self.rows.column] & ~of_converter
-        self.is_angle: Bools = np.c_[np.zeros(len(form), np.bool_), at_node]
-        self.depends: Bools = np.c_[form != kernels.ANGLE, at_node & (form != kernels.LINEAR)]
+        self.treatment[points.of(Kind.I_FLOW)] = AS_MAGNITUDE
+        self.treatment[points.of(Kind.CONVERTER_ANGLE)] = AS_COSINE
+        self.is_dc_row: Bools = np.zeros(self.size, np.bool_)
+        self.is_dc_row[: len(points)] = points.mask(Kind.DC_VOLTAGE, *DC_CURRENTS, *CONVERTER_QUANTITIES)
+        self.is_dc_row[self.dc_constraints] = True
+        self.is_converter_tap_row: Bools = np.zeros(self.size, np.bool_)
+        self.is_converter_tap_row[points.of(Kind.CONVERTER_TAP)] = True
+        # The P-angle half of the decoupled problem.
+        self.is_p_angle_row: Bools = (self.form == ACTIVE) | (self.form == ANGLE)
+
+    def _classify_entries(self, of_converter: Bools) -> None:
+        """Mark the derivatives by an angle, and in `depends_on` all those that are not zero at every state."""
+        form = self.form[self.entry_row]
+        is_node_block = np.zeros(self.pattern.size, np.bool_)
+        is_node_block[self.node_blocks] = True
+        at_node = is_node_block[self.rows.column] & ~of_converter
+        self.is_angle_derivative: Bools = np.c_[np.zeros(len(form), np.bool_), at_node]
+        self.depends_on: Bools = np.c_[form != ANGLE, at_node & (form != LINEAR)]
         if of_converter.any():
-            # The four entries of a converter: its own block, its two DC nodes, and its AC node.
-            which = self._which[self.entry_row[of_converter]].reshape(-1, 4)[:, 0]
-            tap, own = which == bridge.TAP, np.zeros((len(which), 4, 2), np.bool_)
-            own[:, :3, 0], own[:, 3, 0], own[:, 0, 1] = ~tap[:, None], tap, which != bridge.ACTIVE
-            self.depends[of_converter] = own.reshape(-1, 2)
+            # The four entries of a converter are its own block, its two DC nodes, and its AC node.
+            quantity = self.rows.converter_quantity[self.entry_row[of_converter]].reshape(-1, 4)[:, 0]
+            is_tap = quantity == bridge.TAP
+            depends_on = np.zeros((len(quantity), 4, 2), np.bool_)
+            depends_on[:, :3, 0] = ~is_tap[:, None]
+            depends_on[:, 3, 0] = is_tap
+            depends_on[:, 0, 1] = quantity != bridge.ACTIVE
+            self.depends_on[of_converter] = depends_on.reshape(-1, 2)
 
-    def _make_starts(self, blocks: int) -> None:
-        topology, dc = self.topology, self.grid.dc
-        self.flat_start = np.zeros((blocks, 2))
-        self.flat_start[self.ac, 0] = topology.live
-        self.generic_start = self.flat_start.copy()
-        if self.admittances.shift_rad.any():
+    def _flat_start(self) -> Floats:
+        """Return the state with 1 pu and the nominal frequency, and with the DC side as the power flow starts it."""
+        topology = self.topology
+        x = np.zeros((self.pattern.size, 2))
+        x[self.node_blocks, 0] = topology.live
+        shift_rad = self.admittances.shift_rad
+        if shift_rad.any():
             # Vector groups turn whole voltage levels by up to 180 degrees.
-            first, zero = np.zeros(topology.size, np.bool_), np.zeros(topology.size)
-            first[np.unique(topology.island, return_index=True)[1]] = True
-            self.flat_start[self.ac, 1] = self.admittances.linear(
-                topology, self.admittances.shift_rad, zero, first, zero
-            )
-        self.flat_start[self.islands[topology.island], 0] = self.grid.nominal_hz[topology.node_bus]
-        self.generic_start[self.dc_nodes, 0] = self._random.uniform(0, 1, len(dc.nodes))
-        self.generic_start[self.converters] = self._random.uniform(1.5, 2, (len(dc.converters), 2))
-        node_kv, *of_running = np.split(
-            DcEquations(topology).start(), len(dc.nodes) + topology.running.sum() * np.arange(2)
+            is_first_of_island = np.zeros(topology.size, np.bool_)
+            is_first_of_island[np.unique(topology.island, return_index=True)[1]] = True
+            zeros = np.zeros(topology.size)
+            x[self.node_blocks, 1] = self.admittances.linear(topology, shift_rad, zeros, is_first_of_island, zeros)
+        x[self.island_blocks[topology.island], 0] = self.grid.nominal_hz[topology.node_bus]
+
+        dc_node_count = len(self.dc_node_blocks)
+        dc_start = DcEquations(topology).start()
+        node_kv, current_ka, vdo_kv = np.split(dc_start, [dc_node_count, dc_node_count + topology.running.sum()])
+        x[self.dc_node_blocks, 0] = node_kv
+        x[self.converter_blocks[topology.running]] = np.c_[current_ka, vdo_kv]
+        return x
+
+    def _generic_start(self, random: np.random.Generator) -> Floats:
+        """Return the state at which the generic model is linearised."""
+        x = np.zeros((self.pattern.size, 2))
+        x[self.node_blocks, 0] = self.topology.live
+        x[self.dc_node_blocks, 0] = random.uniform(0, 1, len(self.dc_node_blocks))
+        x[self.converter_blocks] = random.uniform(1.5, 2, (len(self.converter_blocks), 2))
+        return x
+
+    def _scratch(self) -> Scratch:
+        dc = self.grid.dc
+        block_count = self.pattern.size
+        scale = np.ones((block_count, 2))
+        scale[self.dc_node_blocks, 0] = 1 / dc.base_kv
+        scale[self.converter_blocks, 1] = -1 / dc.k_kv
+        scale[self.node_blocks, 0] = -1
+        return Scratch(
+            step=np.empty((block_count, 2)),
+            phasor=np.empty(block_count, np.complex128),
+            jacobian=self.new_matrices()[0],
+            scale=scale,
         )
-        self.flat_start[self.dc_nodes, 0], self.flat_start[self.converters[topology.running]] = (
-            node_kv,
-            np.c_[tuple(of_running)],
-        )
-
-        scale = np.ones((blocks, 2))
-        scale[self.dc_nodes, 0], scale[self.converters, 1], scale[self.ac, 0] = 1 / dc.base_kv, -1 / dc.k_kv, -1
-        self.scratch = Scratch(np.empty((blocks, 2)), np.empty(blocks, np.complex128), self.new_matrices()[0], scale)
 
 
-def _twins(form: Ints, start: Ints, split: Ints, column: Ints, coefficient: Complexes) -> Bools:
-    first, length = start[:-1].astype(np.int64), (split - start[:-1]).astype(np.int64)
-    twin = np.r_[
-        False,
-        (form[1:] == kernels.REACTIVE) & (form[:-1] == kernels.ACTIVE) & (length[1:] == length[:-1]) & (length[1:] > 0),
-    ]
-    row, entry = runs(first, length * twin)
-    before = entry - first[row] + first[row - 1]
-    twin[row[(column[entry] != column[before]) | (coefficient[entry] != coefficient[before])]] = False
-    return np.asarray(twin, np.bool_)
+def _unsigned(positions: Ints) -> Ints:
+    return cast(Ints, positions.astype(np.uint32))
+
+
+def _shares_current(form: Ints, start: Ints, converter_start: Ints, block: Ints, coefficient: Complexes) -> Bools:
+    """Return which rows are the Q of the very current whose P is the row before."""
+    first = start[:-1]
+    length = converter_start - first
+    follows_p = (form[1:] == REACTIVE) & (form[:-1] == ACTIVE) & (length[1:] == length[:-1]) & (length[1:] > 0)
+    shares = np.r_[False, follows_p]
+    row, entry = runs(first, length * shares)
+    p_entry = entry - first[row] + first[row - 1]
+    shares[row[(block[entry] != block[p_entry]) | (coefficient[entry] != coefficient[p_entry])]] = False
+    return np.asarray(shares, np.bool_)

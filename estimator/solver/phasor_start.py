@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 from ...grid.arrays import Complexes, Floats, Ints, matches
 from ...grid.telemetry.kinds import Kind
 from ..observability import Observability
-from . import kernels
 from .readings import Readings
+from .rows import ACTIVE, IMAGINARY, REACTIVE, REAL
 
 # The deviation from 1 pu that is assumed for the voltage at a PMU, which counts only if it has no voltmeter.
 NOMINAL_VOLTAGE_SIGMA_PU = 0.1
@@ -31,9 +31,9 @@ def phasor_start(observability: Observability, readings: Readings, flat_start: F
     model = observability.model
     island = model.topology.island
     has_angle = np.isin(island, model.row_island[observability.angle_rows])
-    nodes = np.flatnonzero(observability.known & has_angle)
-    blocks = model.ac[nodes]
-    flat_voltage = np.exp(1j * flat_start[model.ac, 1])
+    nodes = np.flatnonzero(observability.observable & has_angle)
+    blocks = model.node_blocks[nodes]
+    flat_voltage = np.exp(1j * flat_start[model.node_blocks, 1])
 
     equations = _LinearEquations(nodes, model.topology.size)
     _add_voltage_phasors(equations, observability, readings)
@@ -87,9 +87,9 @@ def _add_voltage_phasors(equations: _LinearEquations, observability: Observabili
     rows = observability.angle_rows
     nodes = node_of_section[model.points.element[rows]]
     along = np.exp(-1j * np.radians(readings.z[rows]))
-    each = np.arange(len(rows))
-    equations.add(np.zeros(len(rows)), np.radians(readings.sigma[rows]), (each, nodes, -1j * along))
-    equations.add(np.ones(len(rows)), NOMINAL_VOLTAGE_SIGMA_PU, (each, nodes, along))
+    numbers = np.arange(len(rows))
+    equations.add(np.zeros(len(rows)), np.radians(readings.sigma[rows]), (numbers, nodes, -1j * along))
+    equations.add(np.ones(len(rows)), NOMINAL_VOLTAGE_SIGMA_PU, (numbers, nodes, along))
 
     voltmeters = model.points.of(Kind.V)
     voltmeters = voltmeters[observability.active[voltmeters]]
@@ -101,19 +101,19 @@ def _add_voltage_phasors(equations: _LinearEquations, observability: Observabili
 def _add_currents(equations: _LinearEquations, observability: Observability, readings: Readings) -> None:
     """Add the current phasors, and that no current enters a node which has no generator, load or converter."""
     model = observability.model
-    has_converter = model.rows.split < model.rows.start[1:]
-    is_zero_injection = np.isin(model.form, (kernels.ACTIVE, kernels.REACTIVE)) & ~has_converter
-    is_zero_injection[: model.first_equation] = False
-    is_phasor = np.isin(model.form, (kernels.REAL, kernels.IMAGINARY))
+    has_converter = model.rows.converter_start < model.rows.start[1:]
+    is_zero_injection = np.isin(model.form, (ACTIVE, REACTIVE)) & ~has_converter
+    is_zero_injection[: model.first_constraint] = False
+    is_phasor = np.isin(model.form, (REAL, IMAGINARY))
     rows = np.flatnonzero(observability.active & (is_zero_injection | is_phasor))
 
     # The entries of free taps, and of the nodes of other islands, are left out.
     node_of_block = np.full(model.pattern.size, -1)
-    node_of_block[model.ac[equations.nodes]] = equations.nodes
+    node_of_block[model.node_blocks[equations.nodes]] = equations.nodes
     entry_node = node_of_block[model.rows.column]
     entries = np.flatnonzero(np.isin(model.entry_row, rows) & (entry_node >= 0))
     entry_row = model.entry_row[entries]
-    is_imaginary = np.isin(model.form[entry_row], (kernels.IMAGINARY, kernels.REACTIVE))
+    is_imaginary = np.isin(model.form[entry_row], (IMAGINARY, REACTIVE))
     coefficient = model.rows.coefficient[entries] * np.where(is_imaginary, -1j, 1)
     terms = np.searchsorted(rows, entry_row), entry_node[entries], coefficient
     equations.add(readings.z[rows], readings.sigma[rows], terms)
@@ -127,10 +127,10 @@ def _add_weak_equations(equations: _LinearEquations, observability: Observabilit
     from_node = topology.from_node[branches]
     to_node = topology.to_node[branches]
     branch_sigma = np.sqrt(np.abs(observability.model.admittances.impedance[branches]))
-    each = np.arange(len(branches))
+    numbers = np.arange(len(branches))
     for part, flat_value in ((1, 1.0), (-1j, 0.0)):
         coefficient = part / flat_voltage
-        ends = (each, from_node, coefficient[from_node]), (each, to_node, -coefficient[to_node])
+        ends = (numbers, from_node, coefficient[from_node]), (numbers, to_node, -coefficient[to_node])
         equations.add(np.zeros(len(branches)), branch_sigma, *ends)
         at_nodes = np.arange(len(nodes)), nodes, coefficient[nodes]
         equations.add(np.full(len(nodes), flat_value), FLAT_START_SIGMA_PU, at_nodes)

@@ -1,1 +1,1 @@
-"""Wrong positions of breakers, by the generalised estimation of Costa et al."""
+"""Identification of wrong breaker statuses, by the generalised state estimation of Costa et al."""

@@ -1,8 +1,10 @@
 """An anomaly zone at the level of bus sections, in per unit.
 
-The states come in pairs: V and angle for each section and for each node just outside; then P and Q through each
-breaker, from each generator and load, and into each converter. The rows are the meters; the structural constraints,
-which balance each section; and each breaker's operational constraints, both those if open and those if closed.
+The states come in pairs. First are V and the angle of each vertex, which is a section of the zone or a node just
+outside it. Then come P and Q through each breaker, from each generator and load, and into each converter.
+
+The rows are the meters, then the structural constraints, which balance each section, and then each breaker's
+operational constraints: those that hold if it is open, and those that hold if it is closed.
 """
 
 from __future__ import annotations
@@ -13,132 +15,199 @@ import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, matches
 from ...grid.telemetry.kinds import Kind
+from ...grid.telemetry.points import Points
+from ..solver.model import MeasurementModel
 from ..solver.wls import Fit
 
-# How closely an operational constraint holds: a flow as a share of the best meter's sigma, and a voltage or an angle.
-OPEN_SIGMA, CLOSED_SIGMA_PU = 0.1, 3e-5
-PRIOR_PU, PRIOR_FLOWS = 0.5, 10.0
-# A reading this many times the large ones of its zone is wrong on any topology.
-ABSURD_TIMES, ABSURD_PU = 50.0, 2.0
+# How closely a constraint on a flow holds, as a share of the best meter's sigma.
+FLOW_SIGMA_SHARE = 0.1
+# How closely the voltages and the angles on the two sides of a closed breaker agree.
+CLOSED_SIGMA_PU = 3e-5
+# The a-priori deviation of a voltage or an angle; and that of a flow, in multiples of the zone's large flows.
+PRIOR_VOLTAGE_SIGMA_PU = 0.5
+PRIOR_FLOW_MULTIPLE = 10.0
+# The zone's large flows are taken to be at least so many sigmas of its best meter.
+LEAST_LARGE_FLOW_SIGMAS = 100
+# A power of this many times the zone's large flows, or a voltage of this size, is wrong on any topology.
+ABSURD_FLOW_MULTIPLE = 50.0
+ABSURD_VOLTAGE_PU = 2.0
+START_VOLTAGE_RANGE_PU = (0.9, 1.1)
+
+# The kinds of meter for P, which is the first state of a pair, and for Q.
+_POWER_METERS = ((Kind.P_FLOW, Kind.P_INJ, Kind.CONVERTER_P), (Kind.Q_FLOW, Kind.Q_INJ, Kind.CONVERTER_Q))
 
 
 class Zone:
-    """`meters` are rows of the scan. `if_open` and `if_closed` have two rows for each of `breakers`."""
+    """The generalised measurement model of the buses that are `inside`.
+
+    `meters` are rows of the scan, and `absurd` marks those that no topology could explain. `rows_if_open` and
+    `rows_if_closed` have two rows for each of the `breakers`, which join the vertices `breaker_from` and `breaker_to`.
+    `terminals` are the sections that have equipment or a voltmeter.
+    """
 
     def __init__(self, fit: Fit, values: Floats, usable: Bools, inside: Bools) -> None:
-        model, topology, grid = fit.model, fit.model.topology, fit.model.grid
-        yards, points, base = grid.yards, model.points, grid.base_mva
-        self.sections = sections = np.flatnonzero(inside[yards.section_bus])
+        model = fit.model
+        topology = model.topology
+        grid = model.grid
+        yards = grid.yards
+        self.sections = np.flatnonzero(inside[yards.section_bus])
         self.breakers = np.flatnonzero(inside[yards.section_bus[yards.from_section]])
         self.closed: Bools = topology.closed[self.breakers]
+
         far_node = np.r_[topology.to_node, topology.from_node]
-        outside = np.unique(far_node[inside[grid.end_bus] & ~inside[grid.far_bus]])
-        self.vertices = vertices = len(sections) + len(outside)
-        of_node = np.full(topology.size, -1)
-        of_node[outside] = np.arange(len(sections), vertices)
-        vertex = of_node[topology.section_node]
-        vertex[sections] = np.arange(len(sections))
-        at = vertex[yards.terminal_section]
-        self.ends_of_breakers = vertex[yards.from_section[self.breakers]], vertex[yards.to_section[self.breakers]]
+        outside_nodes = np.unique(far_node[inside[grid.end_bus] & ~inside[grid.far_bus]])
+        self.vertex_count = len(self.sections) + len(outside_nodes)
+        vertex_of_node = np.full(topology.size, -1)
+        vertex_of_node[outside_nodes] = np.arange(len(self.sections), self.vertex_count)
+        self._section_vertex = vertex_of_node[topology.section_node]
+        self._section_vertex[self.sections] = np.arange(len(self.sections))
+        self.breaker_from = self._section_vertex[yards.from_section[self.breakers]]
+        self.breaker_to = self._section_vertex[yards.to_section[self.breakers]]
 
-        # A shunt is a branch end with nothing across it.
-        near, far = at[: len(grid.ends)], np.roll(at[: len(grid.ends)], len(grid.branches))
-        ends, shunts = np.flatnonzero((near >= 0) & (far >= 0)), np.flatnonzero(inside[grid.shunts.bus])
-        self._near, self._far = (
-            np.concatenate((side[ends], at[grid.shunts.terminals][shunts])) for side in (near, far)
-        )
-        self._own = np.concatenate((model.admittances.own[ends], model.admittances.shunt[shunts]))
-        self._across = np.concatenate((model.admittances.across[ends], np.zeros(len(shunts))))
-        injector_bus = grid.terminal_bus[grid.injectors]
-        injectors, converters = np.flatnonzero(inside[injector_bus]), np.flatnonzero(inside[grid.converters.bus])
-        first = np.cumsum([vertices, len(self.breakers), len(injectors), len(converters)])
-        through, given, drawn = (2 * np.arange(a, b) for a, b in pairwise(first))
-        self.states = 2 * int(first[-1])
-
-        flows: list[tuple[Ints, Ints, int]] = []
-        linear: list[tuple[Ints, Ints, float]] = []
-        meters: list[Ints] = []
-
-        def metered(kind: Kind, present: Ints) -> tuple[Ints, Ints]:
-            """The new rows of its meters, each with every one of the `present` elements that it sees."""
-            rows = points.of(kind)[usable[points.of(kind)]]
-            which, seen = matches(points.element[rows], present)
-            used, which = np.unique(which, return_inverse=True)
-            meters.append(rows[used])
-            return sum(map(len, meters[:-1])) + which, seen
-
-        rows, seen = metered(Kind.V, with_vertex := np.flatnonzero(vertex >= 0))
-        linear.append((rows, 2 * vertex[with_vertex[seen]], 1.0))
-        self.busbars, voltmeters = linear[0][1] // 2, len(rows)
-        for part, kinds in enumerate(
-            ((Kind.P_FLOW, Kind.P_INJ, Kind.CONVERTER_P), (Kind.Q_FLOW, Kind.Q_INJ, Kind.CONVERTER_Q))
-        ):
-            flows.append((*metered(kinds[0], ends), part))
-            for kind, present, states in ((kinds[1], injector_bus[injectors], given), (kinds[2], converters, drawn)):
-                rows, seen = metered(kind, present)
-                linear.append((rows, states[seen] + part, 1.0))
-        self.meters: Ints = np.concatenate(meters)
-
-        count, (a, b) = len(self.meters), self.ends_of_breakers
-        self.if_open = count + 2 * len(sections) + np.arange(2 * len(self.breakers)).reshape(-1, 2)
-        self.if_closed = self.if_open + 2 * len(self.breakers)
-        self.size, own = count + 2 * len(sections) + 4 * len(self.breakers), np.flatnonzero(self._near < len(sections))
-        fed, feeding = at[grid.injectors][injectors], at[grid.converters.terminals][converters]
-        for part in (0, 1):
-            flows.append((count + 2 * self._near[own] + part, own, part))
-            for section, states, sign in ((a, through, 1), (b, through, -1), (fed, given, -1), (feeding, drawn, 1)):
-                linear.append((count + 2 * section + part, states + part, sign))
-            linear.append((self.if_open[:, part], through + part, 1))
-            linear += [(self.if_closed[:, part], 2 * side + part, sign) for side, sign in ((a, 1), (b, -1))]
-        self._flow_row, self._flow, self._part = _joined(flows)
-        self._linear_row, self._linear_state, self._sign = _joined(linear)
-        self.terminals = np.unique(
-            np.concatenate((self._near[own], fed, feeding, self.busbars[self.busbars < len(sections)]))
-        )
-
-        unit = np.where(np.arange(count) < voltmeters, 1.0, base)
-        self.z, self.sigma = np.zeros(self.size), np.full(self.size, CLOSED_SIGMA_PU)
-        self.z[:count], self.sigma[:count] = values[self.meters] / unit, fit.readings.sigma[self.meters] / unit
-        powers, best = np.sort(np.abs(self.z[voltmeters:count])), self.sigma[voltmeters:count].min(initial=1.0)
-        self.sigma[count : self.size - 2 * len(self.breakers)] = OPEN_SIGMA * best
-        large = max(float(powers[-3]) if len(powers) > 2 else 1.0, 100 * best)
-        self.absurd: Bools = np.abs(self.z[:count]) > np.where(unit == base, ABSURD_TIMES * large, ABSURD_PU)
-        self.absurd[:voltmeters] = np.abs(self.z[:voltmeters]) > ABSURD_PU
-        self.prior = np.where(np.arange(self.states) < 2 * vertices, PRIOR_PU, PRIOR_FLOWS * large)
+        self._place_equipment(model, inside)
+        self._write_rows(model.points, usable)
+        self._set_readings(values[self.meters], fit.readings.sigma[self.meters], grid.base_mva)
 
         # Each section starts from its bus, since the first stage may have had it on the wrong side of a breaker.
-        node = np.concatenate((topology.bus_node[yards.section_bus[sections]], outside))
-        solved = fit.converged and fit.seen.known[node].all()
-        self.start = np.zeros(self.states)
-        self.start[: 2 * vertices] = (fit.x if solved else model.flat_start)[model.ac[node]].ravel()
-        self.start[: 2 * vertices : 2] = np.clip(self.start[: 2 * vertices : 2], 0.9, 1.1)
+        nodes = np.concatenate((topology.bus_node[yards.section_bus[self.sections]], outside_nodes))
+        is_solved = fit.converged and fit.observability.observable[nodes].all()
+        voltages = (fit.x if is_solved else model.flat_start)[model.node_blocks[nodes]]
+        voltages[:, 0] = np.clip(voltages[:, 0], *START_VOLTAGE_RANGE_PU)
+        self.start = np.zeros(self.state_count)
+        self.start[: 2 * self.vertex_count] = voltages.ravel()
 
     def evaluate(self, x: Floats) -> tuple[Floats, Ints, Ints, Floats]:
-        """z - h(x), and the rows, columns and values of H."""
-        vm, turn = x[: 2 * self.vertices : 2], np.exp(1j * x[1 : 2 * self.vertices : 2])
-        near, far = vm[self._near], vm[self._far]
-        own, across = self._own.conj(), self._across.conj() * turn[self._near] * turn[self._far].conj()
-        by_angle = 1j * across * near * far
-        terms = np.array(
-            [near * (own * near + across * far), 2 * own * near + across * far, by_angle, across * near, -by_angle]
+        """Return z - h(x), and the rows, the columns and the values of the Jacobian H."""
+        vm = x[: 2 * self.vertex_count : 2]
+        unit_phasor = np.exp(1j * x[1 : 2 * self.vertex_count : 2])
+        near_vm = vm[self._near]
+        far_vm = vm[self._far]
+        self_term = self._self_admittance.conj()
+        mutual_term = self._mutual_admittance.conj() * unit_phasor[self._near] * unit_phasor[self._far].conj()
+        power = near_vm * (self_term * near_vm + mutual_term * far_vm)
+        by_near_vm = 2 * self_term * near_vm + mutual_term * far_vm
+        by_near_angle = 1j * mutual_term * near_vm * far_vm
+        by_far_vm = mutual_term * near_vm
+        terms = np.array([power, by_near_vm, by_near_angle, by_far_vm, -by_near_angle])
+        flows, *derivatives = np.where(self._flow_is_q, terms.imag[:, self._flow_end], terms.real[:, self._flow_end])
+
+        fitted = np.bincount(self._flow_row, flows, self.row_count)
+        fitted = fitted + np.bincount(self._linear_row, self._linear_sign * x[self._linear_state], self.row_count)
+        near_state = 2 * self._near[self._flow_end]
+        far_state = 2 * self._far[self._flow_end]
+        rows = np.concatenate((np.tile(self._flow_row, len(derivatives)), self._linear_row))
+        columns = np.concatenate((near_state, near_state + 1, far_state, far_state + 1, self._linear_state))
+        return self.z - fitted, rows, columns, np.concatenate((*derivatives, self._linear_sign))
+
+    def _place_equipment(self, model: MeasurementModel, inside: Bools) -> None:
+        """Find the vertices of the branch ends, shunts, injectors and converters, and number the states of flows."""
+        grid = model.grid
+        admittances = model.admittances
+        terminal_vertex = self._section_vertex[grid.yards.terminal_section]
+        near = terminal_vertex[: len(grid.ends)]
+        far = np.roll(near, len(grid.branches))
+        self._ends = ends = np.flatnonzero((near >= 0) & (far >= 0))
+        # A shunt is a branch end with nothing across it.
+        shunts = np.flatnonzero(inside[grid.shunts.bus])
+        shunt_vertex = terminal_vertex[grid.shunts.terminals][shunts]
+        self._near = np.concatenate((near[ends], shunt_vertex))
+        self._far = np.concatenate((far[ends], shunt_vertex))
+        self._self_admittance = np.concatenate((admittances.own[ends], admittances.shunt[shunts]))
+        self._mutual_admittance = np.concatenate((admittances.across[ends], np.zeros(len(shunts))))
+
+        injector_bus = grid.terminal_bus[grid.injectors]
+        injectors = np.flatnonzero(inside[injector_bus])
+        self._injector_bus = injector_bus[injectors]
+        self._injector_vertex = terminal_vertex[grid.injectors][injectors]
+        self._converters = np.flatnonzero(inside[grid.converters.bus])
+        self._converter_vertex = terminal_vertex[grid.converters.terminals][self._converters]
+
+        pair_counts = np.cumsum([self.vertex_count, len(self.breakers), len(injectors), len(self._converters)])
+        p_states = [2 * np.arange(first, end) for first, end in pairwise(pair_counts)]
+        self._breaker_state, self._injector_state, self._converter_state = p_states
+        self.state_count = 2 * int(pair_counts[-1])
+
+    def _write_rows(self, points: Points, usable: Bools) -> None:
+        """Write each row as a sum of flows into branch ends, and of states with a sign."""
+        flow_terms: list[tuple[Ints, Ints, int]] = []
+        linear_terms: list[tuple[Ints, Ints, int]] = []
+        meters: list[Ints] = []
+
+        def add_meters(kind: Kind, elements: Ints) -> tuple[Ints, Ints]:
+            """Give rows to the meters on these elements. Return pairs of a row and a position among `elements`."""
+            scan_rows = points.of(kind)[usable[points.of(kind)]]
+            meter, position = matches(points.element[scan_rows], elements)
+            in_zone, row = np.unique(meter, return_inverse=True)
+            first_row = sum(map(len, meters))
+            meters.append(scan_rows[in_zone])
+            return first_row + row, position
+
+        sections = np.flatnonzero(self._section_vertex >= 0)
+        rows, position = add_meters(Kind.V, sections)
+        voltmeter_vertex = self._section_vertex[sections[position]]
+        self._voltmeter_count = len(rows)
+        linear_terms.append((rows, 2 * voltmeter_vertex, 1))
+        for part, (flow_kind, injection_kind, converter_kind) in enumerate(_POWER_METERS):
+            rows, position = add_meters(flow_kind, self._ends)
+            flow_terms.append((rows, position, part))
+            rows, position = add_meters(injection_kind, self._injector_bus)
+            linear_terms.append((rows, self._injector_state[position] + part, 1))
+            rows, position = add_meters(converter_kind, self._converters)
+            linear_terms.append((rows, self._converter_state[position] + part, 1))
+        self.meters: Ints = np.concatenate(meters)
+
+        section_count = len(self.sections)
+        breaker_count = len(self.breakers)
+        first_balance = len(self.meters)
+        first_operational = first_balance + 2 * section_count
+        self.rows_if_open = first_operational + np.arange(2 * breaker_count).reshape(-1, 2)
+        self.rows_if_closed = self.rows_if_open + 2 * breaker_count
+        self.row_count = first_operational + 4 * breaker_count
+        ends_inside = np.flatnonzero(self._near < section_count)
+        outflows = (
+            (self.breaker_from, self._breaker_state, 1),
+            (self.breaker_to, self._breaker_state, -1),
+            (self._injector_vertex, self._injector_state, -1),
+            (self._converter_vertex, self._converter_state, 1),
         )
-        terms = np.where(self._part, terms.imag[:, self._flow], terms.real[:, self._flow])
-        h = np.bincount(self._flow_row, terms[0], self.size)
-        h = h + np.bincount(self._linear_row, self._sign * x[self._linear_state], self.size)
-        a, b = 2 * self._near[self._flow], 2 * self._far[self._flow]
-        rows = np.concatenate((*[self._flow_row] * 4, self._linear_row))
-        return (
-            self.z - h,
-            rows,
-            np.concatenate((a, a + 1, b, b + 1, self._linear_state)),
-            np.concatenate((*terms[1:], self._sign)),
-        )
+        for part in (0, 1):
+            flow_terms.append((first_balance + 2 * self._near[ends_inside] + part, ends_inside, part))
+            for vertex, state, sign in outflows:
+                linear_terms.append((first_balance + 2 * vertex + part, state + part, sign))
+            linear_terms.append((self.rows_if_open[:, part], self._breaker_state + part, 1))
+            linear_terms.append((self.rows_if_closed[:, part], 2 * self.breaker_from + part, 1))
+            linear_terms.append((self.rows_if_closed[:, part], 2 * self.breaker_to + part, -1))
+        self._flow_row, self._flow_end, self._flow_is_q = _concatenate_terms(flow_terms)
+        self._linear_row, self._linear_state, self._linear_sign = _concatenate_terms(linear_terms)
+
+        metered_sections = voltmeter_vertex[voltmeter_vertex < section_count]
+        equipped = (self._near[ends_inside], self._injector_vertex, self._converter_vertex, metered_sections)
+        self.terminals = np.unique(np.concatenate(equipped))
+
+    def _set_readings(self, values: Floats, sigma: Floats, base_mva: float) -> None:
+        """Set z and sigma of each row in per unit, mark the absurd meters, and set the a-priori sigma of each state."""
+        meter_count = len(self.meters)
+        is_voltmeter = np.arange(meter_count) < self._voltmeter_count
+        base = np.where(is_voltmeter, 1.0, base_mva)
+        self.z = np.zeros(self.row_count)
+        self.z[:meter_count] = values / base
+        self.sigma = np.full(self.row_count, CLOSED_SIGMA_PU)
+        self.sigma[:meter_count] = sigma / base
+
+        power_meters = slice(self._voltmeter_count, meter_count)
+        best_sigma = self.sigma[power_meters].min(initial=1.0)
+        self.sigma[meter_count : self.row_count - self.rows_if_closed.size] = FLOW_SIGMA_SHARE * best_sigma
+        # The third largest reading stands for the large flows, since the two largest may be gross errors.
+        powers = np.sort(np.abs(self.z[power_meters]))
+        large_flow = max(float(powers[-3]) if len(powers) > 2 else 1.0, LEAST_LARGE_FLOW_SIGMAS * best_sigma)
+        absurd_above = np.where(is_voltmeter, ABSURD_VOLTAGE_PU, ABSURD_FLOW_MULTIPLE * large_flow)
+        self.absurd: Bools = np.abs(self.z[:meter_count]) > absurd_above
+        is_voltage_state = np.arange(self.state_count) < 2 * self.vertex_count
+        self.prior_sigma = np.where(is_voltage_state, PRIOR_VOLTAGE_SIGMA_PU, PRIOR_FLOW_MULTIPLE * large_flow)
 
 
-def _joined(terms: list[tuple[Ints, Ints, int]] | list[tuple[Ints, Ints, float]]) -> tuple[Ints, Ints, Floats]:
+def _concatenate_terms(terms: list[tuple[Ints, Ints, int]]) -> tuple[Ints, Ints, Floats]:
+    """Return the rows and the elements of all the terms, and each term's number once for each of its rows."""
     rows, elements, numbers = zip(*terms, strict=True)
-    return (
-        np.concatenate(rows),
-        np.concatenate(elements),
-        np.repeat(np.array(numbers, np.float64), [len(r) for r in rows]),
-    )
+    repeated = np.repeat(np.array(numbers, np.float64), [len(term_rows) for term_rows in rows])
+    return np.concatenate(rows), np.concatenate(elements), repeated

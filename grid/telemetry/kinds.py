@@ -149,7 +149,7 @@ def _located_at(location: Location) -> tuple[Kind, ...]:
     return tuple(kind for kind, spec in KINDS.items() if spec.location is location)
 
 
-# Views of the table, for `Points.mask` and for `in`.
+# These views of the table are for `Points.mask`, and for tests with `in`.
 UNITS = {kind: spec.unit for kind, spec in KINDS.items()}
 BINARY = tuple(kind for kind, spec in KINDS.items() if spec.type is PointType.SINGLE)
 NOT_MEASURED = tuple(kind for kind, spec in KINDS.items() if not spec.measured)
@@ -166,5 +166,5 @@ def is_on(values: float) -> bool: ...
 @overload
 def is_on(values: Floats) -> Bools: ...
 def is_on(values: float | Floats) -> bool | Bools:
-    """Whether a single point is 1: closed, on or set. Scans carry it as a float, and NaN is not on."""
+    """Return whether a single point is 1: closed, on or set. Scans carry it as a float, and NaN is not on."""
     return values > 0.5

@@ -15,6 +15,13 @@ from .kinds import BINARY, KINDS, Kind
 
 # The `element` of a point that the model lacks.
 UNBOUND = -1
+# A value is rounded for the wire to a step of at most its sigma over this number. An exact one has the step below.
+_WIRE_STEPS_PER_SIGMA = 5
+_EXACT_WIRE_STEP = 1e-6
+# A command may be beyond its range by this share, so that a limit which is sent as a float32 is still within it.
+_LIMIT_TOLERANCE = 1e-6
+# Adding this many steps before snapping rounds onwards, and leaves a value that is on a step where it is.
+_NEARLY_HALF_A_STEP = 0.499
 
 # A list of points remembers its model by a token, so that it neither keeps the model alive nor pickles it.
 _MODEL_TOKENS: WeakKeyDictionary[object, object] = WeakKeyDictionary()
@@ -33,6 +40,7 @@ class Range(NamedTuple):
     levels: tuple[float, ...] = ()
 
     def snap(self, value: float) -> float:
+        """Return the position that is nearest to `value`."""
         if self.levels:
             return min(self.levels, key=lambda level: abs(level - value))
         if self.step:
@@ -40,11 +48,13 @@ class Range(NamedTuple):
         return min(max(value, self.low), self.high)
 
     def beyond(self, value: float, upward: bool) -> float:
-        """The first position at or past `value`, or else the end of the range."""
+        """Return the first position at or past `value`, or else the end of the range."""
+        if self.levels and upward:
+            return min((level for level in self.levels if level >= value), default=self.high)
         if self.levels:
-            past = [level for level in self.levels if (level >= value if upward else level <= value)]
-            return min(past, default=self.high) if upward else max(past, default=self.low)
-        return self.snap(value + (0.499 if upward else -0.499) * (self.step or 0.0))
+            return max((level for level in self.levels if level <= value), default=self.low)
+        offset = _NEARLY_HALF_A_STEP * (self.step or 0.0)
+        return self.snap(value + offset if upward else value - offset)
 
 
 TWO_STATES = Range(0, 1)
@@ -52,10 +62,11 @@ RESET_ONLY = Range(0, 0)
 
 
 class Point(NamedTuple):
-    """One reading. `element` counts among the things that its kind is measured on, such as sections or branch ends.
+    """One quantity that an RTU reports, and may take commands for.
 
-    `sigma` is in the point's own unit, and zero where the reading is exact. On the wire, a voltage whose `base_kv` is
-    known is in kV. Only a feeder's have a `phase`.
+    `element` is a position among the things of one model that its kind is measured on, such as sections or branch
+    ends. `sigma` is in the point's own unit, and is zero where the reading is exact. On the wire, a voltage whose
+    `base_kv` is known is in kV. `accepts` is None if the point takes no commands. Only a feeder's have a `phase`.
     """
 
     name: str
@@ -80,25 +91,29 @@ class Point(NamedTuple):
 
     @property
     def wire_scale(self) -> float:
+        """The factor from the point's own unit to its `wire_unit`."""
         return self.base_kv or 1.0
 
     def meaning(self, value: float) -> str:
-        """The word for a command of this value to a single point, such as `close`."""
-        return KINDS[self.kind].commands[bool(value)]
+        """Return the word for a command of this value to a single point, such as `close`."""
+        for_zero, for_one = KINDS[self.kind].commands
+        return for_one if value else for_zero
 
     def accept(self, value: float, *, on_wire: bool = False) -> float:
-        """The value, in the point's own unit, that a command sets; or the reason to refuse it."""
+        """Return the value that a command sets, in the point's own unit, or raise an `InputError` to refuse it."""
         if self.accepts is None:
             raise InputError(f"{self.name} takes no commands")
-        low, high = self.accepts[:2]
+        low = self.accepts.low
+        high = self.accepts.high
         if self.kind in BINARY:
             if value not in (0, 1):
                 raise InputError(f"{self.name} takes 1 ({self.meaning(1)}) or 0 ({self.meaning(0)}), not {value:g}")
             if value > high:
                 raise InputError(f"{self.name} takes only 0 ({self.meaning(0)})")
             return float(value)
-        scale, unit = (self.wire_scale, self.wire_unit) if on_wire else (1.0, self.unit)
-        slack = 1e-6 * max(abs(low), abs(high))  # a limit sent as a float32 is still within range
+        scale = self.wire_scale if on_wire else 1.0
+        unit = self.wire_unit if on_wire else self.unit
+        slack = _LIMIT_TOLERANCE * max(abs(low), abs(high))
         if not low - slack <= value / scale <= high + slack:
             raise InputError(f"{self.name} takes {low * scale:g} to {high * scale:g} {unit}, not {value:g}")
         return self.accepts.snap(value / scale)
@@ -142,7 +157,8 @@ class Points(tuple[Point, ...]):
 
     @cached_property
     def position(self) -> dict[str, int]:
-        return {point.name: k for k, point in enumerate(self)}
+        """The row of each point, by name."""
+        return {point.name: row for row, point in enumerate(self)}
 
     @cached_property
     def element(self) -> Ints:
@@ -158,25 +174,25 @@ class Points(tuple[Point, ...]):
 
     @cached_property
     def rtus(self) -> dict[str, Ints]:
-        """The points of each RTU."""
-        return _group([point.rtu for point in self])
+        """The rows of each RTU."""
+        return _rows_by_label([point.rtu for point in self])
 
     @cached_property
-    def _kinds(self) -> dict[str, Ints]:
-        rows_by_kind = _group([point.kind if point.element != UNBOUND else "" for point in self])
+    def _rows_by_kind(self) -> dict[str, Ints]:
+        rows_by_kind = _rows_by_label([point.kind if point.element != UNBOUND else "" for point in self])
         rows_by_kind.pop("", None)
         return rows_by_kind
 
     @cached_property
     def wire_decimals(self) -> Ints:
-        """Those of the largest decimal step that is at most a fifth of sigma."""
-        step = np.where(self.sigma > 0, self.sigma * self.wire_scale / 5, 1e-6)
+        """The decimals of each point on the wire: those of the largest step that is at most a fifth of sigma."""
+        step = np.where(self.sigma > 0, self.sigma * self.wire_scale / _WIRE_STEPS_PER_SIGMA, _EXACT_WIRE_STEP)
         return np.maximum(-np.floor(np.log10(step) + 1e-9), 0).astype(np.int64)
 
     @cached_property
     def by_kind(self) -> dict[str, tuple[Ints, Ints]]:
         """The rows of each kind, and their elements."""
-        return {kind: (rows, self.element[rows]) for kind, rows in self._kinds.items()}
+        return {kind: (rows, self.element[rows]) for kind, rows in self._rows_by_kind.items()}
 
     @cached_property
     def _counts_per_unit(self) -> Floats:
@@ -184,30 +200,35 @@ class Points(tuple[Point, ...]):
 
     @property
     def kinds(self) -> list[Kind]:
-        return [Kind(kind) for kind in self._kinds]
+        """The kinds that the list has, in the order of their first points."""
+        return [Kind(kind) for kind in self._rows_by_kind]
 
     def of(self, kind: Kind) -> Ints:
-        return self._kinds.get(kind, np.zeros(0, np.int64))
+        """Return the rows of one kind."""
+        return self._rows_by_kind.get(kind, np.zeros(0, np.int64))
 
     def mask(self, *kinds: Kind) -> Bools:
-        chosen = np.zeros(len(self), np.bool_)
+        """Return whether each point is of one of these kinds."""
+        is_of_kinds = np.zeros(len(self), np.bool_)
         for kind in kinds:
-            chosen[self.of(kind)] = True
-        return chosen
+            is_of_kinds[self.of(kind)] = True
+        return is_of_kinds
 
     def find(self, name: str) -> int:
+        """Return the row of a point, or raise an `InputError` that suggests similar names."""
         if name not in self.position:
-            alike = [known for known in self.position if known.partition(":")[0] == name.partition(":")[0]]
-            raise InputError(unknown("point", name, alike or self.position))
+            of_same_kind = [known for known in self.position if known.partition(":")[0] == name.partition(":")[0]]
+            raise InputError(unknown("point", name, of_same_kind or self.position))
         return self.position[name]
 
     def to_wire(self, values: Floats) -> Floats:
-        """Values in wire units, rounded to their `wire_decimals`."""
+        """Return the values in wire units, rounded to their `wire_decimals`."""
+        # Adding zero turns -0.0 into 0.0.
         return np.rint(values * self.wire_scale * self._counts_per_unit) / self._counts_per_unit + 0.0
 
 
-def _group(labels: Sequence[str]) -> dict[str, Ints]:
+def _rows_by_label(labels: Sequence[str]) -> dict[str, Ints]:
     groups: dict[str, list[int]] = {}
-    for k, label in enumerate(labels):
-        groups.setdefault(label, []).append(k)
+    for row, label in enumerate(labels):
+        groups.setdefault(label, []).append(row)
     return {label: ints(members) for label, members in groups.items()}

@@ -42,7 +42,7 @@ def only_pmus(scan, buses):
 def assert_within_noise(estimate, state):
     """A bus behind a weak branch may be solved and yet withheld, because its deviation is too large."""
     assert estimate.status == "good"
-    assert estimate.detail.fit.seen.known.all()
+    assert estimate.detail.fit.observability.observable.all()
     is_right = np.abs(estimate.vm_pu - np.abs(state.bus_voltage)) < 6 * estimate.vm_sigma_pu
     assert (is_right | np.isnan(estimate.vm_pu)).all()
     assert is_right.mean() > 0.95
@@ -67,8 +67,10 @@ def test_the_linear_estimate_is_already_near_the_solution(angle_deg):
     points = make_points(grid, pmus_everywhere=True)
     scan = Instruments(points).read(0, 0, turned_values(points, solve_power_flow(grid).state, angle_deg))
     fit = Estimator(grid).estimate(only_pmus(scan, {"4", "7", "9"})).detail.fit
-    start = phasor_start(fit.seen, fit.readings, fit.model.flat_start + np.array([0, np.radians(angle_deg)]))
-    start_voltage, voltage = (x[fit.model.ac, 0] * np.exp(1j * x[fit.model.ac, 1]) for x in (start, fit.x))
+    start = phasor_start(fit.observability, fit.readings, fit.model.flat_start + np.array([0, np.radians(angle_deg)]))
+    start_voltage, voltage = (
+        x[fit.model.node_blocks, 0] * np.exp(1j * x[fit.model.node_blocks, 1]) for x in (start, fit.x)
+    )
     assert start_voltage == pytest.approx(voltage, abs=5e-3)
 
 

@@ -6,8 +6,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from gridloop.estimator import Estimator
-from gridloop.estimator.topology.identify import cosine_test, normalised
-from gridloop.estimator.topology.tableau import free_state, multipliers
+from gridloop.estimator.topology.identify import cosine_test, normalised_multipliers
+from gridloop.estimator.topology.tableau import multipliers, status_free_state
 from gridloop.estimator.topology.zone import Zone
 from gridloop.grid import solve_power_flow
 from gridloop.grid.topology import Topology
@@ -85,13 +85,16 @@ def test_the_multipliers_and_the_cosine_test_single_out_the_excluded_unit():
     scan, _ = falsified(STATIONS, ["dam-g1"])
     estimator = Estimator(STATIONS)
     zone = Zone(
-        estimator._as_reported(scan).screening.first, scan.values, scan.usable, np.ones(len(STATIONS.buses), bool)
+        estimator._as_reported(scan).identification.first_fit,
+        scan.values,
+        scan.usable,
+        np.ones(len(STATIONS.buses), bool),
     )
     meters = ~zone.absurd
-    found = multipliers(zone, free_state(zone, meters), meters)
+    found = multipliers(zone, status_free_state(zone, meters), meters)
     test = cosine_test(found, len(meters), 20)
     assert len(zone.breakers) == 49
-    assert STATIONS.switches[normalised(found)[len(meters) :].argmax()] == "dam-g1"
+    assert STATIONS.switches[normalised_multipliers(found)[len(meters) :].argmax()] == "dam-g1"
     assert test.cosine > 0.99
     assert [STATIONS.switches[k] for k in test.kept] == ["dam-g1"]
 
@@ -101,9 +104,12 @@ def test_with_the_right_positions_the_multipliers_are_standard_normal():
     for seed in range(30):
         scan, _ = falsified(STATIONS, [], seed=seed)
         zone = Zone(
-            estimator._as_reported(scan).screening.first, scan.values, scan.usable, np.ones(len(STATIONS.buses), bool)
+            estimator._as_reported(scan).identification.first_fit,
+            scan.values,
+            scan.usable,
+            np.ones(len(STATIONS.buses), bool),
         )
-        found = multipliers(zone, free_state(zone, ~zone.absurd), ~zone.absurd)
+        found = multipliers(zone, status_free_state(zone, ~zone.absurd), ~zone.absurd)
         row = 4 * (len(zone.meters) + STATIONS.switches.find("city-coupler"))
         draws += (found.vector / np.sqrt(np.abs(np.diag(found.matrix))))[row : row + 2].tolist()
     assert np.std(draws) == pytest.approx(1, abs=0.25)

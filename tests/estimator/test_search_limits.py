@@ -74,7 +74,7 @@ def test_many_bad_meters_hide_no_wrong_status(recall):
         spoil(scan, name, bias=400)
     assert sorted(estimator.estimate(scan).bad_data) == meters
     scan.values[scan.points.find(point := f"status:{grid.ends[2]}")] = 0
-    estimate = estimator.estimate_in_haste(scan, SearchLimits(recall, bool))
+    estimate = estimator.estimate_in_haste(scan, SearchLimits(recall, lambda: False))
     assert (sorted(estimate.bad_data), estimate.wrong_status) == (meters, (point,))
     assert_true_state(estimate, state)
 
