@@ -119,7 +119,10 @@ class Api:
     async def model(self, role: Role, arguments: Arguments) -> object:
         """Return the display model. Its layout can take seconds, so it is made in a thread, once."""
         if self._model_task is None:
-            self._model_task = asyncio.create_task(asyncio.to_thread(lambda: encode(self._room.display_model.model)))
+            protocols = {"protocols": list(self._room.rig.ports)}
+            self._model_task = asyncio.create_task(
+                asyncio.to_thread(lambda: encode(self._room.display_model.model | protocols))
+            )
         return await asyncio.shield(self._model_task)
 
     async def about(self, role: Role, arguments: Arguments) -> object:

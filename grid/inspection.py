@@ -15,6 +15,7 @@ from .feeder.inspection import counts_of, doubts_about
 from .feeder.model import Feeder
 from .model import Grid
 from .powerflow import PowerFlow, solve_power_flow
+from .records.network import Converter, Transformer
 from .state import GridState
 from .telemetry.substations import substations
 from .topology import Topology
@@ -134,7 +135,7 @@ def _check_branches(grid: Grid) -> Iterator[Check]:
     yield "lines between buses of different base voltage", names, is_line & bases_differ
     yield "taps outside 0.7 to 1.3 pu", names, np.abs(grid.settings[: len(names)] - 1) > TAP_SPREAD_PU
 
-    tapped = (*network.transformers, *network.converters)
+    tapped: tuple[Transformer | Converter, ...] = (*network.transformers, *network.converters)
     tapped_names = (*names[len(network.lines) :], *grid.dc.converters)
     tap = floats(record.tap_pu for record in tapped)
     too_low = tap < floats(record.tap_min_pu for record in tapped) - TAP_ROUNDING_PU

@@ -40,7 +40,7 @@ export const rtuEvents = (rtu) => {
   const linkEvent = (name, keys, ...fields) => [
     `Link: ${name}`,
     { do: "link_fault", rtu, ...keys },
-    [...fields, ["protocol", "Protocol", ["both", "modbus", "mqtt"]], DURATION_FIELD],
+    [...fields, ["protocol", "Protocol", ["all", ...grid.protocols]], DURATION_FIELD],
   ];
   return [
     ["The RTU falls silent", { do: "silence", rtu }, [DURATION_FIELD]],
@@ -179,7 +179,7 @@ async function inject(form, fixedKeys) {
   const event = { ...fixedKeys };
   for (const input of form.querySelectorAll("[name]")) {
     if (input.type === "checkbox") event[input.name] = input.checked;
-    else if (input.value !== "" && input.value !== "both") {
+    else if (input.value !== "" && input.value !== "all") {
       event[input.name] = input.type === "number" ? Number(input.value) : input.value;
     }
   }

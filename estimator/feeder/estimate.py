@@ -123,4 +123,5 @@ class FeederEstimate(BaseEstimate):
         hidden = np.zeros(len(self.grid.buses), np.bool_)
         hidden[self.grid.node_bus[: self.grid.shown][self.withheld]] = True
         is_hidden = hidden[self.fit.layout.rows.reading_bus[: len(points)]] & ~points.mask(*POSITIONS)
+        is_hidden[points.unbound] = True
         return ~points.mask(*NOT_MEASURED) & ~is_hidden & self.converged

@@ -83,10 +83,6 @@ class FeederEstimator:
             if self._tracking:
                 self._memory = inquiry.memory
             estimate = self._make_estimate(scan, best, inquiry.memory)
-            unbound = scan.points.unbound
-            if len(unbound):
-                estimate.values[unbound] = np.nan
-                estimate.sigmas[unbound] = np.nan
         if self._tracking and estimate.status is Status.GOOD:
             self.last_good = estimate
             best.solver.remember(best.fit)

@@ -15,7 +15,7 @@ from .legs import Shapes
 from .model import DeviceState, Topology
 
 # An admittance y from a to b adds y times these to the entries (a, a), (b, b), (a, b) and (b, a).
-_STAMP_SIGNS = (1, 1, -1, -1)
+_STAMP_SIGNS = np.array([1, 1, -1, -1], np.complex128)
 
 
 class FaultAdmittances(NamedTuple):

@@ -216,7 +216,8 @@ class Elements:
                 cause = f"line code {conductors.code_names[code]} has {code_size} conductors, and `phases` has {size}"
                 self._refuse_any(members, member_code == code, cause)
             per_km[row] = conductors.code_matrices[code]
-        totals = per_km[row_of_member] * conductors.length_km[members, None, None, None]
+        totals = per_km[row_of_member]
+        totals *= conductors.length_km[members, None, None, None]
         return totals[:, 0], totals[:, 1]
 
     def _transformer_batches(self, regulated_winding: dict[str, int]) -> list[_Batch]:

@@ -151,7 +151,7 @@ class Links:
         if not self._records:
             return []
         at_limit = np.flatnonzero(self._upper - solution["dc"] < 1e-4) - self._equations.nodes
-        return [f"{self._equations.name(k)} at its greatest current" for k in at_limit]
+        return [f"converter {self._equations.converter_id(k)} at its greatest current" for k in at_limit]
 
 
 def _reactive(vb: Symbols, current: Symbols, vdo: Symbols, rc: float, exact: bool) -> Symbols:
