@@ -1,4 +1,4 @@
-"""What the plants of grids and of feeders share: their time, their news, and how they take actions and commands."""
+"""What the plants of grids and of feeders share: their time, their events, and how they take actions and commands."""
 
 from __future__ import annotations
 
@@ -21,10 +21,14 @@ RAMP_STEP_S = 0.1
 
 
 class BasePlant(ABC):
+    """The base of `Plant` and `FeederPlant`."""
+
     def __init__(self, grid: Model, step_s: float) -> None:
         if not STEP_RANGE_S[0] <= step_s <= STEP_RANGE_S[1]:
             raise InputError(f"the step must be from {STEP_RANGE_S[0]:g} to {STEP_RANGE_S[1]:g} s, not {step_s:g}")
-        self.grid, self.step_s, self._timeline = grid, step_s, Timeline(step_s)
+        self.grid = grid
+        self.step_s = step_s
+        self._timeline = Timeline(step_s)
 
     @property
     def steps(self) -> int:
@@ -49,25 +53,27 @@ class BasePlant(ABC):
         self._do_due()
 
     def command(self, point: str, value: float) -> None:
-        """What a command to that point does over the wire, in the point's own unit."""
-        found = self.points[self.points.find(point)]
-        self.apply(Command(found, found.accept(value)))
+        """Do what a command to that point does over the wire. The value is in the point's own unit."""
+        target = self.points[self.points.find(point)]
+        self.apply(Command(target, target.accept(value)))
 
     def read(self, point: str) -> float:
-        """Its true value."""
+        """Return the true value of a point."""
         return float(true_values(Points([self.points[self.points.find(point)]]), self.state())[0])
 
     def run_for(self, seconds: float) -> None:
         self.advance(round(seconds / self.step_s))
 
     def take_messages(self) -> list[PlantMessage]:
+        """Return and forget the messages on what the plant has done by itself."""
         return self._timeline.take_messages()
 
     def take_changes(self) -> list[PointChange]:
+        """Return and forget the time-stamped changes of points."""
         return [self._timeline.changes.popleft() for _ in range(len(self._timeline.changes))]
 
     def take_events(self) -> list[PlantEvent]:
-        """Happenings, switchings, and the commands that were not carried out."""
+        """Return and forget the messages, the changes of points, and the commands that were not carried out."""
         refusals = [self._timeline.refusals.popleft() for _ in range(len(self._timeline.refusals))]
         return [*self.take_messages(), *self.take_changes(), *refusals]
 
@@ -78,7 +84,8 @@ class BasePlant(ABC):
     def state(self) -> GridState | FeederState: ...
 
     @abstractmethod
-    def _do_due(self) -> None: ...
+    def _do_due(self) -> None:
+        """Run the jobs that are due, and bring the solution up to date with all changes."""
 
     @abstractmethod
     def _command(self, command: Command) -> None: ...
@@ -86,17 +93,18 @@ class BasePlant(ABC):
     def _do(self, action: Action) -> None:
         match action:
             case SetPointRamp(Command(point)) if point.accepts:
-                self._ramp(action, min(max(self.read(point.name), point.accepts.low), point.accepts.high), self.t)
+                start = min(max(self.read(point.name), point.accepts.low), point.accepts.high)
+                self._ramp(action, start, began_s=self.t)
             case Command():
                 self._command(action)
             case _:
                 raise InputError(f"this plant takes no {type(action).__name__}")
 
     def _ramp(self, ramp: SetPointRamp, start: float, began_s: float) -> None:
+        """Give a ramped set-point its present value, and schedule the next."""
         share = min((self.t - began_s) / ramp.over_s + 1e-9, 1.0)
         point, value = ramp.command
         self._command(Command(point, point.accept(start + share * (value - start))))
         if share < 1:
-            self._timeline.after(
-                max(min(RAMP_STEP_S, ramp.over_s * (1 - share)), self.step_s), partial(self._ramp, ramp, start, began_s)
-            )
+            delay_s = max(min(RAMP_STEP_S, ramp.over_s * (1 - share)), self.step_s)
+            self._timeline.after(delay_s, partial(self._ramp, ramp, start, began_s))

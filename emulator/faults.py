@@ -10,28 +10,42 @@ from ..grid.arrays import Complexes
 from ..grid.topology import Topology
 from .actions import Fault
 
+# The reactance of a bolted fault, since a matrix cannot hold a zero impedance.
 BOLTED_PU = 1e-6
 
 
 def equivalent_impedance(fault: Fault, z1: complex) -> complex:
-    """`z1` is the impedance of the unfaulted network at that place."""
-    z0, own = z1 * fault.zero_sequence_ratio, fault.impedance_pu
+    """Return the shunt that stands for a fault. `z1` is the impedance of the unfaulted network at that place."""
+    z0 = z1 * fault.zero_sequence_ratio
+    zf = fault.impedance_pu
     if fault.kind == "phase-earth":
-        return z1 + z0 + 3 * own
+        return z1 + z0 + 3 * zf
     if fault.kind == "phase-phase":
-        return z1 + own
-    return z1 * (z0 + 3 * own) / (z1 + z0 + 3 * own) if fault.kind == "two-phase-earth" else own
+        return z1 + zf
+    if fault.kind == "two-phase-earth":
+        return z1 * (z0 + 3 * zf) / (z1 + z0 + 3 * zf)
+    return zf
 
 
-def place(fault: Fault, topology: Topology) -> dict[int, float]:
-    """The nodes that a current at the fault enters, with the share of each."""
+def nodes_of(fault: Fault, topology: Topology) -> dict[int, float]:
+    """Return the nodes that a current at the fault enters, with the share of each."""
     if fault.branch is None:
         return {int(topology.section_node[fault.section]): 1.0}
-    a, b = int(topology.from_node[fault.branch]), int(topology.to_node[fault.branch])
-    return {a: 1.0} if a == b else {a: 1 - fault.position, b: fault.position}
+    from_node = int(topology.from_node[fault.branch])
+    to_node = int(topology.to_node[fault.branch])
+    if from_node == to_node:
+        return {from_node: 1.0}
+    return {from_node: 1 - fault.position, to_node: fault.position}
 
 
-def add(fault: Fault, impedance: complex, topology: Topology, admittances: Admittances, diagonal: Complexes) -> None:
+def is_energised(fault: Fault, topology: Topology) -> bool:
+    return bool(topology.live[list(nodes_of(fault, topology))].any())
+
+
+def add_shunt(
+    fault: Fault, impedance: complex, topology: Topology, admittances: Admittances, diagonal: Complexes
+) -> None:
+    """Add a fault's shunt to its branch in `admittances`, or to its node in `diagonal`."""
     admittance = 1 / (impedance if abs(impedance) > BOLTED_PU else 1j * BOLTED_PU)
     if fault.branch is not None:
         admittances.add_fault(fault.branch, fault.position, admittance)

@@ -12,28 +12,39 @@ from ..grid.runtime.compiled import equation, kernel
 from ..grid.sparse.complex_lu import ComplexLu, factorise, solve
 from .devices.base import State
 from .hvdc.circuit import DcCircuit
-from .hvdc.converters import Converters, commutate, converter_rates, draw_converters, fire, follow_ramps
+from .hvdc.converters import Converters, commutate, converter_rates, draw_converters, follow_ramps, update_firing_orders
 from .loads import Loads, draw_loads
-from .machines import Machines, inject, machine_rates
-from .protection.elements import Elements, time_elements
+from .machines import Machines, inject_machines, machine_rates
+from .protection.elements import Elements, advance_relay_timers
 
 # The stage's voltages only correct a step whose own error is larger, and are the start for those at its end.
 # DC currents feel them at once, so a grid with converters keeps the finer tolerance.
-TOLERANCE_PU, STAGE_TOLERANCE_PU = 1e-6, 1e-4
+TOLERANCE_PU = 1e-6
+STAGE_TOLERANCE_PU = 1e-4
 MAX_ITERATIONS = 60
 REFACTOR_AFTER = 10
+MIN_ANDERSON_WEIGHT = -5.0
+MAX_ANDERSON_WEIGHT = 0.9
+# Machine currents that add up to more than this, or to NaN, mean that the numbers have run away.
+RUNAWAY_CURRENT_PU = 1e12
+# A machine trips when its speed is this far from nominal.
 TRIP_SLIP = 0.1
+# The entries of `StepChecks.counts`.
 UNSOLVED, OUT_OF_STEP, NOT_FINITE = range(3)
 
 
 class AcNetwork(NamedTuple):
-    """The nodal matrix with machines and loads in it, its factors with `extra` on the diagonal, and work vectors."""
+    """The nodal matrix with machines and loads in it, its factors, and the work vectors of its solution.
+
+    `lu` factorises the matrix with `added_diagonal` added. `previous` is the voltage one step ago, and `source` the
+    machines' Norton currents.
+    """
 
     matrix: ComplexLu
     lu: ComplexLu
     voltage: Complexes
-    extra: Complexes
-    before: Complexes
+    added_diagonal: Complexes
+    previous: Complexes
     source: Complexes
     trial: Complexes
     last_trial: Complexes
@@ -46,6 +57,8 @@ class Integrator(NamedTuple):
         a = x + h phi1(-k h) f(x)        x' = a + h phi2(-k h) (f(a) - f(x) + k (a - x))
 
     It is Heun's method where k = 0, and exact for a lag of any time constant whose input moves in a straight line.
+    `stage` is a, and `h_phi1` and `h_phi2` are the two weights. A step of the plant is `substeps` steps of `step_s`.
+    The DC system's states begin at `dc_begin`.
     """
 
     x: Floats
@@ -55,15 +68,19 @@ class Integrator(NamedTuple):
     decay: Floats
     low: Floats
     high: Floats
-    first: Floats
-    second: Floats
+    h_phi1: Floats
+    h_phi2: Floats
     step_s: float
-    parts: int
+    substeps: int
     dc_begin: int
 
 
-class Watch(NamedTuple):
-    """What is checked after each step. `offset` is each rotor's angle from its island's centre at the start."""
+class StepChecks(NamedTuple):
+    """What is checked after each step, and how many steps have failed each check.
+
+    `centre` and `slip` are those of each island's centre of inertia, and `weight` is each machine's share of its
+    island's inertia. `offset` is each rotor's angle from that centre at the start.
+    """
 
     counts: Ints
     centre: Floats
@@ -73,7 +90,9 @@ class Watch(NamedTuple):
     slip_limit: Floats
 
 
-class Parts(NamedTuple):
+class PlantArrays(NamedTuple):
+    """The arrays that make up the plant's equations, in the order in which the kernels take them."""
+
     network: AcNetwork
     machines: Machines
     loads: Loads
@@ -81,26 +100,46 @@ class Parts(NamedTuple):
     circuit: DcCircuit
 
 
-def build_watch(machines: int) -> Watch:
-    weight, offset = np.zeros((2, machines))
-    return Watch(np.zeros(3, np.int64), np.zeros(0), np.zeros(0), weight, offset, np.full(machines, TRIP_SLIP))
+def build_step_checks(machine_count: int) -> StepChecks:
+    """Return checks without islands, which the core adds when it builds the network."""
+    return StepChecks(
+        counts=np.zeros(3, np.int64),
+        centre=np.zeros(0),
+        slip=np.zeros(0),
+        weight=np.zeros(machine_count),
+        offset=np.zeros(machine_count),
+        slip_limit=np.full(machine_count, TRIP_SLIP),
+    )
 
 
 def build_network(matrix: ComplexLu, voltage: Complexes) -> AcNetwork:
+    """Return a network that is not yet factorised, with `voltage` as its first guess."""
     lu = ComplexLu(matrix.start, matrix.row, matrix.lower.copy(), matrix.upper.copy(), matrix.diagonal.copy())
     return AcNetwork(matrix, lu, voltage, *np.zeros((6, len(voltage)), np.complex128))
 
 
-def build_integrator(ac: list[State], dc: list[State], whole_step_s: float, parts: int) -> Integrator:
-    """Each step of the plant is taken in `parts` equal parts."""
-    step_s = whole_step_s / parts
-    x, decay, low, high = np.array(ac + dc, np.float64).T.copy()
+def build_integrator(ac_states: list[State], dc_states: list[State], plant_step_s: float, substeps: int) -> Integrator:
+    """Return an integrator that takes each step of the plant in `substeps` equal parts."""
+    step_s = plant_step_s / substeps
+    x, decay, low, high = np.array(ac_states + dc_states, np.float64).T.copy()
     z = np.maximum(decay * step_s, 1e-300)
-    first = -np.expm1(-z) / z
-    second = np.where(z < 1e-4, 0.5 - z / 6, (1 - first) / z)
+    phi1 = -np.expm1(-z) / z
+    # For a small z the exact form cancels, so its series is used.
+    phi2 = np.where(z < 1e-4, 0.5 - z / 6, (1 - phi1) / z)
     rate, stage, stage_rate = np.zeros((3, len(x)))
     return Integrator(
-        x, rate, stage, stage_rate, decay, low, high, step_s * first, step_s * second, step_s, parts, len(ac)
+        x=x,
+        rate=rate,
+        stage=stage,
+        stage_rate=stage_rate,
+        decay=decay,
+        low=low,
+        high=high,
+        h_phi1=step_s * phi1,
+        h_phi2=step_s * phi2,
+        step_s=step_s,
+        substeps=substeps,
+        dc_begin=len(ac_states),
     )
 
 
@@ -108,8 +147,8 @@ def build_integrator(ac: list[State], dc: list[State], whole_step_s: float, part
 def _refactor(net: AcNetwork) -> None:
     for p in range(len(net.lu.row)):
         net.lu.lower[p], net.lu.upper[p] = net.matrix.lower[p], net.matrix.upper[p]
-    for k in range(len(net.extra)):
-        net.lu.diagonal[k] = net.matrix.diagonal[k] + net.extra[k]
+    for k in range(len(net.added_diagonal)):
+        net.lu.diagonal[k] = net.matrix.diagonal[k] + net.added_diagonal[k]
     factorise(net.lu)
 
 
@@ -118,33 +157,37 @@ def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: F
     """Iterate V = Y^-1 (I_machines - I_loads(V) - I_converters(V)), with Anderson's acceleration of depth one.
 
     When that is slow, the admittances that loads and converters present at the moment go into the matrix.
+    Return whether it has converged.
     """
     voltage, trial = net.voltage, net.trial
     for iteration in range(MAX_ITERATIONS):
         for k in range(len(trial)):
-            trial[k] = net.source[k] + net.extra[k] * voltage[k]
+            trial[k] = net.source[k] + net.added_diagonal[k] * voltage[k]
         draw_loads(loads, voltage, trial)
         draw_converters(converters, x_dc, voltage, trial)
         restart = iteration % REFACTOR_AFTER == 0
         if restart and iteration:
             for k in range(len(trial)):
                 squared = max(voltage[k].real ** 2 + voltage[k].imag ** 2, 1e-30)
-                net.extra[k] += (net.source[k] - trial[k]) * voltage[k].conjugate() * (1.0 / squared)
+                net.added_diagonal[k] += (net.source[k] - trial[k]) * voltage[k].conjugate() * (1.0 / squared)
                 trial[k] = net.source[k]
             _refactor(net)
         solve(net.lu, trial)
-        largest = along = length = 0.0
+        largest = dot_product = norm_squared = 0.0
         for k in range(len(trial)):
             change = trial[k] - voltage[k]
-            turn = change - net.last_change[k]
+            difference = change - net.last_change[k]
             largest = max(largest, change.real**2 + change.imag**2)
-            along += change.real * turn.real + change.imag * turn.imag
-            length += turn.real**2 + turn.imag**2
+            dot_product += change.real * difference.real + change.imag * difference.imag
+            norm_squared += difference.real**2 + difference.imag**2
             net.last_change[k] = change
         solved = largest < tolerance**2
-        back = 0.0 if solved or restart or length == 0.0 else min(max(along / length, -5.0), 0.9)
+        if solved or restart or norm_squared == 0.0:
+            anderson_weight = 0.0
+        else:
+            anderson_weight = min(max(dot_product / norm_squared, MIN_ANDERSON_WEIGHT), MAX_ANDERSON_WEIGHT)
         for k in range(len(trial)):
-            voltage[k] = trial[k] - back * (trial[k] - net.last_trial[k])
+            voltage[k] = trial[k] - anderson_weight * (trial[k] - net.last_trial[k])
             net.last_trial[k] = trial[k]
         if solved:
             return True
@@ -155,7 +198,7 @@ def _solve_network(net: AcNetwork, loads: Loads, converters: Converters, x_dc: F
 def _rates(
     x: Floats,
     dx: Floats,
-    split: int,
+    dc_begin: int,
     net: AcNetwork,
     m: Machines,
     loads: Loads,
@@ -163,114 +206,138 @@ def _rates(
     circuit: DcCircuit,
     tolerance: float,
 ) -> bool:
-    """The whole plant as dx/dt = f(x). False if the network's iteration did not settle."""
+    """Evaluate the whole plant as dx/dt = f(x). Return False if the network's iteration did not converge."""
     for k in range(len(net.source)):
         net.source[k] = 0.0
-    inject(m, x, net.source)
-    fire(c, x[split:])
-    solved = _solve_network(net, loads, c, x[split:], tolerance)
+    inject_machines(m, x, net.source)
+    update_firing_orders(c, x[dc_begin:])
+    solved = _solve_network(net, loads, c, x[dc_begin:], tolerance)
     machine_rates(m, x, dx, net.voltage)
-    converter_rates(c, circuit, x[split:], dx[split:])
+    converter_rates(c, circuit, x[dc_begin:], dx[dc_begin:])
     return solved
 
 
 @equation
-def _watch(watch: Watch, m: Machines, e: Elements, x: Floats, voltage: Complexes, seconds: float) -> bool:
-    """Count steps with a rotor 180 degrees from its island's centre of inertia.
+def _check_step(checks: StepChecks, m: Machines, e: Elements, x: Floats, voltage: Complexes, seconds: float) -> bool:
+    """Check the rotors and run the relays' timers. Return whether the plant must see to something.
 
-    True if that has begun, if a relay trips, if a speed is past its limit, or if the numbers have run away.
+    That is so if a rotor has first come 180 degrees from its island's centre of inertia, if a relay trips, if a
+    speed is past its limit, or if the numbers have run away.
     """
-    count, news, lost, total = len(m.node), False, False, 0.0
+    count = len(m.node)
+    needs_attention = False
+    out_of_step = False
+    total_current = 0.0
     for k in range(count):
-        watch.centre[m.island[k]] = watch.slip[m.island[k]] = 0.0
+        checks.centre[m.island[k]] = checks.slip[m.island[k]] = 0.0
     for k in range(count):
-        watch.centre[m.island[k]] += watch.weight[k] * x[k]
-        watch.slip[m.island[k]] += watch.weight[k] * x[count + k]
-        total += abs(m.current[k].real) / m.rating[k]
+        checks.centre[m.island[k]] += checks.weight[k] * x[k]
+        checks.slip[m.island[k]] += checks.weight[k] * x[count + k]
+        total_current += abs(m.current[k].real) / m.rating[k]
     for k in range(count):
-        away = x[k] - watch.centre[m.island[k]]
+        from_centre = x[k] - checks.centre[m.island[k]]
         # Across a very wide grid a rotor can rest near 180 degrees, so it must also have moved.
-        lost |= abs(away) > math.pi and abs(away - watch.offset[k]) > math.pi / 2
-        news |= abs(x[count + k]) > watch.slip_limit[k]
-    news |= lost and watch.counts[OUT_OF_STEP] == 0
-    watch.counts[OUT_OF_STEP] += lost
-    if not total < 1e12:
-        watch.counts[NOT_FINITE] += 1
+        out_of_step |= abs(from_centre) > math.pi and abs(from_centre - checks.offset[k]) > math.pi / 2
+        needs_attention |= abs(x[count + k]) > checks.slip_limit[k]
+    needs_attention |= out_of_step and checks.counts[OUT_OF_STEP] == 0
+    checks.counts[OUT_OF_STEP] += out_of_step
+    if not total_current < RUNAWAY_CURRENT_PU:
+        checks.counts[NOT_FINITE] += 1
         return True
-    return time_elements(e, voltage, watch.slip, seconds) or news
+    return advance_relay_timers(e, voltage, checks.slip, seconds) or needs_attention
 
 
 @kernel
 def advance(
     steps: int,
     refactor: bool,
-    s: Integrator,
+    integrator: Integrator,
     net: AcNetwork,
     m: Machines,
     loads: Loads,
     c: Converters,
     circuit: DcCircuit,
-    watch: Watch,
+    checks: StepChecks,
     elements: Elements,
 ) -> int:
     """Take up to `steps` steps and return how many: fewer if something has happened that the plant must see to.
 
     With no steps, it brings voltages and rates up to date after a change; `refactor` says that the matrix is new.
     """
-    x, split, news = s.x, s.dc_begin, False
+    x, dc_begin = integrator.x, integrator.dc_begin
+    needs_attention = False
     stage_tolerance = TOLERANCE_PU if len(c.node) else STAGE_TOLERANCE_PU
     if refactor:
         _refactor(net)
     if steps == 0:
-        solved = _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
-        commutate(c, circuit, x[split:], 0.0)
+        solved = _rates(x, integrator.rate, dc_begin, net, m, loads, c, circuit, TOLERANCE_PU)
+        commutate(c, circuit, x[dc_begin:], 0.0)
         if len(c.node) or not solved:
-            _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
-        for k in range(len(net.before)):
-            net.before[k] = net.voltage[k]
-    for part in range(1, steps * s.parts + 1):
+            _rates(x, integrator.rate, dc_begin, net, m, loads, c, circuit, TOLERANCE_PU)
+        for k in range(len(net.previous)):
+            net.previous[k] = net.voltage[k]
+    for substep in range(1, steps * integrator.substeps + 1):
         for k in range(len(x)):
-            s.stage[k] = min(max(x[k] + s.first[k] * s.rate[k], s.low[k]), s.high[k])
+            integrator.stage[k] = min(
+                max(x[k] + integrator.h_phi1[k] * integrator.rate[k], integrator.low[k]), integrator.high[k]
+            )
         for k in range(len(loads.scale)):
-            loads.scale[k] += s.step_s * loads.slope[k]
-        follow_ramps(c, s.step_s)
-        for k in range(len(net.before)):
+            loads.scale[k] += integrator.step_s * loads.slope[k]
+        follow_ramps(c, integrator.step_s)
+        for k in range(len(net.previous)):
             # Each phasor is expected to turn and grow as it just did, which is exact off the nominal frequency.
-            v, before = net.voltage[k], net.before[k]
-            squared = before.real**2 + before.imag**2
-            net.voltage[k], net.before[k] = v * v * before.conjugate() * (1.0 / squared) if squared > 0.25 else v, v
-        _rates(s.stage, s.stage_rate, split, net, m, loads, c, circuit, stage_tolerance)
+            v, previous = net.voltage[k], net.previous[k]
+            squared = previous.real**2 + previous.imag**2
+            net.voltage[k] = v * v * previous.conjugate() * (1.0 / squared) if squared > 0.25 else v
+            net.previous[k] = v
+        _rates(integrator.stage, integrator.stage_rate, dc_begin, net, m, loads, c, circuit, stage_tolerance)
         for k in range(len(x)):
-            bend = s.stage_rate[k] - s.rate[k] + s.decay[k] * (s.stage[k] - x[k])
-            x[k] = min(max(x[k] + s.first[k] * s.rate[k] + s.second[k] * bend, s.low[k]), s.high[k])
-        news |= commutate(c, circuit, x[split:], s.step_s)
-        watch.counts[UNSOLVED] += not _rates(x, s.rate, split, net, m, loads, c, circuit, TOLERANCE_PU)
-        if part % s.parts == 0 and (_watch(watch, m, elements, x, net.voltage, s.step_s * s.parts) or news):
-            return part // s.parts
+            curvature = (
+                integrator.stage_rate[k] - integrator.rate[k] + integrator.decay[k] * (integrator.stage[k] - x[k])
+            )
+            x[k] = min(
+                max(
+                    x[k] + integrator.h_phi1[k] * integrator.rate[k] + integrator.h_phi2[k] * curvature,
+                    integrator.low[k],
+                ),
+                integrator.high[k],
+            )
+        needs_attention |= commutate(c, circuit, x[dc_begin:], integrator.step_s)
+        checks.counts[UNSOLVED] += not _rates(x, integrator.rate, dc_begin, net, m, loads, c, circuit, TOLERANCE_PU)
+        if substep % integrator.substeps == 0:
+            needs_attention |= _check_step(checks, m, elements, x, net.voltage, integrator.step_s * integrator.substeps)
+            if needs_attention:
+                return substep // integrator.substeps
     return steps
 
 
 @kernel
 def evaluate(
-    x: Floats, dx: Floats, split: int, net: AcNetwork, m: Machines, loads: Loads, c: Converters, circuit: DcCircuit
+    x: Floats, dx: Floats, dc_begin: int, net: AcNetwork, m: Machines, loads: Loads, c: Converters, circuit: DcCircuit
 ) -> None:
-    """The rates at the voltages as they stand. `net.source` is left with what the nodal matrix would have to carry."""
+    """Set the rates at the voltages as they stand.
+
+    `net.source` is left with what the nodal matrix would have to carry.
+    """
     for k in range(len(net.source)):
         net.source[k] = 0.0
-    inject(m, x, net.source)
-    fire(c, x[split:])
+    inject_machines(m, x, net.source)
+    update_firing_orders(c, x[dc_begin:])
     draw_loads(loads, net.voltage, net.source)
-    draw_converters(c, x[split:], net.voltage, net.source)
+    draw_converters(c, x[dc_begin:], net.voltage, net.source)
     machine_rates(m, x, dx, net.voltage)
-    converter_rates(c, circuit, x[split:], dx[split:])
+    converter_rates(c, circuit, x[dc_begin:], dx[dc_begin:])
 
 
 @kernel
-def wait(seconds: float, x: Floats, voltage: Complexes, m: Machines, watch: Watch, elements: Elements) -> None:
+def pass_relay_time(
+    seconds: float, x: Floats, voltage: Complexes, m: Machines, checks: StepChecks, elements: Elements
+) -> None:
     """Let time pass for the relays, in a state that does not move."""
-    _watch(watch, m, elements, x, voltage, seconds)
+    _check_step(checks, m, elements, x, voltage, seconds)
 
 
 @kernel
 def solve_linear(lu: ComplexLu, currents: Complexes) -> None:
+    """Replace the currents injected at the nodes with the voltages that they give."""
     solve(lu, currents)

@@ -37,15 +37,15 @@ from .hvdc.line_protection import LineProtection
 from .machines import Fleet
 from .slow import TICK_S
 from .slow.demand import Demand
-from .small_signal.linear import LinearModel, linearise
+from .small_signal.linear import LinearInput, LinearModel, linearise
 from .stability_flags import StabilityFlags
 
 # A quasi-static plant is simulated in time for this long after a fault, and whenever it has no equilibrium.
-IN_TIME_S = 10.0
+TIME_SIMULATION_S = 10.0
 
 
 def refused_models(grid: Grid, flow: PowerFlow) -> list[InputError]:
-    """Why a plant would not start. Some faults show only when a model is started at the solution."""
+    """Return the reasons why a plant would not start. Some errors show only when a model is started at the solution."""
     refused = invalid_models(grid)
     if not refused and flow.converged and any(generator.dynamics for generator in grid.network.generators):
         try:
@@ -56,10 +56,10 @@ def refused_models(grid: Grid, flow: PowerFlow) -> list[InputError]:
 
 
 class Plant(BasePlant):
-    """Starts at rest, at `start` or else at its grid's power flow.
+    """A balanced grid in time. It starts at rest, at `start` or else at its grid's power flow.
 
-    `load_drift_pct` is the deviation of each load's drift.
-    A `quasi_static` plant goes from one equilibrium of the same equations to the next, and leaves the swings out.
+    `load_drift_pct` is the deviation of each load's drift. A `quasi_static` plant goes from one equilibrium of the
+    same equations to the next, and leaves the swings out.
     """
 
     def __init__(
@@ -74,111 +74,126 @@ class Plant(BasePlant):
         load_curves: bool = True,
     ) -> None:
         super().__init__(balanced(grid, "Plant", "FeederPlant"), step_s)
-        typical = notes_on_models(grid)
-        if any(c.l_h is None or c.kp_rad_per_ka is None for c in grid.network.converters):
-            typical.append("The DC system lacks inductances or control gains: typical values stand in.")
+        model_notes = notes_on_models(grid)
+        if any(converter.l_h is None or converter.kp_rad_per_ka is None for converter in grid.network.converters):
+            model_notes.append("The DC system lacks inductances or control gains: typical values stand in.")
         flow = start or operating_point(grid)
+        timeline = self._timeline
+        core = Core(flow, timeline)
         self.grid: Grid = grid
-        self.quasi_static, timeline = quasi_static, self._timeline
-        self._core = core = Core(flow, timeline)
-        self.notes = (*grid.network.caveats, *flow.notes, *typical, *core.fleet.notes)
-        self._controls, self._line_protection = Controls(core, timeline), LineProtection(core, timeline)
-        self._demand, self._health = (
-            Demand(core, timeline, load_drift_pct, seed, load_curves),
-            StabilityFlags(core, timeline),
-        )
+        self.quasi_static = quasi_static
+        self.notes = (*grid.network.caveats, *flow.notes, *model_notes, *core.fleet.notes)
+        self._core = core
+        self._controls = Controls(core, timeline)
+        self._line_protection = LineProtection(core, timeline)
+        self._demand = Demand(core, timeline, load_drift_pct=load_drift_pct, seed=seed, follow_curves=load_curves)
+        self._stability = StabilityFlags(core, timeline)
+        self._served_at_start = core.topology.live[core.topology.load_node]
         self._equilibrium: Equilibrium | None = None
-        self._was_served = core.topology.live[core.topology.load_node]
-        self._in_time_until, self._had_equilibrium = 0.0, True
+        self._had_equilibrium = True
+        self._simulate_until_s = 0.0
         self._tick_s = step_s * max(1, round(TICK_S / step_s))
         self._demand.tick(self._tick_s)
         timeline.after(self._tick_s, self._tick)
-        self._jump(0)  # which loads its compiled code before any clock runs
+        self._jump_to_equilibrium(0)  # which loads its compiled code before any clock runs
 
     @property
     def stable(self) -> bool:
         """Whether, so far, no machine has lost step or tripped on its speed, and the voltage has not collapsed."""
-        return not self._health.cause
+        return not self._stability.cause
 
     @property
     def instability(self) -> str:
-        """How it first ceased to be `stable`."""
-        return self._health.cause
+        """The reason why the plant first ceased to be `stable`, or an empty text."""
+        return self._stability.cause
 
     @property
     def collapsed(self) -> bool:
         """Whether the voltage is in a collapse now. The plant runs on."""
-        return self._health.collapsed
+        return self._stability.collapsed
 
     @property
     def not_served_mw(self) -> float:
-        """What the loads that are dead or shed would take at their starting voltage, less those dead from the start."""
-        topology, loads, own = self._core.topology, self._core.loads, slice(len(self._was_served))
-        lost = self._controls.relays.shed_pu + loads.admittance[own].real * ~topology.live[topology.load_node]
-        return float((lost * loads.scale[own] * loads.v0[own] ** 2).clip(0) @ self._was_served) * self.grid.base_mva
+        """The power that dead or shed loads would take at their starting voltage, less those dead from the start."""
+        topology = self._core.topology
+        loads = self._core.loads
+        count = len(self._served_at_start)
+        lost_conductance = (
+            self._controls.relays.shed_pu + loads.admittance[:count].real * ~topology.live[topology.load_node]
+        )
+        lost_pu = (lost_conductance * loads.scale[:count] * loads.v0[:count] ** 2).clip(0)
+        return float(lost_pu @ self._served_at_start) * self.grid.base_mva
 
     @property
     def rotor_angles_rad(self) -> Floats:
-        """Each generator's angle from the centre of inertia of its island."""
+        """The angle of each generator from the centre of inertia of its island."""
         return self._core.rotor_angles_rad()
 
     @property
     def core(self) -> Core:
-        """For the other parts of gridloop. It is not public, and may change."""
+        """The plant's arrays, for the other parts of gridloop. They are not public, and may change."""
         return self._core
 
     def advance(self, steps: int) -> None:
-        timeline, end = self._timeline, self.steps + steps
+        timeline = self._timeline
+        end = self.steps + steps
         self._do_due()
         while timeline.steps < end:
             steps = timeline.next_stop(end) - timeline.steps
-            timeline.steps += self._jump(steps) or self._core.advance(steps)
-            self._health.look()
-            self._controls.relays.act()
+            timeline.steps += self._jump_to_equilibrium(steps) or self._core.advance(steps)
+            self._stability.check()
+            self._controls.relays.act_on_trips()
             self._do_due()
 
     def state(self) -> GridState:
         return self._core.state(self._controls.state())
 
     def copy(self) -> Plant:
-        """A plant that goes on exactly as this one would."""
-        shared = (self.grid, self.grid.dc, self._core.topology, self._core.controllers, self.__dict__.get("points"))
-        kept = {id(part): part for part in (*shared, *self._core.fleet.constants)}
-        return copy.deepcopy(self, kept | {id(self._equilibrium): None})
+        """Return a plant that goes on exactly as this one would."""
+        core = self._core
+        shared = (self.grid, self.grid.dc, core.topology, core.controllers, self.__dict__.get("points"))
+        memo = {id(part): part for part in (*shared, *core.fleet.constants)}
+        # The equilibrium's factors cannot be copied, so the copy makes its own.
+        return copy.deepcopy(self, memo | {id(self._equilibrium): None})
 
     def linearise(
         self, inputs: Sequence[str] = (), outputs: Sequence[str] = (), *, machines: bool = True
     ) -> LinearModel:
-        """About the present state, from points that take commands to any points.
+        """Return a linear model about the present state, from points that take commands to any points.
 
         An input that a controller drives, such as `field:1`, opens that controller's loop. Without `machines`, each
         stands still behind its subtransient reactance.
         """
-        driven = [self.points[self.points.find(name)] for name in inputs]
-        seen, twin = Points(self.points[self.points.find(name)] for name in outputs), self.copy()
-        twin._core.hvdc.converters.ramp[:] = np.inf
-        setters = {}
-        for point in driven:
+        input_points = [self.points[self.points.find(name)] for name in inputs]
+        output_points = Points(self.points[self.points.find(name)] for name in outputs)
+        twin = self.copy()
+        twin._core.hvdc.converters.ramp_per_s[:] = np.inf
+        linear_inputs = {}
+        for point in input_points:
             if point.accepts is None or point.kind in BINARY:
                 raise InputError(f"{point.name} is not a set-point")
             if point.kind in MANUAL_OUTPUTS:
-                twin.apply(
-                    Command(
-                        point._replace(kind=Kind.AUTO, element=twin._controls.controller_of(point.kind, point.element)),
-                        0,
-                    )
-                )
-            setters[point.name] = twin.read(point.name), partial(twin._set, point)
-            twin._set(point, setters[point.name][0])
-        return linearise(twin._core, setters, outputs, lambda: true_values(seen, twin.state()), machines)
+                controller = twin._controls.controller_of(point.kind, point.element)
+                twin.apply(Command(point._replace(kind=Kind.AUTO, element=controller), 0))
+            value = twin.read(point.name)
+            twin._set_input(point, value)
+            linear_inputs[point.name] = LinearInput(value, partial(twin._set_input, point))
+        return linearise(
+            twin._core,
+            inputs=linear_inputs,
+            outputs=outputs,
+            read_outputs=lambda: true_values(output_points, twin.state()),
+            machines=machines,
+        )
 
     def current_gains(self, converter: str) -> tuple[float, float]:
-        """Its kp and ki, as the case has them or else typical, in rad/kA and rad/(kA s)."""
-        k, converters = self.grid.dc.converters.find(converter), self._core.hvdc.converters
+        """Return a converter's kp and ki, as the case has them or else typical, in rad/kA and rad/(kA s)."""
+        k = self.grid.dc.converters.find(converter)
+        converters = self._core.hvdc.converters
         return float(converters.kp[k]), float(converters.ki[k])
 
     def load_margin_pct(self) -> float:
-        """How far all loads can grow from here, at constant power, before the plant has no equilibrium.
+        """Return how far all loads can grow from here, at constant power, before the plant has no equilibrium.
 
         Governors and exciters act, within their limits. Slow controls and relays do not.
         """
@@ -187,43 +202,46 @@ class Plant(BasePlant):
     def _command(self, command: Command) -> None:
         self._controls.command(command)
 
-    def _set(self, point: Point, value: float) -> None:
+    def _set_input(self, point: Point, value: float) -> None:
         self._controls.command(Command(point, value))
         self._core.refresh()
 
-    def _jump(self, steps: int) -> int:
+    def _jump_to_equilibrium(self, steps: int) -> int:
         """Go to the equilibrium up to so many steps ahead, if the plant is quasi-static now and there is one.
 
         Return how many have passed.
         """
-        if not self.quasi_static or self.t < self._in_time_until:
+        if not self.quasi_static or self.t < self._simulate_until_s:
             return 0
         self._equilibrium = self._equilibrium or Equilibrium(self._core)
         if not self._core.is_faulted:
             passed = self._equilibrium.pass_time(steps, self.step_s)
-            had, self._had_equilibrium = self._had_equilibrium, passed is not None
             if passed is not None:
+                self._had_equilibrium = True
                 return passed
-            if had:
+            if self._had_equilibrium:
                 self._timeline.say("no equilibrium is near, so the plant is simulated in time")
-        self._in_time_until = self.t + IN_TIME_S
+            self._had_equilibrium = False
+        self._simulate_until_s = self.t + TIME_SIMULATION_S
         return 0
 
     def _tick(self) -> None:
+        """Run the slow controls, and schedule their next turn."""
         self._timeline.after(self._tick_s, self._tick)
         self._demand.tick(self._tick_s)
         self._controls.tick(self._tick_s)
-        self._health.tick()
+        self._stability.tick()
 
     def _do_due(self) -> None:
         self._timeline.do_due()
         if self._core.refresh():
-            self._line_protection.look()
+            self._line_protection.schedule_detection()
 
     def _do(self, action: Action) -> None:
-        core, breakers = self._core, self._controls.breakers
+        core = self._core
+        breakers = self._controls.breakers
         if isinstance(action, Fault | DcFault | Clearing):
-            self._in_time_until = self.t + IN_TIME_S
+            self._simulate_until_s = self.t + TIME_SIMULATION_S
         match action:
             case Switching(switches, closed):
                 for switch in switches:
@@ -231,12 +249,15 @@ class Plant(BasePlant):
             case Removal(terminals):
                 core.remove(terminals)
             case BreakerFailure(breaker, failed):
-                (breakers.failed.add if failed else breakers.failed.discard)(breaker)
+                if failed:
+                    breakers.failed.add(breaker)
+                else:
+                    breakers.failed.discard(breaker)
             case Fault():
                 core.add_fault(action)
             case DcFault():
-                self._line_protection.strike(action)
-                core.touch()
+                self._line_protection.apply_fault(action)
+                core.mark_changed()
             case Clearing(DcFault() as fault):
                 self._line_protection.clear(fault)
             case Clearing(Fault() as fault):

@@ -12,30 +12,36 @@ from typing import Annotated, ClassVar
 from ...grid.arrays import Floats
 from ...grid.records.schema import NotNegative, Number, Positive
 from ...grid.runtime.compiled import equation
-from .base import EFD, V_REF, VT, Exciter, Lag, Needed, Short, State, States, lag_state
+from .base import EFD, V_REF, VT, Exciter, IfShort, Lag, NonzeroLag, State, States, lag_state, state_positions
 from .blocks import derivative, lead_lag, limited_lag, voltage_error
-from .saturation import EXPONENTIAL, QUADRATIC, Curve, fit, saturation
+from .saturation import EXPONENTIAL, QUADRATIC, Curve, fit_curve, saturation
+
+STATE = state_positions(["measured", "lead_lag", "vr", "efd", "feedback"])
+# The regulator's limit where neither it nor a saturation point is given.
+TYPICAL_VR_MAX_PU = 10.0
 
 
 class DcExciter(Exciter):
-    """As in PSS/E, a `ke` of 0 is set so that Vr starts at zero, and a `vr_max_pu` of 0 so that Efd can reach `e2_pu`.
+    """The parameters of IEEET1, IEEEX1 and ESDC1A.
 
+    As in PSS/E, a `ke` of 0 is set so that Vr starts at zero, and a `vr_max_pu` of 0 so that Efd can reach `e2_pu`.
     With `exponential` 1, the saturation through the two points is A exp(B Efd), and not a quadratic.
     """
 
+    derived: ClassVar = {"curve": Curve, "terminal_fed": float}
     terminal_fed: ClassVar[bool] = False
 
     tr_s: Lag = 0.0
     ka: Positive = 50.0
     ta_s: Lag = 0.05
     tc_s: NotNegative = 0.0
-    tb_s: Annotated[NotNegative, Short(lead="tc_s")] = 0.0
+    tb_s: Annotated[NotNegative, IfShort(lead="tc_s")] = 0.0
     vr_min_pu: Number = -5.0
     vr_max_pu: Number = 5.0
     ke: Number = 1.0
-    te_s: Needed = 0.5
+    te_s: NonzeroLag = 0.5
     kf: NotNegative = 0.06
-    tf_s: Needed = 1.0
+    tf_s: NonzeroLag = 1.0
     e1_pu: NotNegative = 0.0
     se1: NotNegative = 0.0
     e2_pu: NotNegative = 0.0
@@ -44,45 +50,53 @@ class DcExciter(Exciter):
 
     @property
     def curve(self) -> Curve:
-        return fit(EXPONENTIAL if self.exponential else QUADRATIC, self.e1_pu, self.se1, self.e2_pu, self.se2)
+        return fit_curve(EXPONENTIAL if self.exponential else QUADRATIC, self.e1_pu, self.se1, self.e2_pu, self.se2)
 
-    def resolve(self, step_s: float) -> None:
-        """The loop through the rate feedback must be slower than the step, too."""
-        super().resolve(step_s)
-        reach = self.ka * self.kf / (self.tf_s + step_s) * max(1.0, self.tc_s / self.tb_s if self.tb_s else 1.0)
-        self.te_s = max(self.te_s, 2 * reach * step_s**2 / (step_s + self.ta_s))
+    def fit_to_step(self, step_s: float) -> None:
+        """Fit the lags, and make the loop through the rate feedback slower than the step."""
+        super().fit_to_step(step_s)
+        loop_gain = self.ka * self.kf / (self.tf_s + step_s) * max(1.0, self.tc_s / self.tb_s if self.tb_s else 1.0)
+        self.te_s = max(self.te_s, 2 * loop_gain * step_s**2 / (step_s + self.ta_s))
         self.tf_s = max(self.tf_s, min(self.kf * self.ka, 4 * step_s))
 
-    def numbers(self) -> list[float]:
-        return [*super().numbers(), *self.curve, self.terminal_fed]
-
     def start(self, s: Floats) -> States:
-        efd, ceiling = s[EFD], max(self.e1_pu, self.e2_pu)
+        efd = s[EFD]
         if not self.vr_max_pu:
-            self.vr_max_pu = (saturation(ceiling, *self.curve) + max(self.ke, 0)) * ceiling or 10.0
+            ceiling = max(self.e1_pu, self.e2_pu)
+            self.vr_max_pu = (saturation(ceiling, self.curve) + max(self.ke, 0)) * ceiling or TYPICAL_VR_MAX_PU
             self.vr_min_pu = -self.vr_max_pu
-        self.ke = self.ke or -saturation(efd, *self.curve)
-        regulator = (self.ke + saturation(efd, *self.curve)) * efd
-        limits = self.admit(regulator, "vr_min_pu", "vr_max_pu", s[VT] if self.terminal_fed else 1.0)
-        s[V_REF] = s[VT] + regulator / self.ka
+        if not self.ke:
+            self.ke = -saturation(efd, self.curve)
+        vr = (self.ke + saturation(efd, self.curve)) * efd
+        if self.terminal_fed:
+            # These limits move with the voltage, so the equations apply them, and not the integrator.
+            self.widen_limits(vr, "vr_min_pu", "vr_max_pu", scale=s[VT])
+            limits = (-math.inf, math.inf)
+        else:
+            limits = self.widen_limits(vr, "vr_min_pu", "vr_max_pu")
+        s[V_REF] = s[VT] + vr / self.ka
         return {
-            "measured": lag_state(s[VT], self.tr_s),
-            "lead_lag": lag_state(regulator / self.ka, self.tb_s),
-            "vr": lag_state(regulator, self.ta_s, *((-math.inf, math.inf) if self.terminal_fed else limits)),
-            "efd": State(efd, max(self.ke, 0) / self.te_s),
-            "feedback": lag_state(efd, self.tf_s),
+            STATE.measured: lag_state(s[VT], self.tr_s),
+            STATE.lead_lag: lag_state(vr / self.ka, self.tb_s),
+            STATE.vr: lag_state(vr, self.ta_s, *limits),
+            STATE.efd: State(efd, decay=max(self.ke, 0) / self.te_s),
+            STATE.feedback: lag_state(efd, self.tf_s),
         }
 
 
 class TerminalFedDcExciter(DcExciter):
+    """The parameters of EXDC2 and ESDC2A, whose regulator's limits are multiplied by the terminal voltage."""
+
     terminal_fed: ClassVar[bool] = True
 
 
 @equation
-def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-    tr, ka, ta, tc, tb, low, high, ke, te, kf, tf, _, _, _, _, _, kind, a, b, terminal_fed = p
-    error = lead_lag(voltage_error(tr, x, dx, s) - derivative(x[3], kf, tf, x, dx, 4), tc, tb, x, dx, 1)
-    supply = s[VT] if terminal_fed else 1.0
-    regulator = limited_lag(ka * error, ta, low * supply, high * supply, x, dx, 2)
-    dx[3] = (regulator - (ke + saturation(x[3], kind, a, b)) * x[3]) / te
-    s[EFD] = x[3]
+def rates(p: DcExciter, x: Floats, dx: Floats, s: Floats) -> None:
+    error = voltage_error(s, p.tr_s, x, dx, STATE.measured)
+    error -= derivative(x[STATE.efd], p.kf, p.tf_s, x, dx, STATE.feedback)
+    error = lead_lag(error, p.tc_s, p.tb_s, x, dx, STATE.lead_lag)
+    supply = s[VT] if p.terminal_fed else 1.0
+    vr = limited_lag(p.ka * error, p.ta_s, p.vr_min_pu * supply, p.vr_max_pu * supply, x, dx, STATE.vr)
+    efd = x[STATE.efd]
+    dx[STATE.efd] = (vr - (p.ke + saturation(efd, p.curve)) * efd) / p.te_s
+    s[EFD] = efd

@@ -5,10 +5,14 @@ from __future__ import annotations
 from ...grid.arrays import Floats
 from ...grid.records.schema import NotNegative, Positive
 from ...grid.runtime.compiled import equation
-from .base import ED, EFD, EQ, IFD, MachineParameters, State, States
+from .base import ED, EFD, EQ, IFD, MachineParameters, State, States, state_positions
+
+STATE = state_positions(["e"])
 
 
 class Gencls(MachineParameters):
+    """The parameters of GENCLS."""
+
     ra_pu: NotNegative = 0.0
     xd1_pu: Positive = 0.3
 
@@ -21,14 +25,15 @@ class Gencls(MachineParameters):
 
     def start(self, s: Floats) -> States:
         s[EFD] = s[IFD] = s[EQ]
-        return {"e": State(s[EQ])}
+        return {STATE.e: State(s[EQ])}
 
 
 @equation
-def source(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-    s[ED], s[EQ] = 0.0, x[0]
+def source(p: Gencls, x: Floats, dx: Floats, s: Floats) -> None:
+    s[ED] = 0.0
+    s[EQ] = x[STATE.e]
 
 
 @equation
-def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-    dx[0] = 0.0
+def rates(p: Gencls, x: Floats, dx: Floats, s: Floats) -> None:
+    dx[STATE.e] = 0.0

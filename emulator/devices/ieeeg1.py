@@ -7,21 +7,36 @@ Each stage gives its two shares of the power. Both shafts of a cross-compound un
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, ClassVar, NamedTuple
 
 from ...grid.arrays import Floats
 from ...grid.errors import InputError
 from ...grid.records.schema import NotNegative, Number
 from ...grid.runtime.compiled import equation
-from .base import P_REF, PM, SLIP, Governor, Lag, Needed, Short, States, lag_state
+from .base import P_REF, PM, SLIP, Governor, IfShort, Lag, NonzeroLag, States, lag_state, state_positions
 from .blocks import lag, lead_lag, limit
+
+STATE = state_positions(["lead_lag", "valve", "stage1", "stage2", "stage3", "stage4"])
+
+
+class StageShares(NamedTuple):
+    """The share of the turbine's power that each stage gives."""
+
+    stage1: float
+    stage2: float
+    stage3: float
+    stage4: float
 
 
 class Ieeeg1(Governor):
+    """The parameters of IEEEG1. `k1` to `k8` are scaled so that they add up to 1."""
+
+    derived: ClassVar = {"shares": StageShares}
+
     k: NotNegative = 20.0
     t2_s: NotNegative = 0.0
-    t1_s: Annotated[NotNegative, Short(lead="t2_s")] = 0.1
-    t3_s: Needed = 0.2
+    t1_s: Annotated[NotNegative, IfShort(lead="t2_s")] = 0.1
+    t3_s: NonzeroLag = 0.2
     closing_pu_s: Number = -1.0
     opening_pu_s: Number = 0.1
     valve_min_pu: Number = 0.0
@@ -39,26 +54,40 @@ class Ieeeg1(Governor):
     k6: NotNegative = 0.0
     k8: NotNegative = 0.0
 
-    def numbers(self) -> list[float]:
-        shares = (self.k1 + self.k2, self.k3 + self.k4, self.k5 + self.k6, self.k7 + self.k8)
-        return [*super().numbers()[:12], *(share / sum(shares) for share in shares)]
+    @property
+    def _stage_gains(self) -> tuple[float, ...]:
+        return self.k1 + self.k2, self.k3 + self.k4, self.k5 + self.k6, self.k7 + self.k8
+
+    @property
+    def shares(self) -> StageShares:
+        gains = self._stage_gains
+        return StageShares(*(gain / sum(gains) for gain in gains))
 
     def start(self, s: Floats) -> States:
-        if not any(super().numbers()[12:]):
+        if not any(self._stage_gains):
             raise InputError("no stage of its turbine has a share of the power")
-        self.admit(0.0, "closing_pu_s", "opening_pu_s")
-        valve = lag_state(s[PM], self.t3_s, *self.admit(s[PM], "valve_min_pu", "valve_max_pu"))
-        stages = {
-            f"stage{k}": lag_state(s[PM], t) for k, t in enumerate((self.t4_s, self.t5_s, self.t6_s, self.t7_s), 1)
+        self.widen_limits(0.0, "closing_pu_s", "opening_pu_s")
+        valve_limits = self.widen_limits(s[PM], "valve_min_pu", "valve_max_pu")
+        return {
+            STATE.lead_lag: lag_state(s[SLIP], self.t1_s),
+            STATE.valve: lag_state(s[PM], self.t3_s, *valve_limits),
+            STATE.stage1: lag_state(s[PM], self.t4_s),
+            STATE.stage2: lag_state(s[PM], self.t5_s),
+            STATE.stage3: lag_state(s[PM], self.t6_s),
+            STATE.stage4: lag_state(s[PM], self.t7_s),
         }
-        return {"lead_lag": lag_state(s[SLIP], self.t1_s), "valve": valve, **stages}
 
 
 @equation
-def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-    k, t2, t1, t3, closing, opening = p[0], p[1], p[2], p[3], p[4], p[5]
-    dx[1] = limit((s[P_REF] - k * lead_lag(s[SLIP], t2, t1, x, dx, 0) - x[1]) / t3, closing, opening)
-    steam, s[PM] = x[1], 0.0
-    for stage in range(4):
-        steam = lag(steam, p[8 + stage], x, dx, 2 + stage)
-        s[PM] += p[12 + stage] * steam
+def rates(p: Ieeeg1, x: Floats, dx: Floats, s: Floats) -> None:
+    wanted = s[P_REF] - p.k * lead_lag(s[SLIP], p.t2_s, p.t1_s, x, dx, STATE.lead_lag)
+    dx[STATE.valve] = limit((wanted - x[STATE.valve]) / p.t3_s, p.closing_pu_s, p.opening_pu_s)
+    s[PM] = 0.0
+    steam = lag(x[STATE.valve], p.t4_s, x, dx, STATE.stage1)
+    s[PM] += p.shares.stage1 * steam
+    steam = lag(steam, p.t5_s, x, dx, STATE.stage2)
+    s[PM] += p.shares.stage2 * steam
+    steam = lag(steam, p.t6_s, x, dx, STATE.stage3)
+    s[PM] += p.shares.stage3 * steam
+    steam = lag(steam, p.t7_s, x, dx, STATE.stage4)
+    s[PM] += p.shares.stage4 * steam

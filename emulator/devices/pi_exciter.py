@@ -5,11 +5,15 @@ from __future__ import annotations
 from ...grid.arrays import Floats
 from ...grid.records.schema import NotNegative, Number, Positive
 from ...grid.runtime.compiled import equation
-from .base import EFD, V_REF, VT, Exciter, Lag, State, States, lag_state
+from .base import EFD, V_REF, VT, Exciter, Lag, State, States, lag_state, state_positions
 from .blocks import lag, limit, voltage_error
+
+STATE = state_positions(["measured", "error", "integral"])
 
 
 class PiExciter(Exciter):
+    """The parameters of EXPI."""
+
     tr_s: Lag = 0.0
     ka: Positive = 30.0
     ta_s: Lag = 0.0
@@ -21,15 +25,14 @@ class PiExciter(Exciter):
     def start(self, s: Floats) -> States:
         s[V_REF] = s[VT]
         return {
-            "measured": lag_state(s[VT], self.tr_s),
-            "error": lag_state(0.0, self.ta_s),
-            "integral": State(s[EFD], 0.0, *self.admit(s[EFD], "efd_min_pu", "efd_max_pu")),
+            STATE.measured: lag_state(s[VT], self.tr_s),
+            STATE.error: lag_state(0.0, self.ta_s),
+            STATE.integral: State(s[EFD], 0.0, *self.widen_limits(s[EFD], "efd_min_pu", "efd_max_pu")),
         }
 
 
 @equation
-def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-    tr, ka, ta, kp, ti, low, high = p
-    error = lag(ka * voltage_error(tr, x, dx, s), ta, x, dx, 1)
-    dx[2] = error / ti
-    s[EFD] = limit(x[2] + kp * error, low, high)
+def rates(p: PiExciter, x: Floats, dx: Floats, s: Floats) -> None:
+    error = lag(p.ka * voltage_error(s, p.tr_s, x, dx, STATE.measured), p.ta_s, x, dx, STATE.error)
+    dx[STATE.integral] = error / p.ti_s
+    s[EFD] = limit(x[STATE.integral] + p.kp * error, p.efd_min_pu, p.efd_max_pu)

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import lower_builtin, type_callable
 
 from ...grid.arrays import Floats
 from ...grid.runtime.compiled import equation
@@ -27,11 +31,13 @@ from . import (
 )
 from .base import Parameters
 
-Equations = Callable[[Floats, Floats, Floats, Floats], None]
+Equations = Callable[[Any, Floats, Floats, Floats], None]
 Switch = Callable[[int, Floats, Floats, Floats, Floats], None]
 
 
 class Model(NamedTuple):
+    """A model's parameters and equations. Only a machine has a `source`, which sets its subtransient voltage."""
+
     parameters: type[Parameters]
     rates: Equations
     source: Equations | None = None
@@ -64,28 +70,80 @@ MODELS = {
 }
 
 
-def _switch(name: str, cases: Sequence[tuple[int, Equations]]) -> Switch:
-    """A tree of plain calls, because numba cannot cache code that holds a table of functions."""
-    half, only = len(cases) // 2, cases[0][1]
-    if half:
-        pivot, below, above = cases[half][0], _switch(f"{name}0", cases[:half]), _switch(f"{name}1", cases[half:])
+class _Case(NamedTuple):
+    """One outcome of the switch: the equations to call for a code, and the names of their parameters."""
 
-    def leaf(code: int, p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-        only(p, x, dx, s)
+    code: int
+    equations: Equations
+    layout: np.dtype[np.void]
 
-    def branch(code: int, p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-        if code < pivot:
-            below(code, p, x, dx, s)
-        else:
-            above(code, p, x, dx, s)
+
+def _named_view(layout: np.dtype[np.void]) -> Callable[[Floats], Any]:
+    """Return a function that shows a device's numbers as a record. Compiled, it only casts a pointer."""
+    record = numba.from_dtype(layout)
+
+    def view(numbers: Floats) -> Any:
+        return numbers.view((np.record, layout))[0]
+
+    def result_type(context: Any) -> Any:
+        return lambda numbers: record
+
+    def cast_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        numbers = context.make_array(signature.args[0])(context, builder, arguments[0])
+        return builder.bitcast(numbers.data, context.get_value_type(record))
+
+    type_callable(view)(result_type)
+    lower_builtin(view, numba.types.Array)(cast_pointer)
+    return view
+
+
+def _switch(name: str, cases: Sequence[_Case]) -> Switch:
+    """Build a binary tree of plain calls, because numba cannot cache code that holds a table of functions."""
+    if len(cases) == 1:
+        equations = cases[0].equations
+        by_name = _named_view(cases[0].layout)
+
+        def node(code: int, numbers: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+            equations(by_name(numbers), x, dx, s)
+
+    else:
+        half = len(cases) // 2
+        pivot = cases[half].code
+        below = _switch(f"{name}0", cases[:half])
+        above = _switch(f"{name}1", cases[half:])
+
+        def node(code: int, numbers: Floats, x: Floats, dx: Floats, s: Floats) -> None:
+            if code < pivot:
+                below(code, numbers, x, dx, s)
+            else:
+                above(code, numbers, x, dx, s)
 
     # Cached kernels are linked by symbol name, so namesakes that two processes have compiled would be mixed up.
-    node = branch if half else leaf
     node.__name__ = node.__qualname__ = name
     return equation(node)
 
 
-_DISTINCT = list({model.rates: model for model in MODELS.values()}.values())
-CODES = {model.parameters: [each.rates for each in _DISTINCT].index(model.rates) for model in MODELS.values()}
-device_rates = _switch("rates", [(code, model.rates) for code, model in enumerate(_DISTINCT)])
-machine_source = _switch("source", [(code, model.source) for code, model in enumerate(_DISTINCT) if model.source])
+def _number_models() -> tuple[dict[type[Parameters], int], list[_Case], list[_Case]]:
+    """Return the code of each class of parameters, the cases of the rates, and those of the machines' sources.
+
+    Models with the same equations and the same layout share a code, so that they are compiled once.
+    """
+    codes: dict[type[Parameters], int] = {}
+    known: dict[tuple[Equations, Equations | None, np.dtype[np.void]], int] = {}
+    rates: list[_Case] = []
+    sources: list[_Case] = []
+    for model in MODELS.values():
+        layout = model.parameters.layout()
+        key = (model.rates, model.source, layout)
+        if key not in known:
+            known[key] = len(known)
+            rates.append(_Case(known[key], model.rates, layout))
+            if model.source:
+                sources.append(_Case(known[key], model.source, layout))
+        codes[model.parameters] = known[key]
+    return codes, rates, sources
+
+
+CODES, _RATES, _SOURCES = _number_models()
+device_rates = _switch("rates", _RATES)
+machine_source = _switch("source", _SOURCES)

@@ -10,29 +10,34 @@ from typing import Annotated
 from ...grid.arrays import Floats
 from ...grid.records.schema import NotNegative, Number
 from ...grid.runtime.compiled import equation
-from .base import SLIP, VS, Needed, Short, Stabiliser, States, lag_state
+from .base import SLIP, VS, IfShort, NonzeroLag, Stabiliser, States, lag_state, state_positions
 from .blocks import lead_lag, limit, washout
+
+STATE = state_positions(["washout", "lead_lag", "lead_lag2"])
 
 
 class Stab1(Stabiliser):
+    """The parameters of STAB1."""
+
     k: Number = 10.0
-    tw_s: Needed = 1.5
+    tw_s: NonzeroLag = 1.5
     t1_s: NotNegative = 0.2
-    t2_s: Annotated[NotNegative, Short(lead="t1_s")] = 0.03
+    t2_s: Annotated[NotNegative, IfShort(lead="t1_s")] = 0.03
     t3_s: NotNegative = 0.2
-    t4_s: Annotated[NotNegative, Short(lead="t3_s")] = 0.03
+    t4_s: Annotated[NotNegative, IfShort(lead="t3_s")] = 0.03
     vs_max_pu: NotNegative = 0.05
 
     def start(self, s: Floats) -> States:
         return {
-            "washout": lag_state(s[SLIP], self.tw_s),
-            "lead_lag": lag_state(0.0, self.t2_s),
-            "lead_lag2": lag_state(0.0, self.t4_s),
+            STATE.washout: lag_state(s[SLIP], self.tw_s),
+            STATE.lead_lag: lag_state(0.0, self.t2_s),
+            STATE.lead_lag2: lag_state(0.0, self.t4_s),
         }
 
 
 @equation
-def rates(p: Floats, x: Floats, dx: Floats, s: Floats) -> None:
-    k, tw, t1, t2, t3, t4, most = p
-    signal = lead_lag(k * washout(s[SLIP], tw, x, dx, 0), t1, t2, x, dx, 1)
-    s[VS] = limit(lead_lag(signal, t3, t4, x, dx, 2), -most, most)
+def rates(p: Stab1, x: Floats, dx: Floats, s: Floats) -> None:
+    signal = p.k * washout(s[SLIP], p.tw_s, x, dx, STATE.washout)
+    signal = lead_lag(signal, p.t1_s, p.t2_s, x, dx, STATE.lead_lag)
+    signal = lead_lag(signal, p.t3_s, p.t4_s, x, dx, STATE.lead_lag2)
+    s[VS] = limit(signal, -p.vs_max_pu, p.vs_max_pu)

@@ -19,21 +19,25 @@ TRANSDUCER_S = 0.02
 
 
 def input_at_rest(code: int, s: Floats) -> tuple[float, State]:
-    """The signal at the start, and the state of its transducer."""
-    measured = {FREQUENCY: math.atan2(s[VD], s[VQ]), VOLTAGE_RATE: s[VT]}
-    state = lag_state(measured.get(code, 0.0), TRANSDUCER_S * (code in measured))
-    return {SPEED: s[SLIP], FREQUENCY: s[SLIP], POWER: s[PE], VOLTAGE: s[VT]}.get(code, 0.0), state
+    """Return the signal at the start, and the state of its transducer, which only two of the signals use."""
+    if code == FREQUENCY:
+        return s[SLIP], lag_state(math.atan2(s[VD], s[VQ]), TRANSDUCER_S)
+    if code == VOLTAGE_RATE:
+        return 0.0, lag_state(s[VT], TRANSDUCER_S)
+    return {SPEED: s[SLIP], POWER: s[PE], VOLTAGE: s[VT]}.get(code, 0.0), State(0.0)
 
 
 @equation
 def read_input(code: float, at_rest: float, x: Floats, dx: Floats, k: int, s: Floats) -> float:
-    dx[k], value = 0.0, 0.0
+    """Return the signal less its value `at_rest`. State k is its transducer."""
+    dx[k] = 0.0
+    value = 0.0
     if code == SPEED:
         value = s[SLIP]
     elif code == FREQUENCY:
         # The bus turns with the rotor, less the change of the angle between them.
-        behind = x[k] + (math.atan2(s[VD], s[VQ]) - x[k] + math.pi) % (2 * math.pi) - math.pi
-        value = s[SLIP] - derivative(behind, 1.0 / s[RAD_PER_S], TRANSDUCER_S, x, dx, k)
+        load_angle = x[k] + (math.atan2(s[VD], s[VQ]) - x[k] + math.pi) % (2 * math.pi) - math.pi
+        value = s[SLIP] - derivative(load_angle, 1.0 / s[RAD_PER_S], TRANSDUCER_S, x, dx, k)
     elif code == POWER:
         value = s[PE]
     elif code == ACCELERATING_POWER:

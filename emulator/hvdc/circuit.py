@@ -23,15 +23,21 @@ from ...grid.sparse.pattern import analyse
 TYPICAL_LINE_S = 0.066
 TYPICAL_CONVERTER_S = 0.018
 # The least that stands in for a converter's inductance: L Id / Vd, and henry.
-LEAST_SMOOTHING_S, LEAST_SMOOTHING_H = 0.001, 0.05
+MIN_SMOOTHING_S = 0.001
+MIN_SMOOTHING_H = 0.05
+# The time constant L/R of an electrode or of a fault's path.
 EARTH_PATH_S = 0.01
 
 _LEAK = 1e-10  # 1/H from every node to earth, which holds a floating conductor at zero
-_FIXED = 1e15
+_FIXED = 1e15  # 1/H at a node whose voltage is given: the earth, or a capacitor
 
 
 class DcCircuit(NamedTuple):
-    """`slot` is each branch's place in the nodal matrix. `per_farad` is by line, and zero without a capacitance."""
+    """The arrays of the DC network, as the kernels take them.
+
+    `slot` is each branch's place in the nodal matrix. `per_farad` is by line, and zero without a capacitance.
+    `potential` holds the node voltages, as complex numbers because the sparse solver is complex.
+    """
 
     from_node: Ints
     to_node: Ints
@@ -46,7 +52,7 @@ class DcCircuit(NamedTuple):
 
 
 class Branches(NamedTuple):
-    """Where each kind is among the branches. The converters come first."""
+    """The place of each kind among the branches. The converters come first. `near` and `far` are halves of lines."""
 
     near: slice
     far: slice
@@ -55,45 +61,60 @@ class Branches(NamedTuple):
 
 
 def branches_of(grid: Grid) -> Branches:
-    edges = np.cumsum([len(grid.dc.converters), *[len(grid.dc.lines)] * 3, len(grid.dc.electrode_node)]).tolist()
-    return Branches(*map(slice, edges, edges[1:]))
+    lines = len(grid.dc.lines)
+    near = len(grid.dc.converters)
+    far = near + lines
+    faults = far + lines
+    electrodes = faults + lines
+    return Branches(
+        near=slice(near, far),
+        far=slice(far, faults),
+        faults=slice(faults, electrodes),
+        electrodes=slice(electrodes, electrodes + len(grid.dc.electrode_node)),
+    )
 
 
 def line_henry(grid: Grid) -> Floats:
+    """Return each line's inductance, as the case has it or else typical."""
     return floats(line.l_h or line.r_ohm * TYPICAL_LINE_S for line in grid.network.dc_lines)
 
 
 def build_circuit(grid: Grid, rated_ohm: Floats) -> DcCircuit:
-    """`rated_ohm` is each converter's voltage over its current."""
-    dc, network = grid.dc, grid.network
-    lines, earth = len(dc.lines), len(dc.nodes) + len(dc.lines)
+    """Return the circuit with only its electrodes conducting. `rated_ohm` is each converter's voltage over current."""
+    dc = grid.dc
+    lines = len(dc.lines)
+    electrodes = len(dc.electrode_node)
     middle = len(dc.nodes) + np.arange(lines)
-    a = np.r_[dc.anode, dc.line_from, middle, middle, dc.electrode_node]
-    b = np.r_[dc.cathode, middle, dc.line_to, np.full(lines + len(dc.electrode_node), earth)]
-    typical = np.maximum(np.maximum(dc.rc_ohm * TYPICAL_CONVERTER_S, rated_ohm * LEAST_SMOOTHING_S), LEAST_SMOOTHING_H)
-    stated = floats(c.l_h for c in network.converters)
-    to_earth = np.r_[np.ones(lines), dc.electrode_ohm]
-    pattern, nothing = analyse(earth + 1, a, b), np.zeros(earth + 1, np.complex128)
+    earth = len(dc.nodes) + lines
+    from_node = np.r_[dc.anode, dc.line_from, middle, middle, dc.electrode_node]
+    to_node = np.r_[dc.cathode, middle, dc.line_to, np.full(lines + electrodes, earth)]
+
+    typical_h = np.maximum(np.maximum(dc.rc_ohm * TYPICAL_CONVERTER_S, rated_ohm * MIN_SMOOTHING_S), MIN_SMOOTHING_H)
+    given_h = floats(converter.l_h for converter in grid.network.converters)
+    converter_h = np.where(np.isnan(given_h), typical_h, given_h)
+    to_earth_ohm = np.r_[np.ones(lines), dc.electrode_ohm]
+    henry = np.r_[converter_h, np.tile(line_henry(grid) / 2, 2), to_earth_ohm * EARTH_PATH_S]
+
+    pattern = analyse(earth + 1, from_node, to_node)
+    zeros = np.zeros(earth + 1, np.complex128)
     return DcCircuit(
-        from_node=a,
-        to_node=b,
-        ohm=np.r_[dc.r_ohm, np.tile(dc.line_ohm / 2, 2), to_earth],
-        per_henry=1
-        / np.r_[np.where(np.isnan(stated), typical, stated), np.tile(line_henry(grid) / 2, 2), to_earth * EARTH_PATH_S],
-        per_farad=1e6 / floats((line.c_uf for line in network.dc_lines), np.inf),
-        conducting=np.r_[
-            np.zeros(len(a) - len(dc.electrode_node), np.bool_), np.ones(len(dc.electrode_node), np.bool_)
-        ],
-        slot=pattern.slots(a, b),
-        lu=assemble(pattern, nothing, a[:0], b[:0], nothing[:0]),
-        potential=nothing,
-        work=nothing.copy(),
+        from_node=from_node,
+        to_node=to_node,
+        ohm=np.r_[dc.r_ohm, np.tile(dc.line_ohm / 2, 2), to_earth_ohm],
+        per_henry=1 / henry,
+        per_farad=1e6 / floats((line.c_uf for line in grid.network.dc_lines), np.inf),
+        conducting=np.r_[np.zeros(len(from_node) - electrodes, np.bool_), np.ones(electrodes, np.bool_)],
+        slot=pattern.slots(from_node, to_node),
+        # The matrix starts empty, and `refactor` fills it.
+        lu=assemble(pattern, zeros, from_node[:0], to_node[:0], zeros[:0]),
+        potential=zeros,
+        work=zeros.copy(),
     )
 
 
 @equation
 def refactor(c: DcCircuit) -> None:
-    """Call this whenever `conducting` or an inductance has changed."""
+    """Build and factorise the nodal matrix. Call this whenever `conducting` or an inductance has changed."""
     lu, first_middle = c.lu, len(c.lu.diagonal) - 1 - len(c.per_farad)
     for p in range(len(lu.row)):
         lu.lower[p] = lu.upper[p] = 0.0
@@ -125,7 +146,7 @@ def _balance(c: DcCircuit, flow: Floats, potential: Complexes) -> None:
 
 @equation
 def circuit_rates(c: DcCircuit, sources_kv: Floats, x: Floats, dx: Floats) -> None:
-    """It also leaves the node voltages in `potential`."""
+    """Set the rates of the currents and of the capacitors' voltages, and leave the node voltages in `potential`."""
     converters, branches, lines = len(sources_kv), len(c.ohm), len(c.per_farad)
     for k in range(branches):
         dx[k] = c.per_henry[k] * ((sources_kv[k] if k < converters else 0.0) - c.ohm[k] * x[k])
@@ -140,7 +161,7 @@ def circuit_rates(c: DcCircuit, sources_kv: Floats, x: Floats, dx: Floats) -> No
 
 
 @equation
-def keep_flux(c: DcCircuit, currents: Floats) -> None:
+def conserve_flux(c: DcCircuit, currents: Floats) -> None:
     """Make the currents those which flow just after a branch has opened, with the flux of every remaining loop kept."""
     for node in range(len(c.work)):
         c.work[node] = 0.0

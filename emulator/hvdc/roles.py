@@ -14,18 +14,21 @@ AT_LIMIT_RAD = math.radians(0.01)
 
 
 def handovers(solved: GridState) -> Ints:
-    """Rows of a converter with an order, and the one that holds the current for it.
+    """Return rows of two converters: one that has an order, and the other one, which holds the current for it.
 
-    Between two terminals that is the rectifier, at whichever end the order is stated, unless it starts at its least
-    angle. Then it is the inverter, if that has room.
+    Between two terminals the rectifier holds the current, at whichever end the order is given, unless it starts at its
+    least angle. Then the inverter does, if that has room.
     """
-    dc, running, rows = solved.topology.dc, solved.topology.running, []
-    room = np.where(running, solved.dc.angle_rad - dc.angle_min, np.nan)
+    dc = solved.topology.dc
+    running = solved.topology.running
+    room_rad = np.where(running, solved.dc.angle_rad - dc.angle_min, np.nan)
+    pairs = []
     for pole in np.unique(dc.pole):
         members = np.flatnonzero(dc.pole == pole)
         if len(members) == 2 and running[members].all():
             rectifier_first = members[np.argsort(-dc.role[members])]
-            holder = next((k for k in rectifier_first if room[k] > AT_LIMIT_RAD), None)
+            holder = next((k for k in rectifier_first if room_rad[k] > AT_LIMIT_RAD), None)
             if holder is not None and np.isnan(dc.order[holder]):
-                rows += [members.sum() - holder, holder]
-    return ints(rows).reshape(-1, 2)
+                other = members.sum() - holder
+                pairs += [other, holder]
+    return ints(pairs).reshape(-1, 2)

@@ -16,74 +16,104 @@ RECLAIM_S = 10.0
 
 
 class Relays:
-    """A relay that has shed a share of a load stays off until it has restored it, or is switched on again."""
+    """Acts on the relay elements that have tripped.
+
+    A relay that has shed a share of a load stays off until it has restored it, or is switched on again.
+    """
 
     def __init__(self, core: Core, timeline: Timeline, breakers: Breakers) -> None:
-        self._core, self._timeline, self._breakers = core, timeline, breakers
-        self._placed, self._elements = core.controllers.relays, core.elements
-        self._shots, self._busy_until = np.zeros(len(self._placed), np.int64), np.full(len(self._placed), -np.inf)
-        self._reclosed_at, self._reclose_at = np.full((2, len(self._placed)), -np.inf)
+        self._core = core
+        self._timeline = timeline
+        self._breakers = breakers
+        self._relays = core.controllers.relays
+        self._elements = core.elements
+        count = len(self._relays)
+        self._shots = np.zeros(count, np.int64)  # the reclosures so far for the present fault
+        self._opening_until_s = np.full(count, -np.inf)
+        self._last_reclosure_s = np.full(count, -np.inf)
+        self._next_reclosure_s = np.full(count, -np.inf)
         self.shed_pu = np.zeros(len(core.grid.loads.names))  # the conductance that each load has lost
-        self.trip_latched = np.zeros(len(self._placed), np.bool_)
+        self.trip_latched = np.zeros(count, np.bool_)
 
     def is_on(self) -> list[bool]:
-        return [bool(on) for on in self._elements.armed[np.unique(self._elements.relay, return_index=True)[1]]]
+        """Return whether each relay is armed."""
+        _, first_element = np.unique(self._elements.relay, return_index=True)
+        return [bool(armed) for armed in self._elements.armed[first_element]]
 
-    def switch(self, k: int, on: bool) -> None:
+    def set_armed(self, k: int, on: bool) -> None:
         self._elements.armed[self._elements.relay == k] = on
 
     def latch_trip(self, k: int, tripped: bool) -> None:
         """Set or reset the trip indication of relay `k`. It is only an indication: it blocks nothing."""
         if self.trip_latched[k] != tripped:
             self.trip_latched[k] = tripped
-            self._timeline.report_change(f"trip:{self._placed[k].name}", tripped)
+            self._timeline.report_change(f"trip:{self._relays[k].name}", tripped)
 
-    def act(self) -> None:
+    def act_on_trips(self) -> None:
+        """Trip the relay of each element that has timed out, unless its breakers are already opening."""
         for element in np.flatnonzero(self._elements.tripped).tolist():
             self._elements.tripped[element] = False
-            if self._timeline.t > self._busy_until[k := int(self._elements.relay[element])]:
-                self._trip(k, element - int(np.searchsorted(self._elements.relay, k)))
+            k = int(self._elements.relay[element])
+            if self._timeline.t > self._opening_until_s[k]:
+                first_element = int(np.searchsorted(self._elements.relay, k))
+                self._trip(k, zone=element - first_element)
 
     def _trip(self, k: int, zone: int) -> None:
-        name, relay, _, _, load, breakers = self._placed[k]
-        core, timeline = self._core, self._timeline
-        closed = tuple(breaker for breaker in breakers if core.closed[breaker])
-        if not closed and load < 0:
+        """Open the breakers of relay k or shed its load, and then schedule a reclosure or lock out."""
+        core = self._core
+        timeline = self._timeline
+        relay = self._relays[k]
+        setting = relay.setting
+        closed_breakers = tuple(breaker for breaker in relay.breakers if core.closed[breaker])
+        if not closed_breakers and relay.load < 0:
             return
         self.latch_trip(k, True)
-        self._shots[k] = self._shots[k] + 1 if timeline.t - self._reclosed_at[k] < RECLAIM_S else 0
-        if timeline.t < self._reclose_at[k]:
+        if timeline.t - self._last_reclosure_s[k] < RECLAIM_S:
+            self._shots[k] += 1
+        else:
+            self._shots[k] = 0
+        if timeline.t < self._next_reclosure_s[k]:
             # Something else has closed its breakers onto the fault in the dead time.
-            self._shots[k], self._reclose_at[k] = len(relay.reclose_s), -np.inf
-        said = f"relay {name} trips" + (f" in zone {zone + 1}" if isinstance(relay, Distance) else "")
-        shed = 0j
-        if load >= 0 and isinstance(relay, UnderVoltage | UnderFrequency):
-            shed = complex(core.loads.admittance[load]) * relay.shed_pct / 100
-            said += f" and sheds {core.loads.power[load].real * relay.shed_pct / 100 * core.grid.base_mva:.1f} MW"
-            core.change_load(load, -shed)
-            self.shed_pu[load] += shed.real
-            self.switch(k, False)
-        for breaker in closed:
-            self._breakers.trip(breaker)
-        self._busy_until[k] = timeline.t + max(map(self._breakers.opening_s, closed), default=0.0)
-        if self._shots[k] < len(relay.reclose_s):
-            self._reclose_at[k] = at = self._busy_until[k] + relay.reclose_s[self._shots[k]]
-            timeline.at(at, partial(self._reclose, k, at, closed, shed))
-        elif relay.reclose_s:
-            said += ", and locks out"
-        timeline.say(said)
+            self._shots[k] = len(setting.reclose_s)
+            self._next_reclosure_s[k] = -np.inf
 
-    def _reclose(self, k: int, at: float, breakers: tuple[int, ...], shed: complex) -> None:
-        if at != self._reclose_at[k]:
+        message = f"relay {relay.name} trips"
+        if isinstance(setting, Distance):
+            message += f" in zone {zone + 1}"
+        shed_admittance = 0j
+        if relay.load >= 0 and isinstance(setting, UnderVoltage | UnderFrequency):
+            shed_admittance = complex(core.loads.admittance[relay.load]) * setting.shed_pct / 100
+            shed_mw = core.loads.power[relay.load].real * setting.shed_pct / 100 * core.grid.base_mva
+            message += f" and sheds {shed_mw:.1f} MW"
+            core.change_load(relay.load, -shed_admittance)
+            self.shed_pu[relay.load] += shed_admittance.real
+            self.set_armed(k, False)
+        for breaker in closed_breakers:
+            self._breakers.trip(breaker)
+        self._opening_until_s[k] = timeline.t + max(map(self._breakers.opening_s, closed_breakers), default=0.0)
+
+        if self._shots[k] < len(setting.reclose_s):
+            due_s = self._opening_until_s[k] + setting.reclose_s[self._shots[k]]
+            self._next_reclosure_s[k] = due_s
+            timeline.at(due_s, partial(self._reclose, k, due_s, closed_breakers, shed_admittance))
+        elif setting.reclose_s:
+            message += ", and locks out"
+        timeline.say(message)
+
+    def _reclose(self, k: int, due_s: float, breakers: tuple[int, ...], shed_admittance: complex) -> None:
+        """Close what relay k has opened, or restore what it has shed, unless something has since forbidden that."""
+        if due_s != self._next_reclosure_s[k]:
             return
-        self._reclose_at[k], stuck = -np.inf, self._breakers.failed | self._breakers.barred
-        if stuck.intersection(breakers) or not (shed or self.is_on()[k]):
+        self._next_reclosure_s[k] = -np.inf
+        unavailable = self._breakers.failed | self._breakers.reclosing_blocked
+        if unavailable.intersection(breakers) or not (shed_admittance or self.is_on()[k]):
             return
-        self._reclosed_at[k], placed = self._timeline.t, self._placed[k]
-        self._timeline.say(f"relay {placed.name} {'restores its load' if shed else 'recloses'}")
-        if shed:
-            self._core.change_load(placed.load, shed)
-            self.shed_pu[placed.load] -= shed.real
-            self.switch(k, True)
+        self._last_reclosure_s[k] = self._timeline.t
+        relay = self._relays[k]
+        self._timeline.say(f"relay {relay.name} {'restores its load' if shed_admittance else 'recloses'}")
+        if shed_admittance:
+            self._core.change_load(relay.load, shed_admittance)
+            self.shed_pu[relay.load] -= shed_admittance.real
+            self.set_armed(k, True)
         for breaker in breakers:
-            self._breakers.command(breaker, True)
+            self._breakers.command(breaker, closed=True)

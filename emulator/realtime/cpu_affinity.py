@@ -9,14 +9,17 @@ from typing import NamedTuple
 
 from .priority import may_be_real_time
 
-# From the first, the plant gets a core. Below the second its steps are so short that the estimator may share it.
-LARGE_BUSES, SHARED_BELOW_BUSES = 1000, 5000
+# From this size, the plant gets a core.
+LARGE_BUSES = 1000
+# Below this size its steps are so short that the estimator may share that core.
+SHARED_BELOW_BUSES = 5000
 
 
 class DedicatedCore(NamedTuple):
-    """On a shared core, Linux lets even a thread of the idle class run for a whole tick now and then, in mid-step.
+    """Divides the processor's cores between the plant and everything else.
 
-    Each method moves the calling thread, and so those that it starts later. With no `plant` core, none does anything.
+    On a shared core, Linux lets even a thread of the idle class run for a whole tick now and then, in mid-step. Each
+    method moves the calling thread, and so those that it starts later. With no `plant` core, none does anything.
     """
 
     plant: frozenset[int] = frozenset()
@@ -25,23 +28,29 @@ class DedicatedCore(NamedTuple):
 
     @classmethod
     def of(cls, buses: int) -> DedicatedCore:
-        """The core follows the process's number, so that two runs need not choose the same."""
+        """Choose a core for a plant of this size, by the process's id, so that two runs need not choose alike."""
         if sys.platform != "linux" or buses < LARGE_BUSES or may_be_real_time():
             return cls()
         cores = sorted(os.sched_getaffinity(0))
         core = cores.pop(os.getpid() % len(cores))
-        return cls(frozenset([core]), frozenset(cores), buses < SHARED_BELOW_BUSES) if cores else cls()
+        if not cores:
+            return cls()
+        return cls(plant=frozenset([core]), others=frozenset(cores), is_shared=buses < SHARED_BELOW_BUSES)
 
     def take(self) -> None:
+        """Run on the plant's core alone."""
         _move_to(self.plant)
 
     def keep_off(self) -> None:
+        """Run on any core but the plant's."""
         _move_to(self.others)
 
     def come_back(self) -> None:
+        """Run on all cores again."""
         _move_to(self.plant | self.others)
 
     def share(self) -> None:
+        """Run on all cores if the plant is small enough to share its own."""
         if self.is_shared:
             self.come_back()
 

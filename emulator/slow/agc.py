@@ -12,56 +12,83 @@ from ..machines import GOVERNOR
 
 # The bias that stands in is the response of the area's machines at this droop.
 TYPICAL_DROOP = 0.05
+NEGLIGIBLE_ERROR_PU = 1e-7
 
 
 class AreaControl:
-    """It reaches the generators in the island of its first one that is connected. They share by rating, unless told."""
+    """Controls one area's frequency and interchange.
 
-    def __init__(self, core: Core, k: int) -> None:
-        self._core, grid = core, core.grid
-        self._setting = setting = grid.network.automation.agc[k]
-        self._units = units = ints(agc_generators(grid, k))
-        records, rating = [grid.network.generators[unit] for unit in units], core.machines.rating
-        self._share = floats(unit.share for unit in setting.generators) if setting.generators else rating[units]
-        self._least = np.fmin(floats((r.p_min_mw for r in records), 0) / grid.base_mva, core.p_set[units])
-        self._most = np.fmax(
-            np.fmin(floats(r.p_max_mw for r in records) / grid.base_mva, rating[units]), core.p_set[units]
-        )
-        inside = np.array([setting.area in (None, bus.area) for bus in grid.network.buses])
-        self._ties = np.flatnonzero(inside[grid.end_bus] & ~inside[grid.far_bus])
-        self._hz = grid.nominal_hz[grid.generators.bus[units[0]]]
-        own = inside[grid.generators.bus] & (core.machines.island == core.machines.island[units[0]])
-        self._bias = (setting.bias_mw_per_hz or 0) / grid.base_mva or rating[own].sum() / TYPICAL_DROOP / self._hz
-        self._export = self._exported() if setting.export_mw is None else setting.export_mw / grid.base_mva
+    It reaches the generators in the island of its first one that is connected. They share by their ratings, unless the
+    case gives shares.
+    """
+
+    def __init__(self, core: Core, area: int) -> None:
+        grid = core.grid
+        setting = grid.network.automation.agc[area]
+        generators = ints(agc_generators(grid, area))
+        rating = core.machines.rating
         self.on = True
+        self._core = core
+        self._setting = setting
+        self._generators = generators
+        self._share = floats(entry.share for entry in setting.generators) if setting.generators else rating[generators]
+
+        # Each generator's range is widened to hold its start.
+        records = [grid.network.generators[k] for k in generators]
+        p_min_pu = floats((record.p_min_mw for record in records), 0) / grid.base_mva
+        p_max_pu = np.fmin(floats(record.p_max_mw for record in records) / grid.base_mva, rating[generators])
+        self._p_min_pu = np.fmin(p_min_pu, core.p_set[generators])
+        self._p_max_pu = np.fmax(p_max_pu, core.p_set[generators])
+
+        in_area = np.array([setting.area in (None, bus.area) for bus in grid.network.buses])
+        self._tie_ends = np.flatnonzero(in_area[grid.end_bus] & ~in_area[grid.far_bus])
+        self._nominal_hz = grid.nominal_hz[grid.generators.bus[generators[0]]]
+        if setting.bias_mw_per_hz:
+            self._bias_pu_per_hz = setting.bias_mw_per_hz / grid.base_mva
+        else:
+            responding = in_area[grid.generators.bus] & (core.machines.island == core.machines.island[generators[0]])
+            self._bias_pu_per_hz = rating[responding].sum() / TYPICAL_DROOP / self._nominal_hz
+        self._scheduled_pu = self._export_pu() if setting.export_mw is None else setting.export_mw / grid.base_mva
 
     def tick(self, seconds: float) -> None:
-        core, units = self._core, self._units
-        m, topology = core.machines, core.topology
-        connected = np.isin(m.node[units], topology.bus_node) & ~m.by_hand[units, GOVERNOR]
+        """Integrate the area control error into the set-points of the generators that can still move."""
+        core = self._core
+        machines = core.machines
+        topology = core.topology
+        generators = self._generators
+        connected = np.isin(machines.node[generators], topology.bus_node) & ~machines.manual[generators, GOVERNOR]
         if not self.on or not connected.any():
             return
-        node = m.node[units[connected][0]]
-        # An area that has lost its ties cannot keep its schedule, and holds its frequency.
-        beyond = np.r_[topology.to_node, topology.from_node][self._ties]
-        tied = (topology.island[beyond] == topology.island[node]) & np.isin(beyond, topology.bus_node)
-        error = (self._exported() - self._export) * tied.any() + self._bias * (core.frequency_hz()[node] - self._hz)
-        present = core.p_set[units]
-        able = (
-            connected
-            & (m.island[units] == topology.island[node])
-            & np.where(error < 0, present < self._most, present > self._least)
-        )
-        if able.any() and abs(error) > 1e-7:
-            change = -error * seconds / self._setting.time_s * self._share * able / (self._share @ able)
-            change = (
-                np.clip(present + change, np.minimum(self._least, present), np.maximum(self._most, present)) - present
-            )
-            core.p_set[units] += change
-            m.signals[units, P_REF] += change / m.rating[units]
-            core.touch()
+        node = machines.node[generators[connected][0]]
+        error_pu = self._control_error_pu(node)
+        p_set = core.p_set[generators]
+        has_room = p_set < self._p_max_pu if error_pu < 0 else p_set > self._p_min_pu
+        movable = connected & (machines.island[generators] == topology.island[node]) & has_room
+        if movable.any() and abs(error_pu) > NEGLIGIBLE_ERROR_PU:
+            wanted = -error_pu * seconds / self._setting.time_s * self._share * movable / (self._share @ movable)
+            allowed = np.clip(p_set + wanted, np.minimum(self._p_min_pu, p_set), np.maximum(self._p_max_pu, p_set))
+            change = allowed - p_set
+            core.p_set[generators] += change
+            machines.signals[generators, P_REF] += change / machines.rating[generators]
+            core.mark_changed()
 
-    def _exported(self) -> float:
-        """Both areas meter a tie at its from end. Else a change in its losses would keep the frequency off."""
-        at_to_end, branch = np.divmod(self._ties, len(self._core.grid.branches))
-        return float(self._core.end_power()[branch].real @ (1 - 2 * at_to_end)) if len(branch) else 0.0
+    def _control_error_pu(self, node: int) -> float:
+        """Return the area control error, with the frequency measured at this node."""
+        topology = self._core.topology
+        error_pu = self._bias_pu_per_hz * (self._core.frequency_hz()[node] - self._nominal_hz)
+        far_node = np.r_[topology.to_node, topology.from_node][self._tie_ends]
+        in_service = (topology.island[far_node] == topology.island[node]) & np.isin(far_node, topology.bus_node)
+        # An area that has lost its ties cannot keep its schedule, and holds its frequency.
+        if in_service.any():
+            error_pu += self._export_pu() - self._scheduled_pu
+        return float(error_pu)
+
+    def _export_pu(self) -> float:
+        """Return the power that leaves the area over its ties.
+
+        Both areas meter a tie at its from end. Otherwise a change in its losses would keep the frequency off.
+        """
+        is_to_end, branch = np.divmod(self._tie_ends, len(self._core.grid.branches))
+        if not len(branch):
+            return 0.0
+        return float(self._core.end_power()[branch].real @ np.where(is_to_end, -1, 1))

@@ -18,126 +18,163 @@ from .jacobian import Equations, Matrix
 PER_SHIFT = 16
 # These shifts, in 1/s to the right of the band, find a mode that grows too fast for those on the axis to see.
 FAR_RIGHT = (1.5, 6.0)
+# The damping ratios between which the edge of the searched wedge lies.
+MIN_WEDGE = 0.02
+MAX_WEDGE = 0.7
 
 
 def in_band(values: Complexes, min_hz: float, max_hz: float) -> Bools:
+    """Return which eigenvalues oscillate in this band. Of a conjugate pair, only the upper one does."""
     return np.asarray((values.imag >= 2 * math.pi * max(min_hz, 1e-6)) & (values.imag <= 2 * math.pi * max_hz))
 
 
 def damping(values: Complexes) -> Floats:
+    """Return the damping ratio of each eigenvalue."""
     return np.asarray(-values.real / np.abs(values), np.float64)
 
 
 class Pencil:
-    """E dz/dt = J z, where z is the `states` that can move and then the voltages, and E is 1 for the states alone.
+    """The plant linearised as a sparse matrix pencil, E dz/dt = J z.
 
-    `jacobian` is that of all the unknowns, and `basis` leads from `states` to all the plant's.
+    Here z is the `states` that can move and then the voltages, and E is 1 for the states alone. `jacobian` is that
+    of all the unknowns, and `basis` leads from `states` to all the plant's. Without `machines`, every AC state is
+    held.
     """
 
     def __init__(self, core: Core, machines: bool = True) -> None:
-        self.equations = equations = Equations(core)
-        self.z = z = equations.unknowns()
-        residual = equations.residual(z)
-        fixed = equations.pinned(z, residual * (np.abs(residual) > 1e-7))
-        fixed[: core.integrator.dc_begin] |= not machines
-        self.jacobian = equations.jacobian(z)
-        self.basis, states = equations.basis(self.jacobian, fixed)
-        names, loop = (
-            [*core.fleet.state_names, *[""] * len(core.hvdc.circuit.ohm), *core.hvdc.state_names],
-            np.cumsum(states < 0),
+        self.equations = Equations(core)
+        self.z = self.equations.unknowns()
+        residual = self.equations.residual(self.z)
+        fixed = self.equations.pinned(self.z, residual * (np.abs(residual) > 1e-7))
+        if not machines:
+            fixed[: core.integrator.dc_begin] = True
+        self.jacobian = self.equations.jacobian(self.z)
+        self.basis, state_of_column = self.equations.basis(self.jacobian, fixed)
+        unnamed_dc_currents = [""] * len(core.hvdc.circuit.ohm)
+        names = [*core.fleet.state_names, *unnamed_dc_currents, *core.hvdc.state_names]
+        loop_numbers = np.cumsum(state_of_column < 0)
+        self.states = tuple(
+            names[state] if state >= 0 else f"dc:loop{loop}"
+            for state, loop in zip(state_of_column, loop_numbers, strict=True)
         )
-        self.states = tuple(names[k] if k >= 0 else f"dc:loop{loop[i]}" for i, k in enumerate(states))
 
     @cached_property
     def network(self) -> SuperLU[np.float64]:
-        size = self.equations.states
+        """The factors of the Jacobian's block for the voltages."""
+        size = self.equations.state_count
         return splu(sparse.csc_array(self.jacobian[size:, size:]))
 
     def dense(self) -> tuple[Floats, Floats]:
-        """The state matrix; and in each column, how all the unknowns move with one state."""
-        size, basis = self.equations.states, self.basis
+        """Return the state matrix, and a matrix whose columns say how all the unknowns move with each state."""
+        size = self.equations.state_count
+        basis = self.basis
         moves = np.vstack([basis.toarray(), -self.network.solve((self.jacobian[size:, :size] @ basis).toarray())])
         return np.asarray(basis.T @ (self.jacobian[:size] @ moves), np.float64), moves
 
     def eigenvalues(self) -> Complexes:
-        """All of them, by the dense method."""
+        """Return all the eigenvalues, by the dense method."""
         return np.asarray(linalg.eigvals(self.dense()[0]), np.complex128) if self.states else np.zeros(0, np.complex128)
 
     def least_damped(self, min_hz: float, max_hz: float, ratio: float) -> Complexes:
-        """Eigenvalues near this band: every one whose damping is under `ratio`, and the least damped in any case.
+        """Return eigenvalues near this band: every one with damping under `ratio`, and the least damped in any case.
 
         Shift-and-invert Arnoldi gives those nearest to a shift, so a disc about it holds no other. The shifts climb
         the imaginary axis, so that their discs cover the wedge in which such a mode would lie.
         """
-        low, high = 2 * math.pi * min_hz, 2 * math.pi * max_hz
-        found = [self._nearest(complex(right, (low + high) / 2), 4, 6)[0] for right in FAR_RIGHT]
+        low = 2 * math.pi * min_hz
+        high = 2 * math.pi * max_hz
+        found = [self._nearest(complex(right, (low + high) / 2), count=4, restarts=6)[0] for right in FAR_RIGHT]
         discs: list[tuple[complex, float]] = []
         # The wedge is at first the criterion's, and widens until it has a mode in it.
-        wedge = max(ratio, 0.02)
+        wedge = max(ratio, MIN_WEDGE)
         while True:
-            self._cover(low, high, wedge, discs, found)
+            self._cover_wedge(low, high, wedge, discs, found)
             values = _distinct(found)
             least = damping(values[in_band(values, min_hz, max_hz)]).min(initial=1.0)
-            if least <= wedge or wedge >= 0.7:
+            if least <= wedge or wedge >= MAX_WEDGE:
                 return values
-            wedge = min(least, 2 * wedge, 0.7)
+            wedge = min(least, 2 * wedge, MAX_WEDGE)
 
     def vectors(self, value: complex) -> tuple[Complexes, Complexes]:
-        """By inverse iteration, w and v over all the unknowns, with w J = value w E, J v = value E v and w E v = 1."""
-        factors, count = self._shifted(value + 1e-7 * (1 + abs(value))), len(self.states)
-        left = right = self._start(self._reduced.shape[0])
+        """Return the left and right eigenvectors w and v over all the unknowns, by inverse iteration.
+
+        They have w J = value w E, J v = value E v and w E v = 1.
+        """
+        factors = self._shifted_factors(value + 1e-7 * (1 + abs(value)))
+        count = len(self.states)
+        left = right = self._start_vector(self._reduced.shape[0])
         for _ in range(3):
-            left, right = cast(Any, factors).solve(self._mass * left, "T"), factors.solve(self._mass * right)
-            left, right = left / np.abs(left[:count]).max(), right / np.abs(right[:count]).max()
+            left = cast(Any, factors).solve(self._mass * left, "T")
+            right = factors.solve(self._mass * right)
+            left = left / np.abs(left[:count]).max()
+            right = right / np.abs(right[:count]).max()
         return left / (left[:count] @ right[:count]), right
 
     def gradient(self, value: complex) -> Complexes:
-        """How an eigenvalue changes with each unknown: that of w J v, which is w times the change of J along v."""
-        left, right = (np.asarray(self._whole @ vector, np.complex128) for vector in self.vectors(value))
-        nudge, total = 1e-4 / np.abs(right).max(), np.zeros(len(self.z), np.complex128)
+        """Return how an eigenvalue changes with each unknown.
+
+        It changes as w J v does, which is w times the change of J along v.
+        """
+        left, right = (np.asarray(self._full_basis @ vector, np.complex128) for vector in self.vectors(value))
+        perturbation = 1e-4 / np.abs(right).max()
+        total = np.zeros(len(self.z), np.complex128)
         for unit, part in ((1, right.real), (1j, right.imag)):
-            above, below = (self.equations.jacobian(self.z + sign * nudge * part) for sign in (1, -1))
-            total += unit * ((above - below).T @ left) / (2 * nudge)
+            above, below = (self.equations.jacobian(self.z + sign * perturbation * part) for sign in (1, -1))
+            total += unit * ((above - below).T @ left) / (2 * perturbation)
         self.equations.residual(self.z)
         return total
 
     @cached_property
-    def _whole(self) -> Matrix[np.float64]:
-        return sparse.csr_array(sparse.block_diag((self.basis, sparse.eye_array(2 * self.equations.nodes))))
+    def _full_basis(self) -> Matrix[np.float64]:
+        """The basis of the states, with every voltage added."""
+        return sparse.csr_array(sparse.block_diag((self.basis, sparse.eye_array(2 * self.equations.node_count))))
 
     @cached_property
     def _reduced(self) -> Matrix[np.float64]:
-        return sparse.csr_array(self._whole.T @ self.jacobian @ self._whole)
+        """The pencil's J."""
+        return sparse.csr_array(self._full_basis.T @ self.jacobian @ self._full_basis)
 
     @cached_property
     def _mass(self) -> Floats:
+        """The diagonal of the pencil's E."""
         return (np.arange(self._reduced.shape[0]) < len(self.states)).astype(np.float64)
 
-    def _shifted(self, shift: complex) -> SuperLU[np.complex128]:
+    def _shifted_factors(self, shift: complex) -> SuperLU[np.complex128]:
         matrix = sparse.csc_array(self._reduced - sparse.diags_array(shift * self._mass), dtype=np.complex128)
         return splu(matrix, relax=1, panel_size=1)
 
-    def _start(self, size: int) -> Complexes:
+    def _start_vector(self, size: int) -> Complexes:
         return np.random.default_rng(0).standard_normal(2 * size).view(np.complex128)
 
-    def _cover(
+    def _cover_wedge(
         self, low: float, high: float, ratio: float, discs: list[tuple[complex, float]], found: list[Complexes]
     ) -> None:
-        slope, reached, count = ratio / math.sqrt(1 - ratio**2), low, PER_SHIFT
+        """Add shifts to `discs`, and their eigenvalues to `found`, until the discs cover the wedge.
+
+        The wedge is that of damping under `ratio`, from `low` to `high` in rad/s.
+        """
+        slope = ratio / math.sqrt(1 - ratio**2)
+        reached = low
         stride = 0.2 * low
+        count = PER_SHIFT
         while reached < high:
-            if (further := _reach(discs, slope, reached)) > reached * (1 + 1e-3):
-                stride, reached, count = further - reached, further, max(count // 2, PER_SHIFT)
+            further = _covered_up_to(discs, slope, reached)
+            if further > reached * (1 + 1e-3):
+                stride = further - reached
+                reached = further
+                count = max(count // 2, PER_SHIFT)
                 continue
             shift = complex(-0.5 * slope * reached, reached + 0.4 * stride)
-            values, radius = self._nearest(shift, count, 300)
+            values, radius = self._nearest(shift, count, restarts=300)
             found.append(values)
             discs.append((shift, radius))
-            count, stride = 2 * count, stride / 2
+            count *= 2
+            stride /= 2
 
     def _nearest(self, shift: complex, count: int, restarts: int) -> tuple[Complexes, float]:
-        """And the radius within which there is no other."""
-        size, factors = len(self.states), self._shifted(shift)
+        """Return the `count` eigenvalues nearest to a shift, and the radius within which there is no other."""
+        size = len(self.states)
+        factors = self._shifted_factors(shift)
         if 3 * count >= size:
             return self.eigenvalues(), math.inf
         padded = np.zeros(len(self._mass), np.complex128)
@@ -152,7 +189,7 @@ class Pencil:
                 operator,
                 count,
                 ncv=3 * count,
-                v0=self._start(size),
+                v0=self._start_vector(size),
                 tol=1e-9,
                 maxiter=restarts,
                 return_eigenvectors=False,
@@ -162,8 +199,8 @@ class Pencil:
         return np.asarray(shift + 1 / inverse, np.complex128), float(1 / np.abs(inverse).min())
 
 
-def _reach(discs: list[tuple[complex, float]], slope: float, start: float) -> float:
-    """How far up from `start` one disc covers the wedge, from its left edge to as far right as half its width."""
+def _covered_up_to(discs: list[tuple[complex, float]], slope: float, start: float) -> float:
+    """Return how far up from `start` one disc covers the wedge, from its left edge to half its width on the right."""
     best = start
     for centre, radius in discs:
         ends = []
@@ -176,15 +213,15 @@ def _reach(discs: list[tuple[complex, float]], slope: float, start: float) -> fl
 
 
 def _distinct(found: list[Complexes]) -> Complexes:
-    """Several shifts find the same eigenvalue. One that a single shift finds twice is double."""
+    """Return the eigenvalues without the repeats of different shifts. One that a single shift finds twice is double."""
     values = np.zeros(0, np.complex128)
-    for more in found:
-        taken = np.zeros(len(values), np.bool_)
+    for of_one_shift in found:
+        matched = np.zeros(len(values), np.bool_)
         new = []
-        for value in more:
-            distance = np.where(taken, np.inf, np.abs(values - value))
+        for value in of_one_shift:
+            distance = np.where(matched, np.inf, np.abs(values - value))
             if distance.min(initial=np.inf) < 1e-6 * (1 + abs(value)):
-                taken[distance.argmin()] = True
+                matched[distance.argmin()] = True
             else:
                 new.append(value)
         values = np.r_[values, new]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import linalg
@@ -18,11 +18,16 @@ from .eigenvalues import Pencil, in_band
 from .jacobian import Equations
 
 MAX_STATES = 6000
+# A state with less participation than this is not listed in a mode.
+MIN_PARTICIPATION = 1e-3
 
 
 @dataclass(frozen=True)
 class Mode:
-    """`participation` is by state, and `shape` is each generator's speed. In both, the largest is 1."""
+    """One oscillation of the plant.
+
+    `participation` is by state, and `shape` is each generator's speed. In both, the largest is 1.
+    """
 
     eigenvalue: complex
     participation: dict[str, float]
@@ -30,14 +35,18 @@ class Mode:
 
     @classmethod
     def of(cls, value: complex, left: Complexes, right: Complexes, states: Sequence[str]) -> Mode:
+        """Return the mode of an eigenvalue, from its left and right eigenvectors."""
+        participation = np.abs(left * right)
+        participation = participation / (participation.max() or 1)
         speeds = [k for k, name in enumerate(states) if name.endswith(":speed")]
-        share, shape = np.abs(left * right), right[speeds]
-        share = share / (share.max() or 1)
-        shape = shape / ((shape[np.abs(shape).argmax()] if speeds else 1) or 1)
+        shape = right[speeds]
+        if speeds:
+            shape = shape / (shape[np.abs(shape).argmax()] or 1)
+        listed = [k for k in np.argsort(-participation) if participation[k] > MIN_PARTICIPATION]
         return cls(
-            complex(value),
-            {states[i]: float(share[i]) for i in np.argsort(-share) if share[i] > 1e-3},
-            {states[k].removesuffix(":speed"): part for k, part in zip(speeds, shape.tolist(), strict=True)},
+            eigenvalue=complex(value),
+            participation={states[k]: float(participation[k]) for k in listed},
+            shape={states[k].removesuffix(":speed"): part for k, part in zip(speeds, shape.tolist(), strict=True)},
         )
 
     @property
@@ -57,7 +66,7 @@ class Mode:
 
 @dataclass(frozen=True)
 class LinearModel:
-    """dx/dt = A x + B u and y = C x + D u, with inputs and outputs in the units of their points."""
+    """A state-space model, dx/dt = A x + B u and y = C x + D u, with u and y in the units of their points."""
 
     a: Floats
     b: Floats
@@ -74,48 +83,77 @@ class LinearModel:
 
     @property
     def eigenvalues(self) -> Complexes:
-        """An island without an infinite bus has one at zero, since its angles have no reference."""
+        """The eigenvalues of A.
+
+        An island without an infinite bus has one at zero, since its angles have no reference.
+        """
         return self._eigen[0]
 
     def modes(self, min_hz: float = 0.1, max_hz: float = math.inf) -> list[Mode]:
-        """The oscillations in this range, the least damped first."""
+        """Return the oscillations in this range, the least damped first."""
         values, left, right = self._eigen
         chosen = np.flatnonzero(in_band(values, min_hz, max_hz))
-        found = (Mode.of(values[k], left[:, k], right[:, k], self.states) for k in chosen)
-        return sorted(found, key=lambda mode: mode.damping_pct)
+        modes = (Mode.of(values[k], left[:, k], right[:, k], self.states) for k in chosen)
+        return sorted(modes, key=lambda mode: mode.damping_pct)
+
+
+class LinearInput(NamedTuple):
+    """An input's present value, and the function that sets it."""
+
+    value: float
+    set_to: Callable[[float], None]
 
 
 def linearise(
     core: Core,
-    inputs: Mapping[str, tuple[float, Callable[[float], None]]],
+    *,
+    inputs: Mapping[str, LinearInput],
     outputs: Sequence[str],
-    read: Callable[[], Floats],
+    read_outputs: Callable[[], Floats],
     machines: bool,
 ) -> LinearModel:
-    """Each input is its present value, and how to set it. `read` gives the outputs. The core is used up."""
+    """Return the linear model of a core, by central differences. The core is of no further use afterwards."""
     pencil = Pencil(core, machines)
-    equations, z, size, jacobian, basis = pencil.equations, pencil.z, len(core.x), pencil.jacobian, pencil.basis
-    if (count := len(pencil.states)) > MAX_STATES:
+    count = len(pencil.states)
+    if count > MAX_STATES:
         raise InputError(f"a dense linear model has at most {MAX_STATES:,} states, and this one would have {count:,}")
+    equations = pencil.equations
+    z = pencil.z
+    state_count = len(core.x)
     a, moves = pencil.dense()
 
-    def signals(at: Floats) -> Floats:
-        equations.residual(at)
-        return read()
+    def outputs_at(unknowns: Floats) -> Floats:
+        equations.residual(unknowns)
+        return read_outputs()
 
-    def along(move: Floats) -> Floats:
-        nudge = 1e-6 / max(float(np.abs(move).max()), 1e-6)
-        return (signals(z + nudge * move) - signals(z - nudge * move)) / (2 * nudge)
+    def output_slopes(move: Floats) -> Floats:
+        size = 1e-6 / max(float(np.abs(move).max()), 1e-6)
+        return (outputs_at(z + size * move) - outputs_at(z - size * move)) / (2 * size)
 
-    c = np.array([along(move) for move in moves.T]).T if outputs else np.zeros((0, count))
-    b, d = np.zeros((count, len(inputs))), np.zeros((len(outputs), len(inputs)))
-    for k, (value, change) in enumerate(inputs.values()):
-        nudge, sides = 1e-5 * max(abs(value), 1.0), []
-        for tried in (value + nudge, value - nudge, value):
-            change(tried)
-            equations = Equations(core)
-            sides.append((equations.residual(z), read()))
-        (residual, direct) = ((above - below) / (2 * nudge) for above, below in zip(*sides[:2], strict=True))
-        move = np.r_[np.zeros(size), -pencil.network.solve(residual[size:])]
-        b[:, k], d[:, k] = basis.T @ (residual + jacobian @ move)[:size], direct + along(move)
-    return LinearModel(a, b, c.reshape(len(outputs), count), d, pencil.states, tuple(inputs), tuple(outputs))
+    c = np.array([output_slopes(move) for move in moves.T]).T if outputs else np.zeros((0, count))
+    b = np.zeros((count, len(inputs)))
+    d = np.zeros((len(outputs), len(inputs)))
+    for k, (value, set_to) in enumerate(inputs.values()):
+        perturbation = 1e-5 * max(abs(value), 1.0)
+        residuals = []
+        readings = []
+        # The last of the three puts the input back.
+        for trial in (value + perturbation, value - perturbation, value):
+            set_to(trial)
+            equations = Equations(core)  # since an input such as a tap rebuilds the network
+            residuals.append(equations.residual(z))
+            readings.append(read_outputs())
+        residual_slope = (residuals[0] - residuals[1]) / (2 * perturbation)
+        direct_slope = (readings[0] - readings[1]) / (2 * perturbation)
+        voltage_move = np.r_[np.zeros(state_count), -pencil.network.solve(residual_slope[state_count:])]
+        b[:, k] = pencil.basis.T @ (residual_slope + pencil.jacobian @ voltage_move)[:state_count]
+        d[:, k] = direct_slope + output_slopes(voltage_move)
+    return LinearModel(
+        a=a,
+        b=b,
+        c=c.reshape(len(outputs), count),
+        d=d,
+        states=pencil.states,
+        inputs=tuple(inputs),
+        outputs=tuple(outputs),
+    )

@@ -7,7 +7,10 @@ from hypothesis import strategies as st
 
 from gridloop.emulator import Plant
 from gridloop.emulator.actions import Clearing, Fault, LoadChange
-from gridloop.emulator.devices.registry import MODELS
+from gridloop.emulator.devices import base
+from gridloop.emulator.devices.registry import MODELS, device_rates
+from gridloop.emulator.devices.sexs import STATE, Sexs
+from gridloop.emulator.machines import CODE, GENERATOR, NUMBERS_BEGIN, NUMBERS_END, STATES_BEGIN, STATES_END
 from support.effort import examples
 from support.grids import build
 
@@ -191,6 +194,50 @@ def test_a_machine_that_absorbs_more_than_it_can_is_named():
     generators = [{"bus": "a", "vm_pu": 1, "rating_mva": 100, "dynamics": {"machine": {"model": "GENROU"}}}]
     plant = Plant(build(buses=[{"id": "a"}], shunts=[{"bus": "a", "q_mvar": 80}], generators=generators))
     assert "absorb more than they can in a steady state: a" in plant.notes[-1]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_equations_read_each_parameter_under_its_own_name(name):
+    parameters = MODELS[name].parameters
+    values = {field: float(k + 1) for k, field in enumerate(parameters.model_fields)}
+    device = parameters.model_construct(**values)
+    (record,) = np.array(device.numbers()).view(parameters.layout())
+    assert {field: record[field] for field in values} == values
+    for derived in parameters.derived:
+        assert record[derived].tolist() == getattr(device, derived)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_gives_the_same_rates_compiled_and_in_plain_python(name):
+    slot = MODELS[name].parameters.slot
+    plant = plant_with(**{"exciter": {"model": "SEXS"}, slot: {"model": name}})
+    plant.apply(LoadChange(0, added_mva=30 + 20j))
+    plant.run_for(0.3)
+    core = plant.core
+    machines = core.machines
+    for row in machines.devices:
+        states = slice(row[STATES_BEGIN], row[STATES_END])
+        numbers = machines.parameters[row[NUMBERS_BEGIN] : row[NUMBERS_END]]
+        rates = np.full(len(core.x), np.nan)
+        device_rates(row[CODE], numbers, core.x[states], rates[states], machines.signals[row[GENERATOR]].copy())
+        if ":machine:" in core.fleet.state_names[states.start]:
+            rates[states.start] += machines.signals[row[GENERATOR], base.EFD] / machines.field_time_s[row[GENERATOR]]
+        assert rates[states] == pytest.approx(core.integrator.rate[states], abs=1e-9)
+
+
+def test_states_are_placed_by_their_names_and_none_may_be_left_out():
+    class Reversed(Sexs):
+        def start(self, s):
+            return {STATE.efd: base.State(2.0), STATE.lead_lag: base.State(1.0)}
+
+    class Incomplete(Sexs):
+        def start(self, s):
+            return {STATE.efd: base.State(2.0)}
+
+    signals = np.zeros(base.SIGNALS)
+    assert list(Reversed().states_at_rest(signals).items()) == [("lead_lag", base.State(1.0)), ("efd", base.State(2.0))]
+    with pytest.raises(TypeError, match="before efd"):
+        Incomplete().states_at_rest(signals)
 
 
 SHORT = st.sampled_from([0, 1e-9, 1e-3, 0.004, 0.011])

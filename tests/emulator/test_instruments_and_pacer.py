@@ -74,7 +74,7 @@ def test_faults_over_time(itaipu, fault, readings):
 def test_a_process_that_cannot_keep_up_gives_up_its_real_time_priority():
     program = """
 import os, time
-from gridloop.emulator.priority import Priority
+from gridloop.emulator.realtime.priority import Priority
 priority, seen = Priority(), [os.sched_getscheduler(0)]
 time.process_time = time.monotonic  # it is busy all the time
 for _ in range(2):
