@@ -198,7 +198,8 @@ def _notes_on_start(started: list[_StartedDevice], names: Sequence[str], signals
     ]
     if widened:
         notes.append(f"Limits that the power flow is past are widened to hold it: {some(widened)}.")
-    underexcited = [names[k] for k in np.flatnonzero((signals[:, EFD] < 0) | (signals[:, VQ] < -0.5 * signals[:, VT]))]
+    is_underexcited = (signals[:, EFD] < 0) | (signals[:, VQ] < -0.5 * signals[:, VT])
+    underexcited = [names[k] for k in np.flatnonzero(is_underexcited).tolist()]
     if underexcited:
         notes.append(f"These generators absorb more than they can in a steady state: {some(underexcited)}.")
     return notes

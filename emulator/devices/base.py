@@ -108,7 +108,8 @@ def state_positions(names: list[str]) -> Any:
         position = StatePosition(index)
         position.name = name
         positions.append(position)
-    return namedtuple("StatePositions", names)(*positions)
+    named_tuple: Any = namedtuple("StatePositions", names)  # type: ignore[misc]
+    return named_tuple(*positions)
 
 
 def lag_state(value: float, time_s: float, low: float = -math.inf, high: float = math.inf) -> State:

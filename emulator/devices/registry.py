@@ -93,7 +93,7 @@ def _named_view(layout: np.dtype[np.void]) -> Callable[[Floats], Any]:
         return builder.bitcast(numbers.data, context.get_value_type(record))
 
     type_callable(view)(result_type)
-    lower_builtin(view, numba.types.Array)(cast_pointer)
+    lower_builtin(view, numba.types.Array)(cast_pointer)  # type: ignore[no-untyped-call]
     return view
 
 

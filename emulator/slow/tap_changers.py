@@ -85,7 +85,7 @@ class NetworkSteppers:
         self._ranges: list[Range] = []
         bands = []
         buses = []
-        timings = []
+        timings: list[Stepping] = []
         for setting in self._setting.tolist():
             kind = self._kind(setting)
             if kind == _SHUNT:
