@@ -88,6 +88,6 @@ def run():
     for name, (_, delays, all_shown) in (("one page", one), ("ten pages", ten)):
         yield Row(f"A switching on screen, {name}: median", statistics.median(delays), agreement=all_shown)
         yield Row("The same at worst", max(delays), under=0.5)
-    peer = {"peer": "no page", "theirs": lateness_s(alone[0])}
+    peer = {"peer": "no page", "theirs": lateness_s(alone[0]), "is_noisy": True}
     for name, (summary, *_) in (("one page", one), ("ten pages", ten), ("ten remote pages", remote)):
         yield Row(f"Lateness with {name}, p99", lateness_s(summary), **peer, under=step_s(summary))

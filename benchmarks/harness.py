@@ -26,7 +26,7 @@ def within(apart, tolerance, unit="pu"):
 @dataclass(frozen=True)
 class Row:
     """`unit` is s, MB, %, /s, or x for a multiple. The target is `under` or `at_least` a value, or `times` as good as
-    the peer. A row with no `ours` has only an agreement."""
+    the peer. A row with no `ours` has only an agreement. One that `is_noisy` shows both figures, and no ratio."""
 
     job: str
     ours: float | None = None
@@ -37,11 +37,12 @@ class Row:
     at_least: float | None = None
     times: float | None = None
     agreement: Agreement | None = None
+    is_noisy: bool = False
 
     @property
     def ratio(self):
         """Over 1 where ours is the better."""
-        if not self.ours or not self.theirs:
+        if self.is_noisy or not self.ours or not self.theirs:
             return None
         return self.ours / self.theirs if self.unit in ("/s", "x") else self.theirs / self.ours
 
