@@ -45,9 +45,11 @@ class EstimatorSettings(Record):
 
 @dataclass(frozen=True)
 class ScanResult:
-    """`changed` holds the findings that this scan raised or cleared. `last_good` is stale unless it is `estimate`.
+    """What the control centre has concluded from one scan.
 
-    `news` has the alarms whose state has changed since the last scan, and `reports` the assessments that have come in.
+    `changed` holds the findings that this scan raised or cleared. `last_good` is stale unless it is `estimate`.
+    `alarm_changes` has the alarms whose state has changed since the last scan, and `reports` the assessments that have
+    come in.
     """
 
     scan: Scan
@@ -55,7 +57,7 @@ class ScanResult:
     last_good: AnyEstimate | None
     changed: tuple[Finding, ...]
     active: tuple[Finding, ...]
-    news: tuple[Alarm, ...]
+    alarm_changes: tuple[Alarm, ...]
     reports: tuple[AssessmentReport, ...]
     security: SecurityStatus
 
@@ -134,7 +136,7 @@ class ControlCentre:
             last_good=self.estimator.last_good,
             changed=tuple(changed),
             active=tuple(self.alarms.active.values()),
-            news=tuple(self.alarms.take_news()),
+            alarm_changes=tuple(self.alarms.take_news()),
             reports=tuple(reports),
             security=self.scheduler.picture(scan.t),
         )

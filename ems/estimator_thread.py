@@ -73,5 +73,5 @@ class EstimatorThread:
     def _estimate(self, seq: int, scan: Scan) -> AnyEstimate:
         estimate = self._centre.estimate(scan, self._budget.begin(self._period_s()))
         self._budget.end(estimate.cut_short)
-        self._results.draft(seq, estimate)
+        self._results.encode_estimate(seq, estimate)
         return estimate

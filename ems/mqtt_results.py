@@ -20,7 +20,8 @@ from .models.interface import AnyEstimate
 # The estimate goes out at every scan, or less often where that would be over this many buses a second.
 PUBLISHED_BUSES_PER_S = 5000
 SECURITY_EVERY_S = 1.0
-MOST_ALARMS = 200
+MAX_PUBLISHED_ALARMS = 200
+_ON_SCAN_S = 1e-6
 
 
 class MqttResults:
@@ -32,52 +33,62 @@ class MqttResults:
         self._prefix = broker.topics.prefix
         self._mqtt = broker.new_connection([f"{self._prefix}/alarms/command"], self._on_command)
         self._estimate_every = math.ceil(len(centre.estimator.grid.voltage_names) * scans_per_s / PUBLISHED_BUSES_PER_S)
-        self._t, self._security_t = 0.0, -math.inf
-        self._drafted: tuple[AnyEstimate | None, bytes] = None, b""
+        self._t = 0.0
+        self._security_published_t = -math.inf
+        self._encoded: tuple[AnyEstimate | None, bytes] = None, b""
 
-    def draft(self, seq: int, estimate: AnyEstimate) -> bytes:
-        """The estimate's message, if one is due. On a large grid it is slow to make, so a thread may ask first."""
-        if self._drafted[0] is not estimate:
+    def encode_estimate(self, seq: int, estimate: AnyEstimate) -> bytes:
+        """Return the estimate's message, which is empty if none is due at this scan.
+
+        On a large grid it is slow to make, so the last one is cached, and the estimator's thread may ask for it first.
+        """
+        if self._encoded[0] is not estimate:
             is_due = seq % self._estimate_every == 0
-            self._drafted = estimate, encode({"seq": seq, **estimate.to_json()}) if is_due else b""
-        return self._drafted[1]
+            payload = encode({"seq": seq, **estimate.to_json()}) if is_due else b""
+            self._encoded = (estimate, payload)
+        return self._encoded[1]
 
-    def publish(self, seq: int, assessment: ScanResult) -> None:
-        if (t := assessment.scan.t) <= self._t:  # the run has gone back
-            self._security_t = -math.inf
+    def publish(self, seq: int, result: ScanResult) -> None:
+        """Publish what is new at this scan, if anyone listens."""
+        t = result.scan.t
+        if t <= self._t:  # the run has gone back
+            self._security_published_t = -math.inf
         self._t = t
         if not self._broker.has_listeners:
             return
-        for finding in assessment.changed:
+        for finding in result.changed:
             if finding.kind not in (*SECURITY_RULES, uncommanded_switching.KIND):
                 self._publish("findings", asdict(finding))
-        for alarm in assessment.news:
+        for alarm in result.alarm_changes:
             self._publish("alarms", alarm.to_json())
-        for report in assessment.reports:
+        for report in result.reports:
             self._publish(f"security/{report.name}", report.detail | report.to_json())
-        if assessment.reports or t >= self._security_t + SECURITY_EVERY_S - 1e-6:
-            self._security_t, listed = t, self._centre.alarms.listed
-            alarms = {"alarms": [alarm.to_json() for alarm in listed[:MOST_ALARMS]], "alarm_count": len(listed)}
-            self._publish("security", assessment.security.to_json() | alarms)
-        if payload := self.draft(seq, assessment.estimate):
+        if result.reports or t >= self._security_published_t + SECURITY_EVERY_S - _ON_SCAN_S:
+            self._security_published_t = t
+            listed = self._centre.alarms.listed
+            alarms = [alarm.to_json() for alarm in listed[:MAX_PUBLISHED_ALARMS]]
+            self._publish("security", result.security.to_json() | {"alarms": alarms, "alarm_count": len(listed)})
+        if payload := self.encode_estimate(seq, result.estimate):
             self._mqtt.publish(f"{self._prefix}/estimate", payload)
 
-    def _publish(self, leaf: str, document: object) -> None:
-        self._mqtt.publish(f"{self._prefix}/{leaf}", encode(document))
+    def _publish(self, subtopic: str, document: object) -> None:
+        self._mqtt.publish(f"{self._prefix}/{subtopic}", encode(document))
 
     def _on_command(self, topic: str, payload: bytes) -> None:
+        """Apply an operator's action on the alarms, and publish the reply."""
         reply: dict[str, Any] = {}
         try:
             if len(payload) > MAX_COMMAND_BYTES:
                 raise InputError(f"a command is at most {MAX_COMMAND_BYTES} bytes")
             request = decode(payload)
-            if not isinstance(name := request.pop("id", None), str | int | None):
+            request_id = request.pop("id", None)
+            if not isinstance(request_id, str | int | None):
                 raise InputError("`id` is a string or a whole number")
-            reply["id"] = name
+            reply["id"] = request_id
             for key in ("at_s", "note"):  # a scenario's event may be sent as it is
                 request.pop(key, None)
-            event = AlarmAction.model_validate(request)
-            reply |= {"ok": True, "changed": self._centre.handle_alarms(self._t, event)}
+            action = AlarmAction.model_validate(request)
+            reply |= {"ok": True, "changed": self._centre.handle_alarms(self._t, action)}
         except ValidationError as error:
             reply |= {"ok": False, "error": first_complaint(error.errors())}
         except InputError as error:

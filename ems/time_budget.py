@@ -7,54 +7,75 @@ from collections.abc import Callable
 
 from ..estimator.errors.carried_over import SearchLimits
 
-# A search may take so many scan periods, and at least this long, before a newer scan ends it.
-PERIODS, LEAST_S = 1.5, 0.25
-# With so many scans waiting it gets this long, and after one that was cut short no time at all, so as to catch up.
-BEHIND, BEHIND_S = 2, 0.04
-# On a shared core, a first search also ends once so many have come, before the queue overflows.
-CROWDED = 3
-# If catching up has not worked after so many scans, the next one gets its whole time anyway.
-MOST_PASSED_OVER = 8
-# After a slow search, findings are recalled and not sought again for so many times as long.
-SLOW_PERIODS, REST = 0.25, 20.0
+# A search may take this many scan periods, and at least this long, before a newer scan ends it.
+BUDGET_PERIODS = 1.5
+MIN_BUDGET_S = 0.25
+# With this many scans waiting, the estimator is behind. To catch up, a search then gets only the short budget, and no
+# time at all after one that was cut short.
+BEHIND_SCANS = 2
+SHORT_BUDGET_S = 0.04
+# On a shared core, a first search also falls to the short budget once this many wait, before the queue overflows.
+BACKLOG_SCANS = 3
+# If catching up has not worked after this many scans, the next one gets its whole budget anyway.
+MAX_SKIPPED_SEARCHES = 8
+# A search that takes more than this share of a period is slow. Its findings are then reused, and not sought again, for
+# this many times as long as it took.
+SLOW_SEARCH_PERIODS = 0.25
+REUSE_FACTOR = 20.0
 
 
 class TimeBudget:
-    """A scan taken during a fault has no explanation, and on a large grid it takes seconds to learn that. The next scan
-    is worth more. But errors that last must be found in the end, so each search that is cut short doubles the next.
+    """Limits the processor time of the bad-data search, so that a paced run keeps up.
 
-    It counts the estimator's processor time, so a busy machine alone cuts nothing short.
+    A scan taken during a fault has no explanation, and on a large grid it takes seconds to learn that. The next scan is
+    worth more. But errors that last must be found in the end, so each search that is cut short doubles the next budget.
+
+    `waiting_scans` gives the length of the estimator's queue. The budget counts the processor time of the estimator's
+    thread, so a busy machine alone cuts nothing short.
     """
 
-    def __init__(self, waiting: Callable[[], int], spent_s: Callable[[], float] = time.thread_time) -> None:
-        self._waiting, self._spent_s = waiting, spent_s
-        self._factor, self._rest_s, self._passed_over = 1.0, 0.0, 0
-        self._began_s, self._period_s, self._is_catching_up = 0.0, 0.0, False
+    def __init__(self, waiting_scans: Callable[[], int], cpu_time_s: Callable[[], float] = time.thread_time) -> None:
+        self._waiting_scans = waiting_scans
+        self._cpu_time_s = cpu_time_s
+        self._budget_factor = 1.0
+        self._reuse_left_s = 0.0
+        self._skipped_searches = 0
+        self._began_s = 0.0
+        self._period_s = 0.0
+        self._is_catching_up = False
 
     def begin(self, period_s: float) -> SearchLimits:
-        self._began_s, self._period_s, is_behind = self._spent_s(), period_s, self._waiting() >= BEHIND
-        self._is_catching_up = is_behind and self._passed_over < MOST_PASSED_OVER
-        if self._is_catching_up:
-            most_s = BEHIND_S if self._factor == 1 and not self._passed_over else 0.0
+        """Return the limits for the search that begins now, with scans this far apart."""
+        self._began_s = self._cpu_time_s()
+        self._period_s = period_s
+        is_behind = self._waiting_scans() >= BEHIND_SCANS
+        self._is_catching_up = is_behind and self._skipped_searches < MAX_SKIPPED_SEARCHES
+        if not self._is_catching_up:
+            budget_s = self._budget_factor * max(BUDGET_PERIODS * period_s, MIN_BUDGET_S)
+        elif self._budget_factor == 1 and self._skipped_searches == 0:
+            budget_s = SHORT_BUDGET_S
         else:
-            most_s = self._factor * max(PERIODS * period_s, LEAST_S)
-        self._rest_s -= period_s
+            budget_s = 0.0
+        self._reuse_left_s -= period_s
 
         def is_late() -> bool:
-            is_crowded = self._factor == 1 and self._waiting() >= CROWDED
-            return self._waiting() > 0 and self._spent_s() - self._began_s >= (
-                min(most_s, BEHIND_S) if is_crowded else most_s
-            )
+            has_backlog = self._budget_factor == 1 and self._waiting_scans() >= BACKLOG_SCANS
+            limit_s = min(budget_s, SHORT_BUDGET_S) if has_backlog else budget_s
+            return self._waiting_scans() > 0 and self._cpu_time_s() - self._began_s >= limit_s
 
-        return SearchLimits(is_behind or self._rest_s > 0, is_late)
+        reuse_findings = is_behind or self._reuse_left_s > 0
+        return SearchLimits(reuse_findings, is_late)
 
     def end(self, cut_short: bool) -> None:
-        took_s = self._spent_s() - self._began_s
-        if took_s > max(SLOW_PERIODS * self._period_s, BEHIND_S):
-            self._rest_s = REST * took_s
+        """Note how the search has ended, which sets the next budget."""
+        took_s = self._cpu_time_s() - self._began_s
+        if took_s > max(SLOW_SEARCH_PERIODS * self._period_s, SHORT_BUDGET_S):
+            self._reuse_left_s = REUSE_FACTOR * took_s
         if not cut_short:
-            self._factor, self._passed_over = 1.0, 0
+            self._budget_factor = 1.0
+            self._skipped_searches = 0
         elif self._is_catching_up:
-            self._passed_over += 1
+            self._skipped_searches += 1
         else:
-            self._factor, self._passed_over = 2 * self._factor, 0
+            self._budget_factor *= 2
+            self._skipped_searches = 0

@@ -58,7 +58,7 @@ __all__ = [
     "truth",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "campaign": ("Campaign", "Outcome", "Trial"),
     "definition.options": ("Options",),
     "definition.scenario": ("Plan", "Scenario", "load_scenario"),
@@ -79,9 +79,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "events":
         return import_module(".events", __name__)
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(f".{home}", __name__), name)
+            return getattr(import_module(f".{module}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

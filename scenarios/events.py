@@ -41,18 +41,22 @@ Delay = Annotated[float, Field(ge=0, le=60)]
 
 
 class Timed(Record):
+    """An event, which happens at `at_s`. Its `note` goes into the log."""
+
     at_s: NotNegative = 0.0
     note: str = ""
 
 
 class Lasting(Timed):
-    """Without `for_s`, it lasts to the end."""
+    """An event that lasts for `for_s`, or without that to the end of the run."""
 
     for_s: Positive | None = None
 
 
 class Fault(Lasting, ShortCircuit):
-    """With `trip`, it is cleared by the breakers of the branch, or by all those on the bus's bar.
+    """A short circuit on a bus or a branch.
+
+    With `trip`, it is cleared by the breakers of the branch, or by all those on the bus's bar.
 
     A `temporary` one goes out when it has no voltage. On a feeder it has `phases` and `r_ohm`. Without a `kind`, those
     phases are earthed.
@@ -66,24 +70,23 @@ class Fault(Lasting, ShortCircuit):
 
     @model_validator(mode="before")
     @classmethod
-    def _kind_by_phases(cls, stated: Any) -> Any:
-        if (
-            isinstance(stated, dict)
-            and "kind" not in stated
-            and isinstance(phases := one_or_more(stated.get("phases")), list | tuple)
-        ):
-            return stated | {"kind": {1: "phase-earth", 2: "two-phase-earth"}.get(len(phases), "three-phase")}
-        return stated
+    def _kind_by_phases(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or "kind" in keys:
+            return keys
+        phases = one_or_more(keys.get("phases"))
+        if not isinstance(phases, list | tuple):
+            return keys
+        return keys | {"kind": {1: "phase-earth", 2: "two-phase-earth"}.get(len(phases), "three-phase")}
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.trip and self.for_s is None:
             raise ValueError("`trip` needs `for_s`, the time that the breakers take")
         return self
 
 
 class DcFault(Lasting):
-    """To earth. The arc of a `temporary` one goes out in the dead time before a restart."""
+    """A fault from a DC line to earth. The arc of a `temporary` one goes out in the dead time before a restart."""
 
     do: Literal["dc_fault"] = "dc_fault"
     dc_line: Name
@@ -93,12 +96,14 @@ class DcFault(Lasting):
 
 
 class BreakerFailure(Lasting):
+    """A breaker sticks in its position."""
+
     do: Literal["breaker_failure"] = "breaker_failure"
     breaker: Name
 
 
 class Switch(Timed):
-    """One breaker, or all the breakers of a piece of equipment."""
+    """Opens or closes one breaker, or all the breakers of a piece of equipment."""
 
     do: Literal["open", "close"]
     breaker: Name | None = None
@@ -110,21 +115,27 @@ class Switch(Timed):
 
     @property
     def target(self) -> str:
+        """The one key that names what is switched."""
         return exactly_one(self, "breaker", "branch", "generator", "load", "shunt", "dc_line")
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys(self) -> Self:
         _ = self.target
         return self
 
 
 class Block(Timed):
+    """Blocks or deblocks a converter."""
+
     do: Literal["block", "deblock"]
     converter: Name
 
 
 class ChangeLoad(Timed):
-    """One load, or all if none is named: times `scale`, and then plus `p_mw` and `q_mvar`. With `over_s`, a ramp."""
+    """Changes one load, or all if none is named.
+
+    The load is multiplied by `scale`, and then `p_mw` and `q_mvar` are added. With `over_s`, the change is a ramp.
+    """
 
     do: Literal["change_load"] = "change_load"
     load: Name | None = None
@@ -134,7 +145,7 @@ class ChangeLoad(Timed):
     over_s: Positive | None = None
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.load is None and (self.p_mw or self.q_mvar):
             raise ValueError("p_mw and q_mvar need a `load`")
         if self.over_s and (self.p_mw or self.q_mvar):
@@ -143,7 +154,7 @@ class ChangeLoad(Timed):
 
 
 class Set(Timed):
-    """Change a set-point, tap or switch in the plant itself. With `over_s`, a ramp."""
+    """Changes a set-point, tap or switch in the plant itself. With `over_s`, the change is a ramp."""
 
     do: Literal["set"] = "set"
     point: Name
@@ -152,7 +163,7 @@ class Set(Timed):
 
 
 class Send(Timed):
-    """The same, sent over the wire by the control centre."""
+    """A command to a set-point, tap or switch, which the control centre sends over the wire."""
 
     do: Literal["command"] = "command"
     point: Name
@@ -161,7 +172,10 @@ class Send(Timed):
 
 
 class MeterError(Lasting):
-    """The reading times `scale`, plus `bias` and `drift_per_s`. A `spike` lasts one scan, and comes again `every_s`."""
+    """A meter reads wrongly: its true value times `scale`, plus `bias` and `drift_per_s`.
+
+    A `spike` lasts one scan, and comes again `every_s`.
+    """
 
     do: Literal["meter_error"] = "meter_error"
     point: Name
@@ -174,7 +188,7 @@ class MeterError(Lasting):
     stuck: bool = False
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys(self) -> Self:
         changed = bool(self.bias or self.scale != 1 or self.drift_per_s or self.spike or self.reversed)
         if changed == self.stuck:
             raise ValueError(
@@ -186,7 +200,7 @@ class MeterError(Lasting):
 
 
 class FalseStatus(Lasting):
-    """A chattering one changes `every_s`, or else at each scan."""
+    """A breaker reports a wrong status. A chattering one changes `every_s`, or else at each scan."""
 
     do: Literal["false_status"] = "false_status"
     breaker: Name
@@ -194,14 +208,17 @@ class FalseStatus(Lasting):
     every_s: Positive | None = None
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.every_s and self.mode != "chattering":
             raise ValueError("`every_s` goes with chattering")
         return self
 
 
 class LinkFault(Lasting):
-    """Between an RTU, or all, and every client, on one protocol or on all. Jitter adds from 0 to `jitter_s`."""
+    """A fault on the link between one RTU, or all, and every client.
+
+    It is on one protocol, or on all. Jitter adds from 0 to `jitter_s`.
+    """
 
     do: Literal["link_fault"] = "link_fault"
     rtu: Name | None = None
@@ -218,21 +235,21 @@ class LinkFault(Lasting):
 
     @property
     def effects(self) -> list[str]:
-        """In words."""
-        said = {
-            "an outage": self.outage,
-            f"a delay of {self.delay_s:g} s": self.delay_s,
-            f"jitter of {self.jitter_s:g} s": self.jitter_s,
-            f"{self.loss_pct:g} % loss": self.loss_pct,
-            f"{self.duplicate_pct:g} % duplicates": self.duplicate_pct,
-            f"{self.reorder_pct:g} % out of order": self.reorder_pct,
-            f"exception {self.exception} to {self.exception_pct:g} % of requests": self.exception,
-            f"a clock that is off by {self.clock_skew_s:+g} s": self.clock_skew_s,
-        }
-        return [text for text, given in said.items() if given]
+        """What it does to the link, in words for the log."""
+        possible = (
+            (self.outage, "an outage"),
+            (self.delay_s, f"a delay of {self.delay_s:g} s"),
+            (self.jitter_s, f"jitter of {self.jitter_s:g} s"),
+            (self.loss_pct, f"{self.loss_pct:g} % loss"),
+            (self.duplicate_pct, f"{self.duplicate_pct:g} % duplicates"),
+            (self.reorder_pct, f"{self.reorder_pct:g} % out of order"),
+            (self.exception, f"exception {self.exception} to {self.exception_pct:g} % of requests"),
+            (self.clock_skew_s, f"a clock that is off by {self.clock_skew_s:+g} s"),
+        )
+        return [text for setting, text in possible if setting]
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys(self) -> Self:
         if self.exception and self.protocol not in (None, "modbus"):
             raise ValueError("only Modbus has exceptions")
         if self.exception is None and self.exception_pct != 100:
@@ -241,12 +258,14 @@ class LinkFault(Lasting):
 
 
 class Silence(Lasting):
+    """An RTU stops answering and publishing."""
+
     do: Literal["silence"] = "silence"
     rtu: Name
 
 
 class HandleAlarm(AlarmAction, Timed):
-    """An operator does this to every listed alarm, or to those of a `finding` and an `element`."""
+    """An operator's action on every listed alarm, or on those of a `finding` and an `element`."""
 
 
 class Redispatch(Timed):

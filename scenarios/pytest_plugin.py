@@ -11,20 +11,21 @@ import pytest
 if TYPE_CHECKING:
     from .testbed.testbed import Testbed
 
-LAST_ENTRIES = 40
+SHOWN_LOG_ENTRIES = 40
 _BEDS = pytest.StashKey[list["Testbed"]]()
 
 
 @pytest.fixture
 def testbed(request: pytest.FixtureRequest) -> Iterator[Callable[..., Testbed]]:
-    """`testbed("nine-bus", ...)` starts a gridloop Testbed on free ports, which is checked and ended with the test."""
+    """Start a gridloop Testbed on free ports with `testbed("nine-bus", ...)`. It is checked and ended with the test."""
     from .testbed.testbed import Testbed
 
     beds = request.node.stash.setdefault(_BEDS, [])
 
     def start(*arguments: Any, **keys: Any) -> Testbed:
         __tracebackhide__ = True
-        beds.append(bed := Testbed(*arguments, **keys).__enter__())
+        bed = Testbed(*arguments, **keys).__enter__()
+        beds.append(bed)
         stack.callback(bed.close)
         return bed
 
@@ -35,7 +36,10 @@ def testbed(request: pytest.FixtureRequest) -> Iterator[Callable[..., Testbed]]:
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
-    """An expectation that fails beside a test fails the test itself, and not its teardown. A failure shows the log."""
+    """Verify each testbed at the end of its test, and add its log to the report of a failure.
+
+    An expectation that fails beside a test thus fails the test itself, and not its teardown.
+    """
     __tracebackhide__ = True
     try:
         result = yield
@@ -43,8 +47,8 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
             bed.verify()
     except (Exception, pytest.fail.Exception) as error:
         for bed in item.stash.get(_BEDS, ()):
-            bed.keep_failure(error)
-            lines = [f"{t:7.2f} s  {source:<10}{text}" for t, source, text in list(bed.log)[-LAST_ENTRIES:]]
+            bed.save_on_failure(error)
+            lines = [f"{t:7.2f} s  {source:<10}{text}" for t, source, text in list(bed.log)[-SHOWN_LOG_ENTRIES:]]
             item.add_report_section("call", "gridloop log", "\n".join(lines))
         raise
     return result

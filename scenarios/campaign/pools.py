@@ -17,64 +17,75 @@ from ...grid.runtime.child_process import ChildProcess, claim_output, listen_to_
 from .trial import Job, Trial, run_trial
 
 # A run whose process dies is made again, up to so many times in all.
-ATTEMPTS = 3
-CONNECT_S, WITHOUT_WORKERS_S, MOST_SUBMITTED = 10.0, 60.0, 1000
+MAX_ATTEMPTS = 3
+CONNECT_S = 10.0
+WITHOUT_WORKERS_S = 60.0
+MAX_SUBMITTED = 1000
+CHECK_WORKERS_EVERY_S = 2.0
+# Each run as it ends, with the index of its job.
 Outcomes = Generator[tuple[int, Trial | GridloopError], None, None]
 
 
-def usual_workers() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def default_worker_count() -> int:
+    """Return the number of processors that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def _died(job: Job) -> Trial:
+def _trial_that_died(job: Job) -> Trial:
     return Trial(job.seed, job.parameters, error="its process died each time that it was tried")
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Outcomes:
-    waiting, attempts = deque(range(len(jobs))), Counter[int]()
+    """Run the jobs in up to `workers` child processes. A process that dies is replaced."""
+    waiting = deque(range(len(jobs)))
+    attempts = Counter[int]()
     ended: queue.SimpleQueue[tuple[ChildProcess, int, Any]] = queue.SimpleQueue()
     busy: set[ChildProcess] = set()
     idle: list[ChildProcess] = []
 
-    def ask(child: ChildProcess, k: int) -> None:
+    def run_in_child(child: ChildProcess, index: int) -> None:
         outcome = None
         with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-            write_pickle(child.input, jobs[k])
+            write_pickle(child.input, jobs[index])
             outcome = pickle.load(child.output)
-        ended.put((child, k, outcome))
+        ended.put((child, index, outcome))
 
     try:
         while waiting or busy:
             while waiting and len(busy) < workers:
-                busy.add(child := idle.pop() if idle else ChildProcess("-c", f"from {__name__} import serve; serve()"))
-                threading.Thread(target=ask, args=(child, waiting.popleft()), daemon=True).start()
-            child, k, outcome = ended.get()
+                child = idle.pop() if idle else ChildProcess("-c", f"from {__name__} import serve; serve()")
+                busy.add(child)
+                threading.Thread(target=run_in_child, args=(child, waiting.popleft()), daemon=True).start()
+            child, index, outcome = ended.get()
             busy.remove(child)
             if outcome is not None:
                 idle.append(child)
-                yield k, outcome
+                yield index, outcome
                 continue
             child.end()
-            attempts[k] += 1
-            if attempts[k] < ATTEMPTS:
-                waiting.appendleft(k)
+            attempts[index] += 1
+            if attempts[index] < MAX_ATTEMPTS:
+                waiting.appendleft(index)
             else:
-                yield k, _died(jobs[k])
+                yield index, _trial_that_died(jobs[index])
     finally:
         for child in (*busy, *idle):
             child.end()
 
 
 def serve() -> None:
-    """The main function of a local worker. It ends at once when its parent's pipe closes."""
-    output, jobs = claim_output(), queue.SimpleQueue[Job]()
+    """Run each job that the parent sends. This is a local worker, which ends at once when its parent's pipe closes."""
+    output = claim_output()
+    jobs = queue.SimpleQueue[Job]()
     threading.Thread(target=listen_to_parent, args=(jobs.put,), daemon=True).start()
     while True:
         write_pickle(output, run_trial(jobs.get()))
 
 
 def run_on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
-    """The scheduler itself makes a run again if its worker dies."""
+    """Run the jobs on a Dask cluster, whose scheduler makes a run again if its worker dies."""
     try:
         import distributed
     except ImportError:
@@ -87,38 +98,41 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Outcomes:
     except (OSError, RuntimeError, TypeError):
         raise RigError(f"no Dask scheduler answers at {address}") from None
     with client:
-        waiting, out, name = deque(range(len(jobs))), dict[Any, int](), uuid.uuid4().hex
+        waiting = deque(range(len(jobs)))
+        submitted = dict[Any, int]()
+        name = uuid.uuid4().hex
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        while waiting or out:
-            while waiting and len(out) < MOST_SUBMITTED:
-                k = waiting.popleft()
-                future = client.submit(_run_pickled, pickle.dumps(jobs[k]), key=f"gridloop-{name}-{k}")
-                out[future] = k
+        while waiting or submitted:
+            while waiting and len(submitted) < MAX_SUBMITTED:
+                index = waiting.popleft()
+                future = client.submit(_run_pickled, pickle.dumps(jobs[index]), key=f"gridloop-{name}-{index}")
+                submitted[future] = index
                 future.add_done_callback(ended.put)
-            future = _next(client, ended, address)
-            k = out.pop(future)
+            future = _next_ended(client, ended, address)
+            index = submitted.pop(future)
             try:
-                yield k, future.result()
+                yield index, future.result()
             except dask.KilledWorker:
-                yield k, _died(jobs[k])
+                yield index, _trial_that_died(jobs[index])
             except Exception as error:
                 cause = "each needs the same gridloop installed" if isinstance(error, ImportError) else ""
                 raise RigError(f"the cluster failed a run ({type(error).__name__}: {error}) {cause}".strip()) from None
             future.release()
 
 
-def _next(client: Any, ended: queue.SimpleQueue[Any], address: str) -> Any:
-    alone_s = 0.0
-    while alone_s < WITHOUT_WORKERS_S:
+def _next_ended(client: Any, ended: queue.SimpleQueue[Any], address: str) -> Any:
+    """Wait for the next future that ends, and raise if the cluster is lost or has no workers for long."""
+    without_workers_s = 0.0
+    while without_workers_s < WITHOUT_WORKERS_S:
         with contextlib.suppress(queue.Empty):
-            return ended.get(timeout=2.0)
+            return ended.get(timeout=CHECK_WORKERS_EVERY_S)
         try:
-            alone_s = 0.0 if client.nthreads() else alone_s + 2.0
+            without_workers_s = 0.0 if client.nthreads() else without_workers_s + CHECK_WORKERS_EVERY_S
         except Exception:  # Dask has many ways to say so
             raise RigError(f"the Dask scheduler at {address} is lost") from None
     raise RigError(f"the Dask scheduler at {address} has had no worker for {WITHOUT_WORKERS_S:g} s")
 
 
 def _run_pickled(job: bytes) -> Trial | GridloopError:
-    """As plain bytes, which Dask does not search for its own objects."""
+    """Run a job that has travelled as plain bytes, which Dask does not search for its own objects."""
     return run_trial(pickle.loads(job))

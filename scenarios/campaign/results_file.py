@@ -14,17 +14,20 @@ from .trial import Job, Trial
 
 VERSION = 1
 FORMAT = "gridloop campaign"
-LONGEST_LINE = 10_000_000
+MAX_LINE_BYTES = 10_000_000
 
 
 class ResultsFile:
-    """The first line names the format. Each other is a run, with the `key` of the scenario, case and device it is of.
+    """Reads the runs that a campaign has made, and appends new ones.
+
+    The first line names the format. Each other is a run, with the `key` of the scenario, case and device it is of.
 
     Lines are only ever added. A last line that a kill has cut short is dropped.
     """
 
     def __init__(self, path: Path) -> None:
-        self._path, self._runs = path, dict[tuple[str, int], Trial]()
+        self._path = path
+        self._runs: dict[tuple[str, int], Trial] = {}  # by key and seed
 
     def __enter__(self) -> Self:
         try:
@@ -43,36 +46,36 @@ class ResultsFile:
         self._file.close()
 
     def find(self, key: str, job: Job) -> Trial | None:
-        """A run that could not be finished is tried again."""
-        found = self._runs.get((key, job.seed))
-        return replace(found, parameters=job.parameters) if found and not found.error else None
+        """Return the earlier run of a job, if any. One that could not be finished does not count."""
+        trial = self._runs.get((key, job.seed))
+        return replace(trial, parameters=job.parameters) if trial and not trial.error else None
 
     def add(self, key: str, trial: Trial) -> None:
         self._append({"key": key, **trial.to_json()})
 
     def _read(self) -> None:
-        whole = 0
+        complete_bytes = 0
         with self._path.open("rb") as file:
-            for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), b""), 1):
-                if number > 1 and not line.endswith(b"\n") and len(line) < LONGEST_LINE:
-                    self._file.truncate(whole)
+            for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_BYTES), b""), 1):
+                if number > 1 and not line.endswith(b"\n") and len(line) < MAX_LINE_BYTES:
+                    self._file.truncate(complete_bytes)
                     break
-                whole += len(line)
+                complete_bytes += len(line)
                 if line.strip() or number == 1:
-                    self._take(number, line)
-        if not whole:
+                    self._read_line(number, line)
+        if not complete_bytes:
             self._append({"format": FORMAT, "version": VERSION})
 
-    def _take(self, number: int, line: bytes) -> None:
+    def _read_line(self, number: int, line: bytes) -> None:
         try:
-            stated = json.loads(line)
+            document = json.loads(line)
             if number > 1:
-                key = stated.pop("key")
-                self._runs[key, stated["seed"]] = Trial.from_json(stated)
-            elif stated["format"] != FORMAT or not line.endswith(b"\n"):
+                key = document.pop("key")
+                self._runs[key, document["seed"]] = Trial.from_json(document)
+            elif document["format"] != FORMAT or not line.endswith(b"\n"):
                 raise ValueError
-            elif stated["version"] > VERSION:
-                cause = f"this gridloop reads campaign results up to version {VERSION}, not {stated['version']}"
+            elif document["version"] > VERSION:
+                cause = f"this gridloop reads campaign results up to version {VERSION}, not {document['version']}"
                 raise InputError(cause, str(self._path), 1)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             cause = "is not a run" if number > 1 else "is not a campaign's results, and is left as it is"

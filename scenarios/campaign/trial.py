@@ -20,7 +20,11 @@ from ..under_test.programs import DeviceError, Program
 
 
 class Job(NamedTuple):
-    """The scenario travels whole, so that a worker needs none of its files. Controllers and devices go by name."""
+    """What a worker needs for one run.
+
+    The scenario travels whole, as a pickle, so that a worker needs none of its files. Controllers and devices go by
+    name.
+    """
 
     scenario: bytes
     seed: int
@@ -31,7 +35,10 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """`error` is why a run could not be finished. It then has no digest, and has not passed."""
+    """The result of one run of a campaign.
+
+    `error` is why a run could not be finished. It then has no digest, and has not passed.
+    """
 
     seed: int
     parameters: dict[str, str]
@@ -47,19 +54,26 @@ class Trial:
         return asdict(self)
 
     @classmethod
-    def from_json(cls, stated: dict[str, Any]) -> Trial:
-        return cls(**stated | {"expectations": tuple(map(Verdict.from_json, stated["expectations"]))})
+    def from_json(cls, document: dict[str, Any]) -> Trial:
+        return cls(**document | {"expectations": tuple(map(Verdict.from_json, document["expectations"]))})
 
 
 @functools.cache
-def _one_thread() -> None:
-    """For good, since a sum in several threads may round in another way, and runs share a worker's process."""
+def _limit_to_one_thread() -> None:
+    """Limit the linear algebra to one thread, since a sum in several may round in another way.
+
+    The limit is never lifted, because runs share a worker's process.
+    """
     threadpool_limits(1)
 
 
 def run_trial(job: Job) -> Trial | GridloopError:
-    """A fault of the run itself makes a trial that has failed. One of the input or the machine is handed back."""
-    _one_thread()
+    """Make one run.
+
+    A fault of the run itself gives a trial that has failed. A fault of the input or the machine is returned as its
+    error.
+    """
+    _limit_to_one_thread()
     try:
         scenario: Scenario = pickle.loads(job.scenario).changed(seed=job.seed)
         controllers = [LoadedController(name) for name in job.controllers]
@@ -76,7 +90,8 @@ async def _run(rig: Rig, trial: Trial) -> Trial:
             summary = await rig.run()
     except (DeviceError, InputError, NoSolutionError) as error:
         return replace(trial, error=str(error))
-    found, estimator = summary.detections, summary.to_json()["estimator"]
+    detections = summary.detections
+    estimator = summary.to_json()["estimator"]
     counts = {key: estimator[key] for key in ("scans", "good", "injected", "detected")}
     return replace(
         trial,
@@ -85,5 +100,5 @@ async def _run(rig: Rig, trial: Trial) -> Trial:
         stable=summary.stable,
         wall_s=round(summary.timing.wall_s, 3),
         expectations=tuple(replace(verdict, trace=verdict.abridged) for verdict in summary.verdicts),
-        counts=counts | {"false_alarms": len(found.false_alarms)},
+        counts=counts | {"false_alarms": len(detections.false_alarms)},
     )

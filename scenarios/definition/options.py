@@ -48,38 +48,49 @@ class Options(WireOptions):
     overwrite: bool = False
 
     def __post_init__(self) -> None:
+        # One item may stand for a list of one.
         for key in ("allow_write", "devices"):
             if isinstance(getattr(self, key), str):
                 object.__setattr__(self, key, [getattr(self, key)])
-        given = [self.controllers] if callable(self.controllers) else self.controllers
-        object.__setattr__(self, "controllers", [as_controller(each) for each in given])
+        controllers = [self.controllers] if callable(self.controllers) else self.controllers
+        object.__setattr__(self, "controllers", [as_controller(controller) for controller in controllers])
         for name in self.ports:
             if name not in PROTOCOLS:
                 raise InputError(unknown("protocol", name, PROTOCOLS))
             if PROTOCOLS[name].always_on:
                 raise InputError(f"the port of {PROTOCOLS[name].title} is given as `{name}_port`")
-        _ = self.access
+        _ = self.access  # working it out checks the addresses
         check_speed(self.speed)
-        ems = self.part == "ems"
-        faults = {
-            "Modbus and MQTT need different ports": (
-                self.modbus_port and self.modbus_port == self.mqtt_port and not self.broker and not ems
-            ),
-            "certificates go with an outside broker": (self.broker_ca or self.broker_certificate) and not self.broker,
-            "devices join a run in lockstep; in a paced one they only need to connect": self.join and not self.lockstep,
-            f"up to {MAX_DEVICES} devices can take part": not 0 <= self.join <= MAX_DEVICES - len(self.devices),
-            "the time that a device has must be above 0": not self.device_timeout_s > 0,
-            "the control centre alone follows the wall clock, and cannot run in lockstep": ems and self.lockstep,
-            "devices are started with the plant, not with the control centre alone": ems and self.devices,
-            "only the control centre alone polls another host": self.rtu_host and not ems,
-            "a controller is called by the control centre, which the plant alone lacks": (
-                self.controllers and self.part == "plant"
-            ),
-        }
-        for cause, found in faults.items():
-            if found:
-                raise InputError(cause)
+        self._check_connections()
+        self._check_devices()
+        self._check_part()
 
     @property
     def turn_takers(self) -> int:
-        return (len(self.devices) + self.join) * self.lockstep
+        """The number of devices for which a lockstep run waits at each scan."""
+        return len(self.devices) + self.join if self.lockstep else 0
+
+    def _check_connections(self) -> None:
+        serves_both = not self.broker and self.part != "ems"
+        if serves_both and self.modbus_port and self.modbus_port == self.mqtt_port:
+            raise InputError("Modbus and MQTT need different ports")
+        if (self.broker_ca or self.broker_certificate) and not self.broker:
+            raise InputError("certificates go with an outside broker")
+
+    def _check_devices(self) -> None:
+        if self.join and not self.lockstep:
+            raise InputError("devices join a run in lockstep; in a paced one they only need to connect")
+        if not 0 <= self.join <= MAX_DEVICES - len(self.devices):
+            raise InputError(f"up to {MAX_DEVICES} devices can take part")
+        if not self.device_timeout_s > 0:
+            raise InputError("the time that a device has must be above 0")
+
+    def _check_part(self) -> None:
+        if self.part == "ems" and self.lockstep:
+            raise InputError("the control centre alone follows the wall clock, and cannot run in lockstep")
+        if self.part == "ems" and self.devices:
+            raise InputError("devices are started with the plant, not with the control centre alone")
+        if self.part != "ems" and self.rtu_host:
+            raise InputError("only the control centre alone polls another host")
+        if self.part == "plant" and self.controllers:
+            raise InputError("a controller is called by the control centre, which the plant alone lacks")

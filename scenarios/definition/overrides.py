@@ -17,6 +17,8 @@ def spell_changes(changes: Mapping[str, object]) -> str:
 
 @dataclass(frozen=True)
 class ChangedOrigin(YamlOrigin):
+    """The origin of a scenario with changed values. Its errors name the changes instead of a line."""
+
     changes: Mapping[str, object]
 
     def error(self, path: FieldPath, cause: str) -> InputError:
@@ -24,19 +26,25 @@ class ChangedOrigin(YamlOrigin):
 
 
 def with_changes(document: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
-    """A path is keys and positions from 0, as in `events.0.for_s` or `events[0].for_s`."""
+    """Return a copy of the document with the value at each path replaced.
+
+    A path is keys and positions from 0, as in `events.0.for_s` or `events[0].for_s`.
+    """
     changed = dict(document)
     for path, value in changes.items():
         keys = path.lower().replace("[", ".").replace("]", "").split(".")
-        holder: Any = changed
-        for depth, key in enumerate(keys):
-            at: Any = key
-            if isinstance(holder, list) and key.isdecimal() and int(key) < len(holder):
-                at = int(key)
-            elif not isinstance(holder, dict) or key.isdecimal() or not key:
-                raise InputError(f"cannot vary {path}: the scenario has no {'.'.join(keys[: depth + 1])}")
+        container: Any = changed
+        for depth, key in enumerate(keys, 1):
+            index: int | str
+            if isinstance(container, list) and key.isdecimal() and int(key) < len(container):
+                index = int(key)
+                inner = container[index]
+            elif isinstance(container, dict) and key and not key.isdecimal():
+                index = key
+                inner = container.get(key, {})
+            else:
+                raise InputError(f"cannot vary {path}: the scenario has no {'.'.join(keys[:depth])}")
             # Each level is copied, since a YAML alias may share it with another place.
-            inner = holder[at] if isinstance(holder, list) else holder.get(at, {})
-            holder[at] = value if depth == len(keys) - 1 else copy.copy(inner)
-            holder = holder[at]
+            container[index] = value if depth == len(keys) else copy.copy(inner)
+            container = container[index]
     return changed

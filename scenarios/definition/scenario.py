@@ -36,6 +36,7 @@ from ..expectations.bus_join import BusJoin
 from ..expectations.records import Expectation, Objective
 from ..plants import plant_model_of
 from ..plants.interface import CaseOverrides, PlantModel
+from ..plants.time_tolerances import ROUNDING_S
 from .overrides import ChangedOrigin, with_changes
 
 if TYPE_CHECKING:
@@ -43,18 +44,23 @@ if TYPE_CHECKING:
 else:
     ProtocolChoice = Annotated[Literal[(*master_protocols(), MIXED)], AnyCase]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
+# The keys of a plan from which the grid is made.
+_GRID_KEYS = ("case", "dyr", "substitute", "layout", "hour", "ieds", "automation", "security")
 
 
 def _lower_action(event: Any) -> Any:
-    return (
-        event | {"do": event["do"].lower()} if isinstance(event, dict) and isinstance(event.get("do"), str) else event
-    )
+    """Put an event's `do` in lower case, before it is used to choose the event's class."""
+    if isinstance(event, dict) and isinstance(event.get("do"), str):
+        return event | {"do": event["do"].lower()}
+    return event
 
 
 Events = tuple[Annotated[Event, Field(discriminator="do"), BeforeValidator(_lower_action)], ...]
 
 
 class RtuSetting(Record):
+    """The protocol by which the control centre reads one RTU."""
+
     rtu: Name
     protocol: Via
 
@@ -102,12 +108,15 @@ class Plan(Record):
     @property
     def judged(self) -> dict[FieldPath, Expectation]:
         """Expectations and then objectives, by their place in the file."""
-        return {(key, k): each for key in ("expectations", "objectives") for k, each in enumerate(getattr(self, key))}
+        return self._by_place("expectations") | self._by_place("objectives")
 
     @property
     def timed(self) -> dict[FieldPath, Event]:
         """Events and then the response, by their place in the file."""
-        return {(key, k): each for key in ("events", "response") for k, each in enumerate(getattr(self, key))}
+        return self._by_place("events") | self._by_place("response")
+
+    def _by_place(self, key: str) -> dict[FieldPath, Any]:
+        return {(key, index): item for index, item in enumerate(getattr(self, key))}
 
 
 @dataclass(frozen=True)
@@ -138,13 +147,16 @@ class Scenario:
         return plant_model_of(self.grid)
 
     def changed(self, **settings: Any) -> Scenario:
-        """With other values for keys that have no part in making the grid."""
-        for key in settings.keys() & {"case", "dyr", "substitute", "layout", "hour", "ieds", "automation", "security"}:
-            raise InputError(f"`{key}` goes into the grid, so give it to `load_scenario`")
-        settings |= {"map": os.path.abspath(settings["map"])} if settings.get("map") else {}
-        other = replace(self, plan=_changed(self.plan, settings))
-        kept = {"points", "map"} - settings.keys()
-        other.__dict__.update({key: value for key, value in self.__dict__.items() if key in kept})
+        """Return the scenario with other values for keys that have no part in making the grid."""
+        for key in settings:
+            if key in _GRID_KEYS:
+                raise InputError(f"`{key}` goes into the grid, so give it to `load_scenario`")
+        if settings.get("map"):
+            settings["map"] = os.path.abspath(settings["map"])
+        other = replace(self, plan=_with_settings(self.plan, settings))
+        for cached in ("points", "map"):  # these are slow to make again
+            if cached in self.__dict__ and cached not in settings:
+                other.__dict__[cached] = self.__dict__[cached]
         return other
 
     @cached_property
@@ -156,30 +168,35 @@ class Scenario:
         """The user's own register map."""
         if self.plan.map is None:
             return None
-        if not os.path.exists(path := self.folder / self.plan.map.replace("\\", "/")):
+        path = self.folder / self.plan.map.replace("\\", "/")
+        if not os.path.exists(path):
             raise self.origin.error(("map",), f"{path}: no such file")
         return read_map(path, self.points)
 
     @cached_property
     def guarded(self) -> Container[str]:
         """The points that must be selected before they are operated."""
-        return self.points.position if self.plan.select_before_operate else self.map.guarded if self.map else ()
+        if self.plan.select_before_operate:
+            return self.points.position
+        return self.map.guarded if self.map else ()
 
     @property
     def needs_monitor(self) -> bool:
         """Whether it has settings, events or expectations that are about the assessments of security."""
         plan = self.plan
-        conditions = [condition for each in plan.judged.values() for condition in each.conditions]
-        judged = any(each.state or each.finding in SECURITY_RULES for each in conditions)
-        return plan.monitor is not None or judged or any(isinstance(e, Redispatch) for e in plan.timed.values())
+        conditions = [condition for expectation in plan.judged.values() for condition in expectation.conditions]
+        expects_security = any(condition.state or condition.finding in SECURITY_RULES for condition in conditions)
+        redispatches = any(isinstance(event, Redispatch) for event in plan.timed.values())
+        return plan.monitor is not None or expects_security or redispatches
 
     @property
     def steps_per_scan(self) -> int:
-        """A scan falls on a step, so the step is shortened if it must be."""
-        return math.ceil(1 / (self.plan.scans_per_s * self.plan.step_s) - 1e-9)
+        """The number of the plant's steps from one scan to the next."""
+        return math.ceil(1 / (self.plan.scans_per_s * self.plan.step_s) - ROUNDING_S)
 
     @property
     def step_s(self) -> float:
+        """The plant's step: the plan's, shortened if it must be so that each scan falls on a step."""
         return 1 / (self.plan.scans_per_s * self.steps_per_scan)
 
     @property
@@ -211,17 +228,17 @@ def load_scenario(scenario: str | Path, changes: Mapping[str, object] | None = N
         if not os.path.exists(settings[key]):
             raise InputError("no such file", os.fspath(settings[key]))
         settings[key] = os.path.abspath(settings[key])
-    origin, document = read_document(path) if path.suffix.lower() in (".yaml", ".yml") else (None, {})
-    is_scenario = origin is not None and "buses" not in document
+    is_yaml = path.suffix.lower() in (".yaml", ".yml")
+    origin, document = read_document(path) if is_yaml else (None, {})
+    if origin and "buses" not in document:  # it is a scenario, and not a case
+        # It is checked first as it stands, so that a fault of the file is not blamed on a change.
+        file_plan = to_record(document, origin, Plan, "scenario")
+        if changes:
+            return _from_changed_file(path, document, changes, settings)
+        return _from_file(path, origin, file_plan, settings)
     if changes:
-        if is_scenario and origin:
-            to_record(document, origin, Plan, "scenario")  # so that a fault of the file is not blamed on a change
-        stated = document if is_scenario else {"version": "1", "case": path.name}
-        changed = ChangedOrigin(str(path), "", changes)
-        return _from_file(path, changed, to_record(with_changes(stated, changes), changed, Plan, "scenario"), settings)
-    if origin and is_scenario:
-        return _from_file(path, origin, to_record(document, origin, Plan, "scenario"), settings)
-    plan = _changed(Plan(name=path.stem, case=str(path.absolute())), settings)
+        return _from_changed_file(path, {"version": "1", "case": path.name}, changes, settings)
+    plan = _with_settings(Plan(name=path.stem, case=str(path.absolute())), settings)
     if origin and plan.dyr is None:
         grid = to_model(case_record(document, origin), origin, plan.layout, plan.substitute)
     else:
@@ -229,8 +246,16 @@ def load_scenario(scenario: str | Path, changes: Mapping[str, object] | None = N
     return Scenario(plan, _as_planned(grid, plan, InMemory()))
 
 
-def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any]) -> Scenario:
-    """The files that it names are taken from its own folder."""
+def _from_changed_file(
+    path: Path, document: dict[str, Any], changes: Mapping[str, object], settings: dict[str, Any]
+) -> Scenario:
+    origin = ChangedOrigin(str(path), "", changes)
+    file_plan = to_record(with_changes(document, changes), origin, Plan, "scenario")
+    return _from_file(path, origin, file_plan, settings)
+
+
+def _from_file(path: Path, origin: Origin, file_plan: Plan, settings: dict[str, Any]) -> Scenario:
+    """Return the scenario of a file's plan. The files that the plan names are taken from that file's folder."""
 
     def find(key: str, name: str, bundled: dict[str, Path]) -> Path:
         try:
@@ -238,16 +263,23 @@ def _from_file(path: Path, origin: Origin, stated: Plan, settings: dict[str, Any
         except InputError as error:
             raise origin.error((key,), str(error)) from None
 
-    _check_times(stated, origin)
-    plan = _changed(
-        stated, {"name": stated.name or path.stem} | ({"rtus": ()} if "protocol" in settings else {}) | settings
-    )
-    case, dyr = (
-        find("case", plan.case, bundled_cases()),
-        settings.get("dyr") or (plan.dyr and find("dyr", plan.dyr, {})),
-    )
+    _check_times(file_plan, origin)
+    defaults: dict[str, Any] = {"name": file_plan.name or path.stem}
+    if "protocol" in settings:  # it then holds for every RTU
+        defaults["rtus"] = ()
+    plan = _with_settings(file_plan, defaults | settings)
+    case = find("case", plan.case, bundled_cases())
+    dyr = settings.get("dyr")
+    if not dyr and plan.dyr:
+        dyr = find("dyr", plan.dyr, {})
     grid = load_case(case, layout=plan.layout, dyr=dyr, substitute=plan.substitute)
-    return Scenario(plan, _as_planned(grid, plan, origin), origin, stated.duration_s, path.parent.absolute())
+    return Scenario(
+        plan,
+        _as_planned(grid, plan, origin),
+        origin=origin,
+        stated_duration_s=file_plan.duration_s,
+        folder=path.parent.absolute(),
+    )
 
 
 def _as_planned(grid: Model, plan: Plan, origin: Origin) -> Model:
@@ -263,10 +295,10 @@ def _as_planned(grid: Model, plan: Plan, origin: Origin) -> Model:
     return model.overridden(CaseOverrides(origin, automation=plan.automation, security=plan.security, hour=plan.hour))
 
 
-def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
-    """Those under `estimator` replace its keys one by one."""
-    if isinstance(own := settings.get("estimator"), dict):
-        settings = settings | {"estimator": dict(plan.estimator) | own}
+def _with_settings(plan: Plan, settings: dict[str, Any]) -> Plan:
+    """Return the plan with these keys replaced. The settings under `estimator` replace its keys one by one."""
+    if isinstance(settings.get("estimator"), dict):
+        settings = settings | {"estimator": dict(plan.estimator) | settings["estimator"]}
     try:
         return Plan.model_validate(dict(plan) | settings)
     except ValidationError as error:
@@ -275,11 +307,14 @@ def _changed(plan: Plan, settings: dict[str, Any]) -> Plan:
 
 
 def _check_times(plan: Plan, origin: Origin) -> None:
+    """Refuse an event or an expectation that lies after the end of the run."""
     end = plan.duration_s or math.inf
     for place, event in plan.timed.items():
         if event.at_s > end:
             raise origin.error((*place, "at_s"), f"{event.at_s:g} s is after the end, at {end:g} s")
     for place, expectation in plan.judged.items():
-        within_s = 0.0 if expectation.after is not None else expectation.within_s or 0.0
-        if (last := max(expectation.to_s or 0.0, expectation.from_s + within_s)) > end + 1e-9:
+        # With `after`, it is not known when the window opens.
+        within_s = (expectation.within_s or 0.0) if expectation.after is None else 0.0
+        last = max(expectation.to_s or 0.0, expectation.from_s + within_s)
+        if last > end + ROUNDING_S:
             raise origin.error(place, f"{last:g} s is after the end, at {end:g} s")

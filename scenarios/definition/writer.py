@@ -16,38 +16,54 @@ from .scenario import Plan, Scenario
 
 
 def plan_text(plan: Plan) -> str:
-    """Expectations that rest on Python functions are left out."""
-    kept = tuple(e for e in plan.expectations if not any(isinstance(each, Predicate) for each in e.conditions))
-    stated = {
-        key: _plain(value)
-        for key, value in dict(plan, expectations=kept).items()
+    """Return a plan as YAML, less its defaults and the expectations that rest on Python functions."""
+    writable = tuple(
+        expectation
+        for expectation in plan.expectations
+        if not any(isinstance(condition, Predicate) for condition in expectation.conditions)
+    )
+    document = {
+        key: _as_document(value)
+        for key, value in dict(plan, expectations=writable).items()
         if key == "version" or value != Plan.model_fields[key].get_default(call_default_factory=True)
     }
     stream = io.StringIO()
-    write_document(stream, stated)
+    write_document(stream, document)
     return stream.getvalue()
 
 
 def moved_to(scenario: Scenario, folder: Path | None) -> Plan:
-    """Its plan, with the files that it names as they are found from this folder, or else from anywhere."""
-    plan, moved = scenario.plan, {}
+    """Return the scenario's plan with its files named as from `folder`, or with no folder by their whole paths."""
+    moved = {}
     for key in ("case", "dyr", "map"):
-        if (name := getattr(plan, key)) and not (key == "case" and name.lower() in bundled_cases()):
-            path = (scenario.folder / name.replace("\\", "/")).absolute()
-            bundled = next((stem for stem, own in bundled_cases().items() if own.absolute() == path), None)
-            try:
-                moved[key] = bundled or Path(os.path.relpath(path, folder) if folder else path).as_posix()
-            except ValueError:  # it is on another drive
-                moved[key] = str(path)
-    return plan.model_copy(update=moved)
+        name = getattr(scenario.plan, key)
+        if not name or (key == "case" and name.lower() in bundled_cases()):
+            continue
+        moved[key] = _name_from(folder, (scenario.folder / name.replace("\\", "/")).absolute())
+    return scenario.plan.model_copy(update=moved)
 
 
-def _plain(value: Any) -> Any:
-    """A record keeps the keys that were given, since a key that is left out may not mean its default."""
+def _name_from(folder: Path | None, path: Path) -> str:
+    for name, bundled_path in bundled_cases().items():
+        if bundled_path.absolute() == path:
+            return name
+    if folder is None:
+        return path.as_posix()
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # it is on another drive
+        return str(path)
+
+
+def _as_document(value: Any) -> Any:
+    """Return a value with its records turned into dictionaries.
+
+    A record keeps the keys that were given, since a key that is left out may not mean its default.
+    """
     if isinstance(value, BaseModel):
         tags = [key for key in ("at_s", "do", "type") if key in type(value).model_fields]
         given = (key for key, item in value if key in value.model_fields_set and item is not None)
-        return {key: _plain(getattr(value, key)) for key in (*tags, *given)}
+        return {key: _as_document(getattr(value, key)) for key in (*tags, *given)}
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return tuple(map(_plain, value)) if isinstance(value, tuple) else value
+        return {key: _as_document(item) for key, item in value.items()}
+    return tuple(map(_as_document, value)) if isinstance(value, tuple) else value

@@ -11,6 +11,9 @@ from .verdicts import Verdict
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
+# Each count of a suite, with the path of the elements that it counts.
+_COUNTS = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
+
 
 class Suite(NamedTuple):
     """One run. `error` is why it could not be finished."""
@@ -22,8 +25,9 @@ class Suite(NamedTuple):
 
 
 def junit(suites: Iterable[Suite]) -> str:
-    """Each expectation is a test case, and one that was not reached is skipped."""
-    root, totals = Element("testsuites", name="gridloop"), dict.fromkeys(("tests", "failures", "errors", "skipped"), 0)
+    """Return the XML document. Each expectation is a test case, and one that was not reached is skipped."""
+    root = Element("testsuites", name="gridloop")
+    totals = dict.fromkeys(_COUNTS, 0)
     for name, verdicts, wall_s, error in suites:
         suite = SubElement(root, "testsuite", name=name, time=f"{wall_s:.3f}")
         if error or not verdicts:
@@ -36,8 +40,9 @@ def junit(suites: Iterable[Suite]) -> str:
                 SubElement(case, "skipped", message=verdict.detail)
             elif not verdict.passed:
                 SubElement(case, "failure", message=verdict.detail).text = verdict.explain()
-        for key, path in zip(totals, ("testcase", "*/failure", "*/error", "*/skipped"), strict=True):
-            suite.set(key, str(count := len(suite.findall(path))))
+        for key, path in _COUNTS.items():
+            count = len(suite.findall(path))
+            suite.set(key, str(count))
             totals[key] += count
     root.attrib |= {key: str(count) for key, count in totals.items()}
     indent(root)

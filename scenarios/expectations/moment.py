@@ -29,12 +29,14 @@ class Taken(NamedTuple):
 
 
 class Moment:
-    """Values are in each point's own unit, and NaN where there is none. `commands` were taken since the last scan.
+    """One scan: its truth, its readings, and what the control centre made of them.
 
-    `scan` is what reached the control centre, or what the RTUs hold if the plant runs alone. Then `status` is None.
-    A scan that never reached the centre of a paced run is `dropped`, and has only the truth and the commands.
-    `switched` has the time at which each status last changed since the scan before. `measures` has those of
-    `performance.Measure` that this run can tell.
+    Values are in each point's own unit, and NaN where there is none. `commands` were taken since the last scan.
+
+    `scan` is what reached the control centre, or what the RTUs hold if the plant runs alone. Then `status` is None. A
+    scan that never reached the centre of a paced run is `dropped`, and has only the truth and the commands. `switched`
+    has the time at which each status last changed since the scan before. `measures` has those of `conditions.Measure`
+    that this run can tell.
     """
 
     def __init__(
@@ -48,12 +50,16 @@ class Moment:
         bus_join: BusJoin = SAME_BUSES,
     ) -> None:
         self.measures: Mapping[Any, float] = {}
-        self.switched, self.dropped = switched or {}, dropped
-        self.t, self.scan, self.true, self.commands = scan.t, scan, true, commands
+        self.switched = switched or {}
+        self.dropped = dropped
+        self.t = scan.t
+        self.scan = scan
+        self.true = true
+        self.commands = commands
         self.status: Status | None = centre.estimate.status if centre else None
         self.state: SystemState | None = centre.security.state if centre else None
         self.findings: tuple[Finding, ...] = centre.active if centre else ()
-        self._good = centre.estimate if centre and self.status is Status.GOOD else None
+        self._good_estimate = centre.estimate if centre and self.status is Status.GOOD else None
         self.observation = Observation(true, centre, bus_join) if true and centre else None
 
     def truth(self, point: str) -> float:
@@ -64,21 +70,24 @@ class Moment:
         return self.scan.value(point)
 
     def estimate(self, point: str) -> float:
-        """Only a good estimate gives one."""
+        """Return the estimate of a point, which is NaN unless this scan's estimate is good."""
         row = self.scan.points.find(point)
-        return math.nan if self._estimated is None else float(self._estimated[row])
+        return math.nan if self._estimated_values is None else float(self._estimated_values[row])
 
     @cached_property
     def errors(self) -> dict[str, float]:
-        """The largest at any bus, if the estimate is good."""
-        seen = self.observation
-        return {"vm_pu": seen.vm_error_pu, "va_deg": seen.va_error_deg} if seen and self._good else {}
+        """The largest errors of voltage and angle at any bus. It is empty unless the estimate is good."""
+        observation = self.observation
+        if not (observation and self._good_estimate):
+            return {}
+        return {"vm_pu": observation.vm_error_pu, "va_deg": observation.va_error_deg}
 
-    def lighten(self) -> None:
+    def release_estimate(self) -> None:
         """Let go of the estimator's matrices, so that many moments can be kept."""
-        _ = self._estimated, self.errors
-        self._good = self.observation = None
+        _ = self._estimated_values, self.errors  # both are cached, and outlive the estimate
+        self._good_estimate = None
+        self.observation = None
 
     @cached_property
-    def _estimated(self) -> Floats | None:
-        return self._good.values.copy() if self._good else None
+    def _estimated_values(self) -> Floats | None:
+        return self._good_estimate.values.copy() if self._good_estimate else None

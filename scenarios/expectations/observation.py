@@ -16,6 +16,8 @@ from .bus_join import SAME_BUSES, BusJoin
 
 @dataclass(frozen=True)
 class Observation:
+    """The truth of one scan beside the control centre's result, and the errors between them."""
+
     truth: Truth
     centre: ScanResult
     bus_join: BusJoin = SAME_BUSES
@@ -45,8 +47,10 @@ class Observation:
 
     @cached_property
     def va_error_deg(self) -> float:
-        """The same for angles, less each island's mean error: the plant's angles have no fixed reference."""
+        """The largest error of an angle, less each island's mean error: the plant's angles have no fixed reference."""
         estimate = self.estimate
-        turned = np.nan_to_num(self.true_voltage * np.exp(-1j * np.radians(estimate.va_deg)))
-        mean = sum_at(estimate.island, turned, int(estimate.island.max()) + 1)[estimate.island]
-        return float(np.fmax.reduce(np.where(turned != 0, np.abs(np.angle(turned * mean.conj(), deg=True)), np.nan)))
+        # The angle of each of these phasors is a bus's error. It is zero where the bus is dead or has no estimate.
+        error_phasor = np.nan_to_num(self.true_voltage * np.exp(-1j * np.radians(estimate.va_deg)))
+        island_sum = sum_at(estimate.island, error_phasor, int(estimate.island.max()) + 1)[estimate.island]
+        error_deg = np.abs(np.angle(error_phasor * island_sum.conj(), deg=True))
+        return float(np.fmax.reduce(np.where(error_phasor != 0, error_deg, np.nan)))

@@ -23,20 +23,21 @@ class Overshoot(Record):
 
     @property
     def condition(self) -> Condition:
-        """One that only asks for the signal to have a value."""
+        """The condition that the signal has any value at all."""
         source = exactly_one(self, *SOURCES)
         return Signal(source, getattr(self, source)).at_least(-1e12)
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
-        _ = self.condition
+    def _check_keys(self) -> Self:
+        exactly_one(self, *SOURCES)
         return self
 
 
 class Expectation(Record):
-    """It is about the scans of a window, which opens at `from_s`, or when `after` first holds from then on.
+    """What must be true of the scans in a window of time.
 
-    The window closes at `to_s`, or `within_s` after it opened. For `settles`, `within_s` is the time that it may take.
+    The window opens at `from_s`, or when `after` first holds from then on. It closes at `to_s`, or `within_s` after it
+    opened. For `settles`, `within_s` is the time that it may take.
     """
 
     name: Name
@@ -56,45 +57,57 @@ class Expectation(Record):
         return exactly_one(self, *MODES)
 
     @property
-    def judged(self) -> tuple[Condition, ...]:
-        return self.order or (self.overshoot.condition if self.overshoot else getattr(self, self.mode),)
+    def checked_conditions(self) -> tuple[Condition, ...]:
+        """The conditions that are checked in the window. Only an `order` has more than one."""
+        if self.order:
+            return self.order
+        if self.overshoot:
+            return (self.overshoot.condition,)
+        return (getattr(self, self.mode),)
 
     @property
     def last_stated_s(self) -> float:
-        """A scenario that holds it must last this long."""
+        """The latest time that it names, and so how long a scenario that holds it must last."""
         return max(self.to_s or 0, self.from_s + (self.within_s or 0))
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
-        return self.judged if self.after is None else (*self.judged, self.after)
+        """All its conditions, including that of `after`."""
+        return self.checked_conditions if self.after is None else (*self.checked_conditions, self.after)
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if self.mode and self.to_s is not None and self.to_s < self.from_s:
+    def _check_keys(self) -> Self:
+        exactly_one(self, *MODES)
+        if self.to_s is not None and self.to_s < self.from_s:
             raise ValueError("`to_s` is before `from_s`")
         if self.settles is not None and self.within_s is None:
             raise ValueError("`settles` needs `within_s`, the time that it may take")
         return self
 
     def __str__(self) -> str:
-        first, limit = self.judged[0], self.overshoot.max_pct if self.overshoot else 0
-        how, what = {
-            "always": (", always", first),
-            "eventually": (", at some time" * (self.within_s is None), first),
-            "never": (", never", first),
-            "settles": (", and from then on", first),
-            "overshoot": ("", f"{first.signal} overshoots by at most {limit:g} %"),
-            "order": (", in this order", "; ".join(map(str, self.judged))),
-        }[self.mode]
+        window = self._window_text()
+        until = "" if self.to_s is None else f" until {self.to_s:g} s"
+        first = self.checked_conditions[0]
+        if self.overshoot:
+            return f"{window}{until}: {first.signal} overshoots by at most {self.overshoot.max_pct:g} %"
+        match self.mode:
+            case "settles":
+                return f"{window}, and from then on{until}: {first}"
+            case "order":
+                return f"{window}{until}, in this order: {'; '.join(map(str, self.checked_conditions))}"
+            case "eventually":
+                when = ", at some time" if self.within_s is None else ""
+                return f"{window}{until}{when}: {first}"
+            case _:
+                return f"{window}{until}, {self.mode}: {first}"
+
+    def _window_text(self) -> str:
         start = f"{self.from_s:g} s" if self.after is None else f"when {self.after}"
         if self.within_s is None:
-            window = f"from {start}"
-        elif self.mode in ("always", "never", "overshoot"):
-            window = f"for {self.within_s:g} s from {start}"
-        else:
-            window = f"within {self.within_s:g} s of {start}"
-        until = "" if self.to_s is None else f" until {self.to_s:g} s"
-        return f"{window}{how + until if self.mode == 'settles' else until + how}: {what}"
+            return f"from {start}"
+        if self.mode in ("always", "never", "overshoot"):
+            return f"for {self.within_s:g} s from {start}"
+        return f"within {self.within_s:g} s of {start}"
 
 
 class Objective(Expectation):

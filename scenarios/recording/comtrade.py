@@ -12,64 +12,90 @@ import numpy as np
 
 from ...grid.errors import InputError
 from ...grid.telemetry.kinds import BINARY
+from ..plants.time_tolerances import ON_SCAN_S
 from .export import check_series, chosen_points
 from .reader import Recording
 
 # The standard keeps 99999 for a missing value, and gives a time stamp ten digits.
-FULL_SCALE, MISSING, LONGEST_STAMP = 99_998, 99_999, 9_999_999_999
+FULL_SCALE = 99_998
+MISSING = 99_999
+MAX_TIME_STAMP = 9_999_999_999
+MAX_FIELD_LENGTH = 64
+# The size of one count in a channel whose value never changes.
+CONSTANT_CHANNEL_STEP = 1e-6
 
 
 class Comtrade:
-    """Each analog channel is scaled to its own range. A status with no good reading keeps its last."""
+    """Writes one series of a recording as a configuration file and a data file.
+
+    Each analog channel is scaled to its own range. A status with no good reading keeps its last.
+    """
 
     def __init__(self, recording: Recording, what: str, patterns: Sequence[str] = ()) -> None:
         check_series(recording, what)
-        self._recording, self._what = recording, what
-        self._rows = sorted(chosen_points(recording, patterns), key=lambda k: recording.points[k].kind in BINARY)
-        self._analogs = analogs = sum(recording.points[k].kind not in BINARY for k in self._rows)
-        low, high, self._times = np.full(analogs, np.nan), np.full(analogs, np.nan), []
-        for t, values in recording.series(what, self._rows):
-            finite = np.where(np.isfinite(values), values, np.nan)[:analogs]
-            low, high = np.fmin(low, finite), np.fmax(high, finite)
+        self._recording = recording
+        self._series = what
+        rows = chosen_points(recording, patterns)
+        self._analog_rows = [row for row in rows if recording.points[row].kind not in BINARY]
+        self._status_rows = [row for row in rows if recording.points[row].kind in BINARY]
+        low = np.full(len(self._analog_rows), np.nan)
+        high = np.full(len(self._analog_rows), np.nan)
+        self._times = []
+        for t, values in recording.series(what, self._analog_rows):
+            finite = np.where(np.isfinite(values), values, np.nan)
+            low = np.fmin(low, finite)
+            high = np.fmax(high, finite)
             self._times.append(t)
         if not self._times:
             raise InputError("holds no scan", str(recording.path))
-        self.samples, self._offset = len(self._times), np.nan_to_num((high + low) / 2)
-        self._step = np.where(high > low, (high - low) / (2 * FULL_SCALE), 1e-6)
+        self.samples = len(self._times)
+        # A channel's value is its step times its count, plus its offset.
+        self._offset = np.nan_to_num((high + low) / 2)
+        self._step = np.where(high > low, (high - low) / (2 * FULL_SCALE), CONSTANT_CHANNEL_STEP)
         span_us = 1e6 * (self._times[-1] - self._times[0])
-        self._multiplier = 10 ** math.ceil(math.log10(max(span_us / LONGEST_STAMP, 1)))
+        self._time_multiplier = 10 ** math.ceil(math.log10(max(span_us / MAX_TIME_STAMP, 1)))
 
     def write_configuration(self, stream: TextIO) -> None:
-        recording, analogs, steps = self._recording, self._analogs, np.diff(self._times)
-        points, even = [recording.points[k] for k in self._rows], len(steps) and np.ptp(steps) < 1e-6 < steps[0]
-        start = datetime.fromisoformat(recording.meta["started"]) + timedelta(seconds=self._times[0])
+        recording = self._recording
+        analogs = [recording.points[row] for row in self._analog_rows]
+        statuses = [recording.points[row] for row in self._status_rows]
         lines = [
-            f"{_plain(recording.plan.name)},gridloop {self._what},1999",
-            f"{len(points)},{analogs}A,{len(points) - analogs}D",
-            *(
-                f"{k},{_plain(p.name)},,{_plain(p.rtu)},{p.unit},{a:.15g},{b:.15g},0,-{FULL_SCALE},{FULL_SCALE},1,1,P"
-                for k, (p, a, b) in enumerate(zip(points, self._step, self._offset, strict=False), 1)
-            ),
-            *(f"{k},{_plain(p.name)},,{_plain(p.rtu)},0" for k, p in enumerate(points[analogs:], 1)),
-            f"{recording.scenario.grid.network.frequency_hz:g}",
-            *(["1", f"{1 / steps.mean():.9g},{self.samples}"] if even else ["0", f"0,{self.samples}"]),
-            *[f"{start:%d/%m/%Y,%H:%M:%S.%f}"] * 2,
-            "ASCII",
-            str(self._multiplier),
+            f"{_as_field(recording.plan.name)},gridloop {self._series},1999",
+            f"{len(analogs) + len(statuses)},{len(analogs)}A,{len(statuses)}D",
         ]
+        for number, (point, step, offset) in enumerate(zip(analogs, self._step, self._offset, strict=True), 1):
+            scaling = f"{step:.15g},{offset:.15g},0,-{FULL_SCALE},{FULL_SCALE},1,1,P"
+            lines.append(f"{number},{_as_field(point.name)},,{_as_field(point.rtu)},{point.unit},{scaling}")
+        for number, point in enumerate(statuses, 1):
+            lines.append(f"{number},{_as_field(point.name)},,{_as_field(point.rtu)},0")
+        lines.append(f"{recording.scenario.grid.network.frequency_hz:g}")
+        lines += self._sampling_lines()
+        start = datetime.fromisoformat(recording.meta["started"]) + timedelta(seconds=self._times[0])
+        first_sample = f"{start:%d/%m/%Y,%H:%M:%S.%f}"
+        trigger = first_sample
+        lines += [first_sample, trigger, "ASCII", str(self._time_multiplier)]
         stream.writelines(f"{line}\r\n" for line in lines)
 
     def write_data(self, stream: TextIO) -> None:
-        states = np.zeros(len(self._rows) - self._analogs, np.int64)
-        for n, (t, values) in enumerate(self._recording.series(self._what, self._rows), 1):
-            analog, binary = np.split(values, [self._analogs])
+        states = np.zeros(len(self._status_rows), np.int64)
+        series = self._recording.series(self._series, self._analog_rows + self._status_rows)
+        for number, (t, values) in enumerate(series, 1):
+            analog, binary = np.split(values, [len(self._analog_rows)])
             counts = np.where(np.isfinite(analog), np.rint((analog - self._offset) / self._step), MISSING)
             states = np.where(np.isnan(binary), states, binary > 0.5)
-            stamp = round(1e6 * (t - self._times[0]) / self._multiplier)
-            stream.write(",".join(map(str, (n, stamp, *counts.astype(np.int64).tolist(), *states.tolist()))) + "\r\n")
+            stamp = round(1e6 * (t - self._times[0]) / self._time_multiplier)
+            cells = (number, stamp, *counts.astype(np.int64).tolist(), *states.tolist())
+            stream.write(",".join(map(str, cells)) + "\r\n")
+
+    def _sampling_lines(self) -> list[str]:
+        """Return the number of sampling rates, and the rate with its last sample. Uneven scans have no rate."""
+        intervals_s = np.diff(self._times)
+        if len(intervals_s) and np.ptp(intervals_s) < ON_SCAN_S < intervals_s[0]:
+            return ["1", f"{1 / intervals_s.mean():.9g},{self.samples}"]
+        return ["0", f"0,{self.samples}"]
 
 
-def _plain(name: str) -> str:
-    """A field is at most 64 characters of ASCII, with no comma."""
-    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return "".join(c if " " <= c <= "~" and c != "," else "_" for c in letters)[:64]
+def _as_field(name: str) -> str:
+    """Return a name as a field can hold it: short, in ASCII, and with no comma."""
+    unaccented = (char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
+    return "".join(char if " " <= char <= "~" and char != "," else "_" for char in unaccented)[:MAX_FIELD_LENGTH]

@@ -13,7 +13,9 @@ from ...grid.formats.scan_csv import COLUMNS, scan_rows
 from ...grid.formats.table import write_rows
 from .reader import SERIES, Recording
 
-LISTS = {
+# More of them could make a match very slow.
+MAX_WILDCARDS = 4
+TABLE_COLUMNS = {
     "commands": "t, point, value, source, refused",
     "events": "t, point, value",
     "alarms": "t, event, kind, element, priority, state, text",
@@ -23,52 +25,67 @@ LISTS = {
 
 
 def chosen_points(recording: Recording, patterns: Sequence[str]) -> list[int]:
-    """In the order of the patterns, in which `*` stands for any text. With none, all."""
-    names, found = [point.name for point in recording.points], dict[int, None]()
+    """Return the rows of the points that match, in the order of the patterns. With no pattern, return all.
+
+    A `*` stands for any text.
+    """
+    names = [point.name for point in recording.points]
+    chosen = []
     for pattern in patterns or ["*"]:
-        rule = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern, maxsplit=4))))
-        if not (rows := [k for k, name in enumerate(names) if rule.fullmatch(name)]):
+        pieces = re.split(r"\*+", pattern, maxsplit=MAX_WILDCARDS)
+        expression = re.compile(".*".join(map(re.escape, pieces)))
+        rows = [row for row, name in enumerate(names) if expression.fullmatch(name)]
+        if not rows:
             raise InputError(unknown("point", pattern, names), str(recording.path))
-        found |= dict.fromkeys(rows)
-    return list(found)
+        chosen += rows
+    return list(dict.fromkeys(chosen))
 
 
 def check_series(recording: Recording, what: str) -> None:
+    """Refuse to export a truth or an estimate that the recording does not have."""
     table = {"truth": "truth", "estimate": "estimates"}.get(what)
     if table and not recording.count(table):
         raise InputError(f"holds no {what}, since it is of one half of the loop, or empty", str(recording.path))
 
 
 def write_csv(stream: TextIO, recording: Recording, what: str, patterns: Sequence[str] = ()) -> int:
-    """Returns the number of rows under the header."""
-    count = -1
+    """Write a series, the scans or a table as CSV, and return the number of rows under the header."""
+    written = 0
 
     def counted() -> Iterator[Sequence[object]]:
-        nonlocal count
-        for count, row in enumerate(_rows(recording, what, patterns)):  # noqa: B007
+        nonlocal written
+        for row in _rows(recording, what, patterns):
+            written += 1
             yield row
 
     write_rows(stream, counted())
-    return count
+    return written - 1
 
 
 def _rows(recording: Recording, what: str, patterns: Sequence[str]) -> Iterator[Sequence[object]]:
+    """Return the header and then the rows. In scans and in tables, the second column names the point."""
     rows = chosen_points(recording, patterns)
-    points = [recording.points[k] for k in rows]
+    points = [recording.points[row] for row in rows]
     names = {point.name for point in points}
     if what in SERIES:
         check_series(recording, what)
-        header = ["t", *(f"{p.name} ({p.unit})" if p.unit else p.name for p in points)]
+        header = ["t", *(f"{point.name} ({point.unit})" if point.unit else point.name for point in points)]
         lines = ([t, *map(_cell, values.tolist())] for t, values in recording.series(what, rows))
         return chain([header], lines)
     if what == "scans":
         readings = scan_rows(scan for _, seq, scan in recording.scans() if seq is not None)
         return chain([COLUMNS], (row for row in readings if row[1] in names))
-    columns = LISTS[what].split(", ")
+    columns = TABLE_COLUMNS[what].split(", ")
     if patterns and "point" not in columns:
         raise InputError(f"the {what} table has no points to choose from")
-    return chain([columns], (row for row in recording.rows(what, LISTS[what]) if not patterns or row[1] in names))
+    return chain(
+        [columns], (row for row in recording.rows(what, TABLE_COLUMNS[what]) if not patterns or row[1] in names)
+    )
 
 
 def _cell(value: float) -> float | None:
-    return None if math.isnan(value) else int(value) if value in (0, 1) else float(f"{value:.7g}")
+    if math.isnan(value):
+        return None
+    if value in (0, 1):  # so that a status reads as a whole number
+        return int(value)
+    return float(f"{value:.7g}")

@@ -24,4 +24,5 @@ CREATE TABLE alarms (t REAL, event TEXT, kind TEXT, element TEXT, priority TEXT,
 CREATE TABLE log (t REAL, source TEXT, text TEXT);
 CREATE TABLE timing (t REAL, wall_s REAL, steps INTEGER, overruns INTEGER, p50_ms REAL, p99_ms REAL, max_ms REAL);
 """
-GROWING = ("truth", "scans", "estimates", "commands", "events", "alarms", "log", "timing")
+# The tables that get rows during the run, and lose them when it goes back to a snapshot.
+GROWING_TABLES = ("truth", "scans", "estimates", "commands", "events", "alarms", "log", "timing")

@@ -7,13 +7,13 @@ from copy import deepcopy
 
 
 def checkpoint_of(parts: Sequence[object], shared: Sequence[object]) -> Callable[[], None]:
-    """What is returned puts the attributes of `parts` back as they are now, as often as it is called.
+    """Save the attributes of `parts`, and return a function that restores them, as often as it is called.
 
     They are copied together, so what two of them share stays shared. Nothing in `shared` is copied.
     """
 
     def copied(states: list[dict[str, object]]) -> list[dict[str, object]]:
-        return deepcopy(states, {id(each): each for each in (*parts, *shared)})
+        return deepcopy(states, {id(original): original for original in (*parts, *shared)})
 
     states = copied([vars(part) for part in parts])
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,98 +19,143 @@ from ..plants.truth import Truth
 from ..recording.writer import Recorder
 from ..scoring.run_log import Entry, RunLog
 from ..scoring.score import Score
+from ..plants.time_tolerances import ROUNDING_S
 
-MAX_COMMANDS_A_SCAN, MAX_AWAITED_SCANS = 10_000, 64
+MAX_COMMANDS_PER_SCAN = 10_000
+MAX_SCANS_IN_TRANSIT = 64
+
+
+class _ScanInTransit(NamedTuple):
+    """A scan that the RTUs have published and the centre has not concluded, with the times of its status changes."""
+
+    truth: Truth
+    change_times: Mapping[str, float]
 
 
 class Observer:
+    """Joins the truth of each scan with the control centre's result, for the score, the log and the recording.
+
+    The field side calls `observe_truth` when it publishes a scan, and the control side calls `observe` when it has
+    concluded that scan. `listeners` are called with each scan, and `readers` with each entry of the log. `now`,
+    `centre` and `latest` are of the last scan that was concluded.
+    """
+
     def __init__(self, scenario: Scenario, has_centre: bool, on_entry: Callable[[Entry], None] | None) -> None:
-        self.score, self.log = Score(scenario, has_centre), RunLog(self._write)
+        self.score = Score(scenario, has_centre)
+        self.log = RunLog(self._on_entry)
         self.readers: list[Callable[[Entry], None]] = [on_entry] if on_entry else []
-        self._bus_join = scenario.bus_join
         self.recorder: Recorder | None = None
         self.listeners: list[Callable[[Moment], None]] = []
         self.on_command: Callable[[Taken], None] | None = None
-        self.first: Moment | None = None  # at t = 0, which is not judged
+        self.first: Moment | None = None  # at t = 0, which is not checked against the expectations
         self.now: Moment | None = None
         self.centre: ScanResult | None = None
         self.latest: Observation | None = None
-        self._commands: deque[Taken] = deque(maxlen=MAX_COMMANDS_A_SCAN)
-        self._published: deque[tuple[Truth, Mapping[str, float]]] = deque()
-        points, count = scenario.points, len(scenario.points)
-        self._nothing = Scan(
-            0.0, points, np.full(count, np.nan), points.sigma, np.full(count, Quality.MISSING, np.uint8)
+        self._bus_join = scenario.bus_join
+        self._pending_commands: deque[Taken] = deque(maxlen=MAX_COMMANDS_PER_SCAN)
+        self._in_transit: deque[_ScanInTransit] = deque()
+        points = scenario.points
+        self._empty_scan = Scan(
+            t=0.0,
+            points=points,
+            values=np.full(len(points), np.nan),
+            sigma=points.sigma,
+            quality=np.full(len(points), Quality.MISSING, np.uint8),
         )
 
-    def command(self, taken: Taken) -> None:
+    @property
+    def has_pending_commands(self) -> bool:
+        """Whether the RTUs have taken a command that no scan has shown to the expectations yet."""
+        return bool(self._pending_commands)
+
+    def observe_command(self, taken: Taken) -> None:
+        """Count and record a command that an RTU has taken or refused."""
         self.score.commands["refused" if taken.refused else "taken"] += 1
         self.score.taken.append(taken)
         if not taken.refused:
-            self._commands.append(taken)
+            self._pending_commands.append(taken)
         if self.recorder:
-            self.recorder.command(taken)
+            self.recorder.record_command(taken)
         if self.on_command:
             self.on_command(taken)
 
-    def published(self, truth: Truth, scan: Scan, switched: Mapping[str, float], changes: Iterable[SoeRecord]) -> None:
-        """The truth of each scan is judged, also if the control centre never gets that scan."""
+    def observe_truth(
+        self, truth: Truth, scan: Scan, change_times: Mapping[str, float], soe_records: Iterable[SoeRecord]
+    ) -> None:
+        """Hold the truth of a published scan until the control centre concludes that scan, or is found to lack it."""
         if self.first is None:
-            self.first = Moment(scan, truth, None)
-            for judge in self.score.judges:
-                judge.begin_at(self.first)
+            self.first = Moment(scan, truth, centre=None)
+            for checker in self.score.judges:
+                checker.begin_at(self.first)
         else:
-            self._published.append((truth, switched))
-        if len(self._published) > MAX_AWAITED_SCANS:
-            self.give_up_before(self._published[1][0].t)
+            self._in_transit.append(_ScanInTransit(truth, change_times))
+        if len(self._in_transit) > MAX_SCANS_IN_TRANSIT:
+            self.drop_scans_before(self._in_transit[1].truth.t)
         if self.recorder:
-            self.recorder.published(truth, changes)
+            self.recorder.record_truth(truth, soe_records)
 
-    def give_up_before(self, t: float) -> None:
-        while self._published and self._published[0][0].t < t - 1e-9:
-            truth, switched = self._published.popleft()
-            now = Moment(replace(self._nothing, t=truth.t), truth, None, self._due(truth.t), switched, dropped=True)
-            for listener in (self.score.judge, *self.listeners):
+    def drop_scans_before(self, t: float) -> None:
+        """Stop waiting for the centre to conclude the scans before `t`, and check their truth alone."""
+        while self._in_transit and self._in_transit[0].truth.t < t - ROUNDING_S:
+            truth, change_times = self._in_transit.popleft()
+            now = Moment(
+                replace(self._empty_scan, t=truth.t),
+                truth,
+                centre=None,
+                commands=self._take_commands_before(truth.t),
+                switched=change_times,
+                dropped=True,
+            )
+            self.score.check_expectations(now)
+            for listener in tuple(self.listeners):
                 listener(now)
 
-    @property
-    def has_unseen_commands(self) -> bool:
-        return bool(self._commands)
-
     def observe(self, seq: int, scan: Scan, truth: Truth | None, centre: ScanResult | None) -> None:
-        self.give_up_before(scan.t)
-        switched = self._published.popleft()[1] if self._published and self._published[0][0] is truth else {}
-        now = self.now = Moment(scan, truth, centre, self._due(scan.t), switched, bus_join=self._bus_join)
-        self.centre, self.latest = centre, now.observation
+        """Score, log and record a scan. A half that runs alone has no truth, or no result of the centre."""
+        self.drop_scans_before(scan.t)
+        change_times: Mapping[str, float] = {}
+        if self._in_transit and self._in_transit[0].truth is truth:
+            change_times = self._in_transit.popleft().change_times
+        commands = self._take_commands_before(scan.t)
+        now = Moment(scan, truth, centre, commands=commands, switched=change_times, bus_join=self._bus_join)
+        self.now = now
+        self.centre = centre
+        self.latest = now.observation
         self.score.observe(now, centre)
         if centre:
             self.log.observe(centre)
         if self.recorder:
-            self.recorder.observed(seq, scan, centre)
+            self.recorder.record_scan(seq, scan, centre)
         for listener in self.listeners:
             listener(now)
 
     def checkpoint(self) -> Callable[[], None]:
-        """The last scan, and the recording's length. The loop keeps the score and the journal."""
-        seen, commands = (self.now, self.centre, self.latest), self._commands.copy()
-        cut_back = self.recorder.checkpoint() if self.recorder else None
+        """Save the last scan and the recording's length, and return a function that restores them.
+
+        `RunParts` saves the score and the log.
+        """
+        last_scan = (self.now, self.centre, self.latest)
+        pending_commands = self._pending_commands.copy()
+        truncate_recording = self.recorder.checkpoint() if self.recorder else None
 
         def restore() -> None:
-            (self.now, self.centre, self.latest), self._commands = seen, commands.copy()
-            self._published.clear()
-            if cut_back:
-                cut_back()
+            self.now, self.centre, self.latest = last_scan
+            self._pending_commands = pending_commands.copy()
+            self._in_transit.clear()
+            if truncate_recording:
+                truncate_recording()
 
         return restore
 
-    def _due(self, t: float) -> tuple[Taken, ...]:
-        """A command belongs to the first scan that was taken after it."""
-        due = []
-        while self._commands and self._commands[0].t < t - 1e-9:
-            due.append(self._commands.popleft())
-        return tuple(due)
+    def _take_commands_before(self, t: float) -> tuple[Taken, ...]:
+        """Return the commands that belong to the scan of `t`. Each belongs to the first scan taken after it."""
+        commands = []
+        while self._pending_commands and self._pending_commands[0].t < t - ROUNDING_S:
+            commands.append(self._pending_commands.popleft())
+        return tuple(commands)
 
-    def _write(self, entry: Entry) -> None:
+    def _on_entry(self, entry: Entry) -> None:
         if self.recorder:
-            self.recorder.entry(entry)
+            self.recorder.record_entry(entry)
         for reader in self.readers:
             reader(entry)

@@ -26,23 +26,31 @@ from ..plants.interface import AnyPlant
 from ..schedule.event_queue import EventQueue
 
 SIMULATED_S = 10.0
-FAULT_S = (1.0, 1.1)
+FAULT_START_S = 1.0
+FAULT_END_S = 1.1
 SCANS_PER_S = 10
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """A plant that has run alone, and the wall time that this took."""
+
     plant: AnyPlant
     compute_s: float
 
 
 def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
-    """The plant alone, at the plan's own step. Commands act on it directly."""
-    plan, script = scenario.plan, EventQueue.of(scenario)
-    actions = [*script.actions, *((t, command) for t, command, *_ in script.commands)]
+    """Run the plant alone, at the plan's own step, with a short fault at `fault_bus` if one is named.
+
+    The scenario's commands act on the plant directly.
+    """
+    plan = scenario.plan
+    event_queue = EventQueue.of(scenario)
+    actions = event_queue.take_actions()
+    actions += [(scheduled.t, scheduled.command) for scheduled in event_queue.commands]
     if fault_bus is not None:
         fault = scenario.plant_model.fault(events.Fault(bus=fault_bus))
-        actions += zip(FAULT_S, (fault, Clearing(fault)), strict=True)
+        actions += [(FAULT_START_S, fault), (FAULT_END_S, Clearing(fault))]
     plant = scenario.plant_model.new_plant(
         step_s=plan.step_s, load_drift_pct=plan.load_drift_pct, seed=plan.seed, quasi_static=plan.quasi_static
     )
@@ -54,28 +62,30 @@ def simulate(scenario: Scenario, fault_bus: str | None = None) -> Simulation:
 
 
 def measure(grid: Model, scans: int, seed: int) -> Iterator[Scan]:
-    """Noisy scans of the solved case."""
+    """Return this many noisy scans of the solved case."""
     points = make_points(grid)
-    true, instruments = true_values(points, plant_model_of(grid).solved_state()), Instruments(points, seed)
-    return (instruments.read(k, k / SCANS_PER_S, true) for k in range(scans))
+    exact = true_values(points, plant_model_of(grid).solved_state())
+    instruments = Instruments(points, seed)
+    return (instruments.read(seq, seq / SCANS_PER_S, exact) for seq in range(scans))
 
 
 def snapshot(grid: Grid, seed: int = 0) -> OperatingPoint:
-    """What the monitor would take from the estimate of one such scan."""
-    (scan,) = measure(grid, 1, seed)
-    if (taken := operating_point_of(scan, Estimator(grid).estimate(scan))) is None:
+    """Return the operating point that the monitor would take from the estimate of one noisy scan of the case."""
+    (scan,) = measure(grid, scans=1, seed=seed)
+    operating_point = operating_point_of(scan, Estimator(grid).estimate(scan))
+    if operating_point is None:
         raise NoSolutionError("the scan gives no good estimate of every bus")
-    return taken
+    return operating_point
 
 
 def compile_estimator(small_case: str) -> None:
     """Compile the kernels of the estimator for the kind of this bundled case."""
     grid = load_case(small_case)
-    centre_model_of(grid).new_estimator().prepare(next(measure(grid, 1, 0)))
+    centre_model_of(grid).new_estimator().prepare(next(measure(grid, scans=1, seed=0)))
 
 
 def estimate_file(estimator: AnyEstimator, path: Path) -> tuple[int, Iterator[tuple[AnyEstimate, float]]]:
-    """How many scans the file has, and each one's estimate with the seconds that it took."""
+    """Return how many scans the file has, and each one's estimate with the seconds that it took."""
     scans = centre_model_of(estimator.grid).read_scan_file(path)
 
     def estimates() -> Iterator[tuple[AnyEstimate, float]]:

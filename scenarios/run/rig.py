@@ -14,6 +14,7 @@ from typing import Self
 from ...emulator.instruments import Instruments
 from ...grid.errors import InputError
 from ...grid.runtime.compiled import is_compiled
+from ...grid.telemetry.scans import Scan
 from ...monitor.alarms import Alarm
 from ...protocols.mqtt.broker.address import BrokerAddress
 from ..definition.options import Options
@@ -25,9 +26,10 @@ from ..plants.truth import Truth
 from ..recording.writer import Recorder, check_free
 from ..scoring.run_log import Entry
 from ..scoring.summary import Summary
-from ..under_test.programs import Device, words_of
+from ..plants.time_tolerances import ON_SCAN_S
+from ..under_test.programs import Device, command_words
 from .clocks.centre_only import CentreOnlyClock
-from .clocks.clock import Clock, PlantClock
+from .clocks.clock import Clock, PlantClock, never_done
 from .clocks.lockstep import LockstepClock
 from .clocks.paced import PacedClock
 from .clocks.plant_setup import PlantSetup
@@ -39,7 +41,9 @@ LOCKSTEP_DURATION_S = 60.0
 
 
 class Rig:
-    """`async with Rig(scenario) as rig:` starts everything at t = 0, and leaving the block ends all of it.
+    """Runs a scenario through the whole parts, or through one half of it.
+
+    `async with Rig(scenario) as rig:` starts everything at t = 0, and leaving the block ends all of it.
 
     A scenario's events and expectations are timed by the plant, so the control centre alone leaves them out.
     """
@@ -47,13 +51,14 @@ class Rig:
     def __init__(
         self, scenario: Scenario, options: Options | None = None, on_entry: Callable[[Entry], None] | None = None
     ) -> None:
-        self.options = options = options or Options()
+        options = options or Options()
+        self.options = options
         if options.part == "ems" and (scenario.plan.timed or scenario.plan.judged):
-            nothing = dict.fromkeys(("events", "expectations", "objectives", "response"), ())
-            scenario = replace(scenario, plan=scenario.plan.model_copy(update=nothing))
+            emptied = {"events": (), "expectations": (), "objectives": (), "response": ()}
+            scenario = replace(scenario, plan=scenario.plan.model_copy(update=emptied))
         self.scenario = scenario
         self.duration_s = scenario.plan.duration_s or (LOCKSTEP_DURATION_S if options.lockstep else None)
-        self._programs = [words_of(program) for program in options.devices]
+        self._programs = [command_words(program) for program in options.devices]
         if options.record:
             check_free(Path(options.record), options.overwrite)
         self.parts = RunParts(scenario, options, on_entry, lambda batch: self._clock.schedule(batch))
@@ -72,6 +77,7 @@ class Rig:
 
     @property
     def t(self) -> float:
+        """The run's time at its last scan, in seconds."""
         return self._clock.tick.truth.t
 
     @property
@@ -85,14 +91,14 @@ class Rig:
 
     @cached_property
     def steering(self) -> Steering:
-        """Pause, speed and snapshots."""
+        """The instructor's controls: pause, speed and snapshots."""
         if not isinstance(self._clock, PlantClock):
             raise InputError("the control centre alone has no plant to steer")
         return Steering(self.parts, self._clock, self.options.speed)
 
     @property
     def latest(self) -> Observation | None:
-        """None also for a half that runs alone."""
+        """The last scan's truth beside its estimate. It is None before the first, and for a half that runs alone."""
         return self.parts.observer.latest
 
     @property
@@ -118,7 +124,7 @@ class Rig:
 
     @property
     def assessments(self) -> tuple[str, ...]:
-        """Those that the monitor runs."""
+        """The names of the assessments that the monitor runs."""
         return tuple(self.parts.control_side.periods) if self.parts.control_side else ()
 
     @property
@@ -133,34 +139,35 @@ class Rig:
         """
         soonest_s = 0.0 if isinstance(event, Send) else self.scenario.step_s
         at_s = round(self.t + max(event.at_s, soonest_s), 9)
-        script, timed = self.parts.event_queue, event.model_copy(update={"at_s": at_s})
-        script.add(timed, self.scenario)
-        self._clock.schedule(script.take_actions())
+        timed = event.model_copy(update={"at_s": at_s})
+        self.parts.event_queue.add(timed, self.scenario)
+        self._clock.schedule(self.parts.event_queue.take_actions())
         if isinstance(event, LinkFault) and self.parts.control_side:
-            self.parts.control_side.expect_late_reports(True)
+            self.parts.control_side.expect_late_reports(slow_links=True)
         return timed
 
-    def end(self, k: int) -> None:
-        """End the fault that is number `k` among the scenario's events and the injected ones."""
-        script, scenario = self.parts.event_queue, self.scenario
-        script.end(k, round(self.t + scenario.step_s, 9), scenario)
-        self._clock.schedule(script.take_actions())
+    def end(self, number: int) -> None:
+        """End, at the next step, the fault that has this number among the scenario's events and the injected ones."""
+        next_step_t = round(self.t + self.scenario.step_s, 9)
+        self.parts.event_queue.end(number, next_step_t, self.scenario)
+        self._clock.schedule(self.parts.event_queue.take_actions())
 
     async def advance(self, seconds: float) -> list[Observation]:
         """Let this much of the plant's time pass, and return what was seen at each scan."""
-        seen: list[Observation] = []
+        observations: list[Observation] = []
 
-        def keep(now: Moment) -> None:
-            seen.extend(filter(None, [now.observation]))
+        def collect(now: Moment) -> None:
+            if now.observation:
+                observations.append(now.observation)
 
-        self.parts.observer.listeners.append(keep)
+        self.parts.observer.listeners.append(collect)
         try:
             await self.until(self.t + seconds)
         finally:
-            self.parts.observer.listeners.remove(keep)
-        return seen
+            self.parts.observer.listeners.remove(collect)
+        return observations
 
-    async def until(self, t: float, done: Callable[[], object] = bool) -> None:
+    async def until(self, t: float, done: Callable[[], object] = never_done) -> None:
         """Go on to this time of the plant's, unless `done` is true at a scan before."""
         if math.isnan(t):
             raise InputError("the time to advance by is not a number")
@@ -177,16 +184,20 @@ class Rig:
         self.parts.check_devices()
 
     def stop(self) -> None:
+        """End the run early: `run`, `advance` and `until` return, now and from now on."""
         self.stopped = True
         self._clock.stop()
 
     def summary(self) -> Summary:
-        loop, tick, plan = self.parts, self._clock.tick, self.scenario.plan
-        score, now = loop.observer.score, loop.observer.now
-        cut_short = not tick.is_last or self.t < (self.scenario.stated_duration_s or 0) - 1e-6
+        """Return the summary of the run so far."""
+        tick = self._clock.tick
+        plan = self.scenario.plan
+        score = self.parts.observer.score
+        cut_short = not tick.is_last or self.t < (self.scenario.stated_duration_s or 0) - ON_SCAN_S
         if plan.objectives and self.duration_s is None:  # a drill with no end is over when it is stopped
             cut_short = False
-        last_seq = now.true.seq if now and now.true and not tick.is_last else tick.truth.seq
+        # Findings are scored against the injected faults only where both are in this process.
+        scored_until_t = self.t if self.options.part == "whole" else -1.0
         return Summary(
             scenario=plan.name,
             part=self.options.part,
@@ -199,58 +210,86 @@ class Rig:
             step_s=self.scenario.step_s,
             timing=tick.timing,
             digest=score.digest.hash.hexdigest(),
-            verdicts=tuple(judge.verdict(self.t, cut_short) for judge in score.judges),
+            verdicts=tuple(checker.verdict(self.t, cut_short) for checker in score.judges),
             findings=tuple(score.findings),
             statuses=score.statuses.copy(),
-            dropped=max(last_seq - tick.truth.undone - score.statuses.total(), 0) if loop.control_side else 0,
+            dropped=self._dropped_scans(),
             cut_short=score.cut_short,
-            dropped_messages=loop.wire.broker.dropped_messages,
+            dropped_messages=self.parts.wire.broker.dropped_messages,
             vm_error_pu=score.vm_error_pu,
             va_error_deg=score.va_error_deg,
             rms_vm_error_pu=score.rms_vm_error_pu,
             security=score.security(),
-            detections=score.detection.until(self.t if self.options.part == "whole" else -1.0),
+            detections=score.detection.until(scored_until_t),
             commands=score.commands.copy(),
-            performance=score.tally.result(),
+            performance=score.drill_measures.result(),
             points=tuple(objective.points for objective in plan.objectives),
         )
 
+    def _dropped_scans(self) -> int:
+        """Return how many of the plant's scans got no estimate. Those that may still be in transit do not count."""
+        if self.parts.control_side is None:
+            return 0
+        tick = self._clock.tick
+        now = self.parts.observer.now
+        last_seq = now.true.seq if now and now.true and not tick.is_last else tick.truth.seq
+        return max(last_seq - tick.truth.undone - self.parts.observer.score.statuses.total(), 0)
+
     async def _start(self, stack: AsyncExitStack) -> None:
-        """What can fail quickly comes first. The RTUs' ports open last, once there is a scan to serve."""
-        scenario, options, side, control = self.scenario, self.options, self.parts.field_side, self.parts.control_side
-        self._clock = clock = self._new_clock()
-        async with AsyncExitStack() as until_ready:
-            until_ready.push_async_callback(clock.close)
+        """Start every part, and put what ends it on `stack`.
+
+        What can fail quickly comes first. The RTUs' ports open last, once there is a scan to serve.
+        """
+        options = self.options
+        field_side = self.parts.field_side
+        control_side = self.parts.control_side
+        clock = self._new_clock()
+        self._clock = clock
+        # The clock must close before the broker and the recorder do, and also if they fail to open.
+        async with AsyncExitStack() as clock_stack:
+            clock_stack.push_async_callback(clock.close)
             if options.record:
-                recorder = Recorder(Path(options.record), options.overwrite, scenario, options.lockstep, self.summary)
+                recorder = Recorder(
+                    Path(options.record),
+                    overwrite=options.overwrite,
+                    scenario=self.scenario,
+                    lockstep=options.lockstep,
+                    summary=self.summary,
+                )
                 self.parts.observer.recorder = stack.enter_context(recorder)
             await self.parts.connections.open_broker(stack)
             stack.push_async_callback(self._end_devices)
-            stack.push_async_exit(until_ready.pop_all())
-        if control and isinstance(clock, PacedClock) and not is_compiled(control.centre.model.kernel_folder):
+            stack.push_async_exit(clock_stack.pop_all())
+        if control_side and isinstance(clock, PacedClock) and not is_compiled(control_side.centre.model.kernel_folder):
             # The plant's process compiles its own kernels meanwhile.
-            await asyncio.to_thread(compile_estimator, control.centre.model.small_case)
+            await asyncio.to_thread(compile_estimator, control_side.centre.model.small_case)
         await clock.prepare()
-        if control:
-            first = Instruments(scenario.points).read(0, 0.0, clock.tick.truth.values) if side else None
-            await asyncio.to_thread(lambda: control.prepare(first or next(measure(scenario.grid, 1, 0))))
-        if side:
-            side.publish(clock.tick.truth, ())
+        if control_side:
+            await asyncio.to_thread(lambda: control_side.prepare(self._initial_scan()))
+        if field_side:
+            field_side.publish(clock.tick.truth, ())
         await self.parts.connections.open_ends()
         if self.parts.observer.recorder:
             self.parts.observer.recorder.start()
         self._start_devices()
         clock.release()
 
+    def _initial_scan(self) -> Scan:
+        """Return the scan for the estimator's first model: of the plant at t = 0, or else of the solved case."""
+        if self.parts.field_side:
+            return Instruments(self.scenario.points).read(0, 0.0, self.truth.values)
+        return next(measure(self.scenario.grid, scans=1, seed=0))
+
     def _new_clock(self) -> Clock:
-        loop, options = self.parts, self.options
-        if loop.field_side is None:
-            assert loop.control_side is not None
-            return CentreOnlyClock(loop, loop.control_side, options.speed, self.duration_s)
-        setup = PlantSetup.of(self.scenario, loop.event_queue.take_actions(), self.duration_s)
+        parts = self.parts
+        options = self.options
+        if parts.field_side is None:
+            assert parts.control_side is not None
+            return CentreOnlyClock(parts, parts.control_side, options.speed, self.duration_s)
+        setup = PlantSetup.of(self.scenario, parts.event_queue.take_actions(), self.duration_s)
         if options.lockstep:
-            return LockstepClock(loop, loop.field_side, setup, options.device_timeout_s)
-        return PacedClock(loop, loop.field_side, setup, options.speed)
+            return LockstepClock(parts, parts.field_side, setup, options.device_timeout_s)
+        return PacedClock(parts, parts.field_side, setup, options.speed)
 
     def _start_devices(self) -> None:
         if self.parts.field_side is None:
@@ -258,11 +297,10 @@ class Rig:
         connection = self.parts.field_side.rtus.device_settings()
         for number, words in enumerate(self._programs, 1):
             settings = {"device": number, "lockstep": int(self.options.lockstep), **connection}
-            self.parts.devices.append(
-                Device(words, settings, self.parts.wire.broker.login_variables, self._tell_of_device)
-            )
+            login = self.parts.wire.broker.login_variables
+            self.parts.devices.append(Device(words, settings, login, on_line=self._log_device_output))
 
-    def _tell_of_device(self, line: str) -> None:
+    def _log_device_output(self, line: str) -> None:
         self.parts.observer.log.write(self.t, "device", line)
 
     async def _end_devices(self) -> None:

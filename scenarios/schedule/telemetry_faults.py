@@ -1,6 +1,8 @@
-"""The events that spoil meters, statuses and links: each as its fault, with the words for its start and its end."""
+"""The events that spoil meters, statuses and links: each as its fault, with the log's text for its start and end."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 from ...emulator.instruments import MeterFault
 from ...grid.cases import Model
@@ -11,55 +13,95 @@ from ...protocols.registry import PROTOCOLS
 from ...protocols.transport.link_faults import LinkFault
 from .. import events
 
-_MODES = {"inverted": "reports the wrong status", "stuck": "keeps reporting its last status", "chattering": "chatters"}
+_FALSE_STATUS_TEXTS = {
+    "inverted": "reports the wrong status",
+    "stuck": "keeps reporting its last status",
+    "chattering": "chatters",
+}
 
 
-def changes(*amounts: tuple[float, str]) -> str:
+class EventText(NamedTuple):
+    """What the log says at the start of an event, and at its end if it has one."""
+
+    start: str
+    end: str = ""
+
+
+def describe_amounts(*amounts: tuple[float, str]) -> str:
+    """Return text such as `+5 % and -2 MW` for the amounts that are not zero, each given with its unit."""
     return " and ".join(f"{amount:+g} {unit}" for amount, unit in amounts if amount) or "nothing"
 
 
 def known_rtu(rtu: str, points: Points) -> str:
+    """Return the name of an RTU, and refuse one that does not exist."""
     if rtu not in points.rtus:
         raise InputError(unknown("RTU", rtu, points.rtus))
     return rtu
 
 
-def meter_fault(
-    event: events.MeterError | events.FalseStatus, end: float, grid: Model, points: Points
-) -> tuple[MeterFault, str, str]:
-    if isinstance(event, events.FalseStatus):
-        if event.breaker.startswith(("auto:", "fault:")):
-            row, what = points.find(event.breaker), event.breaker
-        else:
-            name = grid.switches[grid.switches.find(event.breaker.removeprefix("status:"))]
-            row, what = points.find(f"status:{name}"), f"breaker {name}"
-        stuck, chattering = event.mode == "stuck", event.mode == "chattering"
-        fault = MeterFault(row, -1.0, 1.0, event.at_s, end, 0.0, 0.0, stuck, chattering, event.every_s)
-        return fault, f"{what} {_MODES[event.mode]}", f"{what} reports truly again"
+def status_fault(event: events.FalseStatus, end_s: float, grid: Model, points: Points) -> tuple[MeterFault, EventText]:
+    if event.breaker.startswith(("auto:", "fault:")):
+        row = points.find(event.breaker)
+        subject = event.breaker
+    else:
+        name = grid.switches[grid.switches.find(event.breaker.removeprefix("status:"))]
+        row = points.find(f"status:{name}")
+        subject = f"breaker {name}"
+    # 1 - x inverts a status.
+    fault = MeterFault(
+        row,
+        scale=-1.0,
+        bias=1.0,
+        start_s=event.at_s,
+        end_s=end_s,
+        stuck=event.mode == "stuck",
+        chattering=event.mode == "chattering",
+        every_s=event.every_s,
+    )
+    return fault, EventText(f"{subject} {_FALSE_STATUS_TEXTS[event.mode]}", f"{subject} reports truly again")
+
+
+def meter_fault(event: events.MeterError, end_s: float, points: Points) -> tuple[MeterFault, EventText]:
     row = points.find(event.point)
     if points[row].kind in BINARY:
         raise InputError(f"{event.point!r} is a status: use `do: false_status`")
-    unit, scale = points[row].unit, -event.scale if event.reversed else event.scale
-    said = {
-        "sticks": event.stuck,
-        "is reversed": event.reversed,
-        f"is off by {changes(((event.scale - 1) * 100, '%'), (event.bias, unit))}": event.bias or event.scale != 1,
-        f"drifts by {event.drift_per_s:+g} {unit} a second": event.drift_per_s,
-        f"spikes by {event.spike:+g} {unit}" + (f" every {event.every_s:g} s" if event.every_s else ""): event.spike,
-    }
     fault = MeterFault(
-        row, scale, event.bias, event.at_s, end, event.drift_per_s, event.spike, event.stuck, False, event.every_s
+        row,
+        scale=-event.scale if event.reversed else event.scale,
+        bias=event.bias,
+        start_s=event.at_s,
+        end_s=end_s,
+        drift_per_s=event.drift_per_s,
+        spike=event.spike,
+        stuck=event.stuck,
+        every_s=event.every_s,
     )
-    what = " and ".join(text for text, given in said.items() if given)
-    return fault, f"meter {event.point} {what}", f"meter {event.point} is sound again"
+    effects = " and ".join(_meter_effects(event, points[row].unit))
+    return fault, EventText(f"meter {event.point} {effects}", f"meter {event.point} is sound again")
 
 
-def link_fault(event: events.LinkFault, end: float, points: Points) -> tuple[LinkFault, str, str]:
+def _meter_effects(event: events.MeterError, unit: str) -> list[str]:
+    effects = []
+    if event.stuck:
+        effects.append("sticks")
+    if event.reversed:
+        effects.append("is reversed")
+    if event.bias or event.scale != 1:
+        effects.append("is off by " + describe_amounts(((event.scale - 1) * 100, "%"), (event.bias, unit)))
+    if event.drift_per_s:
+        effects.append(f"drifts by {event.drift_per_s:+g} {unit} a second")
+    if event.spike:
+        repeat = f" every {event.every_s:g} s" if event.every_s else ""
+        effects.append(f"spikes by {event.spike:+g} {unit}{repeat}")
+    return effects
+
+
+def link_fault(event: events.LinkFault, end_s: float, points: Points) -> tuple[LinkFault, EventText]:
     fault = LinkFault(
         rtu=event.rtu and known_rtu(event.rtu, points),
         protocol=event.protocol,
         start_s=event.at_s,
-        end_s=end,
+        end_s=end_s,
         delay_s=event.delay_s,
         jitter_s=event.jitter_s,
         loss=event.loss_pct / 100,
@@ -72,4 +114,4 @@ def link_fault(event: events.LinkFault, end: float, points: Points) -> tuple[Lin
     )
     kind = f"{PROTOCOLS[event.protocol].title} " if event.protocol else ""
     link = f"the {kind}link of RTU {event.rtu}" if event.rtu else f"every {kind}link"
-    return fault, f"{link} has {', '.join(event.effects) or 'no fault'}", f"{link} is sound again"
+    return fault, EventText(f"{link} has {', '.join(event.effects) or 'no fault'}", f"{link} is sound again")

@@ -11,15 +11,19 @@ from ...ems.findings import BLAMING_KINDS
 from ...emulator.instruments import MeterFault
 from ...grid.telemetry.points import Points
 from ...monitor.alarms import AMBIGUOUS_SEPARATOR, Finding
+from ..plants.time_tolerances import ROUNDING_S
 
 # A finding may come this long after a fault has ended, and still be about it.
 GRACE_S = 1.0
-MOST_KEPT = 10_000
+MAX_FAULTS_KEPT = 10_000
 
 
 @dataclass
-class Injected:
-    """`delay_s` is until a finding first held the point, alone or in a set; None if none has."""
+class InjectedFault:
+    """A fault that was put on a meter or a status.
+
+    `delay_s` is the time until a finding first named the point, alone or in a set. It is None if none has.
+    """
 
     point: str
     t: float
@@ -30,9 +34,12 @@ class Injected:
 
 @dataclass(frozen=True)
 class Detections:
-    """A fault is missed if it has lasted for `GRACE_S`, or has ended, with no finding."""
+    """How well the estimator has found the injected faults, up to `until_s`.
 
-    faults: tuple[Injected, ...]
+    A fault is missed if it has lasted for `GRACE_S`, or has ended, with no finding.
+    """
+
+    faults: tuple[InjectedFault, ...]
     false_alarms: tuple[Finding, ...]
     until_s: float
 
@@ -41,8 +48,9 @@ class Detections:
         return [fault.delay_s for fault in self.faults if fault.delay_s is not None]
 
     @property
-    def missed(self) -> list[Injected]:
-        return [f for f in self.faults if f.delay_s is None and min(f.t + GRACE_S, f.end_s) <= self.until_s]
+    def missed(self) -> list[InjectedFault]:
+        undetected = [fault for fault in self.faults if fault.delay_s is None]
+        return [fault for fault in undetected if min(fault.t + GRACE_S, fault.end_s) <= self.until_s]
 
     def to_json(self) -> dict[str, Any]:
         delays = self.delays_s
@@ -52,29 +60,41 @@ class Detections:
             "named_alone": sum(fault.named_alone for fault in self.faults),
             "delay_s": {"mean": sum(delays) / len(delays), "max": max(delays)} if delays else None,
             "misses": [{"t": fault.t, "element": fault.point} for fault in self.missed],
-            "false_alarms": [{"t": each.t, "kind": each.kind, "element": each.element} for each in self.false_alarms],
+            "false_alarms": [
+                {"t": finding.t, "kind": finding.kind, "element": finding.element} for finding in self.false_alarms
+            ],
         }
 
 
 class DetectionScore:
+    """Matches each finding that blames a point with the faults that were injected."""
+
     def __init__(self, points: Points) -> None:
         self._points = points
-        self._faults: deque[Injected] = deque(maxlen=MOST_KEPT)
-        self._false_alarms: deque[Finding] = deque(maxlen=MOST_KEPT)
+        self._faults: deque[InjectedFault] = deque(maxlen=MAX_FAULTS_KEPT)
+        self._false_alarms: deque[Finding] = deque(maxlen=MAX_FAULTS_KEPT)
 
     def expect(self, faults: Iterable[MeterFault]) -> None:
-        self._faults.extend(Injected(self._points[f.point].name, f.start_s, f.end_s) for f in faults)
+        """Note that these faults have been injected."""
+        for fault in faults:
+            self._faults.append(InjectedFault(self._points[fault.point].name, fault.start_s, fault.end_s))
 
     def observe(self, t: float, changed: Iterable[Finding], active: Iterable[Finding]) -> None:
-        present = [fault for fault in self._faults if fault.t - 1e-9 <= t <= fault.end_s + GRACE_S]
-        for finding in (each for each in active if each.kind in BLAMING_KINDS):
+        """Take in the findings of one scan. A new one that blames no injected fault is a false alarm."""
+        present = [fault for fault in self._faults if fault.t - ROUNDING_S <= t <= fault.end_s + GRACE_S]
+        for finding in active:
+            if finding.kind not in BLAMING_KINDS:
+                continue
             members = finding.element.split(AMBIGUOUS_SEPARATOR)
-            about = [fault for fault in present if fault.point in members]
-            for fault in about:
-                fault.delay_s = round(t - fault.t, 9) if fault.delay_s is None else fault.delay_s
+            blamed = [fault for fault in present if fault.point in members]
+            for fault in blamed:
+                if fault.delay_s is None:
+                    fault.delay_s = round(t - fault.t, 9)
                 fault.named_alone |= len(members) == 1
-            if not about and any(finding is each for each in changed):
+            if not blamed and any(finding is raised for raised in changed):
                 self._false_alarms.append(finding)
 
     def until(self, t: float) -> Detections:
-        return Detections(tuple(replace(f) for f in self._faults if f.t <= t), tuple(self._false_alarms), t)
+        """Return a copy of the score, with the faults that have begun by `t`."""
+        begun = tuple(replace(fault) for fault in self._faults if fault.t <= t)
+        return Detections(begun, tuple(self._false_alarms), until_s=t)

@@ -18,7 +18,11 @@ from .fault_detection import Detections
 
 @dataclass(frozen=True)
 class SecurityRecord:
-    """The last picture, each change of the system's state, the assessments' alarms, and how often each has reported."""
+    """What the monitor found in a run.
+
+    It has the last status, each change of the system's state, the assessments' alarms, and how often each assessment
+    has reported.
+    """
 
     last: SecurityStatus
     states: tuple[tuple[float, SystemState], ...]
@@ -35,9 +39,10 @@ class SecurityRecord:
 
 @dataclass(frozen=True)
 class Summary:
-    """`dropped` counts the plant's scans that got no estimate, and `cut_short` those left suspect for want of time.
+    """The outcome of a run.
 
-    The errors are the largest of any good estimate.
+    `dropped` counts the plant's scans that got no estimate, and `cut_short` those left suspect for want of time. The
+    errors are the largest of any good estimate. `points` has the worth of each objective of a drill.
     """
 
     scenario: str
@@ -68,23 +73,27 @@ class Summary:
 
     @property
     def score_pct(self) -> float | None:
-        """The share of the objectives' `points` that was earned. Their verdicts are the last ones."""
-        earned = (
-            points for points, verdict in zip(self.points[::-1], self.verdicts[::-1], strict=False) if verdict.passed
-        )
-        return round(100 * sum(earned) / sum(self.points), 1) if self.points else None
+        """The share of the objectives' `points` that was earned, or None if there are no objectives."""
+        if not self.points:
+            return None
+        # The objectives' verdicts are the last ones.
+        pairs = zip(reversed(self.points), reversed(self.verdicts), strict=False)
+        earned = sum(points for points, verdict in pairs if verdict.passed)
+        return round(100 * earned / sum(self.points), 1)
 
     @property
     def unfinished(self) -> bool:
-        """An objective was not reached."""
+        """Whether an objective was not reached."""
         return any(verdict.passed is None for verdict in self.verdicts[len(self.verdicts) - len(self.points) :])
 
     @property
     def passed(self) -> bool:
+        """Whether no expectation has failed. One that was not reached is no failure."""
         return all(verdict.passed is not False for verdict in self.verdicts)
 
     def to_json(self) -> dict[str, Any]:
-        timing, statuses = self.timing, self.statuses
+        timing = self.timing
+        statuses = self.statuses
         lateness = {"p50": timing.p50_s, "p99": timing.p99_s, "max": timing.max_s}
         drill = {"passed": self.passed and not self.unfinished, "score_pct": self.score_pct}
         errors = {

@@ -14,14 +14,17 @@ from types import ModuleType
 from ...grid.errors import InputError, unknown
 from .controllers import View, as_controller
 
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
-_loading, _own_modules = threading.Lock(), set[str]()
+_LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
+_loading = threading.Lock()
+# The user's modules that the last load imported, which the next load imports again.
+_user_modules: set[str] = set()
 
 
 class LoadedController:
-    """`FILE.py:NAME` or `MODULE:NAME`. Its failures name their line. `files` are the user's own that it imports.
+    """A controller that is loaded by its name, `FILE.py:NAME` or `MODULE:NAME`.
 
-    A worker that lives long therefore runs today's code, and no state of a module is carried from run to run.
+    Its failures name their line. `files` are the user's own that it imports. They are read anew at entry load, so a
+    worker that lives long runs today's code, and no state of a module is carried from run to run.
     """
 
     def __init__(self, name: str) -> None:
@@ -33,10 +36,13 @@ class LoadedController:
         self._file = source
         try:
             module, self.files = _load_afresh(source)
-            self._file, found = source if source.endswith(".py") else module.__file__ or source, vars(module)
-            if self.__name__ not in found:
-                raise InputError(unknown("controller", self.__name__, (key for key in found if callable(found[key]))))
-            self._controller = as_controller(found[self.__name__])
+            if not source.endswith(".py") and module.__file__:
+                self._file = module.__file__
+            members = vars(module)
+            if self.__name__ not in members:
+                callables = (key for key, member in members.items() if callable(member))
+                raise InputError(unknown("controller", self.__name__, callables))
+            self._controller = as_controller(members[self.__name__])
         except Exception as error:
             raise self._failure(error) from None
 
@@ -47,40 +53,49 @@ class LoadedController:
             raise self._failure(error) from None
 
     def _failure(self, error: BaseException) -> InputError:
+        """Return an error that names the last line of the controller's file that was running."""
         frames = traceback.extract_tb(error.__traceback__)
-        own = [frame.lineno for frame in frames if Path(frame.filename).name == Path(self._file).name]
-        line = own[-1] if own else error.lineno if isinstance(error, SyntaxError) else None
+        lines = [frame.lineno for frame in frames if Path(frame.filename).name == Path(self._file).name]
+        line = None
+        if lines:
+            line = lines[-1]
+        elif isinstance(error, SyntaxError):
+            line = error.lineno
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return InputError(cause, self._file, line)
 
 
 def _load_afresh(source: str) -> tuple[ModuleType, list[str]]:
+    """Import a file or a module anew, and return it with the user's files that were read for it."""
     with _loading:
-        while _own_modules:
-            sys.modules.pop(_own_modules.pop(), None)
+        while _user_modules:
+            sys.modules.pop(_user_modules.pop(), None)
         importlib.invalidate_caches()
         before = set(sys.modules)
         try:
             module = _import_file(Path(source)) if source.endswith(".py") else importlib.import_module(source)
         finally:
             files = {name: getattr(sys.modules.get(name), "__file__", None) for name in set(sys.modules) - before}
-            own = {name: file for name, file in files.items() if file and _is_the_users(name, file)}
-            _own_modules.update(own)
-    return module, sorted({*own.values(), *filter(None, [module.__file__])})
+            user_files = {name: file for name, file in files.items() if file and _is_the_users(name, file)}
+            _user_modules.update(user_files)
+    paths = set(user_files.values())
+    if module.__file__:
+        paths.add(module.__file__)
+    return module, sorted(paths)
 
 
 def _is_the_users(name: str, file: str) -> bool:
-    installed = file.startswith(_LIBRARIES) or "-packages" in file or name.partition(".")[0] == "gridloop"
+    installed = file.startswith(_LIBRARY_FOLDERS) or "-packages" in file or name.partition(".")[0] == "gridloop"
     return file.endswith(".py") and not installed
 
 
 def _import_file(path: Path) -> ModuleType:
-    """It finds the modules beside it, as a script does."""
+    """Import a file so that it finds the modules beside it, as a script does."""
     spec = importlib.util.spec_from_file_location(f"_gridloop_controller_{path.stem}", path.absolute())
     assert spec is not None
     assert spec.loader is not None
     folder = str(path.parent.absolute())
-    sys.path[:] = [folder, *(each for each in sys.path if each != folder)]
+    sys.path[:] = [folder, *(entry for entry in sys.path if entry != folder)]
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

@@ -19,7 +19,8 @@ class View:
     """
 
     def __init__(self, now: Moment) -> None:
-        self._now, self._commands = now, list[Command]()
+        self._now = now
+        self._commands: list[Command] = []
 
     @property
     def t(self) -> float:
@@ -37,22 +38,25 @@ class View:
         return self._now.estimate(point)
 
     def command(self, point: str, value: float) -> None:
-        """It goes to the RTU when the controller returns. A value that is out of range raises InputError."""
+        """Send a command to the RTU when the controller returns. A value that is out of range raises InputError."""
         points = self._now.scan.points
-        found = points[points.find(point)]
-        self._commands.append(Command(found, found.accept(value)))
+        target = points[points.find(point)]
+        self._commands.append(Command(target, target.accept(value)))
 
 
 Controller = Callable[[View], object]
 
 
 def as_controller(given: Any) -> Controller:
-    """A class is made with no arguments. What would be called without ever running is refused."""
+    """Return a controller for a function, an object or a class, which is made with no arguments.
+
+    What would be called without ever running, such as a coroutine function, is refused.
+    """
     controller: Controller = given() if isinstance(given, type) else given
     if not callable(controller):
         raise InputError(f"a controller is a function of one view, or a class with `__call__`; not {given!r:.80}")
     never_runs = inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction
-    if any(test(each) for test in never_runs for each in (controller, type(controller).__call__)):
+    if any(test(function) for test in never_runs for function in (controller, type(controller).__call__)):
         raise InputError(
             "a controller is called at each scan and returns, so it can be neither `async` nor a generator"
         )

@@ -8,6 +8,11 @@ from collections.abc import Callable
 from .plant_setup import Batch, Tick
 
 
+def never_done() -> bool:
+    """Return False. It is the `done` of a wait that only the time ends."""
+    return False
+
+
 class Clock(ABC):
     """Moves a run through time. `tick` is the last scan, and `notes` say what the plant had to assume."""
 

@@ -26,25 +26,32 @@ from .plant_setup import Batch, PlantSetup, Tick
 # When the loop falls behind, the oldest scans go first. When the plant does, further commands are refused.
 MAX_WAITING_SCANS = 8
 MAX_WAITING_COMMANDS = 1000
-MAX_WAITING_HAPPENINGS = 1000
-ANSWER_S = 30.0
-# Between slow steps the plant looks at its orders this often.
-LOOK_EVERY_S = 0.05
+MAX_WAITING_EVENTS = 1000
+ANSWER_TIMEOUT_S = 30.0
+ANSWER_POLL_S = 0.002
+# Between slow steps the plant checks for instructions this often.
+CHECK_INBOX_EVERY_S = 0.05
 
 
 class PlantProcess:
-    """Two threads carry pickles to and from the process, so that neither side ever waits for the other."""
+    """Starts the plant's process, and is the parent's end of the pipe to it.
+
+    Two threads carry pickles to and from the process, so that neither side ever waits for the other. The parent sends
+    batches of actions and instructions. The plant sends its notes, ticks, events, answers and any error that ends it.
+    """
 
     def __init__(self, setup: PlantSetup, speed: float, core: DedicatedCore) -> None:
-        self._child, self._core = ChildProcess("-c", f"from {__name__} import serve; serve()"), core
+        self._child = ChildProcess("-c", f"from {__name__} import serve; serve()")
+        self._core = core
         core.keep_off()
-        self._loop, self._arrived = asyncio.get_running_loop(), asyncio.Event()
+        self._event_loop = asyncio.get_running_loop()
+        self._arrived = asyncio.Event()
         self._outbox: queue.Queue[object] = queue.Queue()
         self._ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
-        self._happenings: deque[PlantEvent] = deque(maxlen=MAX_WAITING_HAPPENINGS)
+        self._events: deque[PlantEvent] = deque(maxlen=MAX_WAITING_EVENTS)
         self._failure: GridloopError | None = None
         self._answers: dict[int, int] = {}
-        self._asked = 0
+        self._last_question = 0
         self.notes: tuple[str, ...] = ()
         self._outbox.put((setup, speed, core))
         for job in (self._send, self._receive):
@@ -54,21 +61,27 @@ class PlantProcess:
     def has_tick(self) -> bool:
         return bool(self._ticks)
 
-    def steer(self, order: str, *values: float) -> None:
-        """The orders are the methods of `_Runner`."""
-        self._outbox.put((order, *values))
+    def resume(self) -> None:
+        self._instruct("resume")
 
-    async def ask(self, order: str, *values: float) -> int:
-        """Wait until it is carried out, and return the number of the plant's last scan."""
-        self._asked = question = self._asked + 1
-        self.steer(order, *values)
-        self.steer("answer", question)
-        deadline = time.monotonic() + ANSWER_S
-        while question not in self._answers:
-            if self._failure or time.monotonic() > deadline:
-                raise self._failure or RigError("the plant's process does not answer")
-            await asyncio.sleep(0.002)
-        return self._answers.pop(question)
+    async def pause(self) -> int:
+        """Stop the plant, and return the number of its last scan."""
+        self._instruct("pause")
+        return await self._wait_until_done()
+
+    def set_speed(self, speed: float) -> None:
+        self._instruct("set_speed", speed)
+
+    async def save(self, number: int) -> None:
+        self._instruct("save", number)
+        await self._wait_until_done()
+
+    def forget(self, number: int) -> None:
+        self._instruct("forget", number)
+
+    async def restore(self, number: int, undone: int) -> None:
+        self._instruct("restore", number, undone)
+        await self._wait_until_done()
 
     async def next_tick(self) -> Tick:
         while not self._ticks:
@@ -84,12 +97,30 @@ class PlantProcess:
         self._outbox.put(batch)
 
     def take_events(self) -> list[PlantEvent]:
-        return [self._happenings.popleft() for _ in range(len(self._happenings))]
+        return [self._events.popleft() for _ in range(len(self._events))]
 
     def close(self) -> None:
         self._outbox.put(None)
         self._child.end()
         self._core.come_back()
+
+    def _instruct(self, method: str, *arguments: float) -> None:
+        """Have the plant's process call this method of `_PlantRunner`, between two steps."""
+        self._outbox.put((method, *arguments))
+
+    async def _wait_until_done(self) -> int:
+        """Wait until every instruction so far is carried out, and return the number of the plant's last scan."""
+        self._last_question += 1
+        question = self._last_question
+        self._instruct("answer", question)
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        while question not in self._answers:
+            if self._failure:
+                raise self._failure
+            if time.monotonic() > deadline:
+                raise RigError("the plant's process does not answer")
+            await asyncio.sleep(ANSWER_POLL_S)
+        return self._answers.pop(question)
 
     def _send(self) -> None:
         with contextlib.suppress(OSError, ValueError):
@@ -107,119 +138,139 @@ class PlantProcess:
             elif isinstance(message, Tick):
                 self._ticks.append(message)
             elif isinstance(message, PlantEvent):
-                self._happenings.append(message)
+                self._events.append(message)
             elif isinstance(message, dict):
                 self._answers.update(message)
             else:
                 self.notes = message
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                self._loop.call_soon_threadsafe(self._arrived.set)
+            with contextlib.suppress(RuntimeError):  # the event loop has closed
+                self._event_loop.call_soon_threadsafe(self._arrived.set)
 
 
-class _Parent:
-    """The other end, in the plant's process. When the parent's pipe closes, the process ends at once."""
+class _PipeToParent:
+    """The plant's end of the pipe. When the parent's end closes, the process ends at once.
+
+    `messages` has all output but the `ticks`, and goes first, so that a scan's events arrive before it does.
+    """
 
     def __init__(self) -> None:
         self._output = claim_output()
         self.inbox: queue.Queue[Any] = queue.Queue()
         self.ticks: deque[Tick] = deque(maxlen=MAX_WAITING_SCANS)
-        self.others: deque[object] = deque(maxlen=MAX_WAITING_HAPPENINGS)
-        self.waiting = threading.Event()
-        for job in (partial(listen_to_parent, self.inbox.put), self._speak):
+        self.messages: deque[object] = deque(maxlen=MAX_WAITING_EVENTS)
+        self.has_output = threading.Event()
+        for job in (partial(listen_to_parent, self.inbox.put), self._send):
             threading.Thread(target=job, daemon=True).start()
 
-    def _speak(self) -> None:
+    def _send(self) -> None:
         with contextlib.suppress(OSError):
-            while self.waiting.wait():
-                self.waiting.clear()
-                while self.others or self.ticks:
-                    write_pickle(self._output, (self.others or self.ticks).popleft())
+            while self.has_output.wait():
+                self.has_output.clear()
+                while self.messages or self.ticks:
+                    message = self.messages.popleft() if self.messages else self.ticks.popleft()
+                    write_pickle(self._output, message)
         os._exit(0)
 
 
 def serve() -> None:
-    """The main function of the plant's process."""
-    parent = _Parent()
+    """Run the plant until the parent ends it. This is the main function of the plant's process."""
+    parent = _PipeToParent()
     try:
-        _Runner(parent, *parent.inbox.get()).run()
+        _PlantRunner(parent, *parent.inbox.get()).run()
     except GridloopError as error:
-        parent.others.append(error)
-        parent.waiting.set()
+        parent.messages.append(error)
+        parent.has_output.set()
     except BaseException:
         traceback.print_exc()
         os._exit(1)
     threading.Event().wait()
 
 
-class _Runner:
-    """It takes the parent's batches and orders between steps, and goes on taking them after the last."""
+class _PlantRunner:
+    """Steps the plant against the wall clock.
 
-    def __init__(self, parent: _Parent, setup: PlantSetup, speed: float, core: DedicatedCore) -> None:
-        self._parent, self._setup, self._plant = parent, setup, setup.build()
+    It takes the parent's batches and instructions between steps, and goes on taking them after the last. A period of
+    the pacer is one step, or one scan of a quasi-static plant.
+    """
+
+    def __init__(self, parent: _PipeToParent, setup: PlantSetup, speed: float, core: DedicatedCore) -> None:
+        self._parent = parent
+        self._setup = setup
+        self._plant = setup.build()
         core.take()
-        self._stride = setup.steps_per_scan if setup.quasi_static else 1
-        self._period_s, self._undone = self._stride * setup.step_s / speed, 0
+        self._steps_per_period = setup.steps_per_scan if setup.quasi_static else 1
+        self._period_s = self._steps_per_period * setup.step_s / speed
+        self._undone = 0
         self._pacer: Pacer | None = None
-        self._held = True
-        self._kept: dict[int, AnyPlant] = {}
+        self._paused = True
+        self._saved_plants: dict[int, AnyPlant] = {}
 
     def run(self) -> None:
-        setup, inbox = self._setup, self._parent.inbox
-        self._parent.others.append(self._plant.notes)
-        self._speak(Timing())
+        setup = self._setup
+        inbox = self._parent.inbox
+        self._parent.messages.append(self._plant.notes)
+        self._report(Timing())
         tune_for_latency()
         priority = Priority()
         while True:
-            if self._held or self._pacer is None or self._plant.steps == setup.last_step:
-                self._take(inbox.get())
+            if self._paused or self._pacer is None or self._plant.steps == setup.last_step:
+                self._handle(inbox.get())
                 continue
-            is_due = self._pacer.wait(LOOK_EVERY_S)
-            orders = sum(self._take(inbox.get()) for _ in range(inbox.qsize()))
-            if orders or not is_due:
+            is_due = self._pacer.wait(CHECK_INBOX_EVERY_S)
+            instructions = sum(self._handle(inbox.get()) for _ in range(inbox.qsize()))
+            if instructions or not is_due:
                 continue
             plant = self._plant
-            plant.advance(min(self._stride, setup.last_step - plant.steps) if setup.last_step else self._stride)
+            plant.advance(setup.steps_left(plant, at_most=self._steps_per_period))
             self._pacer.done()
             priority.look()
             if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
-                self._speak(self._pacer.timing())
+                self._report(self._pacer.timing())
 
-    def go(self) -> None:
-        if self._held:
-            self._held, self._pacer = False, self._pacer or Pacer(self._period_s)
-            self._pacer.restart(self._period_s)
+    def resume(self) -> None:
+        if not self._paused:
+            return
+        self._paused = False
+        if self._pacer is None:
+            self._pacer = Pacer(self._period_s)
+        self._pacer.restart(self._period_s)
 
-    def hold(self) -> None:
-        self._held = True
+    def pause(self) -> None:
+        self._paused = True
 
-    def speed(self, speed: float) -> None:
-        self._period_s = self._stride * self._setup.step_s / speed
+    def set_speed(self, speed: float) -> None:
+        self._period_s = self._steps_per_period * self._setup.step_s / speed
         if self._pacer:
             self._pacer.restart(self._period_s)
 
-    def keep(self, number: int) -> None:
-        self._kept[number] = self._plant.copy()
+    def save(self, number: int) -> None:
+        self._saved_plants[number] = self._plant.copy()
 
     def forget(self, number: int) -> None:
-        del self._kept[number]
+        del self._saved_plants[number]
 
-    def back(self, number: int, undone: int) -> None:
-        self._plant, self._undone = self._kept[number].copy(), undone
+    def restore(self, number: int, undone: int) -> None:
+        self._plant = self._saved_plants[number].copy()
+        self._undone = undone
 
     def answer(self, question: int) -> None:
-        self._parent.others.append({question: self._plant.steps // self._setup.steps_per_scan + self._undone})
-        self._parent.waiting.set()
+        """Tell the parent that all before this question is done, with the number of the last scan."""
+        last_seq = self._plant.steps // self._setup.steps_per_scan + self._undone
+        self._parent.messages.append({question: last_seq})
+        self._parent.has_output.set()
 
-    def _take(self, message: Batch | tuple[Any, ...]) -> bool:
-        """Whether it was an order."""
+    def _handle(self, message: Batch | tuple[Any, ...]) -> bool:
+        """Carry out an instruction or schedule a batch, and return whether it was an instruction."""
         if isinstance(message, tuple):
-            getattr(self, message[0])(*message[1:])
+            method, *arguments = message
+            getattr(self, method)(*arguments)
             return True
         for t, action in message:
             self._plant.schedule(t, action)
         return False
 
-    def _speak(self, timing: Timing) -> None:
-        self._parent.others.extend(self._plant.take_events())
+    def _report(self, timing: Timing) -> None:
+        """Send the parent the plant's new events, and a tick."""
+        self._parent.messages.extend(self._plant.take_events())
         self._parent.ticks.append(self._setup.tick(self._plant, timing, self._undone))
-        self._parent.waiting.set()
+        self._parent.has_output.set()

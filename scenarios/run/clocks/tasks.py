@@ -8,14 +8,19 @@ from typing import Any
 
 
 class Tasks:
-    """Jobs beside each other. They are `over` when one fails or they are stopped. `progress` wakes a waiter."""
+    """A group of background tasks, which is `over` when one fails or the group is stopped.
+
+    Setting `progress` wakes whoever is in `wait`.
+    """
 
     def __init__(self) -> None:
         self._running: set[asyncio.Task[Any]] = set()
         self._failure: BaseException | None = None
-        self.progress, self.over = asyncio.Event(), False
+        self.progress = asyncio.Event()
+        self.over = False
 
     def check(self) -> None:
+        """Raise the first failure of a task, if there was one."""
         if self._failure:
             raise self._failure
 
@@ -26,9 +31,10 @@ class Tasks:
     def spawn(self, job: Coroutine[Any, Any, Any]) -> None:
         task = asyncio.create_task(job)
         self._running.add(task)
-        task.add_done_callback(self._reap)
+        task.add_done_callback(self._on_task_done)
 
     async def wait(self, timeout_s: float) -> None:
+        """Return when `progress` is next set, or after the timeout."""
         self.progress.clear()
         timer = asyncio.get_running_loop().call_later(timeout_s, self.progress.set)
         await self.progress.wait()
@@ -39,7 +45,7 @@ class Tasks:
             task.cancel()
         await asyncio.gather(*self._running, return_exceptions=True)
 
-    def _reap(self, task: asyncio.Task[Any]) -> None:
+    def _on_task_done(self, task: asyncio.Task[Any]) -> None:
         self._running.discard(task)
         if not task.cancelled() and task.exception():
             self._failure = self._failure or task.exception()
