@@ -224,7 +224,7 @@ class Recorder:
         ]
 
     def _put_scan(self, series: str, seq: int, t: float, *rows: Row) -> None:
-        """Queue the rows of one scan of the `truth` or the `readings`, after a line of the log for any gap before it."""
+        """Queue one scan's rows of the `truth` or the `readings`, after a line of the log for any gap before it."""
         was_queued = self._put(*self._gap_rows(series, seq, t), *rows)
         # A control centre that runs alone has the number 0 until it has heard an RTU, and has missed nothing yet.
         if was_queued and (seq or series == "truth"):

@@ -29,9 +29,9 @@ from ..definition.options import Options
 from ..definition.scenario import Plan, Scenario
 from ..events import HandleAlarm, Redispatch
 from ..expectations.moment import Moment, Taken
+from ..plants.time_tolerances import ROUNDING_S
 from ..plants.truth import Truth
 from ..schedule.event_queue import EventQueue, ScheduledCommand, describe
-from ..plants.time_tolerances import ROUNDING_S
 from ..under_test.controllers import Controller, View
 from .connections import protocol_of_each_rtu
 from .observer import Observer

@@ -18,10 +18,10 @@ from ...protocols.wire import Wire
 from ..definition.options import Options
 from ..definition.scenario import Scenario
 from ..expectations.moment import Taken
+from ..plants.time_tolerances import ROUNDING_S
 from ..plants.truth import Truth
 from ..schedule.event_queue import EventQueue, describe
 from ..scoring.run_log import Entry
-from ..plants.time_tolerances import ROUNDING_S
 from .clocks.plant_setup import Batch
 from .connections import new_rtus
 from .observer import Observer

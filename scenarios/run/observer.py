@@ -15,11 +15,11 @@ from ...protocols.outstation.sequence_of_events import SoeRecord
 from ..definition.scenario import Scenario
 from ..expectations.moment import Moment, Taken
 from ..expectations.observation import Observation
+from ..plants.time_tolerances import ROUNDING_S
 from ..plants.truth import Truth
 from ..recording.writer import Recorder
 from ..scoring.run_log import Entry, RunLog
 from ..scoring.score import Score
-from ..plants.time_tolerances import ROUNDING_S
 
 MAX_COMMANDS_PER_SCAN = 10_000
 MAX_SCANS_IN_TRANSIT = 64

@@ -18,11 +18,11 @@ from ...grid.telemetry.points import Command, PointChange
 from ...grid.telemetry.scans import Scan
 from ...protocols.outstation.commands import Client, CommandProcessor
 from ..definition.options import Options
+from ..plants.time_tolerances import ROUNDING_S
 from ..recording.reader import Recording
 from ..recording.writer import findings_json
 from ..schedule.event_queue import describe
 from ..scoring.run_log import Entry
-from ..plants.time_tolerances import ROUNDING_S
 from .connections import Connections, new_rtus, new_wire
 
 # Even a replay that is behind leaves the event loop to its clients for this long at each scan.

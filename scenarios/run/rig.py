@@ -22,11 +22,11 @@ from ..definition.scenario import Scenario
 from ..events import Event, LinkFault, Send
 from ..expectations.moment import Moment
 from ..expectations.observation import Observation
+from ..plants.time_tolerances import ON_SCAN_S
 from ..plants.truth import Truth
 from ..recording.writer import Recorder, check_free
 from ..scoring.run_log import Entry
 from ..scoring.summary import Summary
-from ..plants.time_tolerances import ON_SCAN_S
 from ..under_test.programs import Device, command_words
 from .clocks.centre_only import CentreOnlyClock
 from .clocks.clock import Clock, PlantClock, never_done

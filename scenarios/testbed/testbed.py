@@ -24,12 +24,12 @@ from ..expectations.conditions import Condition, Signal
 from ..expectations.moment import Moment, Taken
 from ..expectations.records import Expectation, Objective
 from ..expectations.verdicts import Verdict
+from ..plants.time_tolerances import ON_SCAN_S
 from ..run.clocks.clock import never_done
 from ..run.rig import Rig
 from ..run.save_as_scenario import plan_to_repeat
 from ..scoring.run_log import Entry
 from ..scoring.summary import Summary
-from ..plants.time_tolerances import ON_SCAN_S
 from .arguments import MAX_NAME_LENGTH, expectation_of, scenario_and_options, validated
 from .asyncio_thread import AsyncioThread
 

@@ -1,15 +1,9 @@
-"""The estimator in the loop: its findings in time, its score, and data that come late, twice or out of order."""
+"""The estimator in the loop: its findings in time, and its score."""
 
-import numpy as np
 import pytest
 
-from gridloop.ems.centre import ControlCentre, EstimatorSettings
-from gridloop.emulator import Instruments
 from gridloop.grid import InputError
-from gridloop.protocols.master.point_table import PointTable
-from gridloop.protocols.master.scan_assembler import RtuReport, ScanAssembler
 from gridloop.scenarios import Options, Rig, events, load_scenario
-from support.grids import case, scan_of
 
 LOCKSTEP = Options(lockstep=True, modbus_port=0, mqtt_port=0)
 
@@ -69,41 +63,6 @@ async def test_pseudo_measurements_bridge_a_silent_rtu_and_say_so():
     assert "bus 601 is unobservable, and rests on pseudo-measurements" in [
         finding.text for finding in seen.centre.active
     ]
-
-
-def test_late_missing_repeated_and_shuffled_reports_blame_no_meter():
-    """The load grows from scan to scan, so a scan that mixed two instants would not fit."""
-    grid, random = case("two-substations"), np.random.default_rng(4)
-    exact, _ = scan_of(grid)
-    points, arrivals = exact.points, []
-    stressed = scan_of(
-        type(grid)(
-            grid.network.model_copy(
-                update={"loads": [x.model_copy(update={"p_mw": 1.1 * x.p_mw}) for x in grid.network.loads]}
-            )
-        )
-    )[0]
-    for seq in range(60):
-        scan = Instruments(points, 1).read(seq, seq / 10, (exact, stressed)[seq % 2].values)
-        for rtu, rows in points.rtus.items():
-            report = RtuReport(rtu, seq, scan.t, (scan.values * points.wire_scale)[rows], scan.quality[rows])
-            arrivals += [
-                (seq + random.exponential(0.3), report) for _ in range(random.choice([0, 1, 2], p=[0.03, 0.77, 0.2]))
-            ]
-    assembler, centre, assessed = (
-        ScanAssembler(PointTable(points)),
-        ControlCentre(grid, points, EstimatorSettings(), {}, {}),
-        [],
-    )
-    for _, report in sorted(arrivals, key=lambda arrival: arrival[0]):
-        if (seq := report.seq if assembler.add(report) else assembler.tick(8)) is not None:
-            whole = assembler.close(seq)
-            assessed.append(centre.conclude(whole, centre.estimate(whole)))
-    times = [each.scan.t for each in assessed]
-    assert times == sorted(set(times))
-    assert len(times) > 40
-    assert not any(each.estimate.bad_data or each.estimate.wrong_status or each.estimate.ambiguous for each in assessed)
-    assert all(each.estimate.status in ("good", "unobservable") for each in assessed)
 
 
 def test_a_wrong_setting_names_its_line(tmp_path):

@@ -1,4 +1,4 @@
-"""The judge on made-up signals, whose answers are known."""
+"""The checker of expectations on made-up signals, whose answers are known."""
 
 import math
 
@@ -19,13 +19,13 @@ POINTS, X = points_of(GRID), truth("p_inj:1")
 
 
 def judged(signal, seconds=10, commands=(), cut_short=False, **keys):
-    judge = ExpectationChecker(Expectation(name="it", **keys), GRID, POINTS)
+    checker = ExpectationChecker(Expectation(name="it", **keys), GRID, POINTS)
     for seq in range(1, round(seconds * 100) + 1):
         t, values = seq / 100, np.full(len(POINTS), float(signal(seq / 100)))
         scan = Scan(t, POINTS, values, POINTS.sigma, np.zeros(len(POINTS), np.uint8))
         taken = tuple(Taken(t, point, 0, "a test") for at, point in commands if at == t)
-        judge.observe(Moment(scan, Truth(seq, t, values, np.zeros(0), True), None, taken))
-    return judge.verdict(seconds, cut_short)
+        checker.observe(Moment(scan, Truth(seq, t, values, np.zeros(0), True), None, taken))
+    return checker.verdict(seconds, cut_short)
 
 
 def second_order(t, zeta=0.3, omega=5.0):

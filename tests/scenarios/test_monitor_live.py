@@ -79,7 +79,7 @@ async def test_results_and_alarms_go_out_on_mqtt_and_an_operator_answers(mosquit
 @pytest.mark.paced
 async def test_a_worker_that_dies_is_replaced_and_the_plant_never_waits(monkeypatch):
     def workers():
-        return [child for child in psutil.Process().children() if "monitor.worker" in " ".join(child.cmdline())]
+        return [child for child in psutil.Process().children() if "monitor.live.worker" in " ".join(child.cmdline())]
 
     monkeypatch.setattr("gridloop.ems.monitor_process.RESTART_AFTER_S", 1.0)
     async with Rig(load_scenario("nine-bus", monitor=QUICK), Options(modbus_port=0, mqtt_port=0)) as rig:

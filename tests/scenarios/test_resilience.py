@@ -6,7 +6,7 @@ import random
 import signal
 import socket
 import struct
-import time
+import threading
 
 import aiomqtt
 import psutil
@@ -15,7 +15,7 @@ import pytest
 from gridloop.grid import RigError
 from gridloop.protocols import write_point_list
 from gridloop.scenarios import Options, Rig, Testbed, events, finding, load_scenario
-from support.programs import free_port, gone, running, until, wait_for
+from support.programs import PATIENCE_S, free_port, gone, running, until
 from support.wire import frame
 
 FEEDER, GOOD = "status:load:6", {"status": "good"}
@@ -52,7 +52,7 @@ async def test_a_killed_broker_garbage_and_a_stalled_client():
                 with socket.create_connection(address) as rude:
                     rude.sendall(noise.randbytes(300) if k % 2 else frame(k, 1, b"\x04" + noise.randbytes(9))[: -k - 1])
                 await asyncio.sleep(0)
-            next(each for each in psutil.Process().children() if "broker_process" in " ".join(each.cmdline())).kill()
+            next(each for each in psutil.Process().children() if "broker/process.py" in " ".join(each.cmdline())).kill()
             await until(lambda: any("broker is back" in entry.text for entry in log))
             await order(retain=False)
             since = rig.t
@@ -78,9 +78,15 @@ def test_slow_links_are_still_read_and_dead_ones_are_noticed():
 
 
 def test_a_controller_that_fails_while_the_test_waits_fails_the_test():
-    calls = []
-    with pytest.raises(ZeroDivisionError), Testbed("nine-bus", controllers=lambda _: calls.append(1) or 1 / 0, **PACED):
-        wait_for(lambda: len(calls) and not time.sleep(0.1))
+    """Leaving the block checks in the loop's own thread, and so only after the call that was under way has failed."""
+    called = threading.Event()
+
+    def failing(view):
+        called.set()
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError), Testbed("nine-bus", controllers=failing, **PACED):
+        assert called.wait(PATIENCE_S)
 
 
 def test_a_control_centre_that_hears_nothing_has_failed():

@@ -112,6 +112,7 @@ async def test_the_loop_rides_through_a_broker_restart(mosquitto):
     scenario = load_scenario("itaipu40")
     async with Rig(scenario, Options(modbus_port=0, broker=mosquitto.url)) as rig:
         await rig.advance(0.3)
+        await until(lambda: rig.latest)  # on a busy machine, the first estimate may come later
         mosquitto.kill()
         await until(lambda: silent() == {rtu for rtu, protocol in scenario.protocols.items() if protocol == "mqtt"})
         mosquitto.start()

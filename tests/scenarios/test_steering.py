@@ -103,7 +103,7 @@ async def test_a_paced_run_stands_while_paused_and_goes_back_from_its_end():
         await rig.until(0.2)
         await steering.pause()
         snapshot, stood = await steering.snapshot(), await counter()
-        await asyncio.sleep(1.2)
+        await asyncio.sleep(1.2)  # nothing may happen, in more than the time after which a plant counts as stopped
         assert (rig.t, await counter()) == (snapshot.t, stood)
         rig.inject(events.Switch(do="open", load="6"))
         steering.set_speed(16)

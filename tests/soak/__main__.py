@@ -31,8 +31,8 @@ def main(words=None):
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave the recording, ledger and samples there")
     parser.add_argument("--json", action="store_true")
     given = parser.parse_args(words)
-    own = {key: value for key in ("case", "duration_s", "seed") if (value := getattr(given, key)) is not None}
-    settings = replace(CLOCKS[given.clock], **own)
+    overrides = {"case": given.case, "duration_s": given.duration_s, "seed": given.seed}
+    settings = replace(CLOCKS[given.clock], **{key: value for key, value in overrides.items() if value is not None})
     try:
         verdicts = _soak(settings, given.keep)
     except (GridloopError, OSError) as error:
@@ -46,8 +46,10 @@ def main(words=None):
     else:
         table = Table("", "", f"{settings.case}, {given.clock}, seed {settings.seed}")
         for name, text, _, misses in verdicts:
-            more = [f"and {len(misses) - MOST_SHOWN:,} more"] * (len(misses) > MOST_SHOWN)
-            table.add_row(name, "MISS" if misses else "pass", "\n".join([text, *misses[:MOST_SHOWN], *more]))
+            lines = [text, *misses[:MOST_SHOWN]]
+            if len(misses) > MOST_SHOWN:
+                lines.append(f"and {len(misses) - MOST_SHOWN:,} more")
+            table.add_row(name, "MISS" if misses else "pass", "\n".join(lines))
         Console(markup=False, highlight=False).print(table)
     return 0 if passed else 1
 
@@ -57,7 +59,8 @@ def _soak(settings, keep):
 
     def on_progress(t):
         nonlocal tenths
-        if (reached := int(10 * t / settings.duration_s)) > tenths:
+        reached = int(10 * t / settings.duration_s)
+        if reached > tenths:
             print(f"{t:,.0f} of {settings.duration_s:,g} s", file=sys.stderr)
         tenths = reached
 

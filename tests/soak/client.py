@@ -18,25 +18,34 @@ from gridloop.protocols.point_list import point_rows
 from .commands import LEVEL_PU, SOURCE, Entry
 
 HOST = "127.0.0.1"
-LEVELS, STRIDE = 500, 181
-PATIENCE_S, GIVE_UP_S = 4.0, 120.0  # of the plant's time; the first is more than any link's delay, there and back
+LEVELS = 500
+STRIDE = 181
+# Both are in the plant's time. The first is more than any link's delay, there and back.
+PATIENCE_S = 4.0
+GIVE_UP_S = 120.0
 GATEWAY_NO_RESPONSE = 11
-REPEATED, OUT_OF_RANGE = 0.2, 0.05
+REPEATED_SHARE = 0.2
+OUT_OF_RANGE_SHARE = 0.05
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 logging.getLogger("mqtt").setLevel(logging.CRITICAL)
 
 
 class Client:
-    """It sends one command at a time, to the voltage set-points and the `breaker` in turn, each on a new connection.
+    """Sends commands for the length of a soak, and writes each into a ledger.
+
+    It sends one command at a time, to the voltage set-points and the `breaker` in turn, each on a new connection.
 
     Successive set-points differ, within 0.001 pu of the first, so that each can be traced. Some are out of range on
     purpose. Over MQTT it asks again under the same id until it is answered, and sometimes once more after that.
     """
 
-    def __init__(self, rig, passed, breaker):
-        points, self._rig, self._passed = rig.scenario.points, rig, passed
-        self._random, self._count = random.Random(f"client {rig.scenario.plan.seed}"), Counter()
+    def __init__(self, rig, wait_until, breaker):
+        points = rig.scenario.points
+        self._rig = rig
+        self._wait_until = wait_until
+        self._random = random.Random(f"client {rig.scenario.plan.seed}")
+        self._count = Counter()
         self._rows = {row["point"]: row for row in point_rows(points, rig.options.topic_prefix)}
         rows = [*points.of(Kind.V_SET).tolist(), *([points.find(breaker)] if breaker else [])]
         self.starts = {points[row]: float(rig.truth.values[row]) for row in rows if points[row].accepts}
@@ -44,11 +53,14 @@ class Client:
 
     async def run(self, every_s, end_s, write):
         for number, point in enumerate(cycle(self.starts)):
-            await self._passed(min(self._rig.t + every_s, end_s))
+            await self._wait_until(min(self._rig.t + every_s, end_s))
             if self._rig.t > end_s - 1e-6:
                 return
-            t, value, via = self._rig.t, self._next_value(point), self._random.choice(("modbus", "mqtt"))
-            row, on_wire = self._rows[point.name], value * point.wire_scale
+            t = self._rig.t
+            value = self._next_value(point)
+            via = self._random.choice(("modbus", "mqtt"))
+            row = self._rows[point.name]
+            on_wire = value * point.wire_scale
             answers = await (
                 self._over_mqtt(number, row, on_wire) if via == "mqtt" else self._over_modbus(row, on_wire)
             )
@@ -59,11 +71,15 @@ class Client:
         if point.kind is Kind.STATUS:
             return float(self._count[point] % 2 == 0)
         level = self._count[point] * STRIDE % LEVELS - LEVELS / 2 + 0.5
-        return self.starts[point] + level * LEVEL_PU + (self._random.random() < OUT_OF_RANGE)
+        value = self.starts[point] + level * LEVEL_PU
+        if self._random.random() < OUT_OF_RANGE_SHARE:
+            value += 1.0
+        return value
 
     async def _over_modbus(self, row, value):
-        """Modbus has no id by which to tell a repeat, so nothing is sent twice."""
-        port, unit = self._rig.modbus_ports[row["modbus_port_offset"]], row["modbus_unit"]
+        """Send a command once: Modbus has no id by which to tell a repeat."""
+        port = self._rig.modbus_ports[row["modbus_port_offset"]]
+        unit = row["modbus_unit"]
         async with AsyncModbusTcpClient(HOST, port=port, retries=0, reconnect_delay=0, timeout=PATIENCE_S) as master:
             try:
                 if row["command_address"] is not None:
@@ -73,31 +89,36 @@ class Client:
                     reply = await master.write_registers(row["setpoint_address"], words, device_id=unit)
             except ModbusException:
                 return ["none"]
-        return ["ok" if not reply.isError() else "none" if reply.exception_code == GATEWAY_NO_RESPONSE else "refused"]
+        if not reply.isError():
+            return ["ok"]
+        return ["none" if reply.exception_code == GATEWAY_NO_RESPONSE else "refused"]
 
     async def _over_mqtt(self, number, row, value):
-        topic, last_t = row["mqtt_command_topic"], self._rig.t + GIVE_UP_S
+        topic = row["mqtt_command_topic"]
+        last_t = self._rig.t + GIVE_UP_S
         request = {"id": number, "point": row["point"], "value": value, "source": SOURCE}
         answers = [await self._ask(topic, request)]
         while answers[-1] == "none" and self._rig.t < last_t:
             answers.append(await self._ask(topic, request))
-        if answers[-1] == "ok" and self._random.random() < REPEATED:
+        if answers[-1] == "ok" and self._random.random() < REPEATED_SHARE:
             answers.append(await self._ask(topic, request))
         return answers
 
     async def _ask(self, topic, request):
         async def reply():
             async for message in connection.messages:
-                if (said := json.loads(message.payload)).get("id") == request["id"]:
-                    return "ok" if said["ok"] else "refused"
+                answer = json.loads(message.payload)
+                if answer.get("id") == request["id"]:
+                    return "ok" if answer["ok"] else "refused"
 
         try:
-            write_only_while_open(client := aiomqtt.Client(HOST, self._rig.broker.port, timeout=PATIENCE_S))
+            client = aiomqtt.Client(HOST, self._rig.broker.port, timeout=PATIENCE_S)
+            write_only_while_open(client)
             async with client as connection:
                 await connection.subscribe(topic.removesuffix("command") + "reply")
                 await connection.publish(topic, json.dumps(request))
                 self.published.set()
-                waits = asyncio.create_task(reply()), asyncio.create_task(self._passed(self._rig.t + PATIENCE_S))
+                waits = asyncio.create_task(reply()), asyncio.create_task(self._wait_until(self._rig.t + PATIENCE_S))
                 try:
                     done, _ = await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
                 finally:
@@ -105,5 +126,5 @@ class Client:
                         wait.cancel()
                 return waits[0].result() if waits[0] in done else "none"
         except aiomqtt.MqttError:
-            await self._passed(self._rig.t + 0.1)
+            await self._wait_until(self._rig.t + 0.1)
             return "none"

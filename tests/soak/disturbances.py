@@ -15,33 +15,42 @@ SHORT_CIRCUITS = ("three-phase", "phase-earth", "phase-phase", "two-phase-earth"
 MOST_SAG_PU = 0.1
 QUIET_END_S = 10.0
 # In the warm-up, false statuses come so many times as often. They fill the estimator's cache of topologies.
-HASTE, HASTE_UNTIL_S = 6, 450.0
+WARM_UP_SPEEDUP = 6
+WARM_UP_S = 450.0
 
 
 class Disturbances:
-    """The grid, the meters, the statuses and the links each have one fault at a time, on average `every_s` apart.
+    """Draws the events of a soak.
+
+    The grid, the meters, the statuses and the links each have one fault at a time, on average `every_s` apart.
 
     The four overlap by chance. Each goes through all its kinds before any comes again. The `spare` line, the one that
     carries least, is the outside client's to switch.
     """
 
     def __init__(self, scenario, every_s, end_s):
-        self._grid, self._points, self._step_s = scenario.grid, scenario.points, scenario.step_s
-        self._random, self._every_s, self._end_s = random.Random(scenario.plan.seed), every_s, end_s
+        self._grid = scenario.grid
+        self._points = scenario.points
+        self._step_s = scenario.step_s
+        self._random = random.Random(scenario.plan.seed)
+        self._every_s = every_s
+        self._end_s = end_s
         self._scan_s = 1 / scenario.plan.scans_per_s
         self.spare, self._lines = _lines_to_switch(self._grid)
 
     def events(self):
         lanes = [self._lane(kinds) for kinds in (self._of_grid(), self._of_meters(), self._of_links())]
-        return sorted(chain(*lanes, self._lane(self._of_statuses(), HASTE)), key=lambda event: event.at_s)
+        return sorted(chain(*lanes, self._lane(self._of_statuses(), WARM_UP_SPEEDUP)), key=lambda event: event.at_s)
 
-    def _lane(self, kinds, haste=1):
-        draw, t = self._random, 0.0
+    def _lane(self, kinds, warm_up_speedup=1):
+        draw = self._random
+        t = 0.0
         while True:
             for kind in draw.sample(kinds, len(kinds)):
-                every_s = self._every_s / (haste if t < min(self._end_s / 4, HASTE_UNTIL_S) else 1)
+                every_s = self._every_s / (warm_up_speedup if t < min(self._end_s / 4, WARM_UP_S) else 1)
                 rest_s, for_s = (self._on_step(draw.uniform(*of) * every_s) for of in ((0.5, 1.1), (0.1, 0.3)))
-                start, t = round(t + rest_s, 6), round(t + rest_s + for_s, 6)
+                start = round(t + rest_s, 6)
+                t = round(t + rest_s + for_s, 6)
                 if t + for_s + QUIET_END_S > self._end_s:
                     return
                 yield from kind(start, for_s)
@@ -53,7 +62,8 @@ class Disturbances:
         return [self._points[row] for row in self._points.of(kind).tolist()]
 
     def _of_grid(self):
-        grid, draw = self._grid, self._random
+        grid = self._grid
+        draw = self._random
         governed = [(p, grid.network.generators[p.element].p_mw) for p in self._named(Kind.P_SET) if p.accepts]
         governed = [(point.name, p_mw) for point, p_mw in governed if p_mw > 0]
 
@@ -75,7 +85,8 @@ class Disturbances:
             yield events.Switch(at_s=t + for_s, do="close", branch=line)
 
         def load_step(t, for_s):
-            load, scale = draw.choice(grid.loads.names), draw.uniform(0.85, 1.15)
+            load = draw.choice(grid.loads.names)
+            scale = draw.uniform(0.85, 1.15)
             yield events.ChangeLoad(at_s=t, load=load, scale=scale)
             yield events.ChangeLoad(at_s=t + for_s, load=load, scale=1 / scale)
 
@@ -107,7 +118,8 @@ class Disturbances:
         return [kind for needed, kinds in possible if needed for kind in kinds]
 
     def _of_meters(self):
-        draw, meters = self._random, [p for p in self._points if p.sigma > 0 and p.kind not in BINARY]
+        draw = self._random
+        meters = [p for p in self._points if p.sigma > 0 and p.kind not in BINARY]
 
         def error(keys):
             def spoil(t, for_s):
@@ -127,7 +139,8 @@ class Disturbances:
         ]
 
     def _of_statuses(self):
-        draw, statuses = self._random, [point.name for point in self._named(Kind.STATUS)]
+        draw = self._random
+        statuses = [point.name for point in self._named(Kind.STATUS)]
 
         def false(mode):
             return lambda t, for_s: [events.FalseStatus(at_s=t, for_s=for_s, breaker=draw.choice(statuses), mode=mode)]
@@ -135,7 +148,8 @@ class Disturbances:
         return [false(mode) for mode in ("inverted", "stuck", "chattering")]
 
     def _of_links(self):
-        draw, rtus = self._random, list(self._points.rtus)
+        draw = self._random
+        rtus = list(self._points.rtus)
 
         def fault(protocols=(None, "modbus", "mqtt"), **ranges):
             def spoil(t, for_s):
@@ -159,13 +173,15 @@ class Disturbances:
 
 
 def _lines_to_switch(grid):
-    """The status point of the spare line, or None; and the other lines that the grid can do without meanwhile."""
-    start, lines = operating_point(grid).solution, range(len(grid.network.lines))
+    """Return the spare line's status point, or None, and the other lines that the grid can do without meanwhile."""
+    start = operating_point(grid).solution
+    lines = range(len(grid.network.lines))
 
     def can_do_without(*out):
         closed = grid.closed.copy()
         closed[[breaker for k in out for breaker in plant_model_of(grid).breakers("branch", grid.ends[k])]] = False
-        if not (state := solve_power_flow(grid, q_limits=False, fixed_controls=True, closed=closed).solution):
+        state = solve_power_flow(grid, q_limits=False, fixed_controls=True, closed=closed).solution
+        if not state:
             return False
         islands = [len(set(each.topology.island[each.topology.bus_node])) for each in (start, state)]
         return (

@@ -9,8 +9,10 @@ GAP = re.compile(r"the recording lacks the (truth|readings) of scans (\d+) to (\
 
 
 def judge(recording, last_seq, scan_s, may_drop):
-    """Only a paced run `may_drop` scans at all."""
-    misses, logged, figures = [], {"truth": set(), "readings": set()}, {"scans": last_seq}
+    """Return the verdict on the recording. Only a paced run `may_drop` scans at all."""
+    misses = []
+    logged = {"truth": set(), "readings": set()}
+    figures = {"scans": last_seq}
     for (text,) in recording.rows("log", "text"):
         if gap := GAP.match(text):
             logged[gap[1]].update(range(int(gap[2]), int(gap[3]) + 1))
@@ -29,7 +31,8 @@ def judge(recording, last_seq, scan_s, may_drop):
         figures[f"{what}_logged"] = len(absent & logged[what])
     bare = recording.rows("scans", "seq", "seq > 0 AND id NOT IN (SELECT scan FROM estimates)")
     misses += [f"scan {seq} has no estimate" for (seq,) in bare]
-    misses += ["the recording was not closed"] * ("closed" not in recording.meta)
+    if "closed" not in recording.meta:
+        misses.append("the recording was not closed")
     figures["mb"] = round(recording.path.stat().st_size / 1e6)
     text = "{scans:,} scans in {mb:,} MB; logged gaps: {readings_logged:,} readings, {truth_logged:,} truths"
     return Verdict("recording", text.format(**figures), figures, misses)

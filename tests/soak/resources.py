@@ -9,12 +9,16 @@ import psutil
 
 from .verdict import Verdict
 
-ROLES = {"broker_process": "broker", "plant_process": "plant", "worker": "monitor"}
-MOST_FILES, MOST_THREADS = 2, 2  # of growth; connections and pool threads come and go
+ROLES = {"broker/process.py": "broker", "plant_process": "plant", "worker": "monitor"}
+# Connections and the threads of pools come and go.
+MAX_FILE_GROWTH = 2
+MAX_THREAD_GROWTH = 2
 LEAST_SAMPLES = 16
 
 
 class Sample(NamedTuple):
+    """What the processes of one role hold at one time."""
+
     t: float
     role: str
     mb: float
@@ -24,7 +28,7 @@ class Sample(NamedTuple):
 
 
 def processes(strangers=()):
-    """This one and those that it has started, less the `strangers`, each with its role."""
+    """Return this process and those that it has started, less the `strangers`, each with its role."""
     found = [("main", psutil.Process())]
     for child in found[0][1].children(recursive=True):
         with contextlib.suppress(psutil.Error):
@@ -34,35 +38,41 @@ def processes(strangers=()):
 
 
 def sample(t, strangers=()):
-    """The processes of a role are added up. Pages that a file backs are left out, since the system may drop them."""
+    """Return a sample for each role. Pages that a file backs are left out, since the system may drop them."""
     held = defaultdict(lambda: np.zeros(4))
     for role, process in processes(strangers):
         with contextlib.suppress(psutil.Error), process.oneshot():
-            memory, cpu_s = process.memory_info(), sum(process.cpu_times()[:2])
+            memory = process.memory_info()
+            cpu_s = sum(process.cpu_times()[:2])
             mb = (memory.rss - getattr(memory, "shared", 0)) / 1e6
             held[role] += mb, process.num_fds(), process.num_threads(), cpu_s
     return [Sample(t, role, *figures.tolist()) for role, figures in held.items()]
 
 
 def judge(samples, duration_s, most_mb):
-    """The first quarter is the warm-up. Growth is from the second quarter's upper quartile to the last one's."""
-    figures, misses, said = {}, [], []
+    """Return the verdict on the growth of memory, files and threads.
+
+    The first quarter is the warm-up. Growth is from the second quarter's upper quartile to the last one's.
+    """
+    figures = {}
+    misses = []
+    texts = []
     for role in dict.fromkeys(("main", *(each.role for each in samples))):
-        own = [each for each in samples if each.role == role]
-        early, late = ([each for each in own if k <= 4 * each.t / duration_s <= k + 1] for k in (1, 3))
+        of_role = [each for each in samples if each.role == role]
+        early, late = ([each for each in of_role if k <= 4 * each.t / duration_s <= k + 1] for k in (1, 3))
         if min(len(early), len(late)) < LEAST_SAMPLES:
             misses.append(f"{role}: too few samples, {len(early)} in the second quarter and {len(late)} in the last")
             continue
         figures[role] = {}
-        for key, most in {"mb": most_mb, "files": MOST_FILES, "threads": MOST_THREADS}.items():
+        for key, most in {"mb": most_mb, "files": MAX_FILE_GROWTH, "threads": MAX_THREAD_GROWTH}.items():
             before, after = (np.percentile([getattr(each, key) for each in part], 75) for part in (early, late))
             figures[role][key] = [round(before, 1), round(after, 1)]
             if after - before > most:
                 misses.append(f"{role}: {key} grew from {before:.1f} to {after:.1f}, by more than {most:g}")
         (mb, files, threads) = figures[role].values()
         grown = f"{files[1] - files[0]:+g} files, {threads[1] - threads[0]:+g} threads"
-        said.append(f"{role} {mb[1]:.0f} MB ({mb[1] - mb[0]:+.1f} MB, {grown})")
+        texts.append(f"{role} {mb[1]:.0f} MB ({mb[1] - mb[0]:+.1f} MB, {grown})")
         if role == "main":
             cpu_ms = [1e3 * (part[-1].cpu_s - part[0].cpu_s) / (part[-1].t - part[0].t) for part in (early, late)]
             figures[role]["cpu_ms_per_s"] = np.round(cpu_ms, 2).tolist()
-    return Verdict("memory", "; ".join(said), figures, misses)
+    return Verdict("memory", "; ".join(texts), figures, misses)

@@ -35,7 +35,9 @@ BYTES_PER_POINT = 16  # in the recording of one scan, with room to spare
 
 @dataclass(frozen=True)
 class Settings:
-    """Times are the plant's. A kill, a fault in each of four lanes and a command come on average so often.
+    """What a soak runs, and how hard.
+
+    Times are the plant's. A kill, a fault in each of four lanes and a command come on average so often.
 
     With `assess_every_s` 0, a lockstep run has alarms and no assessments.
     """
@@ -52,15 +54,30 @@ class Settings:
     seed: int = 1
 
 
-PACED = Settings(False, 1800, 10, kill_every_s=120, fault_every_s=30, command_every_s=1, assess_every_s=5)
+PACED = Settings(
+    lockstep=False,
+    duration_s=1800,
+    scans_per_s=10,
+    kill_every_s=120,
+    fault_every_s=30,
+    command_every_s=1,
+    assess_every_s=5,
+)
 # The lists of the last 10,000 findings and commands are still filling after a day, by some 6 MB in its last half.
 LOCKSTEP = Settings(
-    True, 86400, 1, kill_every_s=1800, fault_every_s=120, command_every_s=10, assess_every_s=1800, most_growth_mb=10
+    lockstep=True,
+    duration_s=86400,
+    scans_per_s=1,
+    kill_every_s=1800,
+    fault_every_s=120,
+    command_every_s=10,
+    assess_every_s=1800,
+    most_growth_mb=10,
 )
 
 
 def scenario_of(settings):
-    """With the status point that is the client's to switch."""
+    """Return the scenario of a soak, and the status point that is the client's to switch."""
     every_s = settings.assess_every_s
     quiet = load_scenario(
         settings.case,
@@ -79,28 +96,35 @@ def scenario_of(settings):
 
 
 class Soak:
-    """The recording, the ledger and the samples are written to `folder`, so that the soak itself holds little."""
+    """Runs one soak.
+
+    The recording, the ledger and the samples are written to `folder`, so that the soak itself holds little.
+    """
 
     def __init__(self, settings, folder, on_progress=None):
-        self._settings, self._folder, self._on_progress = settings, Path(folder), on_progress
+        self._settings = settings
+        self._folder = Path(folder)
+        self._on_progress = on_progress
         self._scenario, self._spare = scenario_of(settings)
-        self._estimates, self._strangers = (
-            Estimates(self._scenario.plan.events, self._is_broker_away),
-            psutil.Process().children(True),
-        )
-        self._kills, self._returns, self._died_t, self._failures = [], 0, None, set()
+        self._estimates = Estimates(self._scenario.plan.events, self._is_broker_away)
+        self._strangers = psutil.Process().children(True)
+        self._kills = []
+        self._broker_returns = 0
+        self._died_t = None
+        self._failures = set()
         self._scanned = asyncio.Event()
 
-    async def run(self, on_start=bool):
-        """The verdicts. `on_start` is for what `gridloop run` does to its own process, once the rig is up."""
-        settings, path = self._settings, self._folder / "recording.db"
+    async def run(self, on_start=lambda: None):
+        """Return the verdicts. `on_start` is for what `gridloop run` does to its own process, once the rig is up."""
+        settings = self._settings
+        path = self._folder / "recording.db"
         needed = BYTES_PER_POINT * len(self._scenario.points) * settings.duration_s * settings.scans_per_s
         if shutil.disk_usage(self._folder).free < needed:
             raise RigError(f"{self._folder}: the recording needs {needed / 1e9:.1f} GB, which are not free")
         options = Options(lockstep=settings.lockstep, sockets=True, modbus_port=0, mqtt_port=0, record=path)
         async with Rig(self._scenario, options, self._read_log) as self._rig:
-            self._rig.parts.observer.listeners.append(self._see)
-            client = Client(self._rig, self._passed, self._spare)
+            self._rig.parts.observer.listeners.append(self._observe)
+            client = Client(self._rig, self._wait_until, self._spare)
             on_start()
             try:
                 summary = await self._drive(client)
@@ -118,8 +142,9 @@ class Soak:
             ]
 
     async def _drive(self, client):
-        """At the end, lockstep goes slowly until the client's last command is settled."""
-        rig, settings = self._rig, self._settings
+        """Run to the end, where lockstep goes slowly until the client's last command is settled."""
+        rig = self._rig
+        settings = self._settings
         end_s = settings.duration_s - QUIET_END_S
         asyncio.get_running_loop().set_exception_handler(self._note_failure)
         async with asyncio.TaskGroup() as group:
@@ -134,32 +159,34 @@ class Soak:
         return summary
 
     def _note_failure(self, loop, context):
-        """Of a task that nobody awaits. aiomqtt leaves its own behind when a broker dies as it connects."""
+        """Note the failure of a task that nobody awaits. aiomqtt leaves its own when a broker dies as it connects."""
         if not isinstance(error := context.get("exception"), aiomqtt.MqttError):
             self._failures.add(f"{context['message']}: {error!r}")
             loop.default_exception_handler(context)
 
-    def _see(self, now):
+    def _observe(self, now):
         self._scanned.set()
         self._scanned.clear()
         if self._died_t is None and (now.true.collapsed or not now.true.stable):
             self._died_t = now.t
             self._rig.stop()
-        self._estimates.see(now)
+        self._estimates.observe(now)
 
     def _read_log(self, entry):
-        self._returns += entry.text == "the MQTT broker is back"
+        if entry.text == "the MQTT broker is back":
+            self._broker_returns += 1
 
-    async def _passed(self, t):
+    async def _wait_until(self, t):
         while self._rig.t < t - 1e-6:
             await self._scanned.wait()
 
     async def _kill(self, client):
-        """Every other kill strikes while a command is on its way."""
+        """Kill the broker at intervals, and every other time while a command is on its way."""
         settings = self._settings
-        draw, every_s = random.Random(f"broker {settings.seed}"), min(settings.kill_every_s, settings.duration_s / 2)
+        draw = random.Random(f"broker {settings.seed}")
+        every_s = min(settings.kill_every_s, settings.duration_s / 2)
         for k in range(int((settings.duration_s - 2 * QUIET_END_S) / every_s + 0.25)):
-            await self._passed((k + draw.uniform(0.25, 0.75)) * every_s)
+            await self._wait_until((k + draw.uniform(0.25, 0.75)) * every_s)
             brokers = [process for role, process in resources.processes(self._strangers) if role == "broker"]
             if k % 2 == 0:
                 client.published.clear()
@@ -172,7 +199,7 @@ class Soak:
     async def _sample(self):
         write = self._writer("samples")
         while True:
-            await self._passed(self._rig.t + self._settings.duration_s / SAMPLES)
+            await self._wait_until(self._rig.t + self._settings.duration_s / SAMPLES)
             for each in await asyncio.to_thread(resources.sample, self._rig.t, self._strangers):
                 write(each)
             if self._on_progress:
@@ -183,14 +210,15 @@ class Soak:
             with path.open("a") as file:
                 print(json.dumps(row), file=file)
 
-        (path := self._folder / f"{name}.jsonl").write_text("")
+        path = self._folder / f"{name}.jsonl"
+        path.write_text("")
         return write
 
     def _read(self, name, kind):
         return [kind(*json.loads(line)) for line in (self._folder / f"{name}.jsonl").read_text().splitlines()]
 
     def _is_broker_away(self, start, end=None):
-        """A kill also takes the scans that were on their way."""
+        """Whether a kill touches this time. It also takes the scans that were on their way."""
         return any(start - BROKER_BACK_S <= t <= (end or start) + IN_FLIGHT_S for t in self._kills)
 
     def _has_cause(self, entry):
@@ -210,14 +238,14 @@ class Soak:
         return Windows(event for event in lossy if event.rtu in (None, entry.rtu)).touch(entry.t, entry.end_t)
 
     def _judge_run(self, summary):
-        """A soak that ended early, or in which nothing happened, has shown nothing."""
+        """Return the verdict on the run itself: one that ended early, or in which nothing happened, shows nothing."""
         done = Counter(event.do for event in self._scenario.plan.events if event.at_s <= summary.sim_s)
         found = {
             f"the plant lost step or collapsed at {self._died_t} s": self._died_t is not None,
             f"it ended at {summary.sim_s:g} s": summary.sim_s < self._settings.duration_s - self._scenario.step_s,
             "there was no disturbance": not done,
             "the broker was never killed": not self._kills,
-            f"the RTUs came back to the broker {self._returns} times": self._returns != len(self._kills),
+            f"the RTUs came back to the broker {self._broker_returns} times": self._broker_returns != len(self._kills),
         }
         figures = {"sim_s": summary.sim_s, "wall_s": round(summary.timing.wall_s, 1), "events": done}
         figures |= {"broker_kills": len(self._kills), "timing": summary.to_json()["timing"]}

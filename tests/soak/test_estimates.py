@@ -57,7 +57,7 @@ def test_an_estimate_is_good_only_if_it_says_so_and_the_truth_agrees(moment, key
 def verdict(moment, others, happening=(), scans=1000):
     judge, good = Estimates(happening, lambda _: False), moment(t=9)
     for now in (*others, *[good] * (scans - len(others))):
-        judge.see(now)
+        judge.observe(now)
     return judge.verdict(scans)
 
 

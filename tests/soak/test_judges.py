@@ -43,7 +43,9 @@ def judge_commands(via="mqtt", answers=("ok",), times=1, shown=None, has_cause=T
     ledger = [Entry(10, 10, "v", "a", 1.01, "modbus", ["ok"]), Entry(20, 20, "v", "a", 1.02, "mqtt", ["ok"])]
     ledger.append(Entry(30, 31, "v", "a", 1.03, via, list(answers)))
     taken = [(10, "v", 1.01), (20, "v", 1.02), *[(30, "v", 1.03)] * times, *further]
-    shown = [(0, 1.0), (11, 1.01), (21, 1.02), *([(31, 1.03)] * bool(times) if shown is None else shown)]
+    if shown is None:
+        shown = [(31, 1.03)] if times else []
+    shown = [(0, 1.0), (11, 1.01), (21, 1.02), *shown]
     return commands.judge(ledger, taken, {"v": shown}, lambda _: has_cause).misses
 
 

@@ -28,9 +28,9 @@ def feed(recorder, scenario, published, observed):
     points = scenario.points
     scan = Scan(0.0, points, points.sigma, points.sigma, np.zeros(len(points), np.uint8))
     for seq in published:
-        recorder.published(Truth(seq, seq / 10, scan.values, np.ones(9, complex), stable=True), ())
+        recorder.record_truth(Truth(seq, seq / 10, scan.values, np.ones(9, complex), stable=True), ())
     for seq in observed:
-        recorder.observed(seq, replace(scan, t=seq / 10), None)
+        recorder.record_scan(seq, replace(scan, t=seq / 10), None)
 
 
 def gaps_in(path):

@@ -13,24 +13,24 @@ SHORT = replace(run.LOCKSTEP, case="nine-bus", duration_s=80, fault_every_s=10, 
 
 def soak(monkeypatch, capsys):
     monkeypatch.setitem(command.CLOCKS, "lockstep", SHORT)
-    monkeypatch.setattr(command, "keep_prompt", bool)
+    monkeypatch.setattr(command, "tune_for_latency", lambda: None)
     monkeypatch.setattr(run, "SAMPLES", 10)
     return command.main(["lockstep", "--json"]), json.loads(capsys.readouterr().out)
 
 
 def test_a_short_soak_loses_no_command_and_no_scan(monkeypatch, capsys):
-    status, said = soak(monkeypatch, capsys)
-    assert [said[judge]["misses"] for judge in ("run", "commands", "recording")] == [[], [], []]
-    assert (said["recording"]["scans"], said["run"]["broker_kills"]) == (80, 1)
-    assert said["estimates"]["good_pct"] > 90
-    assert (status, said["passed"]) == (1, False)
-    assert said["memory"]["misses"][0].startswith("main: too few samples")
+    status, report = soak(monkeypatch, capsys)
+    assert [report[judge]["misses"] for judge in ("run", "commands", "recording")] == [[], [], []]
+    assert (report["recording"]["scans"], report["run"]["broker_kills"]) == (80, 1)
+    assert report["estimates"]["good_pct"] > 90
+    assert (status, report["passed"]) == (1, False)
+    assert report["memory"]["misses"][0].startswith("main: too few samples")
 
 
 def test_a_plant_that_dies_is_a_miss(monkeypatch, capsys):
     monkeypatch.setattr(Disturbances, "events", lambda _: [events.Fault(at_s=1, bus="7", for_s=1)])
-    status, said = soak(monkeypatch, capsys)
-    assert (status, said["run"]["misses"][0]) == (1, "the plant lost step or collapsed at 2.0 s")
+    status, report = soak(monkeypatch, capsys)
+    assert (status, report["run"]["misses"][0]) == (1, "the plant lost step or collapsed at 2.0 s")
 
 
 def test_the_flagship_gets_every_kind_of_fault_and_the_same_from_the_same_seed(monkeypatch):

@@ -1,4 +1,4 @@
-"""What a judge says."""
+"""The verdict on one aspect of a soak."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,10 @@ MOST_SHOWN = 10
 
 
 class Verdict(NamedTuple):
-    """`text` gives the `figures` in words. It has passed if there are no `misses`."""
+    """What was measured of one aspect of a soak, and what fell short.
+
+    `text` gives the `figures` in words. It has passed if there are no `misses`.
+    """
 
     name: str
     text: str

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 
 class Windows:
-    """Each event's own, drawn out by `after_s`."""
+    """The times for which some events last, each drawn out by `after_s`."""
 
     def __init__(self, events, after_s=0.0):
         spans = sorted((event.at_s, event.at_s + getattr(event, "for_s", 0) + after_s) for event in events)

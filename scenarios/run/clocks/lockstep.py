@@ -12,8 +12,8 @@ from ....emulator.realtime.pacer import Timing
 from ....grid.errors import InputError
 from ....protocols.outstation.handshake import Phase
 from ...plants.interface import AnyPlant
-from ...plants.truth import Truth
 from ...plants.time_tolerances import ON_SCAN_S
+from ...plants.truth import Truth
 from ...under_test.programs import DeviceError
 from ..field_side import FieldSide
 from ..parts import RunParts

@@ -14,8 +14,8 @@ from ....emulator.realtime.cpu_affinity import DedicatedCore
 from ....grid.errors import RigError
 from ....grid.telemetry.scans import Scan
 from ....protocols.master.scan_assembler import ScanAssembler
-from ...plants.truth import Truth
 from ...plants.time_tolerances import ON_SCAN_S
+from ...plants.truth import Truth
 from ..field_side import FieldSide
 from ..parts import RunParts
 from .clock import PlantClock
