@@ -201,7 +201,7 @@ class Testbed:
                 self._until(self.t + self.scenario.step_s)
             for checker in added:
                 if checker not in self._reported:
-                    self._until(checker.needed_s, partial(getattr, checker, "settled"))
+                    self._until_settled(checker, checker.needed_s)
         cut_short = self._rig.ended
         verdicts = list(self.summary().verdicts[:scenario_count])
         verdicts += [_failed_if_open(checker.verdict(self.t, cut_short)) for checker in added]
@@ -356,7 +356,7 @@ class Testbed:
             give_up_t = max(expectation.from_s, self.t) + max(expectation.within_s or 0.0, MIN_TRIGGER_WAIT_S)
             self._until(give_up_t, lambda: checker.settled or checker.end_s < math.inf)
         if checker.end_s < math.inf:
-            self._until(checker.end_s, lambda: checker.settled)
+            self._until_settled(checker, checker.end_s)
         verdict = checker.verdict(self.t, cut_short=self._rig.ended)
         self._raise_failures({checker: _failed_if_open(verdict)})
         self._reported.add(checker)
@@ -377,6 +377,10 @@ class Testbed:
 
     def _call(self, function: Callable[[], Result]) -> Result:
         return self._running.call(function)
+
+    def _until_settled(self, checker: ExpectationChecker, latest_t: float) -> None:
+        __tracebackhide__ = True
+        self._until(latest_t, lambda: checker.settled)
 
     def _until(self, t: float, done: Callable[[], object] = never_done) -> None:
         __tracebackhide__ = True
