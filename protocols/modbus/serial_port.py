@@ -1,4 +1,4 @@
-"""Modbus RTU on a serial port, at either end. pyserial blocks, so each end has a thread."""
+"""Opens the serial port of either end of Modbus RTU."""
 
 from __future__ import annotations
 
@@ -11,13 +11,20 @@ from .serial_framing import SerialSettings
 
 
 def open_port(settings: SerialSettings) -> serial.Serial:
+    """Return the open port, whose reads time out after a pause on the line. Raise RigError if it cannot be opened."""
     # A pseudo-terminal has no parity, and Linux refuses to set one that would change nothing else.
     parity = "N" if os.path.realpath(settings.device).startswith("/dev/pts/") else settings.parity
     try:
         return serial.Serial(
-            settings.device, settings.baud, 8, parity, settings.stop_bits, settings.pause_s, write_timeout=1
+            settings.device,
+            baudrate=settings.baud,
+            bytesize=8,
+            parity=parity,
+            stopbits=settings.stop_bits,
+            timeout=settings.pause_s,
+            write_timeout=1,
         )
     except Exception as error:  # pyserial lets termios's own errors through
-        number = getattr(error, "errno", None)
-        reason = os.strerror(number) if number else str(error)
+        error_number = getattr(error, "errno", None)
+        reason = os.strerror(error_number) if error_number else str(error)
         raise RigError(f"cannot open the serial port {settings.device}: {reason}") from None

@@ -1,4 +1,4 @@
-"""How the RTUs take commands from MQTT. There is no I/O here."""
+"""Carries out the commands that the RTUs receive over MQTT. There is no I/O here."""
 
 from __future__ import annotations
 
@@ -11,59 +11,80 @@ from ..outstation.commands import STEPS, Client, CommandProcessor, ControlReques
 from .messages import MAX_COMMAND_BYTES, Topics, decode, encode
 
 REMEMBERED_IDS = 10_000
-LONGEST_SOURCE = 100
+MAX_SOURCE_LENGTH = 100
+_MAX_MAGNITUDE = 1e30
 
 
 class CommandHandler:
-    """A command is `{"point", "value", "id", "step", "source"}`. A repeat, id and all, is answered but not executed."""
+    """Parses command messages, passes them to the command processor, and makes the replies.
 
-    def __init__(self, points: Points, topics: Topics, gate: CommandProcessor) -> None:
-        self._points, self._topics, self._gate = points, topics, gate
-        self._done: OrderedDict[tuple[str | int, ControlRequest, Client], float | None] = OrderedDict()
+    A command is `{"point", "value", "id", "step", "source"}`. One that repeats an accepted command, id and all, is
+    answered again but not executed again.
+    """
+
+    def __init__(self, points: Points, topics: Topics, processor: CommandProcessor) -> None:
+        self._points = points
+        self._topics = topics
+        self._processor = processor
+        self._accepted_values: OrderedDict[tuple[str | int, ControlRequest, Client], float | None] = OrderedDict()
 
     def answer(self, rtu: str | None, payload: bytes, delay_s: float = 0.0) -> bytes:
+        """Carry out a command, and return the payload of its reply. `rtu` is None if its topic names no RTU of ours."""
         reply: dict[str, Any] = {}
         try:
             if len(payload) > MAX_COMMAND_BYTES:
                 raise InputError(f"a command is at most {MAX_COMMAND_BYTES} bytes")
-            request = decode(payload)
-            if not isinstance(name := request.get("id"), str | int | None):
+            command = decode(payload)
+            command_id = command.get("id")
+            if not isinstance(command_id, str | int | None):
                 raise InputError("`id` is a string or a whole number")
-            reply["id"] = name
-            order, client = self._order(rtu, request), _client(request)
-            if name is not None and (name, order, client) in self._done:
-                value = self._done[name, order, client]
-            else:
-                (value,) = self._gate.take([order], client, delay_s)
-            if name is not None:
-                self._done[name, order, client] = value
-                if len(self._done) > REMEMBERED_IDS:
-                    self._done.popitem(last=False)
-            reply |= {"ok": True, "point": order.point.name, "value": value and value * order.point.wire_scale}
+            reply["id"] = command_id
+            request = self._parse_request(rtu, command)
+            value = self._process_once(command_id, request, _parse_client(command), delay_s)
+            if value:
+                value *= request.point.wire_scale
+            reply |= {"ok": True, "point": request.point.name, "value": value}
         except GridloopError as error:
             reply |= {"ok": False, "error": str(error)}
         return encode(reply)
 
-    def _order(self, rtu: str | None, request: dict[str, Any]) -> ControlRequest:
-        name, value, step = request.get("point"), request.get("value"), request.get("step", "operate")
+    def _process_once(
+        self, command_id: str | int | None, request: ControlRequest, client: Client, delay_s: float
+    ) -> float | None:
+        """Carry out a request unless it is a repeat, and return its value as accepted."""
+        if command_id is not None and (command_id, request, client) in self._accepted_values:
+            return self._accepted_values[command_id, request, client]
+        (value,) = self._processor.process([request], client, delay_s)
+        if command_id is not None:
+            self._accepted_values[command_id, request, client] = value
+            if len(self._accepted_values) > REMEMBERED_IDS:
+                self._accepted_values.popitem(last=False)
+        return value
+
+    def _parse_request(self, rtu: str | None, command: dict[str, Any]) -> ControlRequest:
+        name = command.get("point")
+        value = command.get("value")
+        step = command.get("step", "operate")
         if step not in STEPS:
             raise InputError("`step` is " + " or ".join(STEPS))
-        has_value = isinstance(value, int | float) and not abs(value) > 1e30
-        if not isinstance(name, str) or not (has_value or (value is None and step != "operate")):
+        has_value = isinstance(value, int | float) and not abs(value) > _MAX_MAGNITUDE
+        is_left_open = value is None and step != "operate"
+        if not isinstance(name, str) or not (has_value or is_left_open):
             raise InputError('a command has the form {"point": "name", "value": number}')
-        if rtu is None or name not in self._points.position:
-            known = (self._points[row].name for row in self._points.rtus.get(rtu or "", ()))
-            raise InputError(unknown("point", name, known) if rtu else "there is no such RTU")
+        if rtu is None:
+            raise InputError("there is no such RTU")
+        if name not in self._points.position:
+            raise InputError(unknown("point", name, (self._points[row].name for row in self._points.rtus[rtu])))
         point = self._points[self._points.position[name]]
         if point.rtu != rtu:
-            raise InputError(f"{name} takes its commands on {self._topics.of(point.rtu, 'command')}")
+            raise InputError(f"{name} takes its commands on {self._topics.rtu_topic(point.rtu, 'command')}")
         if point.accepts is None:
             raise InputError(f"{name} takes no commands")
         return ControlRequest(point, value, step)
 
 
-def _client(request: dict[str, Any]) -> Client:
-    source = request.get("source", "")
-    if not isinstance(source, str) or len(source) > LONGEST_SOURCE or not source.isprintable():
-        raise InputError(f"`source` is a name of up to {LONGEST_SOURCE} characters")
+def _parse_client(command: dict[str, Any]) -> Client:
+    source = command.get("source", "")
+    if not isinstance(source, str) or len(source) > MAX_SOURCE_LENGTH or not source.isprintable():
+        raise InputError(f"`source` is a name of up to {MAX_SOURCE_LENGTH} characters")
     return Client("MQTT", source)

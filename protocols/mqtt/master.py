@@ -40,12 +40,12 @@ class MqttMaster(Master):
         self._report_arrived = asyncio.Event()
         self._awaited_replies: dict[str, asyncio.Future[dict[str, Any]]] = {}
         if self._local and self._in_memory:
-            self._local.tap = self._on_message
-            self._local.tapped = self._rtus
+            self._local.local_subscriber = self._on_message
+            self._local.local_rtus = self._rtus
             self._publish = self._local.receive
         else:
             leaves = ("reply", "refusal", "scan") if self._rtus else ("reply", "refusal")
-            filters = [self._topics.of_all(leaf) for leaf in leaves]
+            filters = [self._topics.all_rtus_filter(leaf) for leaf in leaves]
             self._publish = wire.broker.new_connection(filters, self._on_message).publish
 
     async def start(self) -> None:
@@ -55,12 +55,12 @@ class MqttMaster(Master):
     async def poll(self) -> None:
         """Wait for every report that the RTUs have sent. Nothing may be lost by chance, so they repeat if need be."""
         assert self._local is not None
-        sent = {(message.rtu, message.seq) for message in self._local.sent if message.rtu in self._rtus}
+        sent = {(message.rtu, message.seq) for message in self._local.scans_sent if message.rtu in self._rtus}
         for _ in range(MOST_REPEATS):
             if sent <= self._received or await self._wait_for(sent):
                 self._received.clear()
                 return
-            self._local.repeat()
+            self._local.republish_scans()
         waited_s = MOST_REPEATS * REPEAT_AFTER_S
         raise RigError(
             f"the scan of {self._local.t:g} s did not come through in {waited_s:g} s; is the MQTT broker there?"
@@ -77,7 +77,7 @@ class MqttMaster(Master):
             "source": source,
         }
         awaited = self._awaited_replies[command_id] = asyncio.get_running_loop().create_future()
-        self._publish(self._topics.of(rtu, "command"), encode(command))
+        self._publish(self._topics.rtu_topic(rtu, "command"), encode(command))
         try:
             # In memory, the reply has come by now or never will.
             reply = await asyncio.wait_for(awaited, 0 if self._in_memory else REPLY_TIMEOUT_S)

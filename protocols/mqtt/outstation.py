@@ -1,4 +1,4 @@
-"""The RTUs on MQTT: their scans, events and replies, each through its link, and the lockstep handshake."""
+"""The RTUs in MQTT: their scans, events and replies, each through its link's faults, and the lockstep handshake."""
 
 from __future__ import annotations
 
@@ -23,10 +23,11 @@ from .messages import decode, encode
 from .scan_codec import ScanCodec
 
 MAX_DELAYED_MESSAGES = 100_000
+_TIME_TOLERANCE_S = 1e-9
 
 
 class Message(NamedTuple):
-    """`seq` is that of a scan, and None for any other."""
+    """A message from an RTU. `seq` is the number of the scan that it carries, and None for any other message."""
 
     rtu: str
     seq: int | None
@@ -37,30 +38,42 @@ class Message(NamedTuple):
 class MqttOutstation(Outstation):
     """Publishes each RTU's scans and events, and answers its commands.
 
-    `speed` is None in lockstep. A delay then counts in whole scans, rounded down, and replies come at once.
-    A control centre in the same process may set `tap`, and is then handed replies, refusals and the `tapped` scans.
+    `speed` is None in lockstep. A delay then counts in whole scans, rounded down, replies come at once, and
+    `scans_sent` has the scan messages that went out at the last scan.
+
+    A control centre in the same process may set `local_subscriber`, which is then called with the topic and payload of
+    every reply and refusal, and of the scans of `local_rtus`.
     """
 
     def __init__(self, context: OutstationContext) -> None:
         wire = context.wire
+        points = wire.points
+        topics = wire.broker.topics
         self._wire = wire
-        self._points = points = wire.points
-        self._topics = topics = wire.broker.topics
-        self._links = context.link_faults
+        self._points = points
+        self._topics = topics
+        self._link_faults = context.link_faults
         self._handshake = context.handshake
         self.speed = None if wire.options.lockstep else wire.options.speed
         self._codec = ScanCodec(points, topics)
-        self._desk = CommandHandler(points, topics, context.commands)
-        self._rtu_of_topic = {topics.of(rtu, "command"): rtu for rtu in points.rtus}
-        self._device_of_topic = {topics.done(k): k for k in range(1, context.handshake.devices + 1)}
-        self.connection = wire.broker.new_connection([topics.commands], self.receive)
-        self.tap: Callable[[str, bytes], None] | None = None
-        self.tapped: Collection[str] = ()
-        self.sent: list[Message] = []
-        self._silent: Collection[str] = points.rtus
-        self._waiting: list[tuple[float, int, Message]] = []
-        self._order, self._delayed, self._seq, self.t = count(), 0, 0, 0.0
-        self._events, self._commands = Counter[str](), Counter[str]()
+        self._command_handler = CommandHandler(points, topics, context.commands)
+        self._rtu_of_topic = {topics.rtu_topic(rtu, "command"): rtu for rtu in points.rtus}
+        self._device_of_topic = {
+            topics.done_topic(device): device for device in range(1, context.handshake.devices + 1)
+        }
+        self.connection = wire.broker.new_connection([topics.command_filter], self.receive)
+        self.local_subscriber: Callable[[str, bytes], None] | None = None
+        self.local_rtus: Collection[str] = ()
+        self.scans_sent: list[Message] = []
+        self.t = 0.0
+        self._seq = 0
+        self._silent_rtus: Collection[str] = points.rtus
+        # Delayed messages wait in this heap in lockstep, by due time and then in order, and else on timers.
+        self._delay_queue: list[tuple[float, int, Message]] = []
+        self._queue_order = count()
+        self._running_timers = 0
+        self._event_counts = Counter[str]()
+        self._commands_this_scan = Counter[str]()
 
     async def open(self) -> None:
         """Do nothing: the broker's session opens the connection."""
@@ -78,7 +91,7 @@ class MqttOutstation(Outstation):
         which = "one" if self._wire.register_map else "the same"
         return [
             f"  MQTT at {broker.address}. This follows {which} RTU:",
-            f"    {broker.subscribe_command(self._topics.of(example.rtu, 'scan'))}",
+            f"    {broker.subscribe_command(self._topics.rtu_topic(example.rtu, 'scan'))}",
         ]
 
     def device_settings(self) -> dict[str, object]:
@@ -87,92 +100,116 @@ class MqttOutstation(Outstation):
     def set_speed(self, speed: float) -> None:
         self.speed = speed
 
-    def is_heard(self) -> bool:
-        """Whether a message that is published may reach anyone."""
+    def may_have_subscribers(self) -> bool:
+        """Return whether a message that is published may reach anyone."""
         return self.connection.is_open and self._wire.broker.has_listeners
 
     def publish(self, image: ProcessImage, silent: Collection[str], events: Sequence[SoeRecord]) -> None:
-        """In lockstep, `sent` afterwards has what went out at this scan."""
-        self._silent, self._seq, self.t, self.sent = silent, image.seq, image.t, []
-        self._commands.clear()
-        speaking = [rtu for rtu in (self._points.rtus if self.is_heard() else self.tapped) if rtu not in silent]
-        scans = self._codec.encode(image, speaking)
-        if self.speed and not self._links.active:
-            self.connection.publish_all(scans)
-        else:
-            for rtu, (topic, payload) in zip(speaking, scans, strict=True):
-                if (fate := self._fate(rtu)).skew_s:
-                    ((_, payload),) = self._codec.encode(replace(image, t=image.t + fate.skew_s), [rtu])
-                self._send(Message(rtu, image.seq, topic, payload), fate)
-        for t, row, state in events:
-            point = self._points[row]
-            self._events[point.rtu] += 1
-            fate = self._fate(point.rtu, "event", number := self._events[point.rtu])
-            event = {"n": number, "t": round(t + fate.skew_s, 3), "point": point.name, "value": int(state)}
-            if point.rtu not in silent:
-                self._send(Message(point.rtu, None, self._topics.of(point.rtu, "event"), encode(event)), fate)
-        while self._waiting and self._waiting[0][0] < image.t + self._links.period_s - 1e-9:
-            self._deliver(heapq.heappop(self._waiting)[2])
+        self._silent_rtus = silent
+        self._seq = image.seq
+        self.t = image.t
+        self.scans_sent = []
+        self._commands_this_scan.clear()
+        self._publish_scans(image)
+        for event in events:
+            self._publish_event(event)
+        next_scan_t = image.t + self._link_faults.period_s
+        while self._delay_queue and self._delay_queue[0][0] < next_scan_t - _TIME_TOLERANCE_S:
+            _, _, message = heapq.heappop(self._delay_queue)
+            self._deliver(message)
 
     def report_refusal(self, t: float, point: Point, reason: str) -> None:
-        """Of a command that was taken, by either protocol, and that the plant has not carried out."""
-        if point.rtu not in self._silent:
-            fate = self._fate(point.rtu, "refusal", point.name)
-            refusal = {"t": round(t + fate.skew_s, 3), "point": point.name, "error": reason}
-            self._send(Message(point.rtu, None, self._topics.of(point.rtu, "refusal"), encode(refusal)), fate)
+        """Publish that the plant has not carried out a command that was accepted, by whichever protocol."""
+        if point.rtu not in self._silent_rtus:
+            outcome = self._link_outcome(point.rtu, "refusal", point.name)
+            refusal = {"t": round(t + outcome.skew_s, 3), "point": point.name, "error": reason}
+            self._send(Message(point.rtu, None, self._topics.rtu_topic(point.rtu, "refusal"), encode(refusal)), outcome)
 
-    def repeat(self) -> None:
-        """The scans that went out last, for a broker that has lost them."""
-        for message in self.sent:
+    def republish_scans(self) -> None:
+        """Publish again the scans that went out last, for a broker that has lost them."""
+        for message in self.scans_sent:
             self.connection.publish(message.topic, message.payload)
 
     def announce_turn(self) -> None:
-        shake = self._handshake
-        if self.is_heard():
-            tick = {"seq": shake.seq, "t": round(shake.t, 3), "ended": shake.phase is Phase.ENDED}
-            self.connection.publish(self._topics.tick, encode(tick))
+        handshake = self._handshake
+        if self.may_have_subscribers():
+            tick = {"seq": handshake.seq, "t": round(handshake.t, 3), "ended": handshake.phase is Phase.ENDED}
+            self.connection.publish(self._topics.tick_topic, encode(tick))
 
     def receive(self, topic: str, payload: bytes) -> None:
+        """Act on a command to an RTU, or on a device's word that it has finished its turn."""
         if device := self._device_of_topic.get(topic):
             with contextlib.suppress(InputError):
-                if type(seq := decode(payload).get("done")) is int:
-                    self._handshake.finish(device, seq)
+                seq = decode(payload).get("done")
+                if type(seq) is int:
+                    self._handshake.mark_done(device, seq)
         elif payload and topic.startswith(f"{self._topics.prefix}/rtu/"):
-            rtu = self._rtu_of_topic.get(topic)
-            self._commands[rtu or ""] += 1
-            fate = self._fate(rtu, "command", self._commands[rtu]) if rtu else NO_FAULT
-            if fate.heard and rtu not in self._silent:
-                reply = self._desk.answer(rtu, payload, fate.delay_s)
-                message = Message(rtu or "", None, topic.removesuffix("command") + "reply", reply)
-                for _ in range(0 if self.speed else fate.copies):
-                    self._deliver(message)
-                if self.speed:
-                    self._send(message, fate)
+            self._answer_command(topic, payload)
 
-    def _fate(self, rtu: str, *key: object) -> LinkOutcome:
-        return self._links.fate((rtu,), "mqtt", self._seq, *key) if self._links.active else NO_FAULT
+    def _publish_scans(self, image: ProcessImage) -> None:
+        wanted_rtus = self._points.rtus if self.may_have_subscribers() else self.local_rtus
+        rtus = [rtu for rtu in wanted_rtus if rtu not in self._silent_rtus]
+        scans = self._codec.encode(image, rtus)
+        if self.speed and not self._link_faults.active:
+            self.connection.publish_all(scans)
+            return
+        for rtu, (topic, payload) in zip(rtus, scans, strict=True):
+            outcome = self._link_outcome(rtu)
+            if outcome.skew_s:
+                ((_, payload),) = self._codec.encode(replace(image, t=image.t + outcome.skew_s), [rtu])
+            self._send(Message(rtu, image.seq, topic, payload), outcome)
 
-    def _send(self, message: Message, fate: LinkOutcome) -> None:
-        for _ in range(fate.copies):
-            if not fate.delay_s:
+    def _publish_event(self, record: SoeRecord) -> None:
+        """Publish an event. A silent RTU still counts it, so that subscribers can see the gap."""
+        point = self._points[record.row]
+        self._event_counts[point.rtu] += 1
+        if point.rtu in self._silent_rtus:
+            return
+        number = self._event_counts[point.rtu]
+        outcome = self._link_outcome(point.rtu, "event", number)
+        event = {"n": number, "t": round(record.t + outcome.skew_s, 3), "point": point.name, "value": int(record.state)}
+        self._send(Message(point.rtu, None, self._topics.rtu_topic(point.rtu, "event"), encode(event)), outcome)
+
+    def _answer_command(self, topic: str, payload: bytes) -> None:
+        rtu = self._rtu_of_topic.get(topic)
+        outcome = NO_FAULT
+        if rtu:
+            self._commands_this_scan[rtu] += 1
+            outcome = self._link_outcome(rtu, "command", self._commands_this_scan[rtu])
+        if not outcome.reaches_rtu or rtu in self._silent_rtus:
+            return
+        reply = self._command_handler.answer(rtu, payload, outcome.delay_s)
+        message = Message(rtu or "", None, topic.removesuffix("command") + "reply", reply)
+        self._send(message, outcome if self.speed else outcome._replace(delay_s=0.0))
+
+    def _link_outcome(self, rtu: str, *key: object) -> LinkOutcome:
+        return self._link_faults.outcome((rtu,), "mqtt", self._seq, *key) if self._link_faults.active else NO_FAULT
+
+    def _send(self, message: Message, outcome: LinkOutcome) -> None:
+        """Deliver as many copies of a message as its link lets through, now or after the link's delay."""
+        for _ in range(outcome.copies):
+            if not outcome.delay_s:
                 self._deliver(message)
-            elif self._delayed + len(self._waiting) >= MAX_DELAYED_MESSAGES:
+            elif self._running_timers + len(self._delay_queue) >= MAX_DELAYED_MESSAGES:
                 self.connection.dropped += 1
             elif self.speed:
-                self._delayed += 1
-                asyncio.get_running_loop().call_later(fate.delay_s / self.speed, self._deliver_late, message)
+                self._running_timers += 1
+                asyncio.get_running_loop().call_later(outcome.delay_s / self.speed, self._deliver_delayed, message)
             else:
-                heapq.heappush(self._waiting, (self.t + fate.delay_s, next(self._order), message))
+                heapq.heappush(self._delay_queue, (self.t + outcome.delay_s, next(self._queue_order), message))
 
-    def _deliver_late(self, message: Message) -> None:
-        self._delayed -= 1
+    def _deliver_delayed(self, message: Message) -> None:
+        self._running_timers -= 1
         self._deliver(message)
 
     def _deliver(self, message: Message) -> None:
-        if message.seq is not None and not self.speed:
-            self.sent.append(message)
-        is_answer = message.topic.endswith(("/reply", "/refusal"))
-        if self.tap and (message.rtu in self.tapped if message.seq is not None else is_answer):
-            self.tap(message.topic, message.payload)
-        if self.is_heard():
+        if message.seq is None:
+            is_wanted_locally = message.topic.endswith(("/reply", "/refusal"))
+        else:
+            is_wanted_locally = message.rtu in self.local_rtus
+            if not self.speed:
+                self.scans_sent.append(message)
+        if self.local_subscriber and is_wanted_locally:
+            self.local_subscriber(message.topic, message.payload)
+        if self.may_have_subscribers():
             self.connection.publish(message.topic, message.payload)

@@ -1,4 +1,4 @@
-"""What the RTUs hold of one scan."""
+"""The process image: what the RTUs hold of one scan."""
 
 from __future__ import annotations
 
@@ -10,7 +10,11 @@ from ...grid.telemetry.scans import Qualities
 
 @dataclass(frozen=True, eq=False)
 class ProcessImage:
-    """`wire` is in wire units, and `t` by the RTU's own clock. A register map keeps what it has made in `encoded`."""
+    """The value and quality of every point at one scan.
+
+    `wire` has the values in wire units, and `t` is by the RTU's own clock. Register maps cache the bytes that they
+    make of this image in `encoded`.
+    """
 
     seq: int
     t: float
@@ -21,9 +25,10 @@ class ProcessImage:
 
     @property
     def time_ms(self) -> int:
+        """The time in milliseconds, as a 32-bit counter."""
         return round(self.t * 1e3) % 2**32
 
     @property
     def heartbeat(self) -> int:
-        """It counts the plant's seconds, and so stops when the plant does."""
+        """A 16-bit count of the plant's seconds, which stops when the plant does."""
         return int(self.t + 1e-6) % 2**16

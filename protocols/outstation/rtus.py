@@ -59,7 +59,7 @@ class Rtus:
         image = ProcessImage(seq, scan.t, scan.points.to_wire(scan.values), scan.quality, stale)
         events = self._events.new_records(image, stamped)
         self._commands.t = scan.t
-        self.link_faults.move_to(scan.t)
+        self.link_faults.advance_to(scan.t)
         for outstation in self.outstations.values():
             outstation.publish(image, silent, events)
         return events

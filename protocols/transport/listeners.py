@@ -1,4 +1,4 @@
-"""Listening ports."""
+"""Opens the TCP ports on which the servers listen."""
 
 from __future__ import annotations
 
@@ -9,39 +9,51 @@ import socket
 from ...grid.errors import RigError
 
 HOST = "127.0.0.1"
+BACKLOG = 256
+# The system picks one free port, and those after it may be taken, so a range of ports can need several attempts.
 _ATTEMPTS = 50
+_ANY_PORT = 0
 
 
 def endpoint(host: str, port: int) -> str:
+    """Return `host:port`, with brackets around an IPv6 address."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def listen(what: str, port: int | None, usual: int, count: int = 1, host: str = HOST) -> list[socket.socket]:
-    """`count` ports in a row, from `port`. For 0 any free ones do; for None, the usual ones are tried first."""
-    first_ports = [port] if port else [usual] * (port is None) + [0] * _ATTEMPTS
+    """Return listening sockets on `count` consecutive ports, from `port`.
+
+    For 0 any free ports will do, and for None those from `usual` are tried first. `what` names the service in errors.
+    """
+    if port:
+        first_ports = [port]
+    else:
+        first_ports = [_ANY_PORT] * _ATTEMPTS
+        if port is None:
+            first_ports.insert(0, usual)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    for first in first_ports:
+    for first_port in first_ports:
         sockets: list[socket.socket] = []
         try:
-            for k in range(count):
-                at = sockets[0].getsockname()[1] + k if sockets else first
-                sockets.append(socket.create_server((host, at), family=family, backlog=256))
+            for offset in range(count):
+                next_port = sockets[0].getsockname()[1] + offset if sockets else first_port
+                sockets.append(socket.create_server((host, next_port), family=family, backlog=BACKLOG))
             return sockets
         except (OSError, OverflowError) as error:
             for opened in sockets:
                 opened.close()
-            number = getattr(error, "errno", None)
-            if number == errno.EADDRNOTAVAIL:
+            error_number = getattr(error, "errno", None)
+            if error_number == errno.EADDRNOTAVAIL:
                 raise RigError(f"{host} is not an address of this machine") from None
-            cause = os.strerror(number) if number else error
-            reason = "is already in use" if number == errno.EADDRINUSE else f"cannot be opened ({cause})"
-    raise RigError(f"the {what} port {at} on {host} {reason}; choose another with --{what.lower()}-port")
+            cause = os.strerror(error_number) if error_number else error
+            reason = "is already in use" if error_number == errno.EADDRINUSE else f"cannot be opened ({cause})"
+    raise RigError(f"the {what} port {next_port} on {host} {reason}; choose another with --{what.lower()}-port")
 
 
 def free_port(what: str, port: int | None, usual: int, count: int = 1, host: str = HOST) -> int:
-    """The first of the ports that `listen` would take, released again."""
+    """Return the first of the ports that `listen` would open, and leave them all free."""
     sockets = listen(what, port, usual, count, host)
-    first = int(sockets[0].getsockname()[1])
+    first_port = int(sockets[0].getsockname()[1])
     for opened in sockets:
         opened.close()
-    return first
+    return first_port

@@ -21,8 +21,10 @@ def faulty(lockstep=True, **fault):
     """RTU 4 is unit 1. The messages that it and RTU 7 send are in `heard`, each with the scan at which it came."""
     bench = Bench(GRID, lockstep=lockstep)
     bench.heard, publisher = [], bench.mqtt
-    publisher.tapped = ("4", "7")
-    publisher.tap = lambda topic, payload: bench.heard.append((topic, round(10 * bench.scan.t), json.loads(payload)))
+    publisher.local_rtus = ("4", "7")
+    publisher.local_subscriber = lambda topic, payload: bench.heard.append(
+        (topic, round(10 * bench.scan.t), json.loads(payload))
+    )
     bench.rtus.link_faults.faults.append(LinkFault("4", **fault))
     return bench
 

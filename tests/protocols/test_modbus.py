@@ -13,7 +13,8 @@ from gridloop.grid import Quality, RigError
 from gridloop.protocols.master.point_table import PointTable
 from gridloop.protocols.master.scan_assembler import ScanAssembler
 from gridloop.protocols.modbus.maps.builtin import Decoder
-from gridloop.protocols.modbus.master.builtin_poller import BuiltinPoller, command
+from gridloop.protocols.modbus.master.builtin_poller import BuiltinPoller
+from gridloop.protocols.modbus.master.commands import send_command
 from gridloop.protocols.modbus.master.links import TcpLink
 from gridloop.protocols.modbus.tables import UnitAddress
 from gridloop.protocols.outstation.commands import Client, ControlRequest
@@ -156,7 +157,7 @@ async def test_a_command_whose_reply_is_lost_is_not_sent_again(bench):
     async with await asyncio.start_server(swallow, "127.0.0.1", 0) as server:
         link = TcpLink("127.0.0.1", server.sockets[0].getsockname()[1])
         with pytest.raises(RigError, match="did not reply"):
-            await command(
+            await send_command(
                 bench.modbus.layout, [link], ControlRequest(bench.points[bench.points.find("status:69-76:62")], 0)
             )
         await asyncio.sleep(0.2)

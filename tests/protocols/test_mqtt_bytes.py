@@ -15,7 +15,7 @@ from gridloop.grid import InputError, Kind, Point, Points
 from gridloop.protocols.mqtt.broker.address import BrokerAddress
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import Topics
-from gridloop.protocols.mqtt.packets import MalformedError, PacketSplitter, publish_head
+from gridloop.protocols.mqtt.packets import MalformedError, PacketSplitter, publish_header
 from gridloop.protocols.mqtt.scan_codec import ScanCodec
 from gridloop.protocols.outstation.process_image import ProcessImage
 from support.programs import PATIENCE_S, until
@@ -35,7 +35,7 @@ def by_paho(topic, payload, **options):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_a_packet_is_the_one_that_paho_makes(size):
-    assert publish_head("a", size) + b"x" * size == by_paho("a", b"x" * size)
+    assert publish_header("a", size) + b"x" * size == by_paho("a", b"x" * size)
 
 
 @settings(max_examples=40)
@@ -44,8 +44,8 @@ def test_a_stream_reads_the_same_however_it_is_cut(pieces):
     messages = [("é/1", b"x" * 300), ("b", b""), ("c", PING_REPLY)]
     first, second, third = (by_paho(*message) for message in messages)
     stream = first + PING_REPLY + by_paho("old", b"1", retain=True) + second + third + by_paho("q", b"7", qos=1)
-    edges, sifter = [0, *np.cumsum(pieces), len(stream) + sum(pieces)], PacketSplitter()
-    found = [sifter.feed(stream[a:b]) for a, b in zip(edges, edges[1:], strict=False)]  # noqa: RUF007
+    edges, splitter = [0, *np.cumsum(pieces), len(stream) + sum(pieces)], PacketSplitter()
+    found = [splitter.feed(stream[a:b]) for a, b in zip(edges, edges[1:], strict=False)]  # noqa: RUF007
     assert [message for messages, _ in found for message in messages] == [*messages, ("q", b"7")]
     assert b"".join(others for _, others in found) == PING_REPLY
 
@@ -76,7 +76,7 @@ async def test_a_socket_that_closes_before_its_turn_to_write_is_left_alone(mosqu
     raised, changes = [], []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: raised.append(context.get("exception")))
     await (ours := Connection(["t"], print, changes.append)).open(BrokerAddress.parse(mosquitto.url))
-    session = ours._bypass._paho
+    session = ours._fast_path._paho
     session.subscribe("more")
     session._loop_rc_handle(paho.MQTT_ERR_CONN_LOST)
     await until(lambda: changes == [False, True])

@@ -13,7 +13,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from gridloop.grid import InputError, Quality, RigError
 from gridloop.protocols.master.point_table import PointTable
 from gridloop.protocols.modbus.master import mapped_poller
-from gridloop.protocols.modbus.master.builtin_poller import command
+from gridloop.protocols.modbus.master.commands import send_command
 from gridloop.protocols.modbus.master.links import TcpLink
 from gridloop.protocols.modbus.master.serial_link import SerialLink
 from gridloop.protocols.modbus.serial_framing import SerialSettings
@@ -157,10 +157,10 @@ async def test_our_master_reads_and_commands_by_the_same_map(bench, where, monke
     monkeypatch.setattr(master, "_clock", lambda: asyncio.get_running_loop().time() + 1000)
     assert (await master.scan()).quality[points.find("v:4")] == Quality.STALE  # its counter stands still
     for name, value in (("status:4-1:1", 0), ("status:generator:1", 1), ("p_set:1", 250.5)):
-        await command(layout, [link], ControlRequest(points[points.find(name)], value))
+        await send_command(layout, [link], ControlRequest(points[points.find(name)], value))
         assert bench.commands.pop() == (name, value)
     with pytest.raises(RigError, match="no place to operate p_set:3"):
-        await command(layout, [link], ControlRequest(points[points.find("p_set:3")], 1))
+        await send_command(layout, [link], ControlRequest(points[points.find("p_set:3")], 1))
     link.close()
 
 

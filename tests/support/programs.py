@@ -39,7 +39,8 @@ def need(program):
 def fork_server():
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([warm.__name__])
-    with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1]), GRIDLOOP_TESTS_WARM_UP="1"):
+    search_path = os.pathsep.join(filter(None, [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]))
+    with mock.patch.dict(os.environ, PYTHONPATH=search_path, GRIDLOOP_TESTS_WARM_UP="1"):
         importlib.import_module("multiprocessing.forkserver").ensure_running()
     return context
 

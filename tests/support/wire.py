@@ -22,20 +22,25 @@ def map_of(folder, text, grid):
 
 
 class Bench:
+    """The RTUs of a grid at one scan, without a plant. `commands` gathers those that they accept."""
+
     def __init__(self, grid, guarded=(), map=None, devices=0, **options):
-        self.points, self.commands, self.log = points_of(grid), [], []
+        self.points = points_of(grid)
+        self.commands = []
+        self.log = []
         self.scan = Instruments(self.points).read(0, 0.0, true_values(self.points, Plant(grid).state()))
         self.rows = {row["point"]: row for row in point_rows(self.points)}
         wire = Wire(self.points, WireOptions(modbus_port=0, **options), self.log.append, map)
         self.rtus = Rtus(wire, CommandProcessor(self._operate, None, guarded), LinkFaults(), devices)
-        self.modbus, self.mqtt = self.rtus.outstations["modbus"], self.rtus.outstations["mqtt"]
+        self.modbus = self.rtus.outstations["modbus"]
+        self.mqtt = self.rtus.outstations["mqtt"]
         self.rtus.publish(7, self.scan)
 
     def _operate(self, command, client, delay_s):
         self.commands.append((command.point.name, command.value))
 
     def show(self, seq, values=(), stamped=()):
-        """A later scan, a tenth of a second for each number, in which these points have changed."""
+        """Publish a later scan, a tenth of a second for each number, in which these points have changed."""
         changed = self.scan.values.copy()
         for name, value in dict(values).items():
             changed[self.points.find(name)] = value
@@ -60,7 +65,7 @@ def frame(transaction, unit, pdu):
 
 
 async def ask(bench, unit, *pdus, source="127.0.0.1"):
-    """All in one segment."""
+    """Send the requests in one TCP segment, and return the PDUs of their responses."""
     reader, writer = await asyncio.open_connection("127.0.0.1", bench.port, local_addr=(source, 0))
     writer.write(b"".join(frame(900 + k, unit, pdu) for k, pdu in enumerate(pdus)))
     replies = []

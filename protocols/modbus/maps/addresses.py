@@ -8,20 +8,32 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ....grid.errors import InputError
-from ..tables import Table
-from .synonyms import PREFIXES
+from ..tables import ADDRESS_COUNT, Table
+from .synonyms import REFERENCE_PREFIXES
 
-_NUMBER = re.compile(r"(\d{1,9}|\d{1,3}([,. ']\d{3})(?!\d))(?:[.,]0+)?", re.ASCII)
+# A whole number, perhaps with a thousands separator, or with the decimal zeros that a spreadsheet adds.
+_DECIMAL = re.compile(r"(\d{1,9}|\d{1,3}([,. ']\d{3})(?!\d))(?:[.,]0+)?", re.ASCII)
+_HEXADECIMAL = re.compile(r"0x([\da-f]{1,8})|([\da-f]{1,8})h", re.ASCII)
+# In a column of hexadecimal addresses, the digits need no mark.
+_BARE_HEXADECIMAL = re.compile(r"0x([\da-f]{1,8})|([\da-f]{1,8})h?", re.ASCII)
+_PREFIXED_REFERENCE = re.compile(r"([134])[x:](\d{1,5})", re.ASCII)
+# A reference is the digit of its table, and then four or five more.
+_REFERENCE_DIGITS = (5, 6)
 
 
 class Notation(Enum):
-    WIRE = auto()
-    REFERENCE = auto()
+    """The ways in which a list can write an address."""
+
+    WIRE = auto()  # counted from 0, as in a PDU
+    REFERENCE = auto()  # such as 40001
     PREFIXED = auto()  # references such as 3x0017, beside which 0x0017 is a coil and not hexadecimal
 
 
 class Address(NamedTuple):
-    """`digits` are as written. `notation` is None if the cell and its column do not tell."""
+    """An address cell, parsed as far as that is possible without the rest of the list.
+
+    `digits` are decimal, with their leading zeros. `notation` is None if the cell and its column do not tell.
+    """
 
     digits: str
     table: Table | None
@@ -30,69 +42,98 @@ class Address(NamedTuple):
     text: str
 
     @property
-    def has_point(self) -> bool:
+    def has_decimal_point(self) -> bool:
+        """Whether it ends as in `40001.0`, which could also name a bit."""
         return re.search(r"[.,]0{1,2}$", self.text) is not None
 
     @classmethod
     def parse(cls, cell: str, table: Table | None, column: str) -> Address:
+        """Return the address in a cell of this column. `table` is the one that the rest of its row names."""
         text = cell.strip().lower().removeprefix("'")
         notation = {"wire_address": Notation.WIRE, "reference": Notation.REFERENCE}.get(column)
-        if found := re.fullmatch(r"([134])[x:](\d{1,5})", text, re.ASCII):
-            return cls(found[1] + found[2].zfill(5), table, Notation.PREFIXED, column, text)
-        if found := re.fullmatch(r"0x([\da-f]{1,8})|([\da-f]{1,8})h" + "?" * (column == "hex_address"), text, re.ASCII):
-            return cls(str(int(found[1] or found[2], 16)), table, notation or Notation.WIRE, column, text)
-        if found := _NUMBER.fullmatch(text):
-            return cls(re.sub(r"\D", "", found[1]), table, notation, column, text)
+        hexadecimal = _BARE_HEXADECIMAL if column == "hex_address" else _HEXADECIMAL
+        if match := _PREFIXED_REFERENCE.fullmatch(text):
+            return cls(match[1] + match[2].zfill(5), table, Notation.PREFIXED, column, text)
+        if match := hexadecimal.fullmatch(text):
+            return cls(str(int(match[1] or match[2], 16)), table, notation or Notation.WIRE, column, text)
+        if match := _DECIMAL.fullmatch(text):
+            return cls(re.sub(r"\D", "", match[1]), table, notation, column, text)
         raise InputError(f"the address {cell[:40]!r} is not a whole number from 0; a bit has its own column")
 
     @property
-    def prefixed(self) -> Table | None:
-        """The table that it names, if it has the form of a reference."""
-        return PREFIXES.get(int(self.digits[0])) if len(self.digits) in (5, 6) else None
+    def referenced_table(self) -> Table | None:
+        """The table that its first digit names, if it has the form of a reference."""
+        return REFERENCE_PREFIXES.get(int(self.digits[0])) if len(self.digits) in _REFERENCE_DIGITS else None
 
-    def resolve(self, usual: Notation) -> tuple[Table, int]:
-        """Its table, and its address on the wire."""
-        table, number = self.table, int(self.digits)
-        if usual is Notation.PREFIXED and table in (None, Table.COIL) and re.fullmatch(r"0x\d{1,5}", self.text):
-            return self._replace(digits="0" + self.text[2:].zfill(5), notation=None, text="").resolve(usual)
-        if (self.notation or usual) is not Notation.WIRE:
-            if self.prefixed and table in (None, self.prefixed):
-                table, number = self.prefixed, int(self.digits[1:])
-            elif len(self.digits) < 5:
-                table = table or Table.COIL  # a spreadsheet drops the zeros of 00001
-            elif self.prefixed and table:
-                cause = (
-                    f"{self.digits} is among the {self.prefixed.name.lower()} references, not the {table.name.lower()}"
-                )
-                raise InputError(cause)
-            if not 1 <= number <= 2**16 or table is None:
-                raise InputError(f"there is no reference {self.digits}: they count from 00001, 10001, 30001 and 40001")
-            return table, number - 1
-        if table is None:
+    def resolve(self, list_notation: Notation) -> tuple[Table, int]:
+        """Return its table and its address on the wire. `list_notation` applies if it has no notation of its own."""
+        may_be_coil = self.table in (None, Table.COIL)
+        if list_notation is Notation.PREFIXED and may_be_coil and re.fullmatch(r"0x\d{1,5}", self.text):
+            return self._replace(digits="0" + self.text[2:].zfill(5))._resolve_reference()
+        if (self.notation or list_notation) is not Notation.WIRE:
+            return self._resolve_reference()
+        number = int(self.digits)
+        if self.table is None:
             raise InputError(f"the address {number} needs a `table`, or the form 40001")
-        if number >= 2**16:
+        if number >= ADDRESS_COUNT:
             raise InputError(f"the address {number} is past the last, 65535")
-        return table, number
+        return self.table, number
+
+    def _resolve_reference(self) -> tuple[Table, int]:
+        table = self.table
+        number = int(self.digits)
+        referenced = self.referenced_table
+        if referenced and table in (None, referenced):
+            table = referenced
+            number = int(self.digits[1:])
+        elif len(self.digits) < min(_REFERENCE_DIGITS):
+            table = table or Table.COIL  # a spreadsheet drops the zeros of 00001
+        elif referenced and table:
+            raise InputError(
+                f"{self.digits} is among the {referenced.name.lower()} references, not the {table.name.lower()}"
+            )
+        if not 1 <= number <= ADDRESS_COUNT or table is None:
+            raise InputError(f"there is no reference {self.digits}: they count from 00001, 10001, 30001 and 40001")
+        return table, number - 1
 
 
-def settle_notation(addresses: Sequence[tuple[Address, str, int]]) -> Notation:
-    """One for all the addresses that do not tell, each with its file and line. A mixture is refused, not guessed."""
-    references = [(a, file, line) for a, file, line in addresses if a.notation is Notation.PREFIXED]
-    references += [
-        (a, f, n) for a, f, n in addresses if not a.notation and a.prefixed and a.table in (None, a.prefixed)
-    ]
-    plain = [
-        (a, file, line)
-        for a, file, line in addresses
-        if not a.notation and a.table and (int(a.digits) == 0 or (len(a.digits) < 5 and a.table is not Table.COIL))
-    ]
-    if references and plain:
-        (reference, file, first), (other, other_file, second) = references[0], plain[0]
-        where = f"line {second}" + f" of {other_file}" * (other_file != file)
+class LocatedAddress(NamedTuple):
+    """An address, with the file and line that have it."""
+
+    address: Address
+    file: str
+    line: int
+
+
+def infer_notation(addresses: Sequence[LocatedAddress]) -> Notation:
+    """Return the notation of all the addresses that do not tell their own. A mixture is refused, not guessed."""
+    references = [located for located in addresses if located.address.notation is Notation.PREFIXED]
+    references += [located for located in addresses if _looks_like_reference(located.address)]
+    if not references:
+        return Notation.WIRE
+    reference = references[0]
+    other = next((located for located in addresses if _looks_like_wire_address(located.address)), None)
+    if other:
+        where = f"line {other.line}"
+        if other.file != reference.file:
+            where += f" of {other.file}"
         raise InputError(
-            f"{reference.text} looks like a reference, but {other.text} ({where}) does not. If all count from 0, name "
-            "the column `wire_address`; if all count from 1, name it `reference`",
-            file,
-            first,
+            f"{reference.address.text} looks like a reference, but {other.address.text} ({where}) does not. "
+            "If all count from 0, name the column `wire_address`; if all count from 1, name it `reference`",
+            reference.file,
+            reference.line,
         )
-    return (references[0][0].notation or Notation.REFERENCE) if references else Notation.WIRE
+    return reference.address.notation or Notation.REFERENCE
+
+
+def _looks_like_reference(address: Address) -> bool:
+    if address.notation or not address.referenced_table:
+        return False
+    return address.table in (None, address.referenced_table)
+
+
+def _looks_like_wire_address(address: Address) -> bool:
+    if address.notation or not address.table:
+        return False
+    is_too_short = len(address.digits) < min(_REFERENCE_DIGITS) and address.table is not Table.COIL
+    return int(address.digits) == 0 or is_too_short

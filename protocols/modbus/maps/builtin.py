@@ -13,6 +13,7 @@ import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,33 +24,45 @@ from ....grid.telemetry.scans import Quality
 from ...master.scan_assembler import RtuReport
 from ...outstation.commands import ControlRequest
 from ...outstation.process_image import ProcessImage
-from ..tables import IsSelected, RefusedError, Table, UnitAddress, read_request, write_request
+from ..tables import IsSelected, ModbusError, Table, UnitAddress, read_request, write_request
 
 UNITS_PER_PORT = 247
-BLOCK = 124
-HEADER = 4
+BLOCK_REGISTERS = 124
+HEADER_REGISTERS = 4
 CLOSED_FLAG = 0x80
 SELECT_COIL = 0x8000
 _MISSING = np.uint8(Quality.MISSING)
+# A float32, or a field of a block's header. Here a word is 32 bits.
+_WORD_BYTES = 4
 
 
-def _address(position: Ints) -> Ints:
-    """The address of a register, from its position among those that are not headers."""
-    return position + HEADER * (position // (BLOCK - HEADER) + 1)
+def _address_past_headers(position: Ints) -> Ints:
+    """Return the address of each register, from its position among those that are not headers."""
+    return position + HEADER_REGISTERS * (position // (BLOCK_REGISTERS - HEADER_REGISTERS) + 1)
 
 
-@dataclass(frozen=True)
+def _padded_bytes(registers: int) -> int:
+    """Return the size of so many registers, rounded up to whole words so that the next unit's floats are aligned."""
+    return _WORD_BYTES * ((registers + 1) // 2)
+
+
+@dataclass(frozen=True, kw_only=True)
 class UnitMap:
-    """`points`, `statuses` and `settable` are rows of the whole list of points; `analog` is a mask over `points`."""
+    """The tables of one RTU.
+
+    `rows`, `status_rows` and `setpoint_rows` are rows of the whole point list. `is_analog` and `flag_byte` have an item
+    for each of `rows`, and `value_address` has one for each analog point. The unit has so many input `registers`, which
+    start at `first_byte` in what `RegisterMap.encode` returns.
+    """
 
     layout: RegisterMap = field(repr=False)
     rtu: str
     port_offset: int
     unit: int
-    points: Ints
-    analog: Bools
-    statuses: Ints
-    settable: Ints
+    rows: Ints
+    is_analog: Bools
+    status_rows: Ints
+    setpoint_rows: Ints
     value_address: Ints
     flag_byte: Ints
     registers: int
@@ -57,160 +70,200 @@ class UnitMap:
 
     @cached_property
     def blocks(self) -> list[tuple[int, int]]:
-        return [(start, min(BLOCK, self.registers - start)) for start in range(0, self.registers, BLOCK)]
+        """The address and count of each block of input registers."""
+        starts = range(0, self.registers, BLOCK_REGISTERS)
+        return [(start, min(BLOCK_REGISTERS, self.registers - start)) for start in starts]
 
     @cached_property
     def rtus(self) -> tuple[str]:
         return (self.rtu,)
 
     @cached_property
-    def logged(self) -> dict[int, int]:
-        return {row: k for k, row in enumerate(self.statuses.tolist())}
+    def soe_addresses(self) -> dict[int, int]:
+        return {row: address for address, row in enumerate(self.status_rows.tolist())}
 
     @cached_property
-    def selectable(self) -> list[int]:
-        return [*self.statuses.tolist(), *self.settable.tolist()]
+    def selectable_rows(self) -> list[int]:
+        """The point of each select coil."""
+        return [*self.status_rows.tolist(), *self.setpoint_rows.tolist()]
 
-    def holds(self, table: Table, address: int) -> bool:
-        return address < {Table.INPUT: self.registers, Table.HOLDING: 2 * len(self.settable)}.get(table, 0)
+    def has_address(self, table: Table, address: int) -> bool:
+        """Return whether the unit has this register. Nothing asks about its bits."""
+        if table is Table.INPUT:
+            return address < self.registers
+        return table is Table.HOLDING and address < 2 * len(self.setpoint_rows)
 
     def read(self, image: ProcessImage, table: Table, address: int, count: int, is_selected: IsSelected) -> bytes:
+        end = address + count
         if table is Table.INPUT:
-            _check_range(address + count, self.registers)
-            first = self.first_byte + 2 * address
-            return self.layout.encode(image)[first : first + 2 * count]
+            _check_range(end, self.registers)
+            return self.layout.encode(image)[self.first_byte + 2 * address : self.first_byte + 2 * end]
         if table is Table.HOLDING:
-            _check_range(address + count, 2 * len(self.settable))
-            return image.wire[self.settable].astype(">f4").tobytes()[2 * address :][: 2 * count]
+            _check_range(end, 2 * len(self.setpoint_rows))
+            return image.wire[self.setpoint_rows].astype(">f4").tobytes()[2 * address : 2 * end]
         if table is Table.COIL and address >= SELECT_COIL:
-            return bytes(is_selected(self.layout.points[row]) for row in self._selecting(address, count))
-        _check_range(address + count, len(self.statuses))
-        return is_on(image.wire[self.statuses[address : address + count]]).tobytes()
+            return bytes(is_selected(self.layout.points[row]) for row in self._rows_of_select_coils(address, count))
+        _check_range(end, len(self.status_rows))
+        return is_on(image.wire[self.status_rows[address:end]]).tobytes()
 
-    def orders(self, table: Table, address: int, data: bytes) -> list[ControlRequest]:
-        points, count = self.layout.points, len(data) // table.item_bytes
+    def decode_write(self, table: Table, address: int, data: bytes) -> list[ControlRequest]:
+        points = self.layout.points
+        count = len(data) // table.item_bytes
+        end = address + count
         if table is Table.COIL and address >= SELECT_COIL:
-            rows = self._selecting(address, count)
-            return [
-                ControlRequest(points[row], None, "select" if on else "cancel")
-                for row, on in zip(rows, data, strict=True)
-            ]
+            coils = zip(self._rows_of_select_coils(address, count), data, strict=True)
+            return [ControlRequest(points[row], None, "select" if state else "cancel") for row, state in coils]
         if table is Table.COIL:
-            _check_range(address + count, len(self.statuses))
-            return [ControlRequest(points[row], on) for row, on in zip(self.statuses[address:], data, strict=False)]
-        _check_range(address + count, 2 * len(self.settable))
+            _check_range(end, len(self.status_rows))
+            coils = zip(self.status_rows[address:end], data, strict=True)
+            return [ControlRequest(points[row], state) for row, state in coils]
+        _check_range(end, 2 * len(self.setpoint_rows))
         if address % 2 or count % 2:
-            raise RefusedError  # half of a float
+            raise ModbusError  # half of a float
         values = struct.unpack(f">{count // 2}f", data)
-        return [
-            ControlRequest(points[row], value)
-            for row, value in zip(self.settable[address // 2 :], values, strict=False)
-        ]
+        rows = self.setpoint_rows[address // 2 : end // 2]
+        return [ControlRequest(points[row], value) for row, value in zip(rows, values, strict=True)]
 
-    def _selecting(self, address: int, count: int) -> list[int]:
-        _check_range(address - SELECT_COIL + count, len(self.selectable))
-        return self.selectable[address - SELECT_COIL :][:count]
+    def _rows_of_select_coils(self, address: int, count: int) -> list[int]:
+        start = address - SELECT_COIL
+        _check_range(start + count, len(self.selectable_rows))
+        return self.selectable_rows[start : start + count]
+
+
+class BlockRead(NamedTuple):
+    """The ready answer to the read of a whole block: a response's header, and a slice of `RegisterMap.encode`."""
+
+    rtu: str
+    response_header: bytes
+    start_byte: int
+    end_byte: int
 
 
 class RegisterMap:
-    """RTUs are units 1, 2, ... in the order of the points; after 247 they go on at the next port."""
+    """The built-in register map of all the RTUs.
+
+    RTUs are units 1, 2, ... in the order of the points. After 247 they go on at the next port.
+    """
 
     def __init__(self, points: Points) -> None:
         self.points = points
         self._is_status = points.mask(*BINARY)
-        settable = np.array([point.accepts is not None for point in points]) & ~self._is_status
+        is_setpoint = np.array([point.accepts is not None for point in points]) & ~self._is_status
         self.units: dict[str, UnitMap] = {}
-        self._size = 0
-        self._value_word, self._flag_byte = np.zeros((2, len(points)), np.int64)
-        headers: list[int] = []
-        for k, (rtu, own) in enumerate(points.rtus.items()):
-            analog = ~self._is_status[own]
-            value_address = _address(2 * np.arange(analog.sum()))
-            flag = np.arange(len(own))
-            flag_byte = 2 * _address(2 * len(value_address) + flag // 2) + flag % 2
-            port_offset, unit = divmod(k, UNITS_PER_PORT)
+        # Positions in what `encode` returns: of each point's value and flags, and of each block's header.
+        self._value_word = np.zeros(len(points), np.int64)
+        self._flag_byte = np.zeros(len(points), np.int64)
+        header_words: list[int] = []
+        first_byte = 0
+        for rtu_index, (rtu, rows) in enumerate(points.rtus.items()):
+            is_analog = ~self._is_status[rows]
+            value_address = _address_past_headers(2 * np.arange(is_analog.sum()))
+            flag_index = np.arange(len(rows))
+            flag_byte = 2 * _address_past_headers(2 * len(value_address) + flag_index // 2) + flag_index % 2
+            port_offset, index_on_port = divmod(rtu_index, UNITS_PER_PORT)
             registers = int(flag_byte[-1]) // 2 + 1
-            rows = own, analog, own[~analog], own[settable[own]]
             self.units[rtu] = UnitMap(
-                self, rtu, port_offset, unit + 1, *rows, value_address, flag_byte, registers, self._size
+                layout=self,
+                rtu=rtu,
+                port_offset=port_offset,
+                unit=index_on_port + 1,
+                rows=rows,
+                is_analog=is_analog,
+                status_rows=rows[~is_analog],
+                setpoint_rows=rows[is_setpoint[rows]],
+                value_address=value_address,
+                flag_byte=flag_byte,
+                registers=registers,
+                first_byte=first_byte,
             )
-            self._value_word[own[analog]] = (self._size + 2 * value_address) // 4
-            self._flag_byte[own] = self._size + flag_byte
-            headers += range(self._size // 4, (self._size + 2 * registers) // 4, BLOCK // 2)
-            self._size += 4 * ((registers + 1) // 2)
-        self._header_word = np.array(headers)
+            self._value_word[rows[is_analog]] = (first_byte + 2 * value_address) // _WORD_BYTES
+            self._flag_byte[rows] = first_byte + flag_byte
+            end_byte = first_byte + 2 * registers
+            header_words += range(first_byte // _WORD_BYTES, end_byte // _WORD_BYTES, BLOCK_REGISTERS // 2)
+            first_byte += _padded_bytes(registers)
+        self._total_bytes = first_byte
+        self._header_word = np.array(header_words)
         self.ports = port_offset + 1
-        self.served = {UnitAddress(unit.port_offset, unit.unit): unit for unit in self.units.values()}
+        self.units_by_address = {UnitAddress(unit.port_offset, unit.unit): unit for unit in self.units.values()}
 
     @cached_property
-    def polls(self) -> dict[tuple[UnitAddress, bytes], tuple[str, bytes, int, int]]:
-        """For each read of a whole block, which is most reads: its RTU, its reply's head, and its part of `encode`."""
+    def block_reads(self) -> dict[tuple[UnitAddress, bytes], BlockRead]:
+        """The answer to each read of a whole block, which is most reads, by its unit and its PDU."""
         return {
-            (place, read_request(Table.INPUT, start, count)): (
-                unit.rtu,
-                bytes([Table.INPUT, 2 * count]),
-                unit.first_byte + 2 * start,
-                unit.first_byte + 2 * (start + count),
+            (unit_address, read_request(Table.INPUT, address, count)): BlockRead(
+                rtu=unit.rtu,
+                response_header=bytes([Table.INPUT, 2 * count]),
+                start_byte=unit.first_byte + 2 * address,
+                end_byte=unit.first_byte + 2 * (address + count),
             )
-            for place, unit in self.served.items()
-            for start, count in unit.blocks
+            for unit_address, unit in self.units_by_address.items()
+            for address, count in unit.blocks
         }
 
     def encode(self, image: ProcessImage) -> bytes:
-        """The input registers of all RTUs, one after the other."""
-        if (made := image.encoded.get(self)) is None:
-            data = np.zeros(self._size, np.uint8)
+        """Return the input registers of all the RTUs, one RTU after the other."""
+        if self not in image.encoded:
+            data = np.zeros(self._total_bytes, np.uint8)
             data.view(">f4")[self._value_word[~self._is_status]] = image.wire[~self._is_status]
             data.view(">u4")[self._header_word] = image.seq % 2**32
             data.view(">u4")[self._header_word + 1] = image.time_ms
             data[self._flag_byte] = image.quality + CLOSED_FLAG * (self._is_status & is_on(image.wire))
-            made = image.encoded[self] = data.tobytes()
-        return made
+            image.encoded[self] = data.tobytes()
+        return image.encoded[self]
 
-    def request(self, order: ControlRequest) -> tuple[UnitAddress, bytes]:
-        unit = self.units[order.point.rtu]
-        k = unit.selectable.index(self.points.position[order.point.name])
-        if order.step != "operate":
-            pdu = write_request(Table.COIL, SELECT_COIL + k, bytes([order.step == "select"]))
-        elif k < len(unit.statuses):
-            pdu = write_request(Table.COIL, k, bytes([bool(order.value)]))
+    def encode_control(self, request: ControlRequest) -> tuple[UnitAddress, bytes]:
+        """Return the unit and the PDU that make this request."""
+        unit = self.units[request.point.rtu]
+        index = unit.selectable_rows.index(self.points.position[request.point.name])
+        if request.step != "operate":
+            pdu = write_request(Table.COIL, SELECT_COIL + index, bytes([request.step == "select"]))
+        elif index < len(unit.status_rows):
+            pdu = write_request(Table.COIL, index, bytes([bool(request.value)]))
         else:
-            pdu = write_request(Table.HOLDING, 2 * (k - len(unit.statuses)), struct.pack(">f", order.value))
+            pdu = write_request(Table.HOLDING, 2 * (index - len(unit.status_rows)), struct.pack(">f", request.value))
         return UnitAddress(unit.port_offset, unit.unit), pdu
 
 
 class Decoder:
-    """Reports from the input registers of some units. It converts all at once, which costs about as much as one."""
+    """Turns the input registers of some units into reports. It converts all at once, which costs about as much as one."""
 
     def __init__(self, units: Sequence[UnitMap]) -> None:
-        first_bytes = np.cumsum([0, *(4 * ((unit.registers + 1) // 2) for unit in units)]).tolist()
-        first_points = np.cumsum([0, *(len(unit.points) for unit in units)]).tolist()
-        self._places = {u.rtu: (first_bytes[k], slice(*first_points[k : k + 2])) for k, u in enumerate(units)}
-        self._flag_byte = np.concatenate([u.flag_byte + first_bytes[k] for k, u in enumerate(units)])
-        self._word = np.concatenate([(2 * u.value_address + first_bytes[k]) // 4 for k, u in enumerate(units)])
-        self._analog = np.flatnonzero(np.concatenate([unit.analog for unit in units]))
-        self._data = bytearray(first_bytes[-1])
+        first_bytes = np.cumsum([0, *(_padded_bytes(unit.registers) for unit in units)]).tolist()
+        first_points = np.cumsum([0, *(len(unit.rows) for unit in units)]).tolist()
+        self._registers = bytearray(first_bytes[-1])
+        self._first_byte = {unit.rtu: first_bytes[k] for k, unit in enumerate(units)}
+        self._point_slice = {unit.rtu: slice(first_points[k], first_points[k + 1]) for k, unit in enumerate(units)}
+        self._flag_byte = np.concatenate([unit.flag_byte + first_bytes[k] for k, unit in enumerate(units)])
+        self._value_word = np.concatenate(
+            [(2 * unit.value_address + first_bytes[k]) // _WORD_BYTES for k, unit in enumerate(units)]
+        )
+        self._analog_points = np.flatnonzero(np.concatenate([unit.is_analog for unit in units]))
 
-    def reports(self, read: Iterable[tuple[UnitMap, list[bytes]]]) -> dict[str, RtuReport | None]:
-        """From each unit's blocks. None if one is lacking, or if a new scan came between them."""
+    def reports(self, unit_blocks: Iterable[tuple[UnitMap, list[bytes]]]) -> dict[str, RtuReport | None]:
+        """Return each unit's report from its blocks, or None if a block is lacking or a new scan came between them."""
         reports: dict[str, RtuReport | None] = {}
-        heads = {}
-        for unit, blocks in read:
-            data, reports[unit.rtu] = b"".join(blocks), None
-            if len(data) == 2 * unit.registers and all(block[:4] == data[:4] for block in blocks[1:]):
-                first, heads[unit.rtu] = self._places[unit.rtu][0], struct.unpack_from(">II", data)
-                self._data[first : first + len(data)] = data
-        if heads:
-            flags = np.frombuffer(self._data, np.uint8)[self._flag_byte]
-            values, quality = (flags >= CLOSED_FLAG).astype(np.float64), np.minimum(flags % CLOSED_FLAG, _MISSING)
+        headers = {}
+        for unit, blocks in unit_blocks:
+            reports[unit.rtu] = None
+            data = b"".join(blocks)
+            if len(data) == 2 * unit.registers and all(
+                block[:_WORD_BYTES] == data[:_WORD_BYTES] for block in blocks[1:]
+            ):
+                headers[unit.rtu] = struct.unpack_from(">II", data)
+                start = self._first_byte[unit.rtu]
+                self._registers[start : start + len(data)] = data
+        if headers:
+            flags = np.frombuffer(self._registers, np.uint8)[self._flag_byte]
+            values = (flags >= CLOSED_FLAG).astype(np.float64)
+            quality = np.minimum(flags % CLOSED_FLAG, _MISSING)
             with np.errstate(invalid="ignore"):
-                values[self._analog] = np.frombuffer(self._data, ">f4")[self._word]
-            for rtu, (seq, time_ms) in heads.items():
-                own = self._places[rtu][1]
-                reports[rtu] = RtuReport(rtu, seq, time_ms / 1e3, values[own], quality[own])
+                values[self._analog_points] = np.frombuffer(self._registers, ">f4")[self._value_word]
+            for rtu, (seq, time_ms) in headers.items():
+                points = self._point_slice[rtu]
+                reports[rtu] = RtuReport(rtu, seq, time_ms / 1e3, values[points], quality[points])
         return reports
 
 
 def _check_range(end: int, size: int) -> None:
     if end > size:
-        raise RefusedError
+        raise ModbusError

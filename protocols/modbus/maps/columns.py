@@ -1,4 +1,4 @@
-"""Which column of a point list is which. One that seems to matter is never ignored in silence."""
+"""Recognises the columns of a point list by their names. One that seems to matter is never ignored in silence."""
 
 from __future__ import annotations
 
@@ -14,20 +14,22 @@ RANGE_KEYS = ("raw_min", "raw_max", "eu_min", "eu_max")
 _ADDRESS_NAMES = ("address", "register", "modbus_address", "register_address", "addr", "reg", "start_address")
 
 
-def _addresses(*marks: str) -> Iterator[str]:
+def _marked_address_names(*marks: str) -> Iterator[str]:
+    """Yield each name for an address with each mark, as in `address_(hex)`, `address_hex` and `hex_address`."""
     for name in (*_ADDRESS_NAMES, "modbus_register"):
-        yield from (form for mark in marks for form in (f"{name}_({mark})", f"{name}_{mark}", f"{mark}_{name}"))
+        for mark in marks:
+            yield from (f"{name}_({mark})", f"{name}_{mark}", f"{mark}_{name}")
 
 
-# Each column with its other names.
+# The names that each column may have, of which the first is its key.
 COLUMNS = {
     key: (key, *(others.split() if isinstance(others, str) else others))
     for key, others in {
         "point": "gridloop_point point_name signal tag name",
-        "address": (*_ADDRESS_NAMES[1:], "modbus_register", *_addresses("dec", "decimal")),
-        "wire_address": _addresses("0_based", "zero_based", "base_0"),
-        "reference": ("register_number", *_addresses("1_based", "one_based", "base_1")),
-        "hex_address": tuple(name for name in _addresses("hex") if name != "hex_address"),
+        "address": (*_ADDRESS_NAMES[1:], "modbus_register", *_marked_address_names("dec", "decimal")),
+        "wire_address": _marked_address_names("0_based", "zero_based", "base_0"),
+        "reference": ("register_number", *_marked_address_names("1_based", "one_based", "base_1")),
+        "hex_address": tuple(name for name in _marked_address_names("hex") if name != "hex_address"),
         "table": "modbus_table register_type object_type area",
         "function": "function_code fc",
         "modbus_unit": "unit_id unit_no slave slave_id slave_address slave_addr slave_no device_id modbus_id",
@@ -59,7 +61,8 @@ COLUMNS = {
     }.items()
 }
 _KEY_OF = {name: key for key, names in COLUMNS.items() for name in names}
-# If the list has none of these keys, a default would take the place of an unknown column that has such a name.
+# An unknown column whose name matches a pattern is refused if the list has none of that pattern's keys, since a default
+# would silently take its place.
 _HINTS = {
     ("scale", "divisor", "raw_max"): r"scal|mult|divi|gain|factor|resolution",
     ("modbus_unit",): r"slave|unit.*(id|no|num|addr)|node_id",
@@ -68,8 +71,9 @@ _HINTS = {
     ("invert",): r"invert|negat",
 }
 _OFTEN_MISSPELT = ("scale", "offset", "type", "data_type", "order", "byte_order", "unit_id", "modbus_unit", "access")
-# The other columns of our own point list.
-_OURS = {
+_HARMLESS_PREFIXES = ("mqtt_", "note", "descr")
+# The other columns of the point list that `gridloop points` prints.
+_OWN_COLUMNS = {
     "kind",
     "bus",
     "to_bus",
@@ -85,29 +89,44 @@ _OURS = {
 
 
 def find_columns(table: Table) -> tuple[dict[str, str], list[str]]:
-    """The name that each key has in this table, and the names that are ignored."""
-
-    def refuse(cause: str) -> InputError:
-        return InputError(cause, table.file, table.header_line)
-
-    found: dict[str, str] = {}
-    others = []
+    """Return the name that each key has in this table, and the ignored columns of which the user should be told."""
+    columns: dict[str, str] = {}
+    ignored = []
     for name in filter(None, dict.fromkeys(table.columns)):
         key = _KEY_OF.get(name) or _KEY_OF.get(re.sub(r"_?[(\[][a-z ]*[)\]]$", "", name))  # as in `Scale (x)`
-        if key == "point":
-            found[key] = next((each for each in COLUMNS[key] if each in table.columns), name)
-            others += [name] * (name != found[key])
-        elif key is None:
-            others.append(name)
-        elif twin := next((found[k] for k in (ADDRESS_KEYS if key in ADDRESS_KEYS else [key]) if k in found), None):
-            raise refuse(f"the columns {twin!r} and {name!r} could both be the {key.replace('_', ' ')}; rename one")
+        if key is None:
+            ignored.append(name)
+        elif key == "point":  # a list may have several names for a point, and the first synonym wins
+            columns[key] = next((synonym for synonym in COLUMNS[key] if synonym in table.columns), name)
+            if name != columns[key]:
+                ignored.append(name)
         else:
-            found[key] = name
-    for name in (name for name in others if not name.startswith("note")):
-        near = difflib.get_close_matches(name, [n for n in _OFTEN_MISSPELT if _KEY_OF[n] not in found], 1, 0.8)
-        hinted = [keys[0] for keys, hint in _HINTS.items() if re.search(hint, name) and not found.keys() & set(keys)]
-        if meant := near or hinted:
-            raise refuse(f"unknown column {name!r}; did you mean {meant[0]!r}? To have it ignored, call it `note ...`")
-    if found.keys() & {"raw_min", "raw_max"} and not found.keys() >= set(RANGE_KEYS):
-        raise refuse("a range needs the four columns " + ", ".join(RANGE_KEYS))
-    return found, [name for name in others if name not in _OURS and not name.startswith(("mqtt_", "note", "descr"))]
+            rival_keys = ADDRESS_KEYS if key in ADDRESS_KEYS else (key,)
+            rival = next((columns[other] for other in rival_keys if other in columns), None)
+            if rival:
+                cause = f"the columns {rival!r} and {name!r} could both be the {key.replace('_', ' ')}; rename one"
+                raise _header_error(table, cause)
+            columns[key] = name
+    for name in ignored:
+        if intended := _intended_column(name, columns):
+            cause = f"unknown column {name!r}; did you mean {intended!r}? To have it ignored, call it `note ...`"
+            raise _header_error(table, cause)
+    if columns.keys() & {"raw_min", "raw_max"} and not columns.keys() >= set(RANGE_KEYS):
+        raise _header_error(table, "a range needs the four columns " + ", ".join(RANGE_KEYS))
+    return columns, [name for name in ignored if name not in _OWN_COLUMNS and not name.startswith(_HARMLESS_PREFIXES)]
+
+
+def _intended_column(name: str, columns: dict[str, str]) -> str | None:
+    """Return the column that an unknown name probably stands for, among those that the list lacks."""
+    if name.startswith("note"):
+        return None
+    lacking = [known for known in _OFTEN_MISSPELT if _KEY_OF[known] not in columns]
+    candidates = difflib.get_close_matches(name, lacking, n=1, cutoff=0.8)
+    candidates += [
+        keys[0] for keys, hint in _HINTS.items() if re.search(hint, name) and columns.keys().isdisjoint(keys)
+    ]
+    return candidates[0] if candidates else None
+
+
+def _header_error(table: Table, cause: str) -> InputError:
+    return InputError(cause, table.file, table.header_line)

@@ -8,7 +8,8 @@ from ....grid.telemetry.kinds import BINARY
 from ....grid.telemetry.points import Points
 from ...entry import Addresses
 from .builtin import SELECT_COIL, RegisterMap, UnitMap
-from .custom import Role, UserMap
+from .custom import UserMap
+from .entry import Role
 from .reader import VERSION
 
 
@@ -22,12 +23,12 @@ def point_addresses(points: Points) -> Addresses:
 
 def unit_addresses(unit: UnitMap) -> Addresses:
     """Return where the built-in map has each point of one RTU."""
-    input_register = dict(zip(unit.points[unit.analog].tolist(), unit.value_address.tolist(), strict=True))
-    coil = {row: k for k, row in enumerate(unit.statuses.tolist())}
-    holding_register = {row: 2 * k for k, row in enumerate(unit.settable.tolist())}
-    select_coil = {row: k for k, row in enumerate(unit.selectable, SELECT_COIL)}
+    input_register = dict(zip(unit.rows[unit.is_analog].tolist(), unit.value_address.tolist(), strict=True))
+    coil = {row: k for k, row in enumerate(unit.status_rows.tolist())}
+    holding_register = {row: 2 * k for k, row in enumerate(unit.setpoint_rows.tolist())}
+    select_coil = {row: k for k, row in enumerate(unit.selectable_rows, SELECT_COIL)}
     addresses: Addresses = {}
-    for row, flag_byte in zip(unit.points.tolist(), unit.flag_byte.tolist(), strict=True):
+    for row, flag_byte in zip(unit.rows.tolist(), unit.flag_byte.tolist(), strict=True):
         point = unit.layout.points[row]
         is_binary = point.kind in BINARY
         addresses[point.name] = {
@@ -44,17 +45,30 @@ def unit_addresses(unit: UnitMap) -> Addresses:
 
 
 def map_rows(user_map: UserMap) -> Iterator[dict[str, object]]:
-    """The user's own map with nothing left open. It reads back as the same map."""
+    """Yield a row for each entry of the user's map, with every default filled in. They read back as the same map."""
     for entry in user_map.entries:
-        point, (host, port) = user_map.points[entry.row], user_map.hosts[entry.place.port_offset]
-        names = {Role.VALUE: point.name} | {role: f"{role}:{point.name}" for role in (Role.QUALITY, Role.SELECT)}
+        point = user_map.points[entry.row]
+        host, port = user_map.hosts[entry.place.port_offset]
+        if entry.role is Role.VALUE:
+            name = point.name
+        elif entry.role in (Role.QUALITY, Role.SELECT):
+            name = f"{entry.role}:{point.name}"
+        else:
+            name = entry.role.value
         yield {
-            "point": names.get(entry.role, entry.role.value),
+            "point": name,
             "modbus_unit": entry.place.unit,
             "modbus_table": entry.table.name.lower(),
             "wire_address": entry.address,
-            **{key: getattr(entry, key) for key in ("type", "order", "bit", "scale", "offset")},
+            "type": entry.type,
+            "order": entry.order,
+            "bit": entry.bit,
+            "scale": entry.scale,
+            "offset": entry.offset,
             "unit": point.wire_unit if entry.role is Role.VALUE else "",
             "access": "rw" if entry.writable else "r",
-            **{"modbus_port_offset": entry.place.port_offset, "host": host, "port": port, "version": VERSION},
+            "modbus_port_offset": entry.place.port_offset,
+            "host": host,
+            "port": port,
+            "version": VERSION,
         }

@@ -1,4 +1,4 @@
-"""The control centre's end of Modbus: polling RTUs that have our own register map, and commanding any."""
+"""Polls RTUs that have the built-in register map."""
 
 from __future__ import annotations
 
@@ -6,114 +6,121 @@ import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from ....grid.errors import RigError
 from ...master.scan_assembler import RtuReport
-from ...outstation.commands import ControlRequest
 from ..maps.builtin import Decoder, RegisterMap, UnitMap
-from ..tables import Layout, Table, read_request
-from .links import Link, exchange
+from ..tables import Table, read_request
+from .links import Link, ResponseBatch, exchange
 
-# None stands for an RTU that gave no whole scan.
+# The report of each RTU. None stands for an RTU that gave no complete scan.
 Reports = dict[str, RtuReport | None]
-WATCH_TICKS = 3
-_READ_COUNTER = read_request(Table.INPUT, 0, 2)
-_REFUSALS = {
-    1: "the command is not allowed, or was not selected",
-    2: "it has no such address",
-    3: "the value is out of range",
-    4: "it has failed",
-    6: "it is busy, or another client has selected the point",
-    10: "there is no path to it",
-    11: "it does not respond",
-}
+# A read of the scan counter that has no response after so many ticks is given up for a full poll.
+COUNTER_TIMEOUT_TICKS = 3
+_READ_SCAN_COUNTER = read_request(Table.INPUT, 0, 2)
 
 
-async def command(layout: Layout, links: Sequence[Link], order: ControlRequest) -> None:
-    """Send it once, and raise RigError unless the RTU accepts it."""
-    if (request := layout.request(order)) is None:
-        raise RigError(f"the register map has no place to {order.step} {order.point.name} with this value")
-    (port_offset, unit), pdu = request
-    (reply,) = await exchange(links[port_offset], [(unit, pdu)])
-    if not reply:
-        raise RigError(f"RTU {order.point.rtu} did not reply; the command is not sent again")
-    if reply[0] & 0x80:
-        code = int.from_bytes(reply[1:2])
-        why = f": {_REFUSALS[code]}" if code in _REFUSALS else ""
-        raise RigError(f"RTU {order.point.rtu} answered with Modbus exception {code}{why}")
-
-
-class _Port:
-    """All the reads of a port go out at once, and so are answered from one scan."""
+class _PortPoll:
+    """The reads of all the units on one port. They go out at once, and so are answered from one scan."""
 
     def __init__(self, link: Link, units: Sequence[UnitMap]) -> None:
-        self.link, self._decoder = link, Decoder(units)
+        self.link = link
         self.requests: list[tuple[int, bytes]] = []
-        self._owners: list[tuple[UnitMap, range]] = []
+        self._decoder = Decoder(units)
+        # For each request: its unit, and the positions of all that unit's requests.
+        self._unit_of_request: list[tuple[UnitMap, range]] = []
         for unit in units:
-            own = range(len(self.requests), len(self.requests) + len(unit.blocks))
+            positions = range(len(self.requests), len(self.requests) + len(unit.blocks))
             self.requests += [(unit.unit, read_request(Table.INPUT, *block)) for block in unit.blocks]
-            self._owners += [(unit, own)] * len(own)
+            self._unit_of_request += [(unit, positions)] * len(positions)
 
-    def reports(self, replies: dict[int, bytes], batch: Iterable[tuple[int, bytes]]) -> Reports:
-        """Those that this batch makes whole. `replies` gathers the rest."""
-        whole = []
-        for k, reply in batch:
-            replies[k], (unit, own) = reply, self._owners[k]
-            if len(own) == 1 or all(each in replies for each in own):
-                whole.append((unit, [replies.pop(each)[2:] for each in own]))
-        return self._decoder.reports(whole)
+    def completed_reports(self, pending: dict[int, bytes], batch: Iterable[tuple[int, bytes]]) -> Reports:
+        """Return the reports that this batch of responses completes. The other responses wait in `pending`."""
+        completed = []
+        for position, response in batch:
+            pending[position] = response
+            unit, positions = self._unit_of_request[position]
+            if len(positions) == 1 or all(k in pending for k in positions):
+                # The data follow the function code and the byte count.
+                completed.append((unit, [pending.pop(k)[2:] for k in positions]))
+        return self._decoder.reports(completed)
 
 
 class BuiltinPoller:
+    """Reads the input registers of the given RTUs, on demand or whenever their scan counter moves."""
+
     def __init__(self, layout: RegisterMap, links: Sequence[Link], rtus: Iterable[str]) -> None:
-        self._layout, self._links = layout, links
+        self._layout = layout
+        self._links = links
         units = [layout.units[rtu] for rtu in rtus]
-        own = ([unit for unit in units if unit.port_offset == k] for k in range(len(links)))
-        self._ports = [_Port(link, members) for link, members in zip(links, own, strict=True) if members]
-        self._watched: RtuReport | None = None
-        self._question, self._answered, self._waited = 0, True, 0
+        self._ports: list[_PortPoll] = []
+        for port_offset, link in enumerate(links):
+            port_units = [unit for unit in units if unit.port_offset == port_offset]
+            if port_units:
+                self._ports.append(_PortPoll(link, port_units))
+        self._watched: RtuReport | None = None  # the last report of the RTU whose scan counter is read
+        # A query is a read of that counter, or a full poll. Only a response to the latest counts as its answer.
+        self._query_number = 0
+        self._is_query_answered = True
+        self._ticks_since_query = 0
 
     async def poll(self) -> Reports:
         """Read every RTU once."""
-        asked = [exchange(port.link, port.requests) for port in self._ports]
-        answers = [await asked[0]] if len(asked) == 1 else await asyncio.gather(*asked)
-        found = (port.reports({}, enumerate(replies)) for port, replies in zip(self._ports, answers, strict=True))
-        return {rtu: report for reports in found for rtu, report in reports.items()}
+        exchanges = [exchange(port.link, port.requests) for port in self._ports]
+        if len(exchanges) == 1:  # without a task, which would cost a turn of the event loop
+            responses_by_port = [await exchanges[0]]
+        else:
+            responses_by_port = await asyncio.gather(*exchanges)
+        reports: Reports = {}
+        for port, responses in zip(self._ports, responses_by_port, strict=True):
+            reports |= port.completed_reports({}, enumerate(responses))
+        return reports
 
-    def watch(self, patience: int, on_reports: Callable[[Reports], None]) -> None:
-        """Call it at every tick. It reads the scan counter of the RTU that was quickest, and polls when that moves.
+    def watch(self, patience_ticks: int, on_reports: Callable[[Reports], None]) -> None:
+        """Read the scan counter of the RTU that was quickest, and poll all when it moves. Call it at every tick.
 
-        It never waits, so a slow link holds up no other. With no answer it soon polls anyway, and from then on every
-        `patience` ticks.
+        It never waits, so a slow link holds up no other. With no response it soon polls anyway, and from then on every
+        `patience_ticks`.
         """
-        self._waited += 1
-        if not self._ports or (not self._answered and self._waited < (WATCH_TICKS if self._watched else patience)):
+        self._ticks_since_query += 1
+        if not self._ports:
             return
-        if self._watched is None or not self._answered:
-            return self._start_poll(on_reports)
-        unit, expected, question = self._layout.units[self._watched.rtu], self._watched.seq, self._ask()
+        if not self._is_query_answered:
+            timeout_ticks = COUNTER_TIMEOUT_TICKS if self._watched else patience_ticks
+            if self._ticks_since_query >= timeout_ticks:
+                self._start_poll(on_reports)
+        elif self._watched is None:
+            self._start_poll(on_reports)
+        else:
+            self._read_scan_counter(self._watched, on_reports)
 
-        def compare(batch: list[tuple[int, bytes]]) -> None:
-            if question == self._question:
-                self._answered = True
-                if batch[0][1][2:] != expected.to_bytes(4):
+    def _new_query(self) -> int:
+        self._query_number += 1
+        self._is_query_answered = False
+        self._ticks_since_query = 0
+        return self._query_number
+
+    def _read_scan_counter(self, last_report: RtuReport, on_reports: Callable[[Reports], None]) -> None:
+        unit = self._layout.units[last_report.rtu]
+        query_number = self._new_query()
+
+        def on_response(batch: ResponseBatch) -> None:
+            if query_number == self._query_number:
+                self._is_query_answered = True
+                _, response = batch[0]
+                if response[2:] != last_report.seq.to_bytes(4):
                     self._start_poll(on_reports)
 
-        self._links[unit.port_offset].send([(unit.unit, _READ_COUNTER)], compare)
-
-    def _ask(self) -> int:
-        self._question, self._answered, self._waited = self._question + 1, False, 0
-        return self._question
+        self._links[unit.port_offset].send([(unit.unit, _READ_SCAN_COUNTER)], on_response)
 
     def _start_poll(self, on_reports: Callable[[Reports], None]) -> None:
-        self._watched, question = None, self._ask()
+        self._watched = None
+        query_number = self._new_query()
 
-        def take(port: _Port, replies: dict[int, bytes], batch: list[tuple[int, bytes]]) -> None:
-            reports = port.reports(replies, batch)
-            if question == self._question and self._watched is None:
+        def on_responses(port: _PortPoll, pending: dict[int, bytes], batch: ResponseBatch) -> None:
+            reports = port.completed_reports(pending, batch)
+            if query_number == self._query_number and self._watched is None:
                 self._watched = min(filter(None, reports.values()), key=lambda report: report.seq, default=None)
-                self._answered = self._watched is not None
+                self._is_query_answered = self._watched is not None
             on_reports(reports)
 
         for port in self._ports:
-            port.link.send(port.requests, partial(take, port, {}))
+            port.link.send(port.requests, partial(on_responses, port, {}))

@@ -14,7 +14,8 @@ from ..maps.custom import UserMap
 from ..outstation.outstation import ModbusOutstation
 from ..serial_framing import SerialSettings
 from ..tables import UnitAddress
-from .builtin_poller import BuiltinPoller, command
+from .builtin_poller import BuiltinPoller
+from .commands import send_command
 from .links import Link, MemoryLink, TcpLink
 from .mapped_poller import MappedPoller
 from .serial_link import SerialLink
@@ -43,7 +44,7 @@ class ModbusMaster(Master):
         self._last_source = CENTRE  # a Modbus request cannot carry a name, so our own outstation asks for it here
         self.has_numbered_scans = user_map is None
         if user_map:
-            mapped_rtus = {rtu for unit in user_map.served.values() for rtu in unit.rtus}
+            mapped_rtus = {rtu for unit in user_map.units_by_address.values() for rtu in unit.rtus}
             self.unaddressed_rtus = set(context.rtus) - mapped_rtus
         if self._options.serial and context.rtus and not self._local and (not user_map or user_map.ports > 1):
             raise InputError("a serial line is polled by a `--map`, all of whose units are on that one line")
@@ -77,10 +78,10 @@ class ModbusMaster(Master):
         if not self._links:
             raise RigError("the control centre has no Modbus link")
         self._last_source = source
-        await command(self._layout, self._links, request)
+        await send_command(self._layout, self._links, request)
 
     def can_send(self, request: ControlRequest) -> bool:
-        return bool(self._links) and self._layout.request(request) is not None
+        return bool(self._links) and self._layout.encode_control(request) is not None
 
     async def close(self) -> None:
         if self._mapped_poller:
@@ -108,9 +109,9 @@ class ModbusMaster(Master):
         self._links += tcp_links
 
         def source_of(peer: tuple[str, int]) -> str | None:
-            return self._last_source if any(peer == link.own_address for link in tcp_links) else None
+            return self._last_source if any(peer == link.local_address for link in tcp_links) else None
 
-        outstation.server.insider = source_of
+        outstation.server.name_own_client = source_of
 
     def _answer_in_memory(self, outstation: ModbusOutstation, port_offset: int, unit: int, pdu: bytes) -> bytes:
         client = Client("Modbus", self._last_source)

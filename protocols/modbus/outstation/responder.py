@@ -15,118 +15,178 @@ from ...outstation.process_image import ProcessImage
 from ...outstation.sequence_of_events import SoeRecord
 from ...transport.link_faults import NO_FAULT, LinkFaults, LinkOutcome
 from ..maps.builtin import RegisterMap
-from ..pdu import IDENTIFY, READ_WRITE, REPORT_ID, Request, identity, parse
-from ..tables import Layout, RefusedError, Table, Unit, UnitAddress, pack_bits
-from .system_block import FIRST, SystemBlock
+from ..pdu import SHORT_PDU_BYTES, Request, identification_response, parse_request
+from ..tables import (
+    ENCAPSULATED_INTERFACE,
+    READ_WRITE_REGISTERS,
+    REPORT_SERVER_ID,
+    WRITE_REGISTER,
+    WRITE_REGISTERS,
+    Layout,
+    ModbusError,
+    Table,
+    Unit,
+    UnitAddress,
+    exception_response,
+    pack_bits,
+)
+from .system_block import FIRST_ADDRESS, SystemBlock
 
-_HANDSHAKE_FUNCTIONS = (3, 6, 16, READ_WRITE)
+_HOLDING_REGISTER_FUNCTIONS = (Table.HOLDING.value, WRITE_REGISTER, WRITE_REGISTERS, READ_WRITE_REGISTERS)
 
 
 class Responder:
-    """Acts as a gateway: an RTU that is silent, like one that does not exist, gets exception 11.
+    """Answers requests for all the units, as a gateway does.
+
+    An RTU that is silent, like one that does not exist, gets exception 11 (gateway target failed to respond).
 
     In `lockstep` no time passes while a client waits. A slow link then answers at once, from the scan that would have
     arrived by now, and what would have been lost gets exception 11.
     """
 
     def __init__(
-        self, layout: Layout, gate: CommandProcessor, links: LinkFaults, handshake: Handshake, lockstep: bool
+        self, layout: Layout, commands: CommandProcessor, link_faults: LinkFaults, handshake: Handshake, lockstep: bool
     ) -> None:
-        self.layout, self._gate, self._links, self._lockstep = layout, gate, links, lockstep
-        self.system, self._units = SystemBlock(layout, handshake), layout.served
-        self._images: deque[ProcessImage] = deque()
-        self._skewed: dict[tuple[int, float], ProcessImage] = {}
-        self._silent: frozenset[str] = frozenset()
-        self._asked = 0
-        self._polls, self._registers = layout.polls if isinstance(layout, RegisterMap) else {}, b""
+        self.layout = layout
+        self._commands = commands
+        self._link_faults = link_faults
+        self._is_lockstep = lockstep
+        self._system_block = SystemBlock(layout, handshake)
+        self._units = layout.units_by_address
+        self._images: deque[ProcessImage] = deque()  # the newest is last; a slow link in lockstep reads an older one
+        self._skewed_images: dict[tuple[int, float], ProcessImage] = {}
+        self._silent_rtus: frozenset[str] = frozenset()
+        self._requests_this_scan = 0
+        self._block_reads = layout.block_reads if isinstance(layout, RegisterMap) else {}
+        self._input_registers = b""
 
-    def update(self, image: ProcessImage, silent: Collection[str], changes: Iterable[SoeRecord]) -> None:
+    def update(self, image: ProcessImage, silent: Collection[str], events: Iterable[SoeRecord]) -> None:
+        """Serve a new scan, and add the events to the units' sequences of events."""
         self._images.append(image)
-        while len(self._images) > (1 + self._links.most_scans_late if self._lockstep else 1):
+        images_needed = 1 + self._link_faults.max_delay_scans if self._is_lockstep else 1
+        while len(self._images) > images_needed:
             self._images.popleft()
-        self._silent, self._skewed, self._asked = frozenset(silent), {}, 0
-        self._registers = self.layout.encode(image) if isinstance(self.layout, RegisterMap) else b""
-        self.system.log(changes, lambda unit: self._links.fate(unit.rtus, "modbus").skew_s)
+        self._silent_rtus = frozenset(silent)
+        self._skewed_images = {}
+        self._requests_this_scan = 0
+        if isinstance(self.layout, RegisterMap):
+            self._input_registers = self.layout.encode(image)
+        self._system_block.log_events(events, lambda unit: self._link_faults.outcome(unit.rtus, "modbus").skew_s)
 
-    def answer(self, place: UnitAddress, pdu: bytes, client: Client) -> tuple[bytes, LinkOutcome]:
-        """The reply, and what the link is still to do to it."""
-        if (poll := self._polls.get((place, pdu))) and self._registers and not self._links.active:
-            rtu, head, first, last = poll
-            if rtu not in self._silent:
-                return head + self._registers[first:last], NO_FAULT
-        fate, unit = NO_FAULT, self._units.get(place)
+    def answer(self, unit_address: UnitAddress, pdu: bytes, client: Client) -> tuple[bytes, LinkOutcome]:
+        """Return the response, and the delay, loss or duplication that the server is still to apply to it."""
+        # Most requests read a whole block of the built-in map over a sound link, and need no parsing.
+        block_read = self._block_reads.get((unit_address, pdu))
+        if block_read and self._input_registers and not self._link_faults.active:
+            rtu, header, start, end = block_read
+            if rtu not in self._silent_rtus:
+                return header + self._input_registers[start:end], NO_FAULT
+        outcome = NO_FAULT
+        unit = self._units.get(unit_address)
         try:
             if unit is None or not self._images:
-                raise RefusedError(ExcCodes.GATEWAY_NO_RESPONSE)
-            if pdu[0] in _HANDSHAKE_FUNCTIONS and _is_system(unit, Table.HOLDING, int.from_bytes(pdu[1:3])):
-                return self._shake_hands(pdu, client), NO_FAULT  # it belongs to the rig, and no fault touches it
-            if self._silent and not self._silent.isdisjoint(unit.rtus):
-                raise RefusedError(ExcCodes.GATEWAY_NO_RESPONSE)
-            fate = self._fate(unit, pdu) if self._links.active else NO_FAULT
-            if not fate.heard or fate.exception:
-                raise RefusedError(fate.exception or ExcCodes.GATEWAY_NO_RESPONSE)
-            reply = self._carry_out(place, unit, pdu, client, fate)
-        except RefusedError as refusal:
-            reply = bytes([pdu[0] | 0x80, refusal.code])
-        if self._lockstep:
-            return reply if fate.copies else bytes([pdu[0] | 0x80, ExcCodes.GATEWAY_NO_RESPONSE]), NO_FAULT
-        return reply, fate
+                raise ModbusError(ExcCodes.GATEWAY_NO_RESPONSE)
+            if _is_handshake(unit, pdu):  # it belongs to the test rig, so no fault touches it
+                return self._answer_handshake(pdu, client), NO_FAULT
+            if self._silent_rtus and not self._silent_rtus.isdisjoint(unit.rtus):
+                raise ModbusError(ExcCodes.GATEWAY_NO_RESPONSE)
+            if self._link_faults.active:
+                outcome = self._link_outcome(unit, pdu)
+            if not outcome.reaches_rtu or outcome.exception:
+                raise ModbusError(outcome.exception or ExcCodes.GATEWAY_NO_RESPONSE)
+            response = self._execute(unit_address, unit, pdu, client, outcome)
+        except ModbusError as error:
+            response = exception_response(pdu[0], error.code)
+        if not self._is_lockstep:
+            return response, outcome
+        if not outcome.copies:
+            response = exception_response(pdu[0], ExcCodes.GATEWAY_NO_RESPONSE)
+        return response, NO_FAULT
 
-    def _fate(self, unit: Unit, pdu: bytes) -> LinkOutcome:
-        """In lockstep all the reads of a scan fare alike, so that no client changes what another gets."""
-        self._asked += 1
-        key = self._asked if not self._lockstep else pdu if pdu[0] > Table.INPUT else None
-        return self._links.fate(unit.rtus, "modbus", self._images[-1].seq, key)
+    def _link_outcome(self, unit: Unit, pdu: bytes) -> LinkOutcome:
+        """Return what the link does to this request.
 
-    def _image(self, fate: LinkOutcome) -> ProcessImage:
-        if fate is NO_FAULT:
+        In lockstep all the reads of a scan have the same outcome, so that no client changes what another gets.
+        """
+        self._requests_this_scan += 1
+        key: int | bytes | None
+        if not self._is_lockstep:
+            key = self._requests_this_scan
+        elif pdu[0] <= Table.INPUT:
+            key = None
+        else:
+            key = pdu
+        return self._link_faults.outcome(unit.rtus, "modbus", self._images[-1].seq, key)
+
+    def _image_seen_through(self, outcome: LinkOutcome) -> ProcessImage:
+        """Return the scan that a link with this delay has delivered by now, stamped by the RTU's own clock."""
+        if outcome is NO_FAULT:
             return self._images[-1]
-        behind = min(int(fate.delay_s / self._links.period_s + 1e-9), len(self._images) - 1)
-        image, key = self._images[-1 - behind], (behind, fate.skew_s)
-        if fate.skew_s and key not in self._skewed:
-            self._skewed[key] = replace(image, t=image.t + fate.skew_s)
-        return self._skewed.get(key, image)
+        scans_late = min(int(outcome.delay_s / self._link_faults.period_s + 1e-9), len(self._images) - 1)
+        image = self._images[-1 - scans_late]
+        if not outcome.skew_s:
+            return image
+        key = (scans_late, outcome.skew_s)
+        if key not in self._skewed_images:
+            self._skewed_images[key] = replace(image, t=image.t + outcome.skew_s)
+        return self._skewed_images[key]
 
-    def _carry_out(self, place: UnitAddress, unit: Unit, pdu: bytes, client: Client, fate: LinkOutcome) -> bytes:
-        if pdu[0] in (REPORT_ID, IDENTIFY):
-            return identity(pdu, ", ".join(unit.rtus))
-        table, read, written = request = parse(pdu)
+    def _execute(
+        self, unit_address: UnitAddress, unit: Unit, pdu: bytes, client: Client, outcome: LinkOutcome
+    ) -> bytes:
+        """Carry out a request that has reached its unit, and return the normal response."""
+        if pdu[0] in (REPORT_SERVER_ID, ENCAPSULATED_INTERFACE):
+            return identification_response(pdu, ", ".join(unit.rtus))
+        request = parse_request(pdu)
+        table = request.table
         data = b""
-        if read and table is Table.INPUT and _is_system(unit, table, read[0]):
-            data = self.system.read_inputs(place, self._image(fate), *read)
-        elif read:
-            data = unit.read(self._image(fate), table, *read, self._gate.is_selected)
-        if written:
+        if request.read:
+            address, count = request.read
+            image = self._image_seen_through(outcome)
+            if table is Table.INPUT and _is_in_system_block(unit, table, address):
+                data = self._system_block.read_inputs(unit_address, image, address, count)
+            else:
+                data = unit.read(image, table, address, count, self._commands.is_selected)
+        if request.write:
             try:
-                self._gate.take(unit.orders(table, *written), client, fate.delay_s)
+                self._commands.process(unit.decode_write(table, *request.write), client, outcome.delay_s)
             except ForbiddenError:
-                raise RefusedError(ExcCodes.ILLEGAL_FUNCTION) from None
+                raise ModbusError(ExcCodes.ILLEGAL_FUNCTION) from None
             except InputError:
-                raise RefusedError(ExcCodes.ILLEGAL_VALUE) from None
+                raise ModbusError(ExcCodes.ILLEGAL_VALUE) from None
             except RigError:
-                raise RefusedError(ExcCodes.DEVICE_BUSY) from None
-        return _reply(pdu, request, data)
+                raise ModbusError(ExcCodes.DEVICE_BUSY) from None
+        return _normal_response(pdu, request, data)
 
-    def _shake_hands(self, pdu: bytes, client: Client) -> bytes:
-        _, read, written = request = parse(pdu)
-        data = self.system.read_handshake(*read) if read else b""
-        if written and not client.may_write:
-            raise RefusedError(ExcCodes.ILLEGAL_FUNCTION)
-        if written:
-            self.system.write_handshake(*written)
-        return _reply(pdu, request, data)
-
-
-def _is_system(unit: Unit, table: Table, address: int) -> bool:
-    return address >= FIRST and not unit.holds(table, address)
+    def _answer_handshake(self, pdu: bytes, client: Client) -> bytes:
+        request = parse_request(pdu)
+        data = self._system_block.read_handshake(*request.read) if request.read else b""
+        if request.write:
+            if not client.may_write:
+                raise ModbusError(ExcCodes.ILLEGAL_FUNCTION)
+            self._system_block.write_handshake(*request.write)
+        return _normal_response(pdu, request, data)
 
 
-def _reply(pdu: bytes, request: Request, data: bytes) -> bytes:
-    """Function 23 writes before it reads, so it reads back what it wrote, though the plant has yet to act."""
+def _is_handshake(unit: Unit, pdu: bytes) -> bool:
+    return pdu[0] in _HOLDING_REGISTER_FUNCTIONS and _is_in_system_block(unit, Table.HOLDING, int.from_bytes(pdu[1:3]))
+
+
+def _is_in_system_block(unit: Unit, table: Table, address: int) -> bool:
+    """Return whether the system block has this address. A user's map takes precedence over it."""
+    return address >= FIRST_ADDRESS and not unit.has_address(table, address)
+
+
+def _normal_response(pdu: bytes, request: Request, data: bytes) -> bytes:
+    """Return the response to a request that has succeeded, with the `data` that it has read.
+
+    Function 23 writes before it reads, so it reads back what it wrote, though the plant has yet to act.
+    """
     if request.read is None:
-        return pdu[:5]
-    if request.written:
-        start, new = 2 * (request.written[0] - request.read[0]), request.written[1]
-        data = bytes(new[k - start] if 0 <= k - start < len(new) else old for k, old in enumerate(data))
-    packed = pack_bits(data) if request.table <= Table.DISCRETE else data
+        return pdu[:SHORT_PDU_BYTES]
+    if request.write:
+        write_address, written = request.write
+        start = 2 * (write_address - request.read[0])
+        data = bytes(written[k - start] if 0 <= k - start < len(written) else old for k, old in enumerate(data))
+    packed = pack_bits(data) if request.table.has_bits else data
     return bytes([pdu[0], len(packed)]) + packed

@@ -10,52 +10,63 @@ from pymodbus.constants import ExcCodes
 
 from ....grid.errors import RigError
 from ...outstation.commands import Client
-from ..serial_framing import MAX_FRAME, SerialSettings, serial_frame, take_request
+from ..serial_framing import MAX_FRAME_BYTES, SerialSettings, pop_request, serial_frame
 from ..serial_port import open_port
-from ..tables import UnitAddress
+from ..tables import UnitAddress, exception_response
 from .responder import Responder
 
 REOPEN_AFTER_S = 1.0
+_BROADCAST_UNIT = 0
 
 
 class SerialServer:
-    """It serves the units of the first port, one request at a time. A port that is lost is opened again.
+    """Serves the units of the map's first port on a serial line, one request at a time.
 
-    As on a real line, a unit that is silent or absent says nothing. Broadcasts are ignored.
+    As on a real line, a unit that is silent or absent says nothing. Broadcasts are ignored. A serial port that is lost
+    is opened again.
     """
 
     def __init__(self, responder: Responder, settings: SerialSettings, speed: float) -> None:
-        self._responder, self._settings, self.speed = responder, settings, speed
-        self._client, self._closed = Client("Modbus RTU", settings.device), threading.Event()
-        self._port, self._loop = open_port(settings), asyncio.get_running_loop()
-        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._responder = responder
+        self._settings = settings
+        self.speed = speed
+        self._client = Client("Modbus RTU", settings.device)
+        self._closed = threading.Event()
+        self._port = open_port(settings)
+        self._loop = asyncio.get_running_loop()
+        self._thread = threading.Thread(target=self._serve_until_closed, daemon=True)
         self._thread.start()
 
     async def close(self) -> None:
         self._closed.set()
         await asyncio.to_thread(self._thread.join)
 
-    def _serve(self) -> None:
+    def _serve_until_closed(self) -> None:
         while not self._closed.is_set():
             with contextlib.suppress(OSError, RigError):
-                self._port = self._port if self._port.is_open else open_port(self._settings)
+                if not self._port.is_open:
+                    self._port = open_port(self._settings)
                 with self._port:
-                    self._listen()
+                    self._serve_open_port()
             self._closed.wait(REOPEN_AFTER_S)
         self._port.close()
 
-    def _listen(self) -> None:
+    def _serve_open_port(self) -> None:
         buffer = bytearray()
         while not self._closed.is_set():
-            buffer += (data := self._port.read(min(self._port.in_waiting, MAX_FRAME) or 1))
-            while request := take_request(buffer, paused=not data):
-                reply, delay_s = asyncio.run_coroutine_threadsafe(self._answer(*request), self._loop).result()
-                if reply and not self._closed.wait(max(delay_s, 3.5 * self._settings.character_s)):
-                    self._port.write(reply)
+            data = self._port.read(min(self._port.in_waiting, MAX_FRAME_BYTES) or 1)
+            buffer += data
+            while request := pop_request(buffer, paused=not data):
+                frames, delay_s = asyncio.run_coroutine_threadsafe(self._answer(*request), self._loop).result()
+                if frames and not self._closed.wait(max(delay_s, self._settings.frame_gap_s)):
+                    self._port.write(frames)
 
     async def _answer(self, unit: int, pdu: bytes) -> tuple[bytes, float]:
-        if unit == 0:
+        """Return the bytes to send, and the wall-clock seconds to wait first. It runs in the event loop."""
+        if unit == _BROADCAST_UNIT:
             return b"", 0.0
-        reply, fate = self._responder.answer(UnitAddress(0, unit), pdu, self._client)
-        absent = reply == bytes([pdu[0] | 0x80, ExcCodes.GATEWAY_NO_RESPONSE]) and not fate.exception
-        return b"" if absent else serial_frame(unit, reply) * fate.copies, fate.delay_s / self.speed
+        response, outcome = self._responder.answer(UnitAddress(0, unit), pdu, self._client)
+        is_absent = response == exception_response(pdu[0], ExcCodes.GATEWAY_NO_RESPONSE) and not outcome.exception
+        if is_absent:
+            return b"", 0.0
+        return serial_frame(unit, response) * outcome.copies, outcome.delay_s / self.speed

@@ -1,4 +1,4 @@
-"""The sockets in front of the RTUs."""
+"""The Modbus TCP server in front of the RTUs."""
 
 from __future__ import annotations
 
@@ -11,40 +11,44 @@ from typing import cast
 
 from ...outstation.commands import Client
 from ...transport.access import Access
-from ...transport.link_faults import NO_FAULT
-from ...transport.listeners import listen
+from ...transport.listeners import BACKLOG, listen
 from .. import USUAL_PORT
 from ..tables import UnitAddress
-from ..tcp_framing import FramingError, frame, take_frame
+from ..tcp_framing import FramingError, pop_frame, tcp_frame
 from .responder import Responder
 
 MAX_CONNECTIONS = 256
-MAX_DELAYED_REPLIES = 10_000
+MAX_DELAYED_RESPONSES = 10_000
 # So much of one client's requests is answered at a time, and then the others have their turn.
 READ_BYTES = 16_384
 
 
 class ModbusServer:
-    """Past `MAX_CONNECTIONS` on one port, the one that has been quiet longest is closed.
+    """Listens on the ports of the register map, and passes each request to the responder.
 
-    A client that does not read is not read from. `insider` names a client that is part of the rig, by its address.
+    Past `MAX_CONNECTIONS` on one port, the connection that has been idle longest is closed. A client that does not read
+    its responses is not read from. `name_own_client` takes a peer's host and port, and returns the name in which it
+    sends commands if it is the run's own master.
     """
 
     def __init__(self, responder: Responder, access: Access, speed: float) -> None:
-        self.responder, self.access, self.speed = responder, access, speed
+        self.responder = responder
+        self.access = access
+        self.speed = speed
         self._servers: list[asyncio.Server] = []
-        self.connections: list[set[_Connection]] = []
-        self.insider: Callable[[tuple[str, int]], str | None] = lambda _: None
-        self.buffer = memoryview(bytearray(READ_BYTES))
+        self.connections: list[set[_Connection]] = []  # by port offset
+        self.name_own_client: Callable[[tuple[str, int]], str | None] = lambda peer: None
+        self.read_buffer = memoryview(bytearray(READ_BYTES))
         self.port = 0
 
     async def open(self, port: int | None) -> None:
-        sockets = listen("Modbus", port, USUAL_PORT, self.responder.layout.ports, self.access.host)
+        sockets = listen("Modbus", port, USUAL_PORT, count=self.responder.layout.ports, host=self.access.host)
         self.port = sockets[0].getsockname()[1]
-        for offset, listener in enumerate(sockets):
+        loop = asyncio.get_running_loop()
+        for port_offset, listener in enumerate(sockets):
             self.connections.append(set())
-            connection = partial(_Connection, self, offset)
-            self._servers.append(await asyncio.get_running_loop().create_server(connection, sock=listener, backlog=256))
+            new_connection = partial(_Connection, self, port_offset)
+            self._servers.append(await loop.create_server(new_connection, sock=listener, backlog=BACKLOG))
 
     def close(self) -> None:
         for server, connections in zip(self._servers, self.connections, strict=False):
@@ -54,24 +58,30 @@ class ModbusServer:
 
 
 class _Connection(asyncio.BufferedProtocol):
+    """One client's TCP connection."""
+
     def __init__(self, server: ModbusServer, port_offset: int) -> None:
-        self._server, self._port_offset, self._others = server, port_offset, server.connections[port_offset]
-        self._received, self._delayed = bytearray(), 0
+        self._server = server
+        self._port_offset = port_offset
+        self._port_connections = server.connections[port_offset]
+        self._received = bytearray()
+        self._delayed_responses = 0
         self._client: Client | None = None
-        self._heard_at, self._has_spoken = time.monotonic(), False
+        self._last_active_at = time.monotonic()
+        self._has_sent_data = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        if len(self._others) >= MAX_CONNECTIONS:
-            # One that has never spoken goes first, so that a flood of connections cannot push a working client out.
-            quietest = min(self._others, key=lambda other: (other._has_spoken, other._heard_at))
-            self._others.remove(quietest)
-            quietest.transport.abort()
-        self._others.add(self)
+        if len(self._port_connections) >= MAX_CONNECTIONS:
+            # One that has sent nothing goes first, so that a flood of connections cannot push a working client out.
+            idlest = min(self._port_connections, key=lambda other: (other._has_sent_data, other._last_active_at))
+            self._port_connections.remove(idlest)
+            idlest.transport.abort()
+        self._port_connections.add(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._others.discard(self)
+        self._port_connections.discard(self)
 
     def pause_writing(self) -> None:
         self.transport.pause_reading()
@@ -80,36 +90,42 @@ class _Connection(asyncio.BufferedProtocol):
         self.transport.resume_reading()
 
     def get_buffer(self, sizehint: int) -> memoryview:
-        return self._server.buffer
+        return self._server.read_buffer
 
     def buffer_updated(self, nbytes: int) -> None:
-        """Requests that arrive together are answered together, and so from one scan."""
-        self._received += self._server.buffer[:nbytes]
-        self._heard_at, replies, answer = time.monotonic(), [], self._server.responder.answer
-        client, self._has_spoken = self._client or self._identify(), True
+        """Answer the requests that are now complete. Those that arrive together are answered from one scan."""
+        self._received += self._server.read_buffer[:nbytes]
+        self._last_active_at = time.monotonic()
+        self._has_sent_data = True
+        client = self._client or self._identify_client()
+        answer = self._server.responder.answer
+        responses = []
         try:
-            while request := take_frame(self._received):
+            while request := pop_frame(self._received):
                 transaction, unit, pdu = request
-                reply, fate = answer(UnitAddress(self._port_offset, unit), pdu, client)
-                if fate is NO_FAULT or not fate.delay_s:
-                    replies.append(frame(transaction, unit, reply) * fate.copies)
-                elif self._delayed < MAX_DELAYED_REPLIES:
-                    self._delayed += 1
-                    late = frame(transaction, unit, reply) * fate.copies
-                    asyncio.get_running_loop().call_later(fate.delay_s / self._server.speed, self._write_late, late)
-            self.transport.write(b"".join(replies))
+                response, outcome = answer(UnitAddress(self._port_offset, unit), pdu, client)
+                frames = tcp_frame(transaction, unit, response) * outcome.copies
+                if not outcome.delay_s:
+                    responses.append(frames)
+                elif self._delayed_responses < MAX_DELAYED_RESPONSES:
+                    self._delayed_responses += 1
+                    wait_s = outcome.delay_s / self._server.speed
+                    asyncio.get_running_loop().call_later(wait_s, self._write_delayed, frames)
+            self.transport.write(b"".join(responses))
         except FramingError:
-            self.transport.write(b"".join(replies))
+            self.transport.write(b"".join(responses))
             self.transport.close()
 
-    def _identify(self) -> Client:
+    def _identify_client(self) -> Client:
+        """Return who is sending. The run's own master is not remembered, since its name changes with each command."""
         peer = (self.transport.get_extra_info("peername") or ("0.0.0.0", 0))[:2]
-        if name := self._server.insider(peer):
+        if name := self._server.name_own_client(peer):
             return Client("Modbus", name)
-        self._client = Client("Modbus", peer[0], self._server.access.may_write(peer[0]))
+        host = peer[0]
+        self._client = Client("Modbus", host, may_write=self._server.access.may_write(host))
         return self._client
 
-    def _write_late(self, data: bytes) -> None:
-        self._delayed -= 1
+    def _write_delayed(self, frames: bytes) -> None:
+        self._delayed_responses -= 1
         if not self.transport.is_closing():
-            self.transport.write(data)
+            self.transport.write(frames)

@@ -11,22 +11,34 @@ from urllib.parse import unquote, urlsplit
 from ....grid.errors import InputError
 from ...transport.listeners import endpoint
 
-USER_VARIABLE, PASSWORD_VARIABLE = "GRIDLOOP_MQTT_USER", "GRIDLOOP_MQTT_PASSWORD"
-USUAL_USER = "gridloop"
-_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
+USER_VARIABLE = "GRIDLOOP_MQTT_USER"
+PASSWORD_VARIABLE = "GRIDLOOP_MQTT_PASSWORD"
+DEFAULT_USER = "gridloop"
+_MAX_CREDENTIAL_LENGTH = 1000
+_DEFAULT_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
+_TLS_SCHEMES = ("mqtts", "ssl")
 
 
 def login(user: str | None = None, password: str | None = None) -> tuple[str | None, str | None]:
-    """What is not given comes from the environment, which other users of the machine cannot see."""
+    """Return the user and the password for a broker.
+
+    What is not given comes from the environment, which other users of the machine cannot see.
+    """
     password = password or os.environ.get(PASSWORD_VARIABLE) or None
-    user = user or os.environ.get(USER_VARIABLE) or (password and USUAL_USER)
-    if not all(text.isprintable() and len(text) <= 1000 for text in (user or "", password or "")):
-        raise InputError("the broker's user and password are printable text, of up to 1000 characters")
+    user = user or os.environ.get(USER_VARIABLE) or None
+    if password and not user:
+        user = DEFAULT_USER
+    if not all(text.isprintable() and len(text) <= _MAX_CREDENTIAL_LENGTH for text in (user or "", password or "")):
+        raise InputError(
+            f"the broker's user and password are printable text, of up to {_MAX_CREDENTIAL_LENGTH} characters"
+        )
     return user, password
 
 
 @dataclass(frozen=True)
 class BrokerAddress:
+    """A broker's host and port, with the login and the TLS settings for it."""
+
     host: str
     port: int
     username: str | None = None
@@ -35,36 +47,45 @@ class BrokerAddress:
 
     @classmethod
     def parse(cls, url: str, ca: Path | None = None, certificate: Path | None = None) -> BrokerAddress:
-        """`ca` replaces the system's authorities. `certificate` is the client's own, with its key."""
+        """Return the address in a URL such as `mqtts://user:password@host:8883`.
+
+        `ca` replaces the system's certificate authorities. `certificate` is the client's own, with its key.
+        """
         try:
             parts = urlsplit(url if "://" in url else f"mqtt://{url}")
+            host = parts.hostname
+            port = parts.port
             # A slash, `?` or `#` in a password would otherwise leave its start to be shown as the host and port.
-            whole = parts.path in ("", "/") and not parts.query and not parts.fragment
-            host, port = parts.hostname, parts.port
-            if not (whole and parts.scheme in _PORTS and host and host.encode("idna") and port != 0):
+            ends_at_port = parts.path in ("", "/") and not parts.query and not parts.fragment
+            if not (ends_at_port and parts.scheme in _DEFAULT_PORTS and host and host.encode("idna") and port != 0):
                 raise ValueError
         except ValueError:
             cause = "the broker's address must have the form mqtt://HOST:PORT or mqtts://HOST:PORT"
-            raise InputError(cause + "; percent-encode any `/?#` in a password" * ("@" in url)) from None
-        secure = _PORTS[parts.scheme] == _PORTS["mqtts"]
-        if (ca or certificate) and not secure:
+            if "@" in url:
+                cause += "; percent-encode any `/?#` in a password"
+            raise InputError(cause) from None
+        uses_tls = parts.scheme in _TLS_SCHEMES
+        if (ca or certificate) and not uses_tls:
             raise InputError("certificates go with an address that starts with mqtts://")
-        given = (part and unquote(part) for part in (parts.username, parts.password))
-        return cls(host, port or _PORTS[parts.scheme], *login(*given), _context(ca, certificate) if secure else None)
+        username, password = login(unquote(parts.username or ""), unquote(parts.password or ""))
+        tls = _tls_context(ca, certificate) if uses_tls else None
+        return cls(host, port or _DEFAULT_PORTS[parts.scheme], username, password, tls)
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{endpoint(self.host, self.port)}"
 
 
-def _context(ca: Path | None, certificate: Path | None) -> ssl.SSLContext:
-    reading, wanted = ca, "a PEM file of certificates"
+def _tls_context(ca: Path | None, certificate: Path | None) -> ssl.SSLContext:
+    current_file = ca
+    expected = "a PEM file of certificates"
     try:
         context = ssl.create_default_context(cafile=ca)
         if certificate:
-            reading, wanted = certificate, "a PEM file with a certificate and its key, unencrypted"
+            current_file = certificate
+            expected = "a PEM file with a certificate and its key, unencrypted"
             context.load_cert_chain(certificate, password="")
     except ssl.SSLError:
-        raise InputError(f"is not {wanted}", str(reading)) from None
+        raise InputError(f"is not {expected}", str(current_file)) from None
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", str(reading)) from None
+        raise InputError(f"cannot be read: {error.strerror}", str(current_file)) from None
     return context

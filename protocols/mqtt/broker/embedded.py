@@ -15,44 +15,54 @@ from ...transport.listeners import HOST, endpoint, free_port
 from .. import USUAL_PORT
 from .address import BrokerAddress, login
 
-START_ATTEMPTS, START_PAUSE_S = 1000, 0.01
-WATCH_S = 0.25
+START_ATTEMPTS = 1000
+START_RETRY_S = 0.01
+WATCHDOG_PERIOD_S = 0.25
 
 
 def broker_access(access: Access | None) -> Access:
-    """Anyone who reaches a broker can send commands, so without a password it stays on the loopback address."""
-    return access if access and (access.is_loopback or login()[1]) else Access(HOST)
+    """Return where the embedded broker may listen.
+
+    Anyone who reaches a broker can send commands, so without a password it stays on the loopback address.
+    """
+    if access is None:
+        return Access(HOST)
+    if access.is_loopback:
+        return access
+    _, password = login()
+    return access if password else Access(HOST)
 
 
 @contextlib.asynccontextmanager
 async def embedded_broker(port: int | None, access: Access | None = None) -> AsyncIterator[BrokerAddress]:
-    """If it dies, it is started again on the same port."""
-    access, child = broker_access(access), _new_child()
+    """Run a broker in a child process, and yield its address. If it dies, it is started again on the same port."""
+    access = broker_access(access)
+    child = _new_broker_process()
 
-    async def watch() -> None:
+    async def restart_when_dead() -> None:
         nonlocal child
         while True:
-            await asyncio.sleep(WATCH_S)
+            await asyncio.sleep(WATCHDOG_PERIOD_S)
             if not child.alive:
-                with contextlib.suppress(RigError):
+                try:
                     child.end()
-                    child = _new_child()
-                    await _start(child, access, address.port)
-                    continue
-                child.end()
+                    child = _new_broker_process()
+                    await _start_broker(child, access, address.port)
+                except RigError:
+                    child.end()
 
     try:
-        address = await _start(child, access, port)
-        watching = asyncio.create_task(watch())
+        address = await _start_broker(child, access, port)
+        watchdog = asyncio.create_task(restart_when_dead())
         try:
             yield address
         finally:
-            watching.cancel()
+            watchdog.cancel()
     finally:
         child.end()
 
 
-async def answers(host: str, port: int) -> bool:
+async def is_port_open(host: str, port: int) -> bool:
     try:
         _, writer = await asyncio.open_connection(host, port)
     except OSError:
@@ -61,11 +71,12 @@ async def answers(host: str, port: int) -> bool:
     return True
 
 
-def _new_child() -> ChildProcess:
+def _new_broker_process() -> ChildProcess:
     return ChildProcess(str(Path(__file__).with_name("process.py")))
 
 
-async def _start(child: ChildProcess, access: Access, port: int | None) -> BrokerAddress:
+async def _start_broker(child: ChildProcess, access: Access, port: int | None) -> BrokerAddress:
+    """Wait until the child is ready, give it its settings, and return its address once it accepts connections."""
     user, password = login()
     with contextlib.suppress(OSError):
         if await asyncio.to_thread(child.output.readline):
@@ -76,7 +87,7 @@ async def _start(child: ChildProcess, access: Access, port: int | None) -> Broke
             for _ in range(START_ATTEMPTS):
                 if not child.alive:
                     break
-                if await answers(access.nearby, port):
+                if await is_port_open(access.nearby, port):
                     return BrokerAddress(access.nearby, port, user, password)
-                await asyncio.sleep(START_PAUSE_S)
+                await asyncio.sleep(START_RETRY_S)
     raise RigError("the embedded MQTT broker did not start; --broker takes another")

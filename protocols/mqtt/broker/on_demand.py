@@ -15,62 +15,74 @@ from .address import BrokerAddress, login
 from .embedded import broker_access, embedded_broker
 
 MAX_CLIENTS = 256
+_CHUNK_BYTES = 1 << 20
 
 
 class BrokerOnDemand:
-    """It holds the port, and relays each client to a broker on another. `on_start` runs before the first is let in."""
+    """Holds the MQTT port, and relays each client to a broker on another port, which it starts for the first.
+
+    `on_start` is called with that broker's address before the first client is let in.
+    """
 
     def __init__(self, port: int | None, access: Access, on_start: Callable[[BrokerAddress], Awaitable[None]]) -> None:
-        access, self._on_start = broker_access(access), on_start
+        access = broker_access(access)
+        self._on_start = on_start
         (self._listener,) = listen("MQTT", port, USUAL_PORT, host=access.host)
         self.address = BrokerAddress(access.nearby, self._listener.getsockname()[1], *login())
         self._stack = contextlib.AsyncExitStack()
         self._stack.callback(self._listener.close)
-        self._inner: asyncio.Task[BrokerAddress] | None = None
-        self._clients: set[asyncio.Task[None]] = set()
-        self.listeners = 0
+        self._broker_start: asyncio.Task[BrokerAddress] | None = None
+        self._relay_tasks: set[asyncio.Task[None]] = set()
+        self.relayed_clients = 0
 
     async def open(self) -> None:
-        self._stack.callback((await asyncio.start_server(self._accept, sock=self._listener)).close)
+        server = await asyncio.start_server(self._accept, sock=self._listener)
+        self._stack.callback(server.close)
 
     async def close(self) -> None:
-        tasks = [*self._clients, *filter(None, [self._inner])]
+        tasks = [*self._relay_tasks, self._broker_start] if self._broker_start else [*self._relay_tasks]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         await self._stack.aclose()
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._clients) >= MAX_CLIENTS:
-            return writer.close()
+        if len(self._relay_tasks) >= MAX_CLIENTS:
+            writer.close()
+            return
         task = asyncio.create_task(self._relay(reader, writer))
-        self._clients.add(task)
-        task.add_done_callback(self._clients.discard)
+        self._relay_tasks.add(task)
+        task.add_done_callback(self._relay_tasks.discard)
 
-    async def _start(self) -> BrokerAddress:
-        inner = await self._stack.enter_async_context(embedded_broker(0))
-        await self._on_start(inner)
-        return inner
+    async def _start_broker(self) -> BrokerAddress:
+        broker = await self._stack.enter_async_context(embedded_broker(0))
+        await self._on_start(broker)
+        return broker
 
     async def _relay(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.suppress(OSError, RigError), contextlib.closing(writer):
-            if not (greeting := await reader.read(1)):
+            first_byte = await reader.read(1)
+            if not first_byte:
                 return  # it only wanted to know whether the port is open
-            self._inner = self._inner or asyncio.create_task(self._start())
-            inner = await asyncio.shield(self._inner)
-            inner_reader, inner_writer = await asyncio.open_connection(inner.host, inner.port)
-            inner_writer.write(greeting)
-            self.listeners += 1
+            if not self._broker_start:
+                self._broker_start = asyncio.create_task(self._start_broker())
+            broker = await asyncio.shield(self._broker_start)
+            broker_reader, broker_writer = await asyncio.open_connection(broker.host, broker.port)
+            broker_writer.write(first_byte)
+            self.relayed_clients += 1
             try:
-                await asyncio.gather(_copy(reader, writer, inner_writer), _copy(inner_reader, inner_writer, writer))
+                await asyncio.gather(
+                    _forward(reader, writer, broker_writer), _forward(broker_reader, broker_writer, writer)
+                )
             finally:
-                self.listeners -= 1
+                self.relayed_clients -= 1
 
 
-async def _copy(reader: asyncio.StreamReader, source: asyncio.StreamWriter, target: asyncio.StreamWriter) -> None:
+async def _forward(reader: asyncio.StreamReader, source: asyncio.StreamWriter, target: asyncio.StreamWriter) -> None:
+    """Copy from `reader` to `target` until either closes. `source` is the writer of the same socket as `reader`."""
     with contextlib.suppress(OSError), contextlib.closing(target):
         target.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while data := await reader.read(1 << 20):
+        while data := await reader.read(_CHUNK_BYTES):
             target.write(data)
             if hasattr(socket, "TCP_QUICKACK"):  # or a sender without TCP_NODELAY waits 40 ms within each burst
                 source.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)

@@ -40,18 +40,20 @@ def _end_with_parent() -> None:
 
 
 def main() -> None:
-    """Says that it is ready, and only then reads its address, so that the port was free a moment ago.
+    """Run the broker until the parent closes our standard input.
 
+    It says that it is ready, and only then reads its address, so that the port was free a moment ago.
     The password is on disk for a moment, in a folder that only its owner can read.
     """
     logging.disable()
     with contextlib.suppress(BrokenPipeError):
         os.write(1, b"ready\n")
     if line := sys.stdin.buffer.readline():
-        given = {key: json.dumps(text, ensure_ascii=False) for key, text in json.loads(line).items() if text}
+        settings = {key: json.dumps(text, ensure_ascii=False) for key, text in json.loads(line).items() if text}
+        template = CONFIG + LOGIN if "password" in settings else CONFIG
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "broker.toml")
-            path.write_text((CONFIG + LOGIN * ("password" in given)).format(**given), encoding="utf-8")
+            path.write_text(template.format(**settings), encoding="utf-8")
             broker = IotCoreBroker(config_path=str(path))
         threading.Thread(target=_end_with_parent, daemon=True).start()
         broker.run_forever()

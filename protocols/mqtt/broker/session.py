@@ -10,7 +10,7 @@ from ...options import WireOptions
 from ..connection import Connection
 from ..messages import Topics
 from .address import PASSWORD_VARIABLE, USER_VARIABLE, BrokerAddress, login
-from .embedded import answers, broker_access, embedded_broker
+from .embedded import broker_access, embedded_broker, is_port_open
 from .on_demand import BrokerOnDemand
 
 
@@ -53,7 +53,7 @@ class BrokerSession:
             self.address = self._on_demand.address
         elif self._outside:
             self.address = self._outside
-        elif not has_rtus and options.mqtt_port and await answers(plant_host, options.mqtt_port):
+        elif not has_rtus and options.mqtt_port and await is_port_open(plant_host, options.mqtt_port):
             self.address = BrokerAddress(plant_host, options.mqtt_port, *login())
         else:
             self.address = await stack.enter_async_context(embedded_broker(options.mqtt_port, options.access))
@@ -65,7 +65,7 @@ class BrokerSession:
     @property
     def has_listeners(self) -> bool:
         """Whether anyone may hear what is published. Only a broker on demand knows that nobody does."""
-        return self._on_demand is None or self._on_demand.listeners > 0
+        return self._on_demand is None or self._on_demand.relayed_clients > 0
 
     @property
     def dropped_messages(self) -> int:

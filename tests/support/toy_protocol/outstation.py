@@ -48,8 +48,8 @@ class ToyOutstation(Outstation):
 
     def publish(self, image, silent, events):
         self._image = image
-        outcome = self._context.link_faults.fate
-        self._offline = {rtu for rtu in self._points.rtus if rtu in silent or not outcome([rtu], "toy").heard}
+        outcome = self._context.link_faults.outcome
+        self._offline = {rtu for rtu in self._points.rtus if rtu in silent or not outcome([rtu], "toy").reaches_rtu}
         for session in self._sessions:
             self._report(session)
 
@@ -102,7 +102,7 @@ class ToyOutstation(Outstation):
             return "it is offline"
         try:
             control = ControlRequest(point, request["value"], request["step"])
-            self._context.commands.take([control], Client("Toy", request["source"], may_write))
+            self._context.commands.process([control], Client("Toy", request["source"], may_write))
         except GridloopError as error:
             return str(error)
         return None
