@@ -18,14 +18,17 @@ from ..scenarios.campaign.trial import Trial
 from ..scenarios.definition.overrides import spell_changes
 from ..scenarios.expectations.junit import Suite, junit
 from .arguments.shared import split_commas
-from .output import print_json, print_table, printable, save_text, say, say_if_compiling
+from .output import announce_if_compiling, print_json, print_messages, print_table, printable, save_text
 
-LINE_EVERY_S, SHOWN_FAILURES = 5.0, 10
+# Where there is no terminal, a line of progress is printed this often.
+LINE_EVERY_S = 5.0
+MAX_FAILURES_SHOWN = 10
 
 
-def parse_vary(stated: Iterable[str]) -> dict[str, list[str]]:
+def parse_vary(arguments: Iterable[str]) -> dict[str, list[str]]:
+    """Return the values of each key, from the arguments of `--vary`."""
     vary = {}
-    for text in stated:
+    for text in arguments:
         key, _, values = (part.strip() for part in text.partition("="))
         if not key or not values or key in vary:
             raise InputError(f"--vary takes KEY=A,B,.. with each key once, not {text[:100]!r}")
@@ -38,49 +41,54 @@ def run_campaign(
     workers: int | None,
     scheduler: str | None,
     results: Path | None,
-    xml: Path | None,
+    junit_file: Path | None,
     as_json: bool,
 ) -> bool:
-    """Whether every run was made, and has passed."""
-    console, next_line = Console(stderr=True), 0.0
+    """Run a campaign and print its outcome. Return whether every run was made and has passed."""
+    console = Console(stderr=True)
+    next_line_at = 0.0
     columns = BarColumn(), MofNCompleteColumn(), TextColumn("runs, {task.description}"), TimeRemainingColumn()
     progress = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     task = progress.add_task("", total=None)
 
-    def show(done: int, failed: int, total: int) -> None:
-        nonlocal next_line
+    def show_progress(done: int, failed: int, total: int) -> None:
+        nonlocal next_line_at
         progress.update(task, completed=done, total=total, description=f"{failed} failed")
-        if not console.is_terminal and (done == total or time.monotonic() > next_line):
-            next_line = time.monotonic() + LINE_EVERY_S
-            say(f"{done} of {total} runs, {failed} failed")
+        if not console.is_terminal and (done == total or time.monotonic() > next_line_at):
+            next_line_at = time.monotonic() + LINE_EVERY_S
+            print_messages(f"{done} of {total} runs, {failed} failed")
 
     if not scheduler:
-        say_if_compiling("emulator", "estimator", grid=campaign.grid)
+        announce_if_compiling("emulator", "estimator", grid=campaign.grid)
     logging.disable()  # or Dask tells of a lost scheduler with tracebacks of its own
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress:
-            campaign.run(workers=workers, scheduler=scheduler, results=results, on_progress=show)
+            campaign.run(workers=workers, scheduler=scheduler, results=results, on_progress=show_progress)
     except KeyboardInterrupt:
-        say(
+        print_messages(
             "Stopped. " + ("The same command goes on from here." if results else "With --results, it could be resumed.")
         )
     outcome = campaign.outcome
-    if xml:
-        suites = (Suite(f"{outcome.scenario}, {_name(r)}", r.expectations, r.wall_s, r.error) for r in outcome.runs)
-        save_text(xml, junit(suites))
+    if junit_file:
+        suites = (
+            Suite(f"{outcome.scenario}, {_run_name(run)}", run.expectations, run.wall_s, run.error)
+            for run in outcome.runs
+        )
+        save_text(junit_file, junit(suites))
     if as_json:
         print_json(outcome.to_json())
     elif outcome.runs:
-        _print_rates(outcome)
+        _print_outcome(outcome)
     return outcome.passed
 
 
-def _name(run: Trial) -> str:
-    return ", ".join(filter(None, (f"seed {run.seed}", spell_changes(run.parameters))))
+def _run_name(run: Trial) -> str:
+    parameters = spell_changes(run.parameters)
+    return f"seed {run.seed}, {parameters}" if parameters else f"seed {run.seed}"
 
 
-def _row(name: str, rate: dict[str, Any]) -> tuple[str, ...]:
+def _rate_row(name: str, rate: dict[str, Any]) -> tuple[str, ...]:
     low, high = rate["interval"]
     return (
         name,
@@ -90,30 +98,44 @@ def _row(name: str, rate: dict[str, Any]) -> tuple[str, ...]:
     )
 
 
-def _print_rates(outcome: Outcome) -> None:
-    rates, failed = outcome.rates(), [run for run in outcome.runs if not run.passed]
-    rows = [_row(each["name"], each) for each in rates["expectations"]]
-    rows += [_row(spell_changes(each["parameters"]), each) for each in rates["parameters"]]
-    print_table(("", "passed", "%", "95 % interval"), [*rows, _row("all runs", rates)])
+def _print_outcome(outcome: Outcome) -> None:
+    rates = outcome.rates()
+    rows = [_rate_row(rate["name"], rate) for rate in rates["expectations"]]
+    rows += [_rate_row(spell_changes(rate["parameters"]), rate) for rate in rates["parameters"]]
+    print_table(("", "passed", "%", "95 % interval"), [*rows, _rate_row("all runs", rates)])
     if counts := rates["estimator"]:
-        found = f"; {counts['detected']} of {counts['injected']} meter and status faults found" * bool(
-            counts["injected"]
-        )
+        scans = f"{counts['good']} of {counts['scans']} scans good"
+        if counts["injected"]:
+            scans += f"; {counts['detected']} of {counts['injected']} meter and status faults found"
         print(f"\nplant      stable in {rates['stable']} of {rates['runs'] - rates['errors']} runs")
-        print(
-            f"estimator  {counts['good']} of {counts['scans']} scans good{found}; {counts['false_alarms']} false alarms"
-        )
+        print(f"estimator  {scans}; {counts['false_alarms']} false alarms")
     print()
     for name, count in rates["not_reached"].items():
         print(printable(f"not reached in {count} runs: {name}"))
-    for run in failed[:SHOWN_FAILURES]:
-        why = run.error or next(f"{each.name}: {each.detail}" for each in run.expectations if each.passed is False)
-        print(printable(f"FAIL  {_name(run)}: {why}"))
-    if len(failed) > SHOWN_FAILURES:
-        print(f"and {len(failed) - SHOWN_FAILURES} more; --json lists all")
-    notes = [f"{outcome.resumed} made earlier"] * bool(outcome.resumed)
-    notes += [f"{outcome.planned - len(outcome.runs)} not made"] * (outcome.planned > len(outcome.runs))
-    score = f"{rates['passed']} of {rates['runs']} runs passed" + f" ({', '.join(notes)})" * bool(notes)
-    print(
-        printable(f"{'FAILED' if failed else 'PASSED' if outcome.passed else 'STOPPED'}  {outcome.scenario}: {score}")
-    )
+    failed_runs = [run for run in outcome.runs if not run.passed]
+    _print_failures(failed_runs)
+    if failed_runs:
+        result = "FAILED"
+    elif outcome.passed:
+        result = "PASSED"
+    else:
+        result = "STOPPED"
+    print(printable(f"{result}  {outcome.scenario}: {_score(outcome, rates)}"))
+
+
+def _print_failures(failed_runs: list[Trial]) -> None:
+    for run in failed_runs[:MAX_FAILURES_SHOWN]:
+        broken = (f"{verdict.name}: {verdict.detail}" for verdict in run.expectations if verdict.passed is False)
+        print(printable(f"FAIL  {_run_name(run)}: {run.error or next(broken)}"))
+    if len(failed_runs) > MAX_FAILURES_SHOWN:
+        print(f"and {len(failed_runs) - MAX_FAILURES_SHOWN} more; --json lists all")
+
+
+def _score(outcome: Outcome, rates: dict[str, Any]) -> str:
+    notes = []
+    if outcome.resumed:
+        notes.append(f"{outcome.resumed} made earlier")
+    if outcome.planned > len(outcome.runs):
+        notes.append(f"{outcome.planned - len(outcome.runs)} not made")
+    score = f"{rates['passed']} of {rates['runs']} runs passed"
+    return f"{score} ({', '.join(notes)})" if notes else score

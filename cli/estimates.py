@@ -1,7 +1,8 @@
-"""`gridloop estimate`."""
+"""The output of `gridloop estimate`."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..ems.models.interface import AnyEstimate, AnyEstimator
@@ -11,90 +12,115 @@ from ..grid.errors import some
 from ..grid.telemetry.kinds import NOT_MEASURED
 from ..scenarios.run import offline
 from .feeders import node_rows
-from .output import estimating, number, print_json, print_table, printable, say, say_if_compiling
+from .output import (
+    announce_if_compiling,
+    format_number,
+    print_json,
+    print_messages,
+    print_table,
+    printable,
+    with_estimation_progress,
+)
 from .studies import bus_rows
 
 
-def show(estimator: AnyEstimator, path: Path, every_point: bool, as_json: bool) -> None:
-    say(*estimator.grid.network.caveats)
+def show_estimates(estimator: AnyEstimator, path: Path, every_point: bool, as_json: bool) -> None:
+    """Estimate each scan of a file, and print the last state and a line for each scan.
+
+    After printing, it raises NoSolutionError if any scan has no estimate.
+    """
+    print_messages(*estimator.grid.network.caveats)
     count, estimates = offline.estimate_file(estimator, path)
-    say_if_compiling("estimator", grid=estimator.grid)
-    results, failed = list[object](), list[tuple[float, Status]]()
-    for found, seconds in estimating(estimates, count):
-        results.append(
-            found.to_json(points=every_point) | {"solve_ms": round(seconds * 1e3, 4)} if as_json else _describe(found)
-        )
-        failed += [(found.t, found.status)] * (not found.converged)
+    announce_if_compiling("estimator", grid=estimator.grid)
+    documents = []
+    lines = []
+    failures: list[tuple[float, Status]] = []
+    for estimate, solve_s in with_estimation_progress(estimates, count):
+        if as_json:
+            documents.append(estimate.to_json(points=every_point) | {"solve_ms": round(solve_s * 1e3, 4)})
+        else:
+            lines.append(printable(_describe(estimate)))
+        if not estimate.converged:
+            failures.append((estimate.t, estimate.status))
     if as_json:
-        print_json({"scans": results})
+        print_json({"scans": documents})
     else:
-        _print_state(found, every_point)
-        print("", *(printable(str(line)) for line in results), sep="\n")
-    if failed:
-        raise NoSolutionError(
-            f"{len(failed)} of {count} scans have no estimate; t = {failed[0][0]:g} s is {failed[0][1]}"
+        _print_state(estimate, every_point)
+        print("", *lines, sep="\n")
+    if failures:
+        t, status = failures[0]
+        raise NoSolutionError(f"{len(failures)} of {count} scans have no estimate; t = {t:g} s is {status}")
+
+
+def _print_state(estimate: AnyEstimate, every_point: bool) -> None:
+    columns = ((estimate.vm_pu, 4), (estimate.vm_sigma_pu, 4), (estimate.va_deg, 2), (estimate.va_sigma_deg, 2))
+    print(f"The state at t = {estimate.t:g} s ({estimate.status})")
+    if isinstance(estimate, FeederEstimate):
+        print_table(
+            ("bus", "phase", "V pu", "sigma", "angle deg", "sigma"), node_rows(estimate.grid, *columns), text_columns=2
         )
-
-
-def _print_state(found: AnyEstimate, every_point: bool) -> None:
-    columns = ((found.vm_pu, 4), (found.vm_sigma_pu, 4), (found.va_deg, 2), (found.va_sigma_deg, 2))
-    print(f"The state at t = {found.t:g} s ({found.status})")
-    if isinstance(found, FeederEstimate):
-        print_table(("bus", "phase", "V pu", "sigma", "angle deg", "sigma"), node_rows(found.grid, *columns), 2)
     else:
-        print_table(("bus", "name", "V pu", "sigma", "angle deg", "sigma"), bus_rows(found.grid, *columns), 2)
+        print_table(
+            ("bus", "name", "V pu", "sigma", "angle deg", "sigma"), bus_rows(estimate.grid, *columns), text_columns=2
+        )
     rows = [
-        (point.name, point.unit, number(value, 4), number(sigma, 4))
-        for point, value, sigma in zip(found.points, found.values, found.sigmas, strict=True)
+        (point.name, point.unit, format_number(value, 4), format_number(sigma, 4))
+        for point, value, sigma in zip(estimate.points, estimate.values, estimate.sigmas, strict=True)
         if point.kind.startswith("converter_") or (every_point and point.kind not in NOT_MEASURED)
     ]
-    if isinstance(found, Estimate) and not every_point:
-        rows += [(tap.point, "pu", number(tap.value, 4), number(tap.sigma, 4)) for tap in found.taps]
+    if isinstance(estimate, Estimate) and not every_point:
+        rows += [(tap.point, "pu", format_number(tap.value, 4), format_number(tap.sigma, 4)) for tap in estimate.taps]
     if rows:
         print()
-        print_table(("point", "unit", "estimate", "sigma"), rows, 2)
-    if isinstance(found, FeederEstimate):
-        return _print_feeder(found, every_point)
-    if found.critical:
-        print(printable(f"\nAn error would not show in {some(found.critical)}."))
-    if found.critical_sets:
-        print(
-            printable(
-                f"\nAn error could not be placed in {some([' / '.join(names) for names in found.critical_sets], 3)}."
-            )
-        )
+        print_table(("point", "unit", "estimate", "sigma"), rows, text_columns=2)
+    if isinstance(estimate, FeederEstimate):
+        _print_feeder_details(estimate, every_point)
+        return
+    if estimate.critical:
+        print(printable(f"\nAn error would not show in {some(estimate.critical)}."))
+    if estimate.critical_sets:
+        critical_sets = [" / ".join(names) for names in estimate.critical_sets]
+        print(printable(f"\nAn error could not be placed in {some(critical_sets, 3)}."))
 
 
-def _print_feeder(found: FeederEstimate, every_point: bool) -> None:
+def _print_feeder_details(estimate: FeederEstimate, every_point: bool) -> None:
     if every_point:
         print()
         print_table(
             ("load", "kW", "kvar"),
-            ((name, number(s.real, 1), number(s.imag, 1)) for name, s in found.loads_kva.items()),
+            (
+                (name, format_number(power.real, 1), format_number(power.imag, 1))
+                for name, power in estimate.loads_kva.items()
+            ),
         )
-    if known := [(each.point, f"{each.value:.5g}") for each in found.inferred if each.known]:
+    inferred_rows = [(setting.point, f"{setting.value:.5g}") for setting in estimate.inferred if setting.known]
+    if inferred_rows:
         print()
-        print_table(("not reported", "inferred"), known)
-    if found.unknown:
-        resting = f" These buses are taken to be live: {some(found.assumed)}." * bool(found.assumed)
-        print(printable(f"\nThe data cannot tell {some(found.unknown)}.{resting}"))
+        print_table(("not reported", "inferred"), inferred_rows)
+    if estimate.unknown:
+        assumption = f" These buses are taken to be live: {some(estimate.assumed)}." if estimate.assumed else ""
+        print(printable(f"\nThe data cannot tell {some(estimate.unknown)}.{assumption}"))
 
 
-def _describe(found: AnyEstimate) -> str:
-    line = f"t = {found.t:g} s: {found.status}"
-    if found.converged:
-        line += f", J = {found.objective:.1f} on {found.degrees_of_freedom} degrees of freedom"
-    if found.status in (Status.SUSPECT, Status.DIVERGED):
-        line += f"; the readings disagree most at {found.where}"
-    values = {error.point: f" (reads {error.measured:.5g}, not {error.recovered:.5g})" for error in found.errors}
-    lists = (
-        ("bad data", [name + values.get(name, "") for name in found.bad_data]),
-        ("wrong status", found.wrong_status),
-        ("unobservable", found.unobservable),
-        ("resting on pseudo-measurements", found.assumed if isinstance(found, Estimate) else ()),
-        ("dead", found.dead),
-    )
-    for label, names in (*lists, *(("one of these is wrong", names) for names in found.ambiguous)):
+def _describe(estimate: AnyEstimate) -> str:
+    """Return one line with an estimate's status and findings."""
+    line = f"t = {estimate.t:g} s: {estimate.status}"
+    if estimate.converged:
+        line += f", J = {estimate.objective:.1f} on {estimate.degrees_of_freedom} degrees of freedom"
+    if estimate.status in (Status.SUSPECT, Status.DIVERGED):
+        line += f"; the readings disagree most at {estimate.where}"
+    corrections = {
+        error.point: f" (reads {error.measured:.5g}, not {error.recovered:.5g})" for error in estimate.errors
+    }
+    findings: list[tuple[str, Sequence[str]]] = [
+        ("bad data", [name + corrections.get(name, "") for name in estimate.bad_data]),
+        ("wrong status", estimate.wrong_status),
+        ("unobservable", estimate.unobservable),
+        ("resting on pseudo-measurements", estimate.assumed if isinstance(estimate, Estimate) else ()),
+        ("dead", estimate.dead),
+    ]
+    findings += [("one of these is wrong", names) for names in estimate.ambiguous]
+    for label, names in findings:
         if names:
             line += f"; {label}: {', '.join(names)}"
     return line

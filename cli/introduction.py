@@ -10,8 +10,11 @@ from ..scenarios import Rig
 
 
 def introduction(rig: Rig, links: dict[str, str], is_drill: bool, waits: bool) -> Iterator[str]:
-    scenario, options = rig.scenario, rig.options
-    grid, points, plan = scenario.grid, scenario.points, scenario.plan
+    """Yield the lines that open a run. `links` has the console's address for each role."""
+    options = rig.options
+    grid = rig.scenario.grid
+    points = rig.scenario.points
+    plan = rig.scenario.plan
     yield f"{plan.name}: {plan.description or grid.network.description}".removesuffix(": ")
     pace = "in real time" if options.speed == 1 else f"at {options.speed:g} times real time"
     part = {"whole": "", "plant": " the plant alone", "ems": " the control centre alone"}[options.part]
@@ -20,9 +23,10 @@ def introduction(rig: Rig, links: dict[str, str], is_drill: bool, waits: bool) -
     yield f"{size}. Running{part} {'in lockstep' if options.lockstep else pace} {length}; Ctrl-C stops it."
     yield from rig.notes
     if options.join:
-        first, last = len(options.devices) + 1, options.turn_takers
-        who = f"device {first}" if first == last else f"devices {first} to {last}"
-        yield f"Waiting up to {options.device_timeout_s:g} s for {who} to join."
+        first = len(options.devices) + 1
+        last = options.turn_takers
+        devices = f"device {first}" if first == last else f"devices {first} to {last}"
+        yield f"Waiting up to {options.device_timeout_s:g} s for {devices} to join."
     if rig.parts.field_side:
         yield from how_to_connect(rig.parts.field_side.rtus)
     else:

@@ -14,9 +14,10 @@ from ..grid.errors import GridloopError, RigError
 from ..scenarios import Options, Rig, Scenario, Summary
 from ..scenarios.expectations.junit import Suite, junit
 from .introduction import introduction
-from .output import messages_only, print_json, save_text, say, say_if_compiling
-from .screen import Screen, print_summary
+from .output import announce_if_compiling, print_json, print_messages, save_text, stdout_to_stderr
+from .screen import Screen
 from .signals import on_signals
+from .summary import print_summary
 
 if TYPE_CHECKING:
     from ..console import Console
@@ -24,32 +25,36 @@ if TYPE_CHECKING:
 REFRESH_S = 0.25
 
 
-class Showing(NamedTuple):
+class DisplayOptions(NamedTuple):
+    """How a run is shown. With `wait`, it starts when Begin is pressed and stays for the debrief."""
+
     headless: bool
     console_port: int | None
     drill: bool
     wait: bool
 
 
-def run_live(scenario: Scenario, options: Options, showing: Showing, xml: Path | None, as_json: bool) -> bool:
-    """Whether every expectation that was reached has held."""
+def run_live(
+    scenario: Scenario, options: Options, display: DisplayOptions, junit_file: Path | None, as_json: bool
+) -> bool:
+    """Run the loop and print its summary. Return whether every expectation that was reached has held."""
     # Windows's default event loop cannot watch the sockets of the MQTT client.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         try:
-            with messages_only():
-                summary = runner.run(_run(scenario, options, showing))
+            with stdout_to_stderr():
+                summary = runner.run(_run(scenario, options, display))
         except GridloopError as error:
-            if xml:
-                save_text(xml, junit([Suite(scenario.plan.name, (), error=str(error))]))
+            if junit_file:
+                save_text(junit_file, junit([Suite(scenario.plan.name, (), error=str(error))]))
             raise
         except KeyboardInterrupt:
             runner.get_loop().set_exception_handler(lambda *_: None)
             raise RigError("the loop did not answer, and was stopped by force; does a controller not return?") from None
         except asyncio.CancelledError:
-            say("Stopped before the plant had started.")
+            print_messages("Stopped before the plant had started.")
             return True
-    if xml:
-        save_text(xml, junit([Suite(summary.scenario, summary.verdicts, summary.timing.wall_s)]))
+    if junit_file:
+        save_text(junit_file, junit([Suite(summary.scenario, summary.verdicts, summary.timing.wall_s)]))
     if as_json:
         print_json(summary.to_json())
     else:
@@ -57,36 +62,40 @@ def run_live(scenario: Scenario, options: Options, showing: Showing, xml: Path |
     return summary.passed
 
 
-def _console(rig: Rig, showing: Showing) -> Console | None:
-    """Nobody could follow a lockstep run, so it has one only if that is asked for."""
-    unasked = rig.options.lockstep and showing.console_port is None and not showing.drill
-    if showing.headless or unasked or rig.options.part == "plant":
+def _new_console(rig: Rig, display: DisplayOptions) -> Console | None:
+    """Return the run's web console, if it has one. Nobody could follow a lockstep run, so there it is on request."""
+    is_unwanted = rig.options.lockstep and display.console_port is None and not display.drill
+    if display.headless or is_unwanted or rig.options.part == "plant":
         return None
     from ..console import Console
 
-    return Console(rig, showing.console_port, drill=showing.drill, wait=showing.wait)
+    return Console(rig, display.console_port, drill=display.drill, wait=display.wait)
 
 
-def _on_end(summary: Summary) -> None:
+def _announce_drill_end(summary: Summary) -> None:
     score = "" if summary.score_pct is None else f" with a score of {summary.score_pct:g} %"
-    say(f"The drill has ended{score}. Its debrief is at both links; Ctrl-C stops the console.")
+    print_messages(f"The drill has ended{score}. Its debrief is at both links; Ctrl-C stops the console.")
 
 
-async def _run(scenario: Scenario, options: Options, showing: Showing) -> Summary:
-    screen = Screen(showing.headless)
-    rig, task = Rig(scenario, options, screen.log), asyncio.current_task()
-    console = _console(rig, showing)
+async def _run(scenario: Scenario, options: Options, display: DisplayOptions) -> Summary:
+    screen = Screen(display.headless)
+    rig = Rig(scenario, options, screen.log)
+    task = asyncio.current_task()
+    console = _new_console(rig, display)
     assert task is not None
     parts = {"plant": ["emulator"], "ems": ["estimator"]}.get(options.part, ["emulator", "estimator"])
-    say_if_compiling(*parts, grid=scenario.grid)
+    announce_if_compiling(*parts, grid=scenario.grid)
+    # A signal cancels the start-up, and later stops the run in good order.
     interrupt: Callable[[], object] = task.cancel
     with on_signals(lambda: interrupt()):
         tune_for_latency()
         async with console or contextlib.nullcontext(), rig:
             interrupt = rig.stop
             gc.freeze()  # the compiled code has been loaded since
-            with screen.showing(introduction(rig, console.links if console else {}, showing.drill, showing.wait)):
-                running = asyncio.create_task(console.run(_on_end) if console else rig.run())
-                while not (await asyncio.wait([running], timeout=REFRESH_S))[0]:
+            with screen.showing(introduction(rig, console.links if console else {}, display.drill, display.wait)):
+                running = asyncio.create_task(console.run(_announce_drill_end) if console else rig.run())
+                while True:
+                    await asyncio.wait([running], timeout=REFRESH_S)
+                    if running.done():
+                        return running.result()
                     screen.refresh(rig)
-                return running.result()

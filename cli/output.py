@@ -23,32 +23,38 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def say(*messages: str) -> None:
+def print_messages(*messages: str) -> None:
+    """Print each message on a line of standard error."""
     for message in messages:
         print(printable(message), file=sys.stderr, flush=True)
 
 
-def estimating(scans: Iterable[Item], count: int) -> Iterable[Item]:
-    """With a bar of progress, on a terminal."""
+def with_estimation_progress(scans: Iterable[Item], count: int) -> Iterable[Item]:
+    """Return the scans, with a progress bar that follows them if standard error is a terminal."""
     console = Console(stderr=True)
     return track(scans, "Estimating", count, console=console, transient=True, disable=not console.is_terminal)
 
 
 def printable(text: str) -> str:
-    """Without control characters, which could steer the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    """Return the text with spaces in place of control characters, which could steer the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
-def say_if_compiling(*parts: str, grid: object = None) -> None:
-    """A feeder has kernels of its own."""
+def announce_if_compiling(*parts: str, grid: object = None) -> None:
+    """Warn of the wait if the kernels of these parts have yet to be compiled. A feeder has kernels of its own."""
     if isinstance(grid, Feeder):
         parts = tuple("estimator.feeder" if part == "estimator" else "grid.feeder" for part in parts)
     if not all(map(is_compiled, parts)):
-        say("Compiling the numerical kernels. This happens once, and takes under a minute.")
+        print_messages("Compiling the numerical kernels. This happens once, and takes under a minute.")
 
 
 def check_target(target: Path | None, source: str, *suffixes: str) -> None:
-    """Before the work, so that none is lost to a mistyped name."""
+    """Raise InputError for an output file with the wrong suffix, in no folder, or the same as the `source`.
+
+    It is called before the work, so that none is lost to a mistyped name.
+    """
     if target is None:
         return
     if target.suffix.lower() not in suffixes:
@@ -60,7 +66,7 @@ def check_target(target: Path | None, source: str, *suffixes: str) -> None:
 
 
 def save(target: Path, write: Callable[[TextIO], Result]) -> Result:
-    """The file is replaced only by a whole one."""
+    """Write a file by calling `write`, and return what that returns. An old file is replaced only by a whole one."""
     draft = target.with_name(f".{os.getpid()}.draft")
     try:
         with draft.open("x", encoding="utf-8", newline="\n") as file:
@@ -68,8 +74,9 @@ def save(target: Path, write: Callable[[TextIO], Result]) -> Result:
         draft.replace(target)
     except OSError as error:
         failure = f"cannot be written: {error.strerror or error}"
-        misnamed = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
-        raise (InputError(failure, str(target)) if misnamed else RigError(f"{target}: {failure}")) from None
+        if isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError):
+            raise InputError(failure, str(target)) from None
+        raise RigError(f"{target}: {failure}") from None
     finally:
         if os.path.exists(draft):
             draft.unlink()
@@ -82,16 +89,16 @@ def save_text(target: Path, text: str) -> None:
 
 def save_page(target: Path, html: str) -> None:
     save_text(target, html)
-    say(f"The page is in {target.resolve().as_uri()}")
+    print_messages(f"The page is in {target.resolve().as_uri()}")
 
 
 def save_case(target: Path, network: Document) -> None:
     save(target, lambda file: write_case(file, network))
-    say(f"Wrote {target}.")
+    print_messages(f"Wrote {target}.")
 
 
-def messages_only() -> contextlib.AbstractContextManager[object]:
-    """While a user's own code runs, whose printing must not land in the results."""
+def stdout_to_stderr() -> contextlib.AbstractContextManager[object]:
+    """Return a context for a user's own code, whose printing must not land in the results."""
     return contextlib.redirect_stdout(sys.stderr)
 
 
@@ -99,17 +106,18 @@ def print_json(document: dict[str, object]) -> None:
     print(json.dumps(document, allow_nan=False))
 
 
-def number(value: float, digits: int) -> str:
+def format_number(value: float, digits: int) -> str:
+    """Return the value with so many decimals and no negative zero, or a dash for NaN."""
     return "-" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
-    """The first columns are aligned left, and the rest right."""
+    """Print a table. The first `text_columns` are aligned left, and the rest right."""
     lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = (
-            cell.ljust(w) if k < text_columns else cell.rjust(w)
-            for k, (cell, w) in enumerate(zip(line, widths, strict=True))
+            cell.ljust(width) if k < text_columns else cell.rjust(width)
+            for k, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
         print(printable("  ".join(cells).rstrip()))

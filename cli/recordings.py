@@ -1,4 +1,4 @@
-"""`gridloop report`, `replay` and `export`."""
+"""The work of `gridloop report`, `replay` and `export`."""
 
 from __future__ import annotations
 
@@ -20,24 +20,36 @@ from ..scenarios.recording.reader import SERIES, Recording
 from ..scenarios.run import replay
 from .arguments.shared import split_commas
 from .introduction import how_to_connect
-from .output import check_target, estimating, print_json, printable, save, save_text, say, say_if_compiling
+from .output import (
+    announce_if_compiling,
+    check_target,
+    print_json,
+    print_messages,
+    printable,
+    save,
+    save_text,
+    with_estimation_progress,
+)
 from .screen import Screen
 from .signals import on_signals
 
 
-def report(file: Path, target: Path | None, points: Sequence[str], xml: Path | None, as_json: bool) -> None:
+def report(file: Path, target: Path | None, points: Sequence[str], junit_file: Path | None, as_json: bool) -> None:
+    """Write a recording's HTML page, and its verdicts as JUnit XML if a file is named for them."""
     from ..scenarios.recording.report import report_page
 
     with Recording(file) as recording:
-        target, summary = target or (None if as_json else file.with_suffix(".html")), recording.summary
+        summary = recording.summary
+        if not target and not as_json:
+            target = file.with_suffix(".html")
         check_target(target, str(file), ".html", ".htm")
-        check_target(xml, str(file), ".xml")
+        check_target(junit_file, str(file), ".xml")
         if target:
             save_text(target, report_page(recording, split_commas(points)))
-    if xml:
-        verdicts = [Verdict.from_json(each) for each in summary["expectations"]]
+    if junit_file:
+        verdicts = [Verdict.from_json(verdict) for verdict in summary["expectations"]]
         verdicts += [Verdict(name, None, "it was not reached") for name in summary["not_reached"]]
-        save_text(xml, junit([Suite(summary["scenario"], verdicts, summary["wall_s"])]))
+        save_text(junit_file, junit([Suite(summary["scenario"], verdicts, summary["wall_s"])]))
     if as_json:
         print_json(summary)
     elif target:
@@ -47,10 +59,13 @@ def report(file: Path, target: Path | None, points: Sequence[str], xml: Path | N
 def export(
     file: Path, target: Path | None, file_format: str | None, what: str | None, points: Sequence[str], as_json: bool
 ) -> None:
+    """Write one series or table of a recording, which `what` names, as CSV or COMTRADE."""
     is_comtrade = file_format == "comtrade" or (not file_format and target and target.suffix.lower() == ".cfg")
     with Recording(file) as recording:
         if is_comtrade:
-            target, what = target or file.with_suffix(".cfg"), what or SERIES[not recording.count("truth")]
+            target = target or file.with_suffix(".cfg")
+            if not what:
+                what = "truth" if recording.count("truth") else "readings"
             files = [target, target.with_suffix(".DAT" if target.suffix.isupper() else ".dat")]
             check_target(files[0], str(file), ".cfg")
             check_target(files[1], str(file), ".dat")
@@ -70,44 +85,65 @@ def export(
     if as_json:
         print_json({"files": list(map(str, files)), "rows": rows})
     else:
-        say(f"Wrote {rows:,} rows to {' and '.join(map(str, files))}")
+        print_messages(f"Wrote {rows:,} rows to {' and '.join(map(str, files))}")
 
 
 def estimate_again(file: Path, settings: dict[str, Any], as_json: bool) -> None:
-    scans, statuses = list[object](), Counter[str]()
-    compared, differing, worst = 0, list[float](), 0.0
+    """Estimate a recording's scans with these settings, and print how they compare with the recorded estimates."""
+    scans = []
+    statuses = Counter[str]()
+    compared = 0
+    differing_times: list[float] = []
+    max_difference_pu = 0.0
     with Recording(file) as recording:
-        say_if_compiling("estimator", grid=recording.scenario.grid)
-        for each in estimating(replay.estimate_again(recording, **settings), recording.count("scans")):
-            statuses[each.estimate.status.value] += 1
-            compared, worst = compared + (each.same is not None), max(worst, each.vm_difference_pu)
-            differing += [each.estimate.t] * (each.same is False)
+        announce_if_compiling("estimator", grid=recording.scenario.grid)
+        for replayed in with_estimation_progress(
+            replay.estimate_again(recording, **settings), recording.count("scans")
+        ):
+            statuses[replayed.estimate.status.value] += 1
+            max_difference_pu = max(max_difference_pu, replayed.vm_difference_pu)
+            if replayed.same is not None:
+                compared += 1
+                if not replayed.same:
+                    differing_times.append(replayed.estimate.t)
             if as_json:
-                scans.append(each.estimate.to_json() | {"solve_ms": round(each.solve_s * 1e3, 4), "same": each.same})
+                scans.append(
+                    replayed.estimate.to_json() | {"solve_ms": round(replayed.solve_s * 1e3, 4), "same": replayed.same}
+                )
     if as_json:
-        head = {"same": not differing if compared else None, "compared": compared, "differing": len(differing)}
-        return print_json(head | {"max_vm_difference_pu": worst, "scans": scans})
+        comparison = {
+            "same": not differing_times if compared else None,
+            "compared": compared,
+            "differing": len(differing_times),
+        }
+        print_json(comparison | {"max_vm_difference_pu": max_difference_pu, "scans": scans})
+        return
     print(f"{statuses.total()} scans" + "".join(f", {count} {status}" for status, count in statuses.most_common()))
-    if differing:
+    if differing_times:
         print(
-            f"{len(differing)} estimates differ from those recorded, from {differing[0]:g} s, by up to {worst:.2g} pu."
-            " Other settings can do that, and so can a paced run that was short of time."
+            f"{len(differing_times)} estimates differ from those recorded, from {differing_times[0]:g} s, "
+            f"by up to {max_difference_pu:.2g} pu. Other settings can do that, and so can a paced run that was short of time."
         )
     else:
         print("Every estimate equals the recorded one to the bit." if compared else "No estimates were recorded.")
 
 
 def replay_on_wire(file: Path, options: Options, as_json: bool) -> None:
+    """Serve a recording's scans from the RTUs, until its end or Ctrl-C."""
+
     async def serve(wire: replay.WireReplay) -> None:
         task = asyncio.current_task()
         assert task is not None
         with on_signals(task.cancel), contextlib.suppress(asyncio.CancelledError):
             async with wire:
-                say(f"Replaying {file}; Ctrl-C stops it.", *wire.connections.notes, *how_to_connect(wire.rtus))
+                print_messages(
+                    f"Replaying {file}; Ctrl-C stops it.", *wire.connections.notes, *how_to_connect(wire.rtus)
+                )
                 await wire.run()
 
     with Recording(file) as recording, asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.run(serve(wire := replay.WireReplay(recording, options, Screen(headless=True).print)))
+        wire = replay.WireReplay(recording, options, Screen(headless=True).print)
+        runner.run(serve(wire))
     if as_json:
         print_json({"served": wire.served, "sim_s": wire.t})
     else:

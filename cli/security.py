@@ -1,4 +1,4 @@
-"""`gridloop assess` and `gridloop transfer`."""
+"""The output of `gridloop assess` and `gridloop transfer`."""
 
 from __future__ import annotations
 
@@ -15,58 +15,72 @@ from ..grid.errors import NoSolutionError
 from ..monitor import assess, transfer_capability
 from ..monitor.assessments.results import Progress
 from ..monitor.report import tables
-from .output import check_target, print_json, print_table, printable, save_case, save_page, say, say_if_compiling
+from .output import (
+    announce_if_compiling,
+    check_target,
+    print_json,
+    print_messages,
+    print_table,
+    printable,
+    save_case,
+    save_page,
+)
 
-MOST_ROWS = 10
+MAX_ROWS = 10
 # Where there is no terminal, a long job says this often how far it is.
-SAY_EVERY_S = 10.0
+PROGRESS_LINE_EVERY_S = 10.0
+SPINNER_EVERY_S = 0.1
 
 
 def show_assessment(grid: Grid, name: str, only: list[str], html: Path | None, as_json: bool, **options: bool) -> None:
+    """Assess a case and print the results. `only` names the assessments, and `options` go to the power flow."""
     check_target(html, name, ".html", ".htm")
-    say_if_compiling("grid.powerflow" if only == ["n-1"] else "emulator")
+    announce_if_compiling("grid.powerflow" if only == ["n-1"] else "emulator")
     with _progress() as progress:
-        found = assess(grid, only, progress=progress, **options)
-    say(*found.notes)
+        study = assess(grid, only, progress=progress, **options)
+    print_messages(*study.notes)
     if html:
         from ..monitor.report.pages import assessment_page
 
-        save_page(html, assessment_page(found, f"The security of {Path(name).name}"))
+        save_page(html, assessment_page(study, f"The security of {Path(name).name}"))
     if as_json:
-        return print_json(found.to_json())
-    _print(
-        tables.outages(found.n1, MOST_ROWS) if found.n1 else None,
-        tables.swings(found.transient, MOST_ROWS) if found.transient else None,
-        tables.modes(found.modes) if found.modes else None,
-        tables.verdicts(found),
+        print_json(study.to_json())
+        return
+    _print_tables(
+        tables.outages(study.n1, MAX_ROWS) if study.n1 else None,
+        tables.swings(study.transient, MAX_ROWS) if study.transient else None,
+        tables.modes(study.modes) if study.modes else None,
+        tables.verdicts(study),
     )
-    print("SECURE" if found.secure else "INSECURE", f"in {sum(each.compute_s for each in found.results):.1f} s.")
+    print("SECURE" if study.secure else "INSECURE", f"in {sum(result.compute_s for result in study.results):.1f} s.")
 
 
 def show_transfer(grid: Grid, name: str, method: str, html: Path | None, output: Path | None, as_json: bool) -> None:
+    """Find and print a case's transfer capability. After printing, raise NoSolutionError if none is secure."""
     check_target(html, name, ".html", ".htm")
     check_target(output, name, ".yaml", ".yml")
-    say_if_compiling("emulator")
+    announce_if_compiling("emulator")
     with _progress() as progress:
-        found = transfer_capability(grid, method, progress=progress)
-    say(*found.notes)
+        study = transfer_capability(grid, method, progress=progress)
+    print_messages(*study.notes)
     if html:
         from ..monitor.report.pages import transfer_page
 
-        save_page(html, transfer_page(found, f"The transfer capability of {Path(name).name}"))
-    if output and found.best:
-        save_case(output, found.grid.network)
+        save_page(html, transfer_page(study, f"The transfer capability of {Path(name).name}"))
+    if output and study.best:
+        save_case(output, study.grid.network)
     if as_json:
-        print_json(found.to_json())
+        print_json(study.to_json())
     else:
-        _print(tables.iterations(found), tables.dispatch(found), tables.other_set_points(found))
-        print(*map(printable, tables.conclusion(found)), f"It took {found.compute_s:.1f} s.", sep="\n")
-    if found.best is None:
-        raise NoSolutionError(f"no transfer is secure: {found.reason}")
+        _print_tables(tables.iterations(study), tables.dispatch(study), tables.other_set_points(study))
+        print(*map(printable, tables.conclusion(study)), f"It took {study.compute_s:.1f} s.", sep="\n")
+    if study.best is None:
+        raise NoSolutionError(f"no transfer is secure: {study.reason}")
 
 
-def _print(*shown: tables.Table | None) -> None:
-    for (header, *rows), text_columns in filter(None, shown):
+def _print_tables(*report_tables: tables.Table | None) -> None:
+    """Print the tables that have any rows."""
+    for (header, *rows), text_columns in filter(None, report_tables):
         if rows:
             print_table(header, rows, text_columns)
             print()
@@ -74,14 +88,22 @@ def _print(*shown: tables.Table | None) -> None:
 
 @contextlib.contextmanager
 def _progress() -> Iterator[Progress]:
-    console, last_s = Console(stderr=True), time.monotonic()
+    """Yield a callback that shows progress, by a spinner on a terminal and else by a line now and then."""
+    console = Console(stderr=True)
+    last_shown_at = time.monotonic()
 
-    with console.status("") if console.is_interactive else contextlib.nullcontext() as status:
+    with console.status("") if console.is_interactive else contextlib.nullcontext() as spinner:
 
-        def show(what: str, done: int, total: int) -> None:
-            nonlocal last_s
-            if time.monotonic() > last_s + (0.1 if status else SAY_EVERY_S):
-                last_s, text = time.monotonic(), what + f": {done:,} of {total:,}" * (total > 1)
-                status.update(Text(text)) if status else say(text)
+        def show(stage: str, done: int, total: int) -> None:
+            nonlocal last_shown_at
+            interval_s = SPINNER_EVERY_S if spinner else PROGRESS_LINE_EVERY_S
+            if time.monotonic() <= last_shown_at + interval_s:
+                return
+            last_shown_at = time.monotonic()
+            text = f"{stage}: {done:,} of {total:,}" if total > 1 else stage
+            if spinner:
+                spinner.update(Text(text))
+            else:
+                print_messages(text)
 
         yield show

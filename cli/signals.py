@@ -10,44 +10,48 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 
-STUCK_S = 4.0
+# If the event loop has not acted on a signal after this long, it is interrupted by force.
+STUCK_AFTER_S = 4.0
 
 
 @contextlib.contextmanager
 def on_signals(action: Callable[[], object]) -> Iterator[None]:
-    """If the event loop does not come to it, as behind a controller that never returns, KeyboardInterrupt follows.
+    """Call `action` in the event loop when SIGINT or SIGTERM arrives.
 
-    A thread hears of the signal too, since Python runs no handler for one that lands just before a long system call.
+    If the loop does not come to it, as behind a controller that never returns, KeyboardInterrupt follows. A watchdog
+    thread learns of the signal too, since Python runs no handler for one that lands just before a long system call.
     """
-    loop, acted, stuck = asyncio.get_running_loop(), threading.Event(), threading.Event()
-    heard, bell = socket.socketpair()
-    bell.setblocking(False)
+    loop = asyncio.get_running_loop()
+    handled = threading.Event()
+    loop_is_stuck = threading.Event()
+    wakeup_reader, wakeup_writer = socket.socketpair()
+    wakeup_writer.setblocking(False)
 
-    def act() -> None:
-        acted.set()
+    def run_action() -> None:
+        handled.set()
         action()
 
-    def handle(*_: object) -> None:
-        if stuck.is_set() and not acted.is_set():
-            acted.set()
+    def on_signal(*_: object) -> None:
+        if loop_is_stuck.is_set() and not handled.is_set():
+            handled.set()
             raise KeyboardInterrupt
-        loop.call_soon_threadsafe(act)
+        loop.call_soon_threadsafe(run_action)
 
-    def watch() -> None:
-        with heard:
-            while heard.recv(1):
-                while not acted.wait(STUCK_S):
-                    stuck.set()
+    def watchdog() -> None:
+        with wakeup_reader:
+            while wakeup_reader.recv(1):
+                while not handled.wait(STUCK_AFTER_S):
+                    loop_is_stuck.set()
                     os.kill(os.getpid(), signal.SIGINT)
 
-    threading.Thread(target=watch, daemon=True).start()
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    other_bell = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+    threading.Thread(target=watchdog, daemon=True).start()
+    previous_handlers = {number: signal.signal(number, on_signal) for number in (signal.SIGINT, signal.SIGTERM)}
+    previous_wakeup_fd = signal.set_wakeup_fd(wakeup_writer.fileno(), warn_on_full_buffer=False)
     try:
         yield
     finally:
-        acted.set()
-        signal.set_wakeup_fd(other_bell)
-        bell.close()
-        for number, handler in before.items():
+        handled.set()
+        signal.set_wakeup_fd(previous_wakeup_fd)
+        wakeup_writer.close()
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)

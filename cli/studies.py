@@ -18,14 +18,14 @@ from ..protocols.point_list import point_rows
 from ..scenarios import Scenario
 from ..scenarios.run import offline
 from . import feeders
-from .output import number, print_json, print_table, say, say_if_compiling
+from .output import announce_if_compiling, format_number, print_json, print_messages, print_table
 
 
 def power_flow(
     grid: Model, as_json: bool, q_limits: bool, fixed_controls: bool = False, flat_start: bool = False
 ) -> None:
     flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
-    say(*grid.network.caveats, *flow.notes)
+    print_messages(*grid.network.caveats, *flow.notes)
     if as_json:
         print_json(
             {
@@ -40,15 +40,18 @@ def power_flow(
         return
     _print_state(state)
     if isinstance(state, GridState):
-        losses = (state.generation.sum() + state.injection.sum() - state.load.sum()).real * state.topology.grid.base_mva
-        print(f"\nConverged in {flow.iterations} iterations. Generation less load is {losses:.3f} MW.")
+        surplus_mw = (
+            state.generation.sum() + state.injection.sum() - state.load.sum()
+        ).real * state.topology.grid.base_mva
+        print(f"\nConverged in {flow.iterations} iterations. Generation less load is {surplus_mw:.3f} MW.")
 
 
 def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
-    say_if_compiling("emulator", grid=scenario.grid)
+    announce_if_compiling("emulator", grid=scenario.grid)
     result = offline.simulate(scenario, fault_bus)
-    plant, happenings = result.plant, result.plant.take_messages()
-    say(*plant.notes, *(f"{t:.3f} s: {text}" for t, text in happenings))
+    plant = result.plant
+    messages = plant.take_messages()
+    print_messages(*plant.notes, *(f"{t:.3f} s: {text}" for t, text in messages))
     if as_json:
         run = {
             "steps": plant.steps,
@@ -58,50 +61,62 @@ def simulate(scenario: Scenario, fault_bus: str | None, as_json: bool) -> None:
             "stable": plant.stable,
             "collapsed": plant.collapsed,
         }
-        return print_json(
-            {**run, "happenings": [h._asdict() for h in happenings], **_state_json(plant.grid, plant.state())}
+        print_json(
+            {**run, "happenings": [message._asdict() for message in messages], **_state_json(plant.grid, plant.state())}
         )
+        return
     _print_state(plant.state())
+    if plant.collapsed:
+        condition = "COLLAPSED"
+    elif plant.stable:
+        condition = "Stable"
+    else:
+        condition = "UNSTABLE"
     print(
-        f"\n{'COLLAPSED' if plant.collapsed else 'Stable' if plant.stable else 'UNSTABLE'} after {plant.t:g} s: "
+        f"\n{condition} after {plant.t:g} s: "
         f"{plant.steps} steps of {plant.step_s * 1e3:g} ms in {result.compute_s:.3f} s."
     )
 
 
 def points(scenario: Scenario, topic_prefix: str, protocol: str | None, as_json: bool) -> None:
-    say(*(scenario.map.notes if scenario.map else ()))
+    """Print the point list, or the user's register map as it was read."""
+    print_messages(*(scenario.map.notes if scenario.map else ()))
     if scenario.map and protocol in (None, "modbus"):
         rows = list(map_rows(scenario.map))
     else:
         rows = point_rows(scenario.points, topic_prefix, protocol)
     if as_json:
-        return print_json({"points": rows})
+        print_json({"points": rows})
+        return
     write_rows(sys.stdout, [list(rows[0]), *(list(row.values()) for row in rows)])
 
 
 def measure(grid: Model, scans: int, seed: int, as_json: bool) -> None:
-    say(*grid.network.caveats)
-    made = offline.measure(grid, scans, seed)
+    print_messages(*grid.network.caveats)
+    measured = offline.measure(grid, scans, seed)
     if as_json:
-        return print_json({"readings": [dict(zip(COLUMNS, row, strict=True)) for row in scan_rows(made)]})
-    write_scans(sys.stdout, made)
+        print_json({"readings": [dict(zip(COLUMNS, row, strict=True)) for row in scan_rows(measured)]})
+        return
+    write_scans(sys.stdout, measured)
 
 
 def bus_rows(grid: Grid, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]:
+    """Return a table's row for each bus that is not internal. A column is its values and its number of decimals."""
     return [
-        (bus.id, bus.name, *(number(values[k], digits) for values, digits in columns))
+        (bus.id, bus.name, *(format_number(values[k], digits) for values, digits in columns))
         for k, bus in enumerate(grid.network.buses)
         if not bus.internal
     ]
 
 
 def _state_json(grid: Model, state: GridState | FeederState | None) -> dict[str, Any]:
+    """Return a state as JSON. Without a state, it has the same keys and no values."""
     if isinstance(grid, Feeder):
         return feeders.state_json(grid, state if isinstance(state, FeederState) else None)
     if not isinstance(state, GridState):
-        nothing = np.full(len(grid.buses), np.nan)
+        unknown = np.full(len(grid.buses), np.nan)
         return {
-            "buses": grid.bus_table(nothing, nothing),
+            "buses": grid.bus_table(unknown, unknown),
             "converters": [],
             "generators": [],
             "injections": [],
@@ -109,28 +124,32 @@ def _state_json(grid: Model, state: GridState | FeederState | None) -> dict[str,
         }
     return {
         "buses": grid.bus_table(np.abs(state.bus_voltage), np.angle(state.bus_voltage, deg=True)),
-        "converters": _converters(state),
-        "generators": _sources(grid, grid.generators, state.generation),
-        "injections": _sources(grid, grid.injections, state.injection),
-        "moved": [dict(zip(("point", "stored", "value"), row, strict=True)) for row in _moved(state)],
+        "converters": _converters_json(state),
+        "generators": _sources_json(grid, grid.generators, state.generation),
+        "injections": _sources_json(grid, grid.injections, state.injection),
+        "moved": [dict(zip(("point", "stored", "value"), row, strict=True)) for row in _moved_settings(state)],
     }
 
 
-def _sources(grid: Grid, sources: Equipment, power: Complexes) -> list[dict[str, Any]]:
+def _sources_json(grid: Grid, sources: Equipment, power: Complexes) -> list[dict[str, Any]]:
     rows = zip(sources.names, sources.bus, (power * grid.base_mva).tolist(), strict=True)
-    return [{"name": name, "bus": grid.buses[bus], "p_mw": s.real, "q_mvar": s.imag} for name, bus, s in rows]
+    return [{"name": name, "bus": grid.buses[bus], "p_mw": mva.real, "q_mvar": mva.imag} for name, bus, mva in rows]
 
 
-def _moved(state: GridState) -> list[tuple[str, float, float]]:
-    """The taps, shifts and shunts that are not as the case has them."""
+def _moved_settings(state: GridState) -> list[tuple[str, float, float]]:
+    """Return the name, stored value and present value of each tap, shift or shunt that has moved."""
     grid = state.topology.grid
     changed = np.flatnonzero(state.settings != grid.settings).tolist()
     return [(grid.setting_name(k), float(grid.settings[k]), float(state.settings[k])) for k in changed]
 
 
-def _converters(state: GridState) -> list[dict[str, Any]]:
-    """`vd_kv` is across the converter, and positive at rectifiers and inverters of either polarity."""
-    layout, dc = state.topology.grid.dc, state.dc
+def _converters_json(state: GridState) -> list[dict[str, Any]]:
+    """Return each converter's operating point.
+
+    `vd_kv` is across the converter, and positive at rectifiers and inverters of either polarity.
+    """
+    layout = state.topology.grid.dc
+    dc = state.dc
     vd_kv = layout.role * (dc.node_kv[layout.cathode] - dc.node_kv[layout.anode])
     columns = {
         "p_mw": dc.p_mw,
@@ -148,28 +167,40 @@ def _converters(state: GridState) -> list[dict[str, Any]]:
 
 def _print_state(state: GridState | FeederState) -> None:
     if isinstance(state, FeederState):
-        return feeders.print_state(state)
-    grid, voltage = state.topology.grid, state.bus_voltage
-    sources = np.r_[grid.generators.bus, grid.injections.bus], np.r_[state.generation, state.injection]
-    generation = sum_at(*sources, len(voltage)) * grid.base_mva
-    load = sum_at(grid.loads.bus, state.load, len(voltage)) * grid.base_mva
-    hertz = state.frequency_hz[state.topology.bus_node]
-    powers = ((part, 1) for power in (generation, load) for part in (power.real, power.imag))
-    header = ("bus", "name", "V pu", "angle deg", "Hz", "gen MW", "gen Mvar", "load MW", "load Mvar")
-    print_table(header, bus_rows(grid, (np.abs(voltage), 4), (np.angle(voltage, deg=True), 2), (hertz, 3), *powers), 2)
-    if converters := _converters(state):
+        feeders.print_state(state)
+        return
+    _print_buses(state)
+    if converters := _converters_json(state):
         print()
-        rows = (
-            (
-                name,
-                *(
-                    number(np.nan if value is None else value, digits)
-                    for value, digits in zip(values, (1, 1, 1, 1, 2, 4), strict=True)
-                ),
-            )
-            for name, *values in (converter.values() for converter in converters)
+        print_table(
+            ("converter", "P MW", "Q Mvar", "Vd kV", "Id A", "angle deg", "tap"), map(_converter_row, converters)
         )
-        print_table(("converter", "P MW", "Q Mvar", "Vd kV", "Id A", "angle deg", "tap"), rows)
-    if moved := _moved(state):
+    if moved := _moved_settings(state):
         print()
         print_table(("moved", "from", "to"), ((name, f"{old:.6g}", f"{new:.6g}") for name, old, new in moved))
+
+
+def _print_buses(state: GridState) -> None:
+    grid = state.topology.grid
+    voltage = state.bus_voltage
+    source_bus = np.r_[grid.generators.bus, grid.injections.bus]
+    generation_mva = sum_at(source_bus, np.r_[state.generation, state.injection], len(voltage)) * grid.base_mva
+    load_mva = sum_at(grid.loads.bus, state.load, len(voltage)) * grid.base_mva
+    columns = {
+        "V pu": (np.abs(voltage), 4),
+        "angle deg": (np.angle(voltage, deg=True), 2),
+        "Hz": (state.frequency_hz[state.topology.bus_node], 3),
+        "gen MW": (generation_mva.real, 1),
+        "gen Mvar": (generation_mva.imag, 1),
+        "load MW": (load_mva.real, 1),
+        "load Mvar": (load_mva.imag, 1),
+    }
+    print_table(("bus", "name", *columns), bus_rows(grid, *columns.values()), text_columns=2)
+
+
+def _converter_row(converter: dict[str, Any]) -> list[str]:
+    decimals = {"p_mw": 1, "q_mvar": 1, "vd_kv": 1, "current_a": 1, "angle_deg": 2, "tap_pu": 4}
+    cells = [
+        "-" if converter[key] is None else format_number(converter[key], digits) for key, digits in decimals.items()
+    ]
+    return [converter["name"], *cells]

@@ -10,29 +10,37 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Group:
-    """Each field is an option. Its name is the keyword of the library that it sets."""
+    """A set of options. Each field is one, and is named after the library's keyword argument that it sets."""
 
     def given(self) -> dict[str, Any]:
-        """Those that are not at their defaults."""
+        """Return the options that are not at their defaults, as keyword arguments."""
         return {key: value for key, value in vars(self).items() if value != getattr(type(self), key)}
 
 
-def spread(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:
-    """The command with each of its `Group`s as single options. What it is to be `without` keeps its default."""
-    stated = _parameters(command)
-    groups = {p.name: p.annotation for p in stated if inspect.isclass(p.annotation) and issubclass(p.annotation, Group)}
-    members = {name: _parameters(group) for name, group in groups.items()}
+def expand_groups(command: Callable[..., None], without: Container[str] = ()) -> Callable[..., None]:
+    """Return a wrapper of the command whose signature has the fields of each `Group` parameter in its place.
 
-    def gather(**options: Any) -> None:
+    The options named in `without` are not offered, and keep their defaults.
+    """
+    groups: dict[str, type[Group]] = {}
+    offered = []
+    for parameter in _parameters(command):
+        members = [parameter]
+        if inspect.isclass(parameter.annotation) and issubclass(parameter.annotation, Group):
+            groups[parameter.name] = parameter.annotation
+            members = _parameters(parameter.annotation)
+        offered += [member.replace(kind=member.KEYWORD_ONLY) for member in members if member.name not in without]
+
+    def wrapper(**options: Any) -> None:
         for name, group in groups.items():
-            options[name] = group(**{p.name: options.pop(p.name, p.default) for p in members[name]})
+            fields = {member.name: options.pop(member.name, member.default) for member in _parameters(group)}
+            options[name] = group(**fields)
         command(**options)
 
-    offered = (each for p in stated for each in members.get(p.name, [p]) if each.name not in without)
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in offered]
-    gather.__dict__["__signature__"] = inspect.Signature(parameters)
-    gather.__annotations__, gather.__doc__ = {p.name: p.annotation for p in parameters}, command.__doc__
-    return gather
+    wrapper.__dict__["__signature__"] = inspect.Signature(offered)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in offered}
+    wrapper.__doc__ = command.__doc__
+    return wrapper
 
 
 def _parameters(function: Callable[..., object]) -> list[inspect.Parameter]:

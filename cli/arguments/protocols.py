@@ -7,7 +7,7 @@ from typer import Option
 
 from ...protocols.registry import MIXED, PROTOCOLS, master_protocols, served_protocols
 from .groups import Group
-from .shared import port
+from .shared import port_option
 
 
 def _one_of(names: tuple[str, ...], purpose: str) -> object:
@@ -17,7 +17,7 @@ def _one_of(names: tuple[str, ...], purpose: str) -> object:
 
 def _port_field(name: str) -> tuple[str, object, object]:
     entry = PROTOCOLS[name]
-    option = port(f"Use {entry.title} on this port, usually {entry.usual_port}; 0 for any.")
+    option = port_option(f"Use {entry.title} on this port, usually {entry.usual_port}; 0 for any.")
     return f"{name}_port", Annotated[int | None, option], field(default=None)
 
 

@@ -19,8 +19,8 @@ from .shared import (
     ScenarioFlags,
     ScenarioName,
     UnderTestFlags,
-    output,
-    port,
+    output_option,
+    port_option,
 )
 
 RecordingFile = Annotated[Path, Argument(metavar="FILE", help="A recording, from --record.")]
@@ -31,7 +31,7 @@ PointPatterns = Annotated[
 
 @dataclass(frozen=True)
 class RtuFlags(Group):
-    """Keys of a scenario."""
+    """Flags that override the keys of a scenario that concern its RTUs."""
 
     protocol: MasterProtocol = None
     map: Map = None
@@ -42,7 +42,7 @@ class RtuFlags(Group):
 
 @dataclass(frozen=True)
 class RunFlags(Group):
-    """Of `Options`."""
+    """Flags for the clock, the monitor and the recording, which become fields of `Options`."""
 
     lockstep: Annotated[bool, Option("--lockstep", help="As fast as the loop can go, and exactly repeatable.")] = False
     sockets: Annotated[bool, Option("--sockets", help="In lockstep, send every frame through the sockets.")] = False
@@ -71,14 +71,14 @@ class RunFlags(Group):
 def run(
     context: typer.Context,
     scenario: ScenarioName,
-    course: ScenarioFlags,
-    manner: RunFlags,
-    wire: ConnectionFlags,
+    scenario_flags: ScenarioFlags,
+    run_flags: RunFlags,
+    connection_flags: ConnectionFlags,
     ports: PortFlags,
-    rtus: RtuFlags,
+    rtu_flags: RtuFlags,
     under_test: UnderTestFlags,
-    reading: CaseFlags,
-    estimation: EstimatorFlags,
+    case_flags: CaseFlags,
+    estimator_flags: EstimatorFlags,
     wait: Annotated[
         bool | None,
         Option(
@@ -88,40 +88,46 @@ def run(
         ),
     ] = None,
     console_port: Annotated[
-        int | None, port("The console's port: 8420 if free; 0 for any. In lockstep there is none unless it is given.")
+        int | None,
+        port_option("The console's port: 8420 if free; 0 for any. In lockstep there is none unless it is given."),
     ] = None,
     headless: Annotated[bool, Option("--headless", help="No console and no panel: only the lines of the log.")] = False,
     junit: Junit = None,
     as_json: Json = False,
 ) -> None:
+    """Run the loop, or the part of it that the command's name stands for: `run`, `drill`, `plant` or `ems`."""
     from ...scenarios import Options, load_scenario
     from ...scenarios.under_test.controller_loader import LoadedController
-    from ..live import Showing, run_live
-    from ..output import check_target, messages_only
+    from ..live import DisplayOptions, run_live
+    from ..output import check_target, stdout_to_stderr
 
     check_target(junit, scenario, ".xml")
-    with messages_only():
+    with stdout_to_stderr():
         controllers = [LoadedController(name) for name in under_test.controllers or ()]
     is_drill = context.info_name == "drill"
+    parts: dict[str | None, Literal["whole", "plant", "ems"]] = {"plant": "plant", "ems": "ems"}
     options = Options(
-        part="plant" if context.info_name == "plant" else "ems" if context.info_name == "ems" else "whole",
+        part=parts.get(context.info_name, "whole"),
         ports=given_ports(ports),
         controllers=controllers,
         devices=under_test.devices or (),
-        **{"respond": not is_drill} | manner.given() | wire.given(),
+        **{"respond": not is_drill} | run_flags.given() | connection_flags.given(),
     )
-    loaded = load_scenario(scenario, estimator=estimation.given(), **course.given(), **rtus.given(), **reading.given())
-    waits = not (manner.lockstep or as_json or course.duration_s) if wait is None else wait
-    raise typer.Exit(
-        0 if run_live(loaded, options, Showing(headless, console_port, is_drill, waits), junit, as_json) else 1
+    loaded = load_scenario(
+        scenario, estimator=estimator_flags.given(), **scenario_flags.given(), **rtu_flags.given(), **case_flags.given()
     )
+    if wait is None:
+        wait = not (run_flags.lockstep or as_json or scenario_flags.duration_s)
+    display = DisplayOptions(headless=headless, console_port=console_port, drill=is_drill, wait=wait)
+    passed = run_live(loaded, options, display, junit, as_json)
+    raise typer.Exit(0 if passed else 1)
 
 
 def campaign(
     scenario: ScenarioName,
-    course: ScenarioFlags,
+    scenario_flags: ScenarioFlags,
     under_test: UnderTestFlags,
-    reading: CaseFlags,
+    case_flags: CaseFlags,
     runs: Annotated[int, Option(metavar="N", min=1, help="Runs of each combination, from --seed upwards.")] = 10,
     vary: Annotated[
         list[str] | None,
@@ -141,18 +147,23 @@ def campaign(
     """Run a scenario over seeds and parameters; give pass rates."""
     from ...scenarios import Campaign
     from ..campaigns import parse_vary, run_campaign
-    from ..output import check_target, messages_only
+    from ..output import check_target, stdout_to_stderr
 
     check_target(junit, scenario, ".xml")
-    with messages_only():
-        given = course.given() | under_test.given() | reading.given()
-        planned = Campaign(scenario, runs=runs, vary=parse_vary(vary or ()), map=register_map, **given)
-    raise typer.Exit(0 if run_campaign(planned, workers, scheduler, results, junit, as_json) else 1)
+    with stdout_to_stderr():
+        settings = scenario_flags.given() | under_test.given() | case_flags.given()
+        planned = Campaign(scenario, runs=runs, vary=parse_vary(vary or ()), map=register_map, **settings)
+    passed = run_campaign(
+        planned, workers=workers, scheduler=scheduler, results=results, junit_file=junit, as_json=as_json
+    )
+    raise typer.Exit(0 if passed else 1)
 
 
 def report(
     file: RecordingFile,
-    target: Annotated[Path | None, output("The page to write; by default, beside the recording.", "--html")] = None,
+    target: Annotated[
+        Path | None, output_option("The page to write; by default, beside the recording.", "--html")
+    ] = None,
     points: PointPatterns = None,
     junit: Junit = None,
     as_json: Annotated[bool, Option("--json", help="Print the summary, and write a page only if it is named.")] = False,
@@ -168,8 +179,8 @@ def report(
 
 def replay(
     file: RecordingFile,
-    estimation: EstimatorFlags,
-    wire: ConnectionFlags,
+    estimator_flags: EstimatorFlags,
+    connection_flags: ConnectionFlags,
     ports: PortFlags,
     on_wire: Annotated[bool, Option("--wire", help="Serve the scans on Modbus and MQTT, at their pace.")] = False,
     as_json: Json = False,
@@ -182,20 +193,28 @@ def replay(
     from ...scenarios import Options
     from .. import recordings
 
-    options = Options(ports=given_ports(ports), **wire.given())
-    if on_wire and estimation.given():
+    options = Options(ports=given_ports(ports), **connection_flags.given())
+    if on_wire and estimator_flags.given():
         raise InputError("the estimator's settings have no part in a replay on the wire")
     if on_wire:
         recordings.replay_on_wire(file, options, as_json)
-    elif wire.modbus_port or wire.mqtt_port or wire.serial or wire.broker or options.ports:
+    elif (
+        connection_flags.modbus_port
+        or connection_flags.mqtt_port
+        or connection_flags.serial
+        or connection_flags.broker
+        or options.ports
+    ):
         raise InputError("ports and brokers go with --wire")
     else:
-        recordings.estimate_again(file, estimation.given(), as_json)
+        recordings.estimate_again(file, estimator_flags.given(), as_json)
 
 
 def export(
     file: RecordingFile,
-    target: Annotated[Path | None, output("A .csv, or a COMTRADE .cfg; by default, CSV on standard output.")] = None,
+    target: Annotated[
+        Path | None, output_option("A .csv, or a COMTRADE .cfg; by default, CSV on standard output.")
+    ] = None,
     file_format: Annotated[
         Literal["csv", "comtrade"] | None,
         Option("--format", case_sensitive=False, help="By default, as the name of the output ends."),

@@ -10,16 +10,17 @@ from typer import Argument, Option
 from .groups import Group
 
 
-def port(help: str) -> Any:
+def port_option(help: str) -> Any:
     return Option(metavar="P", min=0, max=65535, help=help)
 
 
-def output(help: str, *other_names: str) -> Any:
+def output_option(help: str, *other_names: str) -> Any:
     return Option("--output", "-o", *other_names, metavar="FILE", help=help)
 
 
-def split_commas(stated: Iterable[str] | None) -> list[str]:
-    return [word.strip() for each in stated or () for word in each.split(",") if word.strip()]
+def split_commas(values: Iterable[str] | None) -> list[str]:
+    """Return the items of a repeatable option, each of whose values may list several with commas."""
+    return [word.strip() for value in values or () for word in value.split(",") if word.strip()]
 
 
 CaseName = Annotated[
@@ -37,7 +38,7 @@ Map = Annotated[Path | None, Option("--map", metavar="FILE", help="Your own regi
 
 @dataclass(frozen=True)
 class CaseFlags(Group):
-    """Of `load_case`, and keys of a scenario."""
+    """Flags that say how a case is read. They are arguments of `load_case`, and keys of a scenario."""
 
     layout: Annotated[
         Literal["single-bus", "ring", "breaker-and-a-half"] | None,
@@ -53,7 +54,7 @@ class CaseFlags(Group):
 
 @dataclass(frozen=True)
 class ScenarioFlags(Group):
-    """Keys of a scenario."""
+    """Flags that override a scenario's length, seed and kind of simulation."""
 
     duration_s: Annotated[
         float | None, Option("--duration", metavar="S", help="Seconds of the plant's time, in place of the scenario's.")
@@ -66,7 +67,7 @@ class ScenarioFlags(Group):
 
 @dataclass(frozen=True)
 class EstimatorFlags(Group):
-    """Of `Estimator`."""
+    """Flags that become arguments of `Estimator`."""
 
     method: Annotated[
         str | None,
@@ -88,13 +89,13 @@ class EstimatorFlags(Group):
     pseudo: Annotated[bool, Option("--pseudo", help="Fill what is unobservable with pseudo-measurements.")] = False
 
     def given(self) -> dict[str, Any]:
-        stated = super().given() | {"taps": tuple(split_commas([self.taps or ""]))}
-        return {key: value for key, value in stated.items() if value}
+        settings = super().given() | {"taps": tuple(split_commas([self.taps or ""]))}
+        return {key: value for key, value in settings.items() if value}
 
 
 @dataclass(frozen=True)
 class ConnectionFlags(Group):
-    """Of `Options`."""
+    """Flags for the pace, addresses and ports, which become fields of `Options`."""
 
     speed: Annotated[float, Option(metavar="X", help="Times real time, in a paced run.")] = 1.0
     host: Annotated[str, Option(metavar="ADDRESS", help="Where the servers listen.")] = "127.0.0.1"
@@ -102,9 +103,9 @@ class ConnectionFlags(Group):
         list[str] | None,
         Option(metavar="ADDRESS", help="An address or network that may write over Modbus; repeatable."),
     ] = None
-    modbus_port: Annotated[int | None, port("The RTUs' Modbus TCP port: 5020 if free; 0 for any.")] = None
+    modbus_port: Annotated[int | None, port_option("The RTUs' Modbus TCP port: 5020 if free; 0 for any.")] = None
     serial: Annotated[str | None, Option(metavar="DEVICE[,19200,8E1]", help="Modbus RTU on this serial port.")] = None
-    mqtt_port: Annotated[int | None, port("The embedded broker's port: 1883 if free; 0 for any.")] = None
+    mqtt_port: Annotated[int | None, port_option("The embedded broker's port: 1883 if free; 0 for any.")] = None
     broker: Annotated[
         str | None, Option(metavar="URL", help="Use this broker, mqtt[s]://HOST:PORT, and embed none.")
     ] = None
@@ -119,6 +120,8 @@ class ConnectionFlags(Group):
 
 @dataclass(frozen=True)
 class UnderTestFlags(Group):
+    """Flags that name the controllers and programs under test."""
+
     controllers: Annotated[
         list[str] | None,
         Option("--controller", metavar="FILE.py:NAME", help="A Python callable to call at each scan; repeatable."),

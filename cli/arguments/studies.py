@@ -18,27 +18,27 @@ from .shared import (
     Prefix,
     ScenarioFlags,
     ScenarioName,
-    output,
+    output_option,
     split_commas,
 )
 
 
 @dataclass(frozen=True)
-class Flow(Group):
-    """Of `solve_power_flow`."""
+class PowerFlowFlags(Group):
+    """Flags that become arguments of `solve_power_flow`."""
 
     no_q_limits: Annotated[bool, Option("--no-q-limits", help="Ignore the generators' reactive limits.")] = False
     fixed_controls: Annotated[bool, Option("--fixed-controls", help="Keep taps and shunts as stored.")] = False
     flat_start: Annotated[bool, Option("--flat-start", help="Do not start from the stored voltages.")] = False
 
     def given(self) -> dict[str, Any]:
-        stated = super().given()
-        return {"q_limits": not stated.pop("no_q_limits", False), **stated}
+        settings = super().given()
+        return {"q_limits": not settings.pop("no_q_limits", False), **settings}
 
 
 @dataclass(frozen=True)
-class Criteria(Group):
-    """Of `with_security`."""
+class CriteriaFlags(Group):
+    """Flags for the security criteria, which become arguments of `with_security`."""
 
     file: Annotated[Path | None, Option("--security", metavar="FILE", help="Contingencies and criteria, in YAML.")] = (
         None
@@ -54,11 +54,16 @@ class Criteria(Group):
     ] = None
 
     def given(self) -> dict[str, Any]:
-        stated, under = (
-            super().given(),
-            {"min_damping_pct": "modes", "min_margin_pct": "voltage", "clearing_s": "transient"},
-        )
-        return {under.get(key, key): {key: value} if key in under else value for key, value in stated.items()}
+        """Return the criteria that were given, each under the name of its assessment."""
+        criteria = super().given()
+        for key, assessment in (
+            ("min_damping_pct", "modes"),
+            ("min_margin_pct", "voltage"),
+            ("clearing_s", "transient"),
+        ):
+            if key in criteria:
+                criteria[assessment] = {key: criteria.pop(key)}
+        return criteria
 
 
 def list_bundled(as_json: Json = False) -> None:
@@ -89,8 +94,8 @@ def schema(
 
 def simulate(
     scenario: ScenarioName,
-    course: ScenarioFlags,
-    reading: CaseFlags,
+    scenario_flags: ScenarioFlags,
+    case_flags: CaseFlags,
     step: Annotated[
         float | None, Option(metavar="S", help="The time step; 0.005 unless the scenario says otherwise.")
     ] = None,
@@ -104,18 +109,20 @@ def simulate(
     from ...scenarios import load_scenario
     from .. import studies
 
-    studies.simulate(load_scenario(scenario, step_s=step, **course.given(), **reading.given()), fault_bus, as_json)
+    studies.simulate(
+        load_scenario(scenario, step_s=step, **scenario_flags.given(), **case_flags.given()), fault_bus, as_json
+    )
 
 
-def powerflow(case: CaseName, flow: Flow, reading: CaseFlags, as_json: Json = False) -> None:
+def powerflow(case: CaseName, flow: PowerFlowFlags, case_flags: CaseFlags, as_json: Json = False) -> None:
     """Solve the power flow: AC/DC, or three-phase on a feeder."""
     from ...grid import load_case
     from .. import studies
 
-    studies.power_flow(load_case(case, **reading.given()), as_json, **flow.given())
+    studies.power_flow(load_case(case, **case_flags.given()), as_json, **flow.given())
 
 
-def check(case: CaseName, reading: CaseFlags, as_json: Json = False) -> None:
+def check(case: CaseName, case_flags: CaseFlags, as_json: Json = False) -> None:
     """Say what was read of a case, and what looks wrong.
 
     It also lists what was approximated or ignored, and tries the power flow.
@@ -123,26 +130,28 @@ def check(case: CaseName, reading: CaseFlags, as_json: Json = False) -> None:
     from ...grid import load_case
     from .. import files
 
-    files.check(load_case(case, **reading.given()), as_json)
+    files.check(load_case(case, **case_flags.given()), as_json)
 
 
 def convert(
     case: CaseName,
-    reading: CaseFlags,
-    named: Annotated[Path | None, Argument(metavar="[OUT.yaml]", help="Standard output if left out.")] = None,
-    target: Annotated[Path | None, output("The same as OUT.yaml.")] = None,
+    case_flags: CaseFlags,
+    positional_target: Annotated[
+        Path | None, Argument(metavar="[OUT.yaml]", help="Standard output if left out.")
+    ] = None,
+    target: Annotated[Path | None, output_option("The same as OUT.yaml.")] = None,
     as_json: Json = False,
 ) -> None:
     """Write a case in gridloop's own YAML format."""
     from ...grid import load_case
     from .. import files
 
-    files.convert(load_case(case, **reading.given()), case, target or named, as_json)
+    files.convert(load_case(case, **case_flags.given()), case, target or positional_target, as_json)
 
 
 def points(
     case: CaseName,
-    reading: CaseFlags,
+    case_flags: CaseFlags,
     register_map: Map = None,
     topic_prefix: Prefix = "gridloop",
     protocol: ListedProtocol = None,
@@ -155,12 +164,12 @@ def points(
     from ...scenarios import load_scenario
     from .. import studies
 
-    studies.points(load_scenario(case, map=register_map, **reading.given()), topic_prefix, protocol, as_json)
+    studies.points(load_scenario(case, map=register_map, **case_flags.given()), topic_prefix, protocol, as_json)
 
 
 def measure(
     case: CaseName,
-    reading: CaseFlags,
+    case_flags: CaseFlags,
     scans: Annotated[int, Option(metavar="N", min=1, max=1_000_000, help="How many scans, 0.1 s apart.")] = 1,
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of the noise.")] = 0,
     as_json: Json = False,
@@ -169,14 +178,14 @@ def measure(
     from ...grid import load_case
     from .. import studies
 
-    studies.measure(load_case(case, **reading.given()), scans, seed, as_json)
+    studies.measure(load_case(case, **case_flags.given()), scans, seed, as_json)
 
 
 def estimate(
     case: CaseName,
     scans: Annotated[Path, Argument(metavar="SCANS.csv", help="One reading a row, as `gridloop measure` prints them.")],
-    estimation: EstimatorFlags,
-    reading: CaseFlags,
+    estimator_flags: EstimatorFlags,
+    case_flags: CaseFlags,
     every_point: Annotated[bool, Option("--points", help="Give each point's estimate and its deviation too.")] = False,
     no_tracking: Annotated[bool, Option("--no-tracking", help="Solve each scan alone, from a flat start.")] = False,
     as_json: Json = False,
@@ -186,16 +195,16 @@ def estimate(
     from ...grid import load_case
     from .. import estimates
 
-    model = centre_model_of(load_case(case, **reading.given()))
-    estimator = model.new_estimator(tracking=not no_tracking, **estimation.given())
-    estimates.show(estimator, scans, every_point, as_json)
+    model = centre_model_of(load_case(case, **case_flags.given()))
+    estimator = model.new_estimator(tracking=not no_tracking, **estimator_flags.given())
+    estimates.show_estimates(estimator, scans, every_point, as_json)
 
 
 def assess(
     case: CaseName,
-    criteria: Criteria,
-    flow: Flow,
-    reading: CaseFlags,
+    criteria: CriteriaFlags,
+    flow: PowerFlowFlags,
+    case_flags: CaseFlags,
     only: Annotated[
         list[str] | None, Option(metavar="NAME", help="n-1, transient, voltage or modes; or several, with commas.")
     ] = None,
@@ -210,14 +219,14 @@ def assess(
     from ...grid.cases import balanced
     from ..security import show_assessment
 
-    grid = with_security(balanced(load_case(case, **reading.given()), "assess", "check"), **criteria.given())
+    grid = with_security(balanced(load_case(case, **case_flags.given()), "assess", "check"), **criteria.given())
     show_assessment(grid, case, split_commas(only), html, as_json, **flow.given())
 
 
 def transfer(
     case: CaseName,
-    criteria: Criteria,
-    reading: CaseFlags,
+    criteria: CriteriaFlags,
+    case_flags: CaseFlags,
     method: Annotated[
         Literal["simple", "fuzzy"], Option(case_sensitive=False, help="Cap the transfer, or limit single generators.")
     ] = "simple",
@@ -226,7 +235,7 @@ def transfer(
     free_taps: Annotated[bool, Option("--free-taps", help="Let every tap that has a range move.")] = False,
     with_n1: Annotated[bool, Option("--with-n1", help="Ask for static N-1 security too.")] = False,
     html: Html = None,
-    target: Annotated[Path | None, output("Write the case at the limit, as YAML.")] = None,
+    target: Annotated[Path | None, output_option("Write the case at the limit, as YAML.")] = None,
     as_json: Json = False,
 ) -> None:
     """Find how much can securely go from one area to another.
@@ -237,10 +246,16 @@ def transfer(
     from ...grid.cases import balanced
     from ..security import show_transfer
 
-    stated: dict[str, Any] = {"free_taps": True, "held_taps": ()} if free_taps else {}
-    stated |= {"from_area": from_area, "to_area": to_area} if from_area or to_area else {}
-    stated |= {"with_n1": True} if with_n1 else {}
-    grid = with_security(balanced(load_case(case, **reading.given()), "transfer"), transfer=stated, **criteria.given())
+    settings: dict[str, Any] = {}
+    if free_taps:
+        settings |= {"free_taps": True, "held_taps": ()}
+    if from_area or to_area:
+        settings |= {"from_area": from_area, "to_area": to_area}
+    if with_n1:
+        settings["with_n1"] = True
+    grid = with_security(
+        balanced(load_case(case, **case_flags.given()), "transfer"), transfer=settings, **criteria.given()
+    )
     show_transfer(grid, case, method, html, target, as_json)
 
 
@@ -259,7 +274,7 @@ def tune(
     damping: Annotated[
         float | None, Option(metavar="RATIO", help="List the gains that give this damping ratio; by default 0.5912.")
     ] = None,
-    reading: CaseFlags,
+    case_flags: CaseFlags,
     html: Html = None,
     as_json: Json = False,
 ) -> None:
@@ -267,19 +282,19 @@ def tune(
     from ... import tuning
     from ...grid import InputError, load_case
     from ...grid.cases import balanced
-    from ..output import say_if_compiling
-    from ..tuning import coefficients, show
+    from ..output import announce_if_compiling
+    from ..tuning import parse_coefficients, show_design
 
     if case is not None and num is None and den is None:
-        grid = balanced(load_case(case, **reading.given()), "tune")
+        grid = balanced(load_case(case, **case_flags.given()), "tune")
         if converter is None:
             raise InputError("give --converter; this case has " + (", ".join(grid.dc.converters) or "none"))
-        say_if_compiling("emulator")
+        announce_if_compiling("emulator")
         design = tuning.tune_converter(grid, converter, kp, overshoot_pct=overshoot, damping_ratio=damping)
-        show(design, f"The current controller of {converter} in {Path(case).name}", html, as_json)
+        show_design(design, f"The current controller of {converter} in {Path(case).name}", html, as_json)
     elif case is None and converter is None and num is not None and den is not None:
-        loop = tuning.Loop.of(coefficients("--num", num), coefficients("--den", den))
+        loop = tuning.Loop.of(parse_coefficients("--num", num), parse_coefficients("--den", den))
         design = tuning.tune(loop, kp, overshoot_pct=overshoot, damping_ratio=damping)
-        show(design, "A PI controller for the given transfer function", html, as_json)
+        show_design(design, "A PI controller for the given transfer function", html, as_json)
     else:
         raise InputError("give a CASE with --converter, or else --num and --den")

@@ -127,7 +127,7 @@ class PahoFastPath:
         return data
 
     def _send_tcp_ack(self) -> None:
-        """Acknowledge at once. Linux would wait 40 ms, and a broker without TCP_NODELAY would hold its burst as long."""
+        """Acknowledge at once. Linux would wait 40 ms, and a broker without TCP_NODELAY would wait with it."""
         if hasattr(socket, "TCP_QUICKACK"):
             with contextlib.suppress(OSError):
                 self._paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)

@@ -49,7 +49,8 @@ def test_no_solution_is_status_1(tmp_path):
 
 
 def test_simulate():
-    result = as_json("simulate", MATPOWER / "case39.m", "--duration", 5, "--step", 1 / 120, "--fault-bus", 16)
+    options = ("--duration", 5, "--step", 1 / 120, "--fault-bus", 16)
+    result = as_json("simulate", MATPOWER / "case39.m", *options)
     assert (result["steps"], result["stable"]) == (600, True)
     assert "typical values" in gridloop("simulate", "itaipu-tour").stderr
 

@@ -26,9 +26,8 @@ def test_assess_has_the_promised_fields_and_a_page_in_which_names_stay_text(tmp_
 
 
 def test_transfer_writes_the_case_at_its_limit_and_a_page(tmp_path):
-    found = as_json(
-        "transfer", "nine-bus", "--method", "fuzzy", "-o", tmp_path / "at.yaml", "--html", tmp_path / "t.html"
-    )
+    outputs = ("-o", tmp_path / "at.yaml", "--html", tmp_path / "t.html")
+    found = as_json("transfer", "nine-bus", "--method", "fuzzy", *outputs)
     assert (found["static_mw"], found["limited_by"]) == (pytest.approx(256, abs=2), "modes")
     assert found["secure_mw"] in [each["transfer_mw"] for each in found["iterations"] if each["secure"]]
     solved = as_json("powerflow", tmp_path / "at.yaml")["generators"]

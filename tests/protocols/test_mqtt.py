@@ -155,7 +155,7 @@ async def test_the_embedded_broker_asks_for_its_password_also_after_it_has_died(
     async with embedded_broker(0) as address:
         connection = Connection(["a"], print, changes.append)
         await connection.open(address)
-        (broker,) = (child for child in psutil.Process().children() if "broker_process" in " ".join(child.cmdline()))
+        (broker,) = (child for child in psutil.Process().children() if "broker/process.py" in " ".join(child.cmdline()))
         assert password not in " ".join(broker.cmdline()) + repr(address)
         broker.kill()
         await until(lambda: changes == [False, True])

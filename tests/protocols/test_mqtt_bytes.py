@@ -97,8 +97,11 @@ async def test_a_fault_in_a_handler_is_reported_and_costs_no_other_message(mosqu
 
 def points_with(sigma):
     names = {'v:"é\\': Kind.V, "status:1": Kind.STATUS, "p_inj:}": Kind.P_INJ}
-    own = [Point(name, kind, 0, "1", "", "", "a", sigma * (kind != "status")) for name, kind in names.items()]
-    return Points([own[0], Point("v:other", Kind.V, 0, "2", "", "", "b"), *own[1:]])
+    own = [
+        Point(name, kind, 0, "1", "", "", rtu="a", sigma=0.0 if kind == "status" else sigma)
+        for name, kind in names.items()
+    ]
+    return Points([own[0], Point("v:other", Kind.V, 0, "2", "", "", rtu="b"), *own[1:]])
 
 
 @settings(max_examples=300)

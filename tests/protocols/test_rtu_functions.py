@@ -111,7 +111,7 @@ async def test_select_before_operate(bench):
     assert bench.commands == [(BREAKER, 0)]
 
 
-@pytest.mark.parametrize("bench", [{"access": Access("127.0.0.1", ["127.0.0.4/31"])}], indirect=True)
+@pytest.mark.parametrize("bench", [{"allow_write": ["127.0.0.4/31"]}], indirect=True)
 async def test_only_those_on_the_list_may_write(bench):
     done = bytes.fromhex("06 f002 0001")
     assert await ask(bench, 1, OPEN, done, COUNTER) == [b"\x85\x01", b"\x86\x01", bytes.fromhex("04 04 00000007")]

@@ -88,7 +88,8 @@ def test_it_is_served_at_its_own_option_to_an_outside_client_and_to_a_centre_tha
             wait_for(lambda: accepts(port) or plant.poll() is not None)
             with socket.create_connection(("127.0.0.1", port)) as client:
                 values = {row: value for row, value, _ in json.loads(client.makefile().readline())["changes"]}
-            alone = run("ems", "nine-bus", "--toy-port", port, "--mqtt-port", 0, "--duration", 2, *QUIET)
+            ports = ("--toy-port", port, "--mqtt-port", 0)
+            alone = run("ems", "nine-bus", *ports, "--duration", 2, *QUIET)
         finally:
             plant.terminate()
         printed = plant.stdout.read()

@@ -225,7 +225,7 @@ class RegisterMap:
 
 
 class Decoder:
-    """Turns the input registers of some units into reports. It converts all at once, which costs about as much as one."""
+    """Turns units' input registers into reports. It converts all the units at once, at about the cost of one."""
 
     def __init__(self, units: Sequence[UnitMap]) -> None:
         first_bytes = np.cumsum([0, *(_padded_bytes(unit.registers) for unit in units)]).tolist()

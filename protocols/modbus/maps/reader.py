@@ -282,7 +282,7 @@ def _bit_mask(entry: Entry) -> int:
 
 
 def _is_writable(row: Row, role: Role, takes_commands: bool, is_writable_address: bool) -> bool:
-    """Return whether clients may write the row's address. They may wherever that is possible, unless the row says no."""
+    """Return whether clients may write the row's address. They may where it is possible, unless the row says no."""
     is_possible = is_writable_address and (takes_commands or role is Role.SPARE)
     is_wanted = row.writable()
     is_writable = is_possible and is_wanted is not False
