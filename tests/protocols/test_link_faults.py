@@ -20,7 +20,8 @@ HEADER, OPEN = bytes.fromhex("04 0000 0004"), bytes.fromhex("05 0000 0000")
 def faulty(lockstep=True, **fault):
     """RTU 4 is unit 1. The messages that it and RTU 7 send are in `heard`, each with the scan at which it came."""
     bench = Bench(GRID, lockstep=lockstep)
-    bench.heard, publisher = [], bench.mqtt
+    bench.heard = []
+    publisher = bench.mqtt
     publisher.local_rtus = ("4", "7")
     publisher.local_subscriber = lambda topic, payload: bench.heard.append(
         (topic, round(10 * bench.scan.t), json.loads(payload))

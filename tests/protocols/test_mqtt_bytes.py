@@ -27,7 +27,8 @@ SIZES = [0, 124, 125, 16_380, 16_381, 2_097_148, 2_097_149]
 
 def by_paho(topic, payload, **options):
     client, queued = paho.Client(paho.CallbackAPIVersion.VERSION2), []
-    client._sock, client._packet_queue = object(), lambda _, packet, *rest: queued.append(bytes(packet)) or 0
+    client._sock = object()
+    client._packet_queue = lambda _, packet, *rest: queued.append(bytes(packet)) or 0
     client.publish(topic, payload, **options)
     client._sock = None
     return queued[0]
@@ -85,7 +86,9 @@ async def test_a_socket_that_closes_before_its_turn_to_write_is_left_alone(mosqu
 
 
 async def test_a_fault_in_a_handler_is_reported_and_costs_no_other_message(mosquitto):
-    raised, heard, changes = [], [], []
+    raised = []
+    heard = []
+    changes = []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: raised.append(type(context["exception"])))
     ours = Connection(["t"], lambda _, payload: heard.append(int(payload)), changes.append)
     await ours.open(BrokerAddress.parse(mosquitto.url))

@@ -50,10 +50,11 @@ NO_ADDRESS, NO_VALUE = "Illegal data address", "Illegal data value"
 
 
 class Poller(mapped_poller.MappedPoller):
-    """With a point table and a log of its own."""
+    """A poller with a point table and a log of its own."""
 
     def __init__(self, layout, links, period_s):
-        self.table, self.log = PointTable(layout.points), []
+        self.table = PointTable(layout.points)
+        self.log = []
         super().__init__(layout, links, self.table, period_s, self.log.append)
 
     async def scan(self):

@@ -56,7 +56,7 @@ class Row:
 
     @cached_property
     def address(self) -> Address:
-        """Its address, with the Modbus table that its `table` and `function` cells name."""
+        """The row's address, with the Modbus table that its `table` and `function` cells name."""
         column = next((key for key in ADDRESS_KEYS if self[key]), None)
         if column is None:
             raise InputError(f"{self['point'][:100]} has no address")
