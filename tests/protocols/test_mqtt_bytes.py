@@ -15,7 +15,7 @@ from gridloop.grid import InputError, Kind, Point, Points
 from gridloop.protocols.mqtt.broker.address import BrokerAddress
 from gridloop.protocols.mqtt.connection import Connection
 from gridloop.protocols.mqtt.messages import Topics
-from gridloop.protocols.mqtt.packets import MalformedError, PacketSplitter, publish_head
+from gridloop.protocols.mqtt.packets import MalformedError, PacketSplitter, publish_header
 from gridloop.protocols.mqtt.scan_codec import ScanCodec
 from gridloop.protocols.outstation.process_image import ProcessImage
 from support.programs import PATIENCE_S, until
@@ -27,7 +27,8 @@ SIZES = [0, 124, 125, 16_380, 16_381, 2_097_148, 2_097_149]
 
 def by_paho(topic, payload, **options):
     client, queued = paho.Client(paho.CallbackAPIVersion.VERSION2), []
-    client._sock, client._packet_queue = object(), lambda _, packet, *rest: queued.append(bytes(packet)) or 0
+    client._sock = object()
+    client._packet_queue = lambda _, packet, *rest: queued.append(bytes(packet)) or 0
     client.publish(topic, payload, **options)
     client._sock = None
     return queued[0]
@@ -35,7 +36,7 @@ def by_paho(topic, payload, **options):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_a_packet_is_the_one_that_paho_makes(size):
-    assert publish_head("a", size) + b"x" * size == by_paho("a", b"x" * size)
+    assert publish_header("a", size) + b"x" * size == by_paho("a", b"x" * size)
 
 
 @settings(max_examples=40)
@@ -44,8 +45,8 @@ def test_a_stream_reads_the_same_however_it_is_cut(pieces):
     messages = [("é/1", b"x" * 300), ("b", b""), ("c", PING_REPLY)]
     first, second, third = (by_paho(*message) for message in messages)
     stream = first + PING_REPLY + by_paho("old", b"1", retain=True) + second + third + by_paho("q", b"7", qos=1)
-    edges, sifter = [0, *np.cumsum(pieces), len(stream) + sum(pieces)], PacketSplitter()
-    found = [sifter.feed(stream[a:b]) for a, b in zip(edges, edges[1:], strict=False)]  # noqa: RUF007
+    edges, splitter = [0, *np.cumsum(pieces), len(stream) + sum(pieces)], PacketSplitter()
+    found = [splitter.feed(stream[a:b]) for a, b in zip(edges, edges[1:], strict=False)]  # noqa: RUF007
     assert [message for messages, _ in found for message in messages] == [*messages, ("q", b"7")]
     assert b"".join(others for _, others in found) == PING_REPLY
 
@@ -76,7 +77,7 @@ async def test_a_socket_that_closes_before_its_turn_to_write_is_left_alone(mosqu
     raised, changes = [], []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: raised.append(context.get("exception")))
     await (ours := Connection(["t"], print, changes.append)).open(BrokerAddress.parse(mosquitto.url))
-    session = ours._bypass._paho
+    session = ours._fast_path._paho
     session.subscribe("more")
     session._loop_rc_handle(paho.MQTT_ERR_CONN_LOST)
     await until(lambda: changes == [False, True])
@@ -85,7 +86,9 @@ async def test_a_socket_that_closes_before_its_turn_to_write_is_left_alone(mosqu
 
 
 async def test_a_fault_in_a_handler_is_reported_and_costs_no_other_message(mosquitto):
-    raised, heard, changes = [], [], []
+    raised = []
+    heard = []
+    changes = []
     asyncio.get_running_loop().set_exception_handler(lambda _, context: raised.append(type(context["exception"])))
     ours = Connection(["t"], lambda _, payload: heard.append(int(payload)), changes.append)
     await ours.open(BrokerAddress.parse(mosquitto.url))
@@ -97,8 +100,11 @@ async def test_a_fault_in_a_handler_is_reported_and_costs_no_other_message(mosqu
 
 def points_with(sigma):
     names = {'v:"é\\': Kind.V, "status:1": Kind.STATUS, "p_inj:}": Kind.P_INJ}
-    own = [Point(name, kind, 0, "1", "", "", "a", sigma * (kind != "status")) for name, kind in names.items()]
-    return Points([own[0], Point("v:other", Kind.V, 0, "2", "", "", "b"), *own[1:]])
+    own = [
+        Point(name, kind, 0, "1", "", "", rtu="a", sigma=0.0 if kind == "status" else sigma)
+        for name, kind in names.items()
+    ]
+    return Points([own[0], Point("v:other", Kind.V, 0, "2", "", "", rtu="b"), *own[1:]])
 
 
 @settings(max_examples=300)
