@@ -26,7 +26,7 @@ class Peer:
         branches = tables.add("generic_branch", count, **ends, **impedance, **ratio, sn=0)
         shunts = {"g1": grid.shunt_conductance / ohms, "b1": grid.settings[2 * count :] / grid.base_mva / ohms}
         tables.add("shunt", len(grid.shunts.bus), node=grid.shunts.bus, status=1, **shunts, g0=0, b0=0)
-        active = np.unique(grid.terminal_bus[grid.injectors])
+        active = np.unique(grid.terminal_bus[grid.injector_terminals])
         tables.add("source", 1, node=grid.slack.argmax(), status=1, u_ref=1)
         tables.add("sym_gen", len(active), node=active, status=1, type=0, p_specified=0, q_specified=0)
 

@@ -86,7 +86,7 @@ class Peer:
 
 
 def scans_of(feeder, count, share, kinds):
-    state, drawn = truth(feeder), np.zeros(feeder.shown + 1)
+    state, drawn = truth(feeder), np.zeros(feeder.phase_node_count + 1)
     drawn[feeder.leg_nodes[:, 0]] = np.abs(feeder.legs.rated)
     loaded, least = drawn[:-1].reshape(-1, 3).any(1).repeat(3), 0.1 * feeder.legs.rated.real.mean()
     injections = [
@@ -102,7 +102,7 @@ def beside(feeder, count, method):
     """Scans for which the peer finds no estimate are left out on both sides."""
     short, tolerances, *meters = METHODS[method]
     scans = scans_of(feeder, count, *meters)
-    peer, job, name = Peer(feeder, scans[0]), f"A scan, {feeder.shown:,} nodes", f"{pgm.NAME}, {short}"
+    peer, job, name = Peer(feeder, scans[0]), f"A scan, {feeder.phase_node_count:,} nodes", f"{pgm.NAME}, {short}"
     ending = (each for each in tolerances if peer.estimate(scans[0], method, each).answer is not None)
     if (tolerance := next(ending, None)) is None:
         yield Row(job, peer=f"{name}: no estimate")

@@ -4,7 +4,7 @@ from gridloop.emulator import Plant
 from gridloop.monitor import transfer_capability
 from gridloop.monitor.assessments.modal import assess_modes
 from gridloop.monitor.live.assessor import Assessor
-from gridloop.scenarios.run.offline import snapshot
+from gridloop.scenarios.run.offline import estimated_operating_point
 from support.grids import case
 
 from .harness import Row, race, timed, within
@@ -15,7 +15,7 @@ ASSESSMENTS = ("n-1", "transient", "voltage", "modes")
 def live_round():
     """From an estimate, on one core."""
     assessor = Assessor(grid := case("itaipu40"))
-    snapshots = [snapshot(grid, seed) for seed in range(4)]
+    snapshots = [estimated_operating_point(grid, seed) for seed in range(4)]
     (own,) = race(snapshots, lambda taken: timed(lambda: [assessor.run(name, taken) for name in ASSESSMENTS]))
     return Row("All four assessments of `itaipu40`", own.seconds, under=5)
 

@@ -32,13 +32,15 @@ def engine(path):
 
 def agreement(feeder, own, dss):
     theirs = dict(zip(dss.Circuit.AllNodeNames(), np.array(dss.Circuit.AllBusVolts()).view(complex), strict=True))
-    expected = np.array([theirs[name] for name in feeder.voltage_names]) / feeder.node_kv[: feeder.shown] / 1e3
+    expected = (
+        np.array([theirs[name] for name in feeder.voltage_names]) / feeder.node_kv[: feeder.phase_node_count] / 1e3
+    )
     settings = own.copy()
     for k, regulator in enumerate(feeder.network.regulators, feeder.taps.start):
         dss.Transformers.Name(regulator.transformer.removeprefix("transformer."))
         dss.Transformers.Wdg(regulator.winding)
         settings[k] = dss.Transformers.Tap()
-    ours = Circuit(feeder.normal, settings, feeder.legs.rated).solve(feeder.legs.rated).bus_voltage
+    ours = Circuit(feeder.normal_topology, settings, feeder.legs.rated).solve(feeder.legs.rated).bus_voltage
     pu = np.nanmax(np.abs(np.abs(ours) - np.abs(expected)))
     degrees, same = np.nanmax(np.abs(np.angle(ours / expected, deg=True))), np.isclose(own, settings)[feeder.taps]
     taps = f"; {same.sum()} of {len(same)} taps alike" if len(same) else ""
@@ -52,7 +54,7 @@ def compare(path, unsolved):
     )
     feeder = read.answers[0]
     same = agreement(feeder, own.answers[0].state.settings, compiled.answers[0])
-    yield Row(f"Reading {path.name}, {feeder.shown:,} nodes", read.seconds, "s", "OpenDSS", compiled.seconds)
+    yield Row(f"Reading {path.name}, {feeder.phase_node_count:,} nodes", read.seconds, "s", "OpenDSS", compiled.seconds)
     yield Row("Solving it", own.seconds, "s", "OpenDSS", peer.seconds if unsolved else None, agreement=same)
 
 

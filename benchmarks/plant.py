@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault
+from gridloop.emulator.actions import AcFault, Clearing
 from gridloop.grid import load_case, solve_power_flow
 from gridloop.grid.admittance import Admittances
 from support import andes_peer
@@ -33,7 +33,7 @@ OHMS = VOLTS**2 / VA
 
 def ours(grid, fault_pu, bus=FAULT_BUS):
     """Each side answers with the bus voltages at the end. ANDES's fault is a reactance, and DPsim's a resistance."""
-    plant, fault = Plant(grid, step_s=STEP_S), Fault(section=grid.buses.find(bus), impedance_pu=fault_pu)
+    plant, fault = Plant(grid, step_s=STEP_S), AcFault(section=grid.buses.find(bus), impedance_pu=fault_pu)
     plant.schedule(FAULT_S[0], fault)
     plant.schedule(FAULT_S[1], Clearing(fault))
     seconds = timed(plant.run_for, END_S).seconds
@@ -63,10 +63,10 @@ def dpsim(grid):
         return made[-1]
 
     admittances, shunt = Admittances(grid, state.settings), np.zeros(len(nodes), complex)
-    np.add.at(shunt, grid.end_bus, admittances.own + admittances.across)
+    np.add.at(shunt, grid.end_bus, admittances.self_admittance + admittances.transfer_admittance)
     np.add.at(shunt, grid.shunts.bus, admittances.shunt)
     np.add.at(shunt, grid.loads.bus, state.load.conj() / np.abs(voltage[grid.loads.bus]) ** 2)
-    for a, b, across in zip(grid.from_bus, grid.to_bus, admittances.across, strict=False):
+    for a, b, across in zip(grid.from_bus, grid.to_bus, admittances.transfer_admittance, strict=False):
         z = -OHMS / across
         if z.real:
             add(parts.PiLine, nodes[a], nodes[b]).set_parameters(z.real, z.imag / RAD_PER_S, 1e-12, 1e-12)

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..ems.models.interface import AnyEstimate, AnyEstimator
 from ..estimator import Estimate, FeederEstimate, Status
 from ..grid import NoSolutionError
-from ..grid.errors import some
+from ..grid.errors import list_some
 from ..grid.telemetry.kinds import NOT_MEASURED
 from ..scenarios.run import offline
 from .feeders import node_rows
@@ -77,10 +77,10 @@ def _print_state(estimate: AnyEstimate, every_point: bool) -> None:
         _print_feeder_details(estimate, every_point)
         return
     if estimate.critical:
-        print(printable(f"\nAn error would not show in {some(estimate.critical)}."))
+        print(printable(f"\nAn error would not show in {list_some(estimate.critical)}."))
     if estimate.critical_sets:
         critical_sets = [" / ".join(names) for names in estimate.critical_sets]
-        print(printable(f"\nAn error could not be placed in {some(critical_sets, 3)}."))
+        print(printable(f"\nAn error could not be placed in {list_some(critical_sets, 3)}."))
 
 
 def _print_feeder_details(estimate: FeederEstimate, every_point: bool) -> None:
@@ -98,8 +98,8 @@ def _print_feeder_details(estimate: FeederEstimate, every_point: bool) -> None:
         print()
         print_table(("not reported", "inferred"), inferred_rows)
     if estimate.unknown:
-        assumption = f" These buses are taken to be live: {some(estimate.assumed)}." if estimate.assumed else ""
-        print(printable(f"\nThe data cannot tell {some(estimate.unknown)}.{assumption}"))
+        assumption = f" These buses are taken to be live: {list_some(estimate.assumed)}." if estimate.assumed else ""
+        print(printable(f"\nThe data cannot tell {list_some(estimate.unknown)}.{assumption}"))
 
 
 def _describe(estimate: AnyEstimate) -> str:

@@ -15,7 +15,7 @@ from .output import format_number, print_table, printable
 
 def node_rows(feeder: Feeder, *columns: tuple[Floats, int]) -> list[tuple[str, ...]]:
     """Return a table's row for each phase of each bus. A column is its values and its number of decimals."""
-    nodes = zip(feeder.node_bus[: feeder.shown].tolist(), feeder.node_phase.tolist(), strict=False)
+    nodes = zip(feeder.node_bus[: feeder.phase_node_count].tolist(), feeder.node_phase.tolist(), strict=False)
     return [
         (feeder.buses[bus], str(phase), *(format_number(values[node], digits) for values, digits in columns))
         for node, (bus, phase) in enumerate(nodes)
@@ -24,7 +24,7 @@ def node_rows(feeder: Feeder, *columns: tuple[Floats, int]) -> list[tuple[str, .
 
 def state_json(feeder: Feeder, state: FeederState | None) -> dict[str, Any]:
     """Return a feeder's state as JSON. Without a state, it has the same keys and no values."""
-    voltage = state.bus_voltage if state else np.full(feeder.shown, np.nan)
+    voltage = state.bus_voltage if state else np.full(feeder.phase_node_count, np.nan)
     document: dict[str, Any] = {
         "buses": feeder.bus_table(np.abs(voltage), np.angle(voltage, deg=True)),
         "converters": [],
@@ -53,7 +53,11 @@ def print_state(state: FeederState) -> None:
     """Print a feeder's voltages, regulators, capacitors, losses and extremes."""
     feeder = state.topology.feeder
     vm_pu = np.abs(state.bus_voltage)
-    columns = ((vm_pu, 4), (np.angle(state.bus_voltage, deg=True), 2), (vm_pu * feeder.node_kv[: feeder.shown], 3))
+    columns = (
+        (vm_pu, 4),
+        (np.angle(state.bus_voltage, deg=True), 2),
+        (vm_pu * feeder.node_kv[: feeder.phase_node_count], 3),
+    )
     print_table(("bus", "phase", "V pu", "angle deg", "kV"), node_rows(feeder, *columns), text_columns=2)
     regulator_rows = [
         (name, f"{tap_pu:.5f}", f"{relay_v:.1f}", f"{band_min_v:g} to {band_max_v:g}")
@@ -90,7 +94,7 @@ def _regulators(state: FeederState) -> Iterator[_Regulator]:
         yield _Regulator(
             name=record.transformer,
             tap_pu=round(tap_pu, 9),
-            relay_v=relay.reads_v(state),
+            relay_v=relay.measured_voltage_v(state),
             band_min_v=record.v_set_v - record.band_v / 2,
             band_max_v=record.v_set_v + record.band_v / 2,
         )

@@ -16,7 +16,7 @@ from rich.progress import track
 
 from ..grid import Feeder, write_case
 from ..grid.errors import InputError, RigError
-from ..grid.records.network import Document
+from ..grid.records.document import Document
 from ..grid.runtime.compiled import is_compiled
 
 Item = TypeVar("Item")

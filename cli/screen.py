@@ -78,7 +78,7 @@ class Screen:
     def refresh(self, rig: Rig) -> None:
         """Redraw the panel, or print a line of status if one is due."""
         now = rig.parts.observer.now
-        scan_result = rig.parts.observer.centre
+        scan_result = rig.parts.observer.last_result
         if now is None:
             return
         if self._has_panel:

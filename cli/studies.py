@@ -150,7 +150,7 @@ def _converters_json(state: GridState) -> list[dict[str, Any]]:
     """
     layout = state.topology.grid.dc
     dc = state.dc
-    vd_kv = layout.role * (dc.node_kv[layout.cathode] - dc.node_kv[layout.anode])
+    vd_kv = layout.mode_sign * (dc.node_kv[layout.cathode] - dc.node_kv[layout.anode])
     columns = {
         "p_mw": dc.p_mw,
         "q_mvar": dc.q_mvar,

@@ -17,7 +17,7 @@ from ..protocols.mqtt.messages import encode
 from ..scenarios import events
 from ..scenarios.definition.scenario import Events
 from ..scenarios.definition.writer import plan_text
-from ..scenarios.run.save_as_scenario import what_happened
+from ..scenarios.run.save_as_scenario import plan_of_run
 from .control_room import ControlRoom, Role
 from .debrief import debrief
 
@@ -220,15 +220,15 @@ class Api:
         if self._rig.t + event.at_s > (self._rig.duration_s or math.inf):
             raise InputError(f"that is after the end, at {self._rig.duration_s:g} s")
         scheduled = self._rig.inject(event)
-        _, description = self._rig.parts.event_queue.stated[-1]
+        _, description = self._rig.parts.event_queue.added_events[-1]
         return {"t": scheduled.at_s, "text": description}
 
     async def end(self, role: Role, arguments: Arguments) -> None:
         """End a fault that is in force."""
         number = _NumberRequest(**arguments).number
-        if not 0 <= number < len(self._rig.parts.event_queue.stated):
+        if not 0 <= number < len(self._rig.parts.event_queue.added_events):
             raise InputError("there is no such fault")
-        self._rig.end(number)
+        self._rig.end_fault(number)
 
     async def snapshot(self, role: Role, arguments: Arguments) -> object:
         self._room.check_not_ended()
@@ -253,7 +253,7 @@ class Api:
 
     async def scenario(self, role: Role, arguments: Arguments) -> object:
         """Return what has happened so far as a scenario file."""
-        return Download(f"{self._rig.scenario.plan.name}-saved.yaml", plan_text(what_happened(self._rig)))
+        return Download(f"{self._rig.scenario.plan.name}-saved.yaml", plan_text(plan_of_run(self._rig)))
 
 
 @cache

@@ -87,7 +87,7 @@ class ControlRoom:
         # The latest scan, while no frame has been made of it.
         self._pending_moment: Moment | None = None
         rig.parts.observer.listeners.append(self._on_scan)
-        rig.parts.observer.readers.append(self.logbook.add_run_entry)
+        rig.parts.observer.log_listeners.append(self.logbook.add_run_entry)
         self._centre.front_end.on_refusal = self._on_refusal
         self._centre.watch_switches()
 
@@ -106,7 +106,7 @@ class ControlRoom:
         """Take a snapshot of a drill's first scan. With `wait`, the drill stands there until someone begins it."""
         rig = self.rig
         if Role.INSTRUCTOR in self.roles:
-            rig.steering.keepers.append(self._checkpoint)
+            rig.steering.checkpointers.append(self._checkpoint)
         if self.is_drill:
             await rig.until(math.inf, lambda: self.history.latest)
             if wait and not rig.stopped:
@@ -215,14 +215,16 @@ class ControlRoom:
         t = rig.t
         faults_in_force = []
         coming_events = []
-        for number, (event, description) in enumerate(rig.parts.event_queue.stated):
+        for number, (event, description) in enumerate(rig.parts.event_queue.added_events):
             if event.at_s > t:
                 coming_events.append((event.at_s, description))
             elif isinstance(event, events.Lasting) and (event.for_s is None or t < event.at_s + event.for_s):
                 faults_in_force.append({"number": number, "t": event.at_s, "for_s": event.for_s, "text": description})
         objectives = [
-            (objective.name, judge.settled.passed if judge.settled else None)
-            for objective, judge in zip(rig.scenario.plan.judged.values(), observer.score.judges, strict=False)
+            (objective.name, judge.final_verdict.passed if judge.final_verdict else None)
+            for objective, judge in zip(
+                rig.scenario.plan.expectations_by_place.values(), observer.score.checkers, strict=False
+            )
         ]
         return {
             "stable": rig.truth.stable,
@@ -253,7 +255,7 @@ class ControlRoom:
         """Make a frame of the latest scan, unless it has one, and work out when the next frame may be made."""
         moment = self._pending_moment
         self._pending_moment = None
-        result = self.rig.parts.observer.centre
+        result = self.rig.parts.observer.last_result
         if not (moment and result):
             return
         started_at = time.monotonic()

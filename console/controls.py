@@ -19,7 +19,7 @@ from ..grid.telemetry.scans import Scan
 from ..protocols.outstation.commands import ControlRequest
 from ..scenarios.definition.scenario import Scenario
 from ..scenarios.run.control_side import ControlSide
-from ..scenarios.schedule.event_queue import describe
+from ..scenarios.schedule.event_queue import describe_command
 from .logbook import Logbook, value_in_words
 
 # A selection lapses after this long on the wall clock.
@@ -114,11 +114,11 @@ class OperatorControls:
             control.ticket = ""
             control.t = self._t
             control.set_state("sent", "sent; waiting for the field")
-            if command.point.name in self._scenario.guarded:
+            if command.point.name in self._scenario.select_before_operate_points:
                 await self._send(control, _control_request(command, "select"))
             self._awaiting_feedback[command.point.name] = control
             await self._send(control, _control_request(command, "operate"))
-            self._logbook.write(self._t, "operator", f"{self._source} sends {describe(command)}")
+            self._logbook.write(self._t, "operator", f"{self._source} sends {describe_command(command)}")
 
     async def cancel(self) -> None:
         async with self._lock:
@@ -174,7 +174,7 @@ class OperatorControls:
             control.ticket = ""
             self._control = control
             self._awaiting_feedback.pop(request.point.name, None)
-            self._logbook.write(self._t, "operator", f"{describe(control.command)} failed: {error}")
+            self._logbook.write(self._t, "operator", f"{describe_command(control.command)} failed: {error}")
             raise
 
     async def _release(self) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..grid.telemetry.points import Command
 from ..scenarios import Rig, events
-from ..scenarios.schedule.event_queue import describe
+from ..scenarios.schedule.event_queue import describe_command
 from .control_room import COMMAND_SOURCES
 from .logbook import Log, LogLine
 from .plain_words import in_plain_words
@@ -56,7 +56,7 @@ def _describe_response(rig: Rig, event: events.Event) -> str:
     """Return one step of the scenario's `response` in words."""
     if isinstance(event, events.Send):
         points = rig.scenario.points
-        return f"send {describe(Command(points[points.find(event.point)], event.value))}"
+        return f"send {describe_command(Command(points[points.find(event.point)], event.value))}"
     if isinstance(event, events.HandleAlarm):
         alarm = " ".join(filter(None, (event.finding, event.element)))
         return f"{event.do} {alarm or 'every alarm'}"

@@ -163,7 +163,7 @@ class DisplayModel:
                 "pole": int(dc.pole_node[k]),
                 "neutral": int(dc.neutral_node[k]),
                 "rated_a": converter.rated_a,
-                "least_deg": float(np.degrees(dc.angle_min[k])),
+                "least_deg": float(np.degrees(dc.angle_min_rad[k])),
                 "holds": _controlled_quantity(converter),
             }
             for k, converter in enumerate(self._grid.network.converters)

@@ -59,7 +59,7 @@ class Console:
     async def __aenter__(self) -> Self:
         access = self._room.rig.options.access
         sockets = listen("console", self._port, USUAL_PORT, host=access.host)
-        address = endpoint(access.nearby, sockets[0].getsockname()[1])
+        address = endpoint(access.local_client_host, sockets[0].getsockname()[1])
         self.links = {role.value: f"http://{address}/{key}/" for role, key in self._keys.items()}
         config = uvicorn.Config(
             self._serve,

@@ -14,7 +14,7 @@ from ..grid.records.schema import AnyCase, Name, Record
 from ..grid.telemetry.binding import bind_points
 from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Quality, Scan
-from ..monitor.alarms import AMBIGUOUS_SEPARATOR, SHELVED_S, Alarm, Alarms, Finding, Key, Rule
+from ..monitor.alarms import AMBIGUOUS_SEPARATOR, SHELVED_S, Alarm, AlarmKey, Alarms, Finding, Rule
 from ..monitor.live.assessor import AssessmentReport
 from ..monitor.live.scheduler import AssessmentRequest, AssessmentScheduler, SecurityStatus
 from .alarm_actions import AlarmAction
@@ -136,15 +136,15 @@ class ControlCentre:
             last_good=self.estimator.last_good,
             changed=tuple(changed),
             active=tuple(self.alarms.active.values()),
-            alarm_changes=tuple(self.alarms.take_news()),
+            alarm_changes=tuple(self.alarms.take_state_changes()),
             reports=tuple(reports),
-            security=self.scheduler.picture(scan.t),
+            security=self.scheduler.status_at(scan.t),
         )
 
     def _bound(self, scan: Scan) -> Scan:
         return scan if scan.points is self._points else replace(scan, points=self._points)
 
-    def _merge_ambiguous(self, present: dict[Key, str]) -> dict[Key, str]:
+    def _merge_ambiguous(self, present: dict[AlarmKey, str]) -> dict[AlarmKey, str]:
         """Give each ambiguous set the key of a standing finding that it overlaps, since noise changes its members."""
         merged = {}
         for key, text in present.items():
@@ -154,12 +154,12 @@ class ControlCentre:
         return merged
 
 
-def _blamed_points(key: Key) -> set[str]:
+def _blamed_points(key: AlarmKey) -> set[str]:
     kind, element = key
     return set(element.split(AMBIGUOUS_SEPARATOR)) if kind in BLAMING_KINDS else set()
 
 
-def _cannot_clear(scan: Scan, estimate: AnyEstimate, key: Key) -> bool:
+def _cannot_clear(scan: Scan, estimate: AnyEstimate, key: AlarmKey) -> bool:
     """Whether a finding that this estimate does not repeat must stand, because the scan is no evidence against it."""
     if estimate.status is not Status.GOOD:
         return key[0] not in ("silent_rtu", "inconsistent", "diverged")

@@ -63,7 +63,7 @@ class EstimatorThread:
                 self._is_estimating = True
                 estimate = await asyncio.wrap_future(self._thread.submit(self._estimate, seq, scan))
                 self._is_estimating = False
-                on_estimate(estimate, self._centre.scheduler.wanted(self._monitor.take_reports()))
+                on_estimate(estimate, self._centre.scheduler.drop_obsolete(self._monitor.take_reports()))
                 self._monitor.submit(self._centre.due_assessments(scan, estimate))
 
     def close(self) -> None:

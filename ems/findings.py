@@ -6,11 +6,11 @@ from typing import Any
 
 from ..estimator.estimate import Status
 from ..grid.cases import Model
-from ..grid.errors import InputError, unknown
+from ..grid.errors import InputError, unknown_name_message
 from ..grid.telemetry.points import Points
-from ..monitor.alarms import AMBIGUOUS_SEPARATOR, Key, Rule
+from ..monitor.alarms import AMBIGUOUS_SEPARATOR, AlarmKey, Rule
 from ..monitor.limits import LIMIT_RULES
-from ..monitor.live.scheduler import ELEMENT, SECURITY_RULES
+from ..monitor.live.scheduler import SECURITY_ELEMENT, SECURITY_RULES
 from . import uncommanded_switching
 from .models import centre_model_of
 from .models.interface import AnyEstimate, CentreModel
@@ -28,7 +28,7 @@ RULES = ESTIMATOR_RULES | LIMIT_RULES | SECURITY_RULES | uncommanded_switching.R
 def element_named(centre_grid: Model, points: Points, kind: str | None, element: str | None) -> str | None:
     """Return a user's name for an element as a finding of this kind spells it, and refuse one that it cannot have."""
     if kind is not None and kind not in RULES:
-        raise InputError(unknown("finding", kind, RULES))
+        raise InputError(unknown_name_message("finding", kind, RULES))
     if kind is None or element is None:
         return element
     model = centre_model_of(centre_grid)
@@ -44,13 +44,13 @@ def element_named(centre_grid: Model, points: Points, kind: str | None, element:
             points.find(element)
     elif kind == "silent_rtu":
         if element not in points.rtus:
-            raise InputError(unknown("RTU", element, points.rtus))
-    elif kind not in SECURITY_RULES or element != ELEMENT:
+            raise InputError(unknown_name_message("RTU", element, points.rtus))
+    elif kind not in SECURITY_RULES or element != SECURITY_ELEMENT:
         raise InputError(f"the finding {kind} takes no element")
     return element
 
 
-def findings_in(model: CentreModel[Any, Any], estimate: AnyEstimate, silent_rtus: list[str]) -> dict[Key, str]:
+def findings_in(model: CentreModel[Any, Any], estimate: AnyEstimate, silent_rtus: list[str]) -> dict[AlarmKey, str]:
     """Return the text of each finding that is present at this scan, before any delay is applied."""
     present = {("silent_rtu", rtu): f"no data from RTU {rtu}" for rtu in silent_rtus}
     present |= model.observability_findings(estimate)

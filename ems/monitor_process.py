@@ -9,7 +9,7 @@ import threading
 from collections.abc import Sequence
 from functools import cached_property
 
-from ..grid.cases import Model, balanced
+from ..grid.cases import Model, require_balanced
 from ..grid.errors import RigError
 from ..grid.runtime.child_process import ChildProcess, write_pickle
 from ..monitor.live.assessor import AssessmentReport, Assessor
@@ -27,7 +27,7 @@ class InlineMonitor:
 
     @cached_property
     def _assessor(self) -> Assessor:
-        return Assessor(balanced(self._grid, "an assessment"), self._checks)
+        return Assessor(require_balanced(self._grid, "an assessment"), self._checks)
 
     def run(self, requests: Sequence[AssessmentRequest]) -> list[AssessmentReport]:
         return [self._assessor.run(*request) for request in requests]

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..grid.errors import InputError, first_complaint
+from ..grid.errors import InputError, describe_first_problem
 from ..monitor.live.scheduler import SECURITY_RULES
 from ..protocols.mqtt.broker.session import BrokerSession
 from ..protocols.mqtt.messages import MAX_COMMAND_BYTES, decode, encode
@@ -90,7 +90,7 @@ class MqttResults:
             action = AlarmAction.model_validate(request)
             reply |= {"ok": True, "changed": self._centre.handle_alarms(self._t, action)}
         except ValidationError as error:
-            reply |= {"ok": False, "error": first_complaint(error.errors())}
+            reply |= {"ok": False, "error": describe_first_problem(error.errors())}
         except InputError as error:
             reply |= {"ok": False, "error": str(error)}
         self._publish("alarms/reply", reply)

@@ -36,7 +36,7 @@ class Removal:
 
 
 @dataclass(frozen=True)
-class BreakerFailure:
+class StuckBreaker:
     """Makes a breaker stick where it is, or frees it if `failed` is false."""
 
     breaker: int
@@ -44,7 +44,7 @@ class BreakerFailure:
 
 
 @dataclass(frozen=True)
-class Fault:
+class AcFault:
     """A short circuit on a section, or at `position` (0 to 1) along a branch.
 
     A `temporary` one goes out when it has no voltage. `zero_sequence_ratio` is Z0 / Z1 at that place.
@@ -60,7 +60,7 @@ class Fault:
     _serial_number: int = field(default_factory=_serial_numbers.__next__, repr=False, kw_only=True)
 
     @classmethod
-    def of(cls, grid: Grid, short_circuit: ShortCircuit, temporary: bool = False) -> Fault:
+    def of(cls, grid: Grid, short_circuit: ShortCircuit, temporary: bool = False) -> AcFault:
         """Return the fault that a record describes by names. Its position counts from the end that is named first."""
         section = None
         branch = None
@@ -83,7 +83,7 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class PhaseFault(Fault):
+class PhaseFault(AcFault):
     """A short circuit on a feeder: from each of `nodes` to earth, or else between the two.
 
     For a fault along a line, the nodes are those at the line's start.
@@ -148,7 +148,7 @@ class Connection:
 
 
 @dataclass(frozen=True)
-class DcFault:
+class DcLineFault:
     """A short circuit from a DC line to earth, at `position` (0 to 1) along the line."""
 
     line: int
@@ -162,7 +162,7 @@ class DcFault:
 class Clearing:
     """Removes a fault."""
 
-    fault: Fault | DcFault
+    fault: AcFault | DcLineFault
 
 
 @dataclass(frozen=True)
@@ -195,9 +195,9 @@ Action = (
     Switching
     | Connection
     | Removal
-    | BreakerFailure
-    | Fault
-    | DcFault
+    | StuckBreaker
+    | AcFault
+    | DcLineFault
     | Clearing
     | LoadChange
     | LoadRamp

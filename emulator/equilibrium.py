@@ -28,7 +28,7 @@ MAX_RATE_AT_REST = 1e-3
 # Integrators that hold the same thing share the work as if for this many seconds.
 HORIZON_S = 1e7
 RESOLUTION_PCT = 0.01
-MOST_GROWTH_PCT = 1000.0
+MAX_LOAD_GROWTH_PCT = 1000.0
 STAND_IN_DROOP = 0.05
 
 
@@ -105,7 +105,7 @@ class Equilibrium:
 
     def _pass_relay_time(self, seconds: float) -> None:
         core = self._core
-        pass_relay_time(seconds, core.x, core.network.voltage, core.machines, core.watch, core.elements)
+        pass_relay_time(seconds, core.x, core.network.voltage, core.machines, core.step_checks, core.elements)
 
     def _steps_to_trip(self, step_s: float) -> float:
         """Return the steps until the first picked-up relay element trips, from how far one step takes each."""
@@ -133,7 +133,7 @@ class Equilibrium:
             z = self._solve(start)
         if z is not None:
             angle_change = np.abs(z - start)[: len(core.machines.node)]
-            if angle_change.max() < MAX_ANGLE_CHANGE_RAD and (np.abs(core.slip) <= core.watch.slip_limit).all():
+            if angle_change.max() < MAX_ANGLE_CHANGE_RAD and (np.abs(core.slip) <= core.step_checks.slip_limit).all():
                 return True
         self._equations.residual(start)
         self._factors = None
@@ -146,7 +146,7 @@ class Equilibrium:
         state_count = equations.state_count
         # Angles count from each island's heaviest machine, and are at rest when they all turn as it does.
         island = core.machines.island
-        reference = best_in_group(island, core.fleet.mass, core.topology.islands)[island]
+        reference = best_in_group(island, core.fleet.mass, core.topology.island_count)[island]
         last_size = np.inf
         # A full step is one with fresh factors.
         last_full_size = np.inf
@@ -228,7 +228,7 @@ def ramp_loads(core: Core, step_pct: float = 4.0) -> Iterator[float]:
     equilibrium = Equilibrium(core, near=True)
     growth_pct = 0.0
     yield growth_pct
-    while step_pct >= RESOLUTION_PCT and growth_pct < MOST_GROWTH_PCT:
+    while step_pct >= RESOLUTION_PCT and growth_pct < MAX_LOAD_GROWTH_PCT:
         loads.scale[:count] = 100 + growth_pct + step_pct
         if equilibrium.settle():
             growth_pct += step_pct

@@ -8,13 +8,13 @@ from __future__ import annotations
 from ..grid.admittance import Admittances
 from ..grid.arrays import Complexes
 from ..grid.topology import Topology
-from .actions import Fault
+from .actions import AcFault
 
 # The reactance of a bolted fault, since a matrix cannot hold a zero impedance.
 BOLTED_PU = 1e-6
 
 
-def equivalent_impedance(fault: Fault, z1: complex) -> complex:
+def equivalent_impedance(fault: AcFault, z1: complex) -> complex:
     """Return the shunt that stands for a fault. `z1` is the impedance of the unfaulted network at that place."""
     z0 = z1 * fault.zero_sequence_ratio
     zf = fault.impedance_pu
@@ -27,7 +27,7 @@ def equivalent_impedance(fault: Fault, z1: complex) -> complex:
     return zf
 
 
-def nodes_of(fault: Fault, topology: Topology) -> dict[int, float]:
+def nodes_of(fault: AcFault, topology: Topology) -> dict[int, float]:
     """Return the nodes that a current at the fault enters, with the share of each."""
     if fault.branch is None:
         return {int(topology.section_node[fault.section]): 1.0}
@@ -38,12 +38,12 @@ def nodes_of(fault: Fault, topology: Topology) -> dict[int, float]:
     return {from_node: 1 - fault.position, to_node: fault.position}
 
 
-def is_energised(fault: Fault, topology: Topology) -> bool:
+def is_energised(fault: AcFault, topology: Topology) -> bool:
     return bool(topology.live[list(nodes_of(fault, topology))].any())
 
 
 def add_shunt(
-    fault: Fault, impedance: complex, topology: Topology, admittances: Admittances, diagonal: Complexes
+    fault: AcFault, impedance: complex, topology: Topology, admittances: Admittances, diagonal: Complexes
 ) -> None:
     """Add a fault's shunt to its branch in `admittances`, or to its node in `diagonal`."""
     admittance = 1 / (impedance if abs(impedance) > BOLTED_PU else 1j * BOLTED_PU)

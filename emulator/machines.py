@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.arrays import Bools, Complexes, Floats, Ints, floats
-from ..grid.errors import InputError, some
+from ..grid.errors import InputError, list_some
 from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow
 from ..grid.runtime.compiled import equation
@@ -197,11 +197,11 @@ def _notes_on_start(started: list[_StartedDevice], names: Sequence[str], signals
         for limit in device.parameters.widened
     ]
     if widened:
-        notes.append(f"Limits that the power flow is past are widened to hold it: {some(widened)}.")
+        notes.append(f"Limits that the power flow is past are widened to hold it: {list_some(widened)}.")
     is_underexcited = (signals[:, EFD] < 0) | (signals[:, VQ] < -0.5 * signals[:, VT])
     underexcited = [names[k] for k in np.flatnonzero(is_underexcited).tolist()]
     if underexcited:
-        notes.append(f"These generators absorb more than they can in a steady state: {some(underexcited)}.")
+        notes.append(f"These generators absorb more than they can in a steady state: {list_some(underexcited)}.")
     return notes
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..grid.arrays import Floats
-from ..grid.cases import balanced
+from ..grid.cases import require_balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.powerflow import PowerFlow, operating_point
@@ -17,17 +17,7 @@ from ..grid.state import GridState
 from ..grid.telemetry.kinds import BINARY, MANUAL_OUTPUTS, Kind
 from ..grid.telemetry.metering import true_values
 from ..grid.telemetry.points import Command, Point, Points
-from .actions import (
-    Action,
-    BreakerFailure,
-    Clearing,
-    DcFault,
-    Fault,
-    LoadChange,
-    LoadRamp,
-    Removal,
-    Switching,
-)
+from .actions import AcFault, Action, Clearing, DcLineFault, LoadChange, LoadRamp, Removal, StuckBreaker, Switching
 from .base import DEFAULT_STEP_S, BasePlant
 from .controls import Controls
 from .core import Core
@@ -73,7 +63,7 @@ class Plant(BasePlant):
         start: PowerFlow | None = None,
         load_curves: bool = True,
     ) -> None:
-        super().__init__(balanced(grid, "Plant", "FeederPlant"), step_s)
+        super().__init__(require_balanced(grid, "Plant", "FeederPlant"), step_s)
         model_notes = notes_on_models(grid)
         if any(converter.l_h is None or converter.kp_rad_per_ka is None for converter in grid.network.converters):
             model_notes.append("The DC system lacks inductances or control gains: typical values stand in.")
@@ -220,7 +210,7 @@ class Plant(BasePlant):
                 self._had_equilibrium = True
                 return passed
             if self._had_equilibrium:
-                self._timeline.say("no equilibrium is near, so the plant is simulated in time")
+                self._timeline.report_message("no equilibrium is near, so the plant is simulated in time")
             self._had_equilibrium = False
         self._simulate_until_s = self.t + TIME_SIMULATION_S
         return 0
@@ -240,7 +230,7 @@ class Plant(BasePlant):
     def _do(self, action: Action) -> None:
         core = self._core
         breakers = self._controls.breakers
-        if isinstance(action, Fault | DcFault | Clearing):
+        if isinstance(action, AcFault | DcLineFault | Clearing):
             self._simulate_until_s = self.t + TIME_SIMULATION_S
         match action:
             case Switching(switches, closed):
@@ -248,19 +238,19 @@ class Plant(BasePlant):
                     breakers.move(switch, closed)
             case Removal(terminals):
                 core.remove(terminals)
-            case BreakerFailure(breaker, failed):
+            case StuckBreaker(breaker, failed):
                 if failed:
                     breakers.failed.add(breaker)
                 else:
                     breakers.failed.discard(breaker)
-            case Fault():
+            case AcFault():
                 core.add_fault(action)
-            case DcFault():
+            case DcLineFault():
                 self._line_protection.apply_fault(action)
                 core.mark_changed()
-            case Clearing(DcFault() as fault):
+            case Clearing(DcLineFault() as fault):
                 self._line_protection.clear(fault)
-            case Clearing(Fault() as fault):
+            case Clearing(AcFault() as fault):
                 core.clear_fault(fault)
             case LoadChange(k, scale, added_mva):
                 added = added_mva.conjugate() / self.grid.base_mva / core.loads.v0[k] ** 2

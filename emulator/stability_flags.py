@@ -26,7 +26,7 @@ class StabilityFlags:
         self._timeline = timeline
         self.cause = ""
         self.collapsed = False
-        self._counts = core.watch.counts.tolist()
+        self._counts = core.step_checks.counts.tolist()
         self._unsolved_at_tick = 0
         self._low_ticks = 0
         self._commutation_failed_s = np.full(len(core.grid.dc.converters), -np.inf)
@@ -37,7 +37,7 @@ class StabilityFlags:
         core = self._core
         names = core.grid.generators.names
         before = self._counts
-        self._counts = core.watch.counts.tolist()
+        self._counts = core.step_checks.counts.tolist()
         if self._counts[NOT_FINITE] > before[NOT_FINITE]:
             self._black_out()
             return
@@ -46,19 +46,19 @@ class StabilityFlags:
             self._report_instability(f"generator {names[furthest]} is out of step")
         if self._counts[UNSOLVED] > before[UNSOLVED]:
             self._report_collapse("the network equations did not settle, so values are approximate")
-        for k in (np.abs(core.slip) > core.watch.slip_limit).nonzero()[0].tolist():
+        for k in (np.abs(core.slip) > core.step_checks.slip_limit).nonzero()[0].tolist():
             self._report_instability(f"generator {names[k]} trips on {'over' if core.slip[k] > 0 else 'under'}speed")
             self._trip_generator(k)
         for k in core.hvdc.converters.failing_s.nonzero()[0].tolist():
             if self._timeline.t - self._commutation_failed_s[k] > QUIET_S:
-                self._timeline.say(f"converter {core.grid.dc.converters[k]} fails to commutate")
+                self._timeline.report_message(f"converter {core.grid.dc.converters[k]} fails to commutate")
             self._commutation_failed_s[k] = self._timeline.t
 
     def tick(self) -> None:
         """Re-arm the speed trips of machines that have recovered, and begin or end a voltage collapse."""
         core = self._core
         node = core.loads.node
-        core.watch.slip_limit[(np.abs(core.slip) < TRIP_SLIP / 2) & ~core.fleet.idle] = TRIP_SLIP
+        core.step_checks.slip_limit[(np.abs(core.slip) < TRIP_SLIP / 2) & ~core.fleet.idle] = TRIP_SLIP
         vm_pu = np.where(core.topology.live[node], np.abs(core.network.voltage[node]), np.inf)
         is_low = not core.is_faulted and (vm_pu < COLLAPSED_BELOW_PU * np.minimum(core.loads.v0, 1)).any()
         self._low_ticks = self._low_ticks + 1 if is_low else 0
@@ -67,12 +67,12 @@ class StabilityFlags:
             self._report_collapse(f"bus {core.grid.buses[lowest_bus]} is at {vm_pu.min():.2f} pu")
         elif self.collapsed and not is_low and self._counts[UNSOLVED] == self._unsolved_at_tick:
             self.collapsed = False
-            self._timeline.say("the collapse is over")
+            self._timeline.report_message("the collapse is over")
         self._unsolved_at_tick = self._counts[UNSOLVED]
 
     def _report_instability(self, text: str) -> None:
         self.cause = self.cause or text
-        self._timeline.say(text)
+        self._timeline.report_message(text)
 
     def _report_collapse(self, cause: str) -> None:
         if not self.collapsed:
@@ -81,8 +81,8 @@ class StabilityFlags:
 
     def _trip_generator(self, k: int) -> None:
         core = self._core
-        core.watch.slip_limit[k] = np.inf
-        for breaker in core.grid.yards.around(core.grid.generators.terminals.start + k):
+        core.step_checks.slip_limit[k] = np.inf
+        for breaker in core.grid.yards.isolating_breakers(core.grid.generators.terminals.start + k):
             core.switch(breaker, False)
 
     def _black_out(self) -> None:
@@ -95,6 +95,6 @@ class StabilityFlags:
         core.network.added_diagonal[:] = 0
         for k in range(len(core.machines.node)):
             self._trip_generator(k)
-        for switch in range(core.grid.deblocks.start, core.grid.deblocks.stop):
+        for switch in range(core.grid.deblock_switches.start, core.grid.deblock_switches.stop):
             core.switch(switch, False)
         core.mark_changed(in_matrix=True)

@@ -67,7 +67,7 @@ class Timeline:
             _, _, job = heapq.heappop(self._jobs)
             job()
 
-    def say(self, text: str) -> None:
+    def report_message(self, text: str) -> None:
         """Record a message on something that the plant has done by itself."""
         self._messages.append(PlantMessage(self.t, text))
 
@@ -77,7 +77,7 @@ class Timeline:
 
     def refuse(self, point: str, text: str) -> None:
         """Record that a command to this point is not carried out, and why."""
-        self.say(text)
+        self.report_message(text)
         self.refusals.append(Refusal(self.t, point, text))
 
     def take_messages(self) -> list[PlantMessage]:

@@ -120,15 +120,15 @@ class BaseEstimate(ABC):
             "unobservable": self.unobservable,
             "dead": self.dead,
             "errors": [
-                {**error._asdict(), "recovered": plain(error.recovered), "b_hat": plain(error.b_hat)}
+                {**error._asdict(), "recovered": finite_or_none(error.recovered), "b_hat": finite_or_none(error.b_hat)}
                 for error in self.errors
             ],
-            "objective": plain(self.objective),
+            "objective": finite_or_none(self.objective),
             "degrees_of_freedom": self.degrees_of_freedom,
         }
         if points:
             document["points"] = [
-                {"point": point.name, "value": plain(value), "sigma": plain(sigma)}
+                {"point": point.name, "value": finite_or_none(value), "sigma": finite_or_none(sigma)}
                 for point, value, sigma in zip(self.points, self.values.tolist(), self.sigmas.tolist(), strict=True)
             ]
         return document
@@ -207,8 +207,8 @@ class Estimate(BaseEstimate):
         for kind, key in _CONVERTER_KEYS.items():
             for row in self.points.of(kind).tolist():
                 converter = converters[self.points[row].element]
-                converter[key] = plain(self.values[row])
-                converter[key.replace("_", "_sigma_")] = plain(self.sigmas[row])
+                converter[key] = finite_or_none(self.values[row])
+                converter[key.replace("_", "_sigma_")] = finite_or_none(self.sigmas[row])
         return super().to_json(points=points) | {
             "converters": converters,
             "taps": [tap._asdict() for tap in self.taps],
@@ -221,6 +221,6 @@ class Estimate(BaseEstimate):
         }
 
 
-def plain(value: float) -> float | None:
+def finite_or_none(value: float) -> float | None:
     """Return the value as JSON can hold it: a Python float, or None if it is not finite."""
     return float(value) if math.isfinite(value) else None

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..grid.arrays import Ints, ints
-from ..grid.cases import balanced
+from ..grid.cases import require_balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.telemetry.binding import ScanBinder
@@ -76,7 +76,7 @@ class Estimator:
         taps: Iterable[str] = (),
         pseudo: bool = False,
     ) -> None:
-        self.grid = balanced(grid, "Estimator", "FeederEstimator")
+        self.grid = require_balanced(grid, "Estimator", "FeederEstimator")
         self.last_good: Estimate | None = None
         self._tracking = tracking
         self._method = choose(Method, method, "method")
@@ -109,9 +109,9 @@ class Estimator:
 
     def estimate(self, scan: Scan) -> Estimate:
         """Return the estimate of one scan. Its arrays by point are in the scan's order."""
-        return self.estimate_in_haste(scan, NO_DEADLINE)
+        return self.estimate_with_limits(scan, NO_DEADLINE)
 
-    def estimate_in_haste(self, scan: Scan, limits: SearchLimits) -> Estimate:
+    def estimate_with_limits(self, scan: Scan, limits: SearchLimits) -> Estimate:
         """Return the estimate of one scan, with limits on the search for errors. Only paced runs call it."""
         scan = self._binder.bind(scan)
         with np.errstate(all="ignore"):
@@ -136,7 +136,7 @@ class Estimator:
         carried = self._carried
         if carried is None or scan.points is not self._points:
             return self._search(scan, limits)
-        if limits.recall:
+        if limits.reuse_findings:
             return self._confirm(scan, carried) or self._search_for_new_errors(scan, carried, limits)
         result = self._search(scan, limits)
         if result.cut_short:

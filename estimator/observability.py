@@ -43,7 +43,7 @@ class Observability:
     def __init__(self, model: MeasurementModel, available: Bools) -> None:
         self.model = model
         relevant = model.form < AMMETER if model.method is Method.DECOUPLED else np.ones(model.size, np.bool_)
-        has_angle = np.zeros(model.topology.islands, np.bool_)
+        has_angle = np.zeros(model.topology.island_count, np.bool_)
         has_angle[model.row_island[available & (model.form == ANGLE)]] = True
         relevant &= (model.form <= AMMETER) | has_angle[model.row_island]
         self._counted = available & relevant & (model.form != AMMETER)
@@ -185,7 +185,7 @@ def _angle_groups(model: MeasurementModel, missed: Floats) -> Ints:
     nodes = nodes[np.lexsort((offset[nodes], topology.island[nodes]))]
     has_new_offset = np.diff(offset[nodes], prepend=np.inf) ** 2 > STATE_TOLERANCE**2
     has_new_island = np.diff(topology.island[nodes], prepend=-1) != 0
-    group = np.full(topology.size, -1)
+    group = np.full(topology.node_count, -1)
     group[nodes] = np.cumsum(has_new_offset | has_new_island) - 1
     return group
 
@@ -200,9 +200,9 @@ def _in_largest_group(island: Ints, group: Ints, offset: Floats) -> Bools:
 def _reference_nodes(model: MeasurementModel, observable: Bools) -> Ints:
     """Return an observable node of each island, or -1: the power flow's reference, or a slack bus, or any bus."""
     topology = model.topology
-    merit = np.zeros(topology.size)
+    merit = np.zeros(topology.node_count)
     merit[topology.bus_node] = 1 + model.grid.slack
     merit[topology.reference_bus >= 0] = 3
-    reference = best_in_group(topology.island, np.where(observable, merit, -1.0), topology.islands)
+    reference = best_in_group(topology.island, np.where(observable, merit, -1.0), topology.island_count)
     reference[~observable[reference]] = -1
     return reference

@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import StrEnum
 from typing import TypeVar
 
-from ..grid.errors import InputError, unknown
+from ..grid.errors import InputError, unknown_name_message
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
@@ -40,4 +40,4 @@ def choose(choices: type[Choice], name: str, what: str, synonyms: dict[str, str]
     try:
         return choices(synonyms.get(spelling, spelling))
     except ValueError:
-        raise InputError(unknown(what, name, choices)) from None
+        raise InputError(unknown_name_message(what, name, choices)) from None

@@ -49,7 +49,7 @@ class PseudoMeasurements:
             p_mw = load.p_mw + load.p_current_mw + load.p_impedance_mw
             q_mvar = load.q_mvar + load.q_current_mvar + load.q_impedance_mvar
             scheduled.append(-complex(p_mw, q_mvar) * load.in_service)
-        injector_bus = grid.terminal_bus[grid.injectors]
+        injector_bus = grid.terminal_bus[grid.injector_terminals]
         power = sum_at(injector_bus, np.array(scheduled, np.complex128), bus_count)
         regulating = [number for number, source in enumerate(sources) if source.vm_pu]
         vm_pu = np.array([bus.vm_pu for bus in network.buses])

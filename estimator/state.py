@@ -117,7 +117,7 @@ def _bus_map(observability: Observability) -> _BusMap:
         block=np.where(is_observable, model.node_blocks[node], -1),
         reference_block=model.node_blocks[reference_node],
         datum_bus=datum_bus,
-        datum_rad=grid.stored_va[datum_bus],
+        datum_rad=grid.stored_va_rad[datum_bus],
         floating=np.flatnonzero((reference_bus < 0) & is_observable),
         island=topology.island[node],
         unobservable=names_where(grid.buses, is_live & ~is_observable & ~grid.internal),

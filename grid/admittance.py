@@ -25,8 +25,8 @@ class Admittances:
     Attributes:
         tap, shift_rad: By branch, the ideal ratio at its from end.
         impedance: By branch, the series impedance after any correction for the tap or the shift.
-        own, across: By branch end, the self admittance and the transfer admittance. The from ends come first.
-        shunt: By shunt, its admittance to earth.
+        self_admittance, transfer_admittance: By branch end, the self admittance and the transfer admittance. The from
+        ends come first. shunt: By shunt, its admittance to earth.
     """
 
     def __init__(self, grid: Grid, settings: Floats) -> None:
@@ -44,14 +44,14 @@ class Admittances:
             self.impedance[branch] *= _correction_factor(transformer.correction_by_shift, shift_deg[branch])
         series = 1 / self.impedance
         self_admittance = series + 0.5j * grid.charging
-        self.own: Complexes = np.r_[self_admittance / tap**2, self_admittance] + grid.end_admittance
-        self.across: Complexes = np.r_[-series / self._ratio.conj(), -series / self._ratio]
+        self.self_admittance: Complexes = np.r_[self_admittance / tap**2, self_admittance] + grid.end_admittance
+        self.transfer_admittance: Complexes = np.r_[-series / self._ratio.conj(), -series / self._ratio]
 
     def copy(self) -> Admittances:
         """Return a copy to which faults can be added without changing this one."""
         duplicate = copy(self)
-        duplicate.own = self.own.copy()
-        duplicate.across = self.across.copy()
+        duplicate.self_admittance = self.self_admittance.copy()
+        duplicate.transfer_admittance = self.transfer_admittance.copy()
         return duplicate
 
     def add_fault(self, branch: int, position: float, admittance: complex) -> None:
@@ -66,23 +66,25 @@ class Admittances:
         ratio = self._ratio[branch]
         ends = [branch, branch + len(self._ratio)]
         reduced = self_admittance - series**2 / at_fault
-        self.own[ends] = reduced / [abs(ratio) ** 2, 1] + self.grid.end_admittance[ends]
-        self.across[ends] = -series.prod() / at_fault / np.array([ratio.conjugate(), ratio])
+        self.self_admittance[ends] = reduced / [abs(ratio) ** 2, 1] + self.grid.end_admittance[ends]
+        self.transfer_admittance[ends] = -series.prod() / at_fault / np.array([ratio.conjugate(), ratio])
 
     def diagonal(self, topology: Topology) -> Complexes:
         """Return the self admittance of each node, from its branches and shunts."""
         nodes = np.r_[topology.end_node, topology.shunt_node]
-        return sum_at(nodes, np.r_[self.own, self.shunt], topology.size)
+        return sum_at(nodes, np.r_[self.self_admittance, self.shunt], topology.node_count)
 
     def matrix(self, topology: Topology) -> csr_array[np.complex128]:
         """Return the nodal admittance matrix."""
-        nodes = np.arange(topology.size)
+        nodes = np.arange(topology.node_count)
         rows = np.r_[nodes, topology.end_node]
         columns = np.r_[nodes, topology.to_node, topology.from_node]
-        values = np.r_[self.diagonal(topology), self.across]
-        return csr_array((values, (rows, columns)), shape=(topology.size, topology.size))
+        values = np.r_[self.diagonal(topology), self.transfer_admittance]
+        return csr_array((values, (rows, columns)), shape=(topology.node_count, topology.node_count))
 
-    def linear(self, topology: Topology, across: Floats, given: Floats, known: Bools, values: Floats) -> Floats:
+    def linear_potentials(
+        self, topology: Topology, across: Floats, given: Floats, known: Bools, values: Floats
+    ) -> Floats:
         """Solve a linear network for the potential of each node, as a DC power flow does for the angles.
 
         Each branch carries (from potential - to potential - `across`) / |Z|, and each node injects what is `given`.
@@ -92,7 +94,7 @@ class Admittances:
         weight = 1 / np.abs(self.impedance)
         signs = np.repeat([1.0, -1.0], branch_count)
         branch_of_end = np.tile(np.arange(branch_count), 2)
-        incidence = csr_array((signs, (branch_of_end, topology.end_node)), shape=(branch_count, topology.size))
+        incidence = csr_array((signs, (branch_of_end, topology.end_node)), shape=(branch_count, topology.node_count))
         laplacian = (incidence.T @ diags_array(weight) @ incidence).tocsr()
         free = np.flatnonzero(topology.live & ~known)
         potentials = np.where(known, values, 0.0)
@@ -104,7 +106,7 @@ class Admittances:
     def currents(self, topology: Topology, voltage: Complexes) -> Complexes:
         """Return the current that enters each branch end, given the voltage of each node."""
         far_node = np.concatenate((topology.to_node, topology.from_node))
-        return self.own * voltage[topology.end_node] + self.across * voltage[far_node]
+        return self.self_admittance * voltage[topology.end_node] + self.transfer_admittance * voltage[far_node]
 
 
 def _correction_factor(points: tuple[Correction, ...], position: float) -> complex:

@@ -63,17 +63,17 @@ def best_in_group(group: Ints, score: Floats, size: int) -> Ints:
     return best
 
 
-def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+def expand_ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
     """Expand ranges into pairs (k, j), where j runs over the `count[k]` numbers that start at `first[k]`."""
     owner = np.repeat(np.arange(len(count)), count)
     start_of_run = np.cumsum(count) - count
     return owner, first[owner] + np.arange(len(owner)) - start_of_run[owner]
 
 
-def matches(wanted: Ints, present: Ints) -> tuple[Ints, Ints]:
+def matching_pairs(wanted: Ints, present: Ints) -> tuple[Ints, Ints]:
     """Return all pairs (i, j) for which wanted[i] == present[j], as an array of i and an array of j."""
     order = np.argsort(present, kind="stable")
     first = np.searchsorted(present[order], wanted)
     last = np.searchsorted(present[order], wanted, side="right")
-    wanted_index, sorted_index = runs(first, last - first)
+    wanted_index, sorted_index = expand_ranges(first, last - first)
     return wanted_index, order[sorted_index]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Ints, ints
-from .errors import InputError, located, unknown
+from .errors import InputError, located, unknown_name_message
 from .model import Grid
 from .names import Names
 from .records.automation import Distance, Overcurrent, Relay, UnderFrequency, UnderVoltage
@@ -123,7 +123,7 @@ def agc_generators(grid: Grid, k: int) -> list[int]:
     if agc.area is not None:
         areas = {bus.area for bus in buses if bus.area}
         if agc.area not in areas:
-            raise InputError(unknown("area", agc.area, sorted(areas)))
+            raise InputError(unknown_name_message("area", agc.area, sorted(areas)))
     if agc.generators:
         return [grid.generators.names.find(share.generator) for share in agc.generators]
     in_area = [unit for unit, bus in enumerate(grid.generators.bus) if agc.area in (None, buses[bus].area)]
@@ -154,7 +154,9 @@ def _place_branch_relay(grid: Grid, relay: Overcurrent | Distance, trips: tuple[
         if isinstance(relay, Overcurrent) and np.isnan(grid.base_kv[bus]):
             raise InputError(f"a current in amperes needs the base_kv of bus {grid.buses[bus]}")
         name = relay.id if relay.branch else f"{relay.id}:{grid.ends[end]}"
-        yield PlacedRelay(name, relay, bus=bus, end=end, load=-1, breakers=trips or tuple(grid.yards.around(end)))
+        yield PlacedRelay(
+            name, relay, bus=bus, end=end, load=-1, breakers=trips or tuple(grid.yards.isolating_breakers(end))
+        )
 
 
 def _place_shedding_relay(
@@ -179,7 +181,7 @@ def _place_shedding_relay(
         name = f"{relay.id}:{grid.loads.names[load]}" if at_every_load else relay.id
         load_breakers: tuple[int, ...] = ()
         if relay.shed_pct == 100 and not trips:
-            load_breakers = tuple(grid.yards.around(grid.loads.terminals.start + load))
+            load_breakers = tuple(grid.yards.isolating_breakers(grid.loads.terminals.start + load))
         if load_breakers:
             yield PlacedRelay(name, relay, bus=bus, end=-1, load=-1, breakers=load_breakers)
         else:

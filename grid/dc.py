@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, bools, components, first_true, floats, ints
 from .errors import Origin
-from .names import Names, circuits
+from .names import Names, circuit_ids
 from .records.network import Converter, Network
 from .telemetry.ranges import tap_range
 
@@ -46,13 +46,13 @@ class DcGrid:
         role: 1 for a rectifier, and -1 for an inverter.
         into_pole: 1 if its current enters the network at the pole node, and -1 if at the neutral node.
         pole: A label that converters share if they are on one pole, in parallel or in series.
-        k_kv: The ideal no-load DC voltage at 1 pu of AC voltage and a tap of 1.
+        no_load_kv: The ideal no-load DC voltage at 1 pu of AC voltage and a tap of 1.
         rc_ohm: The equivalent commutation resistance.
         r_ohm: The resistance of the converter transformer, seen from the DC side.
         tap: The stored tap.
         by_power: Whether its order is a power, rather than a current.
         order: Its order in MW or in kA, or NaN if it has none.
-        angle_min: The least firing angle of a rectifier or extinction angle of an inverter, in radians.
+        angle_min_rad: The least firing angle of a rectifier or extinction angle of an inverter, in radians.
 
     `exact_q` says whether reactive power follows the formula that is exact in the overlap.
     """
@@ -66,7 +66,7 @@ class DcGrid:
         self._find_poles()
         self._check(network, origin)
 
-    def switched(self, closed: Bools) -> DcGrid:
+    def with_lines_closed(self, closed: Bools) -> DcGrid:
         """Return this DC grid with just these lines closed, which may put other converters on one pole."""
         if np.array_equal(closed, self.closed):
             return self
@@ -84,10 +84,10 @@ class DcGrid:
         """Return which converters are bypassed. A blocked one in series with a running one passes its current."""
         return ~running & np.isin(self._series_group, self._series_group[running])
 
-    def running(self, wanted: Bools) -> Bools:
+    def able_to_run(self, wanted: Bools) -> Bools:
         """Return which of the wanted converters can run. A pole needs both a rectifier and an inverter."""
-        has_rectifier = np.isin(self.pole, self.pole[wanted & (self.role > 0)])
-        has_inverter = np.isin(self.pole, self.pole[wanted & (self.role < 0)])
+        has_rectifier = np.isin(self.pole, self.pole[wanted & (self.mode_sign > 0)])
+        has_inverter = np.isin(self.pole, self.pole[wanted & (self.mode_sign < 0)])
         return wanted & has_rectifier & has_inverter
 
     def systems(self, running: Bools) -> Ints:
@@ -131,7 +131,7 @@ class DcGrid:
         lines = network.dc_lines
         self.line_from = self.nodes.resolve(lines, "dc_lines", "from_node", origin)
         self.line_to = self.nodes.resolve(lines, "dc_lines", "to_node", origin)
-        self.line_circuit = circuits((line.from_node, line.to_node, line.circuit) for line in lines)
+        self.line_circuit = circuit_ids((line.from_node, line.to_node, line.circuit) for line in lines)
         self.line_ohm = floats(line.r_ohm for line in lines)
         self.closed = bools(line.in_service for line in lines)
 
@@ -156,20 +156,22 @@ class DcGrid:
         self.converters = Names.of("converter", (record.id for record in records), origin, lambda k: ("converters", k))
         self.pole_node = self.nodes.resolve(records, "converters", "pole_node", origin)
         self.neutral_node = self.nodes.resolve(records, "converters", "neutral_node", origin)
-        self.role = floats(1.0 if record.mode == "rectifier" else -1.0 for record in records)
-        self.into_pole = self.role * floats(1.0 if record.polarity == "positive" else -1.0 for record in records)
+        self.mode_sign = floats(1.0 if record.mode == "rectifier" else -1.0 for record in records)
+        self.into_pole = self.mode_sign * floats(1.0 if record.polarity == "positive" else -1.0 for record in records)
         self.cathode: Ints = np.where(self.into_pole > 0, self.pole_node, self.neutral_node)
         self.anode: Ints = np.where(self.into_pole > 0, self.neutral_node, self.pole_node)
-        self.k_kv = floats(3 * math.sqrt(2) / math.pi * record.bridges * record.secondary_kv for record in records)
+        self.no_load_kv = floats(
+            3 * math.sqrt(2) / math.pi * record.bridges * record.secondary_kv for record in records
+        )
         self.rc_ohm = floats(3 / math.pi * record.bridges * record.xc_ohm for record in records)
         self.r_ohm = floats(2 * record.bridges * record.r_ohm for record in records)  # two phases conduct at a time
         self.tap = floats(tap_range(record).anchor for record in records)
         self.by_power = bools(record.p_mw is not None for record in records)
         self.order = floats(record.p_mw if record.current_a is None else record.current_a / 1e3 for record in records)
         stated_min_deg = floats(record.angle_min_deg for record in records)
-        default_min_deg = np.where(self.role > 0, DEFAULT_ALPHA_MIN_DEG, DEFAULT_GAMMA_MIN_DEG)
+        default_min_deg = np.where(self.mode_sign > 0, DEFAULT_ALPHA_MIN_DEG, DEFAULT_GAMMA_MIN_DEG)
         min_deg = np.where(np.isnan(stated_min_deg), default_min_deg, stated_min_deg)
-        self.angle_min: Floats = np.radians(np.fmin(min_deg, floats(record.angle_deg for record in records)))
+        self.angle_min_rad: Floats = np.radians(np.fmin(min_deg, floats(record.angle_deg for record in records)))
         self.exact_q = network.converter_q == "exact"
 
     def _find_poles(self) -> None:
@@ -195,7 +197,7 @@ class DcGrid:
             raise origin.error(("dc_lines", looped), "both ends are at the same node")
         every_converter = np.ones(len(self.converters), np.bool_)
         system = self.systems(every_converter)
-        can_run = self.running(every_converter)
+        can_run = self.able_to_run(every_converter)
         held_count = ints(_count_held_values(converter) for converter in network.converters)
         for k, converter in enumerate(network.converters):
             on_pole = self.pole == self.pole[k]

@@ -65,7 +65,7 @@ class InMemory:
     """The origin of a document that was built in Python."""
 
     def error(self, path: FieldPath, cause: str) -> InputError:
-        return InputError(f"{spell(path)}: {cause}" if path else cause)
+        return InputError(f"{format_path(path)}: {cause}" if path else cause)
 
 
 @contextmanager
@@ -77,7 +77,7 @@ def located(origin: Origin, *path: str | int) -> Iterator[None]:
         raise origin.error(path, error.cause) from None
 
 
-def complaint(problem: Mapping[str, Any], *, with_value: bool = False) -> str:
+def describe_problem(problem: Mapping[str, Any], *, with_value: bool = False) -> str:
     """Word one of pydantic's errors to follow the name of its field: `should be greater than 0, not -1`."""
     text: str = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
     if with_value and not isinstance(problem["input"], dict | list | tuple):
@@ -85,22 +85,22 @@ def complaint(problem: Mapping[str, Any], *, with_value: bool = False) -> str:
     return text
 
 
-def first_complaint(problems: Sequence[Mapping[str, Any]]) -> str:
+def describe_first_problem(problems: Sequence[Mapping[str, Any]]) -> str:
     """Word the first of pydantic's errors with the name of its field: `at_s: should be greater than 0`.
 
     This is for keys that no file holds, such as those of a command.
     """
     field = ".".join(map(str, problems[0]["loc"]))
-    text = complaint(problems[0])
+    text = describe_problem(problems[0])
     return f"{field}: {text}" if field else text
 
 
-def spell(path: FieldPath) -> str:
+def format_path(path: FieldPath) -> str:
     """Return a path as text, such as `lines[3].x_pu`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
-def some(names: Sequence[object], most: int = 5) -> str:
+def list_some(names: Sequence[object], most: int = 5) -> str:
     """Return the first few names as text, followed by how many more there are."""
     text = ", ".join(map(str, names[:most]))
     if len(names) > most:
@@ -108,7 +108,7 @@ def some(names: Sequence[object], most: int = 5) -> str:
     return text
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> str:
+def unknown_name_message(what: str, name: str, known: Iterable[str]) -> str:
     """Return a message that there is no `what` called `name`, with the nearest names that do exist."""
     names = [str(candidate) for candidate in islice(known, MAX_NAMES_SEARCHED)]
     near = difflib.get_close_matches(name[:MAX_NAME_CHARACTERS], names, n=3)

@@ -9,9 +9,9 @@ from itertools import compress
 import numpy as np
 
 from .arrays import Bools, floats, sum_at
-from .errors import some
+from .errors import list_some
 from .feeder.flow import FeederFlow, solve_feeder
-from .feeder.inspection import counts_of, doubts_about
+from .feeder.inspection import feeder_counts, feeder_plausibility_checks
 from .feeder.model import Feeder
 from .model import Grid
 from .powerflow import PowerFlow, solve_power_flow
@@ -72,8 +72,8 @@ def inspect_case(grid: Grid | Feeder) -> Inspection:
     """Solve a case, count its elements, and list what looks wrong in it."""
     if isinstance(grid, Feeder):
         feeder_flow = solve_feeder(grid)
-        suspect = _describe(grid, doubts_about(grid, feeder_flow.solution))
-        return Inspection(counts=counts_of(grid), suspect=suspect, flow=feeder_flow, exports_mw={})
+        suspect = _describe(grid, feeder_plausibility_checks(grid, feeder_flow.solution))
+        return Inspection(counts=feeder_counts(grid), suspect=suspect, flow=feeder_flow, exports_mw={})
     topology = Topology(grid, grid.closed)
     flow = solve_power_flow(grid)
     counts = _count_elements(topology)
@@ -104,7 +104,7 @@ def _describe(grid: Grid | Feeder, checks: Iterable[Check]) -> tuple[str, ...]:
     sentences = list(grid.network.suspect)
     for problem, names, failing in checks:
         if failing.any():
-            sentences.append(f"{problem}: {some(list(compress(names, failing)))}.")
+            sentences.append(f"{problem}: {list_some(list(compress(names, failing)))}.")
     return tuple(sentences)
 
 
@@ -158,7 +158,7 @@ def _check_generators(topology: Topology) -> Iterator[Check]:
     regulated_node = topology.regulated_node[: len(units)]
     regulating = in_service & np.isfinite(v_set)
     # The last unit that regulates a node sets its voltage, unless a slack machine regulates it too.
-    node_v_set = np.full(topology.size, np.nan)
+    node_v_set = np.full(topology.node_count, np.nan)
     for ruling in (regulating, regulating & topology.balancing):
         node_v_set[regulated_node[ruling]] = v_set[ruling]
     overruled = np.abs(v_set - node_v_set[regulated_node]) > SET_POINT_ROUNDING_PU
@@ -169,10 +169,10 @@ def _check_against_stored(state: GridState) -> Iterator[Check]:
     """Compare the solution with the one that the case stores, if it stores one."""
     topology = state.topology
     grid = topology.grid
-    if not grid.stored_va[~grid.slack].any():
+    if not grid.stored_va_rad[~grid.slack].any():
         return
     voltage = state.bus_voltage
-    from_stored = voltage * np.exp(-1j * grid.stored_va)
+    from_stored = voltage * np.exp(-1j * grid.stored_va_rad)
     magnitude_differs = np.abs(np.abs(voltage) - floats(bus.vm_pu for bus in grid.network.buses)) > FROM_STORED_PU
     angle_differs = np.abs(np.angle(from_stored, deg=True)) > FROM_STORED_DEG
     yield (
@@ -184,7 +184,7 @@ def _check_against_stored(state: GridState) -> Iterator[Check]:
     change_deg = np.abs(np.angle(from_stored[grid.from_bus] * from_stored[grid.to_bus].conj(), deg=True))
     connected = (topology.end_node == topology.bus_node[grid.end_bus]).reshape(2, -1).all(0)
     # The branch that would carry most at the stored angles is the likeliest to have changed, so it is named first.
-    stored_angle = np.abs(np.angle(np.exp(1j * (grid.stored_va[grid.from_bus] - grid.stored_va[grid.to_bus]))))
+    stored_angle = np.abs(np.angle(np.exp(1j * (grid.stored_va_rad[grid.from_bus] - grid.stored_va_rad[grid.to_bus]))))
     order = np.argsort(np.abs(grid.impedance) / stored_angle.clip(1e-9))
     yield (
         "branches whose angle is far from the stored one, as if added or changed since",

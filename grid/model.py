@@ -11,8 +11,8 @@ import numpy as np
 
 from .arrays import Bools, Complexes, Floats, Ints, bools, components, first_true, floats
 from .dc import DcGrid
-from .errors import FieldPath, InMemory, InputError, Origin, unknown
-from .names import Names, circuits, ids_by_bus
+from .errors import FieldPath, InMemory, InputError, Origin, unknown_name_message
+from .names import Names, circuit_ids, ids_by_bus
 from .records.network import Attached, Network
 from .sparse.pattern import elimination_rank
 from .switchyard import Switchyards, Terminal
@@ -68,7 +68,7 @@ class Grid:
         nominal_hz: The nominal frequency.
         slack: Whether it is a slack bus.
         internal: Whether it is a point inside equipment, such as the star of three windings.
-        stored_va: The angle that the case stores, in radians.
+        stored_va_rad: The angle that the case stores, in radians.
 
     By branch, which are the lines and then the transformers:
         branches, circuit: The records, and their circuit ids.
@@ -82,13 +82,13 @@ class Grid:
 
     By terminal, which are the branch ends, and then the generators, injections, loads, shunts and converters:
         terminal_bus: The bus.
-        injectors: The slice that covers the generators, injections and loads.
+        injector_terminals: The slice that covers the generators, injections and loads.
 
     By switch, which are the breakers, then one for each converter, and then the DC lines:
         switches: The names.
         closed: The position that the case states. A converter's switch is closed while it is deblocked.
         switch_bus: The bus, or -1 for a DC line.
-        deblocks, dc_switches: The slices that cover the converters and the DC lines.
+        deblock_switches, dc_switches: The slices that cover the converters and the DC lines.
 
     By generator and then injection:
         regulated_bus, regulated_section: Where it holds the voltage, or -1 if the case does not say.
@@ -116,7 +116,7 @@ class Grid:
         self.converters = self._add_equipment("converter", network.converters, terminals)
         equipment = (self.generators, self.injections, self.loads, self.shunts, self.converters)
         self.terminal_bus: Ints = np.concatenate([self.end_bus, *(group.bus for group in equipment)])
-        self.injectors = slice(self.generators.terminals.start, self.loads.terminals.stop)
+        self.injector_terminals = slice(self.generators.terminals.start, self.loads.terminals.stop)
         self._compile_loads()
         self.shunt_conductance = floats(shunt.p_mw for shunt in network.shunts) / self.base_mva
         self.settings = self._stored_settings()
@@ -162,7 +162,7 @@ class Grid:
         if not matches:
             near_bus = name.partition("-")[0]
             ends_at_bus = [end for end in self.ends if end.startswith(near_bus + "-")]
-            raise InputError(unknown("branch", name, ends_at_bus or self.ends))
+            raise InputError(unknown_name_message("branch", name, ends_at_bus or self.ends))
         return matches[0]
 
     def setting_name(self, k: int) -> str:
@@ -201,7 +201,7 @@ class Grid:
         self.nominal_hz = floats((bus.frequency_hz for bus in buses), missing=self.network.frequency_hz)
         self.slack = bools(bus.slack for bus in buses)
         self.internal = bools(bus.internal for bus in buses)
-        self.stored_va: Floats = np.radians(floats(bus.va_deg for bus in buses))
+        self.stored_va_rad: Floats = np.radians(floats(bus.va_deg for bus in buses))
 
     def _compile_branches(self) -> None:
         branches = (*self.network.lines, *self.network.transformers)
@@ -223,7 +223,7 @@ class Grid:
             for branch, transformer in enumerate(self.network.transformers, len(self.network.lines))
             if transformer.correction_by_tap or transformer.correction_by_shift
         ]
-        self.circuit = circuits((branch.from_bus, branch.to_bus, branch.circuit) for branch in branches)
+        self.circuit = circuit_ids((branch.from_bus, branch.to_bus, branch.circuit) for branch in branches)
         ends = zip(self.end_bus.tolist(), self.far_bus.tolist(), self.circuit * 2, strict=True)
         names = (f"{self.buses[near]}-{self.buses[far]}:{circuit}" for near, far, circuit in ends)
         self.ends = Names.of("branch", names, self.origin, self._branch_path)
@@ -265,9 +265,9 @@ class Grid:
             *(f"dc_line:{line}" for line in dc.lines),
         ]
         self.switches = Names.of("switch", names, self.origin, lambda k: ("breakers", names.index(names[k])))
-        self.deblocks = slice(len(yards.breakers), len(yards.breakers) + len(dc.converters))
-        self.dc_switches = slice(self.deblocks.stop, len(names))
-        deblocked = dc.running(bools(converter.in_service for converter in self.network.converters))
+        self.deblock_switches = slice(len(yards.breakers), len(yards.breakers) + len(dc.converters))
+        self.dc_switches = slice(self.deblock_switches.stop, len(names))
+        deblocked = dc.able_to_run(bools(converter.in_service for converter in self.network.converters))
         self.closed: Bools = np.r_[yards.closed, deblocked, dc.closed]
         breaker_bus = yards.section_bus[yards.from_section]
         self.switch_bus: Ints = np.r_[breaker_bus, self.converters.bus, np.full(len(dc.lines), -1)]
@@ -326,7 +326,7 @@ class Grid:
                 bus = record.control.bus
                 quantity = record.control.band[0]
                 if bus is not None and bus not in self.buses.position:
-                    raise self.origin.error((*path, "bus"), unknown("bus", bus, self.buses))
+                    raise self.origin.error((*path, "bus"), unknown_name_message("bus", bus, self.buses))
                 if table == "shunts" and not (quantity == "v" and record.banks):
                     raise self.origin.error(path, "a shunt's control needs `banks`, and keeps a voltage")
                 if quantity == "p" and None in (record.shift_min_deg, record.shift_max_deg):

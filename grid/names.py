@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from .arrays import Ints, ints
-from .errors import FieldPath, InputError, Origin, unknown
+from .errors import FieldPath, InputError, Origin, unknown_name_message
 
 
 class Names(tuple[str, ...]):
@@ -30,7 +30,7 @@ class Names(tuple[str, ...]):
                 raise origin.error(path(k), f"there is already a {what} {name!r}")
         return result
 
-    def in_any_case(self) -> None:
+    def ignore_case(self) -> None:
         """Make `find` take `Sw2` for `sw2`, as OpenDSS would."""
         self._ignores_case = True
 
@@ -40,7 +40,7 @@ class Names(tuple[str, ...]):
             return self.position[name]
         if self._ignores_case and name.lower() in self.position:
             return self.position[name.lower()]
-        raise InputError(unknown(self.what, name, self))
+        raise InputError(unknown_name_message(self.what, name, self))
 
     def resolve(self, records: Sequence[object], table: str, field: str, origin: Origin) -> Ints:
         """Return the index of the name that `field` holds in each record of a table, or -1 where it is empty."""
@@ -49,10 +49,10 @@ class Names(tuple[str, ...]):
             return ints(-1 if name is None else self.position[name] for name in names)
         except KeyError as error:
             name = error.args[0]
-            raise origin.error((table, names.index(name), field), unknown(self.what, name, self)) from None
+            raise origin.error((table, names.index(name), field), unknown_name_message(self.what, name, self)) from None
 
 
-def circuits(ends: Iterable[tuple[str, str, str | None]]) -> list[str]:
+def circuit_ids(ends: Iterable[tuple[str, str, str | None]]) -> list[str]:
     """Return the circuit id of each branch, given its two ends and its stated id.
 
     A branch that states none gets its place, from 1, among the branches that join the same two ends.
@@ -84,7 +84,7 @@ def ids_by_bus(records: Iterable[tuple[str | None, str]]) -> list[str]:
     return result
 
 
-def as_typed(name: str) -> str:
+def comparable_name(name: str) -> str:
     """Return a name in the form in which names from spreadsheets are compared.
 
     That is lower case, and `69` for `69.0`, which is how data frames write the whole numbers of a column with gaps.

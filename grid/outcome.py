@@ -9,7 +9,7 @@ from .errors import NoSolutionError
 State = TypeVar("State")
 
 
-class Outcome(Generic[State]):
+class PowerFlowOutcome(Generic[State]):
     """The result of a power flow: a `solution`, or else a `failure` that says why there is none."""
 
     solution: State | None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Ints, bools, ints
-from .errors import FieldPath, Origin, unknown
+from .errors import FieldPath, Origin, unknown_name_message
 from .names import Names
 from .records.network import Network
 
@@ -82,11 +82,11 @@ class Switchyards:
         self.to_section = ints(to_section for _, _, to_section, _ in self._breaker_rows)
         self.closed = bools(closed for _, _, _, closed in self._breaker_rows)
 
-    def around(self, terminal: int) -> list[int]:
+    def isolating_breakers(self, terminal: int) -> list[int]:
         """Return the breakers that isolate a terminal when all of them are open."""
-        return self.on_section(int(self.terminal_section[terminal]))
+        return self.breakers_on_section(int(self.terminal_section[terminal]))
 
-    def on_section(self, section: int) -> list[int]:
+    def breakers_on_section(self, section: int) -> list[int]:
         """Return the breakers that have one side on a section."""
         return [int(k) for k in np.flatnonzero((self.from_section == section) | (self.to_section == section))]
 
@@ -118,7 +118,9 @@ class Switchyards:
         if section is None or self._section_bus[section] != terminal.bus:
             stated = zip(self.stated_sections, self._section_bus, strict=False)
             choices = (choice for choice, bus in stated if bus == terminal.bus)
-            raise origin.error(terminal.path, unknown(f"section of bus {self._buses[terminal.bus]}", name, choices))
+            raise origin.error(
+                terminal.path, unknown_name_message(f"section of bus {self._buses[terminal.bus]}", name, choices)
+            )
         return section
 
     def _add_section(self, bus: int) -> int:

@@ -20,8 +20,8 @@ class Topology:
 
     Attributes:
         closed: By switch of the grid, its position.
-        out: The terminals that are taken out. Each has a node of its own, whatever the breakers do.
-        size, islands: The number of nodes, and of islands.
+        removed_terminals: The terminals that are taken out. Each has a node of its own, whatever the breakers do.
+        node_count, island_count: The number of nodes, and of islands.
         section_node, terminal_node: The node of each section, and of each terminal.
         end_node, from_node, to_node: The node of each branch end, and of each branch's from end and to end.
         generator_node, injection_node, load_node, shunt_node, converter_node: The node of each of these.
@@ -35,7 +35,7 @@ class Topology:
     def __init__(self, grid: Grid, closed: Bools, out: Sequence[int] = ()) -> None:
         self.grid = grid
         self.closed = closed.copy()
-        self.out = tuple(out)
+        self.removed_terminals = tuple(out)
         yards = grid.yards
         section_group = joined_parts(len(yards.section_bus), yards.from_section, yards.to_section, self.closed)
         group_count = int(section_group.max()) + 1
@@ -47,7 +47,7 @@ class Topology:
 
         self.terminal_node: Ints = self.section_node[yards.terminal_section]
         self.terminal_node[list(out)] = group_count + np.arange(len(out))
-        self.size = group_count + len(out)
+        self.node_count = group_count + len(out)
         branch_count = len(grid.branches)
         self.end_node = self.terminal_node[: 2 * branch_count]
         self.from_node = self.end_node[:branch_count]
@@ -58,13 +58,13 @@ class Topology:
         self.shunt_node = self.terminal_node[grid.shunts.terminals]
         self.converter_node = self.terminal_node[grid.converters.terminals]
 
-        self.island = joined_parts(self.size, self.from_node, self.to_node)
-        self.islands = int(self.island.max()) + 1
-        island_has_generator = np.zeros(self.islands, np.bool_)
+        self.island = joined_parts(self.node_count, self.from_node, self.to_node)
+        self.island_count = int(self.island.max()) + 1
+        island_has_generator = np.zeros(self.island_count, np.bool_)
         island_has_generator[self.island[self.generator_node]] = True
         self.live: Bools = island_has_generator[self.island]
-        self.dc = grid.dc.switched(closed[grid.dc_switches])
-        self.running = self.dc.running(closed[grid.deblocks] & self.live[self.converter_node])
+        self.dc = grid.dc.with_lines_closed(closed[grid.dc_switches])
+        self.running = self.dc.able_to_run(closed[grid.deblock_switches] & self.live[self.converter_node])
 
     @cached_property
     def bus_node(self) -> Ints:
@@ -80,7 +80,7 @@ class Topology:
         in_split_bus = is_split[section_bus]
         node = self.section_node[in_split_bus]
         bus = section_bus[in_split_bus]
-        _, part, sections_in_part = np.unique(bus * self.size + node, return_inverse=True, return_counts=True)
+        _, part, sections_in_part = np.unique(bus * self.node_count + node, return_inverse=True, return_counts=True)
         in_largest_part = best_in_group(bus, sections_in_part[part].astype(np.float64), bus_count)
         bus_node[is_split] = node[in_largest_part[is_split]]
         return bus_node
@@ -89,7 +89,7 @@ class Topology:
     def connected(self) -> Bools:
         """Whether each terminal is live, and not alone behind an open breaker."""
         node = self.terminal_node
-        is_shared = np.bincount(node, minlength=self.size) > 1
+        is_shared = np.bincount(node, minlength=self.node_count) > 1
         is_shared[self.bus_node] = True
         return np.asarray(is_shared[node] & self.live[node])
 
@@ -110,7 +110,7 @@ class Topology:
     @cached_property
     def node_bus(self) -> Ints:
         """The bus of each node. Where breakers join several buses into one node, it is the first of them."""
-        bus = np.empty(self.size, np.int64)
+        bus = np.empty(self.node_count, np.int64)
         bus[self.terminal_node] = self.grid.terminal_bus
         # Of several writes to one place the last stays, so this order leaves the first section's bus.
         bus[self.section_node[::-1]] = self.grid.yards.section_bus[::-1]
@@ -130,13 +130,15 @@ class Topology:
         p_mw = floats(generator.p_mw for generator in grid.network.generators)
         by_preference = np.lexsort((-p_mw, node != self.bus_node[bus]))
         candidates = by_preference[grid.slack[bus[by_preference]]]
-        _, first_of_bus_and_island = np.unique(bus[candidates] * self.islands + island[candidates], return_index=True)
+        _, first_of_bus_and_island = np.unique(
+            bus[candidates] * self.island_count + island[candidates], return_index=True
+        )
         at_slack = candidates[first_of_bus_and_island]
         islands_without_slack = np.setdiff1d(island, island[at_slack])
-        largest = best_in_group(island, p_mw, self.islands)[islands_without_slack]
+        largest = best_in_group(island, p_mw, self.island_count)[islands_without_slack]
         # The order is reversed so that, where several share a node, the first of them stays.
         chosen = np.r_[at_slack, largest][::-1]
-        reference_bus = np.full(self.size, -1, np.int64)
+        reference_bus = np.full(self.node_count, -1, np.int64)
         reference_bus[node[chosen]] = bus[chosen]
         return reference_bus
 

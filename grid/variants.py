@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from .arrays import Floats
-from .errors import FieldPath, InputError, Origin, complaint
+from .errors import FieldPath, InputError, Origin, describe_problem
 from .model import Grid
 from .records.network import Source
 from .records.schema import Record
@@ -18,7 +18,7 @@ from .records.schema import Record
 Changes = Mapping[int, Mapping[str, Any]]
 
 
-def restated(grid: Grid, **tables: Changes) -> Grid:
+def with_changed_records(grid: Grid, **tables: Changes) -> Grid:
     """Return a grid in which some records have new values.
 
     Each keyword names a table of the case. The new values are not validated against the records' types and ranges.
@@ -33,8 +33,8 @@ def restated(grid: Grid, **tables: Changes) -> Grid:
     return Grid(grid.network.model_copy(update=update), grid.origin)
 
 
-def held_settings(grid: Grid, settings: Floats) -> dict[str, Changes]:
-    """Return the changes, for `restated`, that store these taps, phase shifts and shunt settings in the case.
+def fixed_settings_changes(grid: Grid, settings: Floats) -> dict[str, Changes]:
+    """Return the changes, for `with_changed_records`, that store these taps, shifts and shunt settings in the case.
 
     They also remove the controls that would move them again.
     """
@@ -49,7 +49,7 @@ def held_settings(grid: Grid, settings: Floats) -> dict[str, Changes]:
     return {"transformers": transformers, "shunts": shunts}
 
 
-def holding_q(source: Source, q_mvar: float) -> dict[str, float]:
+def widened_q_limits(source: Source, q_mvar: float) -> dict[str, float]:
     """Return the change, if one is needed, that widens a source's reactive limits to include `q_mvar`."""
     if source.q_min_mvar is not None and q_mvar < source.q_min_mvar:
         return {"q_min_mvar": q_mvar}
@@ -58,7 +58,7 @@ def holding_q(source: Source, q_mvar: float) -> dict[str, float]:
     return {}
 
 
-def overlaid(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool = False) -> Grid:
+def with_overlay(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool = False) -> Grid:
     """Return a grid in which the keys that `given` sets replace those under `key` of the case.
 
     With `deep`, a nested record is merged key by key, where otherwise it is replaced whole. An error in a replaced key
@@ -75,7 +75,7 @@ def overlaid(grid: Grid, key: str, given: Record, origin: Origin, *, deep: bool 
             try:
                 value = type(value).model_validate(dict(getattr(of_case, name)) | given_keys)
             except ValidationError as error:
-                cause = complaint(error.errors()[0])
+                cause = describe_problem(error.errors()[0])
                 raise origin.error((key, name), f"with the case's own values, {cause}") from None
         else:
             paths.append((key, name))
@@ -94,6 +94,6 @@ class _OverlaidOrigin:
 
     def error(self, path: FieldPath, cause: str) -> InputError:
         # The overlay is at fault if one of its paths leads to the field, or through it.
-        if path and any(path[: len(overlaid)] == overlaid[: len(path)] for overlaid in self.overlaid_paths):
+        if path and any(path[: len(with_overlay)] == with_overlay[: len(path)] for with_overlay in self.overlaid_paths):
             return self.overlay.error(path, cause)
         return self.case.error(path, cause)

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, Any, Literal
 
-from ..grid.errors import InputError, unknown
+from ..grid.errors import InputError, unknown_name_message
 from ..grid.records.schema import AnyCase, NotNegative, Record
 
 # An alarm's kind and its element.
-Key = tuple[str, str]
+AlarmKey = tuple[str, str]
 Priority = Literal["high", "medium", "low"]
 Handling = Literal["acknowledge", "shelve", "unshelve"]
 # Joins the elements of a finding that cannot tell which of them is wrong.
@@ -112,14 +112,14 @@ class Alarms:
 
     def __init__(self, rules: Mapping[str, Rule]) -> None:
         self.rules = rules
-        self.active: dict[Key, Finding] = {}
-        self._changing_since: dict[Key, float] = {}
-        self._listed: dict[Key, Alarm] = {}
-        self._shelved_until: dict[Key, float] = {}
+        self.active: dict[AlarmKey, Finding] = {}
+        self._changing_since: dict[AlarmKey, float] = {}
+        self._listed: dict[AlarmKey, Alarm] = {}
+        self._shelved_until: dict[AlarmKey, float] = {}
         self._changes: list[Alarm] = []
 
     @property
-    def pending(self) -> list[Key]:
+    def pending(self) -> list[AlarmKey]:
         """The conditions that hold, but not yet for long enough."""
         return [key for key in self._changing_since if key not in self.active]
 
@@ -133,11 +133,11 @@ class Alarms:
             key=lambda alarm: (states.index(alarm.state), priorities.index(alarm.priority), -alarm.t),
         )
 
-    def state_of(self, key: Key) -> AlarmState:
+    def state_of(self, key: AlarmKey) -> AlarmState:
         return self._listed[key].state if key in self._listed else AlarmState.NORMAL
 
     def update(
-        self, t: float, kinds: Collection[str], present: Mapping[Key, str], undecided: Callable[[Key], bool]
+        self, t: float, kinds: Collection[str], present: Mapping[AlarmKey, str], undecided: Callable[[AlarmKey], bool]
     ) -> list[Finding]:
         """Take the conditions of these kinds that hold now, and return the findings just raised or cleared.
 
@@ -180,7 +180,7 @@ class Alarms:
         A `kind` or an `element` of None matches any.
         """
         if kind is not None and kind not in self.rules:
-            raise InputError(unknown("finding", kind, self.rules))
+            raise InputError(unknown_name_message("finding", kind, self.rules))
         chosen = [
             (key, alarm)
             for key, alarm in self._listed.items()
@@ -194,7 +194,7 @@ class Alarms:
             self._transition(alarm.finding, how, t)
         return len(chosen)
 
-    def take_news(self) -> list[Alarm]:
+    def take_state_changes(self) -> list[Alarm]:
         """Return every change of state since the last call."""
         changes = self._changes
         self._changes = []

@@ -11,14 +11,14 @@ import numpy as np
 from ..grid.arrays import Bools, Complexes, Floats, Ints, best_in_group, floats
 from ..grid.feeder.circuit import FeederState
 from ..grid.feeder.model import Feeder
-from .alarms import Alarms, Finding, Key
+from .alarms import AlarmKey, Alarms, Finding
 from .limits import LIMIT_RULES, format_near_limit
 
 # The operators 1, a and a^2 of the symmetrical components.
 _PHASE_OPERATORS = np.exp(2j * np.pi / 3 * np.arange(3))
 
 
-class Condition(NamedTuple):
+class MonitoredValues(NamedTuple):
     """The voltage by node, the unbalance by bus and the loading by branch end, with NaN where there is none."""
 
     vm_pu: Floats
@@ -36,7 +36,7 @@ class FeederLimits:
         self.feeder = feeder
         limits = feeder.network.limits
         buses = feeder.network.buses
-        self.node_bus: Ints = feeder.node_bus[: feeder.shown]
+        self.node_bus: Ints = feeder.node_bus[: feeder.phase_node_count]
         self.low = floats((bus.v_min_pu for bus in buses), limits.v_min_pu)[self.node_bus]
         self.high = floats((bus.v_max_pu for bus in buses), limits.v_max_pu)[self.node_bus]
 
@@ -50,15 +50,15 @@ class FeederLimits:
         line_to_line = np.abs(bus_voltage - np.r_[bus_voltage, np.nan][feeder.next_phase]) / 3**0.5
         return np.where(feeder.is_three_wire[self.node_bus], line_to_line, np.abs(bus_voltage))
 
-    def condition(self, state: FeederState) -> Condition:
+    def condition(self, state: FeederState) -> MonitoredValues:
         feeder = self.feeder
         v = np.r_[state.bus_voltage, np.nan]
         # The smaller sequence over the larger, so that the order of a bus's phases does not matter.
         positive, negative = np.abs(v[feeder.phase_nodes] @ np.c_[_PHASE_OPERATORS, _PHASE_OPERATORS.conj()]).T
         unbalance = 100 * np.minimum(positive, negative) / np.maximum(np.maximum(positive, negative), 1e-9)
-        return Condition(self.judged_pu(v[:-1]), unbalance, 100 * state.end_amperes / feeder.rating_a)
+        return MonitoredValues(self.judged_pu(v[:-1]), unbalance, 100 * state.end_amperes / feeder.rating_a)
 
-    def are_broken(self, state: FeederState) -> bool:
+    def any_violated(self, state: FeederState) -> bool:
         """Return whether the state violates any limit."""
         vm, unbalance, loading = self.condition(state)
         is_unbalanced = (unbalance > self.feeder.network.limits.unbalance_pct).any()
@@ -80,7 +80,7 @@ class FeederMonitor:
         switches = feeder.network.switches
         fuses = [k for k, switch in zip(elements.switches, switches, strict=True) if switch.kind == "fuse"]
         links = feeder.end_node[elements.links[np.isin(elements.of_end[elements.links[:, 0]], fuses)]]
-        is_reversed = feeder.normal.parent[feeder.node_bus[links[:, 0]]] == feeder.node_bus[links[:, 1]]
+        is_reversed = feeder.normal_topology.parent[feeder.node_bus[links[:, 0]]] == feeder.node_bus[links[:, 1]]
         self._node_before_fuse, behind = np.where(is_reversed, links.T[::-1], links.T)
         self._fused_section = feeder.section[feeder.node_bus[behind]]
 
@@ -92,7 +92,7 @@ class FeederMonitor:
         section = feeder.section[limits.node_bus]
         buses = feeder.buses
         max_unbalance_pct = feeder.network.limits.unbalance_pct
-        present: dict[Key, str] = {}
+        present: dict[AlarmKey, str] = {}
         kinds = LIMIT_RULES.keys() - {"overload"}
         unobserved = np.unique(section[withheld])
         undecided = {(kind, buses[k]) for k in unobserved.tolist() for kind in kinds}
@@ -129,7 +129,9 @@ class FeederMonitor:
             return f"{feeder.branches[branch_of_end[end]]} phase {phase} at {loading[end]:.0f} % of its rating"
 
         branch_of_end = feeder.elements.of_branch_end
-        de_energised = np.where((feeder.normal.live & ~state.topology.live)[: feeder.shown], 1.0, np.nan)
+        de_energised = np.where(
+            (feeder.normal_topology.live & ~state.topology.live)[: feeder.phase_node_count], 1.0, np.nan
+        )
         de_energised[np.isin(section, self._fused_section[~state.topology.live[self._node_before_fuse]])] = np.nan
         check("v_low", section, limits.low - vm, partial(voltage_text, limits.low, "under"))
         check("v_high", section, vm - limits.high, partial(voltage_text, limits.high, "over"))

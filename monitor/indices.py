@@ -76,7 +76,7 @@ def coherency(plant: Plant, outage: Outage) -> Floats:
     copy.run_for(COHERENCY_S)
     core = copy.core
     index = np.zeros(len(plant.grid.generators.names))
-    relative_speed = core.slip - core.centre(core.slip)[core.machines.island]
+    relative_speed = core.slip - core.island_mean(core.slip)[core.machines.island]
     index[judged] = -(core.fleet.mass * relative_speed)[judged] / COHERENCY_S
     return index
 
@@ -101,13 +101,15 @@ def participation(state: GridState) -> Floats:
     free = np.tile(topology.live, 2)
     island = topology.island[node]
     references = node[np.unique(island, return_index=True)[1]]
-    free[np.r_[references, topology.size + node]] = False
+    free[np.r_[references, topology.node_count + node]] = False
     left_vector = np.zeros(len(free))
     left_vector[references] = 1
     if free.any():
         left_vector[free] = splu(sparse.csc_array(jacobian[free][:, free].T)).solve(-(jacobian.T @ left_vector)[free])
     factors = left_vector[node]
-    return np.asarray(factors / factors[best_in_group(island, np.abs(factors), topology.islands)[island]], np.float64)
+    return np.asarray(
+        factors / factors[best_in_group(island, np.abs(factors), topology.island_count)[island]], np.float64
+    )
 
 
 def damping_sensitivity(plant: Plant, eigenvalue: complex, moving: Bools) -> Floats:
@@ -149,15 +151,17 @@ def unloading(state: GridState, branch: int, out: Sequence[int] = ()) -> Floats:
     topology = Topology(grid, state.topology.closed, out)
     admittances = Admittances(grid, state.settings)
     no_phase_shift = np.zeros(len(grid.branches))
-    is_reference = np.zeros(topology.size, np.bool_)
+    is_reference = np.zeros(topology.node_count, np.bool_)
     is_reference[np.unique(topology.island, return_index=True)[1]] = True
     from_node = topology.from_node[branch]
     to_node = topology.to_node[branch]
-    injections = np.zeros(topology.size)
+    injections = np.zeros(topology.node_count)
     injections[from_node] = 1
     injections[to_node] = -1
     # By reciprocity, the angle that this pair of injections gives a node is that node's shift factor on the branch.
-    shift_factors = admittances.linear(topology, no_phase_shift, injections, is_reference, np.zeros(topology.size))
+    shift_factors = admittances.linear_potentials(
+        topology, no_phase_shift, injections, is_reference, np.zeros(topology.node_count)
+    )
     return shift_factors[topology.generator_node] * (
         -1.0 if _post_outage_flow(state, branch, out, shift_factors) > 0 else 1.0
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..grid.arrays import Floats, Ints, best_in_group, floats
 from ..grid.model import Grid
-from .alarms import Alarms, Finding, Key, Rule
+from .alarms import AlarmKey, Alarms, Finding, Rule
 
 FREQUENCY_BAND_HZ = 0.5
 _VOLTAGE_RULE = Rule(priority="high", delay_s=0.5, clear_s=0.5, dead_band=0.005)
@@ -68,8 +68,8 @@ class LimitMonitor:
         grid = self._grid
         vm_pu = state.vm_pu
         dead = set(state.dead)
-        present: dict[Key, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in state.dead}
-        undecided: set[Key] = set()
+        present: dict[AlarmKey, str] = {("de_energised", bus): f"bus {bus} is de-energised" for bus in state.dead}
+        undecided: set[AlarmKey] = set()
 
         def check(kind: str, names: Sequence[str], excess: Floats, describe: Callable[[int], str]) -> None:
             # The negated comparison lets NaN through, so that what is not observed is undecided.

@@ -10,9 +10,9 @@ from functools import cache
 import numpy as np
 
 from ..grid.arrays import Bools, Floats, Ints
-from ..grid.errors import some
+from ..grid.errors import list_some
 from ..grid.powerflow import solve_power_flow
-from ..grid.variants import restated
+from ..grid.variants import with_changed_records
 from .assessments.n1 import StaticResult, assess_static
 from .assessments.results import Result
 from .assessments.study import Study
@@ -70,7 +70,7 @@ def suggest(study: Study, results: Sequence[Result], checks: Sequence[str]) -> S
         change_mw = _moves(direction, p_mw - min_mw, max_mw - p_mw, island, SIZES[k])
         if change_mw is None:
             return math.inf, study
-        grid = restated(
+        grid = with_changed_records(
             study.grid, generators={unit: {"p_mw": mw} for unit, mw in enumerate((p_mw + change_mw).tolist())}
         )
         flow = solve_power_flow(grid, fixed_controls=study.fixed_controls, closed=state.topology.closed)
@@ -177,4 +177,4 @@ def _describe(study: Study, change: Floats, cleared: int, left: int) -> str:
     order = np.argsort(-np.abs(change), kind="stable")
     moves = [f"{names[k]} by {change[k]:+.0f} MW" for k in order if abs(change[k]) >= MIN_MOVE_MW]
     effect = f"that clears {cleared} of {cleared + left} troubles" if left else "that is secure"
-    return f"move generators {some(moves, 2 * MAX_MOVED + 1)}: {effect}"
+    return f"move generators {list_some(moves, 2 * MAX_MOVED + 1)}: {effect}"

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..grid.errors import InputError, unknown
+from ..grid.errors import InputError, unknown_name_message
 from ..grid.telemetry.kinds import BINARY
 from . import events
 from .definition.scenario import Scenario, load_scenario
@@ -92,7 +92,7 @@ def link_faults(
     names = list(known if rtus is None else rtus)
     for name in names:
         if name not in known:
-            raise InputError(unknown("RTU", name, known))
+            raise InputError(unknown_name_message("RTU", name, known))
     share = st.integers(1, 100)
     keys: dict[str, dict[str, Any]] = {
         "delay": {"delay_s": _multiples(0.05, 2, 0.05)},
@@ -154,10 +154,10 @@ def _loaded(on: On) -> Scenario:
 def _checked_kinds(kinds: Iterable[str], known: Sequence[str]) -> list[str]:
     chosen = [kinds] if isinstance(kinds, str) else list(kinds)
     if not chosen:
-        raise InputError(unknown("kind", "", known))
+        raise InputError(unknown_name_message("kind", "", known))
     for kind in chosen:
         if kind not in known:
-            raise InputError(unknown("kind", kind, known))
+            raise InputError(unknown_name_message("kind", kind, known))
     return chosen
 
 

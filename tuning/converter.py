@@ -15,12 +15,12 @@ import numpy as np
 from ..emulator.hvdc.roles import handovers
 from ..emulator.plant import Plant
 from ..grid.arrays import Bools
-from ..grid.cases import Model, balanced
+from ..grid.cases import Model, require_balanced
 from ..grid.errors import InputError
 from ..grid.model import Grid
 from ..grid.powerflow import operating_point
 from ..grid.state import GridState
-from ..grid.variants import restated
+from ..grid.variants import with_changed_records
 from .design import OVERSHOOT_PCT, Design, tune
 from .loop import Loop
 from .response import Step, linear_step
@@ -51,7 +51,7 @@ def tune_converter(
     In the loop, the other converters are under their own controls, and the machines are constant voltages behind their
     reactances. The bandwidth is the AC frequency, since a converter's mean values describe nothing much faster.
     """
-    grid = balanced(grid, "tune_converter")
+    grid = require_balanced(grid, "tune_converter")
     if not grid.dc.converters:
         raise InputError("this case has no converters")
     index = grid.dc.converters.find(converter)
@@ -61,10 +61,10 @@ def tune_converter(
         raise InputError(f"converter {converter} carries no current in this case")
     controls_current = ~np.isnan(grid.dc.order)
     controls_current[handovers(solved)] = False, True
-    grid = restated(grid, converters=_hold_pole_at_solution(solved, controls_current, index))
+    grid = with_changed_records(grid, converters=_hold_pole_at_solution(solved, controls_current, index))
     if not controls_current[index]:
         changes, other = _transfer_current_control(solved, controls_current, index)
-        grid = restated(grid, converters=changes)
+        grid = with_changed_records(grid, converters=changes)
         notes.append(
             f"Converter {converter} sets the voltage, and holds the current only when {grid.dc.converters[other]} is "
             "at its least angle. It is tuned in that state."
@@ -77,7 +77,7 @@ def tune_converter(
 
     def trial(linear: Step) -> Step:
         gains = {"kp_rad_per_ka": linear.kp, "ki_rad_per_ka_s": linear.ki}
-        return _step_on_plant(restated(grid, converters={index: gains}), index, linear)
+        return _step_on_plant(with_changed_records(grid, converters={index: gains}), index, linear)
 
     design = tune(
         loop,
@@ -103,7 +103,7 @@ def _step_on_plant(grid: Grid, index: int, linear: Step) -> Step:
         plant.advance(1)
         currents_a.append(1e3 * plant.core.hvdc.current_ka(plant.core.x_dc)[index])
     change = (np.array(currents_a) / order_a - 1) * 100 / STEP_PCT
-    return Step.judged(linear.kp, linear.ki, SAMPLE_S * np.arange(len(change), dtype=np.float64), change, 1.0)
+    return Step.from_samples(linear.kp, linear.ki, SAMPLE_S * np.arange(len(change), dtype=np.float64), change, 1.0)
 
 
 def _hold_pole_at_solution(solved: GridState, controls_current: Bools, index: int) -> Changes:
@@ -121,7 +121,7 @@ def _hold_pole_at_solution(solved: GridState, controls_current: Bools, index: in
             **dict.fromkeys(("p_mw", "vd_kv", "ramp_per_s", "angle_max_deg", "tap_step_pu", "current_order_below_kv")),
             "current_a": amperes if has_current_order else None,
             "angle_deg": None if has_current_order else math.degrees(solved.dc.angle_rad[member]),
-            "angle_min_deg": math.degrees(dc.angle_min[member]),
+            "angle_min_deg": math.degrees(dc.angle_min_rad[member]),
             "tap_pu": float(solved.dc.tap[member]),
             "tap_free": False,
             "rated_a": records[member].rated_a and max(records[member].rated_a or 0, amperes),
@@ -139,8 +139,8 @@ def _transfer_current_control(solved: GridState, controls_current: Bools, index:
     current = solved.dc.current_ka
     holding = (dc.pole == dc.pole[index]) & controls_current & solved.topology.running
     # A converter at the other end of the link is preferred, whatever its current.
-    other = int(np.where(holding, current + 1e3 * (dc.role != dc.role[index]), -1).argmax())
-    at_angle_limit = {"current_a": None, "angle_deg": math.degrees(dc.angle_min[other]), "tap_free": True}
+    other = int(np.where(holding, current + 1e3 * (dc.mode_sign != dc.mode_sign[index]), -1).argmax())
+    at_angle_limit = {"current_a": None, "angle_deg": math.degrees(dc.angle_min_rad[other]), "tap_free": True}
     in_current_control = {
         "current_a": float(1e3 * current[index]),
         "angle_deg": math.degrees(solved.dc.angle_rad[index]) + TAKEN_OVER_DEG,

@@ -44,7 +44,7 @@ class Step:
     y: Floats = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
 
     @classmethod
-    def judged(cls, kp: float, ki: float, t: Floats, y: Floats, final: float) -> Step:
+    def from_samples(cls, kp: float, ki: float, t: Floats, y: Floats, final: float) -> Step:
         """Measure the indices of a sampled response `y(t)` whose final value is `final`."""
         deviation = y / final - 1
         peak = int(deviation.argmax())
@@ -142,4 +142,4 @@ def linear_step(loop: Loop, kp: float, ki: float = 0.0) -> Step:
         extra_t = (before + _FINE * (after - before)).ravel()
         t, kept = np.unique(np.concatenate((t, extra_t)), return_index=True)
         y = np.concatenate((y, output_at(extra_t)))[kept]
-    return Step.judged(kp, ki, t, y, final)
+    return Step.from_samples(kp, ki, t, y, final)

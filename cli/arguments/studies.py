@@ -216,10 +216,10 @@ def assess(
     The assessments are N-1, and transient, voltage and small-signal stability. The exit status is 0 either way.
     """
     from ...grid import load_case, with_security
-    from ...grid.cases import balanced
+    from ...grid.cases import require_balanced
     from ..security import show_assessment
 
-    grid = with_security(balanced(load_case(case, **case_flags.given()), "assess", "check"), **criteria.given())
+    grid = with_security(require_balanced(load_case(case, **case_flags.given()), "assess", "check"), **criteria.given())
     show_assessment(grid, case, split_commas(only), html, as_json, **flow.given())
 
 
@@ -243,7 +243,7 @@ def transfer(
     It needs the `opf` extra.
     """
     from ...grid import load_case, with_security
-    from ...grid.cases import balanced
+    from ...grid.cases import require_balanced
     from ..security import show_transfer
 
     settings: dict[str, Any] = {}
@@ -254,7 +254,7 @@ def transfer(
     if with_n1:
         settings["with_n1"] = True
     grid = with_security(
-        balanced(load_case(case, **case_flags.given()), "transfer"), transfer=settings, **criteria.given()
+        require_balanced(load_case(case, **case_flags.given()), "transfer"), transfer=settings, **criteria.given()
     )
     show_transfer(grid, case, method, html, target, as_json)
 
@@ -281,12 +281,12 @@ def tune(
     """Design a PI controller for a converter or a given loop."""
     from ... import tuning
     from ...grid import InputError, load_case
-    from ...grid.cases import balanced
+    from ...grid.cases import require_balanced
     from ..output import announce_if_compiling
     from ..tuning import parse_coefficients, show_design
 
     if case is not None and num is None and den is None:
-        grid = balanced(load_case(case, **case_flags.given()), "tune")
+        grid = require_balanced(load_case(case, **case_flags.given()), "tune")
         if converter is None:
             raise InputError("give --converter; this case has " + (", ".join(grid.dc.converters) or "none"))
         announce_if_compiling("emulator")

@@ -47,7 +47,10 @@ class FeederDisplayModel:
             "kind": "feeder",
             "is_map": is_map,
             "buses": buses,
-            "nodes": [feeder.node_bus[: feeder.shown].tolist(), feeder.node_phase[: feeder.shown].tolist()],
+            "nodes": [
+                feeder.node_bus[: feeder.phase_node_count].tolist(),
+                feeder.node_phase[: feeder.phase_node_count].tolist(),
+            ],
             "unbalance_pct": network.limits.unbalance_pct,
             "branches": self._branches(branch_ends),
             "settings": self._settings(),
@@ -71,7 +74,7 @@ class FeederDisplayModel:
         feeder = self._feeder
         branch_ends: list[BranchEnds] = [{} for _ in feeder.branches]
         end_phase = feeder.node_phase[feeder.end_node].clip(1, 3)
-        phase_bits = np.where(feeder.end_node < feeder.shown, 1 << (end_phase - 1), 0)
+        phase_bits = np.where(feeder.end_node < feeder.phase_node_count, 1 << (end_phase - 1), 0)
         ends = zip(feeder.elements.of_branch_end.tolist(), feeder.end_bus.tolist(), phase_bits.tolist(), strict=False)
         for branch, bus, bit in ends:
             branch_ends[branch][bus] = branch_ends[branch].get(bus, 0) | bit

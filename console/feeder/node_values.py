@@ -48,7 +48,7 @@ class NodeValuePacker:
         end_branch = feeder.elements.of_branch_end
         is_at_first_bus = feeder.end_bus[: len(end_branch)] == feeder.end_bus[feeder.elements.first_end[end_branch]]
         self._near_ends = np.flatnonzero(is_at_first_bus)
-        self._near_phase_ends = self._near_ends[feeder.end_node[self._near_ends] < feeder.shown]
+        self._near_phase_ends = self._near_ends[feeder.end_node[self._near_ends] < feeder.phase_node_count]
         # One current is sent for each phase of each branch, in the order of this key. Phases count from 1.
         phase = feeder.node_phase[feeder.end_node[self._near_phase_ends]]
         keys, self._end_current = np.unique(3 * end_branch[self._near_phase_ends] + phase, return_inverse=True)

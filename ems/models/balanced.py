@@ -15,7 +15,7 @@ from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.metering import make_points
 from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Scan
-from ...monitor.alarms import Alarms, Finding, Key
+from ...monitor.alarms import AlarmKey, Alarms, Finding
 from ...monitor.limits import LimitMonitor, MonitoredState
 from ...monitor.live.operating_point import OperatingPoint
 from ..monitor_input import operating_point_of
@@ -37,7 +37,7 @@ class BalancedCentreModel(CentreModel[Estimator, Estimate]):
         return Estimator(self.grid, tracking=tracking, **settings)
 
     def estimate_within(self, estimator: Estimator, scan: Scan, limits: SearchLimits) -> Estimate:
-        return estimator.estimate_in_haste(scan, limits)
+        return estimator.estimate_with_limits(scan, limits)
 
     def new_limit_monitor(self, alarms: Alarms) -> Callable[[Estimate], list[Finding]]:
         monitor = LimitMonitor(self.grid, alarms)
@@ -58,7 +58,7 @@ class BalancedCentreModel(CentreModel[Estimator, Estimate]):
     def operating_point(self, scan: Scan, estimate: Estimate) -> OperatingPoint | None:
         return operating_point_of(scan, estimate)
 
-    def observability_findings(self, estimate: Estimate) -> dict[Key, str]:
+    def observability_findings(self, estimate: Estimate) -> dict[AlarmKey, str]:
         findings = {("unobservable", bus): f"bus {bus} is unobservable" for bus in estimate.unobservable}
         for bus in estimate.assumed:
             findings["unobservable", bus] = f"bus {bus} is unobservable, and rests on pseudo-measurements"

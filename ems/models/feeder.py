@@ -16,7 +16,7 @@ from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.metering import make_points
 from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Scan
-from ...monitor.alarms import Alarms, Finding, Key
+from ...monitor.alarms import AlarmKey, Alarms, Finding
 from ...monitor.feeder_limits import FeederMonitor
 from .interface import CentreModel
 
@@ -53,7 +53,7 @@ class FeederCentreModel(CentreModel[FeederEstimator, FeederEstimate]):
     def operating_point(self, scan: Scan, estimate: FeederEstimate) -> None:
         return None
 
-    def observability_findings(self, estimate: FeederEstimate) -> dict[Key, str]:
+    def observability_findings(self, estimate: FeederEstimate) -> dict[AlarmKey, str]:
         feeder = self.grid
         findings = {}
         for section in sorted({feeder.section[feeder.buses.position[bus]] for bus in estimate.unobservable}):

@@ -15,7 +15,7 @@ from ...estimator.feeder.estimator import FeederEstimator
 from ...grid.cases import Model
 from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Scan
-from ...monitor.alarms import Alarms, Finding, Key
+from ...monitor.alarms import AlarmKey, Alarms, Finding
 from ...monitor.live.operating_point import OperatingPoint
 
 AnyEstimator = Estimator | FeederEstimator
@@ -51,7 +51,7 @@ class CentreModel(ABC, Generic[EstimatorT, EstimateT]):
         """Return what the assessments start from, or None if this estimate will not do."""
 
     @abstractmethod
-    def observability_findings(self, estimate: EstimateT) -> dict[Key, str]:
+    def observability_findings(self, estimate: EstimateT) -> dict[AlarmKey, str]:
         """Return the text of each finding on what the estimate cannot see, or has had to infer."""
 
     @abstractmethod

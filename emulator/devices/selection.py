@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import ValidationError
 
-from ...grid.errors import InputError, complaint, some, unknown
+from ...grid.errors import InputError, describe_problem, list_some, unknown_name_message
 from ...grid.model import Grid
 from ...grid.records.network import Device, Generator
 from .base import MachineParameters, Parameters
@@ -90,7 +90,7 @@ def notes_on_models(grid: Grid) -> list[str]:
             raise _refusal(lacking)
         notes.append(f"The plant lacks {len(lacking)} dynamic models: typical ones stand in for those of generators.")
     if invalid := invalid_models(grid, in_service=False):
-        notes.append(f"Typical models stand in for invalid ones of generators out of service: {some(invalid, 3)}.")
+        notes.append(f"Typical models stand in for invalid ones of generators out of service: {list_some(invalid, 3)}.")
     if count := sum(not generator.dynamics or not generator.dynamics.machine for generator in network.generators):
         notes.append(f"{count} of {len(network.generators)} generators have no dynamic data: typical values stand in.")
     return notes
@@ -176,7 +176,7 @@ def _read_parameters(grid: Grid, k: int, slot: str, device: Device, parameters: 
     except ValidationError as error:
         problem = error.errors()[0]
         key = str(problem["loc"][0]) if problem["loc"] else ""
-        cause = f"{key} {complaint(problem)}".strip()
+        cause = f"{key} {describe_problem(problem)}".strip()
         if problem["type"] == "extra_forbidden":
-            cause = unknown("parameter", key, parameters.model_fields)
+            cause = unknown_name_message("parameter", key, parameters.model_fields)
         raise grid.origin.error((*path, key), f"{label}, {device.model}: {cause}") from None

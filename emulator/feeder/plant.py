@@ -14,7 +14,7 @@ from ...grid.feeder.flow import solve_feeder, solve_with_voltage_control
 from ...grid.feeder.model import DeviceState, Feeder, Topology
 from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.points import Command
-from ..actions import Action, BreakerFailure, Clearing, Connection, LoadChange, LoadRamp, PhaseFault, Switching
+from ..actions import Action, Clearing, Connection, LoadChange, LoadRamp, PhaseFault, StuckBreaker, Switching
 from ..base import DEFAULT_STEP_S, BasePlant
 from .demand import Demand, SmartMeters
 from .faults import fault_admittances
@@ -45,7 +45,9 @@ class FeederPlant(BasePlant):
         self._demand = Demand(feeder, load_drift_pct, seed)
         self._voltage_controls = VoltageControls(feeder, self._automatic)
         self._switchgear = Switchgear(feeder, self._timeline, self._automatic, operate=self._change_setting)
-        self._smart_meters = SmartMeters(feeder.network.smart_meter_s, flow.state.leg_power, feeder.normal.leg_live)
+        self._smart_meters = SmartMeters(
+            feeder.network.smart_meter_s, flow.state.leg_power, feeder.normal_topology.leg_live
+        )
         self._source_pu = feeder.initial_devices(flow.state.leg_power).source_pu
         self._emf = feeder.emf
         self._faults: list[PhaseFault] = []
@@ -72,7 +74,7 @@ class FeederPlant(BasePlant):
     @property
     def not_served_mw(self) -> float:
         """The power that the dead loads ask for, not counting those that are already dead in the case."""
-        is_lost = self.grid.normal.leg_live & ~self._state.topology.leg_live & ~self.grid.legs.is_generator
+        is_lost = self.grid.normal_topology.leg_live & ~self._state.topology.leg_live & ~self.grid.legs.is_generator
         return float(self._power.real[is_lost].clip(0).sum())
 
     def advance(self, steps: int) -> None:
@@ -130,7 +132,7 @@ class FeederPlant(BasePlant):
         self._state = solution or self._state_with_impedance_loads(circuit.topology)
         is_collapsed = solution is None and not self._faults
         if is_collapsed and not self._is_collapsed:
-            self._timeline.say("the feeder cannot carry its load, and the voltage has collapsed")
+            self._timeline.report_message("the feeder cannot carry its load, and the voltage has collapsed")
             self._has_ever_collapsed = True
         self._is_collapsed = is_collapsed
 
@@ -155,7 +157,7 @@ class FeederPlant(BasePlant):
         for fault in list(self._faults):
             if fault.temporary and not topology.live[list(fault.nodes)].any():
                 self._faults.remove(fault)
-                self._timeline.say("the arc goes out")
+                self._timeline.report_message("the arc goes out")
 
     def _tick(self) -> None:
         """Advance the demand, the smart meters and the voltage controls, and schedule the next tick."""
@@ -164,7 +166,7 @@ class FeederPlant(BasePlant):
         self._smart_meters.tick(self.t, self._state.leg_power, self._state.topology.leg_live)
         for setting, value in self._voltage_controls.due_moves(self.t, self._state):
             if self._change_setting(setting, value):
-                self._timeline.say(self._describe_move(setting, value))
+                self._timeline.report_message(self._describe_move(setting, value))
 
     def _describe_move(self, setting: int, value: float) -> str:
         device = self.grid.setting_name(setting).partition(":")[2]
@@ -194,7 +196,9 @@ class FeederPlant(BasePlant):
         element = point.element
         match point.kind:
             case Kind.STATUS if element in self._stuck_switches and value != self._settings[element]:
-                self._timeline.refuse(point.name, f"{self.grid.switches[element]} has failed to {point.meaning(value)}")
+                self._timeline.refuse(
+                    point.name, f"{self.grid.switches[element]} has failed to {point.command_word(value)}"
+                )
             case Kind.STATUS if element < self.grid.breakers.stop:
                 self._switchgear.command(element, bool(value))
             case Kind.STATUS | Kind.TAP:
@@ -221,7 +225,7 @@ class FeederPlant(BasePlant):
                         self._switchgear.cancel_pending(switch)
             case Connection(customer, connected):
                 self._demand.connected[customer] = connected
-            case BreakerFailure(switch, failed):
+            case StuckBreaker(switch, failed):
                 if failed:
                     self._stuck_switches.add(switch)
                 else:

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from ...grid.arrays import Bools, Floats, runs
+from ...grid.arrays import Bools, Floats, expand_ranges
 from ...grid.feeder.circuit import FeederState
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.records import Protection
 from ...grid.records.automation import CURVES
-from ..protection.elements import MOST_TIMES_PICKUP
+from ..protection.elements import MAX_TIMES_PICKUP
 from ..timeline import Timeline
 
 # The time that a breaker or a recloser takes to break the current, and to close. A fuse's curve has its whole time.
@@ -30,7 +30,7 @@ def trip_time_s(protection: Protection, current_a: float, earlier_trips: int) ->
     k, exponent = CURVES[protection.curve]
     seconds: float = protection.delay_s
     if k:
-        times_pickup = min(current_a / protection.pickup_a, MOST_TIMES_PICKUP)
+        times_pickup = min(current_a / protection.pickup_a, MAX_TIMES_PICKUP)
         seconds = protection.delay_s * k / (times_pickup**exponent - 1)
     if earlier_trips < protection.fast_trips:
         return min(seconds, protection.fast_s)
@@ -56,7 +56,7 @@ class Switchgear:
         self._operate = operate
         count = len(self._records)
         first_end = feeder.elements.first_end[feeder.elements.switches.start :]
-        self._switch_of_end, self._ends = runs(first_end[:count], np.diff(first_end)[:count])
+        self._switch_of_end, self._ends = expand_ranges(first_end[:count], np.diff(first_end)[:count])
         self._pickup_a = feeder.pickup_a
         self._indicator_a = feeder.indicator_a
 
@@ -153,12 +153,12 @@ class Switchgear:
         elif protection.reclose_s:
             message += ", and locks out"
             self._trip_count[switch] = 0
-        timeline.say(message)
+        timeline.report_message(message)
 
     def _reclose(self, switch: int, command_number: int) -> None:
         if self._automatic[switch] and self._operate_unless_cancelled(switch, True, command_number):
             record = self._records[switch]
-            self._timeline.say(f"{record.kind} {record.id} closes again")
+            self._timeline.report_message(f"{record.kind} {record.id} closes again")
 
     def _operate_unless_cancelled(self, switch: int, closed: bool, command_number: int) -> bool:
         """Operate a switch unless a later command has come. Return whether it has moved."""

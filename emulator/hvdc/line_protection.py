@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..actions import DcFault
+from ..actions import DcLineFault
 from ..core import Core
 from ..timeline import Timeline
 from .converters import RECTIFIER_ALPHA_MAX
@@ -25,15 +25,15 @@ class LineProtection:
         self._core = core
         self._timeline = timeline
         self._setting = core.grid.network.automation.dc_protection
-        self._faults: dict[int, DcFault] = {}
+        self._faults: dict[int, DcLineFault] = {}
         self._being_handled: set[int] = set()
 
-    def apply_fault(self, fault: DcFault) -> None:
+    def apply_fault(self, fault: DcLineFault) -> None:
         self._faults[fault.line] = fault
         self._core.hvdc.set_fault(fault.line, fault.position, fault.ohm, self._core.x_dc)
         self.schedule_detection()
 
-    def clear(self, fault: DcFault) -> None:
+    def clear(self, fault: DcLineFault) -> None:
         if self._faults.get(fault.line) == fault:
             del self._faults[fault.line]
             self._core.hvdc.set_fault(fault.line, position=0.5, ohm=None, x=self._core.x_dc)
@@ -60,18 +60,18 @@ class LineProtection:
         if line not in self._faults or not members:
             self._being_handled.discard(line)
             if restarts and members:
-                self._timeline.say(f"{name} has restarted")
+                self._timeline.report_message(f"{name} has restarted")
         elif restarts >= self._setting.restarts:
             self._being_handled.discard(line)
-            self._timeline.say(f"{name} is still faulted, and its pole blocks")
+            self._timeline.report_message(f"{name} is still faulted, and its pole blocks")
             for k in members:
-                core.switch(core.grid.deblocks.start + k, False)
+                core.switch(core.grid.deblock_switches.start + k, False)
         else:
-            rectifiers = [k for k in members if core.grid.dc.role[k] > 0]
+            rectifiers = [k for k in members if core.grid.dc.mode_sign[k] > 0]
             forced_before = core.hvdc.converters.forced_alpha[rectifiers].tolist()
             core.hvdc.converters.forced_alpha[rectifiers] = RECTIFIER_ALPHA_MAX
             core.mark_changed()
-            self._timeline.say(f"{name} is faulted: its rectifiers drive the current out")
+            self._timeline.report_message(f"{name} is faulted: its rectifiers drive the current out")
             self._timeline.after(
                 self._setting.dead_s, partial(self._restart, line, restarts + 1, rectifiers, forced_before)
             )

@@ -21,12 +21,12 @@ def handovers(solved: GridState) -> Ints:
     """
     dc = solved.topology.dc
     running = solved.topology.running
-    room_rad = np.where(running, solved.dc.angle_rad - dc.angle_min, np.nan)
+    room_rad = np.where(running, solved.dc.angle_rad - dc.angle_min_rad, np.nan)
     pairs = []
     for pole in np.unique(dc.pole):
         members = np.flatnonzero(dc.pole == pole)
         if len(members) == 2 and running[members].all():
-            rectifier_first = members[np.argsort(-dc.role[members])]
+            rectifier_first = members[np.argsort(-dc.mode_sign[members])]
             holder = next((k for k in rectifier_first if room_rad[k] > AT_LIMIT_RAD), None)
             if holder is not None and np.isnan(dc.order[holder]):
                 other = members.sum() - holder

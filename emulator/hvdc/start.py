@@ -64,11 +64,11 @@ def start_dc(solved: GridState, sets_voltage: Bools) -> DcStart:
     running = topology.running
     count = len(running)
     has_order = ~np.isnan(dc.order)
-    is_rectifier = dc.role > 0
+    is_rectifier = dc.mode_sign > 0
 
     # The voltages and the currents.
-    vdo = dc.k_kv / start.tap * np.where(running, np.abs(solved.voltage[topology.converter_node]), 1)
-    terminal_kv = dc.role * (start.node_kv[dc.cathode] - start.node_kv[dc.anode])
+    vdo = dc.no_load_kv / start.tap * np.where(running, np.abs(solved.voltage[topology.converter_node]), 1)
+    terminal_kv = dc.mode_sign * (start.node_kv[dc.cathode] - start.node_kv[dc.anode])
     vd = np.where(running, np.maximum(terminal_kv, 1e-3 * vdo), 0.9 * vdo)
     planned_ka = order_shares(topology, np.ones(count, np.bool_), has_order) @ np.nan_to_num(start.order_ka)
     current_ka = np.maximum(np.where(running, start.current_ka, planned_ka), 0)
@@ -90,7 +90,7 @@ def start_dc(solved: GridState, sets_voltage: Bools) -> DcStart:
 
     nominal_angle = np.radians(floats(record.angle_deg or TYPICAL_ANGLE_DEG for record in records))
     angle = np.where(running, start.angle_rad, nominal_angle)
-    min_angle = np.where(sets_voltage, angle, np.minimum(dc.angle_min, angle))
+    min_angle = np.where(sets_voltage, angle, np.minimum(dc.angle_min_rad, angle))
     alpha = np.where(is_rectifier, angle, alpha_for(angle))
     alpha_max = np.where(is_rectifier, RECTIFIER_ALPHA_MAX, alpha_for(min_angle))
     failure_gamma = np.minimum(np.radians(floats(record.fails_below_deg for record in records)), min_angle / 2)
@@ -106,8 +106,8 @@ def start_dc(solved: GridState, sets_voltage: Bools) -> DcStart:
         running=running.copy(),
         bypassed=dc.bypassed(running),
         pole=dc.pole.copy(),
-        role=dc.role,
-        k_kv=dc.k_kv,
+        role=dc.mode_sign,
+        k_kv=dc.no_load_kv,
         rc_ohm=dc.rc_ohm,
         tap=start.tap.copy(),
         has_order=has_order,
@@ -141,7 +141,7 @@ def start_dc(solved: GridState, sets_voltage: Bools) -> DcStart:
         alpha_order=alpha.copy(),
         alpha=alpha,
         vdo=vdo,
-        vc=dc.role * vd + dc.r_ohm * start.current_ka,
+        vc=dc.mode_sign * vd + dc.r_ohm * start.current_ka,
         power=np.zeros(count, np.complex128),
         exact_q=dc.exact_q,
         base_mva=grid.base_mva,

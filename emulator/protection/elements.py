@@ -16,7 +16,7 @@ from ...grid.telemetry.metering import base_amperes
 
 OVERCURRENT, MHO, UNDER_VOLTAGE, UNDER_FREQUENCY = range(4)
 # An inverse curve falls no further past this.
-MOST_TIMES_PICKUP = 20.0
+MAX_TIMES_PICKUP = 20.0
 # A distance element needs this much current, and the voltage and frequency elements this much voltage.
 MIN_CURRENT_PU = 0.05
 MIN_VOLTAGE_PU = 0.3
@@ -112,7 +112,7 @@ def _time_to_trip(e: Elements, k: int, voltage: Complexes, slip: Floats) -> floa
         picked_up = im > pickup
         if picked_up and e.curve_factor[k]:
             return float(
-                e.delay_s[k] * e.curve_factor[k] / (min(im / pickup, MOST_TIMES_PICKUP) ** e.curve_exponent[k] - 1.0)
+                e.delay_s[k] * e.curve_factor[k] / (min(im / pickup, MAX_TIMES_PICKUP) ** e.curve_exponent[k] - 1.0)
             )
     elif e.kind[k] == MHO:
         picked_up = im > MIN_CURRENT_PU and ((e.setting[k] * i - v) * v.conjugate()).real > 0.0

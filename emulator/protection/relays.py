@@ -98,7 +98,7 @@ class Relays:
             timeline.at(due_s, partial(self._reclose, k, due_s, closed_breakers, shed_admittance))
         elif setting.reclose_s:
             message += ", and locks out"
-        timeline.say(message)
+        timeline.report_message(message)
 
     def _reclose(self, k: int, due_s: float, breakers: tuple[int, ...], shed_admittance: complex) -> None:
         """Close what relay k has opened, or restore what it has shed, unless something has since forbidden that."""
@@ -110,7 +110,7 @@ class Relays:
             return
         self._last_reclosure_s[k] = self._timeline.t
         relay = self._relays[k]
-        self._timeline.say(f"relay {relay.name} {'restores its load' if shed_admittance else 'recloses'}")
+        self._timeline.report_message(f"relay {relay.name} {'restores its load' if shed_admittance else 'recloses'}")
         if shed_admittance:
             self._core.change_load(relay.load, shed_admittance)
             self.shed_pu[relay.load] -= shed_admittance.real

@@ -62,7 +62,7 @@ class Breakers:
         if objection is not None:
             self._refuse(k, objection)
             return
-        if k >= self._core.grid.deblocks.start:
+        if k >= self._core.grid.deblock_switches.start:
             self.move(k, closed)
             return
         if self._under_way.get(k) == closed:
@@ -108,7 +108,7 @@ class Breakers:
         core = self._core
         if k in self.failed:
             if core.closed[k] != closed:
-                self._timeline.say(f"breaker {self._names[k]} fails to {'close' if closed else 'open'}")
+                self._timeline.report_message(f"breaker {self._names[k]} fails to {'close' if closed else 'open'}")
             return
         if closed:
             self.reclosing_blocked.discard(k)
@@ -128,7 +128,7 @@ class Breakers:
         """Trip every breaker that can feed either side of breaker k, also through branches, if it has not opened."""
         if k not in self.failed or not self._core.closed[k]:
             return
-        self._timeline.say(f"breaker {self._names[k]} has not opened, so those next to it trip")
+        self._timeline.report_message(f"breaker {self._names[k]} has not opened, so those next to it trip")
         yards = self._core.grid.yards
         branch_count = len(self._core.grid.branches)
         end_section = yards.terminal_section[: 2 * branch_count]
@@ -136,7 +136,7 @@ class Breakers:
         zone = {yards.from_section[k], yards.to_section[k]}
         while beyond := set(far_section[np.isin(end_section, list(zone))]) - zone:
             zone |= beyond
-        for other in sorted({other for section in zone for other in yards.on_section(section)} - {k}):
+        for other in sorted({other for section in zone for other in yards.breakers_on_section(section)} - {k}):
             self.reclosing_blocked.add(other)
             self.trip(other, backed_up=False)
 

@@ -37,22 +37,22 @@ class DedicatedCore(NamedTuple):
             return cls()
         return cls(plant=frozenset([core]), others=frozenset(cores), is_shared=buses < SHARED_BELOW_BUSES)
 
-    def take(self) -> None:
+    def move_to_plant_core(self) -> None:
         """Run on the plant's core alone."""
         _move_to(self.plant)
 
-    def keep_off(self) -> None:
+    def move_off_plant_core(self) -> None:
         """Run on any core but the plant's."""
         _move_to(self.others)
 
-    def come_back(self) -> None:
+    def use_all_cores(self) -> None:
         """Run on all cores again."""
         _move_to(self.plant | self.others)
 
-    def share(self) -> None:
+    def use_all_cores_if_shared(self) -> None:
         """Run on all cores if the plant is small enough to share its own."""
         if self.is_shared:
-            self.come_back()
+            self.use_all_cores()
 
 
 def _move_to(cores: frozenset[int]) -> None:

@@ -50,7 +50,7 @@ class Priority:
         self._keeps_up = True
         self._apply()
 
-    def look(self) -> None:
+    def adjust_to_load(self) -> None:
         """Give up the real-time priority if the process is too busy, or take it back. Call this at each step."""
         elapsed_s = time.monotonic() - self._checked_at_s
         if elapsed_s < CHECK_EVERY_S:

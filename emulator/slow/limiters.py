@@ -74,7 +74,7 @@ class Limiters:
             else:
                 relation = "freed from"
             name = self._core.grid.generators.names[generators[k]]
-            self._timeline.say(f"the field of generator {name} is {relation} its limit")
+            self._timeline.report_message(f"the field of generator {name} is {relation} its limit")
             machines.signals[generators[k], EFD_MAX] = self._limit_pu[k] if self._holding[k] else math.inf
             self._core.mark_changed()
 

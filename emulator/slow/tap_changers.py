@@ -66,7 +66,7 @@ class _StepTimers:
 def _next_position(positions: Range, present: float, upward: bool, typical_step: float) -> float:
     """Return the position one step from the present one. Among listed levels, any small move reaches the next."""
     step = 1e-4 if positions.levels else positions.step or typical_step
-    return positions.beyond(present + (step if upward else -step), upward)
+    return positions.next_position(present + (step if upward else -step), upward)
 
 
 class NetworkSteppers:
@@ -133,7 +133,7 @@ class NetworkSteppers:
             position = _next_position(positions, core.settings[setting], upward, typical_steps[self._kind(setting)])
             if abs(position - core.settings[setting]) > 1e-9:
                 core.change_setting(setting, round(position, 6))
-                self._timeline.say(f"{core.grid.setting_name(setting)} steps to {position:.5g}")
+                self._timeline.report_message(f"{core.grid.setting_name(setting)} steps to {position:.5g}")
 
     def _enabled(self) -> Bools:
         """Return which controls are connected, in the island of their regulated bus, and not blocked by low voltage."""
@@ -208,7 +208,7 @@ class ConverterTaps:
         self._ranges = [tap_range(record) for record in records]
 
         nominal_deg = floats(record.angle_deg or TYPICAL_ANGLE_DEG for record in records)
-        min_deg = np.degrees(core.grid.dc.angle_min[self._converters])
+        min_deg = np.degrees(core.grid.dc.angle_min_rad[self._converters])
         max_deg = floats(record.angle_max_deg for record in records)
         # The band starts just above the least angle, so that a converter which rests on it steps.
         low_deg = np.where(np.isnan(max_deg), np.maximum(nominal_deg - ANGLE_BAND_DEG, min_deg), min_deg) + 0.01
@@ -243,13 +243,13 @@ class ConverterTaps:
             if abs(tap - converters.tap[converter]) > 1e-9:
                 converters.tap[converter] = tap
                 core.mark_changed()
-                self._timeline.say(f"converter_tap:{core.grid.dc.converters[converter]} steps to {tap:.5g}")
+                self._timeline.report_message(f"converter_tap:{core.grid.dc.converters[converter]} steps to {tap:.5g}")
 
     def _regulated_values(self) -> Floats:
         """Return each converter's angle in degrees or its DC voltage in kV, or NaN if it is not running."""
         core = self._core
         dc = core.grid.dc
         state = core.hvdc.state(core.x_dc)
-        kv = dc.role * (state.node_kv[dc.cathode] - state.node_kv[dc.anode])
+        kv = dc.mode_sign * (state.node_kv[dc.cathode] - state.node_kv[dc.anode])
         values = np.where(self._by_angle, np.degrees(state.angle_rad)[self._converters], kv[self._converters])
         return np.where(core.hvdc.converters.running[self._converters], values, np.nan)

@@ -44,7 +44,9 @@ class UnderExcitation:
         holding = is_low & enabled & (signals[generators, VT] > BLOCKED_BELOW_PU)
         for k in np.flatnonzero(holding != was_holding):
             name = self._core.grid.generators.names[generators[k]]
-            self._timeline.say(f"the field of generator {name} is {'held at' if holding[k] else 'off'} its lower limit")
+            self._timeline.report_message(
+                f"the field of generator {name} is {'held at' if holding[k] else 'off'} its lower limit"
+            )
         if (holding | was_holding).any():
             signals[generators, EFD_MIN] = np.where(holding, limit_pu, -np.inf)
             self._core.mark_changed()

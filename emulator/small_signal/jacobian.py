@@ -43,7 +43,7 @@ class Equations:
         self.core = core
         self.network = core.network
         self.state_count = len(core.x)
-        self.node_count = core.topology.size
+        self.node_count = core.topology.node_count
 
         start, row, lower, upper, diagonal = core.network.matrix
         nodes = np.arange(self.node_count)

@@ -70,11 +70,11 @@ def never_late() -> bool:
 
 def residual_threshold(fit: Fit) -> float:
     """Return the largest normalised residual that noise alone is taken to reach in this fit."""
-    return limits(fit.observability.active_count, fit.degrees_of_freedom)[0]
+    return detection_thresholds(fit.observability.active_count, fit.degrees_of_freedom)[0]
 
 
 @lru_cache(1024)
-def limits(meters: int, freedom: int) -> tuple[float, float]:
+def detection_thresholds(meters: int, freedom: int) -> tuple[float, float]:
     """Return the largest normalised residual, and the largest J, that noise alone is taken to reach."""
     objective = float(chdtri(freedom, OBJECTIVE_FALSE_ALARM)) if freedom > 0 else math.inf
     return float(-ndtri(RESIDUAL_FALSE_ALARM / (2 * max(meters, 10)))), objective
@@ -170,7 +170,7 @@ def _without_rows(readings: Readings, rows: Sequence[int]) -> Readings:
 
 def _passes(fit: Fit, errors: list[SuspectSet]) -> bool:
     """Return whether the fit has converged, passes the chi-squared test, and is plausible with these errors."""
-    _, objective_limit = limits(fit.observability.active_count, fit.degrees_of_freedom)
+    _, objective_limit = detection_thresholds(fit.observability.active_count, fit.degrees_of_freedom)
     return fit.converged and fit.objective <= objective_limit and is_plausible(fit, errors)
 
 

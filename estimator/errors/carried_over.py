@@ -19,14 +19,15 @@ from .hypotheses import Hypothesis
 class SearchLimits(NamedTuple):
     """Limits the time that the search for errors in one scan may take.
 
-    With `recall`, the last scan's findings are tried before any search. A search ends once `is_late` returns True.
+    With `reuse_findings`, the last scan's findings are tried before any search. A search ends once `is_late` returns
+    True.
     """
 
-    recall: bool
+    reuse_findings: bool
     is_late: Callable[[], bool]
 
 
-NO_DEADLINE = SearchLimits(recall=False, is_late=never_late)
+NO_DEADLINE = SearchLimits(reuse_findings=False, is_late=never_late)
 
 
 class CarriedFindings(NamedTuple):

@@ -46,12 +46,12 @@ def suspect_positions(
     has_moved = positions.closed != trusted.closed
     has_bad_frequency = any(scan.points[suspects[0]].kind is Kind.FREQUENCY for suspects in identification.errors)
     if not identification.consistent or has_bad_frequency:
-        moved_breakers = np.flatnonzero(has_moved[: grid.deblocks.start])
+        moved_breakers = np.flatnonzero(has_moved[: grid.deblock_switches.start])
         breakers = moved_breakers[np.isin(grid.switch_bus[moved_breakers], buses)].tolist()
         breakers += _idle_breakers(scan, identification)
         switches += list(dict.fromkeys(breakers))[: MAX_SUSPECTS // 2]
     if model.is_dc_row[rows].any() or not identification.first_fit.converged:
-        dc_switches = np.arange(grid.deblocks.start, len(positions.closed))
+        dc_switches = np.arange(grid.deblock_switches.start, len(positions.closed))
         moved_first = dc_switches[np.argsort(~has_moved[dc_switches], kind="stable")]
         switches += [switch for switch in moved_first.tolist() if _dc_switch_may_be_wrong(switch, scan, model.topology)]
 
@@ -62,7 +62,7 @@ def suspect_positions(
 
 def impossible_deblocks(scan: Scan, topology: Topology) -> list[PositionCorrection]:
     """Return the converters that report themselves deblocked with no AC voltage, or no partner on their pole."""
-    deblocks = topology.grid.deblocks
+    deblocks = topology.grid.deblock_switches
     idle = deblocks.start + np.flatnonzero(topology.closed[deblocks] & ~topology.running)
     if not len(idle):
         return []
@@ -119,7 +119,7 @@ def _idle_breakers(scan: Scan, identification: Identification) -> list[int]:
 
     breakers = []
     for terminal in terminals[order].tolist():
-        closed = [breaker for breaker in grid.yards.around(terminal) if model.topology.closed[breaker]]
+        closed = [breaker for breaker in grid.yards.isolating_breakers(terminal) if model.topology.closed[breaker]]
         if len(closed) == 1:
             breakers.append(closed[0])
     return breakers
@@ -139,6 +139,6 @@ def _dc_switch_may_be_wrong(switch: int, scan: Scan, topology: Topology) -> bool
         element = switch - grid.dc_switches.start
     else:
         rows = scan.points.of(Kind.CONVERTER_CURRENT)
-        element = switch - grid.deblocks.start
+        element = switch - grid.deblock_switches.start
     rows = rows[(scan.points.element[rows] == element) & scan.usable[rows]]
     return not len(rows) or bool((np.abs(scan.values[rows]) < NEAR_ZERO_SIGMAS * scan.sigma[rows]).any())

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...grid.arrays import Bools, Floats, Ints, sum_at
 from ...grid.feeder.circuit import FeederState
-from ...grid.feeder.metering import feeder_values
+from ...grid.feeder.connectivity import conducting, tree_order
 from ...grid.feeder.model import Feeder
-from ...grid.feeder.topology import conducting, tree_order
+from ...grid.feeder.readings import feeder_values
 from ...grid.telemetry.kinds import NOT_MEASURED
-from ..estimate import BaseEstimate, plain
+from ..estimate import BaseEstimate, finite_or_none
 from .fit import Fit
 from .positions import POSITIONS, Inference
 
@@ -59,11 +59,11 @@ class FeederEstimate(BaseEstimate):
     @property
     def is_dead(self) -> Bools:
         """Whether each node is known to be de-energised."""
-        return ~self.fit.layout.topology.live[: self.grid.shown] & ~self.withheld
+        return ~self.fit.layout.topology.live[: self.grid.phase_node_count] & ~self.withheld
 
     @property
     def island(self) -> Ints:
-        return np.zeros(self.grid.shown, np.int64)
+        return np.zeros(self.grid.phase_node_count, np.int64)
 
     @cached_property
     def values(self) -> Floats:
@@ -112,7 +112,8 @@ class FeederEstimate(BaseEstimate):
         if points:
             loads = self.loads_kva.items()
             document["loads"] = [
-                {"load": name, "p_kw": plain(kva.real), "q_kvar": plain(kva.imag)} for name, kva in loads
+                {"load": name, "p_kw": finite_or_none(kva.real), "q_kvar": finite_or_none(kva.imag)}
+                for name, kva in loads
             ]
         return document
 
@@ -121,7 +122,7 @@ class FeederEstimate(BaseEstimate):
         """Whether each point has an estimate."""
         points = self.points
         hidden = np.zeros(len(self.grid.buses), np.bool_)
-        hidden[self.grid.node_bus[: self.grid.shown][self.withheld]] = True
+        hidden[self.grid.node_bus[: self.grid.phase_node_count][self.withheld]] = True
         is_hidden = hidden[self.fit.layout.rows.reading_bus[: len(points)]] & ~points.mask(*POSITIONS)
         is_hidden[points.unbound] = True
         return ~points.mask(*NOT_MEASURED) & ~is_hidden & self.converged

@@ -10,23 +10,22 @@ import numpy as np
 
 from ...grid.arrays import Bools
 from ...grid.feeder.circuit import FeederState
-from ...grid.feeder.model import Feeder
-from ...grid.feeder.topology import Topology
+from ...grid.feeder.model import Feeder, Topology
 from ...grid.telemetry.binding import ScanBinder
 from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Scan
 from ..estimate import Status
 from ..options import choose
-from .currents import admittance_matrix, branch_current
+from .constant_gain import admittance_matrix, branch_current
 from .estimate import FeederEstimate
-from .explanation import Evidence, Explanation
-from .findings import disputed, name_findings, settled
+from .findings import disputed_nodes, name_findings, round_positions
 from .fit import Fit
-from .inquiry import Inquiry, Memory
+from .hypothesis import Evidence, Hypothesis
+from .hypothesis_search import HypothesisSearch, SearchState
 from .layout import Layout
 from .positions import PositionReader
 from .sweep import sweep
-from .voltages import voltages_of
+from .voltages import estimate_from_fit
 from .wls import Solver
 
 # Solvers are kept for the topologies last used, up to about this many nodes in all, within the two limits below.
@@ -66,20 +65,20 @@ class FeederEstimator:
         self._method = choose(FeederMethod, method, "method for a feeder", _SYNONYMS)
         self._binder = ScanBinder(feeder)
         self._points: Points | None = None
-        self._memory = Memory()
+        self._memory = SearchState()
 
     def prepare(self, scan: Scan) -> None:
         """Build the model for scans like this one and load the compiled code, so that the first estimate is quick."""
         scan = self._binder.bind(scan)
         with np.errstate(all="ignore"):
-            _ = Explanation(self._evidence(scan), frozenset()).fit.state
+            _ = Hypothesis(self._evidence(scan), frozenset()).fit.state
 
     def estimate(self, scan: Scan) -> FeederEstimate:
         """Return the estimate of one scan. Its arrays by point are in the scan's order."""
         scan = self._binder.bind(scan)
         with np.errstate(all="ignore"):
-            inquiry = Inquiry(self._evidence(scan), self._memory)
-            best = inquiry.conclude()
+            inquiry = HypothesisSearch(self._evidence(scan), self._memory)
+            best = inquiry.best_hypothesis()
             if self._tracking:
                 self._memory = inquiry.memory
             estimate = self._make_estimate(scan, best, inquiry.memory)
@@ -88,25 +87,29 @@ class FeederEstimator:
             best.solver.remember(best.fit)
         return estimate
 
-    def _make_estimate(self, scan: Scan, best: Explanation, memory: Memory) -> FeederEstimate:
+    def _make_estimate(self, scan: Scan, best: Hypothesis, memory: SearchState) -> FeederEstimate:
         """Return the estimate of the best hypothesis, with its findings if it is good."""
         evidence = best.evidence
-        no_nodes = np.zeros(self.grid.shown, np.bool_)
+        no_nodes = np.zeros(self.grid.phase_node_count, np.bool_)
         all_nodes = ~no_nodes
         if evidence.reported.fault_at or not best.consistent:
             status = Status.SUSPECT if best.fit.converged or evidence.reported.fault_at else Status.DIVERGED
             withheld = no_nodes if best.fit.converged else all_nodes
-            return replace(voltages_of(best, best.fit, status, withheld), unobservable=(), where=_worst_place(best))
+            return replace(
+                estimate_from_fit(best, best.fit, status, withheld), unobservable=(), where=_worst_place(best)
+            )
         if not (evidence.usable & (scan.sigma > 0)).any():
-            return voltages_of(best, best.fit, Status.UNOBSERVABLE, all_nodes)
+            return estimate_from_fit(best, best.fit, Status.UNOBSERVABLE, all_nodes)
 
-        fit, inferences = settled(best)
+        fit, inferences = round_positions(best)
         method_state = None
         if self._method is not FeederMethod.WLS:
             method_state = self._solve_by_method(fit)
             if method_state is None or not _is_near_fit(method_state, fit):
-                return replace(voltages_of(best, fit, Status.DIVERGED, no_nodes), where=f"the {self._method} iteration")
-        estimate = voltages_of(best, fit, Status.GOOD, disputed(best, memory), method_state)
+                return replace(
+                    estimate_from_fit(best, fit, Status.DIVERGED, no_nodes), where=f"the {self._method} iteration"
+                )
+        estimate = estimate_from_fit(best, fit, Status.GOOD, disputed_nodes(best, memory), method_state)
         return name_findings(estimate, best, memory, inferences)
 
     def _evidence(self, scan: Scan) -> Evidence:
@@ -119,7 +122,7 @@ class FeederEstimator:
         """Drop all that was built or found for another list of points."""
         self._position_reader = PositionReader(self.grid, points)
         self._points = points
-        self._memory = Memory()
+        self._memory = SearchState()
         solver_count = min(max(CACHED_NODES // len(self.grid.node_bus), MIN_CACHED_SOLVERS), MAX_CACHED_SOLVERS)
         self._cached_solver = lru_cache(solver_count)(partial(_build_solver, self.grid, points, self._tracking))
 
@@ -140,7 +143,7 @@ class FeederEstimator:
 
 def _build_solver(feeder: Feeder, points: Points, tracking: bool, closed: bytes) -> Solver:
     is_normal = closed == feeder.closed.tobytes()
-    topology = feeder.normal if is_normal else Topology(feeder, np.frombuffer(closed, np.bool_))
+    topology = feeder.normal_topology if is_normal else Topology(feeder, np.frombuffer(closed, np.bool_))
     return Solver(Layout(topology, points), tracking)
 
 
@@ -152,7 +155,7 @@ def _is_near_fit(state: FeederState, fit: Fit) -> bool:
     return bool(np.abs(np.abs(state.v) - np.abs(fit.v)).max() < MAX_DEPARTURE_PU)
 
 
-def _worst_place(best: Explanation) -> str:
+def _worst_place(best: Hypothesis) -> str:
     """Return, in words, the switch that carries fault current, or else the bus where the readings disagree most."""
     if best.evidence.reported.fault_at:
         return f"{best.evidence.reported.fault_at}, which carries fault current"

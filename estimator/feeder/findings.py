@@ -9,13 +9,13 @@ import numpy as np
 from ...grid.arrays import Bools, Floats
 from ..estimate import GrossError
 from .estimate import FeederEstimate
-from .explanation import Anomaly, Explanation
 from .fit import Fit
-from .inquiry import Memory
+from .hypothesis import Anomaly, Hypothesis
+from .hypothesis_search import SearchState
 from .positions import POSITIONS, Inference, nearest_position
 
 
-def settled(best: Explanation) -> tuple[Fit, Bools]:
+def round_positions(best: Hypothesis) -> tuple[Fit, Bools]:
     """Round each estimated capacitor and tap to its position, where the data can tell that.
 
     Return the fit with those positions fixed, and which settings they are.
@@ -39,20 +39,22 @@ def settled(best: Explanation) -> tuple[Fit, Bools]:
     return fit, is_known
 
 
-def disputed(best: Explanation, memory: Memory) -> Bools:
+def disputed_nodes(best: Hypothesis, memory: SearchState) -> Bools:
     """Return the nodes that are live by one hypothesis, and dead by another that is as good."""
     feeder = best.evidence.feeder
     topology = best.fit.layout.topology
-    is_disputed = np.zeros(feeder.shown, np.bool_)
+    is_disputed = np.zeros(feeder.phase_node_count, np.bool_)
     for anomaly, alternatives in memory.alternatives:
         for alternative in alternatives:
             closed = topology.closed.copy()
             closed[[k for kind, k in (anomaly, alternative) if kind == "setting" and k < len(closed)]] ^= True
-            is_disputed |= (best.evidence.solver(closed).layout.topology.live != topology.live)[: feeder.shown]
+            is_disputed |= (best.evidence.solver(closed).layout.topology.live != topology.live)[
+                : feeder.phase_node_count
+            ]
     return is_disputed
 
 
-def name_findings(estimate: FeederEstimate, best: Explanation, memory: Memory, is_known: Bools) -> FeederEstimate:
+def name_findings(estimate: FeederEstimate, best: Hypothesis, memory: SearchState, is_known: Bools) -> FeederEstimate:
     """Return the estimate with the findings of the best hypothesis. `is_known` marks the settings that are sure."""
     feeder, scan, _, reported, _ = best.evidence
     if not best.anomalies and not reported.unreported.any():
@@ -94,7 +96,7 @@ def name_findings(estimate: FeederEstimate, best: Explanation, memory: Memory, i
     )
 
 
-def _name(best: Explanation, anomaly: Anomaly) -> str:
+def _name(best: Hypothesis, anomaly: Anomaly) -> str:
     """Return the name of the point, or of the pseudo-measurements, that an anomaly is about."""
     feeder = best.evidence.feeder
     points = best.evidence.scan.points

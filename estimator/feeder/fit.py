@@ -10,9 +10,9 @@ import numpy as np
 from ...grid.arrays import Bools, Complexes, Floats, Ints
 from ...grid.feeder.circuit import FeederState
 from ...grid.runtime.compiled import kernel
-from .demand import Demand
 from .kernels import Iterate, Weights
 from .layout import Layout
+from .load_allocation import Demand
 from .readings import Readings
 from .variances import Variances
 

@@ -7,10 +7,10 @@ from collections import OrderedDict
 import numpy as np
 
 from ...grid.arrays import Complexes, Floats
-from .demand import Demand
 from .fit import Fit
 from .kernels import LEFT_OUT_VARIANCE, Factors, Weights
 from .layout import Layout
+from .load_allocation import Demand
 from .priors import parameter_weights
 from .tableau import allocate_values
 from .variances import Variances, variances_of

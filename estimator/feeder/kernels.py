@@ -12,8 +12,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
-from ...grid.feeder.kernels import inverse, size
-from ...grid.feeder.legs import Shapes, factor, piece_of
+from ...grid.feeder.kernels import fast_abs, inverse
+from ...grid.feeder.legs import VoltageModelTable, voltage_dependence, voltage_region
 from ...grid.runtime.compiled import equation, kernel
 from ...grid.sparse.pattern import Pattern
 from . import tableau
@@ -207,7 +207,7 @@ def _add_network(
 @equation
 def _add_legs(
     structure: Structure,
-    shapes: Shapes,
+    shapes: VoltageModelTable,
     weights: Weights,
     inputs: StepInputs,
     iterate: Iterate,
@@ -239,11 +239,11 @@ def _add_legs(
         fq = 1.0
         alpha = 0j
         if not (inputs.fixed[leg, 0] and inputs.fixed[leg, 1]):
-            m = max(size(u) / shapes.rated[leg], 1e-9)
+            m = max(fast_abs(u) / shapes.rated[leg], 1e-9)
             if not freeze_pieces:
-                iterate.piece[leg] = piece_of(shapes, leg, m)
-            fp, dp = (1.0, 0.0) if inputs.fixed[leg, 0] else factor(shapes, leg, 0, m, iterate.piece[leg])
-            fq, dq = (1.0, 0.0) if inputs.fixed[leg, 1] else factor(shapes, leg, 1, m, iterate.piece[leg])
+                iterate.piece[leg] = voltage_region(shapes, leg, m)
+            fp, dp = (1.0, 0.0) if inputs.fixed[leg, 0] else voltage_dependence(shapes, leg, 0, m, iterate.piece[leg])
+            fq, dq = (1.0, 0.0) if inputs.fixed[leg, 1] else voltage_dependence(shapes, leg, 1, m, iterate.piece[leg])
             alpha = complex(dp * power.real, -dq * power.imag) * (0.5 / (m * shapes.rated[leg] ** 2))
         iterate.drawn[leg] = complex(fp * power.real, fq * power.imag)
         current = iterate.drawn[leg].conjugate() * over_u
@@ -323,7 +323,7 @@ def _add_readings(
         along = across = 0j
         if kind == MAGNITUDE:
             knee = weights.variance[row] ** 0.5 if is_used else 1e-9
-            length = size(total)
+            length = fast_abs(total)
             iterate.h[row] = smooth_magnitude(length, knee)
             direction = total / max(length, knee)
             bend = (max(iterate.curvature[row], 0.0) / max(length, knee)) ** 0.5 * (total / length if length else 1.0)
@@ -364,7 +364,7 @@ def _add_readings(
 @kernel
 def step(
     structure: Structure,
-    shapes: Shapes,
+    shapes: VoltageModelTable,
     weights: Weights,
     inputs: StepInputs,
     iterate: Iterate,

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...grid.arrays import Complexes, Floats, Ints, ints
 from ...grid.feeder.circuit import Circuit
-from ...grid.feeder.topology import Topology
+from ...grid.feeder.model import Topology
 from ...grid.sparse.pattern import Pattern, analyse
 from ...grid.telemetry.points import Points
 from .kernels import Structure
-from .rows import Rows, lowest_bus
+from .measurement_model import Rows, lowest_bus
 from .zones import zones_of
 
 MAX_ZONES = 200
@@ -35,7 +35,7 @@ class Layout:
         self.topology = topology
         self.rows = rows
         self._circuit = Circuit(topology, feeder.settings, feeder.legs.assumed)
-        zones = zones_of(topology, self._circuit.with_impedances(feeder.emf), rows.heads, MAX_ZONES)
+        zones = zones_of(topology, self._circuit.voltages_with_impedance_loads(feeder.emf), rows.heads, MAX_ZONES)
         self.zones = zones
         rank = topology.rank
         live = np.flatnonzero(topology.leg_live)

@@ -10,7 +10,7 @@ from ...grid.arrays import Bools, Floats, Ints
 from ...grid.runtime.compiled import kernel
 from ...grid.telemetry.scans import Scan
 from .kernels import MAGNITUDE, smooth_magnitude
-from .rows import Rows
+from .measurement_model import Rows
 
 # The smallest deviation of a direct reading of a leg, and of a row. Redundant rows cancel the loads' variance down to
 # their own, and rounding would swamp one that is smaller.
@@ -37,7 +37,13 @@ class ReadingConverter:
         relays = rows.topology.feeder.controls.regulators
         min_sigma[rows.direct] = MIN_SIGMA_PU
         bands = np.array(
-            [(relay.record.v_set_v / relay.volts, relay.record.band_v / relay.volts / 12**0.5) for relay in relays]
+            [
+                (
+                    relay.record.v_set_v / relay.relay_volts_per_pu,
+                    relay.record.band_v / relay.relay_volts_per_pu / 12**0.5,
+                )
+                for relay in relays
+            ]
         )
         self._constants = bands.reshape(-1, 2), rows.scale, min_sigma, rows.general[rows.kind == MAGNITUDE]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Ints
 from ...grid.feeder.circuit import Circuit, FeederState
-from ...grid.feeder.kernels import inverse, size
-from ...grid.feeder.legs import Shapes, factor, piece_of
+from ...grid.feeder.kernels import fast_abs, inverse
+from ...grid.feeder.legs import VoltageModelTable, voltage_dependence, voltage_region
 from ...grid.runtime.compiled import kernel
 from ...grid.sparse import complex_lu
 from ...grid.sparse.complex_lu import ComplexLu
@@ -21,7 +21,7 @@ def power_flow_voltages(
 ) -> Complexes:
     """Return the voltages of a power flow by place, or with the loads as impedances if that does not converge."""
     state = circuit.solve(power, None, emf, fixed, None, tolerance_pu)
-    return state.v if state else circuit.with_impedances(emf)
+    return state.v if state else circuit.voltages_with_impedance_loads(emf)
 
 
 class FlatStart:
@@ -35,7 +35,7 @@ class FlatStart:
         topology = circuit.topology
         feeder = circuit.topology.feeder
         self.circuit = circuit
-        self._v = circuit.with_impedances(feeder.emf)
+        self._v = circuit.voltages_with_impedance_loads(feeder.emf)
         state = FeederState.at(topology, circuit.settings, self._v, feeder.emf, feeder.legs.assumed)
         self._network_current: Complexes = np.r_[topology.leak, 0] * self._v
         np.add.at(self._network_current, topology.end_place, state.end_current)
@@ -46,14 +46,20 @@ class FlatStart:
         v = self._network_current.copy()
         topology = circuit.topology
         feeder = circuit.topology.feeder
-        if _sweep(circuit.lu, topology.leg_place, feeder.legs.shapes, power, fixed, self._v, v) < START_PU:
+        if _sweep(circuit.lu, topology.leg_place, feeder.legs.voltage_models, power, fixed, self._v, v) < START_PU:
             return v
         return power_flow_voltages(circuit, power, feeder.emf, fixed, START_PU)
 
 
 @kernel
 def _sweep(
-    lu: ComplexLu, leg_place: Ints, shapes: Shapes, power: Complexes, fixed: Bools, v: Complexes, work: Complexes
+    lu: ComplexLu,
+    leg_place: Ints,
+    shapes: VoltageModelTable,
+    power: Complexes,
+    fixed: Bools,
+    v: Complexes,
+    work: Complexes,
 ) -> float:
     """Take one sweep from the voltages `v`, and return the rms step.
 
@@ -63,9 +69,9 @@ def _sweep(
         a = leg_place[leg, 0]
         b = leg_place[leg, 1]
         if a != b:
-            u = max(size(v[a] - v[b]) / shapes.rated[leg], 1e-12)
-            p = 1.0 if fixed[leg, 0] else factor(shapes, leg, 0, u, piece_of(shapes, leg, u))[0]
-            q = 1.0 if fixed[leg, 1] else factor(shapes, leg, 1, u, piece_of(shapes, leg, u))[0]
+            u = max(fast_abs(v[a] - v[b]) / shapes.rated[leg], 1e-12)
+            p = 1.0 if fixed[leg, 0] else voltage_dependence(shapes, leg, 0, u, voltage_region(shapes, leg, u))[0]
+            q = 1.0 if fixed[leg, 1] else voltage_dependence(shapes, leg, 1, u, voltage_region(shapes, leg, u))[0]
             current = (complex(p * power[leg].real, q * power[leg].imag) * inverse(v[a] - v[b])).conjugate()
             work[a] += current
             work[b] -= current

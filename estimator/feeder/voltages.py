@@ -8,16 +8,16 @@ import numpy as np
 
 from ...grid.arrays import Bools, Complexes, Floats, Ints
 from ...grid.feeder.circuit import FeederState
-from ...grid.feeder.kernels import size
+from ...grid.feeder.kernels import fast_abs
 from ...grid.runtime.compiled import kernel
 from ..estimate import Status
 from .estimate import FeederEstimate
-from .explanation import Explanation
 from .fit import Fit
+from .hypothesis import Hypothesis
 
 
-def voltages_of(
-    best: Explanation, fit: Fit, status: Status, withheld: Bools, solved: FeederState | None = None
+def estimate_from_fit(
+    best: Hypothesis, fit: Fit, status: Status, withheld: Bools, solved: FeederState | None = None
 ) -> FeederEstimate:
     """Return the estimate of a fit, without findings. The `withheld` nodes get no voltage.
 
@@ -26,9 +26,9 @@ def voltages_of(
     """
     feeder, scan, *_ = best.evidence
     topology = fit.layout.topology
-    place = topology.place[: feeder.shown]
-    live = topology.live[: feeder.shown]
-    polar = np.empty((4, feeder.shown))
+    place = topology.place[: feeder.phase_node_count]
+    live = topology.live[: feeder.phase_node_count]
+    polar = np.empty((4, feeder.phase_node_count))
     v = fit.v
     has_voltage = np.zeros_like(live) if status is Status.DIVERGED else live & ~withheld
     variances = fit.variances.diagonal, fit.variances.off_diagonal
@@ -71,7 +71,7 @@ def _polar_voltages(
         if has_voltage[node]:
             v = solved[place[node]]
             k = block[place[node]]
-            vm = max(size(v), 1e-12)
+            vm = max(fast_abs(v), 1e-12)
             c = v.real / vm
             s = v.imag / vm
             difference = (v - fitted[place[node]]) * v.conjugate() / vm
@@ -86,11 +86,11 @@ def _polar_voltages(
             out[0, node] = out[1, node] = out[2, node] = out[3, node] = math.nan
 
 
-def _buses(best: Explanation, nodes: Bools, *, any_node: bool) -> tuple[str, ...]:
+def _buses(best: Hypothesis, nodes: Bools, *, any_node: bool) -> tuple[str, ...]:
     """Return the buses with any of these nodes or, without `any_node`, those that have no other nodes."""
     if not nodes.any():
         return ()
     feeder = best.evidence.feeder
-    bus = feeder.node_bus[: feeder.shown]
+    bus = feeder.node_bus[: feeder.phase_node_count]
     buses = np.unique(bus[nodes]) if any_node else np.setdiff1d(bus[nodes], bus[~nodes])
     return tuple(feeder.buses[k] for k in buses.tolist())

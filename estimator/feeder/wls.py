@@ -7,11 +7,11 @@ import numpy as np
 from ...grid.arrays import Complexes, Floats, Ints
 from ...grid.telemetry.scans import Scan
 from . import kernels
-from .demand import Demand, allocate
 from .fit import Assumption, Fit
 from .gains import NEAR_PU, Gain, GainCache
 from .kernels import Iterate, StepInputs
 from .layout import LEVEL, Layout
+from .load_allocation import Demand, allocate
 from .readings import ReadingConverter, Readings
 from .start import START_PU, FlatStart, power_flow_voltages
 
@@ -166,7 +166,7 @@ class Solver:
             if refactor:
                 gain.voltage = voltage[layout.node_block]
                 gain.variances = None
-            model = layout.structure, feeder.legs.shapes, gain.weights, inputs
+            model = layout.structure, feeder.legs.voltage_models, gain.weights, inputs
             size = kernels.step(*model, iterate, gain.factors, *self._work, refactor, count >= FREEZE_PIECES_AFTER)
             if not size < DIVERGED_STEP_PU:  # true of NaN too
                 return False

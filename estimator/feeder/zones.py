@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.arrays import Complexes, Ints, components
-from ...grid.feeder.topology import Topology
+from ...grid.feeder.model import Topology
 
 
 class Zones(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...grid import bridge
 from ...grid.admittance import Admittances
-from ...grid.arrays import Bools, Complexes, Floats, Ints, runs
+from ...grid.arrays import Bools, Complexes, Floats, Ints, expand_ranges
 from ...grid.powerflow.dc import DcEquations
 from ...grid.sparse.pattern import Pattern, analyse, elimination_rank
 from ...grid.telemetry.kinds import DC_CURRENTS, Kind
@@ -97,10 +97,13 @@ class MeasurementModel:
         voltage = x[self.node_blocks, 0] * np.exp(1j * x[self.node_blocks, 1])
         reported = admittances.tap[ends % branch_count]
         tap = np.maximum(reported + x[self.rows.column[self._tap_entries], 0], _LOWEST_TAP_PU)
-        behind_tap = (admittances.own - self.grid.end_admittance)[ends]
+        behind_tap = (admittances.self_admittance - self.grid.end_admittance)[ends]
         # The tap is at the from end, so only there does it scale the end's own admittance.
         near_current = behind_tap * voltage[topology.end_node[ends]] * (ends < branch_count)
-        change = -near_current * (reported + tap) / tap**2 - admittances.across[ends] * voltage[self._tap_far] / tap
+        change = (
+            -near_current * (reported + tap) / tap**2
+            - admittances.transfer_admittance[ends] * voltage[self._tap_far] / tap
+        )
         self.rows.coefficient[self._tap_entries] = self._tap_bases * change
 
     def _compile(self, built: RowBuilder) -> None:
@@ -116,7 +119,7 @@ class MeasurementModel:
         # Each pair of entries in one row couples their blocks in the gain matrix.
         block_count = built.block_count
         row_start = start[self.entry_row]
-        later, earlier = runs(row_start, np.arange(len(block)) - row_start + 1)
+        later, earlier = expand_ranges(row_start, np.arange(len(block)) - row_start + 1)
         higher = np.maximum(block[later], block[earlier])
         lower = np.minimum(block[later], block[earlier])
         edges, edge_of_pair = np.unique(higher * block_count + lower, return_inverse=True)
@@ -132,7 +135,7 @@ class MeasurementModel:
 
         dc = self.grid.dc
         bridge_constants = np.zeros((block_count, 4))
-        bridge_constants[self.converter_blocks] = np.c_[dc.k_kv, dc.rc_ohm, dc.r_ohm, dc.role]
+        bridge_constants[self.converter_blocks] = np.c_[dc.no_load_kv, dc.rc_ohm, dc.r_ohm, dc.mode_sign]
         self.rows = Rows(
             form=self.form,
             converter_quantity=built.converter_quantity,
@@ -198,10 +201,12 @@ class MeasurementModel:
         shift_rad = self.admittances.shift_rad
         if shift_rad.any():
             # Vector groups turn whole voltage levels by up to 180 degrees.
-            is_first_of_island = np.zeros(topology.size, np.bool_)
+            is_first_of_island = np.zeros(topology.node_count, np.bool_)
             is_first_of_island[np.unique(topology.island, return_index=True)[1]] = True
-            zeros = np.zeros(topology.size)
-            x[self.node_blocks, 1] = self.admittances.linear(topology, shift_rad, zeros, is_first_of_island, zeros)
+            zeros = np.zeros(topology.node_count)
+            x[self.node_blocks, 1] = self.admittances.linear_potentials(
+                topology, shift_rad, zeros, is_first_of_island, zeros
+            )
         x[self.island_blocks[topology.island], 0] = self.grid.nominal_hz[topology.node_bus]
 
         dc_node_count = len(self.dc_node_blocks)
@@ -224,7 +229,7 @@ class MeasurementModel:
         block_count = self.pattern.size
         scale = np.ones((block_count, 2))
         scale[self.dc_node_blocks, 0] = 1 / dc.base_kv
-        scale[self.converter_blocks, 1] = -1 / dc.k_kv
+        scale[self.converter_blocks, 1] = -1 / dc.no_load_kv
         scale[self.node_blocks, 0] = -1
         return Scratch(
             step=np.empty((block_count, 2)),
@@ -244,7 +249,7 @@ def _shares_current(form: Ints, start: Ints, converter_start: Ints, block: Ints,
     length = converter_start - first
     follows_p = (form[1:] == REACTIVE) & (form[:-1] == ACTIVE) & (length[1:] == length[:-1]) & (length[1:] > 0)
     shares = np.r_[False, follows_p]
-    row, entry = runs(first, length * shares)
+    row, entry = expand_ranges(first, length * shares)
     p_entry = entry - first[row] + first[row - 1]
     shares[row[(block[entry] != block[p_entry]) | (coefficient[entry] != coefficient[p_entry])]] = False
     return np.asarray(shares, np.bool_)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from ...grid.arrays import Complexes, Floats, Ints, matches
+from ...grid.arrays import Complexes, Floats, Ints, matching_pairs
 from ...grid.telemetry.kinds import Kind
 from ..observability import Observability
 from .readings import Readings
@@ -35,7 +35,7 @@ def phasor_start(observability: Observability, readings: Readings, flat_start: F
     blocks = model.node_blocks[nodes]
     flat_voltage = np.exp(1j * flat_start[model.node_blocks, 1])
 
-    equations = _LinearEquations(nodes, model.topology.size)
+    equations = _LinearEquations(nodes, model.topology.node_count)
     _add_voltage_phasors(equations, observability, readings)
     _add_currents(equations, observability, readings)
     _add_weak_equations(equations, observability, flat_voltage)
@@ -93,7 +93,7 @@ def _add_voltage_phasors(equations: _LinearEquations, observability: Observabili
 
     voltmeters = model.points.of(Kind.V)
     voltmeters = voltmeters[observability.active[voltmeters]]
-    angle, voltmeter = matches(nodes, node_of_section[model.points.element[voltmeters]])
+    angle, voltmeter = matching_pairs(nodes, node_of_section[model.points.element[voltmeters]])
     rows = voltmeters[voltmeter]
     equations.add(readings.z[rows], readings.sigma[rows], (np.arange(len(rows)), nodes[angle], along[angle]))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...grid import bridge
 from ...grid.admittance import Admittances
-from ...grid.arrays import Bools, Complexes, Floats, Ints, components, matches, sum_at
+from ...grid.arrays import Bools, Complexes, Floats, Ints, components, matching_pairs, sum_at
 from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.metering import base_amperes
 from ...grid.telemetry.points import Points
@@ -67,18 +67,18 @@ class RowBuilder:
         self._free_taps = free_taps
         self._random = random
         self._entries: list[Entries] = []
-        self._injector_node = topology.terminal_node[grid.injectors]
+        self._injector_node = topology.terminal_node[grid.injector_terminals]
         self._far_node = np.r_[topology.to_node, topology.from_node]
         generic_admittance = -1j * random.uniform(1, 2, len(grid.branches))
         self._generic_admittance: Complexes = np.tile(generic_admittance, 2).astype(np.complex128)
 
-        self.first_dc_node = topology.size
+        self.first_dc_node = topology.node_count
         self.first_converter = self.first_dc_node + len(grid.dc.nodes)
         self.first_island = self.first_converter + len(grid.dc.converters)
-        self.first_tap = self.first_island + topology.islands
+        self.first_tap = self.first_island + topology.island_count
         self.block_count = self.first_tap + len(free_taps)
 
-        has_no_injector = np.bincount(self._injector_node, minlength=topology.size) == 0
+        has_no_injector = np.bincount(self._injector_node, minlength=topology.node_count) == 0
         zero_injection_nodes = np.flatnonzero(topology.live & has_no_injector)
         # A sequential method takes the converters' powers as given, errors and all, so their nodes balance loosely.
         is_loose = np.isin(zero_injection_nodes, topology.converter_node) & (method is not Method.JOINT)
@@ -172,16 +172,26 @@ class RowBuilder:
             rows = rows[live]
             ends = ends[live]
             base = base_amperes(grid)[grid.end_bus[ends]] if form >= AMMETER else grid.base_mva
-            self._add(rows, topology.end_node[ends], base * self._admittances.own[ends], self._generic_admittance[ends])
+            self._add(
+                rows,
+                topology.end_node[ends],
+                base * self._admittances.self_admittance[ends],
+                self._generic_admittance[ends],
+            )
             self._add_far_ends(rows, ends, base)
 
     def _add_far_ends(self, rows: Ints, ends: Ints, base: Floats | float) -> None:
         """Add what the current into these ends has from the other end's voltage, and from a free tap."""
-        self._add(rows, self._far_node[ends], base * self._admittances.across[ends], -self._generic_admittance[ends])
+        self._add(
+            rows,
+            self._far_node[ends],
+            base * self._admittances.transfer_admittance[ends],
+            -self._generic_admittance[ends],
+        )
         if not len(self._free_taps):
             return
         branch_count = len(self._grid.branches)
-        with_tap, taps = matches(ends % branch_count, self._free_taps)
+        with_tap, taps = matching_pairs(ends % branch_count, self._free_taps)
         tap_ends = ends[with_tap]
         generic = self._generic_admittance[tap_ends] * np.where(tap_ends < branch_count, -1, 1)
         # The coefficient is only the base here. `MeasurementModel.follow_taps` sets it for each state.
@@ -201,11 +211,11 @@ class RowBuilder:
 
         network_nodes = np.r_[topology.end_node, topology.shunt_node, topology.converter_node]
         is_connected = np.isin(self._injector_node, network_nodes) & topology.live[self._injector_node]
-        injector_bus = grid.terminal_bus[grid.injectors][is_connected]
+        injector_bus = grid.terminal_bus[grid.injector_terminals][is_connected]
         injector_node = self._injector_node[is_connected]
         # Each injector links its bus to its node. A group is a set of buses and nodes that are linked in this way.
         bus_count = len(grid.buses)
-        group = components(bus_count + topology.size, injector_bus, bus_count + injector_node)
+        group = components(bus_count + topology.node_count, injector_bus, bus_count + injector_node)
         buses_in_group = np.bincount(group[:bus_count], minlength=len(group))
         nodes_in_group = np.bincount(group[bus_count:], minlength=len(group))
         node_of_group = np.zeros(len(group), np.int64)
@@ -238,11 +248,11 @@ class RowBuilder:
         nodes = np.r_[meter_nodes, zero_injection_nodes]
         self.form[rows] = form
         self.converter_quantity[rows] = bridge.ACTIVE if form == ACTIVE else bridge.REACTIVE
-        generic_diagonal = sum_at(topology.end_node, self._generic_admittance, topology.size)
+        generic_diagonal = sum_at(topology.end_node, self._generic_admittance, topology.node_count)
         self._add(rows, nodes, base_mva * self._admittances.diagonal(topology)[nodes], generic_diagonal[nodes])
-        with_end, ends = matches(nodes, topology.end_node)
+        with_end, ends = matching_pairs(nodes, topology.end_node)
         self._add_far_ends(rows[with_end], ends, base_mva)
-        with_converter, converters = matches(nodes, topology.converter_node)
+        with_converter, converters = matching_pairs(nodes, topology.converter_node)
         self._add_converters(rows[with_converter], converters)
 
     def _add_converters(self, rows: Ints, converters: Ints) -> None:

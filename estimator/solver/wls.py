@@ -187,7 +187,7 @@ class Fit:
             island = model.topology.island
             node = model.topology.section_node[model.points.element[rows]]
             offsets = np.exp(1j * (np.radians(self._z[rows]) - self.x[model.node_blocks[node], 1]))
-            self.x[model.node_blocks, 1] += np.angle(sum_at(island[node], offsets, model.topology.islands))[island]
+            self.x[model.node_blocks, 1] += np.angle(sum_at(island[node], offsets, model.topology.island_count))[island]
 
     def _step_once_from(self, x: Floats, active: Bools | None = None) -> None:
         """Leave the residuals of one linear step from x, for a fit that has not converged."""

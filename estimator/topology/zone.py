@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...grid.arrays import Bools, Floats, Ints, matches
+from ...grid.arrays import Bools, Floats, Ints, matching_pairs
 from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.points import Points
 from ..solver.model import MeasurementModel
@@ -57,7 +57,7 @@ class Zone:
         far_node = np.r_[topology.to_node, topology.from_node]
         outside_nodes = np.unique(far_node[inside[grid.end_bus] & ~inside[grid.far_bus]])
         self.vertex_count = len(self.sections) + len(outside_nodes)
-        vertex_of_node = np.full(topology.size, -1)
+        vertex_of_node = np.full(topology.node_count, -1)
         vertex_of_node[outside_nodes] = np.arange(len(self.sections), self.vertex_count)
         self._section_vertex = vertex_of_node[topology.section_node]
         self._section_vertex[self.sections] = np.arange(len(self.sections))
@@ -112,13 +112,13 @@ class Zone:
         shunt_vertex = terminal_vertex[grid.shunts.terminals][shunts]
         self._near = np.concatenate((near[ends], shunt_vertex))
         self._far = np.concatenate((far[ends], shunt_vertex))
-        self._self_admittance = np.concatenate((admittances.own[ends], admittances.shunt[shunts]))
-        self._mutual_admittance = np.concatenate((admittances.across[ends], np.zeros(len(shunts))))
+        self._self_admittance = np.concatenate((admittances.self_admittance[ends], admittances.shunt[shunts]))
+        self._mutual_admittance = np.concatenate((admittances.transfer_admittance[ends], np.zeros(len(shunts))))
 
-        injector_bus = grid.terminal_bus[grid.injectors]
+        injector_bus = grid.terminal_bus[grid.injector_terminals]
         injectors = np.flatnonzero(inside[injector_bus])
         self._injector_bus = injector_bus[injectors]
-        self._injector_vertex = terminal_vertex[grid.injectors][injectors]
+        self._injector_vertex = terminal_vertex[grid.injector_terminals][injectors]
         self._converters = np.flatnonzero(inside[grid.converters.bus])
         self._converter_vertex = terminal_vertex[grid.converters.terminals][self._converters]
 
@@ -136,7 +136,7 @@ class Zone:
         def add_meters(kind: Kind, elements: Ints) -> tuple[Ints, Ints]:
             """Give rows to the meters on these elements. Return pairs of a row and a position among `elements`."""
             scan_rows = points.of(kind)[usable[points.of(kind)]]
-            meter, position = matches(points.element[scan_rows], elements)
+            meter, position = matching_pairs(points.element[scan_rows], elements)
             in_zone, row = np.unique(meter, return_inverse=True)
             first_row = sum(map(len, meters))
             meters.append(scan_rows[in_zone])

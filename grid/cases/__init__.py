@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, Origin, unknown
+from ..errors import InputError, Origin, unknown_name_message
 from ..feeder.model import Feeder
 from ..feeder.records import FeederNetwork
 from ..formats.anarede.pwf import read_pwf
@@ -56,7 +56,7 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
 
 
-def locate(name: str | Path, bundled: dict[str, Path], what: str, folder: Path = Path()) -> Path:
+def locate_file(name: str | Path, bundled: dict[str, Path], what: str, folder: Path = Path()) -> Path:
     """Return the file that a name stands for: a bundled one, or else a path, taken from `folder` if it is relative.
 
     `what` is the word for such a file in the error, such as `case`.
@@ -68,7 +68,7 @@ def locate(name: str | Path, bundled: dict[str, Path], what: str, folder: Path =
         return path
     if path.suffix or len(Path(name).parts) > 1:
         raise InputError("no such file", str(path))
-    raise InputError(unknown(what, str(name), bundled))
+    raise InputError(unknown_name_message(what, str(name), bundled))
 
 
 @contextmanager
@@ -96,7 +96,7 @@ def load_case(
     `layout` replaces the rule by which a grid gets its breakers, and `dyr` gives a RAW file its dynamics. With
     `substitute`, typical models stand in for those that the plant lacks.
     """
-    path = locate(case, bundled_cases(), "case")
+    path = locate_file(case, bundled_cases(), "case")
     suffix = path.suffix.lower()
     if suffix not in READERS:
         raise InputError("a case file's name ends in " + ", ".join(READERS), str(path))
@@ -109,7 +109,7 @@ def load_case(
     return to_model(network, origin, layout=layout, substitute=substitute)
 
 
-def balanced(model: Model, what: str, instead: str = "") -> Grid:
+def require_balanced(model: Model, what: str, instead: str = "") -> Grid:
     """Return the model if it is a balanced grid, and otherwise raise `InputError`.
 
     `what` names the function or command that needs one, and `instead` names its counterpart for feeders.

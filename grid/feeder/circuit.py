@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..sparse.complex_lu import ComplexLu
 from . import kernels
-from .legs import Shapes
+from .legs import VoltageModelTable
 from .model import DeviceState, Topology
 
 # An admittance y from a to b adds y times these to the entries (a, a), (b, b), (a, b) and (b, a).
@@ -61,7 +61,7 @@ class FeederState:
     @cached_property
     def voltage(self) -> Complexes:
         """The voltage of each node and then of earth. A dead phase has zero."""
-        phase_count = self.topology.feeder.shown
+        phase_count = self.topology.feeder.phase_node_count
         voltage: Complexes = self.v[self.topology.place]
         voltage[:phase_count] *= self.topology.live[:phase_count]
         return voltage
@@ -69,7 +69,7 @@ class FeederState:
     @property
     def bus_voltage(self) -> Complexes:
         """The voltage of each node in `Feeder.voltage_names`, or NaN where it is dead."""
-        phase_count = self.topology.feeder.shown
+        phase_count = self.topology.feeder.phase_node_count
         return np.where(self.topology.live[:phase_count], self.voltage[:phase_count], np.nan)
 
     @cached_property
@@ -101,7 +101,7 @@ class Circuit:
         self._network = _network_arrays(topology, y)
         fault_places = topology.place[faults.nodes]
         self._bus_faults = (fault_places, faults.admittance)
-        self._load_admittance = np.where(legs.is_generator, 0, typical_power.conj() / legs.shapes.rated**2)
+        self._load_admittance = np.where(legs.is_generator, 0, typical_power.conj() / legs.voltage_models.rated**2)
 
         # The values are the lower triangle, the diagonal and the upper triangle. One more takes all that has slot -1.
         pattern = topology.pattern
@@ -130,7 +130,7 @@ class Circuit:
         v[-1] = 0
         return v
 
-    def with_impedances(self, emf: Complexes) -> Complexes:
+    def voltages_with_impedance_loads(self, emf: Complexes) -> Complexes:
         """Return the voltages by place with the loads as the impedances that the factors hold.
 
         This has an answer even where `solve` has none.
@@ -138,8 +138,8 @@ class Circuit:
         return self.response(self._source_currents(emf))
 
     def state_with_impedances(self, emf: Complexes) -> FeederState:
-        """Return the whole state at the voltages of `with_impedances`. Generators give nothing in it."""
-        v = self.with_impedances(emf)
+        """Return the whole state at the voltages of `voltages_with_impedance_loads`. Generators give nothing in it."""
+        v = self.voltages_with_impedance_loads(emf)
         from_place, to_place = self.topology.leg_place.T
         leg_power = np.asarray(self._load_admittance.conj() * np.abs(v[from_place] - v[to_place]) ** 2, np.complex128)
         end_current = _end_currents(self.topology, self._network, v, emf)
@@ -151,13 +151,13 @@ class Circuit:
         start: Complexes | None = None,
         emf: Complexes | None = None,
         fixed: Bools | None = None,
-        shapes: Shapes | None = None,
+        shapes: VoltageModelTable | None = None,
         tolerance_pu: float = kernels.TOLERANCE_PU,
     ) -> FeederState | None:
         """Solve the power flow at fixed settings. Return None if the sweeps do not converge.
 
         `power` and `fixed` are as in `kernels.LegDemand`. `emf` and `shapes` are the case's by default. If the sweeps
-        fail from the voltages in `start`, they are tried again from those of `with_impedances`.
+        fail from the voltages in `start`, they are tried again from those of `voltages_with_impedance_loads`.
         """
         feeder = self.topology.feeder
         if emf is None:
@@ -165,7 +165,7 @@ class Circuit:
         if fixed is None:
             fixed = np.zeros((len(power), 2), np.bool_)
         if shapes is None:
-            shapes = feeder.legs.shapes
+            shapes = feeder.legs.voltage_models
         source_current = self._source_currents(emf)
         v = self.response(source_current) if start is None else start.copy()
         demand = kernels.LegDemand(power, fixed, region=np.zeros(len(power), np.int64), drawn=np.empty_like(power))

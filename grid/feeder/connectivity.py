@@ -100,11 +100,13 @@ class Connectivity:
         self.end_place: Ints = np.where(in_service[elements.of_end], self.place[model.end_node], -1)
 
         self.live = self._energised_nodes(links) & (self.place[:-1] >= 0)
-        self.leak: Floats = np.where(self.nodes < model.shown, DEAD_LEAK_PU, NEUTRAL_LEAK_PU) * ~self.live[self.nodes]
+        self.leak: Floats = (
+            np.where(self.nodes < model.phase_node_count, DEAD_LEAK_PU, NEUTRAL_LEAK_PU) * ~self.live[self.nodes]
+        )
 
         # A leg is live if one of its nodes is live, and the other is not a dead phase. The last flags are for earth.
         is_live = np.r_[self.live, False]
-        is_not_dead_phase = np.r_[self.live | (np.arange(node_count) >= model.shown), True]
+        is_not_dead_phase = np.r_[self.live | (np.arange(node_count) >= model.phase_node_count), True]
         self.leg_live: Bools = is_not_dead_phase[model.leg_nodes].all(1) & is_live[model.leg_nodes].any(1)
         self.leg_place: Ints = np.where(self.leg_live[:, None], self.place[model.leg_nodes], -1)
 

@@ -41,38 +41,39 @@ class MeasuredState(Protocol):
 class TapRelay(NamedTuple):
     """The voltage-regulating relay of a tap changer, with its line-drop compensator.
 
-    It measures `volts` times the voltage across `nodes`, plus `drop` times the current into `end`, both in per unit.
-    The regulated winding is at bus `far`, and the transformer is normally fed from `source_side_bus`. Raising the tap
-    by one per unit then raises the relay's voltage by `volts_per_tap_pu`. `accepts` is the range of the tap.
+    It measures `relay_volts_per_pu` times the voltage across `nodes`, plus `line_drop_v_per_pu` times the current into
+    `end`, both in per unit. The regulated winding is at bus `regulated_side_bus`, and the transformer is normally fed
+    from `source_side_bus`. Raising the tap by one per unit then raises the relay's voltage by `volts_per_tap_pu`.
+    `accepts` is the range of the tap.
     """
 
     record: Regulator
     nodes: tuple[int, int]
-    volts: float
+    relay_volts_per_pu: float
     end: int
-    drop: complex
+    line_drop_v_per_pu: complex
     volts_per_tap_pu: float
     source_side_bus: int
-    far: int
+    regulated_side_bus: int
     accepts: Range
 
-    def reads_v(self, state: MeasuredState) -> float:
+    def measured_voltage_v(self, state: MeasuredState) -> float:
         """Return the compensated voltage that the relay measures, in secondary volts."""
         node, return_node = self.nodes
         voltage_pu = state.voltage[node] - state.voltage[return_node]
-        return float(abs(self.volts * voltage_pu + self.drop * state.end_current[self.end]))
+        return float(abs(self.relay_volts_per_pu * voltage_pu + self.line_drop_v_per_pu * state.end_current[self.end]))
 
     def can_act(self, topology: Connectivity) -> bool:
         """Return whether it may move the tap.
 
         A dead regulator holds its tap. So does one that is fed from its regulated side, since it would run away.
         """
-        return bool(topology.live[self.nodes[0]]) and not topology.feeds(self.far, self.source_side_bus)
+        return bool(topology.live[self.nodes[0]]) and not topology.feeds(self.regulated_side_bus, self.source_side_bus)
 
     def steps_to_band_centre(self, state: MeasuredState) -> int:
         """Return the signed steps to the centre of the band, ignoring the tap's limits. Inside the band they are 0."""
         record = self.record
-        error_v = record.v_set_v - self.reads_v(state)
+        error_v = record.v_set_v - self.measured_voltage_v(state)
         if abs(error_v) <= record.band_v / 2 or not self.can_act(state.topology):
             return 0
         steps = round(abs(error_v) / self.volts_per_tap_pu / record.tap_step_pu)
@@ -189,12 +190,12 @@ def _tap_relay(model: NodeModel, record: Regulator, element: int) -> TapRelay:
     return TapRelay(
         record=record,
         nodes=(node, return_node),
-        volts=float(relay_v_per_kv * model.node_kv[node]),
+        relay_volts_per_pu=float(relay_v_per_kv * model.node_kv[node]),
         end=end,
-        drop=line_drop,
+        line_drop_v_per_pu=line_drop,
         volts_per_tap_pu=relay_v_per_kv * rated_kv,
         source_side_bus=winding_buses[1] if regulated == 0 else winding_buses[0],
-        far=regulated_bus,
+        regulated_side_bus=regulated_bus,
         accepts=Range(record.tap_min_pu, record.tap_max_pu, step=record.tap_step_pu, anchor=winding.tap_pu),
     )
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints, floats, ints, runs
-from ..errors import FieldPath, Origin, unknown
+from ..arrays import Bools, Complexes, Floats, Ints, expand_ranges, floats, ints
+from ..errors import FieldPath, Origin, unknown_name_message
 from ..names import Names
 from .primitives import (
     Primitive,
@@ -122,7 +122,7 @@ class Elements:
         element = self.of_end[ends]
         first_end = self.first_end[element]
         end_count = self.first_end[element + 1] - first_end
-        position, voltage_end = runs(first_end, end_count)
+        position, voltage_end = expand_ranges(first_end, end_count)
         row_start = self.first_entry[element] + (ends - first_end) * end_count
         return position, (row_start - first_end)[position] + voltage_end, voltage_end
 
@@ -229,7 +229,7 @@ class Elements:
             buses = [self._buses.position.get(winding.bus, -1) for winding in transformer.windings]
             if -1 in buses:
                 winding = buses.index(-1)
-                cause = unknown("bus", transformer.windings[winding].bus, self._buses)
+                cause = unknown_name_message("bus", transformer.windings[winding].bus, self._buses)
                 raise self._origin.error(("transformers", k, "windings", winding, "bus"), cause)
             winding_buses.append(buses)
             design = (_design(transformer), *self._base_kv[buses].tolist(), regulated_winding.get(transformer.id))

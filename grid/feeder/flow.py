@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats, floats
-from ..errors import some
-from ..outcome import Outcome
+from ..errors import list_some
+from ..outcome import PowerFlowOutcome
 from .circuit import Circuit, FeederState
 from .model import Feeder
 
@@ -26,7 +26,7 @@ _RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class FeederFlow(Outcome[FeederState]):
+class FeederFlow(PowerFlowOutcome[FeederState]):
     """A solution, or the reason why there is none. `iterations` counts the sweeps."""
 
     solution: FeederState | None
@@ -51,7 +51,7 @@ def solve_feeder(feeder: Feeder, *, q_limits: bool = True, fixed_controls: bool 
     sweeps = 0
     settings_tried: set[bytes] = set()
     for _ in range(MAX_CONTROL_ITERATIONS):
-        circuit = Circuit(feeder.normal, settings, power)
+        circuit = Circuit(feeder.normal_topology, settings, power)
         state = solve_with_voltage_control(circuit, power, start=state.v if state else None, q_limits=q_limits)
         if state is None:
             failure = "the sweeps do not converge; the load may be more than the feeder can carry"
@@ -67,11 +67,11 @@ def solve_feeder(feeder: Feeder, *, q_limits: bool = True, fixed_controls: bool 
     notes = []
     if moves:
         hunting = [feeder.setting_name(setting) for setting in moves]
-        notes.append(f"These controls hunt, and have not settled: {some(hunting)}.")
+        notes.append(f"These controls hunt, and have not settled: {list_some(hunting)}.")
     elif not fixed_controls:
         at_limits = _regulators_outside_band(feeder, state)
         if at_limits:
-            notes.append(f"At the end of the range, and outside the band: {some(at_limits)}.")
+            notes.append(f"At the end of the range, and outside the band: {list_some(at_limits)}.")
     return FeederFlow(state, sweeps, notes=(*notes, *_notes_on_dead_parts(feeder)))
 
 
@@ -106,7 +106,7 @@ def solve_with_voltage_control(
     for _ in range(MAX_CONTROL_ITERATIONS):
         leg_voltage = np.where(topology.leg_live, state.v[from_place] - state.v[to_place], 1)
         q = -(leg_share > 0).astype(float) @ power.imag
-        error = v_set - leg_share @ (np.abs(leg_voltage) / legs.shapes.rated)
+        error = v_set - leg_share @ (np.abs(leg_voltage) / legs.voltage_models.rated)
         is_at_max = (q >= q_max - _Q_TOLERANCE_MVAR) & (error > 0)
         is_at_min = (q <= q_min + _Q_TOLERANCE_MVAR) & (error < 0)
         is_free = ~(is_at_max | is_at_min)
@@ -134,7 +134,7 @@ def _voltage_sensitivity(circuit: Circuit, leg_voltage: Complexes, leg_share: Fl
         np.add.at(injected, np.r_[from_place, to_place], np.outer([1, -1], leg_current).ravel())
         change = circuit.response(injected)
         magnitude_change = ((change[from_place] - change[to_place]) * leg_voltage.conj()).real / np.abs(leg_voltage)
-        columns.append(magnitude_change / topology.feeder.legs.shapes.rated)
+        columns.append(magnitude_change / topology.feeder.legs.voltage_models.rated)
     return np.array(columns).T
 
 
@@ -169,16 +169,18 @@ def _regulators_outside_band(feeder: Feeder, state: FeederState) -> list[str]:
         feeder.setting_name(setting)
         for setting, relay in enumerate(feeder.controls.regulators, feeder.taps.start)
         if relay.record.automatic and relay.can_act(state.topology)
-        if abs(relay.reads_v(state) - relay.record.v_set_v) > relay.record.band_v / 2
+        if abs(relay.measured_voltage_v(state) - relay.record.v_set_v) > relay.record.band_v / 2
     ]
 
 
 def _notes_on_dead_parts(feeder: Feeder) -> list[str]:
     """Return a note that names the dead nodes, or if there are none, the customers that are cut off."""
-    dead_nodes = [feeder.voltage_names[node] for node in np.flatnonzero(~feeder.normal.live[: feeder.shown])]
+    dead_nodes = [
+        feeder.voltage_names[node] for node in np.flatnonzero(~feeder.normal_topology.live[: feeder.phase_node_count])
+    ]
     if dead_nodes:
-        return [f"Dead, as no source reaches them: {some(dead_nodes)}."]
-    cut_off = [feeder.legs.customers[k].id for k in np.unique(feeder.legs.owner[~feeder.normal.leg_live])]
+        return [f"Dead, as no source reaches them: {list_some(dead_nodes)}."]
+    cut_off = [feeder.legs.customers[k].id for k in np.unique(feeder.legs.owner[~feeder.normal_topology.leg_live])]
     if cut_off:
-        return [f"No source reaches the nodes of {some(cut_off)}."]
+        return [f"No source reaches the nodes of {list_some(cut_off)}."]
     return []

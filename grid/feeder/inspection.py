@@ -20,16 +20,16 @@ _MAX_DEVIATION_PU = 0.1
 _MAX_UNEARTHED_DEVIATION_PU = 0.4
 
 
-def counts_of(feeder: Feeder) -> dict[str, int]:
+def feeder_counts(feeder: Feeder) -> dict[str, int]:
     """Return how many the feeder has of each kind of thing."""
     counts = {"buses": len(feeder.buses), "nodes": len(feeder.node_bus), "points": len(Metering(feeder).points)}
     for table in _COUNTED_TABLES:
         counts[table] = len(getattr(feeder.network, table))
-    counts["loops"] = feeder.normal.loops
+    counts["loops"] = feeder.normal_topology.loops
     return counts
 
 
-def doubts_about(feeder: Feeder, state: FeederState | None) -> Iterator[tuple[str, Sequence[str], Bools]]:
+def feeder_plausibility_checks(feeder: Feeder, state: FeederState | None) -> Iterator[tuple[str, Sequence[str], Bools]]:
     """Yield each plausibility check as its description, the names that it covers, and a flag for those that fail.
 
     The checks of the solution are left out if there is no `state`.
@@ -44,16 +44,20 @@ def doubts_about(feeder: Feeder, state: FeederState | None) -> Iterator[tuple[st
     def branches_with(end_flags: Bools) -> Bools:
         return np.bincount(elements.of_end, end_flags)[: len(feeder.branches)] > 0
 
-    yield "loads and generators that no source reaches", customer_names, customers_with(~feeder.normal.leg_live)
+    yield (
+        "loads and generators that no source reaches",
+        customer_names,
+        customers_with(~feeder.normal_topology.leg_live),
+    )
     expected_pu = floats(3**0.5 if customer.connection == "delta" else 1 for customer in legs.customers)[legs.owner]
-    rated_share = legs.shapes.rated / expected_pu
+    rated_share = legs.voltage_models.rated / expected_pu
     is_misrated = (rated_share < _MIN_RATED_SHARE) | (rated_share > _MAX_RATED_SHARE)
     yield "loads and generators whose kV is far from their bus's", customer_names, customers_with(is_misrated)
     if state is None:
         return
 
     deviation_pu = np.abs(np.abs(state.bus_voltage) - 1)
-    is_three_wire = feeder.is_three_wire[feeder.node_bus[: feeder.shown]]
+    is_three_wire = feeder.is_three_wire[feeder.node_bus[: feeder.phase_node_count]]
     yield "voltages outside 0.9 to 1.1 pu", feeder.voltage_names, (deviation_pu > _MAX_DEVIATION_PU) & ~is_three_wire
     is_displaced = (deviation_pu > _MAX_UNEARTHED_DEVIATION_PU) & is_three_wire
     yield "systems without earth that something pulls to earth", feeder.voltage_names, is_displaced

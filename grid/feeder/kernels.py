@@ -8,7 +8,7 @@ from ..arrays import Bools, Complexes, Floats, Ints
 from ..runtime.compiled import equation, kernel
 from ..sparse import complex_lu
 from ..sparse.complex_lu import ComplexLu
-from .legs import Shapes, factor, piece_of
+from .legs import VoltageModelTable, voltage_dependence, voltage_region
 
 TOLERANCE_PU = 1e-10
 MAX_SWEEPS = 400
@@ -35,7 +35,7 @@ class LegDemand(NamedTuple):
     """What each leg asks for, and what it gets.
 
     `power` is what it draws at its rated voltage. `fixed` has two flags a leg, which make its P or its Q independent of
-    the voltage. The sweeps fill in `region`, which is the result of `piece_of`, and `drawn`, the actual power.
+    the voltage. The sweeps fill in `region`, which is the result of `voltage_region`, and `drawn`, the actual power.
     """
 
     power: Complexes
@@ -71,7 +71,7 @@ def inverse(z: complex) -> complex:
 
 
 @equation
-def size(z: complex) -> float:
+def fast_abs(z: complex) -> float:
     """Return the magnitude of z, without the guard against overflow that makes `abs` slow."""
     return float((z.real * z.real + z.imag * z.imag) ** 0.5)
 
@@ -104,7 +104,7 @@ def solve_factored(lu: ComplexLu, x: Complexes) -> None:
 @kernel
 def sweep(
     network: NetworkArrays,
-    shapes: Shapes,
+    shapes: VoltageModelTable,
     demand: LegDemand,
     bus_faults: tuple[Ints, Complexes],
     source_current: Complexes,
@@ -134,14 +134,14 @@ def sweep(
             a, b = network.leg_place[leg, 0], network.leg_place[leg, 1]
             demand.drawn[leg] = 0
             if a != b:  # a dead leg has -1 for both
-                u = max(size(v[a] - v[b]) / shapes.rated[leg], 1e-12)
+                u = max(fast_abs(v[a] - v[b]) / shapes.rated[leg], 1e-12)
                 if count < FREEZE_REGIONS_AT_SWEEP:
-                    demand.region[leg] = piece_of(shapes, leg, u)
+                    demand.region[leg] = voltage_region(shapes, leg, u)
                 p, q = demand.power[leg].real, demand.power[leg].imag
                 if not demand.fixed[leg, 0]:
-                    p *= factor(shapes, leg, 0, u, demand.region[leg])[0]
+                    p *= voltage_dependence(shapes, leg, 0, u, demand.region[leg])[0]
                 if not demand.fixed[leg, 1]:
-                    q *= factor(shapes, leg, 1, u, demand.region[leg])[0]
+                    q *= voltage_dependence(shapes, leg, 1, u, demand.region[leg])[0]
                 demand.drawn[leg] = complex(p, q)
                 current = (demand.drawn[leg] * inverse(v[a] - v[b])).conjugate()
                 mismatch[a] += current

@@ -30,7 +30,7 @@ _DEFAULT_MODEL = VoltageModel()
 _CONSTANT_POWER_ZIP = (0, 0, 1)
 
 
-class Shapes(NamedTuple):
+class VoltageModelTable(NamedTuple):
     """The voltage dependence of the legs, as a table of the distinct models.
 
     For each leg, `model` has its row in the table, and `rated` its rated voltage in per unit. A row of `coefficients`
@@ -45,7 +45,7 @@ class Shapes(NamedTuple):
 
 
 @equation
-def piece_of(shapes: Shapes, leg: int, u: float) -> int:
+def voltage_region(shapes: VoltageModelTable, leg: int, u: float) -> int:
     """Return the region of its voltage model that a leg is in, at u times its rated voltage."""
     model = shapes.model[leg]
     if u <= shapes.band[model, 0]:
@@ -58,7 +58,7 @@ def piece_of(shapes: Shapes, leg: int, u: float) -> int:
 
 
 @equation
-def factor(shapes: Shapes, leg: int, part: int, u: float, region: int) -> tuple[float, float]:
+def voltage_dependence(shapes: VoltageModelTable, leg: int, part: int, u: float, region: int) -> tuple[float, float]:
     """Return what multiplies the rated P (part 0) or Q (part 1) at u times the rated voltage, and its derivative by u.
 
     In the band it is z u^2 + i u + p u^n. Above the band the leg is the impedance that draws, at the band's edge, what
@@ -130,7 +130,7 @@ class Legs:
 
         base_kv = floats(bus.base_kv for bus in network.buses)[customer_bus]
         rated_kv = floats(customer.leg_kv(kv) for customer, kv in zip(self.customers, base_kv.tolist(), strict=True))
-        self.shapes = self._voltage_models(rated_pu=(rated_kv * 3**0.5 / base_kv)[self.owner])
+        self.voltage_models = self._voltage_models(rated_pu=(rated_kv * 3**0.5 / base_kv)[self.owner])
 
     def __len__(self) -> int:
         return len(self.owner)
@@ -157,7 +157,7 @@ class Legs:
             class_values[k] = before * (1 - fraction) + after * fraction
         return np.asarray(class_values[self._leg_class])
 
-    def _voltage_models(self, rated_pu: Floats) -> Shapes:
+    def _voltage_models(self, rated_pu: Floats) -> VoltageModelTable:
         row_of_model: dict[tuple[VoltageModel | None, float, float, float], int] = {}
         customer_rows = []
         for customer in self.customers:
@@ -167,7 +167,7 @@ class Legs:
         coefficients = [_coefficients(model or _DEFAULT_MODEL) for model, *_ in row_of_model]
         band = np.array([key[1:] for key in row_of_model], np.float64).reshape(-1, 3)
         band[:, 1] = np.maximum(band[:, 1], _LOWEST_V_MIN_PU)
-        return Shapes(
+        return VoltageModelTable(
             model=ints(customer_rows)[self.owner],
             rated=rated_pu,
             coefficients=np.array(coefficients, np.float64).reshape(-1, 2, 4),

@@ -8,15 +8,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..errors import InputError, located
-from ..names import as_typed
+from ..names import comparable_name
 from ..telemetry.kinds import AT_ENDS, AT_NODES, Kind
 from ..telemetry.points import TWO_STATES, Point, Points, Range
-from ..telemetry.ranges import around
+from ..telemetry.ranges import range_holding
 from .model import Feeder
-from .readings import feeder_values
 from .records import PHASES, Generator, Meter
-
-__all__ = ["Metering", "feeder_values"]
 
 # The default standard deviation of a power meter on the feeder is this share of the load on one phase.
 FEEDER_METER_SIGMA_SHARE = 0.002
@@ -101,7 +98,7 @@ class Metering:
         """Return the case's own spelling of a bus that a scan file names."""
         if name in self._feeder.buses.position:
             return name
-        return self._bus_by_lower_case.get(name.lower()) or self._bus_by_lower_case.get(as_typed(name), name)
+        return self._bus_by_lower_case.get(name.lower()) or self._bus_by_lower_case.get(comparable_name(name), name)
 
     def _find_node(self, kind: Kind, bus: str, phase: int | None) -> int:
         feeder = self._feeder
@@ -230,7 +227,7 @@ class Metering:
                 yield Meter(branch=switch.id)
         for relay in feeder.controls.regulators:
             if relay.record.monitored:
-                yield Meter(branch=relay.record.transformer, bus=feeder.buses[relay.far], reads=("v",))
+                yield Meter(branch=relay.record.transformer, bus=feeder.buses[relay.regulated_side_bus], reads=("v",))
 
     def _device_points(self) -> Iterator[Point]:
         """Yield the points of each monitored switch, capacitor and regulator, which has an RTU of its own name."""
@@ -273,7 +270,7 @@ class Metering:
                 circuit=source.id,
                 rtu=source.id,
                 base_kv=feeder.network.buses[feeder.buses.position[source.bus]].base_kv,
-                accepts=around(SOURCE_RANGE_PU, source.vm_pu),
+                accepts=range_holding(SOURCE_RANGE_PU, source.vm_pu),
             )
 
     def _generator_points(self) -> Iterator[Point]:

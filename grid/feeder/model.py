@@ -67,7 +67,7 @@ class Feeder(NodeModel):
         return np.asarray(self.settings[self.breakers] > 0.5)
 
     @cached_property
-    def normal(self) -> Topology:
+    def normal_topology(self) -> Topology:
         """The topology with the switches as the case has them."""
         return Topology(self, self.closed)
 
@@ -79,7 +79,7 @@ class Feeder(NodeModel):
         section = components(len(self.buses), *self.end_bus[links[is_unswitched]].T)
         # A bus that is normally dead is ordered as if all switches were closed, and one that even so is dead is last.
         with_all_closed, _, _ = tree_order(self, np.ones(len(links), np.bool_))
-        from_source = np.r_[self.normal.order[::-1], with_all_closed[::-1], np.arange(len(self.buses))]
+        from_source = np.r_[self.normal_topology.order[::-1], with_all_closed[::-1], np.arange(len(self.buses))]
         first_bus = from_source[np.unique(section[from_source], return_index=True)[1]]
         return np.asarray(first_bus[section])
 
@@ -101,7 +101,7 @@ class Feeder(NodeModel):
             if primary.connection == "delta" and len(primary.phases) == 3:
                 element_rating_a[element] *= math.sqrt(3)
         is_at_first_bus = self.end_bus == self.end_bus[elements.first_end[elements.of_end]]
-        is_rated = (self.end_node < self.shown) & (is_at_first_bus | (elements.of_end < len(conductors)))
+        is_rated = (self.end_node < self.phase_node_count) & (is_at_first_bus | (elements.of_end < len(conductors)))
         return np.where(is_rated, element_rating_a[elements.of_end], np.inf)
 
     @cached_property

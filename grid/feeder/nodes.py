@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, components, floats, ints
-from ..errors import InputError, Origin, unknown
+from ..errors import InputError, Origin, unknown_name_message
 from ..names import Names
 from .elements import KEYS_PER_BUS, Elements
 from .legs import Legs
@@ -19,8 +19,8 @@ from .records import EARTH, PHASES, Capacitor, FeederNetwork, Line, Switch, Tran
 class NodeModel:
     """The equipment of a feeder and the nodes that it is connected to. `Feeder` adds the controls and settings.
 
-    A node is one conductor of a bus. The first `shown` nodes are the phases, which are numbered 1, 2 and 3 at their
-    bus and appear in results. Neutrals and other conductors follow. In arrays of nodes, -1 is earth.
+    A node is one conductor of a bus. The first `phase_node_count` nodes are the phases, which are numbered 1, 2 and 3
+    at their bus and appear in results. Neutrals and other conductors follow. In arrays of nodes, -1 is earth.
 
     `switches` names the switches and then the capacitors, since both can be opened and closed.
     """
@@ -47,13 +47,13 @@ class NodeModel:
             lambda k: elements.path(switched_elements[k]),
         )
         for names in (self.buses, self.branches, self.switches, legs.loads, legs.generators):
-            names.in_any_case()
+            names.ignore_case()
 
         self._sorted_keys = np.unique(np.r_[elements.end_key, legs.keys[legs.keys >= 0]])
         phases_first = np.argsort(self._sorted_keys % KEYS_PER_BUS > PHASES[-1], kind="stable")
         self._node_of_key: Ints = np.argsort(phases_first)
         self.node_bus, self.node_phase = np.divmod(self._sorted_keys[phases_first], KEYS_PER_BUS)
-        self.shown = int((self.node_phase <= PHASES[-1]).sum())
+        self.phase_node_count = int((self.node_phase <= PHASES[-1]).sum())
         self.node_kv: Floats = floats(bus.base_kv for bus in network.buses)[self.node_bus] / math.sqrt(3)
         self.end_node = self._nodes_of(elements.end_key)
         self.leg_nodes = self._nodes_of(legs.keys)
@@ -63,20 +63,24 @@ class NodeModel:
     @cached_property
     def voltage_names(self) -> tuple[str, ...]:
         """The name of each phase node, as `bus.phase`."""
-        nodes = zip(self.node_bus[: self.shown].tolist(), self.node_phase.tolist(), strict=False)
+        nodes = zip(self.node_bus[: self.phase_node_count].tolist(), self.node_phase.tolist(), strict=False)
         return tuple(f"{self.buses[bus]}.{phase}" for bus, phase in nodes)
 
     @cached_property
     def phase_nodes(self) -> Ints:
         """The nodes of each bus's three phases, with -1 for a phase that it lacks."""
         nodes = np.full((len(self.buses), 3), -1)
-        nodes[self.node_bus[: self.shown], self.node_phase[: self.shown] - 1] = np.arange(self.shown)
+        nodes[self.node_bus[: self.phase_node_count], self.node_phase[: self.phase_node_count] - 1] = np.arange(
+            self.phase_node_count
+        )
         return nodes
 
     @cached_property
     def next_phase(self) -> Ints:
         """The node of the following phase at the same bus, for each phase node. It is -1 where the bus lacks that."""
-        return np.asarray(self.phase_nodes[self.node_bus[: self.shown], self.node_phase[: self.shown] % 3])
+        return np.asarray(
+            self.phase_nodes[self.node_bus[: self.phase_node_count], self.node_phase[: self.phase_node_count] % 3]
+        )
 
     @cached_property
     def is_not_neutral(self) -> Bools:
@@ -142,7 +146,7 @@ class NodeModel:
             listed = ", ".join(self.branches[branch] for branch in candidates)
             raise InputError(f"{name!r} has several branches: name one of {listed}")
         if not candidates:
-            raise InputError(unknown("branch", name, self.branches))
+            raise InputError(unknown_name_message("branch", name, self.branches))
         return candidates[0]
 
     def branches_between(self, from_bus: int, to_bus: int) -> list[int]:
@@ -160,7 +164,9 @@ class NodeModel:
         if wanted not in branch_buses:
             raise InputError(f"{self.branches[branch]} has no end at bus {bus!r}")
         return [
-            end for end in self.elements.ends(branch) if self.end_bus[end] == wanted and self.end_node[end] < self.shown
+            end
+            for end in self.elements.ends(branch)
+            if self.end_bus[end] == wanted and self.end_node[end] < self.phase_node_count
         ]
 
     def _nodes_of(self, keys: Ints) -> Ints:

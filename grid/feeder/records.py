@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..records.automation import Curve, Seconds
-from ..records.network import Document
+from ..records.document import Document
 from ..records.schema import AnyCase, Name, NotNegative, Number, Positive, Record, one_or_more
 
 # The numbers of the nodes at a bus. Higher ones are neutrals and other conductors.

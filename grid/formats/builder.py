@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from ..errors import FieldPath, InputError, complaint, some
+from ..errors import FieldPath, InputError, describe_problem, list_some
 from ..records.network import Network
 
 MAX_MEGABYTES = 64
@@ -116,7 +116,7 @@ class NetworkBuilder:
             return Network.model_validate(top_level_keys | self._remarks_by_kind() | self.tables), self.origin
         except ValidationError as error:
             problem = error.errors()[0]
-            cause = f"{problem['loc'][-1]}: {complaint(problem, with_value=True)}"
+            cause = f"{problem['loc'][-1]}: {describe_problem(problem, with_value=True)}"
             raise self.origin.error(problem["loc"], cause) from None
 
     def _remarks_by_kind(self) -> dict[str, list[str]]:
@@ -126,7 +126,7 @@ class NetworkBuilder:
             lines = [line for line in dict.fromkeys(all_lines) if line]
             if lines:
                 units = f"{unit}s" if len(lines) > 1 else unit
-                remarks[kind].append(f"{text} ({units} {some(lines, PLACES_IN_A_REMARK)}).")
+                remarks[kind].append(f"{text} ({units} {list_some(lines, PLACES_IN_A_REMARK)}).")
             else:
                 remarks[kind].append(f"{text}.")
         return remarks

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..names import circuits
+from ..names import circuit_ids
 from ..records.network import Network
 from .builder import MAX_MEGABYTES, NetworkBuilder, RowOrigin, limit_or_none, positive_or_none
 from .mat_file import read_mat_file
@@ -199,7 +199,9 @@ class _MatpowerCase(NetworkBuilder):
         # pandapower adds a shunt conductance beside the charging, and how much more of both the to end has.
         shunt_fields = ("branch_g", "branch_g_asym", "branch_b_asym")
         shunts = np.transpose([self._pandapower_column(name, len(rows)) for name in shunt_fields]).tolist()
-        for (line, row), (from_bus, to_bus, _), circuit, shunt in zip(rows, ends, circuits(ends), shunts, strict=True):
+        for (line, row), (from_bus, to_bus, _), circuit, shunt in zip(
+            rows, ends, circuit_ids(ends), shunts, strict=True
+        ):
             r, x, charging, rate_a, _, _, tap, shift, status = row[2:]
             g, g_asym, b_asym = shunt
             is_transformer = tap != 0 or shift != 0 or self._base_kv.get(from_bus) != self._base_kv.get(to_bus)

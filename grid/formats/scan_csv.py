@@ -11,7 +11,7 @@ from typing import TextIO
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_message
 from ..feeder.metering import Metering
 from ..feeder.model import Feeder
 from ..telemetry.kinds import NOT_MEASURED, Kind
@@ -142,7 +142,7 @@ def _check_for_misspelt_columns(table: Table) -> None:
 def _parse_reading(table: Table, line: int, point: Point, *, value: str, sigma: str, quality: str) -> _Reading:
     """Parse a row's cells, which are in lower case. Only a reading of good quality is checked for its range."""
     if quality not in _QUALITIES:
-        raise InputError(unknown("quality", quality, (flag.name.lower() for flag in Quality)))
+        raise InputError(unknown_name_message("quality", quality, (flag.name.lower() for flag in Quality)))
     if value in _NO_VALUE:
         return math.nan, point.sigma, Quality.MISSING
     is_status = point.kind is Kind.STATUS

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import NamedTuple
 
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_message
 from ..feeder.metering import Metering
-from ..names import as_typed
+from ..names import comparable_name
 from ..telemetry.kinds import Kind
 from ..telemetry.points import Point, Points
-from .table import as_text
+from .table import unescape_formula
 
 _MAX_METERS_AT_A_PLACE = 100
 _PHASE_NUMBERS = {"a": "1", "b": "2", "c": "3"} | {digit: digit for digit in "123"}
@@ -52,7 +52,7 @@ class PointResolver:
         label, is taken for a second meter, and named `name#2`.
         """
         if cells not in self._point_by_cells:
-            self._point_by_cells[cells] = self._identify(_PointCells(*map(as_text, cells)))
+            self._point_by_cells[cells] = self._identify(_PointCells(*map(unescape_formula, cells)))
         first_meter = self._point_by_cells[cells]
         label = cells[0]
         point = first_meter
@@ -73,7 +73,7 @@ class PointResolver:
     def _identify(self, cells: _PointCells) -> Point:
         if cells.phase and not self._has_phases:
             raise InputError("this case is balanced, so `phase` must be empty")
-        phase = _PHASE_NUMBERS.get(as_typed(cells.phase), cells.phase)
+        phase = _PHASE_NUMBERS.get(comparable_name(cells.phase), cells.phase)
         if phase not in ("", "1", "2", "3"):
             raise InputError(f"a phase is 1, 2 or 3, or a, b or c; not {cells.phase!r}")
         if point := self._find_by_name(cells.label):
@@ -84,7 +84,7 @@ class PointResolver:
                 raise InputError("a row needs a `point`, or a `kind` and its place")
             self._known.find(cells.label)  # raises the error that suggests a similar name
         if cells.kind.lower() not in set(Kind):
-            raise InputError(unknown("kind", cells.kind, Kind))
+            raise InputError(unknown_name_message("kind", cells.kind, Kind))
         place = Kind(cells.kind.lower()), cells.bus, cells.to_bus, cells.circuit, int(phase) if phase else None
         point = self._feeder_metering.at(*place) if self._feeder_metering else None
         if point is None:
@@ -102,11 +102,13 @@ class PointResolver:
     def _find_by_place(self, kind: Kind, bus: str, to_bus: str, circuit: str, phase: int | None) -> Point:
         candidates = self._known_by_place.get((kind, bus.lower(), to_bus.lower()))
         if not candidates:
-            candidates = self._known_by_place.get((kind, as_typed(bus), as_typed(to_bus)), [])
+            candidates = self._known_by_place.get((kind, comparable_name(bus), comparable_name(to_bus)), [])
         # Buses may differ only in letter case, and then the exact spelling wins.
         candidates = [point for point in candidates if (point.bus, point.to_bus) == (bus, to_bus)] or candidates
         candidates = [point for point in candidates if None in (phase, point.phase) or point.phase == phase]
-        on_circuit = [point for point in candidates if point.circuit.lower() in (circuit.lower(), as_typed(circuit))]
+        on_circuit = [
+            point for point in candidates if point.circuit.lower() in (circuit.lower(), comparable_name(circuit))
+        ]
         if len(on_circuit) > 1 and on_circuit[0].phase:
             raise InputError(f"{kind} at bus {bus!r} needs its `phase`")
         if on_circuit:
@@ -123,7 +125,7 @@ class PointResolver:
         buses = dict.fromkeys(point.bus for point in self._known)
         for name in (bus, to_bus or bus):
             if name not in buses and not self._has_phases:
-                return unknown("bus", name, buses)
+                return unknown_name_message("bus", name, buses)
         cause = f"the case has no place for {kind} at {place}"
         if kind is Kind.I_FLOW and to_bus and (Kind.P_FLOW, bus, to_bus) in self._known_by_place:
             cause += "; it needs the bus's base_kv"
@@ -139,5 +141,5 @@ def _check_cells_agree(cells: _PointCells, point: Point) -> None:
         ("circuit", cells.circuit, point.circuit),
         ("phase", cells.phase, str(point.phase or "")),
     ):
-        if given and actual and actual.lower() not in (given.lower(), as_typed(given)):
+        if given and actual and actual.lower() not in (given.lower(), comparable_name(given)):
             raise InputError(f"{point.name} has {column} {actual}, but this row says {given}")

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from ..cases import Model, balanced
-from ..errors import FieldPath, InputError, Origin, complaint, spell
+from ..cases import Model, require_balanced
+from ..errors import FieldPath, InputError, Origin, describe_problem, format_path
 from ..model import Grid
 from ..records.security import Security
-from ..variants import overlaid
+from ..variants import with_overlay
 from .yaml_file import read_record
 
 
@@ -25,7 +25,7 @@ class _KeywordOrigin:
     """Names the keyword argument that an error is in."""
 
     def error(self, path: FieldPath, cause: str) -> InputError:
-        return InputError(f"{spell(path[1:])}: {cause}")
+        return InputError(f"{format_path(path[1:])}: {cause}")
 
 
 class _SecurityFileOrigin:
@@ -40,14 +40,14 @@ class _SecurityFileOrigin:
 
 def with_security(grid: Model, file: str | Path | None = None, **keys: Any) -> Grid:
     """Return the case with keys of its `security` replaced: first by those that `file` sets, and then by `keys`."""
-    grid = balanced(grid, "with_security")
+    grid = require_balanced(grid, "with_security")
     if file is not None:
         record, origin = read_record(Path(file), SecurityFile, "security")
         file_keys = {key: getattr(record, key) for key in record.model_fields_set - {"version"}}
-        grid = overlaid(grid, "security", Security(**file_keys), _SecurityFileOrigin(origin), deep=True)
+        grid = with_overlay(grid, "security", Security(**file_keys), _SecurityFileOrigin(origin), deep=True)
     try:
         from_keywords = Security.model_validate(keys)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise InputError(f"{spell(problem['loc'])}: {complaint(problem)}") from None
-    return overlaid(grid, "security", from_keywords, _KeywordOrigin(), deep=True) if keys else grid
+        raise InputError(f"{format_path(problem['loc'])}: {describe_problem(problem)}") from None
+    return with_overlay(grid, "security", from_keywords, _KeywordOrigin(), deep=True) if keys else grid

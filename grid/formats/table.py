@@ -138,7 +138,7 @@ def write_rows(stream: TextIO, rows: Iterable[Sequence[object]]) -> None:
     )
 
 
-def as_text(cell: str) -> str:
+def unescape_formula(cell: str) -> str:
     """Remove the apostrophe that `write_rows` puts before text that looks like a formula."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 

@@ -16,7 +16,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..errors import FieldPath, InputError, spell, unknown
+from ..errors import FieldPath, InputError, format_path, unknown_name_message
 from .text import read_text
 
 MAX_MEGABYTES = 64
@@ -117,15 +117,17 @@ def _explain(problem: ErrorDetails, model: type[BaseModel]) -> str:
     path = problem["loc"]
     kind = problem["type"]
     context = problem.get("ctx", {})
-    where = spell(path[:-1]) + ": " if len(path) > 1 else ""
+    where = format_path(path[:-1]) + ": " if len(path) > 1 else ""
     if kind == "extra_forbidden":
-        return where + unknown("key", str(path[-1]), _keys_at(model, path[:-1]))
+        return where + unknown_name_message("key", str(path[-1]), _keys_at(model, path[:-1]))
     if kind == "missing":
         return f"{where}the key {path[-1]!r} is missing"
-    where = spell(path) + ": " if path else ""
+    where = format_path(path) + ": " if path else ""
     if kind == "union_tag_invalid":
         tags = [tag.strip(" '") for tag in context["expected_tags"].split(",")]
-        return where + unknown("type" if "type" in context["discriminator"] else "action", context["tag"], tags)
+        return where + unknown_name_message(
+            "type" if "type" in context["discriminator"] else "action", context["tag"], tags
+        )
     if kind == "union_tag_not_found":
         return f"{where}the key {context['discriminator']} is missing"
     if kind == "value_error":

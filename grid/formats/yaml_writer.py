@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any, TextIO
 
-from ..records.network import Document
+from ..records.document import Document
 
 # Text that every YAML reader gives back unchanged without quotes.
 _PLAIN_SCALAR = re.compile(

@@ -157,7 +157,7 @@ class Controls:
         # No control moves in the direction that takes it further from its own band.
         for i in np.flatnonzero(move * move_alone > 0).tolist():
             control = moving[i]
-            position = self._ranges[control].beyond(present[i] + move[i] * span[i], upward=move[i] > 0)
+            position = self._ranges[control].next_position(present[i] + move[i] * span[i], upward=move[i] > 0)
             change = abs((position - present[i]) / span[i] * effect[i, i])
             # A step that would overshoot the band by more than the present error is not taken.
             overshoot = change - abs(error[control]) - self._band_width[control]
@@ -223,7 +223,7 @@ class Controls:
         """
         topology = self._topology
         admittances = newton.admittances
-        size = topology.size
+        size = topology.node_count
         count = len(controls)
         equipment = self._equipment[controls]
         index = np.arange(count)
@@ -243,7 +243,7 @@ class Controls:
         # A flow is S = conj(Y_self) V^2 + T, where T is in proportion to both voltages and turns with their difference.
         is_flow = self._quantity[controls] != "v"
         to_real_axis = np.where(self._quantity[controls] == "p", 1, -1j)
-        self_admittance = np.r_[admittances.own[: len(topology.from_node)], admittances.shunt][equipment]
+        self_admittance = np.r_[admittances.self_admittance[: len(topology.from_node)], admittances.shunt][equipment]
         transfer = power[0] - x.vm[near] ** 2 * self_admittance.conj()
         flow_gradient = np.array(
             [1j * transfer, -1j * transfer, (2 * power[0] - transfer) / x.vm[near], transfer / x.vm[far]]

@@ -31,12 +31,12 @@ MIN_VDO_SQUARED = 1e-200
 
 
 class Hold(NamedTuple):
-    """One control equation: running converter `k` keeps a quantity, plus `per_ka` times its current, at `value`.
+    """One control equation: `running_converter` keeps a quantity, plus `per_ka` times its current, at `value`.
 
     `which` is one of the quantities of `bridge.py`.
     """
 
-    k: int
+    running_converter: int
     which: int
     value: float = 0.0
     per_ka: float = 0.0
@@ -55,7 +55,7 @@ class DcEquations:
     Attributes:
         running: The index, among all converters, of each one that runs.
         ac_node: By running converter, its AC node.
-        nodes, running_count, unknown_count: The number of DC nodes, of running converters, and of unknowns.
+        dc_node_count, running_count, unknown_count: The number of DC nodes, of running converters, and of unknowns.
         nodal: The matrix of Kirchhoff's law, which is `nodal @ y = 0`.
         holds: The control equations, which `DcModes` sets.
     """
@@ -67,25 +67,27 @@ class DcEquations:
         self.ac_node = topology.converter_node[self.running]
         self._conductance = self.dc.conductance(topology.running)
         self._incidence = self.dc.incidence()[:, self.running]
-        self.nodes, self.running_count = self._incidence.shape
-        self.unknown_count = self.nodes + 2 * self.running_count
+        self.dc_node_count, self.running_count = self._incidence.shape
+        self.unknown_count = self.dc_node_count + 2 * self.running_count
         self.nodal: Floats = np.hstack([self._conductance, -self._incidence, 0 * self._incidence])
         self.holds: list[Hold] = []
         # By running converter, the last arguments of `bridge.quantity`.
-        constants = np.column_stack((self.dc.k_kv, self.dc.rc_ohm, self.dc.r_ohm, self.dc.role))[self.running]
+        constants = np.column_stack((self.dc.no_load_kv, self.dc.rc_ohm, self.dc.r_ohm, self.dc.mode_sign))[
+            self.running
+        ]
         self._constants: list[Any] = [(*row, self.dc.exact_q) for row in constants.tolist()]
 
     def start(self) -> Floats:
         """Return starting values of the unknowns, with every converter near a typical power factor and at its order."""
         dc = self.dc
         running = self.running
-        vdo = dc.k_kv[running] / dc.tap[running]
+        vdo = dc.no_load_kv[running] / dc.tap[running]
         typical_kv = TYPICAL_POWER_FACTOR * vdo
         order_ka = np.where(dc.by_power[running], dc.order[running] / typical_kv, dc.order[running])
         current = np.nan_to_num(order_ka, nan=float(np.nanmax(order_ka, initial=LEAST_START_KA)))
         sources = START_SOURCE_SIEMENS * self._incidence
         conductance = self._conductance + sources @ self._incidence.T
-        node_kv = np.linalg.solve(conductance, sources @ (typical_kv * dc.role[running]))
+        node_kv = np.linalg.solve(conductance, sources @ (typical_kv * dc.mode_sign[running]))
         return np.concatenate((node_kv, current, vdo))
 
     def quantity(self, vm: Floats, y: Floats, which: int) -> Linearised:
@@ -103,7 +105,7 @@ class DcEquations:
     def solve_alone(self, vm: Floats) -> Floats | None:
         """Return the DC solution at fixed AC voltages, or None if none is found."""
         y = self.start()
-        vdo = slice(self.nodes + self.running_count, None)
+        vdo = slice(self.dc_node_count + self.running_count, None)
         for _ in range(MAX_ITERATIONS):
             mismatch, jacobian = self.mismatch(vm, y)
             if np.all(np.abs(mismatch) < TOLERANCE):
@@ -118,9 +120,9 @@ class DcEquations:
 
     def equation_name(self, equation: int) -> str:
         """Return the DC node or the converter that an equation belongs to, for a message."""
-        if equation < self.nodes:
+        if equation < self.dc_node_count:
             return f"DC node {self.dc.nodes[equation]}"
-        return f"converter {self.converter_id(self.holds[equation - self.nodes].k)}"
+        return f"converter {self.converter_id(self.holds[equation - self.dc_node_count].running_converter)}"
 
     def converter_id(self, k: int) -> str:
         """Return the id of running converter `k`."""
@@ -129,7 +131,7 @@ class DcEquations:
     def state(self, vm: Floats, y: Floats) -> DcState:
         """Return the state at a solution. Its orders are those that are carried out, which a limit may have cut."""
         dc = self.dc
-        node_kv = y[: self.nodes]
+        node_kv = y[: self.dc_node_count]
 
         def by_converter(which: int, if_blocked: Floats | float) -> Floats:
             values = np.zeros(len(dc.converters)) + if_blocked
@@ -138,7 +140,7 @@ class DcEquations:
 
         carried = np.where(dc.by_power, by_converter(bridge.DC_POWER, dc.order), by_converter(bridge.CURRENT, dc.order))
         order = np.where(np.abs(carried - dc.order) > ORDER_TOLERANCE, carried, dc.order)
-        converter_kv = by_converter(bridge.VOLTAGE, if_blocked=TYPICAL_POWER_FACTOR * dc.k_kv / dc.tap)
+        converter_kv = by_converter(bridge.VOLTAGE, if_blocked=TYPICAL_POWER_FACTOR * dc.no_load_kv / dc.tap)
         line_ka = (node_kv[dc.line_from] - node_kv[dc.line_to]) * dc.line_siemens
         return DcState(
             node_kv=node_kv,
@@ -156,7 +158,7 @@ class DcEquations:
     def evaluate(self, vm: Floats, y: Floats, holds: Sequence[Hold]) -> Linearised:
         """Return the mismatch of each of these control equations."""
         count = self.running_count
-        nodes = self.nodes
+        nodes = self.dc_node_count
         jacobian = np.zeros((len(holds), count + len(y)))
         if not holds:
             return Linearised(np.zeros(0), jacobian)
@@ -167,7 +169,12 @@ class DcEquations:
         variables = np.column_stack((vm[self.ac_node], vc, current, vdo)).tolist()
         converter, _, target, per_ka = (np.array(column) for column in zip(*holds, strict=True))
         value, by_vm, by_vc, by_current, by_vdo = np.array(
-            [bridge.quantity(hold.which, *variables[hold.k], *self._constants[hold.k]) for hold in holds]
+            [
+                bridge.quantity(
+                    hold.which, *variables[hold.running_converter], *self._constants[hold.running_converter]
+                )
+                for hold in holds
+            ]
         ).T
         rows = np.arange(len(holds))
         jacobian[rows, converter] = by_vm

@@ -67,9 +67,9 @@ class DcModes:
         self._equations = equations
         self._records = [equations.grid.network.converters[converter] for converter in running]
         self._pole = dc.pole[running]
-        self._role = dc.role[running]
+        self._role = dc.mode_sign[running]
         self._order = dc.order[running].copy()
-        self._cos_min_angle = np.cos(dc.angle_min[running])
+        self._cos_min_angle = np.cos(dc.angle_min_rad[running])
         self._tap_ranges = [tap_range(record) for record in self._records]
         # These taps are held in every mode. A free tap is held only while it is at the end of its range.
         self._fixed_taps = {
@@ -158,7 +158,7 @@ class DcModes:
 
     def _find_free_directions(self, pole: int) -> Floats:
         """Return a basis of the changes in `y` that keep Kirchhoff's law and leave other poles' converters alone."""
-        may_change = np.r_[np.ones(self._equations.nodes, np.bool_), np.tile(self._pole == pole, 2)]
+        may_change = np.r_[np.ones(self._equations.dc_node_count, np.bool_), np.tile(self._pole == pole, 2)]
         reduced_basis = null_space(self._equations.nodal[:, may_change])
         basis = np.zeros((len(may_change), reduced_basis.shape[1]))
         basis[may_change] = reduced_basis
@@ -248,8 +248,8 @@ class DcModes:
             # At a given DC voltage and current, the cosine is in proportion to the tap.
             tap_per_cosine = tap[k] / max(cosine[k], MIN_COSINE)
             cos_max_angle = math.cos(math.radians(self._records[k].angle_max_deg or 0))
-            lowest = self._tap_ranges[k].beyond(cos_max_angle * tap_per_cosine, upward=True)
-            highest = self._tap_ranges[k].beyond(self._cos_min_angle[k] * tap_per_cosine, upward=False)
+            lowest = self._tap_ranges[k].next_position(cos_max_angle * tap_per_cosine, upward=True)
+            highest = self._tap_ranges[k].next_position(self._cos_min_angle[k] * tap_per_cosine, upward=False)
             position = min(max(mode.held_taps[k], lowest), highest)
             if abs(position - mode.held_taps[k]) > TAP_MOVE_TOLERANCE:
                 mode.held_taps[k] = position

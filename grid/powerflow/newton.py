@@ -133,15 +133,15 @@ class Newton:
         """Return `x` as a start for these equations: with no shortfall, and each group's Q summed from `plant_q`."""
         group_count = len(self.groups.node)
         group_q = np.zeros(group_count) if plant_q is None else np.bincount(self.groups.of_plant, plant_q, group_count)
-        return replace(x, group_q=group_q.astype(np.float64), shortfall=np.zeros(self.topology.islands))
+        return replace(x, group_q=group_q.astype(np.float64), shortfall=np.zeros(self.topology.island_count))
 
     def converter_power(self, x: Iterate) -> Complexes:
         """Return the power that the converters draw from each node."""
         if not self.dc.running_count:
-            return np.zeros(self.topology.size, np.complex128)
+            return np.zeros(self.topology.node_count, np.complex128)
         p_mw = self.dc.quantity(x.vm, x.dc, bridge.ACTIVE).value
         q_mvar = self.dc.quantity(x.vm, x.dc, bridge.REACTIVE).value
-        return sum_at(self.dc.ac_node, p_mw + 1j * q_mvar, self.topology.size) / self._base_mva
+        return sum_at(self.dc.ac_node, p_mw + 1j * q_mvar, self.topology.node_count) / self._base_mva
 
     def power_mismatch(self, x: Iterate) -> Complexes:
         """Return the power that the network and the converters take from each node, less what is injected there."""
@@ -219,7 +219,7 @@ class Newton:
     def _shortened(self, step: Floats) -> Floats:
         """Scale a step down until it changes no magnitude, and no angle across a branch, by more than is allowed."""
         topology = self.topology
-        vm_change = np.abs(step[topology.size : 2 * topology.size]).max()
+        vm_change = np.abs(step[topology.node_count : 2 * topology.node_count]).max()
         angle_change = np.abs(step[topology.from_node] - step[topology.to_node]).max(initial=0)
         divisor: float = max(vm_change / LONGEST_STEP_PU, angle_change / LONGEST_STEP_RAD, 1.0)
         return step / divisor
@@ -242,7 +242,7 @@ class Newton:
     def _jacobian(self, x: Iterate) -> sparse.csc_array[np.float64]:
         """Return the derivatives of the equations that are in use by the unknowns that are in use."""
         by_shortfall = (
-            np.arange(self.topology.size),
+            np.arange(self.topology.node_count),
             x.first_dc + len(x.dc) + self.topology.island,
             -self._share_of_shortfall,
         )
@@ -259,7 +259,7 @@ class Newton:
 
         In S_i = V_i conj(sum_j Y_ij V_j), each V_j of the sum gives an entry at (i, j), and V_i gives one at (i, i).
         """
-        size = self.topology.size
+        size = self.topology.node_count
         nodes = np.arange(size)
         i, j = self._y_bus.coords
         phasor = np.exp(1j * x.va)
@@ -279,7 +279,7 @@ class Newton:
 
     def _group_entries(self) -> list[_Entries]:
         """Return the derivatives of the nodes' Q by the groups' Q, and those of the groups' voltage equations."""
-        size = self.topology.size
+        size = self.topology.node_count
         groups = self.groups
         group_numbers = 2 * size + np.arange(len(groups.node))
         q_to_nodes = groups.q_to_nodes.tocoo()
@@ -292,7 +292,7 @@ class Newton:
 
     def _dc_entries(self, x: Iterate) -> list[_Entries]:
         """Return the derivatives of the converters' P and Q, and those of the DC equations."""
-        size = self.topology.size
+        size = self.topology.node_count
         dc = self.dc
         dc_numbers = x.first_dc + np.arange(len(x.dc))
         columns = np.r_[size + dc.ac_node, dc_numbers]
@@ -309,7 +309,7 @@ class Newton:
     def _describe_mismatch(self, x: Iterate) -> str:
         """Say where the mismatch is largest, and where the voltage is lowest."""
         topology = self.topology
-        size = topology.size
+        size = topology.node_count
         mismatch = np.nan_to_num(np.abs(self._mismatch(x)), nan=np.inf)
         equation = int(self._equations[mismatch.argmax()])
 

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from ..arrays import Bools, Floats, best_in_group, bools, floats
-from ..errors import some
+from ..errors import list_some
 from ..names import Names
 from ..topology import Topology
 
@@ -28,12 +28,15 @@ def _balancing_notes(topology: Topology) -> Iterator[str]:
     island_has_branch = np.isin(island, topology.island[topology.end_node])
     islands_without_slack = np.unique(island[topology.balancing & ~at_slack & island_has_branch])
     p_mw = floats(generator.p_mw for generator in grid.network.generators)
-    largest = [grid.generators.names[k] for k in best_in_group(island, p_mw, topology.islands)[islands_without_slack]]
+    largest = [
+        grid.generators.names[k] for k in best_in_group(island, p_mw, topology.island_count)[islands_without_slack]
+    ]
     if largest:
-        yield f"An island without a slack bus is balanced by its largest generator: {some(largest)}."
+        yield f"An island without a slack bus is balanced by its largest generator: {list_some(largest)}."
     split_off = list(compress(grid.generators.names, at_slack & ~topology.balancing))
     if split_off:
-        yield f"Generators on a part that is split from their slack bus keep their scheduled power: {some(split_off)}."
+        names = list_some(split_off)
+        yield f"Generators on a part that is split from their slack bus keep their scheduled power: {names}."
 
 
 def _dead_equipment_notes(topology: Topology) -> Iterator[str]:
@@ -52,7 +55,9 @@ def _dead_equipment_notes(topology: Topology) -> Iterator[str]:
 
 def _unreached_note(plural: str, names: Names, is_dead: Bools, p_mw: Floats) -> str:
     dead_names = list(compress(names, is_dead))
-    return f"{plural} in service that no generator reaches, {p_mw[is_dead].sum():,.1f} MW in all: {some(dead_names)}."
+    return (
+        f"{plural} in service that no generator reaches, {p_mw[is_dead].sum():,.1f} MW in all: {list_some(dead_names)}."
+    )
 
 
 def _stopped_link_notes(topology: Topology) -> Iterator[str]:
@@ -64,4 +69,4 @@ def _stopped_link_notes(topology: Topology) -> Iterator[str]:
     is_stopped = has_schedule & topology.live[topology.injection_node] & ~topology.injecting
     stopped = list(compress(grid.injections.names, is_stopped))
     if stopped:
-        yield f"Links and series devices that carry no power, as their other end is dead: {some(stopped)}."
+        yield f"Links and series devices that carry no power, as their other end is dead: {list_some(stopped)}."

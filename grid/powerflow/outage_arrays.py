@@ -142,7 +142,7 @@ def build_base_case(flow: PowerFlow, admittances: Admittances, pattern: Pattern,
     """Return the arrays of a solved grid. `counted_buses` are those among which islands are counted."""
     topology = flow.state.topology
     grid = topology.grid
-    size = topology.size
+    size = topology.node_count
     matrix = admittances.matrix(topology)
     matrix.sort_indices()
     row_start = matrix.indptr.astype(np.int64)
@@ -164,8 +164,8 @@ def build_base_case(flow: PowerFlow, admittances: Admittances, pattern: Pattern,
         y_bus=matrix.data,
         block_slot=unsigned(block_lu.slots(pattern, row, column)),
         end_node=unsigned(near_node),
-        y_self=admittances.own,
-        y_transfer=admittances.across,
+        y_self=admittances.self_admittance,
+        y_transfer=admittances.transfer_admittance,
         self_entry=np.searchsorted(entry_keys, near_node * size + near_node),
         transfer_entry=np.searchsorted(entry_keys, near_node * size + far_node),
         reference=topology.reference_bus >= 0,

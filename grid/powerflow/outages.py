@@ -46,7 +46,7 @@ _WARM_STARTS = {
 }
 
 
-class Aftermath(NamedTuple):
+class PostOutageState(NamedTuple):
     """The steady state after an outage.
 
     Attributes:
@@ -66,7 +66,7 @@ class Aftermath(NamedTuple):
     served: Bools
 
 
-class Outages:
+class OutageSolver:
     """Solves outages of a base case. `flow` is its power flow, which was solved with the options that are given."""
 
     def __init__(self, flow: PowerFlow, q_limits: bool, fixed_controls: bool) -> None:
@@ -104,7 +104,9 @@ class Outages:
         self._run_kernel(self._sources, lost=np.zeros(0, np.int64))
         self._base_jacobian_sign = self._jacobian_sign
 
-    def solve(self, terminals: Sequence[int] = (), switches: Sequence[int] = (), grid: Grid | None = None) -> Aftermath:
+    def solve(
+        self, terminals: Sequence[int] = (), switches: Sequence[int] = (), grid: Grid | None = None
+    ) -> PostOutageState:
         """Return the state with these terminals taken out and these switches open.
 
         `grid`, if it is given, is the base case's grid with other set-points.
@@ -125,11 +127,15 @@ class Outages:
         regulation = self._regulation
         # The Jacobian has a block for each branch, and for each plant that holds a remote node.
         pattern = analyse(
-            topology.size, np.r_[topology.from_node, regulation.node], np.r_[topology.to_node, regulation.remote_node]
+            topology.node_count,
+            np.r_[topology.from_node, regulation.node],
+            np.r_[topology.to_node, regulation.remote_node],
         )
         self._base = build_base_case(self._flow, self._admittances, pattern, self._counted_buses)
         self._work = build_workspace(self._base, regulation.plant_count)
-        self._demand = np.array([sum_at(topology.load_node, part, topology.size) for part in self._grid.load_parts])
+        self._demand = np.array(
+            [sum_at(topology.load_node, part, topology.node_count) for part in self._grid.load_parts]
+        )
         self._candidate_generators, candidate_is_simple = reference_candidates(topology)
         plants = regulation.plants(self._flow.state, self._q_limits)
         assert plants is not None
@@ -144,8 +150,8 @@ class Outages:
     def _count_islands(self, bus_island: Ints) -> int:
         return len(np.unique(bus_island[self._counted_buses]))
 
-    def _unsolved(self, failure: str | None, bus_island: Ints, served: Bools) -> Aftermath:
-        return Aftermath(
+    def _unsolved(self, failure: str | None, bus_island: Ints, served: Bools) -> PostOutageState:
+        return PostOutageState(
             failure=failure,
             splits=self._count_islands(bus_island) > self._base_island_count,
             vm_pu=np.full(len(self._grid.buses), np.nan),
@@ -154,7 +160,7 @@ class Outages:
             served=served,
         )
 
-    def _solve_in_general(self, topology: Topology) -> Aftermath:
+    def _solve_in_general(self, topology: Topology) -> PostOutageState:
         flow = solve_from(
             self._flow,
             topology,
@@ -166,7 +172,7 @@ class Outages:
         served = topology.live[topology.load_node]
         if flow.solution is None:
             return self._unsolved(flow.failure, bus_island, served)
-        return Aftermath(
+        return PostOutageState(
             failure=None,
             splits=self._count_islands(bus_island) > self._base_island_count,
             vm_pu=np.abs(flow.solution.bus_voltage),
@@ -175,7 +181,7 @@ class Outages:
             served=served,
         )
 
-    def _solve_by_kernel(self, terminals: Sequence[int]) -> Aftermath | None:
+    def _solve_by_kernel(self, terminals: Sequence[int]) -> PostOutageState | None:
         """Return the state without these terminals, or None where the general solver must take over."""
         topology = self._topology
         work = self._work
@@ -201,7 +207,7 @@ class Outages:
         is_normal_solution = self._jacobian_sign == self._base_jacobian_sign and np.fmin.reduce(vm) > DOUBTFUL_PU
         if not is_normal_solution or self._controls_would_move(branches):
             return None
-        return Aftermath(
+        return PostOutageState(
             failure=None,
             splits=island_count > self._base_island_count,
             vm_pu=vm[topology.bus_node],
@@ -279,7 +285,7 @@ class Outages:
             self._kernel_status = NOT_COVERED
         return None
 
-    def _voltage_collapse(self) -> Aftermath:
+    def _voltage_collapse(self) -> PostOutageState:
         """Return the failure of `_weaken_gradually`, naming the bus whose voltage had fallen most on the way."""
         work = self._work
         bus_node = self._topology.bus_node

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..admittance import Admittances
 from ..arrays import Bools, Complexes, Floats, floats, sum_at
-from ..errors import some
+from ..errors import list_some
 from ..state import GridState
 from ..topology import Topology
 from .controls import Controls
@@ -61,7 +61,7 @@ class OuterLoops:
         self._iterations = 0
         # Row n is the part in proportion to V^n: of each load that is live, and of the total at each node.
         self._load_parts: Complexes = self._grid.load_parts * topology.live[topology.load_node]
-        self._demand = np.array([sum_at(topology.load_node, part, topology.size) for part in self._load_parts])
+        self._demand = np.array([sum_at(topology.load_node, part, topology.node_count) for part in self._load_parts])
         self._reference: Bools = topology.reference_bus >= 0
         self._stored_vm, self._stored_va = self._stored_voltages(before)
         self._regulation = Regulation(topology, self._reference, self._stored_vm)
@@ -92,9 +92,9 @@ class OuterLoops:
         bus = np.where(self._reference, topology.reference_bus, topology.node_bus)
         case_vm = floats(record.vm_pu for record in self._grid.network.buses)[bus]
         if before is None:
-            return case_vm, self._grid.stored_va[bus]
+            return case_vm, self._grid.stored_va_rad[bus]
         old_topology = before.state.topology
-        old_node = np.zeros(topology.size, np.int64)
+        old_node = np.zeros(topology.node_count, np.int64)
         old_node[topology.terminal_node] = old_topology.terminal_node
         old_node[topology.section_node] = old_topology.section_node
         vm = np.where(old_topology.live[old_node], np.abs(before.state.voltage)[old_node], case_vm)
@@ -186,7 +186,9 @@ class OuterLoops:
                 limits.local |= blamed & (excess == 0)
         buses = [self._grid.buses[bus] for bus in self._topology.node_bus[regulation.node[limits.local]]]
         if buses:
-            self._notes.append(f"Plants that cannot reach their remote set-points hold their own buses: {some(buses)}.")
+            self._notes.append(
+                f"Plants that cannot reach their remote set-points hold their own buses: {list_some(buses)}."
+            )
         return solution
 
     def _predict_q(self, solution: _Solution, limits: Limits) -> tuple[Floats, Floats]:
@@ -298,7 +300,7 @@ class OuterLoops:
                     break
         out_of_band = controls.out_of_band(solution.newton, solution.x)
         if out_of_band:
-            self._notes.append(f"Controls that end outside their bands: {some(out_of_band)}.")
+            self._notes.append(f"Controls that end outside their bands: {list_some(out_of_band)}.")
         return solution
 
     def _grid_state(self, solution: _Solution) -> GridState:

@@ -110,7 +110,7 @@ class Regulation:
     """
 
     def __init__(self, topology: Topology, reference: Bools, stored_vm: Floats) -> None:
-        self._node_count = topology.size
+        self._node_count = topology.node_count
         self._stored_vm = stored_vm
         self._read_sources(topology)
         self._form_plants(topology, reference)

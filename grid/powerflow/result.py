@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..outcome import Outcome
+from ..outcome import PowerFlowOutcome
 from ..state import GridState
 
 
 @dataclass(frozen=True)
-class PowerFlow(Outcome[GridState]):
+class PowerFlow(PowerFlowOutcome[GridState]):
     """The solution of a power flow, or the reason why there is none.
 
     Attributes:

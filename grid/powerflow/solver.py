@@ -59,7 +59,7 @@ def solve_power_flow(
     # A generator behind its open breaker is a live island of its own, with nothing to solve.
     if not topology.live[np.r_[topology.bus_node, topology.end_node, topology.load_node]].any():
         return failed_flow(_ALL_DEAD)
-    has_stored_solution = grid.stored_va[~grid.slack].any()
+    has_stored_solution = grid.stored_va_rad[~grid.slack].any()
     warm_starts = (True, False) if has_stored_solution and not flat_start else (False,)
     attempts = (
         OuterLoops(topology, q_limits=q_limits, fixed_controls=fixed_controls).run(from_stored=warm)

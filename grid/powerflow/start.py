@@ -18,19 +18,25 @@ def linear_start(newton: Newton, x: Iterate, reference: Bools) -> Iterate:
     topology = newton.topology
     admittances = newton.admittances
     groups = newton.groups
-    is_regulated = np.zeros(topology.size, np.bool_)
+    is_regulated = np.zeros(topology.node_count, np.bool_)
     is_regulated[groups.node[groups.active]] = True
-    log_v_set = np.zeros(topology.size)
+    log_v_set = np.zeros(topology.node_count)
     log_v_set[groups.node] = np.log(groups.v_set)
-    log_vm = admittances.linear(
-        topology, across=np.log(admittances.tap), given=np.zeros(topology.size), known=is_regulated, values=log_v_set
+    log_vm = admittances.linear_potentials(
+        topology,
+        across=np.log(admittances.tap),
+        given=np.zeros(topology.node_count),
+        known=is_regulated,
+        values=log_v_set,
     )
     vm = np.exp(log_vm) * topology.live
 
-    shunts = sum_at(topology.shunt_node, admittances.shunt, topology.size)
+    shunts = sum_at(topology.shunt_node, admittances.shunt, topology.node_count)
     injected = (newton.net_injection.sum(0) - newton.converter_power(x) - shunts * vm**2).real
     demand = np.maximum(-injected, LEAST_DEMAND_PU)
     surplus_per_demand = np.bincount(topology.island, injected) / np.bincount(topology.island, demand)
     balanced = injected - demand * surplus_per_demand[topology.island]
-    va = admittances.linear(topology, across=admittances.shift_rad, given=balanced, known=reference, values=x.va)
+    va = admittances.linear_potentials(
+        topology, across=admittances.shift_rad, given=balanced, known=reference, values=x.va
+    )
     return replace(x, vm=vm, va=va)

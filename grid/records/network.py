@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from .automation import Automation
-from .document import Document as Document
+from .document import Document
 from .schema import AnyCase, Name, NotNegative, Number, Positive, Record
 from .security import Security
 

@@ -22,8 +22,6 @@ from .metering import make_points
 from .points import UNBOUND, Point, Points
 from .scans import Quality, Scan
 
-__all__ = ["UNBOUND", "ScanBinder", "bind_points"]
-
 _Place = tuple[Kind, str, str, str, int | None]
 
 

@@ -12,13 +12,14 @@ import numpy as np
 from ..arrays import Floats, sum_at
 from ..controllers import Controllers
 from ..feeder.circuit import FeederState
-from ..feeder.metering import Metering, feeder_values
+from ..feeder.metering import Metering
 from ..feeder.model import Feeder
+from ..feeder.readings import feeder_values
 from ..model import Grid
 from ..state import GridState
 from .kinds import SETTINGS, Kind
 from .points import RESET_ONLY, TWO_STATES, Point, Points, Range
-from .ranges import around, shift_range, shunt_range, tap_range
+from .ranges import range_holding, shift_range, shunt_range, tap_range
 from .substations import substations
 
 V_SET_RANGE = (0.85, 1.15)
@@ -83,7 +84,7 @@ def true_values(points: Points, state: GridState | FeederState) -> Floats:
     dc = state.dc
     base_mva = grid.base_mva
     injector_power = np.concatenate((state.generation, state.injection, -state.load))
-    injection = sum_at(grid.terminal_bus[grid.injectors], injector_power, len(grid.buses)) * base_mva
+    injection = sum_at(grid.terminal_bus[grid.injector_terminals], injector_power, len(grid.buses)) * base_mva
     flow = state.end_power * base_mva
     amperes = state.end_current * base_amperes(grid)[grid.end_bus]
     readings = {
@@ -96,7 +97,9 @@ def true_values(points: Points, state: GridState | FeederState) -> Floats:
         Kind.I_FLOW: np.abs(amperes),
         Kind.I_REAL: amperes.real,
         Kind.I_IMAG: amperes.imag,
-        Kind.STATUS: np.concatenate((topology.closed[: grid.deblocks.start], topology.running, topology.dc.closed)),
+        Kind.STATUS: np.concatenate(
+            (topology.closed[: grid.deblock_switches.start], topology.running, topology.dc.closed)
+        ),
         **dict.fromkeys(SETTINGS, state.settings),
         Kind.DC_LINE_CURRENT: dc.line_ka * 1e3,
         Kind.DC_ELECTRODE_CURRENT: dc.electrode_ka * 1e3,
@@ -276,7 +279,7 @@ class _PointMaker:
                 high_mw = record.rating_mva or max(2 * record.p_mw, grid.base_mva)
             p_range = Range(low_mw, max(high_mw, record.p_mw))
             yield Point(f"p_set:{name}", Kind.P_SET, generator, *place, accepts=p_range)
-            v_range = around(V_SET_RANGE, record.vm_pu or 1)
+            v_range = range_holding(V_SET_RANGE, record.vm_pu or 1)
             base_kv = self._network.buses[bus].base_kv
             yield Point(f"v_set:{name}", Kind.V_SET, generator, *place, base_kv=base_kv, accepts=v_range)
 

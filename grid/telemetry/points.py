@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, floats, ints
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown_name_message
 from .kinds import BINARY, KINDS, Kind
 
 # The `element` of a point that the model lacks.
@@ -47,7 +47,7 @@ class Range(NamedTuple):
             value = self.anchor + self.step * round((value - self.anchor) / self.step)
         return min(max(value, self.low), self.high)
 
-    def beyond(self, value: float, upward: bool) -> float:
+    def next_position(self, value: float, upward: bool) -> float:
         """Return the first position at or past `value`, or else the end of the range."""
         if self.levels and upward:
             return min((level for level in self.levels if level >= value), default=self.high)
@@ -94,7 +94,7 @@ class Point(NamedTuple):
         """The factor from the point's own unit to its `wire_unit`."""
         return self.base_kv or 1.0
 
-    def meaning(self, value: float) -> str:
+    def command_word(self, value: float) -> str:
         """Return the word for a command of this value to a single point, such as `close`."""
         for_zero, for_one = KINDS[self.kind].commands
         return for_one if value else for_zero
@@ -107,9 +107,11 @@ class Point(NamedTuple):
         high = self.accepts.high
         if self.kind in BINARY:
             if value not in (0, 1):
-                raise InputError(f"{self.name} takes 1 ({self.meaning(1)}) or 0 ({self.meaning(0)}), not {value:g}")
+                raise InputError(
+                    f"{self.name} takes 1 ({self.command_word(1)}) or 0 ({self.command_word(0)}), not {value:g}"
+                )
             if value > high:
-                raise InputError(f"{self.name} takes only 0 ({self.meaning(0)})")
+                raise InputError(f"{self.name} takes only 0 ({self.command_word(0)})")
             return float(value)
         scale = self.wire_scale if on_wire else 1.0
         unit = self.wire_unit if on_wire else self.unit
@@ -218,7 +220,7 @@ class Points(tuple[Point, ...]):
         """Return the row of a point, or raise an `InputError` that suggests similar names."""
         if name not in self.position:
             of_same_kind = [known for known in self.position if known.partition(":")[0] == name.partition(":")[0]]
-            raise InputError(unknown("point", name, of_same_kind or self.position))
+            raise InputError(unknown_name_message("point", name, of_same_kind or self.position))
         return self.position[name]
 
     def to_wire(self, values: Floats) -> Floats:

@@ -8,7 +8,7 @@ from .points import Range
 DEFAULT_TAP_RANGE = (0.85, 1.15)
 
 
-def around(limits: tuple[float, float], present: float) -> Range:
+def range_holding(limits: tuple[float, float], present: float) -> Range:
     """Return the range between these limits, widened if need be to hold the present value."""
     return Range(min(limits[0], present), max(limits[1], present))
 
@@ -18,14 +18,14 @@ def tap_range(record: Transformer | Converter) -> Range:
     low = record.tap_min_pu or DEFAULT_TAP_RANGE[0]
     high = record.tap_max_pu or DEFAULT_TAP_RANGE[1]
     stored = record.tap_pu or min(max(1.0, low), high)
-    return around((low, high), stored)._replace(step=record.tap_step_pu, anchor=stored)
+    return range_holding((low, high), stored)._replace(step=record.tap_step_pu, anchor=stored)
 
 
 def shift_range(record: Transformer) -> Range | None:
     """Return the angles that a phase shifter can take, or None if the transformer is not one."""
     if record.shift_min_deg is None or record.shift_max_deg is None:
         return None
-    return around((record.shift_min_deg, record.shift_max_deg), record.shift_deg)
+    return range_holding((record.shift_min_deg, record.shift_max_deg), record.shift_deg)
 
 
 def shunt_range(record: Shunt) -> Range | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import best_in_group, components
-from ..errors import unknown
+from ..errors import unknown_name_message
 from ..model import Grid
 
 # This is above any base voltage, so that a bus which names its substation outranks all that do not.
@@ -49,5 +49,5 @@ def _check_declared(grid: Grid) -> None:
     for table in ("buses", "dc_nodes"):
         for position, record in enumerate(getattr(grid.network, table)):
             if record.substation is not None and record.substation not in declared:
-                cause = unknown("substation", record.substation, declared)
+                cause = unknown_name_message("substation", record.substation, declared)
                 raise grid.origin.error((table, position, "substation"), cause)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...emulator.actions import Fault
+from ...emulator.actions import AcFault
 from ...grid.arrays import components
 from ...grid.errors import InputError, located
 from ...grid.model import Grid
@@ -30,15 +30,15 @@ class Outage:
     kind: Kind
     terminals: tuple[int, ...] = ()
     switches: tuple[int, ...] = ()
-    fault: Fault | None = None
+    fault: AcFault | None = None
     clearing_s: float = 0.0
 
     def breakers(self, grid: Grid) -> tuple[int, ...]:
         """Return all the switches that must open to bring this outage about in the plant."""
-        return (*self.switches, *(k for terminal in self.terminals for k in grid.yards.around(terminal)))
+        return (*self.switches, *(k for terminal in self.terminals for k in grid.yards.isolating_breakers(terminal)))
 
 
-def listed(grid: Grid) -> list[Outage]:
+def case_contingencies(grid: Grid) -> list[Outage]:
     """Return the contingencies that the case lists. Raise an input error for any name that is wrong."""
     outages = []
     names = set[str]()
@@ -134,8 +134,8 @@ def _hvdc_outages(topology: Topology) -> Iterator[Outage]:
     running = np.flatnonzero(topology.running).tolist()
 
     def blocking(kind: Kind, members: list[int]) -> Outage:
-        name = "+".join(dc.converters[k] for k in sorted(members) if kind == "converter" or dc.role[k] > 0)
-        return Outage(f"{kind} {name}", kind, (), tuple(grid.deblocks.start + k for k in sorted(members)))
+        name = "+".join(dc.converters[k] for k in sorted(members) if kind == "converter" or dc.mode_sign[k] > 0)
+        return Outage(f"{kind} {name}", kind, (), tuple(grid.deblock_switches.start + k for k in sorted(members)))
 
     poles = defaultdict(list)
     system = dc.systems(topology.running)
@@ -146,7 +146,7 @@ def _hvdc_outages(topology: Topology) -> Iterator[Outage]:
     for members in poles.values():
         yield blocking("pole", members)
         by_system[system[dc.pole_node[members[0]]]].append(members)
-        yield from (blocking("converter", [k]) for k in members if sum(dc.role[members] == dc.role[k]) > 1)
+        yield from (blocking("converter", [k]) for k in members if sum(dc.mode_sign[members] == dc.mode_sign[k]) > 1)
     for system_poles in by_system.values():
         if len(system_poles) > 1:
             yield blocking("bipole", [k for members in system_poles for k in members])
@@ -171,21 +171,21 @@ def _resolve(grid: Grid, contingency: Contingency, index: int) -> Outage:
                 members = next(group for group in _branch_groups(grid) if branch in group)
             terminals.extend(member + side for member in members for side in (0, len(grid.branches)))
         elif table == "buses":
-            breakers = grid.yards.on_section(grid.buses.find(name))
+            breakers = grid.yards.breakers_on_section(grid.buses.find(name))
             if not breakers:
                 raise InputError(f"bus {name!r} has no breaker")
             switches.extend(breakers)
         elif table == "breakers":
             switches.append(grid.switches.find(name.removeprefix("status:")))
         elif table == "converters":
-            switches.append(grid.deblocks.start + grid.dc.converters.find(name))
+            switches.append(grid.deblock_switches.start + grid.dc.converters.find(name))
         else:
             equipment = getattr(grid, table)
             terminals.append(equipment.terminals.start + equipment.names.find(name))
 
     if fault_record:
         with located(grid.origin, *key_path, "fault"):
-            fault = Fault.of(grid, fault_record)
+            fault = AcFault.of(grid, fault_record)
             if fault_record.trip or (fault_record.trip is None and not contingency.lost):
                 add_lost_element(
                     "branches" if fault_record.branch else "buses", fault_record.branch or fault_record.bus or ""

@@ -12,10 +12,10 @@ import numpy as np
 from ...grid.arrays import Floats, floats, ints
 from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow
-from ...grid.powerflow.outages import Aftermath, Outages
+from ...grid.powerflow.outages import OutageSolver, PostOutageState
 from ...grid.topology import Topology
-from ...grid.variants import restated
-from .contingencies import Outage, as_switched, every_element, listed, outer_ends
+from ...grid.variants import with_changed_records
+from .contingencies import Outage, as_switched, case_contingencies, every_element, outer_ends
 from .results import Progress, Result, json_number, no_progress
 
 # For severity, a voltage this far past its limit counts as much as an overload by a branch's whole rating.
@@ -140,12 +140,12 @@ def assess_static(
     started = time.perf_counter()
     state = flow.state
     grid = state.topology.grid
-    solver = Outages(flow, q_limits, fixed_controls)
+    solver = OutageSolver(flow, q_limits, fixed_controls)
     preparing = time.perf_counter()
     solver.prepare()
     started += time.perf_counter() - preparing  # loading compiled code is no part of `compute_s`
     if outages is None:
-        outages = [outage for outage in listed(grid) if outage.terminals or outage.switches]
+        outages = [outage for outage in case_contingencies(grid) if outage.terminals or outage.switches]
         if grid.network.security.n1.every_element:
             outages += every_element(state.topology)
     limits = _LimitChecker(flow)
@@ -210,7 +210,7 @@ def _with_pole_power_transferred(flow: PowerFlow, outage: Outage) -> Grid | None
             max_ratio = max_ka / max(state.order_ka[k], 1e-9)
             key = "p_mw" if record.p_mw is not None else "current_a"
             changes[k] = {key: getattr(record, key) * min(order_before_mw / order_left_mw, max(max_ratio, 1))}
-    return restated(grid, converters=changes) if changes else None
+    return with_changed_records(grid, converters=changes) if changes else None
 
 
 class _LimitSet(NamedTuple):
@@ -257,7 +257,7 @@ class _LimitChecker:
         generator_mw = np.maximum(capacity_mw, state.generation.real * grid.base_mva)
         self._capacity_mw = np.r_[generator_mw, state.injection.real * grid.base_mva, -state.dc.p_mw]
 
-    def judge(self, outage: Outage, after: Aftermath) -> OutageResult:
+    def judge(self, outage: Outage, after: PostOutageState) -> OutageResult:
         """Return the violations and the severity of the state after an outage."""
         if after.failure is not None:
             return OutageResult(
@@ -312,7 +312,7 @@ class _LimitChecker:
         count = len(end_mva) // 2
         return np.maximum(percent[:count], percent[count:])
 
-    def _lost_mw(self, outage: Outage, after: Aftermath) -> float:
+    def _lost_mw(self, outage: Outage, after: PostOutageState) -> float:
         """Return the load that is de-energised, plus that which the generators of a new island cannot carry."""
         if not (after.splits or outage.switches) and outage.kind != "listed":
             return 0.0

@@ -37,7 +37,7 @@ def predicted_swings(core: Core, outages: Sequence[Outage]) -> Floats:
     @lru_cache(maxsize=64)
     def accelerations(node: int) -> Floats:
         """Return each rotor's acceleration in the first instant of a solid fault at this node."""
-        impedance = np.zeros(core.topology.size, np.complex128)
+        impedance = np.zeros(core.topology.node_count, np.complex128)
         voltage = core.network.voltage
         impedance[node] = 1
         integrator.solve_linear(core.network.lu, impedance)
@@ -83,9 +83,9 @@ class _LinearFlow:
         self._susceptance = 1 / np.abs(core.admittances.impedance)
         self._branch_flow = core.end_power().real
         entries = (np.repeat([1.0, -1.0], branch_count), (np.tile(np.arange(branch_count), 2), topology.end_node))
-        incidence = sparse.csr_array(entries, shape=(branch_count, topology.size))
+        incidence = sparse.csr_array(entries, shape=(branch_count, topology.node_count))
         self._earth_tie = 1e-5 * mass / mass.max()
-        earth = np.bincount(core.machines.node, self._earth_tie, topology.size) + 1e-9
+        earth = np.bincount(core.machines.node, self._earth_tie, topology.node_count) + 1e-9
         matrix = incidence.T @ sparse.diags_array(self._susceptance) @ incidence + sparse.diags_array(earth)
         self._factors = splu(sparse.csc_array(matrix))
         generation = core.network.voltage[core.machines.node] * core.machines.current.conj()
@@ -123,7 +123,7 @@ class _LinearFlow:
         first_unit = core.grid.generators.terminals.start
         stays_connected = ~core.fleet.idle
         branches = [terminal for terminal in terminals if terminal < len(topology.from_node)]
-        injections = np.zeros((topology.size, len(branches) + 1))
+        injections = np.zeros((topology.node_count, len(branches) + 1))
         for k, branch in enumerate(branches):
             injections[topology.from_node[branch], k] = 1
             injections[topology.to_node[branch], k] = -1

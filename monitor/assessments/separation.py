@@ -45,7 +45,7 @@ class SeparationWatch:
         if np.array_equal(is_open, self._open):
             return
         self._open = is_open
-        now = Topology(planned.grid, planned.closed & closed, planned.out)
+        now = Topology(planned.grid, planned.closed & closed, planned.removed_terminals)
         buses_split = _are_separated(*(topology.island[topology.bus_node[self._buses]] for topology in (planned, now)))
         generators_split = _are_separated(
             *(topology.island[topology.generator_node[self._judged]] for topology in (planned, now))

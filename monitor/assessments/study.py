@@ -9,13 +9,13 @@ from typing import Any, Literal, get_args
 
 from ...emulator.devices.selection import rating_mva
 from ...emulator.plant import Plant
-from ...grid.cases import Model, balanced
-from ...grid.errors import InputError, unknown
+from ...grid.cases import Model, require_balanced
+from ...grid.errors import InputError, unknown_name_message
 from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow, solve_power_flow
 from ...grid.topology import Topology
-from ...grid.variants import restated
-from .contingencies import Outage, listed
+from ...grid.variants import with_changed_records
+from .contingencies import Outage, case_contingencies
 from .modal import ModalResult, assess_modes
 from .n1 import StaticResult, assess_static
 from .results import Progress, Result, json_number, no_progress
@@ -131,9 +131,9 @@ def assess(
 
     `only` chooses among n-1, transient, voltage and modes.
     """
-    grid = balanced(grid, "assess")
+    grid = require_balanced(grid, "assess")
     names = checks_named(only)
-    listed(grid)  # refuses a wrong contingency before any long work
+    case_contingencies(grid)  # refuses a wrong contingency before any long work
     flow = solve_power_flow(grid, q_limits=q_limits, fixed_controls=fixed_controls, flat_start=flat_start)
     study = Study(flow, q_limits, fixed_controls, progress=progress)
     notes = (*study.grid.network.caveats, *flow.notes) if names == ["n-1"] else study.plant.notes
@@ -148,7 +148,7 @@ def checks_named(names: Iterable[str]) -> list[Check]:
     wanted = [name.strip().lower().replace("n1", "n-1") for name in names]
     for name in wanted:
         if name not in CHECKS:
-            raise InputError(unknown("assessment", name, CHECKS))
+            raise InputError(unknown_name_message("assessment", name, CHECKS))
     return [name for name in CHECKS if name in wanted or not wanted]
 
 
@@ -161,5 +161,5 @@ def with_ratings(flow: PowerFlow) -> PowerFlow:
     grid = state.topology.grid
     pairs = zip(grid.network.generators, (state.generation * grid.base_mva).tolist(), strict=True)
     ratings = {k: {"rating_mva": rating_mva(unit, power, grid.base_mva)} for k, (unit, power) in enumerate(pairs)}
-    topology = Topology(restated(grid, generators=ratings), state.topology.closed)
+    topology = Topology(with_changed_records(grid, generators=ratings), state.topology.closed)
     return replace(flow, solution=replace(state, topology=topology))

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...emulator.actions import Clearing, Fault, Removal, Switching
+from ...emulator.actions import AcFault, Clearing, Removal, Switching
 from ...emulator.plant import Plant
 from ...grid.arrays import Floats, Ints, best_in_group
-from ...grid.errors import some
+from ...grid.errors import list_some
 from ...grid.model import Grid
 from ...grid.topology import Topology
-from .contingencies import Outage, every_element, listed, outer_ends
+from .contingencies import Outage, case_contingencies, every_element, outer_ends
 from .results import Progress, Result, json_number, no_progress
 from .screening import predicted_swings
 from .separation import Separation, SeparationWatch
@@ -75,7 +75,7 @@ class Swing:
     def text(self) -> str:
         description = self.cause or f"generator {self.generator} swings to {self.peak_deg:.0f} degrees"
         if self.splits and self.stable:
-            description += f"; protection cuts buses off, by opening {some(self.also_opened, 3)}"
+            description += f"; protection cuts buses off, by opening {list_some(self.also_opened, 3)}"
         if self.cct_s is None:
             return description
         at_least = "over " if self.cct_s >= LONGEST_FAULT_S else ""
@@ -177,7 +177,7 @@ def select_contingencies(plant: Plant) -> tuple[list[Outage], int]:
     """
     grid = plant.grid
     criteria = plant.grid.network.security.transient
-    chosen = listed(grid)
+    chosen = case_contingencies(grid)
     candidates = []
     if criteria.every_element is False or (chosen and not criteria.every_element):
         return chosen, 0
@@ -187,7 +187,7 @@ def select_contingencies(plant: Plant) -> tuple[list[Outage], int]:
         elif outage.kind != "branch":
             candidates.append(replace(outage, name=f"loss of {outage.name}"))
         for end in outer_ends(grid, outage):
-            fault = Fault(section=int(grid.yards.terminal_section[end]))
+            fault = AcFault(section=int(grid.yards.terminal_section[end]))
             name = f"fault at {grid.buses[grid.end_bus[end]]} on {outage.name}"
             candidates.append(replace(outage, name=name, fault=fault, clearing_s=criteria.clearing_s))
     if len(candidates) <= criteria.most_simulated:
@@ -229,11 +229,13 @@ def _clearing_plan(plant: Plant, outage: Outage) -> _ClearingPlan:
     new_island = after.island[after.generator_node]
     # Of each island, the largest part goes on, even with one generator.
     main_island = new_island[
-        best_in_group(old_island, np.bincount(after.island)[new_island].astype(np.float64), before.islands)[old_island]
+        best_in_group(old_island, np.bincount(after.island)[new_island].astype(np.float64), before.island_count)[
+            old_island
+        ]
     ]
     stranded = (np.bincount(new_island)[new_island] == 1) & (new_island != main_island)
     units = (grid.generators.terminals.start + np.flatnonzero(stranded)).tolist()
-    breakers += tuple(k for unit in units for k in grid.yards.around(unit))
+    breakers += tuple(k for unit in units for k in grid.yards.isolating_breakers(unit))
     judged = np.flatnonzero(~stranded & ~plant.core.fleet.idle)
     return _ClearingPlan(breakers, _without_own_breaker(grid, (*outage.terminals, *units)), judged)
 
@@ -272,7 +274,7 @@ def simulate(plant: Plant, outage: Outage, early_stop: bool = True) -> Swing:
         if not copy.stable:
             cause = copy.instability
         elif watch and watch.separation.parts_generators:
-            cause = f"protection splits the system, by opening {some(watch.separation.opened, 3)}"
+            cause = f"protection splits the system, by opening {list_some(watch.separation.opened, 3)}"
         elif limit_rad < math.pi:
             distance = np.abs(angles[-1][judged])
             if distance.max(initial=0) > limit_rad:
@@ -329,7 +331,7 @@ def _is_dying_away(plant: Plant, slips: Floats, judged: Ints) -> bool:
     """Return whether the slips of the last two windows are decaying, and nothing is about to switch."""
     core = plant.core
     island = core.machines.island[judged]
-    weight = core.watch.weight[judged]
+    weight = core.step_checks.weight[judged]
     slips = slips[:, judged]
     for label in np.unique(island):
         centre = slips[:, island == label] @ weight[island == label] / weight[island == label].sum()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...emulator.equilibrium import MOST_GROWTH_PCT, ramp_loads
+from ...emulator.equilibrium import MAX_LOAD_GROWTH_PCT, ramp_loads
 from ...emulator.integrator import TRIP_SLIP
 from ...emulator.plant import Plant
 from ...grid.arrays import Floats
@@ -78,8 +78,8 @@ def assess_voltage(plant: Plant) -> VoltageResult:
     ]
     margin_pct = float(growth_pct[-1])
     required_pct = grid.network.security.voltage.min_margin_pct
-    if not load_mw or margin_pct >= MOST_GROWTH_PCT:
-        margin_pct = MOST_GROWTH_PCT
+    if not load_mw or margin_pct >= MAX_LOAD_GROWTH_PCT:
+        margin_pct = MAX_LOAD_GROWTH_PCT
         limited_by = "nothing"
         reason = "where the ramp ends"
     elif np.abs(core.slip[~core.fleet.idle]).max() > LOW_FREQUENCY_SLIP:

@@ -13,7 +13,7 @@ from ...grid.model import Grid
 from ...grid.powerflow import solve_power_flow
 from ...grid.records.network import Load, Source
 from ...grid.topology import Topology
-from ...grid.variants import held_settings, holding_q, restated
+from ...grid.variants import fixed_settings_changes, widened_q_limits, with_changed_records
 from ..assessments.study import Study
 
 # A generator whose set-point and output are both under this share of its rating gives no power at all.
@@ -47,13 +47,13 @@ def study_of(grid: Grid, snapshot: OperatingPoint) -> Study:
     Each source holds the voltage of its own bus, and the taps stay where they are.
     """
     topology = Topology(grid, snapshot.closed)
-    voltage = np.zeros(topology.size, np.complex128)
+    voltage = np.zeros(topology.node_count, np.complex128)
     voltage[topology.section_node] = snapshot.voltage
     known = topology.live & np.isfinite(voltage)
     voltage = np.nan_to_num(voltage) * topology.live
     current = np.asarray(Admittances(grid, snapshot.settings).matrix(topology) @ voltage, np.complex128)
     node_mva = voltage * current.conj() * grid.base_mva
-    node_mva += sum_at(topology.converter_node, np.nan_to_num(snapshot.converter_mva), topology.size)
+    node_mva += sum_at(topology.converter_node, np.nan_to_num(snapshot.converter_mva), topology.node_count)
     vm = np.abs(voltage)
     network = grid.network
     generation, injection, load = _allocate_injections(topology, snapshot, node_mva, vm)
@@ -63,13 +63,13 @@ def study_of(grid: Grid, snapshot: OperatingPoint) -> Study:
         change = {"p_mw": mva.real, "q_mvar": mva.imag, "regulated_bus": None, "regulated_section": None}
         if record.vm_pu is not None:
             change["vm_pu"] = float(vm[node] + slope_pu * mva.imag / grid.base_mva)
-        return change | holding_q(record, mva.imag / float(vm[node]) ** exponent)
+        return change | widened_q_limits(record, mva.imag / float(vm[node]) ** exponent)
 
     connected = topology.connected & known[topology.terminal_node]
     generators = zip(topology.generator_node.tolist(), network.generators, generation.tolist(), strict=True)
     injections = zip(topology.injection_node.tolist(), network.injections, injection.tolist(), strict=True)
     loads = zip(topology.load_node.tolist(), network.loads, load.tolist(), strict=True)
-    estimated_grid = restated(
+    estimated_grid = with_changed_records(
         grid,
         buses={
             k: {"vm_pu": float(vm[node]), "va_deg": float(va)}
@@ -90,7 +90,7 @@ def study_of(grid: Grid, snapshot: OperatingPoint) -> Study:
             if connected[grid.loads.terminals][k]
         },
         converters=_converter_changes(topology, snapshot),
-        **held_settings(grid, snapshot.settings),
+        **fixed_settings_changes(grid, snapshot.settings),
     )
     flow = solve_power_flow(estimated_grid, fixed_controls=True, closed=snapshot.closed)
     return Study(flow, q_limits=True, fixed_controls=True, switched_off=snapshot.switched_off)
@@ -102,7 +102,7 @@ def _angles_deg(topology: Topology, voltage: Complexes) -> Floats:
     reference = topology.reference_bus >= 0
     branch_angle = np.angle(voltage[topology.from_node] * voltage[topology.to_node].conj())
     angle = np.angle(voltage)
-    unwrapped = admittances.linear(topology, branch_angle, np.zeros(topology.size), reference, angle)
+    unwrapped = admittances.linear_potentials(topology, branch_angle, np.zeros(topology.node_count), reference, angle)
     return np.asarray(np.degrees(angle + 2 * np.pi * np.round((unwrapped - angle) / (2 * np.pi)))[topology.bus_node])
 
 
@@ -117,7 +117,7 @@ def _allocate_injections(
     grid = topology.grid
     network = topology.grid.network
     unit_count = len(network.generators)
-    size = topology.size
+    size = topology.node_count
     case_mw = floats(unit.p_mw for unit in network.generators)
     order = np.where(np.isnan(snapshot.p_set_mw), case_mw, snapshot.p_set_mw)
     p = np.where(np.isnan(snapshot.turbine_mw), order, snapshot.turbine_mw)
@@ -126,7 +126,7 @@ def _allocate_injections(
     sources = (*network.generators, *network.injections)
     demand = grid.load_parts * grid.base_mva
     demand = (demand * vm[topology.load_node] ** np.arange(3)[:, None]).sum(0)
-    node = topology.terminal_node[grid.injectors]
+    node = topology.terminal_node[grid.injector_terminals]
     p = np.r_[p * ~idle, floats(record.p_mw for record in network.injections) * topology.injecting, -demand.real]
     is_load = np.arange(len(node)) >= len(sources)
     holds_voltage = np.r_[bools(record.vm_pu is not None for record in sources), np.zeros(len(demand), np.bool_)]
@@ -177,7 +177,7 @@ def _converter_changes(topology: Topology, snapshot: OperatingPoint) -> dict[int
     for k in np.flatnonzero(topology.running & (snapshot.converter_ka * dc.into_pole > 0)).tolist():
         record = topology.grid.network.converters[k]
         ka = abs(float(snapshot.converter_ka[k]))
-        mw = float(dc.role[k] * (snapshot.converter_mva[k].real - dc.r_ohm[k] * ka**2))
+        mw = float(dc.mode_sign[k] * (snapshot.converter_mva[k].real - dc.r_ohm[k] * ka**2))
         estimated = {
             "p_mw": mw,
             "current_a": 1e3 * ka,
@@ -185,6 +185,6 @@ def _converter_changes(topology: Topology, snapshot: OperatingPoint) -> dict[int
             "angle_deg": float(snapshot.converter_deg[k]),
         }
         changes[k] = {key: value for key, value in estimated.items() if getattr(record, key) is not None}
-        angle_min_deg = min(float(np.degrees(dc.angle_min[k])), max(estimated["angle_deg"] - 0.05, 0))
+        angle_min_deg = min(float(np.degrees(dc.angle_min_rad[k])), max(estimated["angle_deg"] - 0.05, 0))
         changes[k] |= {"tap_pu": float(snapshot.converter_tap[k]), "angle_min_deg": angle_min_deg}
     return changes

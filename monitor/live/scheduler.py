@@ -23,13 +23,13 @@ from ..transfer.program import is_installed
 from .assessor import AssessmentReport
 from .operating_point import OperatingPoint
 
-# The alarm that each assessment raises, on the element `ELEMENT`.
+# The alarm that each assessment raises, on the element `SECURITY_ELEMENT`.
 ALARM_KINDS = {"n-1": "n1_insecure", "transient": "transient_insecure", "voltage": "low_margin", "modes": "low_damping"}
 SECURITY_RULES = {
     ALARM_KINDS[result.name]: Rule(dead_band=result.dead_band)
     for result in (StaticResult, TransientResult, VoltageResult, ModalResult)
 }
-ELEMENT = "grid"
+SECURITY_ELEMENT = "grid"
 EMERGENCY_KINDS = frozenset(LIMIT_RULES) - {"de_energised", "unbalance"}
 # A report is stale once it is older than so many of its periods plus the grace time.
 STALE_PERIODS = 3
@@ -151,7 +151,7 @@ class AssessmentScheduler:
         self._requested_t.update(dict.fromkeys(due, t))
         return [AssessmentRequest(name, snapshot, failing) for name in due]
 
-    def start_over(self, still_out: set[str]) -> None:
+    def reset_after_rewind(self, still_out: set[str]) -> None:
         """Reset the schedule after the run has gone back in time.
 
         The jobs that are `still_out` describe a future that is gone, so their reports will be dropped.
@@ -160,8 +160,8 @@ class AssessmentScheduler:
         self.busy = set(still_out)
         self._obsolete = set(still_out)
 
-    def wanted(self, reports: list[AssessmentReport]) -> list[AssessmentReport]:
-        """Return the reports without those that `start_over` has made obsolete."""
+    def drop_obsolete(self, reports: list[AssessmentReport]) -> list[AssessmentReport]:
+        """Return the reports without those that `reset_after_rewind` has made obsolete."""
         obsolete = self._obsolete.intersection(report.name for report in reports)
         self._obsolete -= obsolete
         self.busy -= obsolete
@@ -180,7 +180,7 @@ class AssessmentScheduler:
         cleared = set()
         for name in self.checks:
             report = self._reports.get(name)
-            key = (ALARM_KINDS[name], ELEMENT)
+            key = (ALARM_KINDS[name], SECURITY_ELEMENT)
             if report is None or report.margin is None:
                 continue
             if report.margin < 0:
@@ -189,7 +189,7 @@ class AssessmentScheduler:
                 cleared.add(key)
         return self._alarms.update(t, SECURITY_RULES, present, lambda key: key not in cleared)
 
-    def picture(self, t: float) -> SecurityStatus:
+    def status_at(self, t: float) -> SecurityStatus:
         """Return the security status at time `t`."""
         if not self._needs_redispatch():
             self._reports.pop("redispatch", None)
@@ -211,7 +211,7 @@ class AssessmentScheduler:
         return SecurityStatus(t, state, reports, stale)
 
     def _failing_checks(self) -> tuple[str, ...]:
-        return tuple(name for name in self.checks if (ALARM_KINDS[name], ELEMENT) in self._alarms.active)
+        return tuple(name for name in self.checks if (ALARM_KINDS[name], SECURITY_ELEMENT) in self._alarms.active)
 
     def _needs_redispatch(self) -> bool:
         return bool(self._failing_checks()) or any(kind == "overload" for kind, _ in self._alarms.active)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ...grid.errors import some
+from ...grid.errors import list_some
 from ..assessments.modal import ModalResult, dominant_generators
 from ..assessments.n1 import StaticResult
 from ..assessments.results import format_rounded_down
@@ -28,7 +28,7 @@ def verdicts(assessment: Assessment) -> Table:
     """Return a row for each assessment, and one for any limits that are violated before an outage."""
     rows = [(result.name, _verdict(result.secure), result.text) for result in assessment.results]
     if assessment.n1 and assessment.n1.present:
-        rows.insert(0, ("limits", _verdict(False), f"before any outage: {some(assessment.n1.present, 3)}"))
+        rows.insert(0, ("limits", _verdict(False), f"before any outage: {list_some(assessment.n1.present, 3)}"))
     return Table([("assessment", "verdict", "why"), *rows], 3)
 
 
@@ -69,7 +69,7 @@ def modes(result: ModalResult) -> Table:
     rows = []
     for mode in result.modes:
         parts = [(name, part) for name, part in dominant_generators(mode) if abs(part) > 0.2]
-        sides = [some([name for name, part in parts if sign * part.real > 0], 3) for sign in (1, -1)]
+        sides = [list_some([name for name, part in parts if sign * part.real > 0], 3) for sign in (1, -1)]
         if mode.electromechanical:
             description = " against ".join(filter(None, sides))
         else:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...grid.arrays import Bools, Floats, bools
-from ...grid.errors import located, some, unknown
+from ...grid.errors import list_some, located, unknown_name_message
 from ...grid.model import Grid
 from ...grid.state import GridState
 
@@ -82,12 +82,12 @@ class Boundary:
             if name is not None and name not in areas:
                 given[key] = by_name.get(name.lower())
                 if given[key] not in areas:
-                    raise grid.origin.error((*_PATH, key), unknown("area", name, areas))
+                    raise grid.origin.error((*_PATH, key), unknown_name_message("area", name, areas))
         sending, receiving = given.values()
         if sending is not None and sending == receiving:
             raise grid.origin.error(_PATH, "from_area and to_area are the same")
         if None in (sending, receiving) and len(areas) > 2:
-            cause = f"give from_area and to_area (--from-area, --to-area); this case has {some(areas, 20)}"
+            cause = f"give from_area and to_area (--from-area, --to-area); this case has {list_some(areas, 20)}"
             raise grid.origin.error(_PATH, cause)
         if len(areas) == 2:
             areas.sort(key=lambda area: -_weighted_flow_mw(state, *self._weights(state, area, sign=1)))

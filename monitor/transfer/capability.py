@@ -13,11 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...grid.cases import Model, balanced
-from ...grid.errors import InputError, NoSolutionError, unknown
+from ...grid.cases import Model, require_balanced
+from ...grid.errors import InputError, NoSolutionError, unknown_name_message
 from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow, operating_point, solve_power_flow
-from ..assessments.contingencies import listed
+from ..assessments.contingencies import case_contingencies
 from ..assessments.results import Progress, no_progress
 from ..assessments.study import Study, with_ratings
 from ..assessments.transient import MAX_FULL_RUNS, TransientResult
@@ -25,8 +25,8 @@ from ..indices import control_indices
 from .boundary import Boundary
 from .fuzzy import new_limits, redispatch_factors_pct
 from .opf import Bounds, OptimalPowerFlow
-from .program import need_extra
-from .trials import DYNAMIC_CHECKS, Phase, Transfer, Trial
+from .program import require_casadi
+from .trials import DYNAMIC_CHECKS, DispatchTrial, Phase, Transfer
 
 METHODS = ("simple", "fuzzy")
 MAX_ITERATIONS = 60
@@ -46,11 +46,11 @@ def transfer_capability(grid: Model, method: str = "simple", *, progress: Progre
 
     The `simple` method lowers a cap on the transfer, and the `fuzzy` one limits single generators.
     """
-    grid = balanced(grid, "transfer_capability")
+    grid = require_balanced(grid, "transfer_capability")
     if method.lower() not in METHODS:
-        raise InputError(unknown("method", method, METHODS))
-    listed(grid)  # refuses a wrong contingency before any long work
-    need_extra()
+        raise InputError(unknown_name_message("method", method, METHODS))
+    case_contingencies(grid)  # refuses a wrong contingency before any long work
+    require_casadi()
     return capability(Study(with_ratings(operating_point(grid)), progress=progress), method.lower())
 
 
@@ -80,7 +80,7 @@ class _Search:
         self._opf = OptimalPowerFlow(study.flow, self.boundary)
         no_limit = np.full(len(self.boundary.moving), np.inf)
         self._unbounded = Bounds(math.inf, -no_limit, no_limit)
-        self.trials: list[Trial] = []
+        self.trials: list[DispatchTrial] = []
         self.base = self._assess("base", self._unbounded, study, ())
 
     def run(self, fuzzy: bool) -> None:
@@ -139,7 +139,7 @@ class _Search:
         least_mw = self.boundary.transfer_mw(flow.state) if flow and flow.converged else math.inf
         return min(self.base.transfer_mw, max(least_mw, -abs(self.trials[0].transfer_mw)))
 
-    def _fuzzy_bounds(self, trial: Trial) -> Bounds | None:
+    def _fuzzy_bounds(self, trial: DispatchTrial) -> Bounds | None:
         """Return a trial's bounds with the generator limits that its control indices call for, or None if there are
         none.
 
@@ -157,12 +157,13 @@ class _Search:
         if np.isinf(min_mw).all() and np.isinf(max_mw).all():
             return None
         old = trial.bounds
-        return Bounds(old.cap_mw, np.maximum(min_mw, old.least_mw), np.minimum(max_mw, old.most_mw))
+        return Bounds(old.cap_mw, np.maximum(min_mw, old.min_output_mw), np.minimum(max_mw, old.max_output_mw))
 
-    def _close_gap(self, secure: Trial, insecure: Trial, resolution_mw: float) -> None:
+    def _close_gap(self, secure: DispatchTrial, insecure: DispatchTrial, resolution_mw: float) -> None:
         """Bisect between the constraints of a secure point and the dispatch of an insecure one."""
         tight, loose = (
-            np.r_[trial.bounds.cap_mw, trial.bounds.least_mw, trial.bounds.most_mw] for trial in (secure, insecure)
+            np.r_[trial.bounds.cap_mw, trial.bounds.min_output_mw, trial.bounds.max_output_mw]
+            for trial in (secure, insecure)
         )
         loose = np.where(tight == loose, tight, np.r_[insecure.transfer_mw, insecure.p_mw, insecure.p_mw])
         low = 0.0
@@ -180,7 +181,7 @@ class _Search:
                 insecure = tried or insecure
                 high = share
 
-    def _try(self, phase: Phase, bounds: Bounds) -> Trial | None:
+    def _try(self, phase: Phase, bounds: Bounds) -> DispatchTrial | None:
         """Maximise the transfer within the bounds, and assess and record the result. Return None if there is none."""
         optimum = self._opf.solve(bounds)
         if optimum is None:
@@ -194,7 +195,7 @@ class _Search:
     def _solve_flow(self, grid: Grid) -> PowerFlow:
         return solve_power_flow(grid, closed=self._study.flow.state.topology.closed)
 
-    def _assess(self, phase: Phase, bounds: Bounds, study: Study, binding: tuple[str, ...]) -> Trial:
+    def _assess(self, phase: Phase, bounds: Bounds, study: Study, binding: tuple[str, ...]) -> DispatchTrial:
         """Run the assessments on one operating point."""
         transfer_mw = self.boundary.transfer_mw(study.flow.state)
         names = (*DYNAMIC_CHECKS, "n-1") if self._settings.with_n1 else DYNAMIC_CHECKS
@@ -212,6 +213,6 @@ class _Search:
             again = study.check("transient", cct_count=0, outages=[swing.outage for swing in furthest])
             if not again.secure:
                 results[0] = again
-        return Trial(
+        return DispatchTrial(
             phase=phase, bounds=bounds, study=study, transfer_mw=transfer_mw, results=tuple(results), binding=binding
         )

@@ -55,25 +55,30 @@ class Links:
         current_ka = state.dc.current_ka[running]
         has_free_order = np.isin(dc.pole[running], dc.pole[crosses != 0])
         rated_ka = np.array([(record.rated_a or 0) / 1e3 for record in records])
-        scale = np.r_[dc.base_kv, np.maximum(np.maximum(current_ka, rated_ka), 0.1), dc.k_kv[running]]
+        scale = np.r_[dc.base_kv, np.maximum(np.maximum(current_ka, rated_ka), 0.1), dc.no_load_kv[running]]
         self._scale = scale
         # The variables are the DC node voltages, the converters' currents, and their no-load voltages.
         lower = np.r_[
-            np.full(equations.nodes, -np.inf),
+            np.full(equations.dc_node_count, -np.inf),
             np.minimum(MIN_CURRENT_SHARE * np.maximum(rated_ka, current_ka), 0.9 * current_ka),
             0 * current_ka,
         ]
         upper = np.r_[
-            np.full(equations.nodes, np.inf),
+            np.full(equations.dc_node_count, np.inf),
             np.where(has_free_order, np.maximum(rated_ka, current_ka), np.inf),
             np.full(len(current_ka), np.inf),
         ]
         self._upper = upper / scale
         y = program.variable("dc", solved / scale, lower / scale, self._upper) * scale
-        vc = ca.mtimes(dc.incidence()[:, running].T, y[: equations.nodes])
+        vc = ca.mtimes(dc.incidence()[:, running].T, y[: equations.dc_node_count])
         # The state of each converter: its AC voltage, DC voltage, current and no-load voltage.
         converter_state = [
-            (vm[int(self.node[k])], vc[k], y[equations.nodes + k], y[equations.nodes + len(current_ka) + k])
+            (
+                vm[int(self.node[k])],
+                vc[k],
+                y[equations.dc_node_count + k],
+                y[equations.dc_node_count + len(current_ka) + k],
+            )
             for k in range(len(current_ka))
         ]
 
@@ -82,7 +87,7 @@ class Links:
             converter = running[k]
             arguments: tuple[Any, ...] = (
                 *converter_state[k],
-                *(float(values[converter]) for values in (dc.k_kv, dc.rc_ohm, dc.r_ohm, dc.role)),
+                *(float(values[converter]) for values in (dc.no_load_kv, dc.rc_ohm, dc.r_ohm, dc.mode_sign)),
                 False,
             )
             return bridge.quantity(which, *arguments)[0]
@@ -92,8 +97,8 @@ class Links:
         holds = [
             hold
             for hold in equations.holds
-            if not (has_free_order[hold.k] and hold.which in _ORDERS)
-            and not (hold.k in stepping and hold.which == bridge.TAP)
+            if not (has_free_order[hold.running_converter] and hold.which in _ORDERS)
+            and not (hold.running_converter in stepping and hold.which == bridge.TAP)
         ]
         residuals = [
             (quantity(k, which) + per_ka * converter_state[k][2] - value) / max(abs(value), 1)
@@ -117,7 +122,7 @@ class Links:
             "dc_cosine",
             cosines,
             np.minimum(min_cosine, start_cosine) - tolerance,
-            np.maximum(np.cos(dc.angle_min[running]), start_cosine) + tolerance,
+            np.maximum(np.cos(dc.angle_min_rad[running]), start_cosine) + tolerance,
         )
         self.steps = {k: ranges[k] for k in stepping}
         self.p_mw = ca.vertcat(*(quantity(k, bridge.ACTIVE) for k in range(len(current_ka))))
@@ -150,7 +155,7 @@ class Links:
         """Describe the converters that a solution has at their current limit."""
         if not self._records:
             return []
-        at_limit = np.flatnonzero(self._upper - solution["dc"] < 1e-4) - self._equations.nodes
+        at_limit = np.flatnonzero(self._upper - solution["dc"] < 1e-4) - self._equations.dc_node_count
         return [f"converter {self._equations.converter_id(k)} at its greatest current" for k in at_limit]
 
 

@@ -19,7 +19,7 @@ from ...grid.model import Grid
 from ...grid.powerflow import PowerFlow
 from ...grid.telemetry.points import Range
 from ...grid.telemetry.ranges import tap_range
-from ...grid.variants import held_settings, holding_q, restated
+from ...grid.variants import fixed_settings_changes, widened_q_limits, with_changed_records
 from .boundary import Boundary, ranges_mw
 from .links import Links
 from .program import Program, Symbols, casadi, gather, pick
@@ -45,8 +45,8 @@ class Bounds(NamedTuple):
     """Limits on the transfer and on each generator's output, in addition to the grid's own."""
 
     cap_mw: float
-    least_mw: Floats
-    most_mw: Floats
+    min_output_mw: Floats
+    max_output_mw: Floats
 
 
 class Optimum(NamedTuple):
@@ -83,9 +83,9 @@ class OptimalPowerFlow:
         """
         base_mva = self._grid.base_mva
         p_min, p_max = self._program.bounds["p"]
-        low = np.clip(bounds.least_mw / base_mva, p_min, p_max)
+        low = np.clip(bounds.min_output_mw / base_mva, p_min, p_max)
         changes = {
-            "p": np.array([low, np.clip(bounds.most_mw / base_mva, low, p_max)]),
+            "p": np.array([low, np.clip(bounds.max_output_mw / base_mva, low, p_max)]),
             "transfer": np.array([[-np.inf], [bounds.cap_mw / base_mva]]),
         }
         solution = self._program.solve(direction, **changes)
@@ -109,7 +109,7 @@ class OptimalPowerFlow:
         bus = topology.node_bus
         # A star point, and the open end of a branch, are at whatever the rest gives them.
         is_limited = np.isin(
-            np.arange(topology.size), np.r_[topology.bus_node, topology.load_node, topology.generator_node]
+            np.arange(topology.node_count), np.r_[topology.bus_node, topology.load_node, topology.generator_node]
         )
         is_limited &= ~self._grid.internal[bus]
         v_min = floats(record.v_min_pu for record in buses)[bus]
@@ -205,8 +205,8 @@ class OptimalPowerFlow:
         admittances = self._admittances
         ratio = np.r_[admittances.tap, np.ones(len(admittances.tap))]
         at_end = self._grid.end_admittance
-        self_admittance = (admittances.own - at_end) * ratio**2
-        mutual_admittance = admittances.across * np.tile(admittances.tap, 2)
+        self_admittance = (admittances.self_admittance - at_end) * ratio**2
+        mutual_admittance = admittances.transfer_admittance * np.tile(admittances.tap, 2)
         from_vm = pick(vm, topology.from_node) / taps
         to_vm = pick(vm, topology.to_node)
         angle = pick(va, topology.from_node) - pick(va, topology.to_node)
@@ -232,7 +232,7 @@ class OptimalPowerFlow:
         ca = casadi()
         topology = self._topology
         grid = self._grid
-        size = topology.size
+        size = topology.node_count
         # The demand has a row for each power of the voltage: constant power, current and impedance.
         demand = np.array([sum_at(topology.load_node, part, size) for part in grid.load_parts])
         demand[2] += sum_at(topology.shunt_node, self._admittances.shunt.conj(), size)
@@ -308,11 +308,11 @@ class OptimalPowerFlow:
         for k, value in enumerate((solution["p"] * grid.base_mva).tolist()):
             sources[k]["p_mw"] = value
         for k, record in enumerate((*network.generators, *network.injections)):
-            sources[k] |= holding_q(record, float(solution["q"][k] * grid.base_mva))
+            sources[k] |= widened_q_limits(record, float(solution["q"][k] * grid.base_mva))
         connected = topology.connected[grid.generators.terminals.start :]
         taps = np.r_[solution["tap"], 0][self._tap_group] + self._fixed_tap
         branch_count = len(grid.branches)
-        return restated(
+        return with_changed_records(
             grid,
             buses={
                 bus: {"vm_pu": float(vm[bus_node]), "va_deg": float(np.degrees(solution["va"][bus_node]))}
@@ -326,7 +326,7 @@ class OptimalPowerFlow:
                 if connected[len(network.generators) + k]
             },
             converters=self._links.changes(solution),
-            **held_settings(grid, np.r_[taps, state.settings[branch_count:]]),
+            **fixed_settings_changes(grid, np.r_[taps, state.settings[branch_count:]]),
         )
 
     def _binding(self, solution: dict[str, Floats]) -> tuple[str, ...]:

@@ -23,7 +23,7 @@ def is_installed() -> bool:
     return importlib.util.find_spec("casadi") is not None
 
 
-def need_extra() -> None:
+def require_casadi() -> None:
     """Raise an input error with the install line, unless casadi is installed."""
     if not is_installed():
         raise InputError("the optimal power flow needs the `opf` extra: pip install casadi")

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...grid.arrays import Floats
-from ...grid.errors import NoSolutionError, some
+from ...grid.errors import NoSolutionError, list_some
 from ...grid.model import Grid
 from ..assessments.modal import ModalResult
 from ..assessments.results import Result, json_number
@@ -22,7 +22,7 @@ DYNAMIC_CHECKS = ("transient", "voltage", "modes")
 
 
 @dataclass
-class Trial:
+class DispatchTrial:
     """One operating point that was assessed.
 
     `phase` says what set its `bounds`. If it led to new limits on generators, it has the control `indices` and the
@@ -66,7 +66,7 @@ class Trial:
     def to_json(self) -> dict[str, Any]:
         names = self.study.grid.generators.names
         bounds = self.bounds
-        limited = np.flatnonzero(np.isfinite(bounds.least_mw) | np.isfinite(bounds.most_mw))
+        limited = np.flatnonzero(np.isfinite(bounds.min_output_mw) | np.isfinite(bounds.max_output_mw))
         document = {
             "phase": self.phase,
             "transfer_mw": json_number(self.transfer_mw),
@@ -79,8 +79,8 @@ class Trial:
             "limits": [
                 {
                     "generator": names[k],
-                    "min_mw": json_number(bounds.least_mw[k]),
-                    "max_mw": json_number(bounds.most_mw[k]),
+                    "min_mw": json_number(bounds.min_output_mw[k]),
+                    "max_mw": json_number(bounds.max_output_mw[k]),
                 }
                 for k in limited
             ],
@@ -104,13 +104,13 @@ class Transfer:
 
     method: str
     boundary: Boundary = field(repr=False)
-    base: Trial
-    iterations: tuple[Trial, ...]
+    base: DispatchTrial
+    iterations: tuple[DispatchTrial, ...]
     notes: tuple[str, ...]
     compute_s: float
 
     @property
-    def best(self) -> Trial | None:
+    def best(self) -> DispatchTrial | None:
         """The trial of the highest transfer that was verified secure."""
         secure = (trial for trial in (*self.iterations, self.base) if trial.secure)
         return max(secure, key=lambda trial: trial.transfer_mw, default=None)
@@ -144,13 +144,13 @@ class Transfer:
     def reason(self) -> str:
         """What stops a higher transfer, in words."""
         if self._first_insecure is None:
-            return some(self.iterations[0].binding, 4) or "the power flow has no solution beyond"
+            return list_some(self.iterations[0].binding, 4) or "the power flow has no solution beyond"
         return f"at {self._first_insecure.transfer_mw:.1f} MW, " + "; and ".join(
             result.text for result in self._first_insecure.failed
         )
 
     @property
-    def _first_insecure(self) -> Trial | None:
+    def _first_insecure(self) -> DispatchTrial | None:
         """The insecure trial that is nearest above the limit."""
         limit_mw = self.best.transfer_mw if self.best else -np.inf
         insecure = (trial for trial in self.iterations if not trial.secure and trial.transfer_mw >= limit_mw - 1e-3)

@@ -9,7 +9,7 @@ from ...grid.errors import RigError
 from ...grid.telemetry.points import Command
 from ...grid.telemetry.scans import Scan
 from ..interfaces import Master, MasterContext, Outstation
-from ..outstation.commands import CENTRE, ControlRequest
+from ..outstation.commands import CONTROL_CENTRE_SOURCE, ControlRequest
 from ..registry import PROTOCOLS
 from ..wire import Wire
 from .point_table import PointTable
@@ -100,7 +100,7 @@ class FrontEnd:
         await asyncio.gather(*loops)
 
     async def command(
-        self, command: Command, via: str | None = None, *, select: bool = False, source: str = CENTRE
+        self, command: Command, via: str | None = None, *, select: bool = False, source: str = CONTROL_CENTRE_SOURCE
     ) -> None:
         """Send a command once, after a selection if asked to, and raise RigError unless the RTU accepts it."""
         wire_value = command.value * command.point.wire_scale
@@ -108,7 +108,7 @@ class FrontEnd:
         for step in steps:
             await self.send(ControlRequest(command.point, wire_value, step), via, source)
 
-    async def send(self, request: ControlRequest, via: str | None = None, source: str = CENTRE) -> None:
+    async def send(self, request: ControlRequest, via: str | None = None, source: str = CONTROL_CENTRE_SOURCE) -> None:
         """Send one step of a command, by the protocol `via` or else by the one by which its RTU is read."""
         if self.on_operate and request.step == "operate" and request.value is not None:
             self.on_operate(request.point.name, request.value)

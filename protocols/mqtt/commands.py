@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import OrderedDict
 from typing import Any
 
-from ...grid.errors import GridloopError, InputError, unknown
+from ...grid.errors import GridloopError, InputError, unknown_name_message
 from ...grid.telemetry.points import Points
 from ..outstation.commands import STEPS, Client, CommandProcessor, ControlRequest
 from .messages import MAX_COMMAND_BYTES, Topics, decode, encode
@@ -74,7 +74,9 @@ class CommandHandler:
         if rtu is None:
             raise InputError("there is no such RTU")
         if name not in self._points.position:
-            raise InputError(unknown("point", name, (self._points[row].name for row in self._points.rtus[rtu])))
+            raise InputError(
+                unknown_name_message("point", name, (self._points[row].name for row in self._points.rtus[rtu]))
+            )
         point = self._points[self._points.position[name]]
         if point.rtu != rtu:
             raise InputError(f"{name} takes its commands on {self._topics.rtu_topic(point.rtu, 'command')}")

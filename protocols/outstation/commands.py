@@ -9,9 +9,9 @@ from ...grid.errors import GridloopError, RigError
 from ...grid.telemetry.points import Command, Point
 
 # How long a selection lasts, in plant time, unless the scenario sets another timeout.
-SELECT_S = 10.0
+SELECT_TIMEOUT_S = 10.0
 # The name by which the control centre's own commands are logged.
-CENTRE = "the control centre"
+CONTROL_CENTRE_SOURCE = "the control centre"
 STEPS = ("select", "operate", "cancel")
 _TIME_TOLERANCE_S = 1e-9
 
@@ -19,16 +19,16 @@ _TIME_TOLERANCE_S = 1e-9
 class Client(NamedTuple):
     """The sender of a command.
 
-    `way` is the channel by which the command came, such as "Modbus". `name` is an address, or what the sender calls
+    `channel` is the way by which the command came, such as "Modbus". `name` is an address, or what the sender calls
     itself.
     """
 
-    way: str
+    channel: str
     name: str = ""
     may_write: bool = True
 
     def __str__(self) -> str:
-        return f"{self.way} from {self.name}" if self.name else self.way
+        return f"{self.channel} from {self.name}" if self.name else self.channel
 
 
 class ControlRequest(NamedTuple):
@@ -70,7 +70,7 @@ class CommandProcessor:
         operate: Operate,
         refuse: Refuse | None = None,
         guarded: Container[str] = (),
-        select_s: float = SELECT_S,
+        select_s: float = SELECT_TIMEOUT_S,
     ) -> None:
         self._operate = operate
         self._refuse = refuse

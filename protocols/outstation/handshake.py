@@ -30,7 +30,7 @@ class Handshake:
         self.awaited: set[int] = set()
         self.on_done: Callable[[], None] | None = None
 
-    def open(self, seq: int, t: float) -> None:
+    def start_turn(self, seq: int, t: float) -> None:
         """Start the turn of a new scan, in which every device is awaited."""
         self.phase = Phase.RUNNING
         self.seq = seq

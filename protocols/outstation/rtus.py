@@ -87,7 +87,7 @@ class Rtus:
         """Return what a program under test needs: `NAME_host` and `NAME_port` for each protocol, and any more."""
         settings: dict[str, object] = {}
         for name, outstation in self.outstations.items():
-            settings[f"{name}_host"] = self._wire.options.access.nearby
+            settings[f"{name}_host"] = self._wire.options.access.local_client_host
             settings[f"{name}_port"] = outstation.ports[0]
             settings |= outstation.device_settings()
         return settings

@@ -28,7 +28,7 @@ class Access:
         return self._address.is_loopback
 
     @property
-    def nearby(self) -> str:
+    def local_client_host(self) -> str:
         """The address at which a client on this machine reaches the servers."""
         if not self._address.is_unspecified:
             return self.host

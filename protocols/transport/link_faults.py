@@ -17,7 +17,7 @@ _TIME_TOLERANCE_S = 1e-9
 
 
 @dataclass(frozen=True)
-class LinkFault:
+class LinkImpairment:
     """An impairment of the links from `start_s` to `end_s`.
 
     It affects every RTU and every protocol, unless one is named. `loss`, `duplication`, `reordering` and
@@ -61,8 +61,8 @@ class LinkFaults:
     def __init__(self, seed: int = 0, period_s: float = 0.1) -> None:
         self._seed = seed
         self.period_s = period_s
-        self.faults: list[LinkFault] = []
-        self.active: list[LinkFault] = []
+        self.faults: list[LinkImpairment] = []
+        self.active: list[LinkImpairment] = []
 
     @property
     def max_delay_scans(self) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, unknown_name_message
 from ...protocols.options import WireOptions
 from ...protocols.outstation.handshake import MAX_DEVICES
 from ...protocols.registry import PROTOCOLS
@@ -56,7 +56,7 @@ class Options(WireOptions):
         object.__setattr__(self, "controllers", [as_controller(controller) for controller in controllers])
         for name in self.ports:
             if name not in PROTOCOLS:
-                raise InputError(unknown("protocol", name, PROTOCOLS))
+                raise InputError(unknown_name_message("protocol", name, PROTOCOLS))
             if PROTOCOLS[name].always_on:
                 raise InputError(f"the port of {PROTOCOLS[name].title} is given as `{name}_port`")
         _ = self.access  # working it out checks the addresses

@@ -15,8 +15,8 @@ from pydantic import BeforeValidator, Field, ValidationError
 from ...ems.centre import EstimatorSettings
 from ...ems.models import centre_model_of
 from ...emulator.base import DEFAULT_STEP_S, STEP_RANGE_S
-from ...grid.cases import READERS, Model, bundled_cases, case_record, load_case, locate, to_model
-from ...grid.errors import FieldPath, InMemory, InputError, Origin, complaint, spell, unknown
+from ...grid.cases import READERS, Model, bundled_cases, case_record, load_case, locate_file, to_model
+from ...grid.errors import FieldPath, InMemory, InputError, Origin, describe_problem, format_path, unknown_name_message
 from ...grid.feeder.records import Hour
 from ...grid.formats.yaml_file import read_document, to_record
 from ...grid.records.automation import Automation
@@ -29,7 +29,7 @@ from ...monitor.alarms import Rule
 from ...monitor.live.scheduler import SECURITY_RULES, MonitorSettings
 from ...protocols.modbus.maps.custom import UserMap
 from ...protocols.modbus.maps.reader import read_map
-from ...protocols.outstation.commands import SELECT_S
+from ...protocols.outstation.commands import SELECT_TIMEOUT_S
 from ...protocols.registry import MIXED, MIXED_PROTOCOLS, master_protocols
 from ..events import Event, Redispatch, Via
 from ..expectations.bus_join import BusJoin
@@ -88,7 +88,7 @@ class Plan(Record):
     rtus: tuple[RtuSetting, ...] = ()
     map: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
     select_before_operate: bool = False
-    select_s: Positive = SELECT_S
+    select_s: Positive = SELECT_TIMEOUT_S
     late_s: Annotated[float, Field(ge=0, le=60)] | None = None
     automation: Automation | None = None
     security: Security | None = None
@@ -106,12 +106,12 @@ class Plan(Record):
         return bool(self.briefing or self.objectives)
 
     @property
-    def judged(self) -> dict[FieldPath, Expectation]:
+    def expectations_by_place(self) -> dict[FieldPath, Expectation]:
         """Expectations and then objectives, by their place in the file."""
         return self._by_place("expectations") | self._by_place("objectives")
 
     @property
-    def timed(self) -> dict[FieldPath, Event]:
+    def events_by_place(self) -> dict[FieldPath, Event]:
         """Events and then the response, by their place in the file."""
         return self._by_place("events") | self._by_place("response")
 
@@ -174,19 +174,21 @@ class Scenario:
         return read_map(path, self.points)
 
     @cached_property
-    def guarded(self) -> Container[str]:
+    def select_before_operate_points(self) -> Container[str]:
         """The points that must be selected before they are operated."""
         if self.plan.select_before_operate:
             return self.points.position
-        return self.map.guarded if self.map else ()
+        return self.map.select_before_operate_points if self.map else ()
 
     @property
     def needs_monitor(self) -> bool:
         """Whether it has settings, events or expectations that are about the assessments of security."""
         plan = self.plan
-        conditions = [condition for expectation in plan.judged.values() for condition in expectation.conditions]
+        conditions = [
+            condition for expectation in plan.expectations_by_place.values() for condition in expectation.conditions
+        ]
         expects_security = any(condition.state or condition.finding in SECURITY_RULES for condition in conditions)
-        redispatches = any(isinstance(event, Redispatch) for event in plan.timed.values())
+        redispatches = any(isinstance(event, Redispatch) for event in plan.events_by_place.values())
         return plan.monitor is not None or expects_security or redispatches
 
     @property
@@ -206,7 +208,7 @@ class Scenario:
         chosen = {rtu: in_turn[k % len(in_turn)] for k, rtu in enumerate(self.points.rtus)}
         for k, setting in enumerate(self.plan.rtus):
             if setting.rtu not in chosen:
-                raise self.origin.error(("rtus", k, "rtu"), unknown("RTU", setting.rtu, chosen))
+                raise self.origin.error(("rtus", k, "rtu"), unknown_name_message("RTU", setting.rtu, chosen))
             chosen[setting.rtu] = setting.protocol
         return chosen
 
@@ -221,7 +223,7 @@ def load_scenario(scenario: str | Path, changes: Mapping[str, object] | None = N
     `changes` replace values at any depth, as if the file had them: `{"events.0.for_s": 0.2}`.
     """
     settings = {key: value for key, value in settings.items() if value is not None}
-    path = locate(scenario, bundled_scenarios() | bundled_cases(), "scenario or case")
+    path = locate_file(scenario, bundled_scenarios() | bundled_cases(), "scenario or case")
     if path.suffix.lower() not in READERS:
         raise InputError("the name of a scenario or case file ends in " + ", ".join(READERS), str(path))
     for key in settings.keys() & {"dyr", "map"}:
@@ -259,7 +261,7 @@ def _from_file(path: Path, origin: Origin, file_plan: Plan, settings: dict[str, 
 
     def find(key: str, name: str, bundled: dict[str, Path]) -> Path:
         try:
-            return locate(name.replace("\\", "/"), bundled, key, path.parent)
+            return locate_file(name.replace("\\", "/"), bundled, key, path.parent)
         except InputError as error:
             raise origin.error((key,), str(error)) from None
 
@@ -289,7 +291,7 @@ def _as_planned(grid: Model, plan: Plan, origin: Origin) -> Model:
         if getattr(plan, key) != Plan.model_fields[key].default:
             raise origin.error((key,), reason)
     if not centre_model_of(grid).has_assessments:
-        for place, event in plan.timed.items():
+        for place, event in plan.events_by_place.items():
             if isinstance(event, Redispatch):
                 raise origin.error((*place, "do"), "the monitor of a feeder suggests no redispatch")
     return model.overridden(CaseOverrides(origin, automation=plan.automation, security=plan.security, hour=plan.hour))
@@ -303,16 +305,18 @@ def _with_settings(plan: Plan, settings: dict[str, Any]) -> Plan:
         return Plan.model_validate(dict(plan) | settings)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise InputError(f"{spell(problem['loc'])}: {complaint(problem)}, not {problem['input']!r:.200}") from None
+        raise InputError(
+            f"{format_path(problem['loc'])}: {describe_problem(problem)}, not {problem['input']!r:.200}"
+        ) from None
 
 
 def _check_times(plan: Plan, origin: Origin) -> None:
     """Refuse an event or an expectation that lies after the end of the run."""
     end = plan.duration_s or math.inf
-    for place, event in plan.timed.items():
+    for place, event in plan.events_by_place.items():
         if event.at_s > end:
             raise origin.error((*place, "at_s"), f"{event.at_s:g} s is after the end, at {end:g} s")
-    for place, expectation in plan.judged.items():
+    for place, expectation in plan.expectations_by_place.items():
         # With `after`, it is not known when the window opens.
         within_s = (expectation.within_s or 0.0) if expectation.after is None else 0.0
         last = max(expectation.to_s or 0.0, expectation.from_s + within_s)

@@ -27,7 +27,7 @@ def _with_time(t: float, check: Check) -> str:
 class ExpectationChecker:
     """Follows one expectation through the scans of a run.
 
-    `settled` is its verdict, as soon as no later scan could change that.
+    `final_verdict` is its verdict, as soon as no later scan could change that.
     """
 
     def __init__(self, expectation: Expectation, grid: Model, points: Points, has_centre: bool = True) -> None:
@@ -46,9 +46,9 @@ class ExpectationChecker:
         self._final = math.nan
         self._lowest = (math.inf, 0.0)
         self._highest = (-math.inf, 0.0)
-        self.settled: Verdict | None = None
+        self.final_verdict: Verdict | None = None
         if not has_centre and any(condition.needs_centre for condition in expectation.conditions):
-            self.settled = self._verdict(None, "the plant alone cannot tell")
+            self.final_verdict = self._verdict(None, "the plant alone cannot tell")
 
     @property
     def end_s(self) -> float:
@@ -71,7 +71,7 @@ class ExpectationChecker:
 
     def observe(self, now: Moment) -> None:
         """Check one scan, and settle the verdict if this scan decides it."""
-        if self.settled:
+        if self.final_verdict:
             return
         if self._start_s is None or now.t <= self._start_s + ON_SCAN_S:
             self.begin_at(now)
@@ -82,16 +82,16 @@ class ExpectationChecker:
                 self._start_s = now.t
         if self._start_s is not None and self._start_s - ON_SCAN_S <= now.t <= self.end_s + ON_SCAN_S:
             self._observe_in_window(now)
-        if not self.settled and now.t >= self.end_s - ON_SCAN_S:
-            self.settled = self._verdict_at_end(now.t)
+        if not self.final_verdict and now.t >= self.end_s - ON_SCAN_S:
+            self.final_verdict = self._verdict_at_end(now.t)
 
     def verdict(self, end_s: float, cut_short: bool) -> Verdict:
         """Return the verdict on a run that has come to `end_s`.
 
         If the run was `cut_short`, what was still open has not been reached.
         """
-        if self.settled:
-            return self.settled
+        if self.final_verdict:
+            return self.final_verdict
         if cut_short and self._needs_more_than(end_s):
             return self._verdict(None, f"the run ended at {end_s:g} s")
         return self._verdict_at_end(end_s)
@@ -140,7 +140,7 @@ class ExpectationChecker:
         self._last_seen = _with_time(t, check)
         is_decided = check.holds if self._mode in ("eventually", "never") else not check.holds
         if is_decided:
-            self.settled = self._verdict(self._mode == "eventually", self._last_seen, t)
+            self.final_verdict = self._verdict(self._mode == "eventually", self._last_seen, t)
 
     def _follow_overshoot(self, t: float, check: Check) -> None:
         if not check.holds:  # the signal has no value
@@ -165,19 +165,19 @@ class ExpectationChecker:
                 stamp = (check.at_s, check.command_index)
                 if stamp < previous_stamp:
                     previous_step = self._conditions[self._steps_reached - 1]
-                    self.settled = self._verdict(False, f"{_with_time(t, check)} before {previous_step}", t)
+                    self.final_verdict = self._verdict(False, f"{_with_time(t, check)} before {previous_step}", t)
                     return
                 previous_stamp = stamp
             self._steps_reached += 1
         remaining = checks[self._steps_reached :]
         if not remaining:
-            self.settled = self._verdict(True, _with_time(t, checks[-1]), t)
+            self.final_verdict = self._verdict(True, _with_time(t, checks[-1]), t)
         elif remaining[0].holds is not None:
             self._last_seen = _with_time(t, remaining[0])
             too_early = [check for check in remaining if check.holds]
             if too_early:
                 awaited_step = self._conditions[self._steps_reached]
-                self.settled = self._verdict(False, f"{_with_time(t, too_early[0])} before {awaited_step}", t)
+                self.final_verdict = self._verdict(False, f"{_with_time(t, too_early[0])} before {awaited_step}", t)
 
     def _verdict_at_end(self, t: float) -> Verdict:
         """Return the verdict on a window that has closed with no scan that decided it."""

@@ -13,7 +13,7 @@ from pydantic import model_validator
 from ...ems.findings import RULES, element_named
 from ...estimator.estimate import Status
 from ...grid.cases import Model
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, unknown_name_message
 from ...grid.records.schema import AnyCase, Name, Number, Record, exactly_one
 from ...grid.telemetry.points import Points
 from ...monitor.alarms import AMBIGUOUS_SEPARATOR
@@ -99,7 +99,7 @@ class Condition(Record):
         if self.element is not None and self.finding is None:
             raise ValueError("`element` goes with `finding`")
         if self.finding is not None and self.finding not in RULES:
-            raise ValueError(unknown("finding", self.finding, RULES))
+            raise ValueError(unknown_name_message("finding", self.finding, RULES))
         return self
 
     def __str__(self) -> str:

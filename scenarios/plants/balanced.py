@@ -6,17 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...emulator.actions import Fault
+from ...emulator.actions import AcFault
 from ...emulator.plant import Plant
 from ...grid.arrays import Complexes
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, unknown_name_message
 from ...grid.model import Grid
 from ...grid.names import Names
 from ...grid.powerflow import operating_point
 from ...grid.state import GridState
 from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.points import Points
-from ...grid.variants import overlaid
+from ...grid.variants import with_overlay
 from ...monitor.limits import FREQUENCY_BAND_HZ, limits_of
 from .. import events
 from .interface import CaseOverrides, DisturbanceTargets, PlantModel
@@ -36,9 +36,9 @@ class BalancedPlantModel(PlantModel[GridState]):
     def overridden(self, overrides: CaseOverrides) -> Grid:
         grid = self.grid
         if overrides.automation:
-            grid = overlaid(grid, "automation", overrides.automation, overrides.origin)
+            grid = with_overlay(grid, "automation", overrides.automation, overrides.origin)
         if overrides.security:
-            grid = overlaid(grid, "security", overrides.security, overrides.origin, deep=True)
+            grid = with_overlay(grid, "security", overrides.security, overrides.origin, deep=True)
         return grid
 
     def new_plant(self, *, step_s: float, load_drift_pct: float, seed: int, quasi_static: bool) -> Plant:
@@ -72,10 +72,10 @@ class BalancedPlantModel(PlantModel[GridState]):
     def load_names(self) -> Names:
         return self.grid.loads.names
 
-    def fault(self, event: events.Fault) -> Fault:
+    def fault(self, event: events.Fault) -> AcFault:
         if event.phases or event.r_ohm:
             raise InputError("`phases` and `r_ohm` are for feeders; a balanced grid takes `kind` and `r_pu`")
-        return Fault.of(self.grid, event, event.temporary)
+        return AcFault.of(self.grid, event, event.temporary)
 
     def breakers_around_fault(self, event: events.Fault) -> tuple[int, ...]:
         if event.branch is None:
@@ -90,7 +90,7 @@ class BalancedPlantModel(PlantModel[GridState]):
             switchable_branches=branches,
             lines=branches,
             buses=[bus.id for bus in grid.network.buses if not bus.internal],
-            generators=[name for terminal, name in terminals if grid.yards.around(terminal)],
+            generators=[name for terminal, name in terminals if grid.yards.isolating_breakers(terminal)],
             converters=list(grid.dc.converters),
             impedance_key="x_pu",
             most_impedance=0.2,
@@ -106,14 +106,16 @@ class BalancedPlantModel(PlantModel[GridState]):
             line, _ = find_dc_line(grid, name)
             return [grid.dc_switches.start + line]
         if equipment == "bus":
-            return grid.yards.on_section(grid.buses.find(name))
+            return grid.yards.breakers_on_section(grid.buses.find(name))
         if equipment == "branch":
             return self._branch_breakers(grid.find_branch(name))
         group = {"generator": grid.generators, "load": grid.loads, "shunt": grid.shunts}[equipment]
-        return grid.yards.around(group.terminals.start + group.names.find(name))
+        return grid.yards.isolating_breakers(group.terminals.start + group.names.find(name))
 
     def _branch_breakers(self, branch: int) -> list[int]:
-        return self.grid.yards.around(branch) + self.grid.yards.around(branch + len(self.grid.branches))
+        return self.grid.yards.isolating_breakers(branch) + self.grid.yards.isolating_breakers(
+            branch + len(self.grid.branches)
+        )
 
     def _bus_voltage(self, state: GridState) -> Complexes:
         return state.voltage[state.topology.bus_node]
@@ -129,5 +131,5 @@ def find_dc_line(grid: Grid, name: str) -> tuple[int, bool]:
             if name in (ends, f"{ends}:{circuit}"):
                 matches.append((line, from_far_end))
     if len(matches) != 1:
-        raise InputError(unknown("DC line", name, dc.lines))
+        raise InputError(unknown_name_message("DC line", name, dc.lines))
     return matches[0]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...emulator.actions import Action, Connection, Fault, PhaseFault
+from ...emulator.actions import AcFault, Action, Connection, PhaseFault
 from ...emulator.feeder.plant import FeederPlant
 from ...grid.arrays import Complexes
 from ...grid.errors import InputError
@@ -53,7 +53,7 @@ class FeederPlantModel(PlantModel[FeederState]):
     def load_names(self) -> Names:
         return self.grid.legs.loads
 
-    def fault(self, event: events.Fault) -> Fault:
+    def fault(self, event: events.Fault) -> AcFault:
         if event.r_pu or event.x_pu or event.zero_sequence_ratio != 1:
             raise InputError("a fault on a feeder takes `r_ohm`, and no r_pu, x_pu or zero_sequence_ratio")
         return PhaseFault.on(self.grid, event, event.phases, event.r_ohm, event.temporary)
@@ -78,7 +78,7 @@ class FeederPlantModel(PlantModel[FeederState]):
         return DisturbanceTargets(
             switchable_branches=feeder.switches[feeder.breakers],
             lines=[line.id for line in feeder.network.lines if line.to_phases is None],
-            buses=[feeder.buses[bus] for bus in dict.fromkeys(feeder.node_bus[: feeder.shown].tolist())],
+            buses=[feeder.buses[bus] for bus in dict.fromkeys(feeder.node_bus[: feeder.phase_node_count].tolist())],
             generators=list(feeder.legs.generators),
             converters=[],
             impedance_key="r_ohm",
@@ -105,7 +105,7 @@ class FeederPlantModel(PlantModel[FeederState]):
         return np.nan_to_num(state.bus_voltage)
 
     def _is_outside_limits(self, state: FeederState) -> bool:
-        return self._limits.are_broken(state)
+        return self._limits.any_violated(state)
 
     @cached_property
     def _limits(self) -> FeederLimits:

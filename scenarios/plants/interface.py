@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, Self, TypeVar, cast
 
-from ...emulator.actions import Action, Fault, Switching
+from ...emulator.actions import AcFault, Action, Switching
 from ...emulator.feeder.plant import FeederPlant
 from ...emulator.plant import Plant
 from ...grid.arrays import Complexes
@@ -99,7 +99,7 @@ class PlantModel(ABC, Generic[StateT]):
     def load_names(self) -> Names: ...
 
     @abstractmethod
-    def fault(self, event: events.Fault) -> Fault:
+    def fault(self, event: events.Fault) -> AcFault:
         """Return the plant's action for a fault event."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import TextIO
 
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, unknown_name_message
 from ...grid.formats.scan_csv import COLUMNS, scan_rows
 from ...grid.formats.table import write_rows
 from .reader import SERIES, Recording
@@ -36,7 +36,7 @@ def chosen_points(recording: Recording, patterns: Sequence[str]) -> list[int]:
         expression = re.compile(".*".join(map(re.escape, pieces)))
         rows = [row for row, name in enumerate(names) if expression.fullmatch(name)]
         if not rows:
-            raise InputError(unknown("point", pattern, names), str(recording.path))
+            raise InputError(unknown_name_message("point", pattern, names), str(recording.path))
         chosen += rows
     return list(dict.fromkeys(chosen))
 

@@ -19,7 +19,8 @@ from ...grid.errors import InputError
 from ...grid.formats.yaml_file import YamlOrigin, parse_document, to_record
 from ...grid.telemetry.points import Points
 from ...grid.telemetry.scans import Quality, Scan
-from ...protocols.modbus.maps.custom import Entry, Role, UserMap
+from ...protocols.modbus.maps.custom import UserMap
+from ...protocols.modbus.maps.entry import MapEntry, Role
 from ...protocols.modbus.tables import Table, UnitAddress
 from ..definition.scenario import Plan, Scenario
 from .schema import APPLICATION_ID, VERSION
@@ -187,10 +188,10 @@ def _begin_reading(path: Path, options: str, pragma: str = "") -> sqlite3.Connec
     return db
 
 
-def _map_entry(document: dict[str, Any], points: Points) -> Entry:
+def _map_entry(document: dict[str, Any], points: Points) -> MapEntry:
     typed = {
         "place": UnitAddress(*document["place"]),
         "table": Table(document["table"]),
         "role": Role(document["role"]),
     }
-    return Entry(**document | typed | {"row": points.find(document["row"])})
+    return MapEntry(**document | typed | {"row": points.find(document["row"])})

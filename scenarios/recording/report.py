@@ -138,7 +138,9 @@ class _Report:
         rows += [("not reached", name, "", "") for name in self._summary["not_reached"]]
         if rows:
             yield heading("Verdicts") + table([("verdict", "expectation", "expected", "seen"), *rows], 4, ["FAIL"])
-        expectations = {expectation.name: expectation for expectation in self._recording.plan.judged.values()}
+        expectations = {
+            expectation.name: expectation for expectation in self._recording.plan.expectations_by_place.values()
+        }
         with_trace = [verdict for verdict in verdicts if sum(value is not None for _, value in verdict["trace"]) > 1]
         for failed in with_trace[:MAX_PLOTS]:
             figure = go.Figure()
@@ -179,7 +181,7 @@ class _Report:
         recording = self._recording
         row_of = {point.name: row for row, point in enumerate(recording.points)}
         rows = list(self._requested_rows)
-        for expectation in recording.plan.judged.values():
+        for expectation in recording.plan.expectations_by_place.values():
             for condition in expectation.conditions:
                 name = condition.truth or condition.reading or condition.estimate
                 if name in row_of:

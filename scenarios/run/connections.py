@@ -28,7 +28,7 @@ def protocol_of_each_rtu(scenario: Scenario, options: Options) -> dict[str, str]
 def new_wire(scenario: Scenario, options: Options, log: Callable[[str], None]) -> Wire:
     """Return the wire of a run, with each protocol by which the scenario reads an RTU or sends a command."""
     wanted = set(protocol_of_each_rtu(scenario, options).values())
-    for event in scenario.plan.timed.values():
+    for event in scenario.plan.events_by_place.values():
         if isinstance(event, events.Send | events.Redispatch) and event.via:
             wanted.add(event.via)
     return Wire(scenario.points, options, log, scenario.map, wanted)

@@ -15,13 +15,13 @@ from ...ems.findings import RULES
 from ...ems.models import centre_model_of
 from ...ems.models.interface import AnyEstimate
 from ...ems.mqtt_results import MqttResults
-from ...grid.cases import balanced
-from ...grid.errors import RigError, located, unknown
+from ...grid.cases import require_balanced
+from ...grid.errors import RigError, located, unknown_name_message
 from ...grid.telemetry.scans import Scan
-from ...monitor.assessments.contingencies import listed
+from ...monitor.assessments.contingencies import case_contingencies
 from ...monitor.live.assessor import AssessmentReport
 from ...monitor.live.scheduler import MonitorSettings
-from ...monitor.transfer.program import need_extra
+from ...monitor.transfer.program import require_casadi
 from ...protocols.interfaces import Outstation
 from ...protocols.master.front_end import FrontEnd
 from ...protocols.wire import Wire
@@ -31,7 +31,7 @@ from ..events import HandleAlarm, Redispatch
 from ..expectations.moment import Moment, Taken
 from ..plants.time_tolerances import ROUNDING_S
 from ..plants.truth import Truth
-from ..schedule.event_queue import EventQueue, ScheduledCommand, describe
+from ..schedule.event_queue import EventQueue, ScheduledCommand, describe_command
 from ..under_test.controllers import Controller, View
 from .connections import protocol_of_each_rtu
 from .observer import Observer
@@ -68,7 +68,7 @@ class ControlSide:
         self.periods = _checked_periods(scenario) if _assesses_security(scenario, options) else {}
         for kind in plan.alarms:
             if kind not in RULES:
-                raise scenario.origin.error(("alarms", kind), unknown("finding", kind, RULES))
+                raise scenario.origin.error(("alarms", kind), unknown_name_message("finding", kind, RULES))
         with located(scenario.origin, "estimator"):
             self.centre = ControlCentre(
                 scenario.centre_grid, scenario.points, settings=plan.estimator, periods=self.periods, rules=plan.alarms
@@ -150,15 +150,17 @@ class ControlSide:
             name = command.point.name
             failure = None
             try:
-                await self.front_end.command(command, via, select=name in self._scenario.guarded, source=source)
+                await self.front_end.command(
+                    command, via, select=name in self._scenario.select_before_operate_points, source=source
+                )
             except RigError as error:
-                failure = f"{describe(command)} failed: {error}"
+                failure = f"{describe_command(command)} failed: {error}"
                 failures.append(failure)
                 self._observer.log.write(t, "wire", failure)
             if self._options.part == "ems":  # there is no field side in this process to tell the observer
                 self._observer.observe_command(Taken(t, name, command.value, source, refused=failure))
                 if not failure:
-                    self._observer.log.write(t, "wire", f"{source} has sent {describe(command)}")
+                    self._observer.log.write(t, "wire", f"{source} has sent {describe_command(command)}")
         return failures
 
 
@@ -171,12 +173,12 @@ def _assesses_security(scenario: Scenario, options: Options) -> bool:
 
 def _checked_periods(scenario: Scenario) -> dict[str, float]:
     """Return the period of each assessment. Wrong contingencies, and what cannot run, are refused here."""
-    grid = balanced(scenario.centre_grid, "the assessment of security")
+    grid = require_balanced(scenario.centre_grid, "the assessment of security")
     periods = (scenario.plan.monitor or MonitorSettings()).periods(grid)
-    listed(grid)
+    case_contingencies(grid)
     if "transfer" in periods:
-        need_extra()
-    for place, event in scenario.plan.timed.items():
+        require_casadi()
+    for place, event in scenario.plan.events_by_place.items():
         if isinstance(event, Redispatch) and "redispatch" not in periods:
             raise scenario.origin.error((*place, "do"), "it needs `redispatch` among what the monitor assesses")
     return periods
@@ -185,9 +187,9 @@ def _checked_periods(scenario: Scenario) -> dict[str, float]:
 def _mentions_finding(plan: Plan, kind: str) -> bool:
     """Whether an alarm rule, an expectation or an operator's action of the plan is about this kind of finding."""
     mentioned: set[str | None] = set(plan.alarms)
-    for expectation in plan.judged.values():
+    for expectation in plan.expectations_by_place.values():
         mentioned.update(condition.finding for condition in expectation.conditions)
-    mentioned.update(event.finding for event in plan.timed.values() if isinstance(event, HandleAlarm))
+    mentioned.update(event.finding for event in plan.events_by_place.values() if isinstance(event, HandleAlarm))
     return kind in mentioned
 
 

@@ -20,7 +20,7 @@ from ..definition.scenario import Scenario
 from ..expectations.moment import Taken
 from ..plants.time_tolerances import ROUNDING_S
 from ..plants.truth import Truth
-from ..schedule.event_queue import EventQueue, describe
+from ..schedule.event_queue import EventQueue, describe_command
 from ..scoring.run_log import Entry
 from .clocks.plant_setup import Batch
 from .connections import new_rtus
@@ -49,7 +49,9 @@ class FieldSide:
         self._event_queue = event_queue
         self._observer = observer
         self._to_plant = to_plant
-        self._command_processor = CommandProcessor(self.operate, self._on_refusal, scenario.guarded, plan.select_s)
+        self._command_processor = CommandProcessor(
+            self.operate, self._on_refusal, scenario.select_before_operate_points, plan.select_s
+        )
         self.rtus = new_rtus(scenario, options, wire, self._command_processor)
         self.instruments = Instruments(points, plan.seed, plan.noise)
         self._plant_changes: list[PointChange] = []  # those that no scan has carried yet
@@ -121,7 +123,7 @@ class FieldSide:
     def operate(self, command: Command, client: Client, delay_s: float = 0.0) -> None:
         """Pass an accepted command to the plant, to act at once or after the delay of a slow link."""
         acts_t = 0.0  # a time that has passed means the plant's next step
-        text = f"RTU {command.point.rtu} takes {describe(command)} over {client}"
+        text = f"RTU {command.point.rtu} takes {describe_command(command)} over {client}"
         if delay_s:
             plant_t = self.t + self._speed * (time.perf_counter() - self._published_at)
             acts_t = plant_t + delay_s

@@ -36,20 +36,20 @@ class Observer:
     """Joins the truth of each scan with the control centre's result, for the score, the log and the recording.
 
     The field side calls `observe_truth` when it publishes a scan, and the control side calls `observe` when it has
-    concluded that scan. `listeners` are called with each scan, and `readers` with each entry of the log. `now`,
-    `centre` and `latest` are of the last scan that was concluded.
+    concluded that scan. `listeners` are called with each scan, and `log_listeners` with each entry of the log. `now`,
+    `last_result` and `latest` are of the last scan that was concluded.
     """
 
     def __init__(self, scenario: Scenario, has_centre: bool, on_entry: Callable[[Entry], None] | None) -> None:
         self.score = Score(scenario, has_centre)
         self.log = RunLog(self._on_entry)
-        self.readers: list[Callable[[Entry], None]] = [on_entry] if on_entry else []
+        self.log_listeners: list[Callable[[Entry], None]] = [on_entry] if on_entry else []
         self.recorder: Recorder | None = None
         self.listeners: list[Callable[[Moment], None]] = []
         self.on_command: Callable[[Taken], None] | None = None
         self.first: Moment | None = None  # at t = 0, which is not checked against the expectations
         self.now: Moment | None = None
-        self.centre: ScanResult | None = None
+        self.last_result: ScanResult | None = None
         self.latest: Observation | None = None
         self._bus_join = scenario.bus_join
         self._pending_commands: deque[Taken] = deque(maxlen=MAX_COMMANDS_PER_SCAN)
@@ -71,7 +71,7 @@ class Observer:
     def observe_command(self, taken: Taken) -> None:
         """Count and record a command that an RTU has taken or refused."""
         self.score.commands["refused" if taken.refused else "taken"] += 1
-        self.score.taken.append(taken)
+        self.score.command_history.append(taken)
         if not taken.refused:
             self._pending_commands.append(taken)
         if self.recorder:
@@ -85,7 +85,7 @@ class Observer:
         """Hold the truth of a published scan until the control centre concludes that scan, or is found to lack it."""
         if self.first is None:
             self.first = Moment(scan, truth, centre=None)
-            for checker in self.score.judges:
+            for checker in self.score.checkers:
                 checker.begin_at(self.first)
         else:
             self._in_transit.append(_ScanInTransit(truth, change_times))
@@ -119,7 +119,7 @@ class Observer:
         commands = self._take_commands_before(scan.t)
         now = Moment(scan, truth, centre, commands=commands, switched=change_times, bus_join=self._bus_join)
         self.now = now
-        self.centre = centre
+        self.last_result = centre
         self.latest = now.observation
         self.score.observe(now, centre)
         if centre:
@@ -134,12 +134,12 @@ class Observer:
 
         `RunParts` saves the score and the log.
         """
-        last_scan = (self.now, self.centre, self.latest)
+        last_scan = (self.now, self.last_result, self.latest)
         pending_commands = self._pending_commands.copy()
         truncate_recording = self.recorder.checkpoint() if self.recorder else None
 
         def restore() -> None:
-            self.now, self.centre, self.latest = last_scan
+            self.now, self.last_result, self.latest = last_scan
             self._pending_commands = pending_commands.copy()
             self._in_transit.clear()
             if truncate_recording:
@@ -157,5 +157,5 @@ class Observer:
     def _on_entry(self, entry: Entry) -> None:
         if self.recorder:
             self.recorder.record_entry(entry)
-        for reader in self.readers:
+        for reader in self.log_listeners:
             reader(entry)

@@ -69,7 +69,7 @@ def measure(grid: Model, scans: int, seed: int) -> Iterator[Scan]:
     return (instruments.read(seq, seq / SCANS_PER_S, exact) for seq in range(scans))
 
 
-def snapshot(grid: Grid, seed: int = 0) -> OperatingPoint:
+def estimated_operating_point(grid: Grid, seed: int = 0) -> OperatingPoint:
     """Return the operating point that the monitor would take from the estimate of one noisy scan of the case."""
     (scan,) = measure(grid, scans=1, seed=seed)
     operating_point = operating_point_of(scan, Estimator(grid).estimate(scan))

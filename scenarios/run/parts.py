@@ -92,7 +92,7 @@ class RunParts:
             for restorer in restorers:
                 restorer()
             if centre:
-                centre.scheduler.start_over(still_running)
+                centre.scheduler.reset_after_rewind(still_running)
 
         return restore
 

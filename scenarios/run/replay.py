@@ -21,7 +21,7 @@ from ..definition.options import Options
 from ..plants.time_tolerances import ROUNDING_S
 from ..recording.reader import Recording
 from ..recording.writer import findings_json
-from ..schedule.event_queue import describe
+from ..schedule.event_queue import describe_command
 from ..scoring.run_log import Entry
 from .connections import Connections, new_rtus, new_wire
 
@@ -76,7 +76,7 @@ class WireReplay:
         self.options = options
         self._on_entry = on_entry
         plan = self.scenario.plan
-        commands = CommandProcessor(self._operate, None, self.scenario.guarded, plan.select_s)
+        commands = CommandProcessor(self._operate, None, self.scenario.select_before_operate_points, plan.select_s)
         wire = new_wire(self.scenario, options, self._log)
         self.rtus = new_rtus(self.scenario, options, wire, commands)
         self.connections = Connections(wire, self.rtus, None)
@@ -122,7 +122,7 @@ class WireReplay:
         self.served = self.served + 1
 
     def _operate(self, command: Command, client: Client, delay_s: float) -> None:
-        self._log(f"{describe(command)} over {client} changes nothing in a replay")
+        self._log(f"{describe_command(command)} over {client} changes nothing in a replay")
 
     def _log(self, text: str) -> None:
         self._on_entry(Entry(self.t, "wire", text))

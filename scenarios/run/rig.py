@@ -53,7 +53,7 @@ class Rig:
     ) -> None:
         options = options or Options()
         self.options = options
-        if options.part == "ems" and (scenario.plan.timed or scenario.plan.judged):
+        if options.part == "ems" and (scenario.plan.events_by_place or scenario.plan.expectations_by_place):
             emptied = {"events": (), "expectations": (), "objectives": (), "response": ()}
             scenario = replace(scenario, plan=scenario.plan.model_copy(update=emptied))
         self.scenario = scenario
@@ -146,7 +146,7 @@ class Rig:
             self.parts.control_side.expect_late_reports(slow_links=True)
         return timed
 
-    def end(self, number: int) -> None:
+    def end_fault(self, number: int) -> None:
         """End, at the next step, the fault that has this number among the scenario's events and the injected ones."""
         next_step_t = round(self.t + self.scenario.step_s, 9)
         self.parts.event_queue.end(number, next_step_t, self.scenario)
@@ -210,7 +210,7 @@ class Rig:
             step_s=self.scenario.step_s,
             timing=tick.timing,
             digest=score.digest.hash.hexdigest(),
-            verdicts=tuple(checker.verdict(self.t, cut_short) for checker in score.judges),
+            verdicts=tuple(checker.verdict(self.t, cut_short) for checker in score.checkers),
             findings=tuple(score.findings),
             statuses=score.statuses.copy(),
             dropped=self._dropped_scans(),

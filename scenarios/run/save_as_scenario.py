@@ -10,7 +10,7 @@ from typing import Any
 from ...ems.findings import element_named
 from ...grid.errors import InputError
 from ...monitor.alarms import AMBIGUOUS_SEPARATOR, Alarm
-from ...protocols.outstation.commands import CENTRE
+from ...protocols.outstation.commands import CONTROL_CENTRE_SOURCE
 from .. import events
 from ..definition.scenario import Plan, Scenario
 from ..definition.writer import moved_to
@@ -18,7 +18,7 @@ from ..expectations.records import Expectation
 from .rig import Rig
 
 
-def what_happened(rig: Rig) -> Plan:
+def plan_of_run(rig: Rig) -> Plan:
     """Return a plan that repeats the run so far, with its files named by their whole paths.
 
     Its events are the scenario's and the injected ones. Its response is what was done, by anyone, over the wire. A run
@@ -26,11 +26,11 @@ def what_happened(rig: Rig) -> Plan:
     """
     scenario = rig.scenario
     score = rig.parts.observer.score
-    timed_events = sorted((event for event, _ in rig.parts.event_queue.stated), key=lambda event: event.at_s)
+    timed_events = sorted((event for event, _ in rig.parts.event_queue.added_events), key=lambda event: event.at_s)
     response: list[events.Send | events.HandleAlarm] = [
         events.Send(at_s=taken.t, point=taken.point, value=taken.value, note=taken.source)
-        for taken in score.taken
-        if not taken.refused and not taken.source.endswith(CENTRE)
+        for taken in score.command_history
+        if not taken.refused and not taken.source.endswith(CONTROL_CENTRE_SOURCE)
     ]
     response += (_alarm_action(scenario, alarm) for alarm in score.drill_measures.handled_alarms)
     response.sort(key=lambda event: event.at_s)
@@ -38,7 +38,7 @@ def what_happened(rig: Rig) -> Plan:
         rig,
         folder=None,
         timed_events=timed_events,
-        expectations=scenario.plan.judged.values(),
+        expectations=scenario.plan.expectations_by_place.values(),
         min_duration_s=max(scenario.plan.duration_s or 0, scenario.stated_duration_s or 0),
     )
     return plan.model_copy(update={"response": tuple(response)})

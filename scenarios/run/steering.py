@@ -33,7 +33,7 @@ class Steering:
     A run has one past. Going back undoes all that came after the snapshot, later snapshots and recording included.
 
     Only the scan counter on the wire goes on rising, so that no client takes the new scans for old ones. Each of
-    `keepers` is called at a snapshot, and returns a function that restores its own state.
+    `checkpointers` is called at a snapshot, and returns a function that restores its own state.
     """
 
     def __init__(self, parts: RunParts, clock: PlantClock, speed: float) -> None:
@@ -44,7 +44,7 @@ class Steering:
         self.paused = False
         self._last_number = 0
         self.snapshots: list[Snapshot] = []
-        self.keepers: list[Callable[[], Callable[[], None]]] = [parts.checkpoint]
+        self.checkpointers: list[Callable[[], Callable[[], None]]] = [parts.checkpoint]
 
     async def pause(self) -> None:
         """Stop the plant. The RTUs then mark their values stale."""
@@ -71,7 +71,7 @@ class Steering:
             self._last_number += 1
             await self._clock.save_plant(self._last_number)
             tick = self._clock.tick
-            restorers = tuple(checkpoint() for checkpoint in self.keepers)
+            restorers = tuple(checkpoint() for checkpoint in self.checkpointers)
             self.snapshots.append(Snapshot(self._last_number, name, tick.truth.t, _tick=tick, _restorers=restorers))
             if len(self.snapshots) > MAX_SNAPSHOTS:
                 self._clock.forget_plant(self.snapshots.pop(1).number)

@@ -10,24 +10,24 @@ from typing import Any, NamedTuple, TypeVar
 
 from ...ems.findings import element_named
 from ...emulator.actions import (
+    AcFault,
     Action,
-    BreakerFailure,
     Clearing,
-    DcFault,
-    Fault,
+    DcLineFault,
     LoadChange,
     LoadRamp,
     SetPointRamp,
+    StuckBreaker,
     Switching,
 )
 from ...emulator.instruments import MeterFault
-from ...grid.cases import Model, balanced
+from ...grid.cases import Model, require_balanced
 from ...grid.errors import InputError
 from ...grid.telemetry.kinds import BINARY
 from ...grid.telemetry.points import Command, Points
 from ...monitor.live.assessor import AssessmentReport
-from ...protocols.outstation.commands import CENTRE
-from ...protocols.transport.link_faults import LinkFault
+from ...protocols.outstation.commands import CONTROL_CENTRE_SOURCE
+from ...protocols.transport.link_faults import LinkImpairment
 from .. import events
 from ..definition.scenario import Scenario
 from ..plants.balanced import find_dc_line
@@ -42,7 +42,7 @@ class ScheduledCommand(NamedTuple):
     t: float
     command: Command
     via: str | None = None
-    source: str = CENTRE
+    source: str = CONTROL_CENTRE_SOURCE
 
 
 class _Silence(NamedTuple):
@@ -72,22 +72,23 @@ class EventQueue:
     The clock takes the plant's `actions`. The field side takes the faults on meters and links and the lines for the
     log, and asks which RTUs are silent. The control side takes the `commands` and the actions on alarms.
 
-    `stated` has every event so far with its text, less those of the response.
+    `added_events` has every event so far with its text, less those of the response.
     """
 
-    stated: list[tuple[events.Event, str]] = field(default_factory=list)
+    added_events: list[tuple[events.Event, str]] = field(default_factory=list)
     actions: list[tuple[float, Action]] = field(default_factory=list)
     commands: list[ScheduledCommand] = field(default_factory=list)
     meter_faults: list[MeterFault] = field(default_factory=list)
-    link_faults: list[LinkFault] = field(default_factory=list)
+    link_faults: list[LinkImpairment] = field(default_factory=list)
     _silences: list[_Silence] = field(default_factory=list)
     _log_lines: list[tuple[float, str]] = field(default_factory=list)
     _alarm_actions: list[tuple[float, events.HandleAlarm]] = field(default_factory=list)
     _redispatches: list[_PendingRedispatch] = field(default_factory=list)
     # Each fault on a meter or link that `end` has ended, with the same fault as it is with that end.
     _shortened_faults: dict[Any, Any] = field(default_factory=dict)
-    # The short circuits with no end, by their place in `stated`. A clearing must name the very fault that was applied.
-    _endless_faults: dict[int, Fault | DcFault] = field(default_factory=dict)
+    # The short circuits with no end, by their place in `added_events`. A clearing must name the very fault that was
+    # applied.
+    _endless_faults: dict[int, AcFault | DcLineFault] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario, respond: bool = True) -> EventQueue:
@@ -97,7 +98,7 @@ class EventQueue:
         """
         queue = cls()
         response_queue = queue if respond else cls()
-        for place, event in scenario.plan.timed.items():
+        for place, event in scenario.plan.events_by_place.items():
             try:
                 if place[0] == "events":
                     queue.add(event, scenario)
@@ -109,18 +110,18 @@ class EventQueue:
                 raise scenario.origin.error((*place, _key_at_fault(event, error)), error.cause) from None
         return queue
 
-    def add(self, event: events.Event, scenario: Scenario, source: str = CENTRE) -> None:
+    def add(self, event: events.Event, scenario: Scenario, source: str = CONTROL_CENTRE_SOURCE) -> None:
         """Check an event's names, and queue what it asks for. `source` is who sends its commands."""
         text = self._add_by_kind(event, scenario, source)
         self._log_lines.append((event.at_s, f"{text.start} ({event.note})" if event.note else text.start))
         if _end_of(event) < math.inf:
             self._log_lines.append((_end_of(event), text.end))
         if source != RESPONSE:
-            self.stated.append((event, text.start))
+            self.added_events.append((event, text.start))
 
     def end(self, number: int, t: float, scenario: Scenario) -> None:
-        """End, at `t`, the event with this place in `stated`. It must have begun, and have no end of its own."""
-        event, text = self.stated[number]
+        """End, at `t`, the event with this place in `added_events`. It must have begun, and have no end of its own."""
+        event, text = self.added_events[number]
         if not (isinstance(event, events.Lasting) and event.for_s is None and event.at_s < t):
             raise InputError("only a fault that has begun, and has no end, can be ended")
         shortened_event = event.model_copy(update={"for_s": round(t - event.at_s, 9)})
@@ -129,7 +130,7 @@ class EventQueue:
         endless.add(event, scenario)
         shortened = EventQueue()
         shortened.add(shortened_event, scenario)
-        self.stated[number] = (shortened_event, text)
+        self.added_events[number] = (shortened_event, text)
         if number in self._endless_faults:
             self.actions.append((t, Clearing(self._endless_faults.pop(number))))
         else:
@@ -151,7 +152,7 @@ class EventQueue:
         self.meter_faults = []
         return faults
 
-    def take_link_faults(self) -> list[LinkFault]:
+    def take_link_faults(self) -> list[LinkImpairment]:
         faults = self.link_faults
         self.link_faults = []
         return faults
@@ -233,15 +234,15 @@ class EventQueue:
         return EventText(start_text, f"the breakers of {place} open and clear the fault")
 
     def _add_dc_fault(self, event: events.DcFault, grid: Model) -> EventText:
-        line, is_named_from_far_end = find_dc_line(balanced(grid, "a DC fault"), event.dc_line)
+        line, is_named_from_far_end = find_dc_line(require_balanced(grid, "a DC fault"), event.dc_line)
         position = 1 - event.position if is_named_from_far_end else event.position
-        fault = DcFault(line, position, event.r_ohm, event.temporary)
+        fault = DcLineFault(line, position, event.r_ohm, event.temporary)
         self._add_lasting_action(event, fault, undo=Clearing(fault))
         return EventText(f"fault on DC line {event.dc_line}", "the fault goes out")
 
     def _add_breaker_failure(self, event: events.BreakerFailure, model: PlantModel[Any]) -> EventText:
         (breaker,) = model.breakers("breaker", event.breaker)
-        self._add_lasting_action(event, BreakerFailure(breaker), undo=BreakerFailure(breaker, failed=False))
+        self._add_lasting_action(event, StuckBreaker(breaker), undo=StuckBreaker(breaker, failed=False))
         return EventText(f"breaker {event.breaker} sticks", f"breaker {event.breaker} is free again")
 
     def _add_switching(self, event: events.Switch, model: PlantModel[Any]) -> EventText:
@@ -250,8 +251,8 @@ class EventQueue:
         return EventText(f"{event.target.replace('dc_', 'DC ')} {name} {event.do}s")
 
     def _add_blocking(self, event: events.Block, grid: Model) -> EventText:
-        with_dc = balanced(grid, "a converter")
-        switch = with_dc.deblocks.start + with_dc.dc.converters.find(event.converter)
+        with_dc = require_balanced(grid, "a converter")
+        switch = with_dc.deblock_switches.start + with_dc.dc.converters.find(event.converter)
         self.actions.append((event.at_s, Switching((switch,), closed=event.do == "deblock")))
         return EventText(f"converter {event.converter} {event.do}s")
 
@@ -275,7 +276,7 @@ class EventQueue:
         point = command.point
         if not event.over_s:
             self.actions.append((event.at_s, command))
-            return EventText(describe(command))
+            return EventText(describe_command(command))
         if point.kind in BINARY:
             raise InputError(f"{event.point!r} has two states, and cannot ramp")
         self.actions.append((event.at_s, SetPointRamp(command, event.over_s)))
@@ -284,7 +285,7 @@ class EventQueue:
     def _add_command(self, event: events.Send, points: Points, source: str) -> EventText:
         command = _command_of(event, points)
         self.commands.append(ScheduledCommand(event.at_s, command, event.via, source))
-        return EventText(f"{source} sends {describe(command)}")
+        return EventText(f"{source} sends {describe_command(command)}")
 
     def _add_meter_error(self, event: events.MeterError, points: Points) -> EventText:
         fault, text = meter_fault(event, _end_of(event), points)
@@ -320,15 +321,15 @@ class EventQueue:
         self.actions.append((event.at_s, action))
         if _end_of(event) < math.inf:
             self.actions.append((_end_of(event), undo))
-        elif isinstance(action, Fault | DcFault):
-            self._endless_faults[len(self.stated)] = action
+        elif isinstance(action, AcFault | DcLineFault):
+            self._endless_faults[len(self.added_events)] = action
 
 
-def describe(command: Command) -> str:
+def describe_command(command: Command) -> str:
     """Return a command as the log gives it."""
     point = command.point
     if point.kind in BINARY:
-        return f"{point.name} = {command.value:g} ({point.meaning(command.value)})"
+        return f"{point.name} = {command.value:g} ({point.command_word(command.value)})"
     return f"{point.name} = {command.value:g} {point.unit}"
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from ...emulator.instruments import MeterFault
 from ...grid.cases import Model
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, unknown_name_message
 from ...grid.telemetry.kinds import BINARY
 from ...grid.telemetry.points import Points
 from ...protocols.registry import PROTOCOLS
-from ...protocols.transport.link_faults import LinkFault
+from ...protocols.transport.link_faults import LinkImpairment
 from .. import events
 
 _FALSE_STATUS_TEXTS = {
@@ -35,7 +35,7 @@ def describe_amounts(*amounts: tuple[float, str]) -> str:
 def known_rtu(rtu: str, points: Points) -> str:
     """Return the name of an RTU, and refuse one that does not exist."""
     if rtu not in points.rtus:
-        raise InputError(unknown("RTU", rtu, points.rtus))
+        raise InputError(unknown_name_message("RTU", rtu, points.rtus))
     return rtu
 
 
@@ -96,8 +96,8 @@ def _meter_effects(event: events.MeterError, unit: str) -> list[str]:
     return effects
 
 
-def link_fault(event: events.LinkFault, end_s: float, points: Points) -> tuple[LinkFault, EventText]:
-    fault = LinkFault(
+def link_fault(event: events.LinkFault, end_s: float, points: Points) -> tuple[LinkImpairment, EventText]:
+    fault = LinkImpairment(
         rtu=event.rtu and known_rtu(event.rtu, points),
         protocol=event.protocol,
         start_s=event.at_s,

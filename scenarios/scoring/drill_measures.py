@@ -10,7 +10,7 @@ from typing import Any
 from ...ems import uncommanded_switching
 from ...grid.cases import Model
 from ...grid.telemetry.points import Points
-from ...monitor.alarms import Alarm, AlarmState, Key, Priority
+from ...monitor.alarms import Alarm, AlarmKey, AlarmState, Priority
 from ..expectations.conditions import Measure
 from ..plants import plant_model_of
 from ..plants.truth import Truth
@@ -76,8 +76,8 @@ class DrillMeasures:
         self._not_served_mwh = 0.0
         self._outside_limits_s = 0.0
         self._episodes: deque[AlarmEpisode] = deque(maxlen=MAX_ALARMS_KEPT)
-        self._unacknowledged: dict[Key, deque[AlarmEpisode]] = {}
-        self._active: dict[Key, AlarmEpisode] = {}
+        self._unacknowledged: dict[AlarmKey, deque[AlarmEpisode]] = {}
+        self._active: dict[AlarmKey, AlarmEpisode] = {}
         self.handled_alarms: deque[Alarm] = deque(maxlen=MAX_ALARMS_KEPT)
 
     def observe(self, t: float, truth: Truth | None, alarm_changes: Iterable[Alarm] = ()) -> dict[Measure, float]:

@@ -40,15 +40,15 @@ class Digest:
 class Score:
     """Gathers all that the summary of a run needs, scan by scan.
 
-    `judges` has a checker for each expectation. The digest covers every truth, scan and estimate. Of findings and
+    `checkers` has a checker for each expectation. The digest covers every truth, scan and estimate. Of findings and
     commands it keeps the newest `MAX_FINDINGS`.
     """
 
     def __init__(self, scenario: Scenario, has_centre: bool) -> None:
-        self.judges = []
-        for place, expectation in scenario.plan.judged.items():
+        self.checkers = []
+        for place, expectation in scenario.plan.expectations_by_place.items():
             with located(scenario.origin, *place, expectation.mode):
-                self.judges.append(ExpectationChecker(expectation, scenario.centre_grid, scenario.points, has_centre))
+                self.checkers.append(ExpectationChecker(expectation, scenario.centre_grid, scenario.points, has_centre))
         self.findings: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._security_alarms: deque[Finding] = deque(maxlen=MAX_FINDINGS)
         self._state_changes: deque[tuple[float, SystemState]] = deque(maxlen=MAX_FINDINGS)
@@ -64,7 +64,7 @@ class Score:
         self.detection = DetectionScore(scenario.points)
         self.digest = Digest()
         self.drill_measures = DrillMeasures(scenario.grid, scenario.points)
-        self.taken = deque[Taken](maxlen=MAX_FINDINGS)
+        self.command_history = deque[Taken](maxlen=MAX_FINDINGS)
 
     @property
     def rms_vm_error_pu(self) -> float:
@@ -86,7 +86,7 @@ class Score:
     def check_expectations(self, now: Moment, alarm_changes: Iterable[Alarm] = ()) -> None:
         """Give a scan its measures, and show it to each checker. A dropped scan gets only this."""
         now.measures = self.drill_measures.observe(now.t, now.true, alarm_changes)
-        for checker in self.judges:
+        for checker in self.checkers:
             checker.observe(now)
 
     def _observe_centre(self, now: Moment, centre: ScanResult) -> None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from ...grid.errors import InputError, first_complaint, unknown
+from ...grid.errors import InputError, describe_first_problem, unknown_name_message
 from ..definition.options import Options
 from ..definition.scenario import Plan, Scenario, load_scenario
 from ..expectations.conditions import Predicate, Signal
@@ -36,7 +36,7 @@ def scenario_and_options(scenario: str | Path | Scenario, keys: Mapping[str, Any
         elif key in option_names:
             options[key] = value
         else:
-            raise InputError(unknown("setting", key, (*option_names, *Plan.model_fields)))
+            raise InputError(unknown_name_message("setting", key, (*option_names, *Plan.model_fields)))
     loaded = scenario.changed(**settings) if isinstance(scenario, Scenario) else load_scenario(scenario, **settings)
     return loaded, Options(**options)
 
@@ -58,7 +58,7 @@ def validated(record_class: Callable[..., RecordT], **keys: Any) -> RecordT:
     try:
         return record_class(**keys)
     except ValidationError as error:
-        raise InputError(first_complaint(error.errors())) from None
+        raise InputError(describe_first_problem(error.errors())) from None
 
 
 def _as_condition(given: Any) -> Any:

@@ -14,7 +14,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from ...grid.errors import InputError, RigError, some
+from ...grid.errors import InputError, RigError, list_some
 from ...monitor.alarms import Alarm
 from ..definition.scenario import Plan, Scenario
 from ..definition.writer import plan_text
@@ -192,8 +192,8 @@ class Testbed:
         Time runs on until the windows of those from `expect` close. The scenario's own that stay open give a warning.
         """
         __tracebackhide__ = True
-        checkers = self._rig.parts.observer.score.judges
-        scenario_count = len(self.scenario.plan.judged)  # the scenario's own come first
+        checkers = self._rig.parts.observer.score.checkers
+        scenario_count = len(self.scenario.plan.expectations_by_place)  # the scenario's own come first
         added = checkers[scenario_count:]
         if not self._has_failed:
             self._call(self._rig.check)
@@ -206,7 +206,9 @@ class Testbed:
         verdicts = list(self.summary().verdicts[:scenario_count])
         verdicts += [_failed_if_open(checker.verdict(self.t, cut_short)) for checker in added]
         if not_reached := [verdict.name for verdict in verdicts if verdict.passed is None]:
-            warnings.warn(f"at {self.t:g} s, these expectations were not reached: {some(not_reached)}", stacklevel=2)
+            warnings.warn(
+                f"at {self.t:g} s, these expectations were not reached: {list_some(not_reached)}", stacklevel=2
+            )
         pairs = zip(checkers, verdicts, strict=True)
         self._raise_failures({checker: verdict for checker, verdict in pairs if checker not in self._reported})
 
@@ -259,7 +261,7 @@ class Testbed:
         It has neither the device under test, nor an expectation that rests on a Python function.
         """
         path = Path(path)
-        checked = [checker.expectation for checker in self._rig.parts.observer.score.judges]
+        checked = [checker.expectation for checker in self._rig.parts.observer.score.checkers]
         plan = plan_to_repeat(
             self._rig,
             folder=path.parent,
@@ -301,7 +303,7 @@ class Testbed:
     def _must_see_last_commands(self) -> bool:
         """Whether an open expectation is about commands, and one has been taken since the last scan."""
         observer = self._rig.parts.observer
-        open_expectations = [checker.expectation for checker in observer.score.judges if not checker.settled]
+        open_expectations = [checker.expectation for checker in observer.score.checkers if not checker.final_verdict]
         conditions = [condition for expectation in open_expectations for condition in expectation.conditions]
         return observer.has_pending_commands and any(condition.command for condition in conditions)
 
@@ -310,8 +312,8 @@ class Testbed:
         expectation = expectation_of(name, keys, self.t)
         has_centre = self.options.part != "plant"
         checker = ExpectationChecker(expectation, self.scenario.centre_grid, self.scenario.points, has_centre)
-        if checker.settled:
-            raise InputError(f"{checker.settled.detail} whether {expectation}")
+        if checker.final_verdict:
+            raise InputError(f"{checker.final_verdict.detail} whether {expectation}")
         from_s = expectation.from_s
         starts_now = keys.get("from_s") is None
 
@@ -323,7 +325,7 @@ class Testbed:
             newest_first = list(takewhile(lambda now: now.t >= from_s - ON_SCAN_S, reversed(self.history)))
             for now in reversed(newest_first):
                 checker.observe(self._without_used_commands(now) if starts_now else now)
-            self._rig.parts.observer.score.judges.append(checker)
+            self._rig.parts.observer.score.checkers.append(checker)
 
         self._call(catch_up)
         return checker
@@ -354,7 +356,7 @@ class Testbed:
         expectation = checker.expectation
         if checker.end_s == math.inf:  # its window has not opened yet
             give_up_t = max(expectation.from_s, self.t) + max(expectation.within_s or 0.0, MIN_TRIGGER_WAIT_S)
-            self._until(give_up_t, lambda: checker.settled or checker.end_s < math.inf)
+            self._until(give_up_t, lambda: checker.final_verdict or checker.end_s < math.inf)
         if checker.end_s < math.inf:
             self._until_settled(checker, checker.end_s)
         verdict = checker.verdict(self.t, cut_short=self._rig.ended)
@@ -380,7 +382,7 @@ class Testbed:
 
     def _until_settled(self, checker: ExpectationChecker, latest_t: float) -> None:
         __tracebackhide__ = True
-        self._until(latest_t, lambda: checker.settled)
+        self._until(latest_t, lambda: checker.final_verdict)
 
     def _until(self, t: float, done: Callable[[], object] = never_done) -> None:
         __tracebackhide__ = True

@@ -11,7 +11,7 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from ...grid.errors import InputError, unknown
+from ...grid.errors import InputError, unknown_name_message
 from .controllers import View, as_controller
 
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
@@ -41,7 +41,7 @@ class LoadedController:
             members = vars(module)
             if self.__name__ not in members:
                 callables = (key for key, member in members.items() if callable(member))
-                raise InputError(unknown("controller", self.__name__, callables))
+                raise InputError(unknown_name_message("controller", self.__name__, callables))
             self._controller = as_controller(members[self.__name__])
         except Exception as error:
             raise self._failure(error) from None

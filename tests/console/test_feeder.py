@@ -106,7 +106,7 @@ def test_controls_taps_and_set_points_reach_the_plant_and_a_blown_fuse_is_inferr
 def test_the_trainee_is_sent_neither_the_truth_nor_a_load(feeder):
     feeder.instructor.do("pause")
     own, whole = (desk.frame() for desk in (feeder.trainee, feeder.instructor))
-    count, nodes = len(feeder.points), feeder.rig.scenario.grid.shown
+    count, nodes = len(feeder.points), feeder.rig.scenario.grid.phase_node_count
     true_at = len(whole["arrays"]) - count - 2 * nodes
     true_vm = np.frombuffer(whole["arrays"], "<f2", nodes, true_at).astype(float) + 1
     assert true_vm == pytest.approx(np.abs(feeder.rig.truth.bus_voltage), abs=1e-4)

@@ -124,7 +124,7 @@ def test_a_request_from_another_page_is_refused_even_with_the_link(run, headers)
 
 @pytest.mark.parametrize(("load", "way"), [("5", "MQTT"), ("6", "Modbus")])
 def test_a_command_is_selected_at_the_rtu_and_then_operates_once(run, load, way):
-    point, taken = f"status:load:{load}", run.rig.parts.observer.score.taken
+    point, taken = f"status:load:{load}", run.rig.parts.observer.score.command_history
     assert "nothing is selected" in run.trainee.post("execute", ticket="")["error"]
     with slow_clock(run):
         run.trainee.do("select", point=point, value=0)

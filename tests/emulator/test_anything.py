@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import BreakerFailure, Clearing, DcFault, Fault, LoadChange, LoadRamp, Switching
+from gridloop.emulator.actions import AcFault, Clearing, DcLineFault, LoadChange, LoadRamp, StuckBreaker, Switching
 from gridloop.grid import true_values
 from gridloop.grid.telemetry.kinds import Kind
 from gridloop.grid.telemetry.points import Command
@@ -58,9 +58,9 @@ def actions(plant):
     commanded = [points for points in by_kind if points and points[0].accepts]
     choices = [
         st.builds(Switching, st.lists(one_of(grid.switches), max_size=4).map(tuple), st.booleans()),
-        st.builds(BreakerFailure, one_of(grid.yards.breakers)),
-        st.builds(Fault, section=one_of(grid.buses), **fault),
-        st.builds(Fault, branch=one_of(grid.branches), position=st.sampled_from([0, 0.3, 1]), **fault),
+        st.builds(StuckBreaker, one_of(grid.yards.breakers)),
+        st.builds(AcFault, section=one_of(grid.buses), **fault),
+        st.builds(AcFault, branch=one_of(grid.branches), position=st.sampled_from([0, 0.3, 1]), **fault),
         st.builds(command, st.sampled_from(commanded).flatmap(st.sampled_from), st.sampled_from([0, 0.4, 0.6, 1])),
     ]
     if loads := grid.loads.names:
@@ -69,7 +69,7 @@ def actions(plant):
     if grid.dc.lines:
         choices.append(
             st.builds(
-                DcFault, one_of(grid.dc.lines), st.sampled_from([0, 0.5]), st.sampled_from([0, 300]), st.booleans()
+                DcLineFault, one_of(grid.dc.lines), st.sampled_from([0, 0.5]), st.sampled_from([0, 300]), st.booleans()
             )
         )
     return st.lists(st.one_of(choices), max_size=3)
@@ -94,7 +94,7 @@ def test_any_switching_faults_and_commands(data, name, quasi_static):
         done = data.draw(choices)
         plant.apply(*done)
         plant.run_for(data.draw(st.sampled_from([0.1, 0.8])))
-        plant.apply(*(Clearing(action) for action in done if isinstance(action, Fault)))
+        plant.apply(*(Clearing(action) for action in done if isinstance(action, AcFault)))
         plant.run_for(1.5)
         check(plant)
     assert not any("run away" in text for _, text in plant.take_messages())

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault, LoadChange
+from gridloop.emulator.actions import AcFault, Clearing, LoadChange
 from gridloop.emulator.devices import base
 from gridloop.emulator.devices.registry import MODELS, device_rates
 from gridloop.emulator.devices.sexs import STATE, Sexs
@@ -266,7 +266,7 @@ def short_dynamics(data, keys_of):
 
 
 def swing(step_s, dynamics):
-    plant, fault = plant_with(step_s, **dynamics), Fault(section=0, impedance_pu=0.5j)
+    plant, fault = plant_with(step_s, **dynamics), AcFault(section=0, impedance_pu=0.5j)
     plant.apply(fault)
     plant.schedule(0.1, Clearing(fault))
     angles = np.degrees([plant.run_for(0.1) or plant.rotor_angles_rad[0] for _ in range(20)])

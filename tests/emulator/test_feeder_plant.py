@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import FeederPlant
-from gridloop.emulator.actions import BreakerFailure, LoadChange, LoadRamp, PhaseFault, Switching
+from gridloop.emulator.actions import LoadChange, LoadRamp, PhaseFault, StuckBreaker, Switching
 from gridloop.grid.records.security import ShortCircuit
 from support.feeders import build, bundled, changed
 
@@ -113,7 +113,7 @@ def test_the_fast_trip_saves_the_fuse_which_then_clears_a_lasting_fault():
 
 def test_the_breaker_backs_up_a_recloser_that_sticks():
     plant = FeederPlant(bundled())
-    plant.apply(BreakerFailure(bundled().switches.find("R1")), fault(plant, bus="n3", kind="three-phase"))
+    plant.apply(StuckBreaker(bundled().switches.find("R1")), fault(plant, bus="n3", kind="three-phase"))
     plant.run_for(4)
     assert (plant.read("status:R1"), plant.read("status:CB1")) == (1, 0)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, DcFault, Fault
+from gridloop.emulator.actions import AcFault, Clearing, DcLineFault
 from gridloop.grid import solve_power_flow
 from support.grids import INFINITE, build, case, changed, said, three_terminal, trace
 
@@ -137,7 +137,7 @@ def test_the_order_falls_with_the_voltage():
 def test_a_dip_at_the_inverter_fails_its_commutation_and_the_link_recovers(dip, fails):
     plant = monopole(x_pu=0.01)
     before = plant.read("converter_p:i")
-    plant.apply(fault := Fault(section=1, impedance_pu=0.01j * (1 - dip) / dip))
+    plant.apply(fault := AcFault(section=1, impedance_pu=0.01j * (1 - dip) / dip))
     plant.schedule(0.1, Clearing(fault))
     kv, amperes = trace(plant, 0.03, "dc_voltage:e", "converter_current:r")
     assert said(plant) == [(0.005, "converter i fails to commutate")] * fails
@@ -152,7 +152,7 @@ def test_a_dip_at_the_inverter_fails_its_commutation_and_the_link_recovers(dip, 
 @pytest.mark.parametrize("line", [{}, {"c_uf": 15}], ids=["RL", "T"])
 def test_a_passing_line_fault_is_driven_out_and_the_link_restarts(line):
     plant = monopole(line=line)
-    plant.apply(DcFault(0, 0.4, temporary=True))
+    plant.apply(DcLineFault(0, 0.4, temporary=True))
     rectifier, inverter = np.abs(trace(plant, 0.2, "converter_current:r", "converter_current:i"))
     assert rectifier.max() > 1500
     assert max(rectifier[-1], inverter[-1]) < 1
@@ -168,7 +168,7 @@ def test_a_passing_line_fault_is_driven_out_and_the_link_restarts(line):
 def test_a_restart_has_the_power_back_within_half_a_second_and_without_a_failure(name, converter):
     plant = Plant(case(name))
     before = plant.read(f"converter_p:{converter}")
-    plant.apply(DcFault(0, temporary=True))
+    plant.apply(DcLineFault(0, temporary=True))
     plant.run_for(0.21 + 0.5)
     assert trace(plant, 1, f"converter_p:{converter}") == pytest.approx(before, rel=0.1)
     assert not any("commutate" in text for _, text in said(plant))
@@ -185,7 +185,7 @@ def test_a_lasting_low_voltage_leaves_an_inverter_at_its_order():
 
 def test_a_lasting_line_fault_blocks_the_pole_after_its_restarts():
     plant = monopole(automation={"dc_protection": {"restarts": 2}})
-    plant.apply(fault := DcFault(0))
+    plant.apply(fault := DcLineFault(0))
     plant.run_for(2)
     assert [text.split()[-1] for _, text in said(plant) if "line" in text] == ["out", "out", "blocks"]
     assert plant.read("status:deblock:r") == 0
@@ -326,7 +326,7 @@ def test_filters_follow_what_the_converter_draws():
 @pytest.mark.parametrize("bus", ["86", "87"])
 def test_three_terminals_come_back_from_a_fault_at_either_inverter(bus):
     plant = Plant(grid := case("foz-ibiuna-rio"))
-    plant.apply(fault := Fault(section=grid.buses.find(bus)))
+    plant.apply(fault := AcFault(section=grid.buses.find(bus)))
     plant.schedule(0.1, Clearing(fault))
     plant.run_for(5)
     assert currents(plant) == pytest.approx([2610, 1305, 1305], abs=5)

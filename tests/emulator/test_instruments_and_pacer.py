@@ -96,7 +96,7 @@ def test_only_a_large_plant_with_no_priority_gets_a_core_and_the_caller_gets_it_
     monkeypatch.setattr("gridloop.emulator.realtime.cpu_affinity.may_be_real_time", lambda: False)
     assert DedicatedCore.of(40) == DedicatedCore()
     core, seen = DedicatedCore.of(9241), []
-    for move in (core.take, core.keep_off, core.share, core.come_back):
+    for move in (core.move_to_plant_core, core.move_off_plant_core, core.use_all_cores_if_shared, core.use_all_cores):
         move()
         seen.append(os.sched_getaffinity(0))
     assert len(seen[0]) == 1

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault, LoadChange
+from gridloop.emulator.actions import AcFault, Clearing, LoadChange
 from gridloop.grid import InputError, load_case
 from support.grids import build
 
@@ -48,7 +48,7 @@ def trace(plant, steps, read):
 def test_a_short_circuit_decays_from_subtransient_to_synchronous():
     plant = Plant(alone())
     fault_pu = 0.05
-    plant.apply(Fault(section=0, impedance_pu=1j * fault_pu))
+    plant.apply(AcFault(section=0, impedance_pu=1j * fault_pu))
 
     def current():
         return abs(plant.state().voltage[0]) / fault_pu
@@ -83,7 +83,7 @@ def test_voltage_settles_where_exciter_and_machine_agree(te_s):
 
 def test_a_load_follows_its_voltage():
     plant = Plant(alone(50, {"p_impedance": 0.5, "p_current": 0.3}, governor={"model": "TGOV1"}))
-    plant.apply(Fault(section=0, impedance_pu=2j))
+    plant.apply(AcFault(section=0, impedance_pu=2j))
     state = plant.state()
     v = abs(state.voltage[0])
     assert v < 0.92
@@ -91,7 +91,7 @@ def test_a_load_follows_its_voltage():
 
 
 def test_the_swing_has_the_frequency_of_the_synchronising_torque():
-    plant, fault = Plant(on_infinite_bus(machine=CLASSICAL)), Fault(section=0, impedance_pu=3j)
+    plant, fault = Plant(on_infinite_bus(machine=CLASSICAL)), AcFault(section=0, impedance_pu=3j)
     plant.schedule(0, fault)
     plant.schedule(0.02, Clearing(fault))
     swing = trace(plant, 2000, lambda p: p.rotor_angles_rad[0]) - np.angle(inner_voltage())
@@ -105,7 +105,7 @@ def test_the_critical_clearing_time_is_that_of_equal_areas(margin_s, stable):
     start = np.angle(inner_voltage())
     critical = math.acos((math.pi - 2 * start) * math.sin(start) - math.cos(start))
     clearing_s = math.sqrt(4 * 5 * (critical - start) / (120 * math.pi * 0.8))
-    plant, fault = Plant(on_infinite_bus(machine=CLASSICAL), step_s=0.001), Fault(section=0)
+    plant, fault = Plant(on_infinite_bus(machine=CLASSICAL), step_s=0.001), AcFault(section=0)
     plant.schedule(0, fault)
     plant.schedule(clearing_s + margin_s, Clearing(fault))
     plant.run_for(3)
@@ -116,7 +116,7 @@ def test_the_stabiliser_damps_the_swing():
     def late_swing(**stabiliser):
         plant, fault = (
             Plant(on_infinite_bus(machine=MACHINE, exciter={"model": "SEXS"}, **stabiliser)),
-            Fault(section=0),
+            AcFault(section=0),
         )
         plant.schedule(0, fault)
         plant.schedule(0.02, Clearing(fault))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault, LoadChange, Switching
+from gridloop.emulator.actions import AcFault, Clearing, LoadChange, Switching
 from gridloop.grid import Grid, solve_power_flow
 from support.grids import build, case, three_terminal
 
@@ -39,7 +39,7 @@ def test_undisturbed_it_stays_at_the_power_flow(name):
 )
 def test_after_a_passing_fault_it_comes_back(name, bus):
     grid = case(name)
-    plant, fault = Plant(grid), Fault(section=grid.buses.find(bus))
+    plant, fault = Plant(grid), AcFault(section=grid.buses.find(bus))
     plant.schedule(1, fault)
     plant.schedule(1.1, Clearing(fault))
     plant.run_for(1.05)
@@ -90,9 +90,9 @@ def test_a_fault_along_a_line_is_a_fault_on_a_bus_put_there():
     def line(a, b, share):
         return {"from_bus": a, "to_bus": b, "r_pu": 0.02 * share, "x_pu": 0.2 * share}
 
-    along = voltage([line("a", "b", 1)], "ab", Fault(branch=0, position=0.3, impedance_pu=0.01))
+    along = voltage([line("a", "b", 1)], "ab", AcFault(branch=0, position=0.3, impedance_pu=0.01))
     assert along == pytest.approx(
-        voltage([line("a", "m", 0.3), line("m", "b", 0.7)], "abm", Fault(section=2, impedance_pu=0.01))
+        voltage([line("a", "m", 0.3), line("m", "b", 0.7)], "abm", AcFault(section=2, impedance_pu=0.01))
     )
 
 
@@ -107,7 +107,7 @@ def test_an_island_without_enough_generation_trips_and_goes_dead(itaipu):
 
 def test_halving_the_step_quarters_the_error():
     def angles(step_s):
-        plant, fault = Plant(case("case39"), step_s=step_s), Fault(section=15)
+        plant, fault = Plant(case("case39"), step_s=step_s), AcFault(section=15)
         plant.schedule(0, fault)
         plant.schedule(0.1, Clearing(fault))
         plant.run_for(2)

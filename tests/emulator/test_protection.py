@@ -5,7 +5,7 @@ import math
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import BreakerFailure, Fault, LoadChange, Switching
+from gridloop.emulator.actions import AcFault, LoadChange, StuckBreaker, Switching
 from gridloop.grid import InputError
 from support.grids import INFINITE, build, case, changed, said, three_terminal, trace
 
@@ -76,7 +76,7 @@ def test_an_overcurrent_relay_follows_its_curve(curve, expected_s):
     """The fault draws 2.5 pu, five times the pickup."""
     relay = {"id": "x", "type": "overcurrent", "branch": "a-b", "pickup_a": BASE_A / 2, "delay_s": 0.1, "curve": curve}
     plant = feeder(relays=[relay])
-    plant.apply(Fault(branch=2))
+    plant.apply(AcFault(branch=2))
     assert opens_at(plant, "a-b:1", 1) == pytest.approx(expected_s + 0.05, abs=0.005)
     assert plant.read("v:b") == 0
 
@@ -88,7 +88,7 @@ def test_an_overcurrent_relay_follows_its_curve(curve, expected_s):
 )
 def test_a_distance_relay_sees_its_zones_and_not_behind_it(kind, branch, position, expected_s):
     plant = feeder(relays=[{"id": "x", "type": "distance", "branch": "a-b"}])
-    plant.apply(Fault(branch=branch, position=position, kind=kind))
+    plant.apply(AcFault(branch=branch, position=position, kind=kind))
     assert opens_at(plant, "a-b:1", 0.6) == expected_s
 
 
@@ -106,14 +106,14 @@ def test_an_unbalanced_fault_leaves_the_textbook_positive_sequence_voltage(kind,
     plant = feeder()
     plant.apply(LoadChange(0, scale=0))
     before = plant.read("v:b")
-    plant.apply(Fault(section=2, kind=kind, zero_sequence_ratio=ratio))
+    plant.apply(AcFault(section=2, kind=kind, zero_sequence_ratio=ratio))
     assert plant.read("v:b") / before == pytest.approx(v1, abs=1e-4)
 
 
 @pytest.mark.parametrize("temporary", [True, False])
 def test_reclosing_clears_a_passing_fault_and_locks_out_on_a_lasting_one(temporary):
     plant = feeder(relays=[{"id": "x", "type": "distance", "branch": "a-b", "reclose_s": [0.3, 1]}])
-    plant.apply(Fault(branch=1, temporary=temporary))
+    plant.apply(AcFault(branch=1, temporary=temporary))
     plant.run_for(5)
     first = [(0.02, "relay x trips in zone 1")]
     passing = [(0.07, "the fault has no voltage, and goes out"), (0.37, "relay x recloses")]
@@ -129,7 +129,7 @@ def test_reclosing_clears_a_passing_fault_and_locks_out_on_a_lasting_one(tempora
 
 def test_when_a_breaker_fails_those_next_to_it_trip():
     plant = feeder(relays=[{"id": "x", "type": "distance", "branch": "b-c"}])
-    plant.apply(BreakerFailure(plant.grid.switches.find("b-c:1")), Fault(branch=2))
+    plant.apply(StuckBreaker(plant.grid.switches.find("b-c:1")), AcFault(branch=2))
     assert opens_at(plant, "b-a:1", 1) == 0.27
     assert [plant.read(point) for point in ("status:b-c:1", "v:b", "v:a")] == pytest.approx([1, 0, 1], abs=1e-4)
 
@@ -139,7 +139,7 @@ def test_a_failed_breaker_between_two_branches_takes_both_out_for_good(layout, s
     """It joins the faulted line to the transformer of generator 2."""
     relays = [{"id": "d", "type": "distance", "reclose_s": [0.5]}]
     plant = Plant(grid := changed(case("nine-bus"), layout=layout, automation={"relays": relays}))
-    plant.apply(BreakerFailure(grid.switches.find(stuck)), Fault(branch=grid.find_branch("7-8")))
+    plant.apply(StuckBreaker(grid.switches.find(stuck)), AcFault(branch=grid.find_branch("7-8")))
     plant.run_for(2)
     assert plant.read("p_flow:2-7:1") == plant.read("q_flow:2-7:1") == 0
     assert not any("recloses" in text for _, text in said(plant))
@@ -153,7 +153,7 @@ def reclosing(dead_s=1, **automation):
 @pytest.mark.parametrize("point", ["status:a-b:1", "auto:relay:x"])
 def test_the_operator_can_stop_a_reclosure(point):
     plant = reclosing()
-    plant.apply(Fault(branch=1, temporary=True))
+    plant.apply(AcFault(branch=1, temporary=True))
     plant.run_for(0.5)
     plant.command(point, 0)
     plant.run_for(2)
@@ -162,7 +162,7 @@ def test_the_operator_can_stop_a_reclosure(point):
 
 def test_closing_onto_the_fault_in_the_dead_time_trips_and_locks_out():
     plant = reclosing()
-    plant.apply(Fault(branch=1))
+    plant.apply(AcFault(branch=1))
     plant.run_for(0.5)
     plant.command("status:a-b:1", 1)
     assert trace(plant, 2, "status:a-b:1").sum() * plant.step_s == pytest.approx(0.055)
@@ -171,13 +171,13 @@ def test_closing_onto_the_fault_in_the_dead_time_trips_and_locks_out():
 
 def test_the_dead_time_counts_from_the_opening_of_a_slow_breaker():
     plant = reclosing(0.1, breakers=[{"breaker": "a-b:1", "open_s": 0.3}])
-    plant.apply(Fault(branch=1, temporary=True))
+    plant.apply(AcFault(branch=1, temporary=True))
     assert (trace(plant, 1, "status:a-b:1") == 0).sum() * plant.step_s == pytest.approx(0.1 + 0.08)
 
 
 def test_a_load_that_is_put_back_while_the_voltage_is_low_is_shed_again():
     plant = feeder(relays=[{"id": "x", "type": "under_voltage", "load": "c", "below_pu": 0.9}])
-    plant.apply(Fault(section=2, impedance_pu=1j))
+    plant.apply(AcFault(section=2, impedance_pu=1j))
     assert opens_at(plant, "load:c", 3) == 2.05
     plant.apply(Switching((plant.grid.switches.find("load:c"),), True))
     assert opens_at(plant, "load:c", 3) == 2.05
@@ -185,7 +185,7 @@ def test_a_load_that_is_put_back_while_the_voltage_is_low_is_shed_again():
 
 def test_distance_relays_everywhere_take_out_the_faulted_line_alone():
     plant = Plant(grid := changed(case("nine-bus"), automation={"relays": [{"id": "d", "type": "distance"}]}))
-    plant.apply(Fault(branch=grid.find_branch("7-8"), position=0.3))
+    plant.apply(AcFault(branch=grid.find_branch("7-8"), position=0.3))
     plant.run_for(5)
     assert [name for name, closed in zip(grid.switches, plant.state().topology.closed, strict=True) if not closed] == [
         "7-8:1",
@@ -196,7 +196,7 @@ def test_distance_relays_everywhere_take_out_the_faulted_line_alone():
 def test_a_relay_that_is_switched_off_leaves_the_trip_to_the_user():
     plant = feeder(relays=[{"id": "x", "type": "distance", "branch": "a-b"}])
     plant.command("auto:relay:x", 0)
-    plant.apply(Fault(branch=1))
+    plant.apply(AcFault(branch=1))
     assert opens_at(plant, "a-b:1", 1) is None
     assert plant.read("auto:relay:x") == 0
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault, LoadChange, LoadRamp, Switching
+from gridloop.emulator.actions import AcFault, Clearing, LoadChange, LoadRamp, Switching
 from support.grids import INFINITE, build, case, changed, said
 
 both_modes = pytest.mark.parametrize("quasi_static", [False, True], ids=["in time", "quasi-static"])
@@ -128,7 +128,7 @@ def test_a_limiter_keeps_an_under_excited_machine_in_step(p_mw, on):
 
 def test_a_limiter_lets_the_field_be_forced_through_a_short_fault():
     plant = Plant(grid := changed(case("nine-bus"), automation={"limiters": [{}]}))
-    plant.schedule(0.95, fault := Fault(section=grid.buses.find("3")))
+    plant.schedule(0.95, fault := AcFault(section=grid.buses.find("3")))
     plant.schedule(1.03, Clearing(fault))
     plant.run_for(10)
     assert not said(plant)
@@ -201,7 +201,7 @@ def test_the_quasi_static_plant_is_where_the_swings_end(name, at_rest_s):
 
 def test_a_quasi_static_plant_rides_a_fault_in_time():
     def angles(quasi_static):
-        plant, fault = Plant(case("nine-bus"), quasi_static=quasi_static), Fault(section=6)
+        plant, fault = Plant(case("nine-bus"), quasi_static=quasi_static), AcFault(section=6)
         plant.schedule(5, fault)
         plant.schedule(5.1, Clearing(fault))
         plant.run_for(5.5)
@@ -290,7 +290,10 @@ def test_a_fault_that_is_cut_off_does_not_keep_a_quasi_static_plant_in_time():
     line = grid.find_branch("dam500-city500:1")
     plant = Plant(grid, quasi_static=True)
     plant.apply(
-        Fault(branch=line), Switching((*grid.yards.around(line), *grid.yards.around(line + len(grid.branches))), False)
+        AcFault(branch=line),
+        Switching(
+            (*grid.yards.isolating_breakers(line), *grid.yards.isolating_breakers(line + len(grid.branches))), False
+        ),
     )
     plant.run_for(15)
     plant.command("v_set:g3", 1.05)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from gridloop.emulator import Instruments, Plant
-from gridloop.emulator.actions import Fault
+from gridloop.emulator.actions import AcFault
 from gridloop.estimator import Estimator
 from gridloop.grid import Grid, InputError, true_values
 from support.effort import LONG
@@ -139,7 +139,7 @@ def test_a_wrong_tap_reading_is_bad_data_and_a_real_change_is_followed(itaipu):
 )
 def test_a_fault_on_a_branch_is_not_explained_away_as_bad_meters(itaipu, branch, position, x_pu):
     plant, points = Plant(itaipu), points_of(itaipu)
-    plant.apply(Fault(branch=itaipu.find_branch(branch), position=position, impedance_pu=1j * x_pu))
+    plant.apply(AcFault(branch=itaipu.find_branch(branch), position=position, impedance_pu=1j * x_pu))
     estimate = Estimator(itaipu).estimate(Instruments(points).read(0, 0, true_values(points, plant.state())))
     assert estimate.status in ("suspect", "diverged")
     assert estimate.bad_data == ()

@@ -83,7 +83,7 @@ def test_the_optimum_and_its_deviations_are_those_of_scipys_least_squares():
     size = dict(zip(feeder.leg_nodes[:, 0].tolist(), np.abs(legs.rated), strict=True))
     loads = [p._replace(sigma=0.3 * size[p.element]) for p in everywhere(feeder, *INJECTIONS[1:]) if p.element in size]
     scan = scan_of([*(p for p in make_points(feeder) if p.sigma), *loads], truth(feeder), seed=4)
-    circuit, count = Circuit(feeder.normal, feeder.settings, legs.rated), 2 * len(legs)
+    circuit, count = Circuit(feeder.normal_topology, feeder.settings, legs.rated), 2 * len(legs)
 
     def state_at(x):
         return circuit.solve(x[:count].view(complex).copy(), emf=feeder.emf * (1 + x[count] + x[count + 1 :]))
@@ -174,7 +174,7 @@ def test_a_mesh_of_many_loops_is_estimated():
     ]
     feeder = changed(tree, lines=[*tree.network.model_dump(exclude_defaults=True)["lines"], *ties])
     state = truth(feeder, error=0.3)
-    assert feeder.normal.loops == 60
+    assert feeder.normal_topology.loops == 60
     assert (
         error_of(FeederEstimator(feeder).estimate(scan_of(everywhere(feeder, *FLOWS), state, sigma=1e-5)), state) < 2e-6
     )

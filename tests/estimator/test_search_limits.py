@@ -20,7 +20,7 @@ def spoiled(scan, *meters):
 
 
 def test_a_search_that_is_cut_short_calls_nothing_good_and_blames_nobody(itaipu):
-    estimate = Estimator(itaipu).estimate_in_haste(spoiled(scan_of(itaipu)[0], *METERS), LATE)
+    estimate = Estimator(itaipu).estimate_with_limits(spoiled(scan_of(itaipu)[0], *METERS), LATE)
     assert (estimate.status, estimate.cut_short, estimate.bad_data) == ("suspect", True, ())
 
 
@@ -30,7 +30,7 @@ def test_errors_that_stand_need_no_search_and_one_that_ends_is_let_go(itaipu, ha
     estimator.estimate(spoiled(scan_of(itaipu)[0], *METERS))
     for wrong in (METERS, METERS[:1], ()):
         scan, state = scan_of(itaipu)
-        estimate = estimator.estimate_in_haste(spoiled(scan, *wrong), haste)
+        estimate = estimator.estimate_with_limits(spoiled(scan, *wrong), haste)
         assert (sorted(estimate.bad_data), estimate.cut_short) == (list(wrong), False)
         assert_true_state(estimate, state)
 
@@ -39,21 +39,21 @@ def test_a_bad_meter_is_recalled_across_a_switching_but_a_new_one_is_not_hidden(
     estimator = Estimator(itaipu)
     estimator.estimate(spoiled(scan_of(itaipu)[0], METERS[0]))
     scan, state = scan_of(itaipu, closed=opened(itaipu, "69-76:62"))
-    estimate = estimator.estimate_in_haste(spoiled(scan, METERS[0]), RECALL)
+    estimate = estimator.estimate_with_limits(spoiled(scan, METERS[0]), RECALL)
     assert estimate.bad_data == METERS[:1]
     assert_true_state(estimate, state)
-    assert estimator.estimate_in_haste(spoiled(scan, METERS[1]), RECALL).status == "suspect"
+    assert estimator.estimate_with_limits(spoiled(scan, METERS[1]), RECALL).status == "suspect"
 
 
 def test_a_wrong_status_is_recalled_only_while_it_is_reported(itaipu):
     estimator, (scan, state), point = Estimator(itaipu), scan_of(itaipu), "status:69-76:62"
     scan.values[scan.points.find(point)] = 0
     found = estimator.estimate(scan)
-    recalled = estimator.estimate_in_haste(scan, RECALL)
+    recalled = estimator.estimate_with_limits(scan, RECALL)
     assert (recalled.wrong_status, recalled.zone) == ((point,), found.zone)
     assert_true_state(recalled, state)
     scan.values[scan.points.find(point)] = 1
-    assert estimator.estimate_in_haste(scan, RECALL).wrong_status == ()
+    assert estimator.estimate_with_limits(scan, RECALL).wrong_status == ()
 
 
 def test_a_wrong_status_is_recalled_across_a_switching_elsewhere(itaipu):
@@ -61,7 +61,7 @@ def test_a_wrong_status_is_recalled_across_a_switching_elsewhere(itaipu):
     for closed, haste in ((None, NO_DEADLINE), (opened(itaipu, "shunt:413"), RECALL)):
         scan, state = scan_of(itaipu, closed=closed)
         scan.values[scan.points.find(point)] = 0
-        estimate = estimator.estimate_in_haste(scan, haste)
+        estimate = estimator.estimate_with_limits(scan, haste)
         assert estimate.wrong_status == (point,)
         assert_true_state(estimate, state)
 
@@ -74,7 +74,7 @@ def test_many_bad_meters_hide_no_wrong_status(recall):
         spoil(scan, name, bias=400)
     assert sorted(estimator.estimate(scan).bad_data) == meters
     scan.values[scan.points.find(point := f"status:{grid.ends[2]}")] = 0
-    estimate = estimator.estimate_in_haste(scan, SearchLimits(recall, lambda: False))
+    estimate = estimator.estimate_with_limits(scan, SearchLimits(recall, lambda: False))
     assert (sorted(estimate.bad_data), estimate.wrong_status) == (meters, (point,))
     assert_true_state(estimate, state)
 
@@ -93,7 +93,7 @@ def estimate_all(needs_s, first_fit_s=0.005, look_every_s=0.005, late_by_s=0.0, 
             fates.append("dropped")
             continue
         haste = allowance.begin(period_s)
-        ends = now + (0.005 if haste.recall and is_known else needs_s(len(fates)))
+        ends = now + (0.005 if haste.reuse_findings and is_known else needs_s(len(fates)))
         now = min(now + first_fit_s, ends)
         while now < ends and not haste.is_late():
             now = min(now + look_every_s, ends)

@@ -74,8 +74,8 @@ def test_the_currents_add_up_and_the_regulators_are_inside_their_bands(tie):
     total = np.zeros(len(state.voltage), complex)
     np.add.at(total, np.r_[feeder.end_node, from_node, to_node], np.r_[state.end_current, leg_current, -leg_current])
     assert np.abs(total[:-1]).max() < 1e-8
-    assert (feeder.normal.loops, flow.notes) == (tie, ())
-    assert all(abs(relay.reads_v(state) - relay.record.v_set_v) <= 1 for relay in feeder.controls.regulators)
+    assert (feeder.normal_topology.loops, flow.notes) == (tie, ())
+    assert all(abs(relay.measured_voltage_v(state) - relay.record.v_set_v) <= 1 for relay in feeder.controls.regulators)
 
 
 def test_fixed_controls_keep_the_stored_taps_and_a_band_out_of_reach_is_said():

@@ -25,9 +25,9 @@ def test_a_layout_gives_its_breakers_and_changes_no_voltage(layout, count):
 def test_one_open_breaker_disconnects_nothing_and_two_isolate_a_line(layout):
     grid = case("case14", layout)
     for name in breakers_at(grid, "2"):
-        assert Topology(grid, opened(grid, name)).size == 14
+        assert Topology(grid, opened(grid, name)).node_count == 14
     line = grid.find_branch("2-3")
-    both = opened(grid, *(grid.switches[k] for k in grid.yards.around(line)))
+    both = opened(grid, *(grid.switches[k] for k in grid.yards.isolating_breakers(line)))
     single = case("case14")
     expected = solve_power_flow(single, closed=opened(single, "2-3:1")).state.bus_voltage
     assert solve_power_flow(grid, closed=both).state.bus_voltage == pytest.approx(expected)

@@ -45,4 +45,8 @@ def test_delays_and_the_order_of_the_list():
     assert [alarm.priority for alarm in alarms.listed] == ["high", "low"]
     assert alarms.handle(3, "acknowledge", element="b") == 1
     assert [alarm.priority for alarm in alarms.listed] == ["low", "high"]
-    assert [(alarm.event, alarm.t) for alarm in alarms.take_news()] == [("raise", 0), ("raise", 2), ("acknowledge", 3)]
+    assert [(alarm.event, alarm.t) for alarm in alarms.take_state_changes()] == [
+        ("raise", 0),
+        ("raise", 2),
+        ("acknowledge", 3),
+    ]

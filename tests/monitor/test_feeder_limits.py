@@ -7,7 +7,7 @@ from support.feeders import build, bundled, changed, truth
 
 
 def raised(feeder, state, withheld=False):
-    monitor, hidden = FeederMonitor(feeder), np.full(feeder.shown, withheld)
+    monitor, hidden = FeederMonitor(feeder), np.full(feeder.phase_node_count, withheld)
     return {(each.kind, each.element): each.text for t in (0, 1) for each in monitor.update(t, state, hidden)}
 
 

@@ -105,12 +105,12 @@ def test_the_scheduler_keeps_each_pace_and_never_calls_an_old_result_normal():
         for name, margin in margins.items():
             scheduler.receive(t, AssessmentReport(name, t - 1, margin, "%", "", 0.0))
         scheduler.update(t)
-        return scheduler.picture(t).state
+        return scheduler.status_at(t).state
 
     assert scheduler.requests(0, lambda: None) == []
     assert (due(0), due(5)) == (["modes", "voltage"], [])
     assert (state(5, modes=1), due(5)) == ("unknown", ["modes"])
-    assert (state(6, voltage=3), scheduler.picture(7).age_s("modes")) == ("normal", 3)
+    assert (state(6, voltage=3), scheduler.status_at(7).age_s("modes")) == ("normal", 3)
     assert (state(7, modes=-0.1), due(7)) == ("alert", ["modes", "voltage", "redispatch"])
     assert [state(8, modes=0.2), state(9, modes=None), state(10, modes=0.3)] == ["alert", "alert", "normal"]
     assert state(40) == "unknown"

@@ -11,7 +11,7 @@ from pypower.api import case39, case118, ppoption, runpf
 from scipy.io import savemat
 
 from gridloop.grid import InputError, load_case, solve_power_flow, with_security
-from gridloop.grid.powerflow.outages import Outages
+from gridloop.grid.powerflow.outages import OutageSolver
 from gridloop.grid.topology import Topology
 from gridloop.monitor import assess
 from gridloop.monitor.assessments.contingencies import as_switched, every_element
@@ -29,7 +29,7 @@ def has_breakers(grid, outage):
     """Without its own at every terminal, opening them leaves some of the element in, or takes the bar too."""
     sections = list(grid.yards.terminal_section)
     return all(
-        len(grid.yards.around(k)) > (sections[k] < len(grid.buses)) and sections.count(sections[k]) == 1
+        len(grid.yards.isolating_breakers(k)) > (sections[k] < len(grid.buses)) and sections.count(sections[k]) == 1
         for k in outage.terminals
     )
 
@@ -81,7 +81,7 @@ def test_each_branch_outage_agrees_with_pypower(make, tmp_path):
 )
 def test_every_voltage_agrees_with_a_separate_power_flow(name):
     flow = solve_power_flow(grid := case(name))
-    solver = Outages(flow, True, False)
+    solver = OutageSolver(flow, True, False)
     for outage in as_switched(flow.state.topology, every_element(flow.state.topology)):
         after = solver.solve(outage.terminals, outage.switches)
         alone = (separately if has_breakers(grid, outage) else taken_out)(grid, outage)

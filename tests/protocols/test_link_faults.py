@@ -9,7 +9,7 @@ import pytest
 from gridloop.protocols.modbus.master.links import TcpLink, exchange
 from gridloop.protocols.modbus.tables import UnitAddress
 from gridloop.protocols.outstation.commands import Client
-from gridloop.protocols.transport.link_faults import LinkFault
+from gridloop.protocols.transport.link_faults import LinkImpairment
 from support.grids import case
 from support.wire import Bench, frame
 
@@ -26,7 +26,7 @@ def faulty(lockstep=True, **fault):
     publisher.local_subscriber = lambda topic, payload: bench.heard.append(
         (topic, round(10 * bench.scan.t), json.loads(payload))
     )
-    bench.rtus.link_faults.faults.append(LinkFault("4", **fault))
+    bench.rtus.link_faults.faults.append(LinkImpairment("4", **fault))
     return bench
 
 

@@ -124,7 +124,7 @@ def test_our_own_point_list_is_a_map_with_the_same_addresses(tmp_path, itaipu):
     theirs, ours = map_of(tmp_path, stream.getvalue(), itaipu), RegisterMap(points)
     orders = [ControlRequest(point, 1) for point in points if point.accepts]
     assert list(map(theirs.encode_control, orders)) == list(map(ours.encode_control, orders))
-    assert not theirs.guarded
+    assert not theirs.select_before_operate_points
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from gridloop.grid import InputError
 from gridloop.scenarios import Options, Recording, Rig, events, load_scenario
 from gridloop.scenarios.definition.writer import plan_text
-from gridloop.scenarios.run.save_as_scenario import what_happened
+from gridloop.scenarios.run.save_as_scenario import plan_of_run
 from support.programs import mbpoll
 
 PORTS = {"modbus_port": 0, "mqtt_port": 0, "monitor": False}
@@ -188,12 +188,12 @@ async def test_what_happened_is_saved_as_a_scenario_that_repeats_it(tmp_path):
         await rig.advance(2)
         rig.parts.control_side.centre.handle_alarms(rig.t, events.HandleAlarm(do="acknowledge"))
         for number in range(4):
-            rig.end(number)
+            rig.end_fault(number)
         with pytest.raises(InputError, match="can be ended"):
-            rig.end(0)
+            rig.end_fault(0)
         first = await rig.run()
         assert not {finding.kind for finding in rig.latest.centre.active} & {"silent_rtu", "bad_data"}
-        text = plan_text(what_happened(rig))
+        text = plan_text(plan_of_run(rig))
     again = await run(written(tmp_path, text))
     assert (again.digest, again.commands) == (first.digest, {"taken": 2})
     assert again.performance.episodes == first.performance.episodes != ()

@@ -11,7 +11,7 @@ from pathlib import Path
 import aiomqtt
 import psutil
 
-from gridloop.grid.cases import balanced
+from gridloop.grid.cases import require_balanced
 from gridloop.grid.errors import GridloopError, RigError
 from gridloop.monitor.live.scheduler import MonitorSettings
 from gridloop.scenarios import events
@@ -88,7 +88,7 @@ def scenario_of(settings):
         quasi_static=settings.lockstep,
         load_drift_pct=0.3,
     )
-    balanced(quiet.grid, "a soak")
+    require_balanced(quiet.grid, "a soak")
     periods = {"every_s": every_s, "redispatch_every_s": 2 * every_s, "transfer_every_s": 12 * every_s}
     monitor = MonitorSettings(**periods) if every_s else None
     disturbances = Disturbances(quiet, settings.fault_every_s, settings.duration_s)

@@ -9,7 +9,7 @@ from gridloop.grid import Feeder, FeederNetwork, Kind, Quality, Scan, load_case,
 from gridloop.grid.feeder.circuit import Circuit
 from gridloop.grid.feeder.flow import solve_feeder
 from gridloop.grid.feeder.metering import Metering
-from gridloop.grid.feeder.topology import Topology
+from gridloop.grid.feeder.model import Topology
 from gridloop.grid.telemetry.kinds import AT_ENDS
 from gridloop.grid.telemetry.points import Points
 
@@ -88,7 +88,7 @@ def truth(feeder, *, error=0.0, seed=0, level=1.0, **positions):
     off = 1 + error * np.random.default_rng(seed).standard_normal(len(legs.customers))
     power = legs.assumed * legs.curves(0) * off[legs.owner] * np.where(legs.is_generator, 1, level)
     closed = settings[feeder.breakers] > 0.5
-    topology = feeder.normal if (closed == feeder.closed).all() else Topology(feeder, closed)
+    topology = feeder.normal_topology if (closed == feeder.closed).all() else Topology(feeder, closed)
     return Circuit(topology, settings, power).solve(power)
 
 

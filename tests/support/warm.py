@@ -20,7 +20,7 @@ def warm_up():
     from gridloop.scenarios.run import offline
 
     Plant(grid := load_case("itaipu40")).run_for(0.1)
-    offline.snapshot(grid)
+    offline.estimated_operating_point(grid)
     gc.freeze()  # or a collection in a child would go through all of this, and copy its pages
 
 

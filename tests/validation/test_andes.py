@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault
+from gridloop.emulator.actions import AcFault, Clearing
 from gridloop.grid import load_case, solve_power_flow
 from support import andes_peer
 from support.andes_peer import ANDES, FAULT_PU, FAULT_S
@@ -46,7 +46,7 @@ CASES = {
 def swings(grid, bus, step_s):
     """Every 50 ms for 10 s, in degrees from the mean."""
     plant = Plant(grid, step_s=step_s, start=solve_power_flow(grid, q_limits=False))
-    fault = Fault(section=grid.buses.find(str(bus)), impedance_pu=1j * FAULT_PU)
+    fault = AcFault(section=grid.buses.find(str(bus)), impedance_pu=1j * FAULT_PU)
     modes = plant.linearise().modes(0.1, 3)
     plant.schedule(FAULT_S[0], fault)
     plant.schedule(FAULT_S[1], Clearing(fault))

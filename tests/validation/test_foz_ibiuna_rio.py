@@ -18,11 +18,11 @@ def results(state):
         line = 100 * voltage * state.end_current[end].conjugate()
         generated = 100 * state.generation[grid.generators.names.find(str(source))]
         angle, filters = dc.angle_rad[k], sum(x.q_mvar for x in grid.network.shunts if x.bus == str(bus))
-        vdo = grid.dc.k_kv[k] * abs(voltage) / dc.tap[k]
+        vdo = grid.dc.no_load_kv[k] * abs(voltage) / dc.tap[k]
         overlap = np.arccos(np.cos(angle) - 2 * grid.dc.rc_ohm[k] * dc.current_ka[k] / vdo) - angle
         found[station] = {
             "vd": dc.node_kv[k],
-            "id": dc.current_ka[k] * 1e3 * grid.dc.role[k],
+            "id": dc.current_ka[k] * 1e3 * grid.dc.mode_sign[k],
             "p": dc.p_mw[k],
             "q": dc.q_mvar[k],
             "control_angle": np.degrees(angle),
@@ -84,7 +84,7 @@ def test_a_step_of_the_order(row, step_s):
     change = before * float(row["step_pct"]) / 100
     plant.command(f"i_order:{name}", before + change)
     currents = np.abs([plant.advance(1) or plant.read(f"converter_current:{name}") for _ in range(round(1 / step_s))])
-    step = Step.judged(0, 0, step_s * np.arange(1, len(currents) + 1), (currents - before) / change, 1)
+    step = Step.from_samples(0, 0, step_s * np.arange(1, len(currents) + 1), (currents - before) / change, 1)
     assert step.overshoot_pct == pytest.approx(float(row["overshoot_pct"]), abs=2)
     assert step.peak_s == pytest.approx(float(row["tp_s"]), abs=0.003)
     assert step.settling_s == pytest.approx(float(row["ts_s"]), rel=0.1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault, LoadRamp, Switching
+from gridloop.emulator.actions import AcFault, Clearing, LoadRamp, Switching
 from support.grids import case, nine_bus_at, published
 
 POINTS = {
@@ -15,7 +15,7 @@ POINTS = {
 
 def faulted(name, step_s=0.005):
     plant = Plant(grid := nine_bus_at(name), step_s=step_s)
-    plant.apply(fault := Fault(section=grid.buses.find("7")))
+    plant.apply(fault := AcFault(section=grid.buses.find("7")))
     plant.schedule(0.1, Clearing(fault))
     plant.schedule(0.1, Switching(tuple(map(grid.switches.find, ("5-7:1", "7-5:1"))), False))
     return plant

@@ -17,7 +17,7 @@ def from_stored(path):
     grid = load_case(path)
     solved = solve_power_flow(grid, flat_start=True, fixed_controls=True).state.bus_voltage[~grid.internal]
     stored = np.array([bus.vm_pu for bus in grid.network.buses])[~grid.internal]
-    turned = np.angle(solved * np.exp(-1j * grid.stored_va[~grid.internal]), deg=True)
+    turned = np.angle(solved * np.exp(-1j * grid.stored_va_rad[~grid.internal]), deg=True)
     return np.abs(np.abs(solved) - stored).max(), np.abs(turned).max()
 
 

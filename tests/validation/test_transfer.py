@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gridloop.emulator import Plant
-from gridloop.emulator.actions import Clearing, Fault, Switching
+from gridloop.emulator.actions import AcFault, Clearing, Switching
 from gridloop.grid import solve_power_flow, with_security
 from gridloop.monitor import assess, transfer_capability
 from gridloop.monitor.assessments.study import Study, with_ratings
@@ -27,7 +27,7 @@ def limit(name, method):
 
 def rides_through(grid, bus, branch, **fault):
     plant = Plant(grid)
-    plant.apply(fault := Fault(section=grid.buses.find(bus), **fault))
+    plant.apply(fault := AcFault(section=grid.buses.find(bus), **fault))
     plant.schedule(0.1, Clearing(fault))
     ends = (f"{branch}:1", "-".join(branch.split("-")[::-1]) + ":1")
     plant.schedule(0.1, Switching(tuple(map(grid.switches.find, ends)), False))
@@ -90,7 +90,7 @@ def test_the_secure_limit_of_nine_bus_and_the_plant_at_it(method):
 def test_the_simple_method_takes_the_published_steps_and_the_fuzzy_one_the_published_first_limit():
     caps = [trial.transfer_mw for trial in limit("nine-bus", "simple").iterations if trial.phase != "search"]
     assert np.divide(caps[1:], caps[:-1]) == pytest.approx(0.95, abs=1e-4)
-    assert limit("nine-bus", "fuzzy").iterations[1].bounds.most_mw[0] == pytest.approx(521, abs=2)
+    assert limit("nine-bus", "fuzzy").iterations[1].bounds.max_output_mw[0] == pytest.approx(521, abs=2)
 
 
 @pytest.mark.parametrize("method", ["simple", "fuzzy"])

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...arrays import Complexes
-from ...errors import FieldPath, InputError, complaint
+from ...errors import FieldPath, InputError, describe_problem
 from ...feeder.records import EARTH, FeederNetwork
 from ..builder import Fields, RemarkKind, RowOrigin
 from .remarks import Place
@@ -185,7 +185,7 @@ class DssCase:
             problem = error.errors()[0]
             path = problem["loc"]
             field = next(key for key in reversed(path) if isinstance(key, str))
-            cause = f"{field}: {complaint(problem, with_value=True)}"
+            cause = f"{field}: {describe_problem(problem, with_value=True)}"
             if len(path) > 1 and isinstance(path[1], int):
                 raise self.elements_behind[str(path[0])][path[1]].error(cause) from None
             raise origin.error(path, cause) from None

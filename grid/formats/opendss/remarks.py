@@ -6,7 +6,7 @@ import os
 from collections import defaultdict
 from typing import NamedTuple
 
-from ...errors import some
+from ...errors import list_some
 from ..builder import PLACES_IN_A_REMARK, RemarkKind
 
 
@@ -30,5 +30,5 @@ class Remarks:
         remarks: dict[str, list[str]] = defaultdict(list)
         for (kind, text), places in self._places.items():
             where = [f"{os.path.basename(file)}:{line}" for file, line in places if line]
-            remarks[kind].append(f"{text} ({some(where, PLACES_IN_A_REMARK)})." if where else f"{text}.")
+            remarks[kind].append(f"{text} ({list_some(where, PLACES_IN_A_REMARK)})." if where else f"{text}.")
         return remarks

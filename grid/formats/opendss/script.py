@@ -10,7 +10,7 @@ import os
 import re
 from pathlib import Path
 
-from ...errors import InputError, unknown
+from ...errors import InputError, unknown_name_message
 from ..builder import RemarkKind, parse_number
 from . import policy
 from .engine import Command, Vocabulary
@@ -100,7 +100,7 @@ class Script:
             self._run_command(command, rest)
         else:
             suggestions = ["new", "edit", "set", "redirect", *policy.PLAIN_COMMANDS]
-            raise InputError(unknown("command", first.value.lower(), suggestions))
+            raise InputError(unknown_name_message("command", first.value.lower(), suggestions))
 
     def _run_command(self, command: str, parameters: list[Word]) -> None:
         argument = parameters[0].value if parameters else ""
@@ -199,7 +199,7 @@ class Script:
         if kind == "circuit":
             return _CIRCUIT_SOURCE
         if kind not in self._vocabulary.properties:
-            raise InputError(unknown("class", kind, self._vocabulary.properties))
+            raise InputError(unknown_name_message("class", kind, self._vocabulary.properties))
         return kind, name if keep_case else name.lower()
 
     def _engine_has_active(self, is_pattern: bool = False) -> bool:
@@ -230,7 +230,7 @@ class Script:
             # A value without a name is for the property after the last one.
             position = keywords.position.get(word.name, -1) if word.name else position + 1
             if position < 0:
-                raise InputError(unknown(f"{kind} property", word.name, keywords.names))
+                raise InputError(unknown_name_message(f"{kind} property", word.name, keywords.names))
             if position >= len(keywords.names):
                 raise InputError(f"{word.value[:40]!r} has no name, and no property is left for it")
             if checked := self._check_property(kind, Word(keywords.names[position], word.value, word.quote)):

@@ -27,7 +27,7 @@ _MAX_GNE_VALUES = 10_000
 
 
 @dataclass
-class Entry:
+class RawRecord:
     """One record: its first line, and its further lines by what they describe, such as `winding`."""
 
     head: Row
@@ -59,7 +59,7 @@ class RawDeck:
         self._skip_system_wide_data()
         self.version = self._find_version(header, first.comment or "")
         self._fields = layouts.fields(self.version)
-        self.sections: dict[str, list[Entry]] = defaultdict(list)
+        self.sections: dict[str, list[RawRecord]] = defaultdict(list)
         self.first_missing_section: str | None = None
         self._read_sections()
 
@@ -143,12 +143,12 @@ class RawDeck:
                 )
                 raise InputError(cause, self.file, line.number)
 
-    def _read_records(self, record_type: str, entries: list[Entry]) -> str:
+    def _read_records(self, record_type: str, entries: list[RawRecord]) -> str:
         """Read records into `entries` up to the line that ends them, and return that line's comment in upper case."""
         while line := self._next_line():
             if _ends_section(line):
                 return (line.comment or "").upper()
-            entry = Entry(self._row(line, record_type))
+            entry = RawRecord(self._row(line, record_type))
             entries.append(entry)
             self._read_further_lines(record_type, entry)
         if entries and not self._has_met_q:
@@ -158,7 +158,7 @@ class RawDeck:
     def _row(self, line: Line, record_type: str) -> Row:
         return Row(line, self._fields.get(record_type, []), f"{record_type} data", self.file)
 
-    def _read_part(self, entry: Entry, part: str, count: int = 1) -> None:
+    def _read_part(self, entry: RawRecord, part: str, count: int = 1) -> None:
         """Read `count` further lines of a record, which describe this part of it."""
         record_type = entry.head.category.removesuffix(" data")
         for _ in range(count):
@@ -167,7 +167,7 @@ class RawDeck:
                 raise entry.head.error(f"the file ends before this record's {part} line")
             entry.parts[part].append(self._row(line, f"{record_type} {part}"))
 
-    def _read_further_lines(self, record_type: str, entry: Entry) -> None:
+    def _read_further_lines(self, record_type: str, entry: RawRecord) -> None:
         head = entry.head
         if record_type == "transformer":
             self._read_part(entry, "impedance")
@@ -183,11 +183,11 @@ class RawDeck:
             self._skip_gne(entry)
         elif record_type == "substation":
             for part in ("node", "switching device", "terminal"):
-                inner_entries: list[Entry] = []
+                inner_entries: list[RawRecord] = []
                 self._read_records(f"substation {part}", inner_entries)
                 entry.parts[part] = [inner.head for inner in inner_entries]
 
-    def _read_correction_points(self, entry: Entry) -> None:
+    def _read_correction_points(self, entry: RawRecord) -> None:
         """Read the further lines of a table, which goes on after a full line unless that ends in a point of zeros."""
         values = entry.head.values[1:]
         while len(values) >= _VALUES_IN_A_FULL_LINE and any(map(parse_number, values[-2:])):
@@ -197,7 +197,7 @@ class RawDeck:
             self._read_part(entry, "points")
             values = line.values
 
-    def _skip_gne(self, entry: Entry) -> None:
+    def _skip_gne(self, entry: RawRecord) -> None:
         """Skip the further lines of a GNE device. They are counted, because they can start with a zero."""
         after_buses = entry.head.values[3 + entry.head.integer("NTERM", 1, among=range(10)) :]
         counts = [parse_number(value) for value in after_buses[:3]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..builder import MIN_DC_RESISTANCE_OHM, Fields, positive_or_none
 from ..commutation import add_commutation_capacitors
 from .case import MULTI_TERMINAL_DC_TERMINAL, TWO_TERMINAL_DC_TERMINAL, RawCase
-from .deck import Entry
+from .deck import RawRecord
 from .records import Row
 
 # The control modes, MDC.
@@ -14,7 +14,7 @@ _NEEDED_BY_A_CONVERTER = ("NB", "EBAS", "TR", "TAP")
 _MAX_BRIDGES = 100
 
 
-def add_two_terminal_line(case: RawCase, entry: Entry) -> None:
+def add_two_terminal_line(case: RawCase, entry: RawRecord) -> None:
     """Add a two-terminal DC line. A positive power order is the rectifier's, and a negative one the inverter's."""
     head = entry.head
     rows = entry.parts["converter"]
@@ -74,7 +74,7 @@ def add_two_terminal_line(case: RawCase, entry: Entry) -> None:
         with_order["current_order_below_kv"] = mode_switch_kv + line_drop_kv
 
 
-def add_multi_terminal_line(case: RawCase, entry: Entry) -> None:
+def add_multi_terminal_line(case: RawCase, entry: RawRecord) -> None:
     """Add a multi-terminal DC line.
 
     One inverter of each pole holds the voltage. The other converters have orders, which are positive at rectifiers.
@@ -136,7 +136,7 @@ def add_multi_terminal_line(case: RawCase, entry: Entry) -> None:
 class _DcBuses:
     """The DC buses of one multi-terminal line, by their numbers."""
 
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: RawRecord) -> None:
         self.rows = {row.integer("IDC"): row for row in entry.parts["bus"]}
         self._line_id = entry.head.name_as_id()
 
@@ -148,7 +148,7 @@ class _DcBuses:
         return f"{self._line_id}.{number}"
 
 
-def _add_dc_network(case: RawCase, entry: Entry, dc_buses: _DcBuses, dc_kv: float) -> None:
+def _add_dc_network(case: RawCase, entry: RawRecord, dc_buses: _DcBuses, dc_kv: float) -> None:
     """Add the DC buses and links of a multi-terminal line, and an electrode at each second bus with no converter."""
     for row in dc_buses.rows.values():
         case.add("dc_nodes", row.line, id=dc_buses.node_id(row, "IDC"), base_kv=dc_kv)

@@ -6,7 +6,7 @@ import math
 
 from ..builder import Fields, limit_or_none, positive_or_none
 from .case import FACTS_TERMINAL, NO_LIMIT, VSC_TERMINAL, RawCase, mvar_at
-from .deck import Entry
+from .deck import RawRecord
 from .records import Row
 
 # The DC control of a VSC converter, TYPE.
@@ -25,7 +25,7 @@ _CURRENT_TOLERANCE_KA = 1e-12
 _DIVERGED_CURRENT_KA = 1e6
 
 
-def add_vsc_line(case: RawCase, entry: Entry) -> None:
+def add_vsc_line(case: RawCase, entry: RawRecord) -> None:
     head = entry.head
     rows = entry.parts["converter"]
     dc_controls = [row.integer("TYPE", among=range(3)) for row in rows]

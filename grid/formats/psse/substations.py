@@ -6,7 +6,7 @@ from collections import Counter
 
 from ..builder import parse_number
 from .case import BRANCH_TERMINAL, THREE_WINDING_TERMINAL, RawCase
-from .deck import Entry
+from .deck import RawRecord
 from .records import Row
 
 # A node with so many switching devices is taken for a busbar, and gets a voltmeter.
@@ -32,7 +32,7 @@ def add_substations(case: RawCase) -> None:
 class _Substation:
     """Adds one substation to a case. `nodes` and `section_ids` are keyed by node number."""
 
-    def __init__(self, case: RawCase, entry: Entry) -> None:
+    def __init__(self, case: RawCase, entry: RawRecord) -> None:
         self._case = case
         self._id = f"S{entry.head.integer('IS')}"
         case.add_with_id("substations", entry.head.line, self._id, name=entry.head.text("NAME"))

@@ -10,7 +10,7 @@ import math
 
 from ..builder import MIN_VOLTAGE_TARGET_PU, Fields, parse_number, positive_or_none
 from .case import THREE_WINDING_TERMINAL, RawCase
-from .deck import Entry
+from .deck import RawRecord
 from .records import Row
 
 # The control modes of a winding, COD.
@@ -45,7 +45,7 @@ def add_transformers(case: RawCase) -> None:
             transformer.add_three_windings()
 
 
-def _correction_table(case: RawCase, entry: Entry) -> _CorrectionTable:
+def _correction_table(case: RawCase, entry: RawRecord) -> _CorrectionTable:
     """Return the points of an impedance correction table. From version 34, its factors are complex."""
     values = [*entry.head.values[1:], *(value for row in entry.parts["points"] for value in row.values)]
     numbers = [parse_number(value or "0") for value in values]
@@ -62,7 +62,7 @@ class _TransformerRecord:
     `far_ratio` is the ratio at the other end of a winding's branch: t2 of two windings, or 1 at a star bus.
     """
 
-    def __init__(self, case: RawCase, entry: Entry, correction_tables: dict[int, _CorrectionTable]) -> None:
+    def __init__(self, case: RawCase, entry: RawRecord, correction_tables: dict[int, _CorrectionTable]) -> None:
         self._case = case
         self._correction_tables = correction_tables
         self._head = entry.head

@@ -16,7 +16,7 @@ from ...outstation.commands import ControlRequest
 from ...outstation.process_image import ProcessImage
 from ..data_types import CLOSED, NUMERIC_TYPES, OPEN, from_bytes, limits_of, to_bytes
 from ..tables import IsSelected, ModbusError
-from .entry import Entry, Role
+from .entry import MapEntry, Role
 
 # The status that each code of a double bit stands for.
 _DOUBLE_BIT_STATUS = np.array([np.nan, 0, 1, np.nan])
@@ -25,7 +25,7 @@ _DOUBLE_BIT_STATUS = np.array([np.nan, 0, 1, np.nan])
 class EntryGroup:
     """The entries of a block that have the role, type and byte order of `prototype`, and so are converted together."""
 
-    def __init__(self, entries: Sequence[Entry], first_address: int) -> None:
+    def __init__(self, entries: Sequence[MapEntry], first_address: int) -> None:
         self.prototype = entries[0]
         self.rows = ints(entry.row for entry in entries)
         self.scale = floats(entry.scale for entry in entries)
@@ -72,10 +72,10 @@ class EntryGroup:
         return raw * self.scale + self.offset
 
 
-class Block:
+class TableBlock:
     """One table of one unit, from the address `first` to before `end`. The gaps between entries read as zero."""
 
-    def __init__(self, entries: Sequence[Entry], points: Points) -> None:
+    def __init__(self, entries: Sequence[MapEntry], points: Points) -> None:
         self.entries = sorted(entries, key=lambda entry: entry.address)
         self.table = entries[0].table
         self.first = self.entries[0].address
@@ -126,7 +126,7 @@ class Block:
                 requests.append(ControlRequest(point, None, "select" if value else "cancel"))
         return requests
 
-    def _data_for(self, entry: Entry, written: range, data: bytes) -> bytes:
+    def _data_for(self, entry: MapEntry, written: range, data: bytes) -> bytes:
         """Return an entry's part of a write. Only a pair of coils may be written by halves; the other counts as 0."""
         addresses = range(entry.address, entry.address + entry.width)
         if self.table.has_bits:

@@ -11,18 +11,18 @@ from ...outstation.commands import ControlRequest
 from ...outstation.process_image import ProcessImage
 from ..data_types import NUMERIC_TYPES, limits_of
 from ..tables import ADDRESS_COUNT, IsSelected, ModbusError, Table, UnitAddress, write_request
-from .blocks import Block
-from .entry import Entry, Role
-
-__all__ = ["Entry", "MappedUnit", "Role", "UserMap"]
+from .blocks import TableBlock
+from .entry import MapEntry, Role
 
 
 class MappedUnit:
     """One unit of a user's map, with a block for each table that it uses."""
 
-    def __init__(self, entries: Sequence[Entry], points: Points) -> None:
+    def __init__(self, entries: Sequence[MapEntry], points: Points) -> None:
         tables = sorted({entry.table for entry in entries})
-        self.blocks = {table: Block([entry for entry in entries if entry.table is table], points) for table in tables}
+        self.blocks = {
+            table: TableBlock([entry for entry in entries if entry.table is table], points) for table in tables
+        }
         value_entries = [entry for entry in entries if entry.role is Role.VALUE]
         self.rtus = tuple(sorted({points[entry.row].rtu for entry in value_entries}))
         # Discrete inputs come last, so that theirs is the address that stays for a point that has several.
@@ -38,13 +38,13 @@ class MappedUnit:
     def decode_write(self, table: Table, address: int, data: bytes) -> list[ControlRequest]:
         return self._block(table).decode_write(address, data)
 
-    def _block(self, table: Table) -> Block:
+    def _block(self, table: Table) -> TableBlock:
         if table not in self.blocks:
             raise ModbusError
         return self.blocks[table]
 
 
-def _soe_address(entry: Entry) -> int:
+def _soe_address(entry: MapEntry) -> int:
     """Return the number by which events name an entry: its address, or for a bit of a register, that of the bit."""
     if entry.bit is None:
         return entry.address
@@ -55,13 +55,14 @@ class UserMap:
     """A user's register map, which the RTUs can serve and the control centre can poll.
 
     `hosts` has, for each port offset, the host and port of the real device, as far as the list gives them. `notes` tell
-    what of the list was left out. `guarded` names the points that have a select entry, and so must be selected first.
+    what of the list was left out. `select_before_operate_points` names the points that have a select entry, and so must
+    be selected first.
     """
 
     def __init__(
         self,
         points: Points,
-        entries: Sequence[Entry],
+        entries: Sequence[MapEntry],
         hosts: Sequence[tuple[str | None, int | None]] = (),
         notes: Sequence[str] = (),
     ) -> None:
@@ -70,7 +71,9 @@ class UserMap:
         self.notes = tuple(notes)
         self.ports = 1 + max(entry.place.port_offset for entry in entries)
         self.hosts = list(hosts) or [(None, None)] * self.ports
-        self.guarded = frozenset(points[entry.row].name for entry in entries if entry.role is Role.SELECT)
+        self.select_before_operate_points = frozenset(
+            points[entry.row].name for entry in entries if entry.role is Role.SELECT
+        )
 
     @cached_property
     def units_by_address(self) -> dict[UnitAddress, MappedUnit]:

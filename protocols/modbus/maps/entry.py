@@ -27,7 +27,7 @@ class Role(StrEnum):
 COUNTER_ROLES = (Role.SCAN_COUNTER, Role.TIME_MS, Role.HEARTBEAT)
 
 
-class Entry(NamedTuple):
+class MapEntry(NamedTuple):
     """One item of a register map, in the unit at `place`, for the point in this `row` of the point list.
 
     The value in wire units is the raw number times `scale`, plus `offset`. `bit` places a status inside a register.

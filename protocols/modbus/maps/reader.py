@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ....grid.errors import InputError, some
+from ....grid.errors import InputError, list_some
 from ....grid.formats import table as formats
 from ....grid.formats.workbook import read_tables
 from ....grid.telemetry.kinds import BINARY
@@ -18,7 +18,7 @@ from . import synonyms
 from .addresses import Address, LocatedAddress, Notation, infer_notation
 from .columns import ADDRESS_KEYS, COLUMNS, RANGE_KEYS, find_columns
 from .custom import UserMap
-from .entry import Entry, Role
+from .entry import MapEntry, Role
 from .row import Row
 
 VERSION = 1
@@ -51,7 +51,7 @@ def read_map(path: Path, points: Points) -> UserMap:
         rows += _data_rows(table, columns, points)
         if ignored:
             noun = "columns" if len(ignored) > 1 else "column"
-            notes.append(f"{table.file}: ignored the {noun} {some(ignored, _MAX_IGNORED_COLUMNS_SHOWN)}.")
+            notes.append(f"{table.file}: ignored the {noun} {list_some(ignored, _MAX_IGNORED_COLUMNS_SHOWN)}.")
     builder = _MapBuilder(points)
     builder.add_rows(rows)
     if builder.errors:
@@ -73,7 +73,7 @@ def _data_rows(table: formats.Table, columns: dict[str, str], points: Points) ->
     """Yield the rows of one sheet, without its headings."""
     rows: list[Row] = []
     for line, cells in table.rows(list(columns.values())):
-        row = Row(table, line, dict(zip(columns, map(formats.as_text, cells), strict=True)))
+        row = Row(table, line, dict(zip(columns, map(formats.unescape_formula, cells), strict=True)))
         rows.append(row)
         if row["version"] not in ("", str(VERSION)):
             raise row.error(f"this gridloop reads point lists up to version {VERSION}, not {row['version'][:40]!r}")
@@ -109,7 +109,7 @@ class _MapBuilder:
         self._device_numbers: dict[_Device, int] = {}  # these stand in for port offsets until `build`
         # For each address in use: the mask of the bits that are taken, and the row that takes them.
         self._occupied: dict[tuple[UnitAddress, Table, int], list[tuple[int, Row]]] = {}
-        self.entries: list[Entry] = []
+        self.entries: list[MapEntry] = []
         self.errors: list[InputError] = []
 
     def add_rows(self, rows: list[Row]) -> None:
@@ -180,7 +180,7 @@ class _MapBuilder:
             raise InputError(f"there are more than the limit of {MAX_PORTS} devices")
         return UnitAddress(device_number, 1 if unit is None else unit)
 
-    def _entries_of(self, row: Row, notation: Notation) -> Iterator[Entry]:
+    def _entries_of(self, row: Row, notation: Notation) -> Iterator[MapEntry]:
         """Yield the entry at a row's address, and then one for each further address that it gives for commands."""
         role, point_row = self._role_and_point(row["point"])
         table, address = row.address.resolve(notation)
@@ -203,7 +203,7 @@ class _MapBuilder:
                 raise InputError("only an analog point is scaled; a status is inverted by scale -1 and offset 1")
         takes_commands = point.accepts is not None and role in (Role.VALUE, Role.SELECT)
         writable = _is_writable(row, role, takes_commands, table in (Table.COIL, Table.HOLDING) and bit is None)
-        entry = Entry(
+        entry = MapEntry(
             place=unit_address,
             table=table,
             address=address,
@@ -228,7 +228,7 @@ class _MapBuilder:
             if control_table is Table.HOLDING:  # a set-point is written in the type and scale in which it is read
                 yield entry._replace(table=control_table, address=control_address, writable=True)
             else:
-                yield Entry(
+                yield MapEntry(
                     place=unit_address,
                     table=control_table,
                     address=control_address,
@@ -238,7 +238,7 @@ class _MapBuilder:
                     writable=True,
                 )
 
-    def _add_entry(self, entry: Entry, row: Row) -> None:
+    def _add_entry(self, entry: MapEntry, row: Row) -> None:
         """Add an entry to the map, or raise if it overlaps another or runs past the last address."""
         table_name = entry.table.name.lower()
         if entry.address + entry.width > ADDRESS_COUNT:
@@ -271,7 +271,7 @@ def _offsets_count_registers(rows: list[Row], notation: Notation) -> bool:
     return differences in ({0}, {1}) and len(set(offsets)) > 1
 
 
-def _bit_mask(entry: Entry) -> int:
+def _bit_mask(entry: MapEntry) -> int:
     """Return the bits that an entry takes of each of its addresses, as they are on the wire."""
     if entry.bit is None:
         return _WHOLE_REGISTER

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import TypeVar
 
-from ....grid.errors import InputError, unknown
+from ....grid.errors import InputError, unknown_name_message
 from ....grid.telemetry.points import Point
 from ..tables import Table
 from .entry import Role
@@ -88,7 +88,7 @@ def look_up(what: str, cell: str, meanings: Mapping[str, Meaning]) -> Meaning:
     word = normalise(cell)
     if word not in meanings:
         first_words = {meaning: known for known, meaning in reversed(list(meanings.items()))}
-        raise InputError(unknown(what, cell, reversed(first_words.values())))
+        raise InputError(unknown_name_message(what, cell, reversed(first_words.values())))
     return meanings[word]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ....grid.telemetry.kinds import BINARY
 from ....grid.telemetry.scans import Quality
 from ...master.point_table import PointTable
-from ..maps.blocks import Block
+from ..maps.blocks import TableBlock
 from ..maps.custom import MappedUnit, UserMap
 from ..maps.entry import COUNTER_ROLES, Role
 from ..pdu import MAX_READ_COUNT
@@ -31,7 +31,7 @@ _WAIT_SHARE = 0.8
 _CYCLE_DECAY = 0.9
 
 
-def read_ranges(block: Block) -> Iterator[tuple[int, int]]:
+def read_ranges(block: TableBlock) -> Iterator[tuple[int, int]]:
     """Yield the address and count of each read of a block. The gaps are left out, since a real RTU may refuse them."""
     start = end = -1
     for entry in block.entries:
@@ -43,7 +43,7 @@ def read_ranges(block: Block) -> Iterator[tuple[int, int]]:
     yield start, end - start
 
 
-def _blocks_to_poll(unit: MappedUnit) -> list[Block]:
+def _blocks_to_poll(unit: MappedUnit) -> list[TableBlock]:
     """Return the unit's input tables, after those of its other tables that hold something more.
 
     A point is read from an input table if it has an address in one, since its other address may be write-only.
@@ -51,7 +51,7 @@ def _blocks_to_poll(unit: MappedUnit) -> list[Block]:
     inputs = [block for table, block in unit.blocks.items() if table in (Table.DISCRETE, Table.INPUT)]
     rows_in_inputs = {entry.row for block in inputs for entry in block.entries if entry.role is Role.VALUE}
 
-    def holds_more(block: Block) -> bool:
+    def holds_more(block: TableBlock) -> bool:
         return any(
             entry.row not in rows_in_inputs if entry.role is Role.VALUE else entry.role not in (Role.SELECT, Role.SPARE)
             for entry in block.entries
@@ -70,7 +70,7 @@ class _PolledUnit:
         counters = (entry for block in self.blocks for entry in block.entries if entry.role is Role.SCAN_COUNTER)
         counter = next(counters, None)
         self.counter_request = read_request(counter.table, counter.address, counter.width) if counter else None
-        self.data: dict[Block, np.typing.NDArray[np.uint8]] = {}
+        self.data: dict[TableBlock, np.typing.NDArray[np.uint8]] = {}
         self.counter_values: list[float] = []
         self.refreshed_at = -math.inf  # when its counters last moved or, if it has none, when it was last read
         self.back_off_until = -math.inf

@@ -6,7 +6,7 @@ from functools import partial
 
 from ....grid.errors import InputError, RigError
 from ...interfaces import Master, MasterContext
-from ...outstation.commands import CENTRE, Client, ControlRequest
+from ...outstation.commands import CONTROL_CENTRE_SOURCE, Client, ControlRequest
 from ...transport.listeners import HOST, endpoint
 from .. import USUAL_PORT
 from ..maps.builtin import RegisterMap
@@ -41,7 +41,9 @@ class ModbusMaster(Master):
         self._remote_addresses: list[str] = []
         self._builtin_poller: BuiltinPoller | None = None
         self._mapped_poller: MappedPoller | None = None
-        self._last_source = CENTRE  # a Modbus request cannot carry a name, so our own outstation asks for it here
+        self._last_source = (
+            CONTROL_CENTRE_SOURCE  # a Modbus request cannot carry a name, so our own outstation asks for it here
+        )
         self.has_numbered_scans = user_map is None
         if user_map:
             mapped_rtus = {rtu for unit in user_map.units_by_address.values() for rtu in unit.rtus}
@@ -105,7 +107,7 @@ class ModbusMaster(Master):
             offsets = range(self._layout.ports)
             self._links += [MemoryLink(partial(self._answer_in_memory, outstation, offset)) for offset in offsets]
             return
-        tcp_links = [TcpLink(self._options.access.nearby, port) for port in outstation.ports]
+        tcp_links = [TcpLink(self._options.access.local_client_host, port) for port in outstation.ports]
         self._links += tcp_links
 
         def source_of(peer: tuple[str, int]) -> str | None:

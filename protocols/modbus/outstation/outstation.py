@@ -67,7 +67,7 @@ class ModbusOutstation(Outstation):
         register = f"-a {cells['modbus_unit']} -r {cells['modbus_address']}"
         return [
             f"{where}. This reads {example.name} in {example.wire_unit}:",
-            f"    mbpoll -1 -0 -B -t 3:float {register} -p {ports[0]} {self._access.nearby}",
+            f"    mbpoll -1 -0 -B -t 3:float {register} -p {ports[0]} {self._access.local_client_host}",
         ]
 
     @property

@@ -87,7 +87,7 @@ async def _start_broker(child: ChildProcess, access: Access, port: int | None) -
             for _ in range(START_ATTEMPTS):
                 if not child.alive:
                     break
-                if await is_port_open(access.nearby, port):
-                    return BrokerAddress(access.nearby, port, user, password)
+                if await is_port_open(access.local_client_host, port):
+                    return BrokerAddress(access.local_client_host, port, user, password)
                 await asyncio.sleep(START_RETRY_S)
     raise RigError("the embedded MQTT broker did not start; --broker takes another")

@@ -28,7 +28,7 @@ class BrokerOnDemand:
         access = broker_access(access)
         self._on_start = on_start
         (self._listener,) = listen("MQTT", port, USUAL_PORT, host=access.host)
-        self.address = BrokerAddress(access.nearby, self._listener.getsockname()[1], *login())
+        self.address = BrokerAddress(access.local_client_host, self._listener.getsockname()[1], *login())
         self._stack = contextlib.AsyncExitStack()
         self._stack.callback(self._listener.close)
         self._broker_start: asyncio.Task[BrokerAddress] | None = None

@@ -45,7 +45,7 @@ class BrokerSession:
         joins the broker of a plant at the given port, if there is one.
         """
         options = self._options
-        plant_host = options.rtu_host or options.access.nearby
+        plant_host = options.rtu_host or options.access.local_client_host
         if options.in_memory and has_rtus:
             self._on_demand = BrokerOnDemand(options.mqtt_port, options.access, self._connect_all)
             stack.push_async_callback(self._on_demand.close)

@@ -52,7 +52,7 @@ class LockstepClock(PlantClock):
     def release(self) -> None:
         """Give the devices their first turn, at the scan of t = 0. Nothing moves until `until` is called."""
         if self._field_side.rtus.handshake.devices:
-            self._field_side.rtus.handshake.open(0, 0.0)
+            self._field_side.rtus.handshake.start_turn(0, 0.0)
 
     def schedule(self, batch: Batch) -> None:
         for t, action in batch:
@@ -130,7 +130,7 @@ class LockstepClock(PlantClock):
         else:
             self._parts.observer.observe(truth.seq, field_side.scan, truth, None)
         if field_side.rtus.handshake.devices:
-            field_side.rtus.handshake.open(truth.seq, truth.t)
+            field_side.rtus.handshake.start_turn(truth.seq, truth.t)
             await self._wait_for_devices()
         for _ in range(EVENT_LOOP_TURNS if self._parts.wire.broker.has_listeners else 1):
             await asyncio.sleep(0)

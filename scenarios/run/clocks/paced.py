@@ -56,7 +56,11 @@ class PacedClock(PlantClock):
         self._field_side = field_side
         self._plant = PlantProcess(setup, speed, core)
         self._tasks = Tasks()
-        self._centre = LiveCentre(parts, parts.control_side, self._tasks, core.share) if parts.control_side else None
+        self._centre = (
+            LiveCentre(parts, parts.control_side, self._tasks, core.use_all_cores_if_shared)
+            if parts.control_side
+            else None
+        )
         self._scan_interval_s = setup.step_s * setup.steps_per_scan
         self._speed = speed
         self._paused = False

@@ -43,7 +43,7 @@ class PlantProcess:
     def __init__(self, setup: PlantSetup, speed: float, core: DedicatedCore) -> None:
         self._child = ChildProcess("-c", f"from {__name__} import serve; serve()")
         self._core = core
-        core.keep_off()
+        core.move_off_plant_core()
         self._event_loop = asyncio.get_running_loop()
         self._arrived = asyncio.Event()
         self._outbox: queue.Queue[object] = queue.Queue()
@@ -102,7 +102,7 @@ class PlantProcess:
     def close(self) -> None:
         self._outbox.put(None)
         self._child.end()
-        self._core.come_back()
+        self._core.use_all_cores()
 
     def _instruct(self, method: str, *arguments: float) -> None:
         """Have the plant's process call this method of `_PlantRunner`, between two steps."""
@@ -197,7 +197,7 @@ class _PlantRunner:
         self._parent = parent
         self._setup = setup
         self._plant = setup.build()
-        core.take()
+        core.move_to_plant_core()
         self._steps_per_period = setup.steps_per_scan if setup.quasi_static else 1
         self._period_s = self._steps_per_period * setup.step_s / speed
         self._undone = 0
@@ -223,7 +223,7 @@ class _PlantRunner:
             plant = self._plant
             plant.advance(setup.steps_left(plant, at_most=self._steps_per_period))
             self._pacer.done()
-            priority.look()
+            priority.adjust_to_load()
             if plant.steps % setup.steps_per_scan == 0 or plant.steps == setup.last_step:
                 self._report(self._pacer.timing())
 

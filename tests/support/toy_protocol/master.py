@@ -30,7 +30,7 @@ class ToyMaster(Master):
         options = self._context.wire.options
         outstation = self._context.outstation
         port = outstation.ports[0] if outstation else options.ports.get("toy", USUAL_PORT)
-        reader, self._writer = await asyncio.open_connection(options.rtu_host or options.access.nearby, port)
+        reader, self._writer = await asyncio.open_connection(options.rtu_host or options.access.local_client_host, port)
         self._reading = asyncio.create_task(self._read(reader))
 
     async def poll(self):

@@ -16,7 +16,7 @@ from ...grid.arrays import Bools
 from ...grid.feeder.model import Feeder
 from ...grid.telemetry.kinds import Kind
 from ...grid.telemetry.scans import Scan
-from ..errors.bad_data import limits
+from ..errors.bad_data import detection_thresholds
 from .fit import Assumption, Fit
 from .layout import LEVEL, Q_SLOT
 from .positions import Reported
@@ -58,7 +58,7 @@ class Evidence(NamedTuple):
     solver: Callable[[Bools], Solver]
 
 
-class Explanation:
+class Hypothesis:
     """A set of anomalies, and the least-squares fit that allows for them.
 
     Taps and capacitors that are unreported or suspect are estimated, as if they could take any value. `at_tap_limit`
@@ -100,14 +100,14 @@ class Explanation:
         )
         self.fit = self._clamp_regulators(self.solver.fit(scan, assumption))
 
-    def toggled(self, anomaly: Anomaly) -> Explanation:
+    def toggled(self, anomaly: Anomaly) -> Hypothesis:
         """Return the hypothesis with this anomaly added, or removed if it has it."""
-        return Explanation(self.evidence, self.anomalies ^ {anomaly})
+        return Hypothesis(self.evidence, self.anomalies ^ {anomaly})
 
     @cached_property
     def threshold(self) -> float:
         """The largest normalised residual that noise alone is taken to reach."""
-        return limits(int(np.count_nonzero(self.evidence.usable)), 1)[0]
+        return detection_thresholds(int(np.count_nonzero(self.evidence.usable)), 1)[0]
 
     @cached_property
     def consistent(self) -> bool:
@@ -116,7 +116,7 @@ class Explanation:
 
     def accepts(self, fit: Fit) -> bool:
         """Return whether a fit passes the test of the largest normalised residual and the chi-square test of J."""
-        max_objective = limits(1, max(fit.degrees_of_freedom, 1))[1]
+        max_objective = detection_thresholds(1, max(fit.degrees_of_freedom, 1))[1]
         return fit.converged and fit.max_residual <= self.threshold and fit.objective <= max_objective
 
     @cached_property

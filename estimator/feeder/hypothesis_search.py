@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from .explanation import DECISIVE_J, Anomaly, Evidence, Explanation
 from .fit import Fit
+from .hypothesis import DECISIVE_J, Anomaly, Evidence, Hypothesis
 from .priors import SOURCES
 
 # The budget of fits for one scan: so many nodes in all, but within these counts.
@@ -32,7 +32,7 @@ REUSE_SCANS = 10
 NODES_EXAMINED = 30_000
 
 
-class Memory(NamedTuple):
+class SearchState(NamedTuple):
     """What the search carries from one scan to the next.
 
     `alternatives` has, for an anomaly, the others that would account for the scan as well. `age` counts the scans since
@@ -48,20 +48,20 @@ class Memory(NamedTuple):
     failed_objective: float = 0.0
 
 
-class Inquiry:
+class HypothesisSearch:
     """A greedy search, which adds the anomaly that lowers the cost most until the fit is consistent.
 
     Afterwards, `memory` is that for the next scan.
     """
 
-    def __init__(self, evidence: Evidence, memory: Memory) -> None:
+    def __init__(self, evidence: Evidence, memory: SearchState) -> None:
         self._evidence = evidence
         self.memory = memory
         feeder = evidence.feeder
         self._fits_left = min(max(NODES_PER_SCAN // len(feeder.node_bus), MIN_FITS), MAX_FITS)
         self._unreported_switches: list[int] = evidence.reported.unreported[feeder.breakers].nonzero()[0].tolist()
 
-    def conclude(self) -> Explanation:
+    def best_hypothesis(self) -> Hypothesis:
         """Return the best hypothesis, or the one without errors if none is consistent or a fault is on."""
         memory = self.memory
         moved = frozenset(
@@ -69,14 +69,14 @@ class Inquiry:
             for anomaly in memory.anomalies
             if anomaly.kind == "setting" and anomaly.element in self._unreported_switches
         )
-        baseline = Explanation(self._evidence, moved)
+        baseline = Hypothesis(self._evidence, moved)
         best = baseline
         alternatives = {anomaly: others for anomaly, others in memory.alternatives if anomaly in moved}
         if self._evidence.reported.fault_at:
             return baseline
         age = 0
         if not baseline.consistent and memory.anomalies != moved and memory.age < REUSE_SCANS:
-            previous = Explanation(self._evidence, memory.anomalies)
+            previous = Hypothesis(self._evidence, memory.anomalies)
             if previous.consistent and previous.cost < baseline.cost and self._pruned(previous, moved) is previous:
                 best = previous
                 alternatives = dict(memory.alternatives)
@@ -99,7 +99,7 @@ class Inquiry:
         self.memory = self.memory._replace(anomalies=best.anomalies, alternatives=kept, age=age, failed_objective=0.0)
         return best
 
-    def _search(self, best: Explanation, alternatives: dict[Anomaly, tuple[Anomaly, ...]]) -> Explanation:
+    def _search(self, best: Hypothesis, alternatives: dict[Anomaly, tuple[Anomaly, ...]]) -> Hypothesis:
         """Add anomalies one at a time, and record in `alternatives` those that would do as well as each."""
         max_errors = max(3, int(self._evidence.usable.sum()) // 10)
         while not best.consistent and self._fits_left > 0 and sum(map(best.blames, best.anomalies)) < max_errors:
@@ -117,7 +117,7 @@ class Inquiry:
         return self._pruned(best, frozenset()) if best.consistent else best
 
     @staticmethod
-    def _pruned(best: Explanation, kept: frozenset[Anomaly]) -> Explanation:
+    def _pruned(best: Hypothesis, kept: frozenset[Anomaly]) -> Hypothesis:
         """Remove the anomalies that the others have made unnecessary, apart from those that are `kept`."""
         removable = best.anomalies - kept
         if len(removable) < 2:
@@ -130,7 +130,7 @@ class Inquiry:
                 best = without
         return best
 
-    def _candidates(self, best: Explanation) -> list[Anomaly]:
+    def _candidates(self, best: Hypothesis) -> list[Anomaly]:
         """Return the anomalies to try next, the likeliest of each kind first."""
         fit = best.fit
         feeder, _, usable, reported, _ = self._evidence
@@ -150,7 +150,7 @@ class Inquiry:
         )
         return [anomaly for turn in zip_longest(*groups) for anomaly in turn if anomaly is not None]
 
-    def _settings_near(self, best: Explanation, buses: list[int]) -> list[int]:
+    def _settings_near(self, best: Hypothesis, buses: list[int]) -> list[int]:
         """Return the fixed settings nearest to these buses. Those on the path from the source come first."""
         feeder = self._evidence.feeder
         parent = best.fit.layout.topology.parent
@@ -173,8 +173,8 @@ class Inquiry:
         return nearest[:CANDIDATE_SETTINGS]
 
     def _test_unreported_switches(
-        self, best: Explanation, alternatives: dict[Anomaly, tuple[Anomaly, ...]], afresh: bool
-    ) -> Explanation:
+        self, best: Hypothesis, alternatives: dict[Anomaly, tuple[Anomaly, ...]], afresh: bool
+    ) -> Hypothesis:
         """Try unreported switches in their other position, in turns.
 
         One is sure if either position is decisively worse.
@@ -202,7 +202,7 @@ class Inquiry:
         self.memory = memory._replace(sure=frozenset(sure), examined=turn + len(due))
         return best
 
-    def _alternatives_to(self, best: Explanation, anomaly: Anomaly) -> tuple[Anomaly, ...]:
+    def _alternatives_to(self, best: Hypothesis, anomaly: Anomaly) -> tuple[Anomaly, ...]:
         """Return the anomalies that would account for the scan as well as a switch that has just been found moved."""
         before = best.toggled(anomaly)
         others = [

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...grid.arrays import Bools, Complexes, Floats, Ints, ints, matches
+from ...grid.arrays import Bools, Complexes, Floats, Ints, ints, matching_pairs
 from ...grid.feeder.circuit import FeederState
-from ...grid.feeder.topology import Topology
+from ...grid.feeder.model import Topology
 from ...grid.telemetry.kinds import AT_ENDS, AT_NODES, SMART_METERED, Kind
 from ...grid.telemetry.points import Points
 from .kernels import ACTIVE, MAGNITUDE, REACTIVE
@@ -76,7 +76,9 @@ class Rows:
         self.node: Ints = np.r_[node[row_points], ints(relays[k].nodes[0] for k in acting)]
         self.is_injection: Bools = np.r_[is_injection[row_points], np.zeros(len(acting), np.bool_)]
         self.is_voltage: Bools = np.r_[(at_node & ~is_injection)[row_points], np.ones(len(acting), np.bool_)]
-        self.reading_bus: Ints = np.r_[feeder.node_bus[np.where(of_leg, -1, node)], ints(relay.far for relay in relays)]
+        self.reading_bus: Ints = np.r_[
+            feeder.node_bus[np.where(of_leg, -1, node)], ints(relay.regulated_side_bus for relay in relays)
+        ]
         self.reading_bus[: len(points)][of_leg] = feeder.node_bus[feeder.leg_nodes[element[of_leg]].max(1, initial=0)]
 
         # The sum that each row measures, as (rows, ends or nodes, coefficient).
@@ -84,7 +86,7 @@ class Rows:
         injections = np.flatnonzero(is_injection[row_points])
         ends = np.flatnonzero(topology.end_place[: feeder.source_ends[0]] >= 0)
         if len(injections):
-            which, summed = matches(node[row_points][injections], feeder.end_node[ends])
+            which, summed = matching_pairs(node[row_points][injections], feeder.end_node[ends])
         else:
             which = summed = np.zeros(0, np.int64)
         by_end: list[tuple[Ints, Ints, complex]] = [
@@ -99,14 +101,14 @@ class Rows:
         ]
         by_node.append((line_voltages, feeder.next_phase[self.node[line_voltages]], -(3**-0.5)))
         for row, relay in enumerate((relays[k] for k in acting), len(row_points)):
-            by_end.append((ints([row]), ints([relay.end]), relay.drop / relay.volts))
+            by_end.append((ints([row]), ints([relay.end]), relay.line_drop_v_per_pu / relay.relay_volts_per_pu))
             by_node += [(ints([row]), ints([n]), sign) for n, sign in zip(relay.nodes, (1, -1), strict=True) if n >= 0]
         self.on_ends = _matrix(by_end, len(self.general), len(feeder.end_node))
         self.on_nodes = _matrix(by_node, len(self.general), node_count + 1)
         self.bus: Ints = feeder.node_bus[self.node]
         self.bus[flows] = lowest_bus(topology, feeder.elements.of_end[element[row_points][flows]])
         self.heads: Ints = np.unique(self.bus[flows])
-        injection_row, leg_end = matches(node[row_points][injections], live_leg_nodes.ravel())
+        injection_row, leg_end = matching_pairs(node[row_points][injections], live_leg_nodes.ravel())
         self.legs_at_injections = csr_array(
             (np.ones(len(injection_row)), (leg_end // 2, injections[injection_row])),
             (len(live_leg_nodes), len(self.general)),
