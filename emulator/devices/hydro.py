@@ -79,7 +79,7 @@ class Hygov(_Hydro):
         return {
             HYGOV_STATE.flow: State(gate, low=0.0, high=math.inf),
             HYGOV_STATE.error: lag_state(0.0, self.tf_s),
-            HYGOV_STATE.drop_obsolete: State(gate, low=low, high=high),
+            HYGOV_STATE.wanted: State(gate, low=low, high=high),
             HYGOV_STATE.servo: lag_state(gate, self.ts_s),
             HYGOV_STATE.gate: lag_state(gate, self.tg_s),
         }
@@ -121,11 +121,11 @@ def _turbine(gate: float, p: _Hydro, x: Floats, dx: Floats, flow: int, s: Floats
 
 @equation
 def hygov_rates(p: Hygov, x: Floats, dx: Floats, s: Floats) -> None:
-    error = p.r_pu * (s[P_REF] / p.at + p.q_no_load_pu - x[HYGOV_STATE.drop_obsolete]) - s[SLIP]
+    error = p.r_pu * (s[P_REF] / p.at + p.q_no_load_pu - x[HYGOV_STATE.wanted]) - s[SLIP]
     error = lag(error, p.tf_s, x, dx, HYGOV_STATE.error)
     gate_speed = (dx[HYGOV_STATE.error] + error / p.tr_s) / p.r_temporary_pu
-    dx[HYGOV_STATE.drop_obsolete] = limit(gate_speed, -p.gate_pu_s, p.gate_pu_s)
-    servo = lag(x[HYGOV_STATE.drop_obsolete], p.ts_s, x, dx, HYGOV_STATE.servo)
+    dx[HYGOV_STATE.wanted] = limit(gate_speed, -p.gate_pu_s, p.gate_pu_s)
+    servo = lag(x[HYGOV_STATE.wanted], p.ts_s, x, dx, HYGOV_STATE.servo)
     gate = lag(servo, p.tg_s, x, dx, HYGOV_STATE.gate)
     _turbine(gate, p, x, dx, HYGOV_STATE.flow, s)
 
