@@ -5,6 +5,13 @@ A *kernel* is a compiled function that Python calls. An *equation* is a helper t
 numba drops a cached function only when that function's own file changes, although the cached code holds its callees
 too. The cache of each part (`grid`, `emulator` and so on) therefore sits in a folder named after the contents of every
 file with kernels or equations that the part can call. A constant that a kernel reads must live in such a file.
+
+Compiled code does exactly the floating-point operations of its source, in the same order. Lockstep runs depend on that
+to repeat bit for bit, because one equation has several copies in machine code. numba compiles it once on its own, and
+optimises it again as a weak symbol inside each caller. A process that has just compiled it runs the first copy, while
+one that loads the cache runs the copy of whichever kernel it loaded first. If the optimiser were free to fuse a
+multiplication with an addition, it could choose differently in each copy, and they would round differently. That
+freedom would gain between 0 and 7 % of a kernel's time.
 """
 
 from __future__ import annotations
@@ -27,8 +34,14 @@ _GRID_FOLDER = Path(__file__).parents[1]
 _PACKAGE_FOLDER = _GRID_FOLDER.parent
 # A source file that holds one of these has compiled code.
 _KERNEL_MARKS = (b"@kernel", b"@brief_kernel", b"@equation", b"equation(")
-# Without numba's run-time there is no reference counting, which would cost more than a small device's equations.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Without numba's run-time there is no reference counting, which would cost more than a small device's equations.
+    "_nrt": False,
+    # Allow no fast-math flag, not even "contract": the module's docstring says why.
+    "fastmath": False,
+}
 
 
 def kernel(function: Function) -> Function:
