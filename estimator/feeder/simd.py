@@ -17,7 +17,6 @@ from numba.core import cgutils
 _ROW = ir.VectorType(ir.DoubleType(), 4)
 _LANES = ir.VectorType(ir.IntType(32), 4)
 _ROWS = ir.ArrayType(_ROW, 4)
-_FUSED = ["contract"]
 _numba: Any = extending
 _cgutils: Any = cgutils
 
@@ -61,13 +60,19 @@ def _row_at(builder: Any, values: Any, at: Any, i: int) -> Any:
     return builder.bitcast(builder.gep(values, [builder.add(at, at.type(4 * i))]), _ROW.as_pointer())
 
 
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a * b + c, fused where the processor can. Unlike a fast-math flag, this leaves the optimiser no choice."""
+    signature = ir.FunctionType(_ROW, [_ROW, _ROW, _ROW])
+    return builder.call(_cgutils.get_or_insert_function(builder.module, signature, "llvm.fmuladd.v4f64"), [a, b, c])
+
+
 def _weighted_sum(builder: Any, values: Any, places: Iterable[Any], rows: Any) -> Any:
     """Return the sum of the rows, each times the value at its place."""
     total = None
     for place, row in zip(places, rows, strict=True):
         scalar = builder.insert_element(_ROW(None), builder.load(builder.gep(values, [place])), place.type(0))
-        term = builder.fmul(builder.shuffle_vector(scalar, scalar, _LANES(None)), row, flags=_FUSED)
-        total = term if total is None else builder.fadd(total, term, flags=_FUSED)
+        weight = builder.shuffle_vector(scalar, scalar, _LANES(None))
+        total = builder.fmul(weight, row) if total is None else _multiply_add(builder, weight, row, total)
     return total
 
 
@@ -103,12 +108,12 @@ def store(builder: Any, values: Any, at: Any, block: Any) -> None:
 
 @_intrinsic(_SQUARE)
 def plus(builder: Any, a: Any, b: Any) -> Any:
-    return [builder.fadd(*rows, flags=_FUSED) for rows in zip(a, b, strict=True)]
+    return [builder.fadd(*rows) for rows in zip(a, b, strict=True)]
 
 
 @_intrinsic(_SQUARE)
 def minus(builder: Any, a: Any, b: Any) -> Any:
-    return [builder.fsub(*rows, flags=_FUSED) for rows in zip(a, b, strict=True)]
+    return [builder.fsub(*rows) for rows in zip(a, b, strict=True)]
 
 
 @_intrinsic(_SQUARE)
@@ -144,7 +149,7 @@ def subtract_row(builder: Any, x: Any, to: Any, at: Any, block: Any) -> None:
     """Subtract from the four values at `to` the product of those at `at`, as a row, and `block`."""
     target = _row_at(builder, x, to, 0)
     term = _weighted_sum(builder, x, _four_offsets(builder, at, at.type(1)), block)
-    builder.store(builder.fsub(builder.load(target, align=8), term, flags=_FUSED), target, align=8)
+    builder.store(builder.fsub(builder.load(target, align=8), term), target, align=8)
 
 
 @_intrinsic(types.void)

@@ -143,7 +143,7 @@ def test_equipment_from_outside_joins_by_the_handshake(testbed):
 def test_the_broker_starts_for_the_first_client_and_changes_nothing(testbed):
     alone, watched = testbed(NINE_BUS), testbed(NINE_BUS)
     socket.create_connection(("127.0.0.1", watched.mqtt_port)).close()
-    assert not [child for child in psutil.Process().children() if "broker_process" in " ".join(child.cmdline())]
+    assert not [child for child in psutil.Process().children() if "broker/process.py" in " ".join(child.cmdline())]
     words = [
         need("mosquitto_sub"),
         "-h",
