@@ -52,7 +52,8 @@ check: [1. CASE, --dyr FILE, --json]
 convert: [1. CASE, "2. [OUT.yaml]", --layout NAME, --layout may be single-bus, --layout may be ring,
   --layout may be breaker-and-a-half, --dyr FILE, --substitute, --output FILE, -o FILE, --json]
 points: [1. CASE, --layout NAME, --layout may be single-bus, --layout may be ring, --layout may be breaker-and-a-half,
-  --dyr FILE, --map FILE, --topic-prefix TEXT (default gridloop), --json]
+  --dyr FILE, --map FILE, --topic-prefix TEXT (default gridloop), --json, --protocol NAME, --protocol may be modbus,
+  --protocol may be mqtt]
 measure: [1. CASE, --layout NAME, --layout may be single-bus, --layout may be ring, --layout may be breaker-and-a-half,
   --dyr FILE, --scans N (default 1), --seed N (default 0), --json]
 estimate: [1. CASE, 2. SCANS.csv, --method NAME, --detection NAME, --recover, "--taps A,B,..", --pseudo, --layout NAME,

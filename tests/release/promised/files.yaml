@@ -231,7 +231,7 @@ feeder.meters[].reads: [may be v, may be i, may be pq]
 scenario: [version (required), name, description, case (required), dyr, substitute = false, layout, hour, seed = 0,
   duration_s, step_s = 0.005, quasi_static = false, scans_per_s = 10.0, noise = 1.0, load_drift_pct = 0.0,
   protocol = "mixed", rtus, map, select_before_operate = false, select_s = 10.0, late_s, automation, security,
-  estimator, monitor, alarms, events, expectations, briefing, objectives, response]
+  estimator, monitor, alarms, events, expectations, briefing, objectives, response, ieds = false]
 scenario.version: [may be 1]
 scenario.layout: [may be single-bus, may be ring, may be breaker-and-a-half]
 scenario.protocol: [may be modbus, may be mqtt, may be mixed]

@@ -36,7 +36,7 @@ gridloop.grid.Kind: [V = v, P_INJ = p_inj, Q_INJ = q_inj, P_FLOW = p_flow, Q_FLO
   CONVERTER_ANGLE = converter_angle, CONVERTER_TAP = converter_tap, P_SET = p_set, V_SET = v_set, P_ORDER = p_order,
   I_ORDER = i_order, AUTO = auto, SPEED = speed, FIELD = field, TURBINE = turbine, STABILISER = stabiliser,
   FIRING = firing, V_LINE = v_line, P_LOAD = p_load, Q_LOAD = q_load, P_GEN = p_gen, Q_GEN = q_gen, Q_SET = q_set,
-  FAULT = fault]
+  FAULT = fault, TRIP = trip]
 gridloop.grid.Quality: [GOOD = 0, INVALID = 1, STALE = 2, MISSING = 3]
 gridloop.grid.Scan(): [1. t, 2. points, 3. values, 4. sigma, 5. quality]
 gridloop.grid.Scan: [t, points, values, sigma, quality, value]
@@ -125,7 +125,7 @@ gridloop.scenarios.Scenario: [plan, grid, points, step_s, changed]
 gridloop.scenarios.Scenario.changed(): ["**settings"]
 gridloop.scenarios.Plan: [version, name, description, case, dyr, substitute, layout, hour, seed, duration_s, step_s,
   quasi_static, scans_per_s, noise, load_drift_pct, protocol, rtus, map, select_before_operate, select_s, late_s,
-  automation, security, estimator, monitor, alarms, events, expectations, briefing, objectives, response]
+  automation, security, estimator, monitor, alarms, events, expectations, briefing, objectives, response, ieds]
 gridloop.scenarios.Options(): [part='whole', lockstep=False, sockets=False, speed=1.0, host='127.0.0.1',
   allow_write=(), rtu_host=None, modbus_port=None, mqtt_port=None, serial=None, broker=None, broker_ca=None,
   broker_certificate=None, topic_prefix='gridloop', monitor=None, respond=True, controllers=(), devices=(), join=0,
