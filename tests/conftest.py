@@ -36,6 +36,7 @@ SLOWEST_FIRST = (
     "manual/test_examples.py",
     "manual/test_walk_throughs.py",
     "scenarios/test_drills.py",
+    "protocols/test_toy_protocol.py",
     "console/test_feeder.py",
     "scenarios/test_feeder_loop.py",
     "grid/test_opendss.py",

@@ -143,7 +143,7 @@ def test_a_cancelled_selection_frees_the_point_for_another_client(run):
         run.rig.parts.field_side.rtus.outstations["modbus"].layout.units["6"],
         run.points.find("status:load:6"),
     )
-    select = run.rig.modbus_ports[0], layout.unit, 0, 0x8000 + layout.selectable.index(row), 1
+    select = run.rig.modbus_ports[0], layout.unit, 0, 0x8000 + layout.selectable_rows.index(row), 1
     with slow_clock(run):
         run.trainee.do("select", point="status:load:6", value=0)
         assert "busy" in mbpoll(*select)

@@ -80,7 +80,7 @@ time.process_time = time.monotonic  # it is busy all the time
 for _ in range(2):
     for _ in range(2):
         time.sleep(0.26)
-        priority.look()
+        priority.adjust_to_load()
     seen.append(os.sched_getscheduler(0))
     time.process_time = lambda: 0.0
 print(seen[1] == os.SCHED_OTHER, seen[2] == seen[0])

@@ -50,6 +50,7 @@ def digests(scenario):
     return found
 
 
+@pytest.mark.long
 def test_local_runs_survive_a_killed_worker_and_resume(scenario, digests, tmp_path):
     def interrupt(done, failed, total):
         if done == 1:
@@ -81,6 +82,7 @@ def stop(*_):
     raise KeyboardInterrupt
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_same_digests_also_when_a_worker_is_killed(scenario, digests, tmp_path):
     def start(*words):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}

@@ -26,6 +26,7 @@ async def until(rig, state):
             await rig.advance(0.5)
 
 
+@pytest.mark.long
 async def test_the_monitor_warns_first_and_its_redispatch_clears_the_warning():
     log = []
     async with Rig(load_scenario("nine-bus-transfer"), LOCKSTEP, log.append) as rig:

@@ -32,6 +32,7 @@ def all_heard(now):
     return now.status == "good" and now.scan.usable.all() and not any(f.kind == "silent_rtu" for f in now.findings)
 
 
+@pytest.mark.paced
 async def test_a_killed_broker_garbage_and_a_stalled_client():
     async def order(retain):
         async with aiomqtt.Client(rig.broker.host, rig.broker.port) as client:
@@ -98,6 +99,7 @@ def test_a_control_centre_that_hears_nothing_has_failed():
 
 
 @pytest.mark.parametrize("way", ["modbus", "mqtt", "map"])
+@pytest.mark.paced
 def test_the_plant_alone_outlives_its_estimator_and_the_estimator_its_plant(way, tmp_path, mosquitto):
     shared = ["--broker", mosquitto.url] if way == "mqtt" else []
     if way == "map":

@@ -92,6 +92,7 @@ async def test_going_back_forgets_the_later_snapshots():
             await rig.steering.go_back(taken[2])
 
 
+@pytest.mark.paced
 async def test_a_paced_run_stands_while_paused_and_goes_back_from_its_end():
     log = []
     async with Rig(load_scenario("nine-bus", duration_s=8), Options(**PORTS), log.append) as rig:

@@ -94,6 +94,7 @@ def test_the_simple_method_takes_the_published_steps_and_the_fuzzy_one_the_publi
 
 
 @pytest.mark.parametrize("method", ["simple", "fuzzy"])
+@pytest.mark.long
 def test_205_buses_run_to_a_secure_end(method):
     found = limit("north-northeast205", method)
     assert found.base.transfer_mw == pytest.approx(-216, abs=0.5)
