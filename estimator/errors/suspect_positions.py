@@ -29,7 +29,8 @@ def suspect_positions(
     They are of the settings near the anomaly that have moved since the readings last agreed, and of the switches of
     the DC side. If nothing else explains the scan, or a frequency is off, they are also of the breakers near the
     anomaly that have moved, that alone feed a shunt, or whose branch reads nothing: a short branch that is open
-    spreads its residuals far from itself.
+    spreads its residuals far from itself. An open breaker is always suspect if a rejected meter in its bay reads a
+    flow.
     """
     model = identification.first_fit.model
     grid = model.grid
@@ -50,6 +51,7 @@ def suspect_positions(
         breakers = moved_breakers[np.isin(grid.switch_bus[moved_breakers], buses)].tolist()
         breakers += _idle_breakers(scan, identification)
         switches += list(dict.fromkeys(breakers))[: MAX_SUSPECTS // 2]
+    switches += _open_breakers_with_flow(scan, identification)
     if model.is_dc_row[rows].any() or not identification.first_fit.converged:
         dc_switches = np.arange(grid.deblock_switches.start, len(positions.closed))
         moved_first = dc_switches[np.argsort(~has_moved[dc_switches], kind="stable")]
@@ -122,6 +124,21 @@ def _idle_breakers(scan: Scan, identification: Identification) -> list[int]:
         closed = [breaker for breaker in grid.yards.isolating_breakers(terminal) if model.topology.closed[breaker]]
         if len(closed) == 1:
             breakers.append(closed[0])
+    return breakers
+
+
+def _open_breakers_with_flow(scan: Scan, identification: Identification) -> list[int]:
+    """Return the breakers that cut off a branch end at which a rejected meter reads a flow.
+
+    A line that is energised from that end alone takes its charging current, which may show on no other meter.
+    """
+    model = identification.first_fit.model
+    rejected = ints(row for suspects in identification.errors for row in suspects if row < len(scan.points))
+    breakers = []
+    for end in np.unique(loaded_ends(scan, rejected[model.row_end[rejected] >= 0])).tolist():
+        bay = model.grid.yards.isolating_breakers(end)
+        if not model.topology.closed[bay].any():
+            breakers += bay
     return breakers
 
 

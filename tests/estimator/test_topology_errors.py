@@ -192,6 +192,22 @@ def test_on_any_grid_and_plan_what_is_named_outright_is_wrong_and_what_is_called
         assert_right(estimate, state)
 
 
+@pytest.mark.parametrize("count", [4, 5, 6])
+def test_the_charging_of_a_line_that_is_falsely_open_is_not_put_down_to_its_meter_alone(count):
+    """The line is energised from bus 2 only, and one meter alone shows that."""
+    grid = build(
+        accuracy={"power_mw": 1},
+        buses=[{"id": k, "base_kv": 230, "slack": k == 0} for k in range(count)],
+        lines=[{"from_bus": k, "to_bus": (k + 1) % count, "x_pu": 0.04, "b_pu": 0.2} for k in range(count)],
+        generators=[{"bus": 0, "vm_pu": 1.02}, {"bus": count // 2, "vm_pu": 1.01, "p_mw": 30}],
+    )
+    scan, _ = falsified(grid, ["2-3:1"], ["3-2:1"])
+    keep(scan, lambda point: point.name != "q_inj:2" and point.kind != "i_flow")
+    estimate = Estimator(grid).estimate(scan)
+    assert (estimate.status, estimate.bad_data) == ("good", ())
+    assert "status:2-3:1" in blamed(estimate)
+
+
 def test_a_bar_that_is_falsely_cut_off_is_not_put_down_to_its_voltmeter_alone():
     grid = case("case14", "breaker-and-a-half")
     bays = [name for name in grid.switches if name.startswith("14:bay") and name.endswith(".1")]
