@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from threadpoolctl import threadpool_limits
 
 from support import effort
@@ -14,6 +15,10 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# hypothesis would also draw the constants of whichever of our modules are imported by then. A property's examples would
+# then depend on the tests that have run before it in the same worker.
+_NO_CONSTANTS = providers.Constants()
+providers._get_local_constants = lambda: _NO_CONSTANTS
 threadpool_limits(1)  # the tests run side by side
 gc.set_threshold(50_000, 20, 50)  # the peers and numba hold millions of objects, which a collection goes through
 
