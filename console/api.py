@@ -12,6 +12,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from ..grid.errors import InputError
 from ..grid.records.schema import Name, NotNegative, Number, Positive, Record
+from ..grid.telemetry.kinds import BINARY, KINDS, CommandType
 from ..monitor.alarms import LONGEST_SHELVED_S, Handling
 from ..protocols.mqtt.messages import encode
 from ..scenarios import events
@@ -22,6 +23,15 @@ from .control_room import ControlRoom, Role
 from .debrief import debrief
 
 MAX_TREND_POINTS = 8
+KINDS_FOR_PAGES = {
+    kind: {
+        "unit": spec.unit,
+        "measured": spec.measured,
+        "states": spec.states if kind in BINARY else None,
+        "latched": spec.command is CommandType.RESET,
+    }
+    for kind, spec in KINDS.items()
+}
 # The size of the length that starts a frame. The head is padded to a multiple of it, so that the arrays are aligned.
 WORD_BYTES = 4
 Count = Annotated[int, Field(ge=-1, le=2**53)]
@@ -119,9 +129,9 @@ class Api:
     async def model(self, role: Role, arguments: Arguments) -> object:
         """Return the display model. Its layout can take seconds, so it is made in a thread, once."""
         if self._model_task is None:
-            protocols = {"protocols": list(self._room.rig.ports)}
+            of_run = {"kinds": KINDS_FOR_PAGES, "protocols": list(self._room.rig.ports)}
             self._model_task = asyncio.create_task(
-                asyncio.to_thread(lambda: encode(self._room.display_model.model | protocols))
+                asyncio.to_thread(lambda: encode(self._room.display_model.model | of_run))
             )
         return await asyncio.shield(self._model_task)
 

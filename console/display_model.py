@@ -14,7 +14,6 @@ import numpy as np
 from ..grid.arrays import Ints, ints
 from ..grid.model import Equipment, Grid
 from ..grid.records.network import Converter
-from ..grid.telemetry.kinds import UNITS
 from ..grid.telemetry.points import Points
 from ..grid.telemetry.substations import substations
 from ..monitor.limits import FREQUENCY_BAND_HZ
@@ -70,7 +69,6 @@ class DisplayModel:
             ],
             "electrodes": dc.electrode_node.tolist(),
             "links": [(k, int(other)) for k, other in enumerate(grid.other_end) if other > k],
-            "units": UNITS,
             "points": point_rows(self._points, self.stations),
         }
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..grid.telemetry.kinds import BINARY, SETTINGS, Kind
+from ..grid.telemetry.kinds import BINARY, KINDS, SETTINGS, Kind
 from ..grid.telemetry.points import Points
 from ..grid.telemetry.scans import Scan
 from ..scenarios.scoring.run_log import Entry
@@ -86,12 +86,8 @@ class Logbook:
 
 def value_in_words(kind: Kind, name: str, value: float, unit: str) -> str:
     """Return a point's value as an operator says it, such as "closed" or "230 kV"."""
-    if kind is Kind.AUTO:
-        return "on" if value else "off"
-    if kind is Kind.FAULT:
-        return "a fault" if value else "no fault"
     if kind is Kind.STATUS and name.startswith("status:deblock:"):
         return "deblocked" if value else "blocked"
-    if kind is Kind.STATUS:
-        return "closed" if value else "open"
+    if kind in BINARY:
+        return KINDS[kind].states[bool(value)]
     return f"{value:.5g} {unit}"

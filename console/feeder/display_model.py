@@ -10,7 +10,7 @@ import numpy as np
 from ...grid.arrays import ints
 from ...grid.feeder.model import Feeder
 from ...grid.feeder.records import Line, Switch, Transformer
-from ...grid.telemetry.kinds import AT_ENDS, AT_NODES, UNITS, Kind
+from ...grid.telemetry.kinds import AT_ENDS, AT_NODES, Kind
 from ...grid.telemetry.points import Point, Points
 from ..display_model import point_rows
 from ..layout.geography import place_buses
@@ -65,7 +65,6 @@ class FeederDisplayModel:
                 for generator in network.generators
             ],
             "stations": [{"id": name, "name": name} for name in rtu_index],
-            "units": UNITS,
             "points": point_rows(self._points, rtu_index),
             "point_places": [(self._point_owner(point), bus_index[point.bus], point.phase) for point in self._points],
         }

@@ -130,7 +130,7 @@ export function equipmentEvents({ kind, name }, step_mw = 50) {
 
 // As in a scenario file, the amounts of these are in the point's own unit, which for a voltage is pu.
 export function pointEvents({ name, kind, sigma, accepts }) {
-  const unit = grid.units[kind];
+  const { unit, latched } = grid.kinds[kind];
   const defaultError = Number((25 * sigma || (unit === "pu" ? 0.05 : 1)).toPrecision(2));
   const meterEvent = (title, keys, ...fields) => [
     `Meter: ${title}`,
@@ -139,7 +139,7 @@ export function pointEvents({ name, kind, sigma, accepts }) {
   ];
   if (statesOf({ name, kind })) {
     return [
-      ...(kind === "fault" ? [] : statusEvents(name)),
+      ...(latched ? [] : statusEvents(name)),
       ["Set in the plant", { do: "set", point: name }, [["value", "1 or 0", 0]]],
     ];
   }

@@ -28,7 +28,7 @@ export function setPoints(model) {
     sigma,
     scale: kv ?? 1, // from the point's own unit to the unit shown
     perWire: 1, // how many of the unit shown make one of that on the wire
-    unit: kv ? "kV" : model.units[kind],
+    unit: kv ? "kV" : model.kinds[kind].unit,
     accepts: accepts && { low: accepts[0], high: accepts[1], step: accepts[2], levels: accepts[4] },
   }));
   grid.sigma = Float32Array.from(grid.points, (point) => point.sigma);

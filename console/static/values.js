@@ -11,21 +11,6 @@ export const READING = 0;
 export const ESTIMATE = 1;
 export const TRUTH = 2;
 export const SOURCE_NAMES = ["Telemetry", "Estimate", "Truth"];
-// The kinds of point that the estimator says nothing about.
-const NOT_ESTIMATED = new Set([
-  "p_set",
-  "q_set",
-  "fault",
-  "v_set",
-  "p_order",
-  "i_order",
-  "auto",
-  "speed",
-  "field",
-  "turbine",
-  "stabiliser",
-  "firing",
-]);
 // The bits of a point's flags, as `console/frames.py` sets them.
 const FLAGS = { quality: 3, stale: 2, badData: 4, wrongStatus: 8, ambiguous: 16 };
 const DIGITS = { pu: 3, MW: 0, Mvar: 0, A: 0, kV: 1, Hz: 2, deg: 1 };
@@ -41,7 +26,7 @@ export const TAG_MEANINGS = {
 export const chosenSource = () =>
   loadSetting("source", isInstructor() || networkKind.isSparselyMetered ? ESTIMATE : READING);
 export const availableSources = () => (isInstructor() ? [READING, ESTIMATE, TRUTH] : [READING, ESTIMATE]);
-export const isEstimated = (point) => !NOT_ESTIMATED.has(point.kind);
+export const isEstimated = (point) => grid.kinds[point.kind].measured;
 const effectiveSource = (point, from) => (from === ESTIMATE && !isEstimated(point) ? READING : from);
 
 // Returns a point's value in the unit that is shown, or NaN. It notes that the drawing depends on this value.
@@ -79,10 +64,7 @@ export function digitsOf(point) {
 
 // Returns the names of a binary point's states 0 and 1, or null for an analog point.
 export function statesOf(point) {
-  if (point.kind === "auto") return ["off", "on"];
-  if (point.kind === "fault") return ["clear", "fault"];
-  if (point.kind !== "status") return null;
-  return point.name.startsWith("status:deblock:") ? ["blocked", "deblocked"] : ["open", "closed"];
+  return point.name.startsWith("status:deblock:") ? ["blocked", "deblocked"] : grid.kinds[point.kind].states;
 }
 
 export function stateWord(point, value) {

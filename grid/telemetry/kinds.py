@@ -1,4 +1,8 @@
-"""The kinds of point, and the table that says what each is. A new kind is a member of `Kind` and a row of `KINDS`."""
+"""The kinds of point, and the table from which the wire, the recordings and the console learn what each is.
+
+A new kind also needs its points and true values in `metering.py`, its elements in `binding.py`, and, if it takes
+commands, their effect in the plant.
+"""
 
 from __future__ import annotations
 
@@ -90,7 +94,8 @@ class Location(Enum):
 class KindSpec(NamedTuple):
     """What all points of one kind have in common.
 
-    `measured` says whether the kind is an input of the estimator. `commands` has the words for 0 and for 1.
+    `measured` says whether the kind is an input of the estimator. For a single point, `commands` and `states`
+    have the words for 0 and for 1.
     """
 
     unit: str
@@ -99,6 +104,7 @@ class KindSpec(NamedTuple):
     command: CommandType = CommandType.NONE
     location: Location = Location.OTHER
     commands: tuple[str, str] = ("off", "on")
+    states: tuple[str, str] = ("off", "on")
 
 
 KINDS: dict[Kind, KindSpec] = {
@@ -113,7 +119,9 @@ KINDS: dict[Kind, KindSpec] = {
     Kind.I_REAL: KindSpec("A"),
     Kind.I_IMAG: KindSpec("A"),
     Kind.FREQUENCY: KindSpec("Hz"),
-    Kind.STATUS: KindSpec("", PointType.SINGLE, command=CommandType.SWITCH, commands=("open", "close")),
+    Kind.STATUS: KindSpec(
+        "", PointType.SINGLE, command=CommandType.SWITCH, commands=("open", "close"), states=("open", "closed")
+    ),
     Kind.TAP: KindSpec("pu", command=CommandType.POSITION, location=Location.SETTING),
     Kind.SHIFT: KindSpec("deg", command=CommandType.POSITION, location=Location.SETTING),
     Kind.SHUNT: KindSpec("Mvar", command=CommandType.POSITION, location=Location.SETTING),
@@ -140,8 +148,22 @@ KINDS: dict[Kind, KindSpec] = {
     Kind.STABILISER: KindSpec("pu", measured=False, command=CommandType.MANUAL),
     Kind.FIRING: KindSpec("deg", measured=False, command=CommandType.MANUAL),
     Kind.AUTO: KindSpec("", PointType.SINGLE, measured=False, command=CommandType.SWITCH),
-    Kind.FAULT: KindSpec("", PointType.SINGLE, measured=False, command=CommandType.RESET, commands=("reset", "set")),
-    Kind.TRIP: KindSpec("", PointType.SINGLE, measured=False, command=CommandType.RESET, commands=("reset", "set")),
+    Kind.FAULT: KindSpec(
+        "",
+        PointType.SINGLE,
+        measured=False,
+        command=CommandType.RESET,
+        commands=("reset", "set"),
+        states=("clear", "fault"),
+    ),
+    Kind.TRIP: KindSpec(
+        "",
+        PointType.SINGLE,
+        measured=False,
+        command=CommandType.RESET,
+        commands=("reset", "set"),
+        states=("clear", "tripped"),
+    ),
 }
 
 
@@ -150,7 +172,6 @@ def _located_at(location: Location) -> tuple[Kind, ...]:
 
 
 # These views of the table are for `Points.mask`, and for tests with `in`.
-UNITS = {kind: spec.unit for kind, spec in KINDS.items()}
 BINARY = tuple(kind for kind, spec in KINDS.items() if spec.type is PointType.SINGLE)
 NOT_MEASURED = tuple(kind for kind, spec in KINDS.items() if not spec.measured)
 MANUAL_OUTPUTS = tuple(kind for kind, spec in KINDS.items() if spec.command is CommandType.MANUAL)

@@ -219,6 +219,10 @@ class Points(tuple[Point, ...]):
     def find(self, name: str) -> int:
         """Return the row of a point, or raise an `InputError` that suggests similar names."""
         if name not in self.position:
+            if name.startswith(f"{Kind.TRIP}:") and not len(self.of(Kind.TRIP)):
+                raise InputError(
+                    f"unknown point {name!r}: a relay has this point only if the scenario has `ieds: true`"
+                )
             of_same_kind = [known for known in self.position if known.partition(":")[0] == name.partition(":")[0]]
             raise InputError(unknown_name_message("point", name, of_same_kind or self.position))
         return self.position[name]

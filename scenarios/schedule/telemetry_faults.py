@@ -7,12 +7,14 @@ from typing import NamedTuple
 from ...emulator.instruments import MeterFault
 from ...grid.cases import Model
 from ...grid.errors import InputError, unknown_name_message
-from ...grid.telemetry.kinds import BINARY
+from ...grid.telemetry.kinds import BINARY, Kind
 from ...grid.telemetry.points import Points
 from ...protocols.registry import PROTOCOLS
 from ...protocols.transport.link_faults import LinkImpairment
 from .. import events
 
+# The names of the single points that are not switches start so.
+_OTHER_SINGLE_POINTS = tuple(f"{kind}:" for kind in BINARY if kind is not Kind.STATUS)
 _FALSE_STATUS_TEXTS = {
     "inverted": "reports the wrong status",
     "stuck": "keeps reporting its last status",
@@ -40,7 +42,7 @@ def known_rtu(rtu: str, points: Points) -> str:
 
 
 def status_fault(event: events.FalseStatus, end_s: float, grid: Model, points: Points) -> tuple[MeterFault, EventText]:
-    if event.breaker.startswith(("auto:", "fault:")):
+    if event.breaker.startswith(_OTHER_SINGLE_POINTS):
         row = points.find(event.breaker)
         subject = event.breaker
     else:

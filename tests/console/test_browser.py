@@ -294,3 +294,17 @@ objectives:
             process.kill()
     assert "score 75 %" in log.read_text()
     assert "Traceback" not in log.read_text()
+
+
+def test_a_relays_trip_is_shown_as_a_state_and_is_reset_by_a_button(visit):
+    relays = {"relays": [{"id": "d", "type": "distance", "branch": "8-9", "reclose_s": [0.3]}]}
+    fault = {"do": "fault", "branch": "8-9", "position": 0.2, "at_s": 0.2, "for_s": 0.06}
+    with served("nine-bus", settings={"ieds": True, "automation": relays, "events": [fault]}) as run:
+        page = visit(run.trainee.link)
+        page.get_by_role("combobox", name="Search").fill("trip:d")
+        page.get_by_role("option", name="trip:d").first.click()
+        panel = page.get_by_role("complementary")
+        expect(panel.get_by_role("cell", name="tripped", exact=True)).to_be_visible()
+        button(page, "Reset").click()
+        button(page, "Execute").click()
+        expect(panel.get_by_role("cell", name="clear", exact=True)).to_be_visible()

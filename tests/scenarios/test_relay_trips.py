@@ -39,6 +39,11 @@ def test_without_the_key_no_point_is_added():
     assert len(with_ieds) == len(plain) + 1
 
 
+def test_naming_a_trip_without_the_key_says_which_key_is_needed():
+    with pytest.raises(InputError, match="`ieds: true`"):
+        load_scenario("nine-bus", automation=AUTOMATION).points.find("trip:d")
+
+
 def test_a_feeder_says_that_it_has_no_such_points():
     with pytest.raises(InputError, match="`ieds` is for balanced grids"):
         load_scenario("feeder", ieds=True)
