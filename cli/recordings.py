@@ -123,7 +123,7 @@ def estimate_again(file: Path, settings: dict[str, Any], as_json: bool) -> None:
         print(
             f"{len(differing_times)} estimates differ from those recorded, from {differing_times[0]:g} s, "
             f"by up to {max_difference_pu:.2g} pu. "
-            "Other settings can do that, and so can a paced run that was short of time."
+            "Other settings can do that, as can another version or machine, or a paced run that was short of time."
         )
     else:
         print("Every estimate equals the recorded one to the bit." if compared else "No estimates were recorded.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -32,3 +33,7 @@ class ProtocolEntry:
     outstation: Callable[[OutstationContext], Outstation] | None = None
     master: Callable[[MasterContext], Master] | None = None
     always_on: bool = False
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("[a-z][a-z0-9]*", self.name):
+            raise ValueError(f"a protocol's name is lower-case letters and digits, such as iec104; not {self.name!r}")

@@ -100,8 +100,11 @@ class Master(ABC):
     """Reads RTUs into the control centre's point table, and sends them its commands, in one protocol.
 
     A master writes values to the `PointTable` whenever they come, whether by poll or by exception, and the front end
-    cuts a scan from the table once a period. If its RTUs send all their points under a common scan number, it sets
-    `has_numbered_scans` and gives the reports to the `ScanAssembler` instead, which cuts when a number is complete.
+    cuts a scan from the table once a period. The values of an RTU that has been silent for a few periods turn stale, so
+    the master must `confirm` a quiet RTU in each period for which its link is known to be sound.
+
+    If its RTUs send all their points under a common scan number, it sets `has_numbered_scans` and gives the reports to
+    the `ScanAssembler` instead, which cuts when a number is complete.
     """
 
     has_numbered_scans = False
@@ -110,7 +113,7 @@ class Master(ABC):
 
     @abstractmethod
     async def start(self) -> None:
-        """Connect. The outstation of the same run is open by now; any other may come and go."""
+        """Connect. The outstation of the same run is open by now. Any other may come and go, which is no error."""
 
     @abstractmethod
     async def poll(self) -> None:

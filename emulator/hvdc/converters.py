@@ -121,7 +121,7 @@ def _current_orders(c: Converters, x: Floats) -> None:
 
 @equation
 def _balance_orders(c: Converters) -> None:
-    """Cut the orders that would overload a converter which takes the rest, or that would leave it without current."""
+    """Cut the current orders that would overload a pole's voltage-setting converter, or leave it without current."""
     count = len(c.node)
     for k in range(count):
         if c.running[k] and not c.has_order[k]:

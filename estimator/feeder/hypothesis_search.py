@@ -175,9 +175,9 @@ class HypothesisSearch:
     def _test_unreported_switches(
         self, best: Hypothesis, alternatives: dict[Anomaly, tuple[Anomaly, ...]], afresh: bool
     ) -> Hypothesis:
-        """Try unreported switches in their other position, in turns.
+        """Test the switches that report no status, by fitting the scan with each in its other position.
 
-        One is sure if either position is decisively worse.
+        They take turns from scan to scan. A switch's position counts as known if the other fits decisively worse.
         """
         memory = self.memory
         max_tests = NODES_EXAMINED // len(self._evidence.feeder.node_bus)

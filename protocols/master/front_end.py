@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import asyncio
+import math
+from collections import deque
 from collections.abc import Callable, Mapping
 
 from ...grid.errors import RigError
@@ -24,6 +26,9 @@ SHORTEST_TICK_S = 0.004
 LONGEST_TICK_S = 0.05
 # A scan that is cut by the clock waits so many ticks into its period, for what the RTUs send at its start.
 SETTLING_TICKS = 3
+# The values of an RTU without numbered scans turn stale when it has been silent for so many periods, and for this long.
+STALE_AFTER_PERIODS = 3
+STALE_AFTER_S = 0.5
 
 
 class FrontEnd:
@@ -60,6 +65,9 @@ class FrontEnd:
                 self.masters[name] = new_master(context)
         self._reading = [master for name, master in self.masters.items() if name in protocol_of_rtu.values()]
         self._numbered_rtus = [rtu for rtu, name in protocol_of_rtu.items() if self.masters[name].has_numbered_scans]
+        self._unnumbered_rtus = [
+            rtu for rtu, name in protocol_of_rtu.items() if not self.masters[name].has_numbered_scans
+        ]
         self.assembler.restrict_to(self._numbered_rtus)
 
     @property
@@ -80,6 +88,7 @@ class FrontEnd:
 
     async def fetch(self, seq: int, t: float) -> Scan:
         """Cut one scan in lockstep, once all that the RTUs have sent has arrived."""
+        self._count_period()
         for master in self._reading:
             await master.poll()
         return self.assembler.close(seq, t)
@@ -87,17 +96,15 @@ class FrontEnd:
     async def follow(self, period_number: Callable[[], int], on_scan: Callable[[int, Scan], None]) -> None:
         """Cut scans under the wall clock, and hand each to `on_scan` with its number, until cancelled.
 
-        If any RTU sends numbered scans, those set the pace, and take the latest values of the other RTUs with them.
-        Otherwise there is one scan for each new `period_number`, which is the centre's own clock. Such a scan has no
-        time yet.
+        If any RTU sends numbered scans, those set the pace, and the other RTUs are polled as each comes in. Otherwise
+        there is one scan for each new `period_number`, which is the centre's own clock. Such a scan has no time yet.
         """
-        self.assembler.on_scan = on_scan
-        loops = []
-        if self._numbered_rtus:
-            loops.append(self._cut_by_number(on_scan))
-        if len(self._numbered_rtus) < len(self._protocol_of_rtu):
-            loops.append(self._poll_by_clock(period_number, on_scan))
-        await asyncio.gather(*loops)
+        if not self._unnumbered_rtus:
+            await self._cut_by_number(on_scan)
+        elif not self._numbered_rtus:
+            await self._cut_by_clock(period_number, on_scan)
+        else:
+            await self._cut_by_number_and_poll(period_number, on_scan)
 
     async def command(
         self, command: Command, via: str | None = None, *, select: bool = False, source: str = CONTROL_CENTRE_SOURCE
@@ -127,6 +134,7 @@ class FrontEnd:
 
     async def _cut_by_number(self, on_scan: Callable[[int, Scan], None]) -> None:
         """Let the masters look for new scans, and cut those that stay incomplete. The assembler cuts the others."""
+        self.assembler.on_scan = on_scan
         patience_ticks = PATIENCE_TICKS + len(self._numbered_rtus) // RTUS_PER_EXTRA_TICK
         while True:
             for master in self._reading:
@@ -136,18 +144,49 @@ class FrontEnd:
                 on_scan(overdue_seq, self.assembler.close(overdue_seq))
             await asyncio.sleep(self._tick_s)
 
-    async def _poll_by_clock(self, period_number: Callable[[], int], on_scan: Callable[[int, Scan], None]) -> None:
-        """Poll the masters without numbered scans once a period, and cut a scan unless the others set the pace."""
-        masters = [master for master in self._reading if not master.has_numbered_scans]
+    async def _cut_by_clock(self, period_number: Callable[[], int], on_scan: Callable[[int, Scan], None]) -> None:
         seq = period_number()
         while True:
             if period_number() == seq:
                 await asyncio.sleep(self._tick_s)
                 continue
             seq = period_number()
-            await asyncio.gather(self._settle(), *(master.poll() for master in masters))
-            if not self._numbered_rtus:
-                on_scan(seq, self.assembler.close(seq))
+            await self._poll_unnumbered()
+            on_scan(seq, self.assembler.close(seq))
+
+    async def _cut_by_number_and_poll(
+        self, period_number: Callable[[], int], on_scan: Callable[[int, Scan], None]
+    ) -> None:
+        """Hold each numbered scan back until the other RTUs have been polled, so that all its values are of one period.
+
+        While no numbered scan comes, the others are still polled, for the scans that the clock cuts in such a silence.
+        """
+        held: deque[tuple[int, Scan]] = deque(maxlen=1)  # the table has only the newest
+
+        async def poll_and_cut() -> None:
+            polled_in_period = period_number()
+            while True:
+                if not held and period_number() <= polled_in_period + 1:
+                    await asyncio.sleep(self._tick_s)
+                    continue
+                polled_in_period = period_number()
+                was_held = bool(held)
+                await self._poll_unnumbered()
+                if was_held:
+                    seq, numbered = held.pop()
+                    on_scan(seq, self.table.cut_scan(numbered.t))
+
+        await asyncio.gather(self._cut_by_number(lambda seq, scan: held.append((seq, scan))), poll_and_cut())
+
+    async def _poll_unnumbered(self) -> None:
+        self._count_period()
+        polls = (master.poll() for master in self._reading if not master.has_numbered_scans)
+        await asyncio.gather(self._settle(), *polls)
+
+    def _count_period(self) -> None:
+        if self._unnumbered_rtus:
+            stale_after_periods = max(STALE_AFTER_PERIODS, math.ceil(STALE_AFTER_S / self.period_s))
+            self.table.count_period(self._unnumbered_rtus, stale_after_periods)
 
     async def _settle(self) -> None:
         for _ in range(SETTLING_TICKS):

@@ -162,5 +162,5 @@ class ScanAssembler:
             rtus, _, times, values, quality = zip(*reports.values(), strict=True)
             rows = np.concatenate([table.points.rtus[rtu] for rtu in rtus])
             source_t = np.repeat(times, list(map(len, values)))
-            table.update(rows, np.concatenate(values), np.concatenate(quality), source_t)
+            table.store(rows, np.concatenate(values), np.concatenate(quality), source_t)
         return table.cut_scan(t)

@@ -1,8 +1,10 @@
 """A protocol that is one folder and one line runs the whole loop. It reports only changes, and numbers no scan."""
 
+import contextlib
 import csv
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -97,3 +99,32 @@ def test_it_is_served_at_its_own_option_to_an_outside_client_and_to_a_centre_tha
     assert values[int(rows["frequency:2"]["address"])] == pytest.approx(60, abs=0.1)
     estimator = json.loads(alone.stdout)["estimator"]
     assert estimator["good"] >= max(0.8 * estimator["scans"], 5)
+
+
+@contextlib.contextmanager
+def started(log, *arguments):
+    with log.open("w") as file:
+        words = [*COMMAND, *map(str, arguments), "--headless"]
+        process = subprocess.Popen(words, stdout=file, stderr=file, env=ENVIRONMENT | {"PYTHONUNBUFFERED": "1"})
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.paced
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it stops a process")
+def test_the_centre_waits_for_a_plant_and_does_not_trust_the_values_of_one_that_hangs(tmp_path):
+    def wait_for_more(line, action):
+        before = log.read_text().count(line)
+        action()
+        wait_for(lambda: log.read_text().count(line) > before)
+
+    log, port = tmp_path / "centre.log", ["--toy-port", free_port()]
+    with started(log, "ems", "nine-bus", *port, "--mqtt-port", 0, "--no-monitor"):
+        wait_for(lambda: "no data from RTU 4" in log.read_text())
+        with started(tmp_path / "plant.log", "plant", "nine-bus", *port, *FREE_PORTS) as plant:
+            wait_for(lambda: "cleared: silent_rtu 4" in log.read_text())
+            wait_for_more("no data from RTU 4", lambda: plant.send_signal(signal.SIGSTOP))
+            wait_for_more("cleared: silent_rtu 4", lambda: plant.send_signal(signal.SIGCONT))

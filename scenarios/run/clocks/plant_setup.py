@@ -80,7 +80,7 @@ class PlantSetup:
         return min(at_most, self.last_step - plant.steps)
 
     def tick(self, plant: AnyPlant, timing: Timing, undone: int = 0) -> Tick:
-        """Return the plant's report at its present step. `undone` counts the scans lost by going back."""
+        """Return the plant's report at its present step. `undone` counts the scans that a rewind has discarded."""
         seq, steps_since_scan = divmod(plant.steps, self.steps_per_scan)
         return Tick(
             truth=self.model.truth(plant, self.points, seq, undone),

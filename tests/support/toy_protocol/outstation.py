@@ -30,7 +30,10 @@ class Session:
 
 
 class ToyOutstation(Outstation):
-    """Sends a new client everything, and from then on a point when it leaves its deadband or changes its quality."""
+    """Sends a new client everything, and from then on a point when it leaves its deadband or changes its quality.
+
+    Of link faults it has only loss and outage, both as an RTU that is offline for that scan.
+    """
 
     def __init__(self, context):
         self._context = context
@@ -48,8 +51,8 @@ class ToyOutstation(Outstation):
 
     def publish(self, image, silent, events):
         self._image = image
-        outcome = self._context.link_faults.outcome
-        self._offline = {rtu for rtu in self._points.rtus if rtu in silent or not outcome([rtu], "toy").reaches_rtu}
+        outcomes = {rtu: self._context.link_faults.outcome([rtu], "toy", image.seq) for rtu in self._points.rtus}
+        self._offline = {rtu for rtu, outcome in outcomes.items() if rtu in silent or not outcome.copies}
         for session in self._sessions:
             self._report(session)
 
