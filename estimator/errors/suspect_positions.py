@@ -29,8 +29,8 @@ def suspect_positions(
     They are of the settings near the anomaly that have moved since the readings last agreed, and of the switches of
     the DC side. If nothing else explains the scan, or a frequency is off, they are also of the breakers near the
     anomaly that have moved, that alone feed a shunt, or whose branch reads nothing: a short branch that is open
-    spreads its residuals far from itself. An open breaker is always suspect if a rejected meter in its bay reads a
-    flow.
+    spreads its residuals far from itself. A breaker is always suspect if its other position may explain a rejected
+    flow meter in its bay, or a rejected voltmeter at its bus.
     """
     model = identification.first_fit.model
     grid = model.grid
@@ -52,6 +52,7 @@ def suspect_positions(
         breakers += _idle_breakers(scan, identification)
         switches += list(dict.fromkeys(breakers))[: MAX_SUSPECTS // 2]
     switches += _open_breakers_with_flow(scan, identification)
+    switches += _idle_breakers_at_bad_voltmeters(scan, identification)
     if model.is_dc_row[rows].any() or not identification.first_fit.converged:
         dc_switches = np.arange(grid.deblock_switches.start, len(positions.closed))
         moved_first = dc_switches[np.argsort(~has_moved[dc_switches], kind="stable")]
@@ -111,20 +112,13 @@ def _idle_breakers(scan: Scan, identification: Identification) -> list[int]:
     bus_residual = np.zeros(len(grid.buses) + 1)
     np.maximum.at(bus_residual, model.row_bus, residual)
 
-    flow_rows = np.r_[scan.points.of(Kind.P_FLOW), scan.points.of(Kind.Q_FLOW)]
-    idle_ends = np.setdiff1d(scan.points.element[flow_rows], loaded_ends(scan, flow_rows))
+    idle_ends = _idle_ends(scan)
     end_residual = np.maximum(bus_residual[grid.end_bus[idle_ends]], bus_residual[grid.far_bus[idle_ends]])
     terminals = np.r_[idle_ends, grid.shunts.terminals.start : grid.shunts.terminals.stop]
     terminal_residual = np.r_[end_residual, bus_residual[grid.shunts.bus]]
     order = np.argsort(-terminal_residual)[:MAX_SUSPECTS]
     order = order[terminal_residual[order] > IDLE_BREAKER_SHARE * residual.max()]
-
-    breakers = []
-    for terminal in terminals[order].tolist():
-        closed = [breaker for breaker in grid.yards.isolating_breakers(terminal) if model.topology.closed[breaker]]
-        if len(closed) == 1:
-            breakers.append(closed[0])
-    return breakers
+    return _sole_breakers(model.topology, terminals[order])
 
 
 def _open_breakers_with_flow(scan: Scan, identification: Identification) -> list[int]:
@@ -139,6 +133,37 @@ def _open_breakers_with_flow(scan: Scan, identification: Identification) -> list
         bay = model.grid.yards.isolating_breakers(end)
         if not model.topology.closed[bay].any():
             breakers += bay
+    return breakers
+
+
+def _idle_breakers_at_bad_voltmeters(scan: Scan, identification: Identification) -> list[int]:
+    """Return the breakers that alone connect a branch end which reads no flow, at the bus of a rejected voltmeter.
+
+    If such a breaker is really open, a generator there holds a voltage of its own, which shows on no other meter.
+    """
+    model = identification.first_fit.model
+    grid = model.grid
+    rejected = ints(row for suspects in identification.errors for row in suspects)
+    voltmeters = np.intersect1d(rejected, scan.points.of(Kind.V))
+    if not len(voltmeters):
+        return []
+    idle_ends = _idle_ends(scan)
+    return _sole_breakers(model.topology, idle_ends[np.isin(grid.end_bus[idle_ends], model.row_bus[voltmeters])])
+
+
+def _idle_ends(scan: Scan) -> Ints:
+    """Return the metered branch ends at which no meter clearly reads a flow."""
+    flow_rows = np.r_[scan.points.of(Kind.P_FLOW), scan.points.of(Kind.Q_FLOW)]
+    return np.setdiff1d(scan.points.element[flow_rows], loaded_ends(scan, flow_rows))
+
+
+def _sole_breakers(topology: Topology, terminals: Ints) -> list[int]:
+    """Return the breaker of each of these terminals that has exactly one closed."""
+    breakers = []
+    for terminal in terminals.tolist():
+        closed = [breaker for breaker in topology.grid.yards.isolating_breakers(terminal) if topology.closed[breaker]]
+        if len(closed) == 1:
+            breakers.append(closed[0])
     return breakers
 
 

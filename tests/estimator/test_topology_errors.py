@@ -208,6 +208,21 @@ def test_the_charging_of_a_line_that_is_falsely_open_is_not_put_down_to_its_mete
     assert "status:2-3:1" in blamed(estimate)
 
 
+def test_a_unit_that_is_cut_off_unseen_is_not_put_down_to_its_voltmeter_alone():
+    """Both lines of bus 0 are open there, and one is reported closed. Its unit runs on at its own voltage."""
+    grid = build(
+        accuracy={"power_mw": 1},
+        buses=[{"id": k, "base_kv": 230, "slack": k == 0} for k in range(7)],
+        lines=[{"from_bus": k, "to_bus": (k + 1) % 7, "r_pu": 0.004, "x_pu": 0.04, "b_pu": 0.2} for k in range(7)],
+        generators=[{"bus": 0, "vm_pu": 1.02}, {"bus": 3, "vm_pu": 1.01, "p_mw": 30}],
+    )
+    scan, state = falsified(grid, ["0-1:1"], ["0-1:1", "0-6:1"])
+    estimate = Estimator(grid).estimate(scan)
+    assert_right(estimate, state)
+    assert estimate.bad_data == ()
+    assert "status:0-1:1" in blamed(estimate)
+
+
 def test_a_bar_that_is_falsely_cut_off_is_not_put_down_to_its_voltmeter_alone():
     grid = case("case14", "breaker-and-a-half")
     bays = [name for name in grid.switches if name.startswith("14:bay") and name.endswith(".1")]
