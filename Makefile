@@ -32,7 +32,8 @@ test: kernels
 	wait $$! || failed=1; cat build/spare-tests.log; exit $$failed
 
 test-long: kernels
-	GRIDLOOP_TEST_TIER=long $(BIN)/python -m pytest $(IN_PARALLEL)
+	GRIDLOOP_TEST_TIER=long $(BIN)/python -m pytest -m paced
+	GRIDLOOP_TEST_TIER=long $(BIN)/python -m pytest -m 'not paced' $(IN_PARALLEL)
 
 # `lint` and `format` need Node.js, for the pages' JavaScript. Nothing else does.
 lint: .venv/installed-dev

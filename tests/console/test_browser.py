@@ -232,6 +232,7 @@ def test_every_page_shows_names_as_text_and_the_security_panel_gives_ages(tmp_pa
         page.close()
 
 
+@pytest.mark.long
 def test_a_drill_from_the_command_line_to_its_debrief_and_replay(tmp_path, visit):
     (tmp_path / "drill.yaml").write_text(
         """
@@ -308,3 +309,4 @@ def test_a_relays_trip_is_shown_as_a_state_and_is_reset_by_a_button(visit):
         button(page, "Reset").click()
         button(page, "Execute").click()
         expect(panel.get_by_role("cell", name="clear", exact=True)).to_be_visible()
+        page.close()  # or it would go on asking while the server ends

@@ -143,6 +143,7 @@ def test_the_published_static_maximum_of_nine_bus_fails_all_three():
 
 
 @pytest.mark.parametrize(("name", "clearing_s"), [("case39", 0.25), *[("case30", 0.3)] * LONG])
+@pytest.mark.long
 def test_the_screen_and_the_early_stop_lose_no_unstable_contingency(name, clearing_s):
     every = Plant(with_security(case(name), transient={"clearing_s": clearing_s, "most_simulated": 1000}))
     outages, _ = select_contingencies(every)

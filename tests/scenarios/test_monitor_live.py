@@ -78,6 +78,7 @@ async def test_results_and_alarms_go_out_on_mqtt_and_an_operator_answers(mosquit
 
 
 @pytest.mark.paced
+@pytest.mark.long
 async def test_a_worker_that_dies_is_replaced_and_the_plant_never_waits(monkeypatch):
     def workers():
         return [child for child in psutil.Process().children() if "monitor.live.worker" in " ".join(child.cmdline())]

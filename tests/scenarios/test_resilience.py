@@ -100,6 +100,7 @@ def test_a_control_centre_that_hears_nothing_has_failed():
 
 @pytest.mark.parametrize("way", ["modbus", "mqtt", "map"])
 @pytest.mark.paced
+@pytest.mark.long
 def test_the_plant_alone_outlives_its_estimator_and_the_estimator_its_plant(way, tmp_path, mosquitto):
     shared = ["--broker", mosquitto.url] if way == "mqtt" else []
     if way == "map":

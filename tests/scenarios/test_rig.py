@@ -36,6 +36,7 @@ async def test_the_tour_has_one_digest_on_either_protocol_in_memory_and_on_mosqu
 
 @pytest.mark.paced
 @pytest.mark.parametrize("protocol", ["modbus", "mqtt"])
+@pytest.mark.long
 async def test_the_tour_passes_paced(protocol):
     summary = await run("itaipu-tour", Options(speed=3, modbus_port=0, mqtt_port=0), protocol=protocol)
     assert [verdict.detail for verdict in summary.verdicts if not verdict.passed] == []
