@@ -64,9 +64,10 @@ QUICK = (
     "grid",
     "monitor",
     "protocols",
-    "release",
-    "scenarios",
-    "soak",
+    "scenarios/test_expectations.py",
+    "scenarios/test_files.py",
+    "scenarios/test_relay_trips.py",
+    "scenarios/test_two_models.py",
     "test_style.py",
 )
 
